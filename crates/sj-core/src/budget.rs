@@ -1,0 +1,94 @@
+//! The memory that a job may hold, shared among its threads.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+/// An account of bytes. Whatever grows with the input holds a [`Reservation`] against it.
+/// Clones share one account.
+#[derive(Clone, Debug)]
+pub struct Budget {
+    limit: u64,
+    used: Arc<AtomicU64>,
+}
+
+/// Bytes charged to a [`Budget`], given back on drop.
+#[derive(Debug)]
+pub struct Reservation {
+    budget: Budget,
+    bytes: u64,
+}
+
+/// A reservation did not fit.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{} MB are needed, and the memory budget is {} MB", .needed.div_ceil(1 << 20), .limit >> 20)]
+#[non_exhaustive]
+pub struct OverBudget {
+    /// The bytes in use, with those that were asked for.
+    pub needed: u64,
+    /// The budget's size.
+    pub limit: u64,
+}
+
+impl Budget {
+    /// A budget of `limit` bytes.
+    pub fn new(limit: u64) -> Self {
+        Self { limit, used: Arc::default() }
+    }
+
+    /// The budget's size in bytes.
+    pub fn limit(&self) -> u64 {
+        self.limit
+    }
+
+    /// The bytes not yet reserved.
+    pub fn available(&self) -> u64 {
+        self.limit.saturating_sub(self.used.load(Relaxed))
+    }
+
+    /// Reserves `bytes` if they fit.
+    pub fn reserve(&self, bytes: u64) -> Result<Reservation, OverBudget> {
+        self.used
+            .fetch_update(Relaxed, Relaxed, |used| {
+                used.checked_add(bytes).filter(|&sum| sum <= self.limit)
+            })
+            .map(|_| Reservation { budget: self.clone(), bytes })
+            .map_err(|used| OverBudget { needed: used.saturating_add(bytes), limit: self.limit })
+    }
+
+    /// Records `bytes` that must be held for the job to move at all, even past the limit.
+    /// Others then find that much less [`available`](Self::available).
+    pub fn charge(&self, bytes: u64) -> Reservation {
+        self.used.fetch_add(bytes, Relaxed);
+        Reservation { budget: self.clone(), bytes }
+    }
+}
+
+impl Reservation {
+    /// The bytes held.
+    pub fn bytes(&self) -> u64 {
+        self.bytes
+    }
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        self.budget.used.fetch_sub(self.bytes, Relaxed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bytes_come_back_when_a_reservation_is_dropped() {
+        let budget = Budget::new(100);
+        let held = budget.reserve(70).unwrap();
+        assert_eq!(budget.reserve(31).unwrap_err(), OverBudget { needed: 101, limit: 100 });
+        assert!(budget.reserve(u64::MAX).is_err());
+        let forced = budget.charge(50);
+        assert_eq!(budget.available(), 0);
+        drop((held, forced));
+        assert_eq!(budget.available(), 100);
+    }
+}

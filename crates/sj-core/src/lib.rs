@@ -1,0 +1,22 @@
+//! The ground that every `sj` crate stands on: envelopes, the SIMD kernels that test them
+//! sixteen at a time, and the memory budget.
+//!
+//! ```
+//! use sj_core::{Envelope, Rect};
+//!
+//! let parcel = Envelope::new(0.0, 0.0, 0.1, 0.1);
+//! let road = Envelope::new(0.1, 0.05, 2.0, 0.05);
+//! assert!(parcel.intersects(&road));
+//! // Filters work on `f32` boxes. They are rounded outward, so no pair is lost.
+//! assert!(Rect::enclosing(&parcel).intersects(&Rect::enclosing(&road)));
+//! ```
+
+mod budget;
+mod envelope;
+#[doc(hidden)]
+pub mod lanes;
+mod rect;
+
+pub use budget::{Budget, OverBudget, Reservation};
+pub use envelope::Envelope;
+pub use rect::{Entry, Rect, RowId};

@@ -1,0 +1,144 @@
+//! Owners of what a [`Shape`] borrows besides its WKB.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use sj_core::Envelope;
+
+use crate::prepared::Prepared;
+use crate::shape::{as_point, as_segment};
+use crate::wkb::{inspect_plane, rewrite_and_inspect};
+use crate::{Error, Shape, wkt};
+
+/// From this many bytes, about 32 vertices, a geometry keeps its index between uses.
+const LARGE: usize = 512;
+
+/// A row that is read where it lies and keeps nothing.
+const PLAIN: u32 = u32::MAX;
+/// A row that is null, empty or not finite.
+const UNUSABLE: u32 = u32::MAX - 1;
+
+/// The companion of a column of WKB that is stored elsewhere, such as an Arrow array.
+///
+/// It checks each row once, and then hands out [`Shape`]s to any number of threads. A large
+/// geometry is indexed when it is first used. Small ones in little-endian WKB with x and y only
+/// cost no memory here.
+#[derive(Debug, Default)]
+pub struct ShapeColumn {
+    rows: usize,
+    /// For each row `PLAIN`, `UNUSABLE` or an index into `extras`. Rows past its end are plain.
+    slots: Vec<u32>,
+    extras: Vec<Extra>,
+    /// The plane form of the rows that are in another.
+    rewritten: Vec<u8>,
+    large_bytes: usize,
+}
+
+#[derive(Debug)]
+struct Extra {
+    rewritten: Range<usize>,
+    prepared: OnceLock<Box<Prepared>>,
+}
+
+impl ShapeColumn {
+    /// Checks the next row. Returns its bounding box, or `None` if it is null, is empty, or has
+    /// an x or y that is not finite. After an error the row is not added.
+    #[inline]
+    pub fn push(&mut self, wkb: Option<&[u8]>) -> Result<Option<Envelope>, Error> {
+        let simple = wkb.and_then(|wkb| match as_point(wkb) {
+            Some(point) => point.is_finite().then(|| point.envelope()),
+            None => {
+                as_segment(wkb).filter(|s| s.a.is_finite() & s.b.is_finite()).map(|s| s.envelope())
+            }
+        });
+        let envelope = if simple.is_some() { simple } else { self.push_general(wkb)? };
+        self.rows += 1;
+        Ok(envelope)
+    }
+
+    fn push_general(&mut self, wkb: Option<&[u8]>) -> Result<Option<Envelope>, Error> {
+        let start = self.rewritten.len();
+        let (envelope, length) = match wkb {
+            None => (None, 0),
+            Some(wkb) => match inspect_plane(wkb)? {
+                Some(summary) => (summary.envelope, wkb.len()),
+                None => (
+                    rewrite_and_inspect(wkb, &mut self.rewritten)?.envelope,
+                    self.rewritten.len() - start,
+                ),
+            },
+        };
+        let rewritten = start..self.rewritten.len();
+        let slot = if envelope.is_none() {
+            UNUSABLE
+        } else if length < LARGE && rewritten.is_empty() {
+            return Ok(envelope);
+        } else {
+            self.large_bytes += if length < LARGE { 0 } else { length };
+            self.extras.push(Extra { rewritten, prepared: OnceLock::new() });
+            self.extras.len() as u32 - 1
+        };
+        self.slots.resize(self.rows, PLAIN);
+        self.slots.push(slot);
+        Ok(envelope)
+    }
+
+    /// The shape of `row`, or `None` where [`push`](Self::push) returned that. `wkb` must be the
+    /// bytes that were pushed for the row; others give wrong answers or a panic.
+    #[inline]
+    pub fn get<'a>(&'a self, row: usize, wkb: &'a [u8]) -> Option<Shape<'a>> {
+        let extra = match self.slots.get(row) {
+            None | Some(&PLAIN) => return Some(Shape { wkb, prepared: None }),
+            Some(&slot) => self.extras.get(slot as usize)?,
+        };
+        let wkb =
+            if extra.rewritten.is_empty() { wkb } else { &self.rewritten[extra.rewritten.clone()] };
+        Some(Shape { wkb, prepared: (wkb.len() >= LARGE).then_some(&extra.prepared) })
+    }
+
+    /// Whether some rows are large enough to keep an index.
+    pub fn has_large(&self) -> bool {
+        self.large_bytes > 0
+    }
+
+    /// About how many bytes the column takes once all its large rows are indexed.
+    pub fn bytes(&self) -> usize {
+        size_of_val(&*self.slots)
+            + size_of_val(&*self.extras)
+            + self.rewritten.len()
+            + self.large_bytes / 2
+    }
+}
+
+/// One geometry that owns its bytes.
+#[derive(Debug)]
+pub struct Geometry {
+    wkb: Vec<u8>,
+    column: ShapeColumn,
+}
+
+impl Geometry {
+    /// Checks and keeps `wkb`.
+    pub fn from_wkb(wkb: Vec<u8>) -> Result<Self, Error> {
+        let mut column = ShapeColumn::default();
+        column.push(Some(&wkb))?;
+        Ok(Self { wkb, column })
+    }
+
+    /// Parses `text`.
+    pub fn from_wkt(text: &str) -> Result<Self, Error> {
+        let mut wkb = Vec::new();
+        wkt::to_wkb(text, &mut wkb)?;
+        Self::from_wkb(wkb)
+    }
+
+    /// The geometry as WKB.
+    pub fn wkb(&self) -> &[u8] {
+        &self.wkb
+    }
+
+    /// The view that predicates take; `None` if the geometry is empty or not finite.
+    pub fn shape(&self) -> Option<Shape<'_>> {
+        self.column.get(0, &self.wkb)
+    }
+}

@@ -1,0 +1,46 @@
+//! Why a geometry could not be read.
+
+/// How deep collections may be nested in one geometry.
+pub const MAX_NESTING: usize = 64;
+
+/// A fault in WKB or WKT.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The WKB is shorter than its own counts say.
+    #[error("broken WKB: it ends after {0} bytes, in the middle of the geometry")]
+    Truncated(usize),
+    /// Bytes follow the end of the geometry.
+    #[error("broken WKB: {0} bytes follow the end of the geometry")]
+    TrailingBytes(usize),
+    /// The byte order mark is neither 0 nor 1.
+    #[error("broken WKB: the byte order is {0}, not 0 or 1")]
+    ByteOrder(u8),
+    /// The type code is not one of WKB's.
+    #[error("broken WKB: {0} is no geometry type")]
+    UnknownType(u32),
+    /// A curve or a surface, which has no exact straight-edged form.
+    #[error("{0} is not supported: convert it to lines or polygons first")]
+    Unsupported(&'static str),
+    /// A multi-geometry holds a part of another type.
+    #[error("broken WKB: a {whole} holds a {part}")]
+    WrongPart {
+        /// The multi-geometry's type.
+        whole: &'static str,
+        /// The part's type.
+        part: &'static str,
+    },
+    /// Collections are nested past [`MAX_NESTING`].
+    #[error("collections are nested more than {MAX_NESTING} deep")]
+    TooDeep,
+    /// The WKT does not follow the grammar.
+    #[error("broken WKT: expected {expected} at character {position}, found {found}")]
+    Wkt {
+        /// What the grammar allows there.
+        expected: &'static str,
+        /// The position, from 1.
+        position: usize,
+        /// The text there, quoted, or "the end".
+        found: String,
+    },
+}

@@ -1,0 +1,155 @@
+//! A geometry as *chains* (points, lines and rings) with a tree of boxes over each.
+//!
+//! A chain's tree follows the order of its edges, so it is built in one pass, and each node is a
+//! connected piece of the chain. The chains of a geometry that has many sit in an R-tree.
+
+mod index;
+mod node;
+mod slab;
+
+use std::ops::ControlFlow;
+
+pub(crate) use index::{ChainKind, Index};
+pub(crate) use node::{Edge, Node};
+use sj_core::{Envelope, Rect};
+
+use crate::coord::{Coord, Segment};
+use crate::exact::orient;
+
+/// A geometry in the plane form, with its index.
+#[derive(Clone, Copy)]
+pub(crate) struct Outline<'a> {
+    pub(crate) wkb: &'a [u8],
+    pub(crate) index: &'a Index,
+}
+
+/// What a search looks for.
+pub(crate) trait Region {
+    fn bounds(&self) -> Envelope;
+
+    /// Whether the region certainly misses a node whose box intersects its bounds.
+    fn misses(&self, node: &Node) -> bool;
+}
+
+impl Region for Envelope {
+    #[inline]
+    fn bounds(&self) -> Envelope {
+        *self
+    }
+
+    #[inline]
+    fn misses(&self, node: &Node) -> bool {
+        node.slab().is_some_and(|slab| slab.gap(self) > 0.0)
+    }
+}
+
+impl Region for Segment {
+    #[inline]
+    fn bounds(&self) -> Envelope {
+        self.envelope()
+    }
+
+    fn misses(&self, node: &Node) -> bool {
+        // The two corners farthest from the segment's line, one on each side of the centre.
+        let &Envelope { min_x, min_y, max_x, max_y } = node.envelope();
+        let rising = (self.a.x < self.b.x) == (self.a.y < self.b.y);
+        let (left, right) = if rising { (max_y, min_y) } else { (min_y, max_y) };
+        let side = |x, y| orient(self.a, self.b, Coord { x, y });
+        side(min_x, left) * side(max_x, right) > 0
+            || node.slab().is_some_and(|slab| slab.misses(*self))
+    }
+}
+
+impl<'a> Outline<'a> {
+    #[inline]
+    pub(crate) fn envelope(self) -> Envelope {
+        self.index.envelope
+    }
+
+    #[inline]
+    pub(crate) fn has_area(self) -> bool {
+        self.index.has(ChainKind::Ring)
+    }
+
+    #[inline]
+    pub(crate) fn chain_count(self) -> usize {
+        self.index.chains.len()
+    }
+
+    /// The root of one chain.
+    #[inline]
+    pub(crate) fn chain(self, number: usize) -> Node<'a> {
+        Node::root(self, &self.index.chains[number])
+    }
+
+    /// The root of each chain.
+    #[inline]
+    pub(crate) fn all_chains(self) -> impl Iterator<Item = Node<'a>> {
+        self.index.chains.iter().map(move |chain| Node::root(self, chain))
+    }
+
+    /// Visits the root of each chain whose box intersects `window`.
+    #[inline]
+    pub(crate) fn chains<B>(
+        self,
+        window: &Envelope,
+        mut visit: impl FnMut(Node<'a>) -> ControlFlow<B>,
+    ) -> ControlFlow<B> {
+        let mut check = |chain| {
+            let root = Node::root(self, chain);
+            if root.envelope().intersects(window) { visit(root) } else { ControlFlow::Continue(()) }
+        };
+        match &self.index.chain_tree {
+            Some(tree) => tree
+                .try_search(&Rect::enclosing(window), |row| check(&self.index.chains[row.index()])),
+            None => self.index.chains.iter().try_for_each(check),
+        }
+    }
+
+    /// Visits each leaf that may meet `region`.
+    #[inline]
+    pub(crate) fn runs<B>(
+        self,
+        region: &impl Region,
+        visit: &mut impl FnMut(Node<'a>) -> ControlFlow<B>,
+    ) -> ControlFlow<B> {
+        let bounds = region.bounds();
+        self.chains(&bounds, |root| descend(root, region, &bounds, visit))
+    }
+
+    /// Visits each edge whose box intersects that of `region`, less some that miss the region.
+    #[inline]
+    pub(crate) fn edges<B>(
+        self,
+        region: &impl Region,
+        mut visit: impl FnMut(Edge) -> ControlFlow<B>,
+    ) -> ControlFlow<B> {
+        let bounds = region.bounds();
+        self.runs(region, &mut |run| {
+            run.edges()
+                .filter(|edge| edge.segment.envelope().intersects(&bounds))
+                .try_for_each(&mut visit)
+        })
+    }
+
+    /// Whether some edge may meet `window`.
+    pub(crate) fn comes_near(self, window: &Envelope) -> bool {
+        self.edges(window, |_| ControlFlow::Break(())).is_break()
+    }
+}
+
+fn descend<'a, B>(
+    node: Node<'a>,
+    region: &impl Region,
+    bounds: &Envelope,
+    visit: &mut impl FnMut(Node<'a>) -> ControlFlow<B>,
+) -> ControlFlow<B> {
+    if region.misses(&node) {
+        ControlFlow::Continue(())
+    } else if node.is_run() {
+        visit(node)
+    } else {
+        node.children_where(|child| child.intersects(bounds))
+            .try_for_each(|child| descend(child, region, bounds, visit))
+    }
+}

@@ -1,0 +1,117 @@
+//! A connected piece of a chain, as a node of its tree.
+
+use sj_core::Envelope;
+
+use super::Outline;
+use super::index::{Chain, ChainKind, FANOUT_BITS, span, span_bits};
+use super::slab::Slab;
+use crate::coord::{Coord, Segment};
+
+/// An edge and its role in its geometry. A point is an edge with no length.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Edge {
+    pub(crate) segment: Segment,
+    pub(crate) kind: ChainKind,
+    pub(crate) part: u32,
+    /// Whether `segment.a` and `segment.b` are ends of a line.
+    pub(crate) ends: [bool; 2],
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Node<'a> {
+    outline: Outline<'a>,
+    chain: &'a Chain,
+    /// Where the node's level begins in the index's boxes.
+    base: u32,
+    index: u32,
+    level: u8,
+}
+
+impl<'a> Node<'a> {
+    #[inline]
+    pub(super) fn root(outline: Outline<'a>, chain: &'a Chain) -> Self {
+        Self { outline, chain, base: chain.root, index: 0, level: chain.height }
+    }
+
+    #[inline]
+    pub(crate) fn kind(&self) -> ChainKind {
+        self.chain.kind
+    }
+
+    #[inline]
+    pub(crate) fn part(&self) -> u32 {
+        self.chain.part
+    }
+
+    #[inline]
+    pub(crate) fn is_run(&self) -> bool {
+        self.level == 0
+    }
+
+    #[inline]
+    pub(crate) fn envelope(&self) -> &'a Envelope {
+        &self.outline.index.boxes[(self.base + self.index) as usize]
+    }
+
+    #[inline]
+    pub(crate) fn slab(&self) -> Option<&'a Slab> {
+        self.outline.index.slabs.get((self.base + self.index) as usize)
+    }
+
+    /// At least one.
+    #[inline]
+    pub(crate) fn coords(&self) -> &'a [Coord] {
+        let bytes = &self.outline.wkb[self.chain.offset..]
+            [..(self.chain.edges as usize + 1) * size_of::<Coord>()];
+        span(bytemuck::cast_slice(bytes), self.level, self.index as usize)
+    }
+
+    /// The straight line from the node's first point to its last.
+    #[inline]
+    pub(crate) fn chord(&self) -> Segment {
+        let coords = self.coords();
+        Segment { a: coords[0], b: coords[coords.len() - 1] }
+    }
+
+    #[inline]
+    pub(crate) fn edges(&self) -> impl Iterator<Item = Edge> + use<'a> {
+        let (coords, &Chain { kind, part, edges, .. }) = (self.coords(), self.chain);
+        let first = (self.index as usize) << span_bits(self.level);
+        let step = usize::from(edges > 0);
+        let line = kind == ChainKind::Line;
+        coords.iter().zip(&coords[step..]).zip(first..).map(move |((&a, &b), number)| Edge {
+            segment: Segment { a, b },
+            kind,
+            part,
+            ends: [line && number == 0, line && number + 1 == edges as usize],
+        })
+    }
+
+    /// The children, in their order along the chain, whose boxes pass `test`.
+    #[inline]
+    pub(crate) fn children_where<F: Fn(&Envelope) -> bool>(
+        &self,
+        test: F,
+    ) -> impl Iterator<Item = Self> + use<'a, F> {
+        let level = self.level - 1;
+        let count = ((self.chain.edges as usize - 1) >> span_bits(level)) as u32 + 1;
+        let (base, first) = (self.base - count, self.index << FANOUT_BITS);
+        let last = count.min(first + (1 << FANOUT_BITS));
+        let boxes = &self.outline.index.boxes[(base + first) as usize..(base + last) as usize];
+        // All tests first and with no branch, as their outcomes cannot be predicted.
+        let mut passed =
+            boxes.iter().rev().fold(0u32, |bits, child| bits << 1 | u32::from(test(child)));
+        let node = Self { base, level, ..*self };
+        std::iter::from_fn(move || {
+            let child =
+                (passed != 0).then(|| Self { index: first + passed.trailing_zeros(), ..node });
+            passed &= passed.wrapping_sub(1);
+            child
+        })
+    }
+
+    #[inline]
+    pub(crate) fn children(&self) -> impl Iterator<Item = Self> + use<'a> {
+        self.children_where(|_| true)
+    }
+}

@@ -1,0 +1,48 @@
+//! What a large geometry keeps between uses, for all threads.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use crate::coord::Coord;
+use crate::locate::{Location, locate};
+use crate::outline::{Index, Outline};
+use crate::raster::Raster;
+
+#[derive(Debug)]
+pub(crate) struct Prepared {
+    pub(crate) index: Index,
+    /// Points located so far without the raster. Threads may lose each other's counts.
+    probes: AtomicUsize,
+    raster: OnceLock<Option<Raster>>,
+}
+
+impl Prepared {
+    pub(crate) fn new(wkb: &[u8]) -> Self {
+        let mut index = Index::default();
+        index.rebuild(wkb);
+        Self { index, probes: AtomicUsize::new(0), raster: OnceLock::new() }
+    }
+
+    /// Locates `point`, through a raster once enough points have come to pay for one.
+    #[inline]
+    pub(crate) fn locate(&self, wkb: &[u8], point: Coord) -> Location {
+        let outline = Outline { wkb, index: &self.index };
+        if !self.index.envelope.intersects(&point.envelope()) {
+            return Location::Exterior;
+        }
+        match self.raster.get() {
+            Some(Some(raster)) => return raster.locate(outline, point),
+            Some(None) => {}
+            None => self.count_probe(outline),
+        }
+        locate(outline, point)
+    }
+
+    fn count_probe(&self, outline: Outline) {
+        let probes = self.probes.load(Relaxed);
+        self.probes.store(probes + 1, Relaxed);
+        if probes > 64 + self.index.vertices / 256 {
+            self.raster.get_or_init(|| Raster::new(outline));
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! A geometry as the predicates take it.
+
+use std::sync::OnceLock;
+
+use sj_core::Envelope;
+
+use crate::coord::{Coord, Segment, envelope_of};
+use crate::outline::{Index, Outline};
+use crate::prepared::Prepared;
+use crate::wkb::{Kind, visit_chains};
+
+/// A view of a geometry that has been checked, is not empty, and has only finite x and y.
+/// It comes from a [`Geometry`](crate::Geometry) or a [`ShapeColumn`](crate::ShapeColumn).
+#[derive(Clone, Copy, Debug)]
+pub struct Shape<'a> {
+    /// In the plane form.
+    pub(crate) wkb: &'a [u8],
+    /// Where a large geometry keeps its index. A small one is indexed afresh for each use.
+    pub(crate) prepared: Option<&'a OnceLock<Box<Prepared>>>,
+}
+
+/// The point that `wkb` holds, if it is one in the plane form.
+#[inline(always)]
+pub(crate) fn as_point(wkb: &[u8]) -> Option<Coord> {
+    match wkb.split_first_chunk() {
+        Some(([1, 1, 0, 0, 0], rest)) if rest.len() == 16 => Some(*bytemuck::from_bytes(rest)),
+        _ => None,
+    }
+}
+
+/// The two-point line that `wkb` holds, if it is one in the plane form.
+#[inline(always)]
+pub(crate) fn as_segment(wkb: &[u8]) -> Option<Segment> {
+    match wkb.split_first_chunk() {
+        Some(([1, 2, 0, 0, 0, 2, 0, 0, 0], rest)) if rest.len() == 32 => {
+            let [a, b] = *bytemuck::from_bytes(rest);
+            Some(Segment { a, b })
+        }
+        _ => None,
+    }
+}
+
+impl<'a> Shape<'a> {
+    /// The exact bounding box.
+    pub fn envelope(self) -> Envelope {
+        if let Some(prepared) = self.prepare() {
+            return prepared.index.envelope;
+        }
+        let mut envelope = Envelope::EMPTY;
+        self.for_each_part(|part| envelope = envelope.union(&part));
+        envelope
+    }
+
+    /// Whether the geometry is a multi-geometry or a collection of more than one part.
+    #[inline]
+    pub fn has_parts(self) -> bool {
+        matches!(self.wkb, [_, code, _, _, _, a, b, c, d, ..]
+            if *code >= Kind::MultiPoint as u8 && u32::from_le_bytes([*a, *b, *c, *d]) > 1)
+    }
+
+    /// Calls `visit` with the bounding box of each point, line and polygon.
+    pub fn for_each_part(self, mut visit: impl FnMut(Envelope)) {
+        let mut current: Option<(u32, Envelope)> = None;
+        let walked = visit_chains(self.wkb, |chain| {
+            let envelope = envelope_of(chain.coords);
+            current = match current {
+                Some((part, bounds)) if part == chain.part => Some((part, bounds.union(&envelope))),
+                finished => {
+                    finished.into_iter().for_each(|(_, bounds)| visit(bounds));
+                    Some((chain.part, envelope))
+                }
+            };
+        });
+        debug_assert_eq!(walked, Ok(true));
+        current.into_iter().for_each(|(_, bounds)| visit(bounds));
+    }
+
+    /// The only ring of a polygon that has no holes.
+    #[inline]
+    pub(crate) fn as_ring(self) -> Option<&'a [Coord]> {
+        match self.wkb.split_first_chunk::<13>()? {
+            ([1, 3, 0, 0, 0, 1, 0, 0, 0, ..], rest) => Some(bytemuck::cast_slice(rest)),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn prepare(self) -> Option<&'a Prepared> {
+        Some(self.prepared?.get_or_init(|| Box::new(Prepared::new(self.wkb))))
+    }
+
+    /// The indexed geometry, built in `scratch` if it keeps no index.
+    #[inline]
+    pub(crate) fn outline<'s>(self, scratch: &'s mut Index) -> Outline<'s>
+    where
+        'a: 's,
+    {
+        let index = match self.prepare() {
+            Some(prepared) => &prepared.index,
+            None => {
+                scratch.rebuild(self.wkb);
+                scratch
+            }
+        };
+        Outline { wkb: self.wkb, index }
+    }
+}

@@ -1,0 +1,14 @@
+//! Well-known binary: ISO and PostGIS's extended form, in either byte order.
+
+mod header;
+mod inspect;
+mod reader;
+mod rewrite;
+
+pub(crate) use header::UNSUPPORTED;
+pub use header::{Header, Kind};
+pub use inspect::{Summary, inspect};
+pub(crate) use inspect::{inspect_plane, rewrite_and_inspect, visit_chains};
+pub use reader::Reader;
+pub use rewrite::to_iso;
+pub(crate) use rewrite::to_plane;

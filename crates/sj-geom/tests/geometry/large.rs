@@ -1,0 +1,97 @@
+//! Geometries large enough for rasters and slabs, against a look at every edge.
+
+use fastrand::Rng;
+use sj_geom::{Evaluator, Predicate};
+
+use crate::distances::to_edge;
+use crate::figure::{Figure, Vertex, cross};
+use crate::oracle::{BOUNDARY, EXTERIOR, INTERIOR, Sample, locate};
+
+/// A ring around the origin whose radius jumps between `inner` and `outer`.
+fn star(random: &mut Rng, vertices: u32, inner: f64, outer: f64) -> Figure {
+    let mut ring: Vec<Vertex> = (0..vertices)
+        .map(|vertex| {
+            let angle = std::f64::consts::TAU * f64::from(vertex) / f64::from(vertices);
+            let radius = inner + (outer - inner) * random.f64();
+            ((radius * angle.cos()) as i64, (radius * angle.sin()) as i64)
+        })
+        .collect();
+    ring.push(ring[0]);
+    Figure { polygons: vec![vec![ring]], ..Figure::default() }
+}
+
+fn point(at: Vertex) -> Figure {
+    Figure { points: vec![at], ..Figure::default() }
+}
+
+#[test]
+fn thousands_of_points_in_one_shape_are_located_as_one_is() {
+    let (mut random, mut evaluator) = (Rng::with_seed(8), Evaluator::default());
+    for _ in 0..40 {
+        let figure = Figure::random(&mut random, 8);
+        let geometry = figure.geometry([16, 4, 64][random.usize(..3)], |x, y| (x, y));
+        for (x, y) in (-1..66).flat_map(|x| (-1..66).map(move |y| (x, y))) {
+            let probe = point((x, y)).geometry(1, |x, y| (x / 8.0, y / 8.0));
+            let mut holds = |predicate| {
+                evaluator.holds(predicate, probe.shape().unwrap(), geometry.shape().unwrap())
+            };
+            let expected = locate(&figure, Sample::new(x.into(), y.into(), 8));
+            assert_eq!(
+                (holds(Predicate::Within), holds(Predicate::Touches)),
+                (expected == INTERIOR, expected == BOUNDARY)
+            );
+        }
+    }
+}
+
+#[test]
+fn a_star_of_long_spikes_is_searched_as_a_scan_would() {
+    let (mut random, mut evaluator) = (Rng::with_seed(9), Evaluator::default());
+    let star = star(&mut random, 6000, 2e5, 1e6);
+    let geometry = star.plain();
+    let shape = geometry.shape().unwrap();
+    for probe in 0..400 {
+        let anywhere = (random.i64(-1_000_000..1_000_000), random.i64(-1_000_000..1_000_000));
+        let p = if probe % 10 == 0 { star.polygons[0][0][probe] } else { anywhere };
+        let q = (p.0 + random.i64(1..600), p.1 + random.i64(-600..600));
+        let place = locate(&star, Sample::new(p.0.into(), p.1.into(), 1));
+        let at = point(p).plain();
+        assert_eq!(
+            evaluator.holds(Predicate::Within, at.shape().unwrap(), shape),
+            place == INTERIOR
+        );
+
+        let nearest = star.all_edges().map(|edge| to_edge(p, edge)).fold(f64::INFINITY, f64::min);
+        let expected = if place == EXTERIOR { nearest } else { 0.0 };
+        assert!(
+            (evaluator.distance(at.shape().unwrap(), shape) - expected).abs() <= expected * 1e-12
+        );
+
+        let straddles = |a, b, c, d| cross(a, b, c).signum() * cross(a, b, d).signum() <= 0;
+        let cut = star.all_edges().any(|(a, b)| straddles(a, b, p, q) && straddles(p, q, a, b));
+        let line = Figure { lines: vec![vec![p, q]], ..Figure::default() }.plain();
+        let line = line.shape().unwrap();
+        assert_eq!(evaluator.holds(Predicate::Intersects, line, shape), cut || place != EXTERIOR);
+        assert_eq!(
+            evaluator.holds(Predicate::ContainsProperly, shape, line),
+            !cut && place == INTERIOR
+        );
+    }
+}
+
+#[test]
+fn two_large_stars_are_equal_until_one_tip_moves() {
+    let mut star = star(&mut Rng::with_seed(10), 20_000, 5e8, 1e9);
+    let before = star.plain();
+    star.polygons[0][0].reverse();
+    let reversed = star.plain();
+    let tip = &mut star.polygons[0][0][777];
+    *tip = (tip.0 * 2, tip.1 * 2);
+    let grown = star.plain();
+    let [before, reversed, grown] =
+        [&before, &reversed, &grown].map(|geometry| geometry.shape().unwrap());
+    let mut evaluator = Evaluator::default();
+    assert!(evaluator.holds(Predicate::Equals, before, reversed));
+    assert!(!evaluator.holds(Predicate::Equals, before, grown));
+    assert!(evaluator.holds(Predicate::Contains, grown, before));
+}

@@ -1,0 +1,9 @@
+//! Predicates and distances against exact arithmetic, and the formats against worked examples.
+
+mod distances;
+mod figure;
+mod formats;
+mod geos;
+mod large;
+mod oracle;
+mod predicates;

@@ -1,0 +1,112 @@
+//! Many windows at once, a level at a time.
+//!
+//! One search is a chain of loads and hard-to-predict branches. Taking a few hundred windows
+//! through each level together makes the steps independent, so the processor overlaps them.
+
+use fearless_simd::{Simd, dispatch};
+use sj_core::lanes::{LANES, RectLanes};
+use sj_core::{Entry, RowId};
+
+use crate::PackedTree;
+
+/// How many visits wait at each level: few enough to stay in the first-level cache.
+const FRONTIER: usize = 512;
+
+/// A window and an entry whose boxes intersect.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Hit {
+    /// The window's row.
+    pub window: RowId,
+    /// The row of the tree's entry.
+    pub entry: RowId,
+}
+
+/// A window, by its position, that has to be tested against a node.
+#[derive(Clone, Copy, Default)]
+struct Visit {
+    window: u32,
+    node: u32,
+}
+
+type Frontier = [Visit; FRONTIER + LANES];
+
+impl PackedTree {
+    /// Searches for all of `windows`, and hands `found` their hits a slice at a time, in the
+    /// order of the windows. Stops at the first error.
+    pub fn search_batch<E>(
+        &self,
+        windows: &[Entry],
+        mut found: impl FnMut(&[Hit]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let roots: Vec<_> = (0..FRONTIER as u32).map(|window| Visit { window, node: 0 }).collect();
+        let mut frontiers = vec![[Visit::default(); FRONTIER + LANES]; self.levels.len()];
+        let mut hits = Vec::with_capacity(FRONTIER + LANES);
+        for windows in windows.chunks(FRONTIER) {
+            self.advance(windows, &roots[..windows.len()], &mut frontiers, &mut |leaves| {
+                hits.clear();
+                hits.extend(leaves.iter().map(|visit| Hit {
+                    window: windows[visit.window as usize].row,
+                    entry: self.rows[visit.node as usize],
+                }));
+                found(&hits)
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Takes `visits` through the last `frontiers.len()` levels.
+    fn advance<E>(
+        &self,
+        windows: &[Entry],
+        mut visits: &[Visit],
+        frontiers: &mut [Frontier],
+        found: &mut impl FnMut(&[Visit]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let depth = self.levels.len() - frontiers.len();
+        let Some((next, deeper)) = frontiers.split_first_mut() else {
+            return found(visits);
+        };
+        let nodes = &self.levels[depth];
+        while !visits.is_empty() {
+            let (taken, made) =
+                dispatch!(self.simd, simd => expand(simd, nodes, windows, visits, next));
+            visits = &visits[taken..];
+            if made > 0 {
+                self.advance(windows, &next[..made], deeper, found)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Fills `next` with the children that `visits` reach. Returns how many were taken and made.
+#[inline(always)]
+fn expand<S: Simd>(
+    simd: S,
+    nodes: &[RectLanes],
+    windows: &[Entry],
+    visits: &[Visit],
+    next: &mut Frontier,
+) -> (usize, usize) {
+    /// So many children are written whether they exist or not, which saves a branch on the count.
+    const EAGER: usize = 3;
+    let mut made = 0;
+    for (taken, &Visit { window, node }) in visits.iter().enumerate() {
+        if made >= FRONTIER {
+            return (taken, made);
+        }
+        let mut lanes = nodes[node as usize].intersecting(simd, &windows[window as usize].rect);
+        let count = lanes.count_ones() as usize;
+        let mut write = |slot: &mut Visit| {
+            let child = (node * LANES as u32).wrapping_add(lanes.trailing_zeros());
+            *slot = Visit { window, node: child };
+            lanes &= lanes.wrapping_sub(1);
+        };
+        next[made..made + EAGER].iter_mut().for_each(&mut write);
+        if count > EAGER {
+            next[made + EAGER..made + count].iter_mut().for_each(&mut write);
+        }
+        made += count;
+    }
+    (visits.len(), made)
+}

@@ -1,0 +1,89 @@
+//! Every search equals a scan of the entries.
+
+use std::ops::ControlFlow;
+
+use sj_core::{Entry, Envelope, Rect, RowId};
+use sj_rtree::{Hit, PackedTree};
+
+const SIZES: [u32; 9] = [0, 1, 15, 16, 17, 256, 257, 4097, 9000];
+
+/// Boxes on a coarse grid, so that many are equal or share an edge; a few are huge.
+fn entries(seed: u64, count: u32) -> Vec<Entry> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let entry = |row| {
+        let [x, y, w, h] = [-60..60, -60..60, 0..4, 0..4].map(|range| f64::from(random.i32(range)));
+        let margin = if row % 97 == 96 { 1e300 } else { 0.0 };
+        let rect = Rect::enclosing(&Envelope::new(x, y, x + w, y + h).widened(margin));
+        Entry { rect, row: RowId(row) }
+    };
+    (0..count).map(entry).collect()
+}
+
+#[test]
+fn single_and_batched_windows_find_what_a_scan_finds() {
+    for count in SIZES {
+        let (stored, windows) = (entries(1, count), entries(2, 600));
+        let tree = PackedTree::build_parallel(stored.clone());
+        assert_eq!(tree.len(), stored.len());
+        let (mut expected, mut single, mut batched) = (Vec::new(), Vec::new(), Vec::new());
+        for window in &windows {
+            let hit = |entry| Hit { window: window.row, entry };
+            expected.extend(
+                stored.iter().filter(|e| e.rect.intersects(&window.rect)).map(|e| hit(e.row)),
+            );
+            tree.search(&window.rect, |row| single.push(hit(row)));
+        }
+        let collect = |hits: &[Hit]| {
+            batched.extend_from_slice(hits);
+            Ok::<_, ()>(())
+        };
+        tree.search_batch(&windows, collect).unwrap();
+        assert!(batched.is_sorted_by_key(|hit| hit.window));
+        single.sort();
+        batched.sort();
+        assert_eq!(single, expected);
+        assert_eq!(batched, expected);
+    }
+}
+
+#[test]
+fn nearest_visits_every_tie_and_little_else() {
+    for count in SIZES {
+        let stored: Vec<_> = entries(3, count).into_iter().filter(|e| e.rect.max_x < 1e9).collect();
+        let tree = PackedTree::build(stored.clone());
+        let all = entries(3, count);
+        for query in entries(4, 90) {
+            let distance = |row: RowId| {
+                let (dx, dy) = Envelope::from(all[row.index()].rect).gaps(&query.rect.into());
+                dx.hypot(dy)
+            };
+            let least = stored.iter().map(|e| distance(e.row)).fold(f64::INFINITY, f64::min);
+            let (mut visited, mut reach) = (Vec::new(), f64::INFINITY);
+            tree.nearest(&query.rect, reach, |row| {
+                visited.push(row);
+                reach = reach.min(distance(row));
+                reach
+            });
+            let ties: Vec<_> = stored.iter().filter(|e| distance(e.row) == least).collect();
+            assert!(ties.iter().all(|tie| visited.contains(&tie.row)));
+            assert!(visited.len() <= ties.len() + 40);
+        }
+    }
+}
+
+#[test]
+fn searches_stop_when_told() {
+    let tree = PackedTree::build(entries(5, 1000));
+    let everything = Rect::enclosing(&Envelope::new(-99.0, -99.0, 99.0, 99.0));
+    let mut calls = 0;
+    let stopped = tree.try_search(&everything, |_| {
+        calls += 1;
+        ControlFlow::Break("enough")
+    });
+    tree.nearest(&everything, f64::INFINITY, |_| {
+        calls += 1;
+        -1.0
+    });
+    assert_eq!((stopped, calls), (ControlFlow::Break("enough"), 2));
+    assert_eq!(tree.search_batch(&entries(6, 10), |_| Err("enough")), Err("enough"));
+}
