@@ -1,1 +1,35 @@
-//! x
+//! Files of geodata to Arrow batches and back: GeoParquet, CSV and GeoJSON.
+//!
+//! A [`Source`] is cut into [`Part`]s that any thread can read, in any order and any number of
+//! times. A [`Writer`] encodes on any thread and appends in order. Neither holds a whole file.
+//!
+//! ```
+//! use sj_io::Source;
+//!
+//! let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("shops.csv");
+//! std::fs::write(&path, "name,lon,lat\nBakery,7.25,50.75\n")?;
+//!
+//! let source = Source::open(&path)?;
+//! assert_eq!(source.crs().and_then(|crs| crs.code()), Some("EPSG:4326"));
+//! for batch in source.read(0, &[0])? {
+//!     let batch = batch?;
+//!     assert_eq!((batch.attributes.len(), batch.geometry.value(0).len()), (1, 21));
+//! }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod crs;
+mod error;
+mod field;
+mod info;
+mod read;
+mod source;
+mod write;
+
+pub use crs::Crs;
+pub use error::Error;
+pub use field::{geometry_field, is_geometry};
+pub use info::Info;
+pub use source::{Batch, Batches, Part, ReadOptions, Source};
+pub use write::{Compression, Encoded, WriteOptions, Writer, Written};

@@ -1,5 +1,7 @@
 //! Predicates and distances against exact arithmetic, and the formats against worked examples.
 
+#![allow(clippy::unwrap_used)]
+
 mod distances;
 mod figure;
 mod formats;

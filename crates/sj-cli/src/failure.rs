@@ -1,0 +1,62 @@
+//! How a command ends when it cannot do its job.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+pub(crate) enum Failure {
+    /// A wrong call: status 2.
+    Call(String),
+    /// Bad data or a failed operation: status 1.
+    Operation(String),
+    /// The reader of standard output has gone, as `head` does once it has enough.
+    ClosedPipe,
+}
+
+impl Failure {
+    pub(crate) fn report(self) -> ExitCode {
+        let (message, status) = match self {
+            Self::Call(message) => (message, 2),
+            Self::Operation(message) => (message, 1),
+            Self::ClosedPipe => return ExitCode::SUCCESS,
+        };
+        tell(&format!("error: {message}"));
+        ExitCode::from(status)
+    }
+}
+
+/// Writes a line to standard error, which may be closed.
+pub(crate) fn tell(line: &str) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+/// Writes a line to standard output.
+pub(crate) fn print(line: &str) -> Result<(), Failure> {
+    Ok(writeln!(io::stdout(), "{line}")
+        .map_err(|source| sj_io::Error::Io { file: "standard output".to_owned(), source })?)
+}
+
+impl From<sj_io::Error> for Failure {
+    fn from(error: sj_io::Error) -> Self {
+        match &error {
+            sj_io::Error::Io { source, .. } if source.kind() == io::ErrorKind::BrokenPipe => {
+                Self::ClosedPipe
+            }
+            sj_io::Error::OutputFormat(_) | sj_io::Error::UnknownCrs(_) => {
+                Self::Call(error.to_string())
+            }
+            _ => Self::Operation(error.to_string()),
+        }
+    }
+}
+
+impl From<sj_exec::Error> for Failure {
+    fn from(error: sj_exec::Error) -> Self {
+        match error {
+            sj_exec::Error::File(error) => error.into(),
+            sj_exec::Error::Options(_) | sj_exec::Error::UnknownColumn { .. } => {
+                Self::Call(error.to_string())
+            }
+            _ => Self::Operation(error.to_string()),
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! The seam for join algorithms.
+//!
+//! An operator sees boxes and row ids, and offers the pairs whose boxes intersect. It knows nothing
+//! of predicates, join types or formats. To add one, implement [`FilterOperator`] and put it in a
+//! [`Registry`]:
+//!
+//! ```
+//! use sj_exec::operator::{Candidate, Cost, Declined, FilterOperator, Job, Outlook, Registry};
+//! use sj_exec::{Error, Side};
+//!
+//! struct NestedLoops;
+//!
+//! impl FilterOperator for NestedLoops {
+//!     fn name(&self) -> &str {
+//!         "loops"
+//!     }
+//!
+//!     fn estimate(&self, outlook: &Outlook) -> Result<Cost, Declined> {
+//!         let tests = outlook.rows(Side::Left) as f64 * outlook.rows(Side::Right) as f64;
+//!         Ok(Cost::seconds(tests * 1e-9))
+//!     }
+//!
+//!     fn run(&self, job: &Job) -> Result<(), Error> {
+//!         let (_held, rights) = job.hold(Side::Right)?;
+//!         job.scan(Side::Left, |lefts| {
+//!             for left in lefts {
+//!                 let near = rights.iter().filter(|right| right.rect.intersects(&left.rect));
+//!                 let pairs: Vec<_> = near.map(|right| Candidate::new(left.row, right.row)).collect();
+//!                 job.offer(&pairs)?;
+//!             }
+//!             Ok(())
+//!         })
+//!     }
+//! }
+//!
+//! let registry = Registry::default().with_filter(NestedLoops);
+//! assert_eq!(registry.names(), ["probe", "loops"]);
+//! ```
+
+mod job;
+mod outlook;
+mod probe;
+mod registry;
+
+pub use job::{Held, Job};
+pub use outlook::{Cost, Declined, Need, Outlook};
+pub(crate) use registry::Chosen;
+pub use registry::Registry;
+pub use sj_core::{Budget, Entry, Rect, Reservation, RowId};
+
+use crate::Error;
+pub use crate::run::Partners;
+
+/// A left and a right row that may match.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Candidate {
+    /// The left row.
+    pub left: RowId,
+    /// The right row.
+    pub right: RowId,
+}
+
+impl Candidate {
+    /// The pair of these rows.
+    pub fn new(left: RowId, right: RowId) -> Self {
+        Self { left, right }
+    }
+}
+
+/// An algorithm for the filter step.
+pub trait FilterOperator: Send + Sync {
+    /// The name by which it is asked for.
+    fn name(&self) -> &str;
+
+    /// What it needs of the left and the right input.
+    fn needs(&self) -> [Need; 2] {
+        [Need::Scan, Need::Scan]
+    }
+
+    /// How long it would take, or why it cannot serve this join.
+    fn estimate(&self, outlook: &Outlook) -> Result<Cost, Declined>;
+
+    /// Offers every pair of rows that have intersecting entries, through [`Job::offer`] or one
+    /// [`Job::stream`]. Extra pairs and repeats cost time and do no other harm.
+    fn run(&self, job: &Job) -> Result<(), Error>;
+}
+
+/// An algorithm for `nearest`, which needs exact distances fed back as it searches.
+pub trait NearestOperator: Send + Sync {
+    /// The name by which it is asked for.
+    fn name(&self) -> &str;
+
+    /// How long it would take, or why it cannot serve this join.
+    fn estimate(&self, outlook: &Outlook) -> Result<Cost, Declined>;
+
+    /// Indexes rows of the right source, which have one entry each.
+    fn index(&self, entries: Vec<Entry>, budget: &Budget) -> Result<Box<dyn Neighbours>, Error>;
+}
+
+/// An index that offers rows roughly from the nearest outward.
+pub trait Neighbours: Sync {
+    /// Calls `visit` at most once for a row. It returns the distance beyond which no more rows are
+    /// wanted, which starts as `reach` and only shrinks. Every row whose box is within the last
+    /// such distance of `query` must be visited.
+    fn search(&self, query: &Rect, reach: f64, visit: &mut dyn FnMut(RowId) -> f64);
+}

@@ -1,0 +1,50 @@
+//! A bit for each row of a source, set from any thread.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use sj_core::{Budget, Reservation};
+
+pub(crate) struct RowSet {
+    words: Vec<AtomicU64>,
+    _charge: Reservation,
+}
+
+impl RowSet {
+    pub(crate) fn new(rows: u64, budget: &Budget) -> Self {
+        Self {
+            words: (0..rows.div_ceil(64)).map(|_| AtomicU64::new(0)).collect(),
+            _charge: budget.charge(rows / 8),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn contains(&self, row: u32) -> bool {
+        self.words[row as usize / 64].load(Relaxed) >> (row % 64) & 1 != 0
+    }
+
+    #[inline]
+    pub(crate) fn insert(&self, row: u32) {
+        // Looking first keeps threads from fighting over the words of popular rows.
+        if !self.contains(row) {
+            self.words[row as usize / 64].fetch_or(1 << (row % 64), Relaxed);
+        }
+    }
+
+    /// Inserts ascending rows, a word at a time.
+    pub(crate) fn insert_ascending(&self, rows: &[u32]) {
+        for run in rows.chunk_by(|a, b| a / 64 == b / 64) {
+            self.words[run[0] as usize / 64]
+                .fetch_or(run.iter().fold(0, |bits, row| bits | 1 << (row % 64)), Relaxed);
+        }
+    }
+
+    /// The rows of `range` that are in the set, or those that are not.
+    pub(crate) fn filter(&self, range: Range<u32>, inside: bool) -> impl Iterator<Item = u32> {
+        range.filter(move |&row| self.contains(row) == inside)
+    }
+
+    pub(crate) fn count(&self) -> u64 {
+        self.words.iter().map(|word| u64::from(word.load(Relaxed).count_ones())).sum()
+    }
+}

@@ -1,0 +1,98 @@
+//! What can go wrong with a file.
+
+use std::fmt::Display;
+use std::io;
+
+/// A fault, with the file and the row where it was found.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The operating system refused.
+    #[error("{file}: {source}")]
+    Io {
+        /// The file's name.
+        file: String,
+        /// The system's error.
+        source: io::Error,
+    },
+    /// The file's contents are broken, or are something that cannot be read or written.
+    #[error("{file}{}: {cause}", .row.map(|row| format!(", row {}", row + 1)).unwrap_or_default())]
+    Data {
+        /// The file's name.
+        file: String,
+        /// The row, from 0. The message counts from 1, and never counts a header.
+        row: Option<u64>,
+        /// What is wrong, and the way out where there is one.
+        cause: String,
+    },
+    /// The name of an output file does not tell a format that can be written.
+    #[error(
+        "{0}: cannot tell the format from this name; end it in .parquet, .csv, .geojson or .geojsonl"
+    )]
+    OutputFormat(String),
+    /// The text names no known CRS.
+    #[error("{0:?} is not a known CRS; give a code such as EPSG:4326, or PROJJSON")]
+    UnknownCrs(String),
+}
+
+/// An [`Error`] before the file's name is known. A row counts from the start of its part.
+#[derive(Debug)]
+pub(crate) enum Fault {
+    Io(io::Error),
+    Data { row: Option<u64>, cause: String },
+}
+
+impl Fault {
+    pub(crate) fn new(cause: impl Display) -> Self {
+        Self::Data { row: None, cause: cause.to_string() }
+    }
+
+    pub(crate) fn at(row: usize, cause: impl Display) -> Self {
+        Self::Data { row: Some(row as u64), cause: cause.to_string() }
+    }
+
+    pub(crate) fn after_rows(self, rows: u64) -> Self {
+        match self {
+            Self::Data { row, cause } => Self::Data { row: row.map(|row| row + rows), cause },
+            io => io,
+        }
+    }
+
+    pub(crate) fn in_file(self, file: &str) -> Error {
+        let file = file.to_owned();
+        match self {
+            Self::Io(source) => Error::Io { file, source },
+            Self::Data { row, cause } => Error::Data { file, row, cause },
+        }
+    }
+}
+
+impl From<io::Error> for Fault {
+    fn from(error: io::Error) -> Self {
+        Self::Io(error)
+    }
+}
+
+impl From<arrow_schema::ArrowError> for Fault {
+    fn from(error: arrow_schema::ArrowError) -> Self {
+        Self::new(error)
+    }
+}
+
+impl From<parquet::errors::ParquetError> for Fault {
+    fn from(error: parquet::errors::ParquetError) -> Self {
+        match error {
+            parquet::errors::ParquetError::External(inner) => match inner.downcast() {
+                Ok(io) => Self::Io(*io),
+                Err(other) => Self::new(other),
+            },
+            other => Self::new(other),
+        }
+    }
+}
+
+impl From<sj_geom::Error> for Fault {
+    fn from(error: sj_geom::Error) -> Self {
+        Self::new(error)
+    }
+}

@@ -1,0 +1,54 @@
+//! The marks that tell a geometry column and a JSON column from other bytes and text.
+
+use std::collections::HashMap;
+
+use arrow_schema::{DataType, Field};
+use serde_json::{Value, json};
+
+use crate::Crs;
+
+const EXTENSION_NAME: &str = "ARROW:extension:name";
+const EXTENSION_METADATA: &str = "ARROW:extension:metadata";
+const WKB: &str = "geoarrow.wkb";
+const JSON: &str = "arrow.json";
+
+fn extension(name: &str, data_type: DataType, extension: &str, metadata: String) -> Field {
+    let marks = [
+        (EXTENSION_NAME.to_owned(), extension.to_owned()),
+        (EXTENSION_METADATA.to_owned(), metadata),
+    ];
+    Field::new(name, data_type, true).with_metadata(HashMap::from(marks))
+}
+
+/// The field of a geometry column: WKB in a `BinaryView` array, marked as GeoArrow marks it.
+pub fn geometry_field(name: &str, crs: Option<&Crs>) -> Field {
+    let metadata = crs.map_or(json!({}), |crs| json!({"crs": crs.to_short_json()}));
+    extension(name, DataType::BinaryView, WKB, metadata.to_string())
+}
+
+/// Whether `field` is marked as WKB.
+pub fn is_geometry(field: &Field) -> bool {
+    is_binary(field.data_type()) && matches!(field.extension_type_name(), Some(WKB | "ogc.wkb"))
+}
+
+pub(crate) fn is_binary(data_type: &DataType) -> bool {
+    matches!(data_type, DataType::Binary | DataType::LargeBinary | DataType::BinaryView)
+}
+
+pub(crate) fn is_text(data_type: &DataType) -> bool {
+    matches!(data_type, DataType::Utf8 | DataType::LargeUtf8 | DataType::Utf8View)
+}
+
+pub(crate) fn crs_of(field: &Field) -> Option<Crs> {
+    let metadata: Value = serde_json::from_str(field.extension_type_metadata()?).ok()?;
+    Crs::from_json(&metadata["crs"])
+}
+
+/// The field of a column whose values are JSON texts.
+pub(crate) fn json_field(name: &str) -> Field {
+    extension(name, DataType::Utf8, JSON, String::new())
+}
+
+pub(crate) fn is_json(field: &Field) -> bool {
+    field.extension_type_name() == Some(JSON)
+}

@@ -1,0 +1,95 @@
+//! A GeoJSON geometry to WKB.
+
+use sj_geom::MAX_NESTING;
+use sj_geom::wkb::{Header, Kind};
+
+use super::json::{Json, Parsed};
+
+/// Appends the geometry object in `text` to `out`.
+pub(super) fn to_wkb(text: &str, out: &mut Vec<u8>) -> Parsed<()> {
+    geometry(&mut Json::new(text), out, 0)
+}
+
+fn geometry(json: &mut Json, out: &mut Vec<u8>, depth: usize) -> Parsed<()> {
+    if depth > MAX_NESTING {
+        return Err(sj_geom::Error::TooDeep.to_string());
+    }
+    let (mut name, mut coordinates, mut parts) = (None, None, None);
+    json.object(|json, key| {
+        match &*key {
+            "type" => name = Some(json.string()?),
+            "coordinates" => coordinates = Some(json.raw()?),
+            "geometries" => parts = Some(json.raw()?),
+            _ => drop(json.raw()?),
+        }
+        Ok(())
+    })?;
+    let name = name.ok_or("the geometry has no \"type\"")?;
+    let kind =
+        Kind::from_name(&name).ok_or_else(|| format!("{name:?} is no type of GeoJSON geometry"))?;
+    if kind == Kind::GeometryCollection {
+        let start = out.len();
+        Header::xy(kind).write(out);
+        list(
+            &mut Json::new(parts.ok_or("the collection has no \"geometries\"")?),
+            out,
+            |json, out| geometry(json, out, depth + 1),
+        )?;
+        // A collection has the ordinates of its first part.
+        if let Some(&[a, b, c, d]) = out.get(start + 10..start + 14) {
+            let code = u32::from_le_bytes([a, b, c, d]) / 1000 * 1000 + kind as u32;
+            out[start + 1..start + 5].copy_from_slice(&code.to_le_bytes());
+        }
+        return Ok(());
+    }
+    let coordinates = coordinates.ok_or("the geometry has no \"coordinates\"")?;
+    // The longest position decides, so that no Z is lost where only some have one.
+    let last_arrays = coordinates.split(']').filter_map(|before| Some(before.rsplit_once('[')?.1));
+    let commas = last_arrays
+        .map(|position| position.bytes().filter(|&byte| byte == b',').count())
+        .max()
+        .unwrap_or(0);
+    let header = Header { kind, has_z: commas >= 2, has_m: commas >= 3 };
+    body(&mut Json::new(coordinates), header, out)
+        .map_err(|cause| format!("bad coordinates for a {name}: {cause}"))
+}
+
+fn body(json: &mut Json, header: Header, out: &mut Vec<u8>) -> Parsed<()> {
+    let chain = |json: &mut Json, out: &mut Vec<u8>| {
+        list(json, out, |json, out| position(json, header, out))
+    };
+    header.write(out);
+    match (header.kind, header.kind.part()) {
+        (_, Some(kind)) => list(json, out, |json, out| body(json, Header { kind, ..header }, out)),
+        (Kind::Point, _) => position(json, header, out),
+        (Kind::LineString, _) => chain(json, out),
+        _ => list(json, out, chain),
+    }
+}
+
+/// Writes the number of an array's elements, and then each by `item`.
+fn list(
+    json: &mut Json,
+    out: &mut Vec<u8>,
+    mut item: impl FnMut(&mut Json, &mut Vec<u8>) -> Parsed<()>,
+) -> Parsed<()> {
+    let start = out.len();
+    out.extend([0; 4]);
+    let count = json.array(|json| item(json, out))? as u32;
+    out[start..start + 4].copy_from_slice(&count.to_le_bytes());
+    Ok(())
+}
+
+fn position(json: &mut Json, header: Header, out: &mut Vec<u8>) -> Parsed<()> {
+    let mut position = [f64::NAN; 4];
+    let mut slots = position.iter_mut();
+    let count = json.array(|json| {
+        *slots.next().ok_or("a position has more than four numbers")? = json.number()?;
+        Ok(())
+    })?;
+    if count == 1 {
+        return Err("a position has only one number".to_owned());
+    }
+    position[..header.ordinates()].iter().for_each(|ordinate| out.extend(ordinate.to_le_bytes()));
+    Ok(())
+}

@@ -1,0 +1,118 @@
+//! Finds where the features of a GeoJSON file lie, by its brackets alone and in constant memory.
+
+use std::ops::Range;
+
+use crate::error::Fault;
+use crate::read::file::SharedFile;
+use crate::read::text::{CHUNK_BYTES, MAX_ROW_BYTES};
+
+#[derive(Default)]
+pub(super) struct Split {
+    /// Each holds whole features, with commas or white space between them. The last may be cut.
+    pub(super) chunks: Vec<Range<u64>>,
+    /// For each FeatureCollection, the text before and after the contents of its `features`.
+    pub(super) collections: Vec<[Range<u64>; 2]>,
+    /// Whether the file ends inside a value.
+    pub(super) cut_short: bool,
+}
+
+/// The file is a run of FeatureCollections, arrays of features, features and bare geometries.
+#[derive(Default)]
+struct Splitter {
+    split: Split,
+    depth: u64,
+    /// The depth at which the features lie: 0 unless inside an array of them.
+    feature_depth: u64,
+    in_string: bool,
+    escaped: bool,
+    /// The start of the last string among a top-level object's own members.
+    key: Vec<u8>,
+    /// Where the open chunk and the open top-level value begin.
+    chunk_start: u64,
+    value_start: u64,
+    /// The contents of the `features` of the open top-level object.
+    features: Option<Range<u64>>,
+}
+
+pub(super) fn split(file: &SharedFile, start: u64) -> Result<Split, Fault> {
+    let mut splitter = Splitter { chunk_start: start, ..Splitter::default() };
+    for offset in (start..file.len()).step_by(CHUNK_BYTES as usize) {
+        let bytes = file.read(offset..file.len().min(offset + CHUNK_BYTES))?;
+        bytes.iter().zip(offset..).for_each(|(&byte, at)| splitter.step(byte, at));
+        if offset.saturating_sub(splitter.chunk_start) > MAX_ROW_BYTES {
+            return Err(Fault::new(format!(
+                "a feature after byte {} is longer than 1 GB",
+                splitter.chunk_start
+            )));
+        }
+    }
+    splitter.split.cut_short = splitter.depth > 0;
+    if splitter.features.is_none() || splitter.feature_depth > 0 {
+        splitter.cut(file.len());
+    }
+    Ok(splitter.split)
+}
+
+impl Splitter {
+    #[inline]
+    fn step(&mut self, byte: u8, at: u64) {
+        if self.in_string {
+            self.in_string = self.escaped || byte != b'"';
+            self.escaped = !self.escaped && byte == b'\\';
+            if self.depth == 1 && self.key.len() < 16 {
+                self.key.push(byte);
+            }
+            return;
+        }
+        match byte {
+            b'"' => {
+                self.in_string = true;
+                self.key.clear();
+            }
+            b'{' | b'[' => self.open(byte, at),
+            b'}' | b']' if self.depth > 0 => self.close(at),
+            _ => {}
+        }
+    }
+
+    fn open(&mut self, bracket: u8, at: u64) {
+        if self.depth == 0 {
+            self.value_start = at;
+        }
+        let is_member = self.depth == 1
+            && self.feature_depth == 0
+            && self.features.is_none()
+            && self.key == b"features\"";
+        self.depth += 1;
+        if bracket == b'[' && (self.depth == 1 || is_member) {
+            self.cut(self.value_start);
+            (self.feature_depth, self.chunk_start) = (self.depth, at + 1);
+            self.features = is_member.then_some(at + 1..at + 1);
+        }
+    }
+
+    fn close(&mut self, at: u64) {
+        self.depth -= 1;
+        if self.depth < self.feature_depth {
+            self.cut(at);
+            (self.feature_depth, self.chunk_start) = (0, at + 1);
+            self.features.iter_mut().for_each(|features| features.end = at);
+        } else if self.depth == self.feature_depth {
+            if let Some(features) = self.features.take_if(|_| self.depth == 0) {
+                self.split
+                    .collections
+                    .push([self.value_start..features.start, features.end..at + 1]);
+                self.chunk_start = at + 1;
+            } else if at - self.chunk_start >= CHUNK_BYTES {
+                self.cut(at + 1);
+            }
+        }
+    }
+
+    fn cut(&mut self, end: u64) {
+        if end > self.chunk_start {
+            self.split.chunks.push(self.chunk_start..end);
+        }
+        self.chunk_start = end;
+    }
+}

@@ -1,0 +1,164 @@
+//! CSV with geometry as WKT, nested values as JSON and bytes in hexadecimal.
+
+use std::io::Write;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use arrow_array::{Array, ArrayRef, BinaryViewArray, RecordBatch, StringViewArray};
+use arrow_cast::display::{ArrayFormatter, FormatOptions};
+use arrow_json::writer::{EncoderOptions, NullableEncoder};
+use arrow_schema::{DataType, FieldRef, SchemaRef};
+use parking_lot::Mutex;
+
+use super::text::{as_bytes, as_strings, json_encoder, json_options, unwritable};
+use super::{Encoded, Encoder, Output, WriteOptions, Written};
+use crate::error::Fault;
+use crate::field::{is_geometry, is_text};
+
+struct Csv {
+    /// With the header, until there is a row or the end to write: a job that fails before its
+    /// first row prints nothing.
+    out: Mutex<(Output, Vec<u8>)>,
+    escape_formulas: bool,
+    formulas: AtomicU64,
+}
+
+pub(super) fn start(
+    out: Output,
+    schema: &SchemaRef,
+    options: &WriteOptions,
+) -> Result<Box<dyn Encoder>, Fault> {
+    let mut csv = Csv {
+        out: Mutex::new((out, Vec::new())),
+        escape_formulas: options.escape_formulas,
+        formulas: AtomicU64::new(0),
+    };
+    let mut header = Vec::new();
+    for field in schema.fields() {
+        csv.push_text(field.name(), &mut header);
+        header.push(b',');
+    }
+    header.pop();
+    header.push(b'\n');
+    csv.out.get_mut().1 = header;
+    Ok(Box::new(csv))
+}
+
+enum Column<'a> {
+    Geometry(BinaryViewArray),
+    Text(StringViewArray),
+    Nested(NullableEncoder<'a>),
+    Plain(ArrayFormatter<'a>),
+}
+
+impl<'a> Column<'a> {
+    fn new(
+        field: &'a FieldRef,
+        array: &'a ArrayRef,
+        json: &'a EncoderOptions,
+    ) -> Result<Self, Fault> {
+        Ok(match field.data_type() {
+            _ if is_geometry(field) => Self::Geometry(as_bytes(array)?),
+            DataType::Dictionary(_, values) if is_text(values) => Self::Text(as_strings(array)?),
+            kind if is_text(kind) => Self::Text(as_strings(array)?),
+            kind if kind.is_nested() => Self::Nested(json_encoder(field, array, json)?),
+            _ => {
+                const STRICT: FormatOptions = FormatOptions::new().with_display_error(false);
+                Self::Plain(
+                    ArrayFormatter::try_new(array, &STRICT)
+                        .map_err(|error| unwritable(field, error))?,
+                )
+            }
+        })
+    }
+}
+
+fn push_quoted(cell: &[u8], out: &mut Vec<u8>) {
+    if !cell.is_empty() && !cell.iter().any(|byte| matches!(byte, b',' | b'"' | b'\n' | b'\r')) {
+        return out.extend_from_slice(cell);
+    }
+    out.push(b'"');
+    for piece in cell.split_inclusive(|&byte| byte == b'"') {
+        out.extend_from_slice(piece);
+        out.extend(piece.last().filter(|&&byte| byte == b'"'));
+    }
+    out.push(b'"');
+}
+
+impl Csv {
+    fn push_text(&self, text: &str, out: &mut Vec<u8>) {
+        let is_formula = text.len() > 1
+            && text.starts_with(['=', '+', '-', '@', '\t', '\r'])
+            && text.replacen(',', ".", 1).parse::<f64>().is_err();
+        if is_formula && self.escape_formulas {
+            return push_quoted(format!("'{text}").as_bytes(), out);
+        } else if is_formula {
+            self.formulas.fetch_add(1, Relaxed);
+        }
+        push_quoted(text.as_bytes(), out);
+    }
+
+    fn emit(&self, text: &[u8]) -> Result<(), Fault> {
+        let (out, header) = &mut *self.out.lock();
+        out.write_all(&std::mem::take(header))?;
+        out.write_all(text)?;
+        Ok(out.flush()?)
+    }
+}
+
+impl Encoder for Csv {
+    fn encode(&self, batch: &RecordBatch) -> Result<Encoded, Fault> {
+        let (json, fields) = (json_options(), batch.schema_ref().fields());
+        let columns = fields
+            .iter()
+            .zip(batch.columns())
+            .map(|(field, array)| Column::new(field, array, &json));
+        let mut columns = columns.collect::<Result<Vec<_>, _>>()?;
+        let nulls: Vec<_> = batch.columns().iter().map(|array| array.logical_nulls()).collect();
+        let (mut out, mut cell, mut plain) = (Vec::new(), Vec::new(), String::new());
+        for row in 0..batch.num_rows() {
+            for (index, column) in columns.iter_mut().enumerate() {
+                cell.clear();
+                match column {
+                    // A blank line would be no row at all.
+                    _ if nulls[index].as_ref().is_some_and(|nulls| nulls.is_null(row)) => {
+                        out.extend_from_slice(if nulls.len() == 1 { b"\"\"" } else { b"" });
+                    }
+                    Column::Text(strings) => self.push_text(strings.value(row), &mut out),
+                    Column::Geometry(geometries) => {
+                        sj_geom::wkt::from_wkb(geometries.value(row), &mut cell)
+                            .map_err(|error| unwritable(&fields[index], error))?;
+                        push_quoted(&cell, &mut out);
+                    }
+                    Column::Nested(encoder) => {
+                        encoder.encode(row, &mut cell);
+                        push_quoted(&cell, &mut out);
+                    }
+                    Column::Plain(formatter) => {
+                        plain.clear();
+                        formatter
+                            .value(row)
+                            .write(&mut plain)
+                            .map_err(|error| unwritable(&fields[index], error))?;
+                        push_quoted(plain.as_bytes(), &mut out);
+                    }
+                }
+                out.push(if index + 1 == nulls.len() { b'\n' } else { b',' });
+            }
+        }
+        let bytes = out.capacity();
+        Ok(Encoded::new(out, bytes))
+    }
+
+    fn append(&self, encoded: Encoded) -> Result<(), Fault> {
+        self.emit(&encoded.into_piece::<Vec<u8>>()?)
+    }
+
+    fn finish(self: Box<Self>) -> Result<Written, Fault> {
+        self.emit(&[])?;
+        let formulas = self.formulas.into_inner();
+        let warning = format!(
+            "a spreadsheet would run {formulas} of the text cells as formulas; --escape-formulas marks them as text"
+        );
+        Ok(Written { warnings: (formulas > 0).then_some(warning).into_iter().collect() })
+    }
+}

@@ -1,0 +1,162 @@
+//! The writers. A format is an [`Encoder`]; [`Writer::create`] picks one by the file's name.
+
+mod atomic;
+mod csv;
+mod geojson;
+mod parquet;
+mod text;
+
+use std::any::Any;
+use std::io::Write;
+use std::path::Path;
+
+use arrow_array::RecordBatch;
+use arrow_schema::SchemaRef;
+use atomic::PendingFile;
+
+pub use self::parquet::Compression;
+use crate::Error;
+use crate::error::Fault;
+use crate::read::extension;
+
+type Output = Box<dyn Write + Send>;
+
+/// How to write.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct WriteOptions {
+    /// The codec of a Parquet file.
+    pub compression: Compression,
+    /// In CSV, puts an apostrophe before text that a spreadsheet would run as a formula.
+    pub escape_formulas: bool,
+}
+
+/// What a finished [`Writer`] reports.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Written {
+    /// What the format could not carry, or what its reader should beware of.
+    pub warnings: Vec<String>,
+}
+
+/// A batch that is ready to be appended by the writer that encoded it.
+pub struct Encoded {
+    piece: Box<dyn Any + Send>,
+    bytes: usize,
+}
+
+impl Encoded {
+    fn new(piece: impl Any + Send, bytes: usize) -> Self {
+        Self { piece: Box::new(piece), bytes }
+    }
+
+    /// The memory that it holds.
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    fn into_piece<T: Any>(self) -> Result<T, Fault> {
+        self.piece
+            .downcast()
+            .map(|piece| *piece)
+            .map_err(|_| Fault::new("the batch was encoded by another writer"))
+    }
+}
+
+trait Encoder: Send + Sync {
+    /// Does the work that needs no order, on any thread.
+    fn encode(&self, batch: &RecordBatch) -> Result<Encoded, Fault>;
+
+    fn append(&self, encoded: Encoded) -> Result<(), Fault>;
+
+    fn finish(self: Box<Self>) -> Result<Written, Fault>;
+}
+
+/// Writes batches to a file or a stream. Columns that
+/// [`geometry_field`](crate::geometry_field) marks are geometries; the main one is that called
+/// `geometry`, or else the first.
+pub struct Writer {
+    name: String,
+    schema: SchemaRef,
+    encoder: Box<dyn Encoder>,
+    file: Option<PendingFile>,
+}
+
+impl Writer {
+    /// A writer to `path`, in the format that its extension names: `.parquet`, `.csv`, `.geojson`
+    /// or `.geojsonl`. Nothing appears there before [`finish`](Self::finish), which replaces any
+    /// file of that name in one step.
+    pub fn create(
+        path: impl AsRef<Path>,
+        schema: SchemaRef,
+        options: &WriteOptions,
+    ) -> Result<Self, Error> {
+        let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
+        type Start = fn(Output, &SchemaRef, &WriteOptions) -> Result<Box<dyn Encoder>, Fault>;
+        let start: Start = match extension(path).as_str() {
+            "parquet" | "geoparquet" => parquet::start,
+            "csv" => csv::start,
+            "geojson" | "json" => {
+                |out, schema, _| geojson::start(out, schema, geojson::Form::Collection)
+            }
+            "geojsonl" => |out, schema, _| geojson::start(out, schema, geojson::Form::Lines),
+            _ => return Err(Error::OutputFormat(name)),
+        };
+        let (file, handle) =
+            PendingFile::create(path).map_err(|error| Fault::Io(error).in_file(&name))?;
+        let encoder =
+            start(Box::new(handle), &schema, options).map_err(|fault| fault.in_file(&name))?;
+        Ok(Self { name, schema, encoder, file: Some(file) })
+    }
+
+    /// A writer of CSV to a stream, called `name` in errors.
+    pub fn csv(
+        name: &str,
+        out: impl Write + Send + 'static,
+        schema: SchemaRef,
+        options: &WriteOptions,
+    ) -> Result<Self, Error> {
+        let encoder =
+            csv::start(Box::new(out), &schema, options).map_err(|fault| fault.in_file(name))?;
+        Ok(Self { name: name.to_owned(), schema, encoder, file: None })
+    }
+
+    /// Encodes a batch of the writer's schema. Many threads may do so at once.
+    pub fn encode(&self, batch: &RecordBatch) -> Result<Encoded, Error> {
+        let fits = batch.schema_ref().fields() == self.schema.fields();
+        let encoded = if fits {
+            self.encoder.encode(batch)
+        } else {
+            Err(Fault::new("the batch has another schema than the writer"))
+        };
+        encoded.map_err(|fault| fault.in_file(&self.name))
+    }
+
+    /// Adds an encoded batch after those before it.
+    pub fn append(&self, encoded: Encoded) -> Result<(), Error> {
+        self.encoder.append(encoded).map_err(|fault| fault.in_file(&self.name))
+    }
+
+    /// Encodes and appends.
+    pub fn write(&self, batch: &RecordBatch) -> Result<(), Error> {
+        self.append(self.encode(batch)?)
+    }
+
+    /// Completes the output. A writer that is dropped instead leaves no file.
+    pub fn finish(self) -> Result<Written, Error> {
+        let written = self.encoder.finish().and_then(|written| {
+            Ok(self.file.map_or(Ok(()), PendingFile::commit).map(|()| written)?)
+        });
+        written.map_err(|fault| fault.in_file(&self.name))
+    }
+}
+
+/// The main geometry column of `schema`.
+fn primary_geometry(schema: &SchemaRef) -> Option<usize> {
+    let geometries =
+        || schema.fields().iter().enumerate().filter(|(_, field)| crate::is_geometry(field));
+    geometries()
+        .find(|(_, field)| field.name() == "geometry")
+        .or_else(|| geometries().next())
+        .map(|(column, _)| column)
+}
