@@ -4,6 +4,7 @@
 //! The kernels are generic over the instruction set, so that a caller dispatches once, outside
 //! its loop.
 
+use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, u32x16};
 
@@ -19,8 +20,8 @@ pub const NO_KEY: u32 = u32::MAX;
 pub const LANE_BITS: u32 = LANES as u32 - 1;
 
 /// Up to sixteen boxes, one array to a bound. Unused lanes hold NaN, which fails every test.
-#[derive(Clone, Debug)]
-#[repr(C, align(64))]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
 pub struct RectLanes {
     min_x: [f32; LANES],
     min_y: [f32; LANES],

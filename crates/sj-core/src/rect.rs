@@ -1,9 +1,12 @@
 //! What filters and indexes hold of a row: an `f32` box and the row's number.
 
+use bytemuck::{Pod, Zeroable};
+
 use crate::Envelope;
 
 /// A row's position in its source, from 0.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
+#[repr(transparent)]
 pub struct RowId(pub u32);
 
 impl RowId {
@@ -15,7 +18,8 @@ impl RowId {
 }
 
 /// A filter envelope: an `f32` box, edges included, that encloses an exact [`Envelope`].
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C)]
 pub struct Rect {
     /// The lowest x.
     pub min_x: f32,
@@ -28,7 +32,8 @@ pub struct Rect {
 }
 
 /// One box of a row. A row may have several, or none.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C)]
 pub struct Entry {
     /// The box.
     pub rect: Rect,
@@ -55,6 +60,18 @@ impl Rect {
             min_y: round_down(envelope.min_y),
             max_x: -round_down(-envelope.max_x),
             max_y: -round_down(-envelope.max_y),
+        }
+    }
+
+    /// The smallest box that holds both.
+    #[inline]
+    pub fn union(&self, other: &Self) -> Self {
+        let (lower, higher) = (|a, b| if a < b { a } else { b }, |a, b| if a > b { a } else { b });
+        Self {
+            min_x: lower(self.min_x, other.min_x),
+            min_y: lower(self.min_y, other.min_y),
+            max_x: higher(self.max_x, other.max_x),
+            max_y: higher(self.max_y, other.max_y),
         }
     }
 

@@ -43,7 +43,7 @@ struct Extra {
 impl ShapeColumn {
     /// Checks the next row. Returns its bounding box, or `None` if it is null, is empty, or has
     /// an x or y that is not finite. After an error the row is not added.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, wkb: Option<&[u8]>) -> Result<Option<Envelope>, Error> {
         let simple = wkb.and_then(|wkb| match as_point(wkb) {
             Some(point) => point.is_finite().then(|| point.envelope()),

@@ -14,6 +14,42 @@ use crate::{Predicate, Shape};
 /// The distance between shapes that do not meet but are closer than rounding can tell.
 const LEAST_DISTANCE: f64 = f64::from_bits(1);
 
+/// The locations in the other geometry at which a point satisfies a predicate, a bit for each.
+#[derive(Clone, Copy)]
+struct Wanted(u8);
+
+impl Wanted {
+    const INTERIOR: Self = Self(1 << Location::Interior as u8);
+    const BOUNDARY: Self = Self(1 << Location::Boundary as u8);
+    const EITHER: Self = Self(Self::INTERIOR.0 | Self::BOUNDARY.0);
+
+    /// For a point as the first geometry, if its location alone decides.
+    #[inline]
+    fn of_first(predicate: Predicate) -> Option<Self> {
+        match predicate {
+            Predicate::Within => Some(Self::INTERIOR),
+            Predicate::Intersects | Predicate::CoveredBy => Some(Self::EITHER),
+            Predicate::Touches => Some(Self::BOUNDARY),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    fn of_second(predicate: Predicate) -> Option<Self> {
+        match predicate {
+            Predicate::Contains | Predicate::ContainsProperly => Some(Self::INTERIOR),
+            Predicate::Intersects | Predicate::Covers => Some(Self::EITHER),
+            Predicate::Touches => Some(Self::BOUNDARY),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    fn includes(self, location: Location) -> bool {
+        self.0 >> location as u8 & 1 != 0
+    }
+}
+
 /// Answers predicates and distances. It holds only scratch memory, so that a pair costs no
 /// allocation: keep one for each thread.
 #[derive(Debug, Default)]
@@ -26,18 +62,84 @@ impl Evaluator {
     /// Whether `a predicate b` holds.
     #[inline]
     pub fn holds(&mut self, predicate: Predicate, a: Shape, b: Shape) -> bool {
-        use Predicate::*;
-        match (predicate, as_point(a.wkb), as_point(b.wkb)) {
-            (Within, Some(point), _) => self.locate(b, point) == Location::Interior,
-            (Intersects | CoveredBy, Some(point), _) => self.locate(b, point) != Location::Exterior,
-            (Touches, Some(point), _) => self.locate(b, point) == Location::Boundary,
-            (Contains | ContainsProperly, _, Some(point)) => {
-                self.locate(a, point) == Location::Interior
+        if let Some((point, wanted)) = as_point(a.wkb).zip(Wanted::of_first(predicate)) {
+            wanted.includes(self.locate(b, point))
+        } else if let Some((point, wanted)) = as_point(b.wkb).zip(Wanted::of_second(predicate)) {
+            wanted.includes(self.locate(a, point))
+        } else if predicate == Predicate::Bbox {
+            a.envelope().intersects(&b.envelope())
+        } else {
+            self.holds_in_general(predicate, a, b)
+        }
+    }
+
+    /// Calls `answer` with `holds(predicate, a, b)` for each `a` of `firsts` in turn. For many
+    /// points and a large polygon, this is several times as fast as asking one by one.
+    #[inline]
+    pub fn each_holds(
+        &mut self,
+        predicate: Predicate,
+        firsts: &[Shape],
+        b: Shape,
+        answer: impl FnMut(bool),
+    ) {
+        self.each(
+            Wanted::of_first(predicate),
+            firsts,
+            b,
+            |this, a| this.holds(predicate, a, b),
+            answer,
+        );
+    }
+
+    /// As [`each_holds`](Self::each_holds), with `a` fixed and each `b` of `seconds`.
+    #[inline]
+    pub fn holds_for_each(
+        &mut self,
+        predicate: Predicate,
+        a: Shape,
+        seconds: &[Shape],
+        answer: impl FnMut(bool),
+    ) {
+        self.each(
+            Wanted::of_second(predicate),
+            seconds,
+            a,
+            |this, b| this.holds(predicate, a, b),
+            answer,
+        );
+    }
+
+    #[inline]
+    fn each(
+        &mut self,
+        wanted: Option<Wanted>,
+        many: &[Shape],
+        one: Shape,
+        ask: impl Fn(&mut Self, Shape) -> bool,
+        mut answer: impl FnMut(bool),
+    ) {
+        const AT_ONCE: usize = 64;
+        for shapes in many.chunks(AT_ONCE) {
+            // The cells of all the points are fetched before any is branched on.
+            let mut glanced = [None; AT_ONCE];
+            if let Some((wanted, prepared)) = wanted.zip(one.prepare())
+                && let Some(raster) = prepared.raster()
+            {
+                for (slot, shape) in glanced.iter_mut().zip(shapes) {
+                    let point = as_point(shape.wkb)
+                        .filter(|point| prepared.index.envelope.intersects(&point.envelope()));
+                    *slot = point.and_then(|point| raster.glance(point));
+                }
+                for (&shape, location) in shapes.iter().zip(glanced) {
+                    answer(
+                        location
+                            .map_or_else(|| ask(self, shape), |location| wanted.includes(location)),
+                    );
+                }
+            } else {
+                shapes.iter().for_each(|&shape| answer(ask(self, shape)));
             }
-            (Intersects | Covers, _, Some(point)) => self.locate(a, point) != Location::Exterior,
-            (Touches, _, Some(point)) => self.locate(a, point) == Location::Boundary,
-            (Bbox, ..) => a.envelope().intersects(&b.envelope()),
-            _ => self.holds_in_general(predicate, a, b),
         }
     }
 
@@ -100,7 +202,7 @@ impl Evaluator {
         self.measure(a, b, reach, reach).is_some()
     }
 
-    #[inline]
+    #[inline(always)]
     fn measure(&mut self, a: Shape, b: Shape, reach: f64, enough: f64) -> Option<f64> {
         let distance = match (as_point(a.wkb), as_point(b.wkb)) {
             (Some(a), Some(b)) => between_points(a, b),

@@ -44,4 +44,4 @@ pub use column::{Geometry, ShapeColumn};
 pub use error::{Error, MAX_NESTING};
 pub use evaluator::Evaluator;
 pub use predicate::Predicate;
-pub use shape::Shape;
+pub use shape::{PointShape, Shape};

@@ -30,18 +30,24 @@ impl Prepared {
         if !self.index.envelope.intersects(&point.envelope()) {
             return Location::Exterior;
         }
-        match self.raster.get() {
-            Some(Some(raster)) => return raster.locate(outline, point),
-            Some(None) => {}
-            None => self.count_probe(outline),
+        if self.raster.get().is_none() {
+            self.count_probe(outline);
         }
-        locate(outline, point)
+        self.raster()
+            .and_then(|raster| raster.glance(point))
+            .unwrap_or_else(|| locate(outline, point))
+    }
+
+    /// The raster, if enough points have come.
+    #[inline]
+    pub(crate) fn raster(&self) -> Option<&Raster> {
+        self.raster.get()?.as_ref()
     }
 
     fn count_probe(&self, outline: Outline) {
         let probes = self.probes.load(Relaxed);
         self.probes.store(probes + 1, Relaxed);
-        if probes > 64 + self.index.vertices / 256 {
+        if probes > 32 + Raster::cells_for(self.index.vertices) / 128 {
             self.raster.get_or_init(|| Raster::new(outline));
         }
     }

@@ -1,11 +1,10 @@
 //! A grid over a polygon whose cells are inside, outside or crossed by an edge. It settles most
 //! points with one load.
 //!
-//! It is exact because the map from coordinates to cells is monotone: a run of cells that no
-//! edge's box maps into is a rectangle that no edge meets.
+//! It is exact because the map from coordinates to cells is monotone: adjacent cells that no edge
+//! maps into form a rectangle that no edge meets.
 
-use std::ops::{ControlFlow, RangeInclusive};
-use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use std::ops::{ControlFlow, Range};
 
 use sj_core::Envelope;
 
@@ -13,32 +12,47 @@ use crate::coord::{Coord, Segment};
 use crate::locate::{Location, locate};
 use crate::outline::Outline;
 
-const CELLS_PER_VERTEX: usize = 16;
+const CELLS_PER_VERTEX: usize = 24;
 const MAX_CELLS: usize = 1 << 20;
 const MAX_SIDE: f64 = 4096.0;
 /// In cells: far above the rounding in placing an edge on the grid.
 const SLACK: f64 = 1e-4;
 
-/// Free of edges, and not yet asked for.
-const UNKNOWN: u8 = 0;
+/// Free of edges, and not yet found to be inside or outside.
+const FREE: u8 = 0;
 const CROSSED: u8 = 1;
 const INSIDE: u8 = 2;
 const OUTSIDE: u8 = 3;
 
 #[derive(Debug)]
 pub(crate) struct Raster {
+    grid: Grid,
+    /// Row by row, four to a byte, so that the rasters of a whole layer stay in the cache.
+    cells: Box<[u8]>,
+}
+
+#[derive(Debug)]
+struct Grid {
     origin: Coord,
     scale: Coord,
     columns: usize,
     rows: usize,
-    cells: Box<[AtomicU8]>,
+}
+
+/// A raster in the making, with a byte to a cell.
+struct Canvas<'a> {
+    grid: &'a Grid,
+    cells: Vec<u8>,
 }
 
 impl Raster {
+    pub(crate) fn cells_for(vertices: usize) -> usize {
+        (vertices * CELLS_PER_VERTEX).min(MAX_CELLS)
+    }
+
     /// `None` where a raster would not help: no area, or edges all over the grid.
     pub(crate) fn new(outline: Outline) -> Option<Self> {
-        let (bounds, vertices) = (outline.envelope(), outline.index.vertices);
-        let wanted = (vertices * CELLS_PER_VERTEX).min(MAX_CELLS) as f64;
+        let (bounds, wanted) = (outline.envelope(), Self::cells_for(outline.index.vertices) as f64);
         let columns =
             (wanted * bounds.width() / bounds.height()).sqrt().clamp(2.0, MAX_SIDE).floor();
         let rows = (wanted / columns).clamp(2.0, MAX_SIDE).floor();
@@ -46,33 +60,36 @@ impl Raster {
         if !(outline.has_area() && scale.x.is_normal() && scale.y.is_normal()) {
             return None;
         }
-        let (columns, rows) = (columns as usize, rows as usize);
-        let cells = (0..columns * rows).map(|_| AtomicU8::new(UNKNOWN)).collect();
-        let raster = Self {
-            origin: Coord { x: bounds.min_x, y: bounds.min_y },
-            scale,
-            columns,
-            rows,
-            cells,
+        let origin = Coord { x: bounds.min_x, y: bounds.min_y };
+        let grid = Grid { origin, scale, columns: columns as usize, rows: rows as usize };
+        let mut canvas = Canvas {
+            grid: &grid,
+            cells: vec![FREE; (grid.columns * grid.rows).next_multiple_of(4)],
         };
-        raster.draw(outline).is_continue().then_some(raster)
+        canvas.draw(outline).continue_value()?;
+        canvas.flood(outline);
+        let cells = canvas
+            .cells
+            .as_chunks()
+            .0
+            .iter()
+            .map(|[a, b, c, d]| a | b << 2 | c << 4 | d << 6)
+            .collect();
+        Some(Self { grid, cells })
     }
 
-    /// Marks the cells that edges meet. Gives up once that has cost several times the grid.
-    fn draw(&self, outline: Outline) -> ControlFlow<()> {
-        let mut allowance = 4 * (self.cells.len() + outline.index.vertices);
-        outline.runs(&outline.envelope(), &mut |run| {
-            let (columns, rows) = self.cover(run.envelope());
-            let marked = if columns.end() - columns.start() + rows.end() - rows.start() <= 2 {
-                self.mark(columns, rows)
-            } else {
-                run.edges().map(|edge| self.mark_edge(edge.segment)).sum()
-            };
-            allowance = allowance.saturating_sub(marked);
-            if allowance == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        })
+    /// The location of a point of the outline's envelope, if its cell tells. No branch depends on
+    /// the cell, so the cache misses of many calls overlap.
+    #[inline]
+    pub(crate) fn glance(&self, point: Coord) -> Option<Location> {
+        const BY_STATE: [Option<Location>; 4] =
+            [None, None, Some(Location::Interior), Some(Location::Exterior)];
+        let cell = self.grid.cell(point);
+        BY_STATE[usize::from(self.cells[cell / 4] >> (cell % 4 * 2) & 3)]
     }
+}
 
+impl Grid {
     #[inline]
     fn place(&self, point: Coord) -> Coord {
         Coord {
@@ -91,57 +108,92 @@ impl Raster {
         (y as u32 as usize).min(self.rows - 1)
     }
 
-    fn cover(&self, bounds: &Envelope) -> (RangeInclusive<usize>, RangeInclusive<usize>) {
+    #[inline]
+    fn cell(&self, point: Coord) -> usize {
+        let placed = self.place(point);
+        self.row(placed.y) * self.columns + self.column(placed.x)
+    }
+
+    /// The columns and rows that `bounds` maps into.
+    fn cover(&self, bounds: &Envelope) -> (Range<usize>, Range<usize>) {
         let low = self.place(Coord { x: bounds.min_x, y: bounds.min_y });
         let high = self.place(Coord { x: bounds.max_x, y: bounds.max_y });
-        (self.column(low.x)..=self.column(high.x), self.row(low.y)..=self.row(high.y))
+        (self.column(low.x)..self.column(high.x) + 1, self.row(low.y)..self.row(high.y) + 1)
     }
 
-    fn line(&self, row: usize) -> &[AtomicU8] {
-        &self.cells[row * self.columns..][..self.columns]
+    /// A point that maps into `cell`, unless cells are finer than doubles are.
+    fn point_in(&self, cell: usize) -> Option<Coord> {
+        let (x, y) = ((cell % self.columns) as f64 + 0.5, (cell / self.columns) as f64 + 0.5);
+        let centre =
+            Coord { x: self.origin.x + x / self.scale.x, y: self.origin.y + y / self.scale.y };
+        (self.cell(centre) == cell).then_some(centre)
+    }
+}
+
+impl Canvas<'_> {
+    /// Marks the cells that edges meet. Gives up once that has cost several times the grid.
+    fn draw(&mut self, outline: Outline) -> ControlFlow<()> {
+        let mut allowance = 4 * (self.cells.len() + outline.index.vertices);
+        outline.runs(&outline.envelope(), &mut |run| {
+            let (columns, rows) = self.grid.cover(run.envelope());
+            let marked = match columns.len() + rows.len() {
+                ..=4 => self.mark(columns, rows),
+                _ => run.edges().map(|edge| self.mark_edge(edge.segment)).sum(),
+            };
+            allowance = allowance.saturating_sub(marked);
+            if allowance == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })
     }
 
-    fn mark(&self, columns: RangeInclusive<usize>, rows: RangeInclusive<usize>) -> usize {
-        let cells = rows.flat_map(|row| &self.line(row)[columns.clone()]);
-        cells.inspect(|cell| cell.store(CROSSED, Relaxed)).count()
+    fn mark(&mut self, columns: Range<usize>, rows: Range<usize>) -> usize {
+        for row in rows.clone() {
+            self.cells[row * self.grid.columns..][columns.clone()].fill(CROSSED);
+        }
+        columns.len() * rows.len()
     }
 
-    fn mark_edge(&self, edge: Segment) -> usize {
-        let (columns, rows) = self.cover(&edge.envelope());
-        if columns.end() - columns.start() < 2 || rows.end() - rows.start() < 2 {
+    fn mark_edge(&mut self, edge: Segment) -> usize {
+        let grid = self.grid;
+        let (columns, rows) = grid.cover(&edge.envelope());
+        if columns.len() < 3 || rows.len() < 3 {
             return self.mark(columns, rows);
         }
-        let (a, b) = (self.place(edge.a), self.place(edge.b));
+        let (a, b) = (grid.place(edge.a), grid.place(edge.b));
         let x_at = |y: f64| a.x + ((y - a.y) / (b.y - a.y)).clamp(0.0, 1.0) * (b.x - a.x);
         let mark_row = |row: usize| {
             let (below, above) = (x_at(row as f64 - SLACK), x_at(row as f64 + 1.0 + SLACK));
             let (low, high) = (below.min(above) - SLACK, below.max(above) + SLACK);
-            self.mark(self.column(low)..=self.column(high), row..=row)
+            self.mark(grid.column(low)..grid.column(high) + 1, row..row + 1)
         };
         rows.map(mark_row).sum()
     }
 
-    /// Locates a point of the outline's envelope.
-    #[inline]
-    pub(crate) fn locate(&self, outline: Outline, point: Coord) -> Location {
-        let placed = self.place(point);
-        let (column, row) = (self.column(placed.x), self.row(placed.y));
-        match self.cells[row * self.columns + column].load(Relaxed) {
-            INSIDE => Location::Interior,
-            OUTSIDE => Location::Exterior,
-            CROSSED => locate(outline, point),
-            _ => self.learn(locate(outline, point), column, row),
+    /// Gives each span of free cells the state of a free cell below it, or else of a point in it.
+    fn flood(&mut self, outline: Outline) {
+        let columns = self.grid.columns;
+        for row in 0..self.grid.rows {
+            let (before, rest) = self.cells.split_at_mut(row * columns);
+            let (below, mut column) = (&before[before.len().saturating_sub(columns)..], 0);
+            for span in rest[..columns].chunk_by_mut(|a, b| a == b) {
+                if span[0] == FREE {
+                    let inherited = below
+                        .iter()
+                        .skip(column)
+                        .take(span.len())
+                        .copied()
+                        .find(|&state| state >= INSIDE);
+                    let located = || {
+                        let point = self.grid.point_in(row * columns + column)?;
+                        Some(if locate(outline, point) == Location::Exterior {
+                            OUTSIDE
+                        } else {
+                            INSIDE
+                        })
+                    };
+                    span.fill(inherited.or_else(located).unwrap_or(FREE));
+                }
+                column += span.len();
+            }
         }
-    }
-
-    /// Spreads what one point showed to the free cells on both sides of it.
-    fn learn(&self, location: Location, column: usize, row: usize) -> Location {
-        let state = if location == Location::Exterior { OUTSIDE } else { INSIDE };
-        let (before, after) = self.line(row).split_at(column);
-        let free = |cell: &&AtomicU8| cell.load(Relaxed) != CROSSED;
-        for cell in before.iter().rev().take_while(free).chain(after.iter().take_while(free)) {
-            cell.store(state, Relaxed);
-        }
-        location
     }
 }

@@ -1,7 +1,9 @@
 //! A geometry as the predicates take it.
 
+use std::num::NonZeroU64;
 use std::sync::OnceLock;
 
+use bytemuck::NoUninit;
 use sj_core::Envelope;
 
 use crate::coord::{Coord, Segment, envelope_of};
@@ -17,6 +19,23 @@ pub struct Shape<'a> {
     pub(crate) wkb: &'a [u8],
     /// Where a large geometry keeps its index. A small one is indexed afresh for each use.
     pub(crate) prepared: Option<&'a OnceLock<Box<Prepared>>>,
+}
+
+/// A copy of a [`Shape`] that is a point, small enough to carry around.
+#[derive(Clone, Copy, Debug, NoUninit)]
+#[repr(C)]
+pub struct PointShape {
+    /// Three bytes of padding and the WKB header, so that the whole is copied in aligned words.
+    header: NonZeroU64,
+    coord: Coord,
+}
+
+impl PointShape {
+    /// The point as a shape again.
+    #[inline]
+    pub fn shape(&self) -> Shape<'_> {
+        Shape { wkb: &bytemuck::bytes_of(self)[3..], prepared: None }
+    }
 }
 
 /// The point that `wkb` holds, if it is one in the plane form.
@@ -49,6 +68,14 @@ impl<'a> Shape<'a> {
         let mut envelope = Envelope::EMPTY;
         self.for_each_part(|part| envelope = envelope.union(&part));
         envelope
+    }
+
+    /// A copy that borrows nothing, if the geometry is a point.
+    #[inline]
+    pub fn copy_point(self) -> Option<PointShape> {
+        const HEADER: NonZeroU64 =
+            NonZeroU64::new(u64::from_le_bytes([0, 0, 0, 1, 1, 0, 0, 0])).unwrap();
+        as_point(self.wkb).map(|coord| PointShape { header: HEADER, coord })
     }
 
     /// Whether the geometry is a multi-geometry or a collection of more than one part.

@@ -3,14 +3,20 @@
 //! One search is a chain of loads and hard-to-predict branches. Taking a few hundred windows
 //! through each level together makes the steps independent, so the processor overlaps them.
 
+use std::ops::ControlFlow;
+
 use fearless_simd::{Simd, dispatch};
-use sj_core::lanes::{LANES, RectLanes};
+use sj_core::lanes::LANES;
 use sj_core::{Entry, RowId};
 
 use crate::PackedTree;
+use crate::tree::Node;
 
 /// How many visits wait at each level: few enough to stay in the first-level cache.
 const FRONTIER: usize = 512;
+
+/// After ruling out runs of windows has failed to pay, so many frontiers go without it.
+const PAUSE: u32 = 7;
 
 /// A window and an entry whose boxes intersect.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -38,20 +44,39 @@ impl PackedTree {
         windows: &[Entry],
         mut found: impl FnMut(&[Hit]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let roots: Vec<_> = (0..FRONTIER as u32).map(|window| Visit { window, node: 0 }).collect();
+        let (mut roots, mut pause) = (Vec::with_capacity(FRONTIER), 0);
         let mut frontiers = vec![[Visit::default(); FRONTIER + LANES]; self.levels.len()];
         let mut hits = Vec::with_capacity(FRONTIER + LANES);
         for windows in windows.chunks(FRONTIER) {
-            self.advance(windows, &roots[..windows.len()], &mut frontiers, &mut |leaves| {
+            roots.clear();
+            for (run, start) in windows.chunks(LANES).zip((0..).step_by(LANES)) {
+                if pause > 0 || self.reaches(run) {
+                    roots.extend(
+                        (start..start + run.len() as u32).map(|window| Visit { window, node: 0 }),
+                    );
+                }
+            }
+            pause = match pause {
+                0 if roots.len() > windows.len() * 3 / 4 => PAUSE,
+                _ => pause.max(1) - 1,
+            };
+            self.advance(windows, &roots, &mut frontiers, &mut |leaves| {
                 hits.clear();
                 hits.extend(leaves.iter().map(|visit| Hit {
                     window: windows[visit.window as usize].row,
-                    entry: self.rows[visit.node as usize],
+                    entry: self.row(visit.node as usize),
                 }));
                 found(&hits)
             })?;
         }
         Ok(())
+    }
+
+    /// Whether the box around `run` meets any entry. Windows that follow each other in a file are
+    /// often neighbours, so one search can rule out them all.
+    fn reaches(&self, run: &[Entry]) -> bool {
+        let around = run.iter().fold(run[0].rect, |all, window| all.union(&window.rect));
+        self.try_search(&around, |_| ControlFlow::Break(())).is_break()
     }
 
     /// Takes `visits` through the last `frontiers.len()` levels.
@@ -83,7 +108,7 @@ impl PackedTree {
 #[inline(always)]
 fn expand<S: Simd>(
     simd: S,
-    nodes: &[RectLanes],
+    nodes: &[Node],
     windows: &[Entry],
     visits: &[Visit],
     next: &mut Frontier,
@@ -95,7 +120,8 @@ fn expand<S: Simd>(
         if made >= FRONTIER {
             return (taken, made);
         }
-        let mut lanes = nodes[node as usize].intersecting(simd, &windows[window as usize].rect);
+        let mut lanes =
+            nodes[node as usize].rects.intersecting(simd, &windows[window as usize].rect);
         let count = lanes.count_ones() as usize;
         let mut write = |slot: &mut Visit| {
             let child = (node * LANES as u32).wrapping_add(lanes.trailing_zeros());

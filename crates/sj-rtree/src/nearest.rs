@@ -32,10 +32,9 @@ impl PackedTree {
         let mut unvisited = [spent; MAX_HEIGHT];
         let mut limit = distance_key(reach);
         let (mut depth, mut node) = (0, 0);
-        let mut keys = self.levels[0][0].distance_keys(simd, query);
+        let mut keys = self.levels[0][0].rects.distance_keys(simd, query);
         loop {
-            let nearest = keys.reduce_min();
-            if nearest > limit {
+            if keys.simd_le(limit).to_bitmask() == 0 {
                 if depth == 0 {
                     return;
                 }
@@ -43,14 +42,15 @@ impl PackedTree {
                 keys = unvisited[depth];
                 continue;
             }
+            let nearest = keys.reduce_min();
             keys = keys.simd_eq(nearest).select(spent, keys);
             let child = node * LANES + (nearest & LANE_BITS) as usize;
             if let Some(level) = self.levels.get(depth + 1) {
                 unvisited[depth] = keys;
                 (depth, node) = (depth + 1, child);
-                keys = level[child].distance_keys(simd, query);
+                keys = level[child].rects.distance_keys(simd, query);
             } else {
-                let reach = visit(self.rows[child]);
+                let reach = visit(self.row(child));
                 if reach < 0.0 {
                     return;
                 }

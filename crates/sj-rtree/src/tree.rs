@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use bytemuck::{Pod, Zeroable};
 use fearless_simd::{Level, Simd, dispatch};
 use sj_core::lanes::{LANES, RectLanes};
 use sj_core::{Entry, Rect, RowId};
@@ -14,11 +15,32 @@ pub(crate) const MAX_HEIGHT: usize = 8;
 /// An R-tree that is built once and then only searched, from any number of threads.
 #[derive(Clone, Debug)]
 pub struct PackedTree {
-    /// The root's level first. Lane `l` of node `n` bounds node `16 n + l` of the next level,
-    /// or, in the last level, `rows[16 n + l]`.
-    pub(crate) levels: Vec<Vec<RectLanes>>,
-    pub(crate) rows: Vec<RowId>,
+    /// The root's level first. The children of node `n` are the nodes from `16 n` of the next.
+    pub(crate) levels: Vec<Vec<Node>>,
+    len: usize,
     pub(crate) simd: Level,
+}
+
+/// Sixteen entries, transposed. It is exactly their size, so the leaves are made in their memory.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Node {
+    pub(crate) rects: RectLanes,
+    /// Only used in a leaf.
+    pub(crate) rows: [RowId; LANES],
+}
+
+fn into_leaves(mut entries: Vec<Entry>) -> Vec<Node> {
+    let (count, padded) = (entries.len(), entries.len().next_multiple_of(LANES).max(LANES));
+    entries.reserve_exact(padded - count);
+    entries.resize(padded, Entry::zeroed());
+    entries.shrink_to_fit();
+    for (group, start) in entries.as_chunks_mut::<LANES>().0.iter_mut().zip((0..).step_by(LANES)) {
+        let rects = RectLanes::new(group.iter().take(count - start).map(|entry| entry.rect));
+        *group = bytemuck::cast(Node { rects, rows: group.map(|entry| entry.row) });
+    }
+    bytemuck::try_cast_vec(entries)
+        .unwrap_or_else(|(_, entries)| bytemuck::cast_slice(&entries).to_vec())
 }
 
 impl PackedTree {
@@ -41,35 +63,39 @@ impl PackedTree {
     fn pack(mut entries: Vec<Entry>, threads: Threads) -> Self {
         assert!(entries.len() <= Self::MAX_ENTRIES, "too many entries for one R-tree");
         arrange(&mut entries, threads);
-        let leaf = |group: &[Entry]| RectLanes::new(group.iter().map(|entry| entry.rect));
-        let mut level: Vec<_> = entries.chunks(LANES).map(leaf).collect();
-        if level.is_empty() {
-            level.push(leaf(&[]));
-        }
-        let mut levels = Vec::new();
+        let (len, mut level, mut levels) = (entries.len(), into_leaves(entries), Vec::new());
         while level.len() > 1 {
-            let parent = |group: &[RectLanes]| RectLanes::new(group.iter().map(RectLanes::bounds));
+            let parent = |group: &[Node]| Node {
+                rects: RectLanes::new(group.iter().map(|node| node.rects.bounds())),
+                ..Node::zeroed()
+            };
             let parents = level.chunks(LANES).map(parent).collect();
             levels.push(std::mem::replace(&mut level, parents));
         }
         levels.push(level);
         levels.reverse();
-        Self { levels, rows: entries.iter().map(|entry| entry.row).collect(), simd: Level::new() }
+        Self { levels, len, simd: Level::new() }
+    }
+
+    /// The row in lane `position % 16` of leaf `position / 16`.
+    #[inline(always)]
+    pub(crate) fn row(&self, position: usize) -> RowId {
+        self.levels[self.levels.len() - 1][position / LANES].rows[position % LANES]
     }
 
     /// The number of entries.
     pub fn len(&self) -> usize {
-        self.rows.len()
+        self.len
     }
 
     /// Whether there are no entries.
     pub fn is_empty(&self) -> bool {
-        self.rows.is_empty()
+        self.len == 0
     }
 
-    /// At most how many bytes a tree of `entries` entries takes.
+    /// At most how many bytes a tree of `entries` entries takes, built or being built.
     pub fn bytes_for(entries: usize) -> usize {
-        (entries / (LANES - 1) + MAX_HEIGHT) * size_of::<RectLanes>() + entries * size_of::<RowId>()
+        (entries / (LANES - 1) + MAX_HEIGHT) * size_of::<Node>()
     }
 
     /// Calls `visit` for each entry whose box intersects `window`, in no set order.
@@ -98,7 +124,7 @@ impl PackedTree {
     ) -> ControlFlow<B> {
         let mut unvisited = [0; MAX_HEIGHT];
         let (mut depth, mut node) = (0, 0);
-        let mut lanes = self.levels[0][0].intersecting(simd, window);
+        let mut lanes = self.levels[0][0].rects.intersecting(simd, window);
         loop {
             if lanes == 0 {
                 if depth == 0 {
@@ -113,9 +139,9 @@ impl PackedTree {
             if let Some(level) = self.levels.get(depth + 1) {
                 unvisited[depth] = lanes;
                 (depth, node) = (depth + 1, child);
-                lanes = level[child].intersecting(simd, window);
+                lanes = level[child].rects.intersecting(simd, window);
             } else {
-                visit(self.rows[child])?;
+                visit(self.row(child))?;
             }
         }
     }

@@ -22,7 +22,11 @@ fn entries(seed: u64, count: u32) -> Vec<Entry> {
 #[test]
 fn single_and_batched_windows_find_what_a_scan_finds() {
     for count in SIZES {
-        let (stored, windows) = (entries(1, count), entries(2, 600));
+        let (stored, mut windows) = (entries(1, count), entries(2, 1200));
+        // Some runs of windows lie far from every small entry.
+        for window in windows.iter_mut().filter(|window| window.row.0 % 100 < 45) {
+            (window.rect.min_x, window.rect.max_x) = (500.0, 501.0);
+        }
         let tree = PackedTree::build_parallel(stored.clone());
         assert_eq!(tree.len(), stored.len());
         let (mut expected, mut single, mut batched) = (Vec::new(), Vec::new(), Vec::new());

@@ -40,7 +40,6 @@ impl Index {
                 "the smaller source has too many parts for one index".into(),
             ));
         }
-        let _entries = budget.reserve(size_of_val(&*entries) as u64)?;
         let charge = budget.reserve(PackedTree::bytes_for(entries.len()) as u64)?;
         Ok(Self { tree: PackedTree::build_parallel(entries), _charge: charge })
     }

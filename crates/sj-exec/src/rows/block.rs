@@ -12,23 +12,57 @@ pub(crate) struct Block {
     pub(crate) rows: Range<u32>,
     /// Those that the output needs.
     pub(crate) attributes: Vec<ArrayRef>,
-    pub(super) geometry: BinaryViewArray,
+    pub(super) geometry: Wkb,
     pub(super) shapes: ShapeColumn,
     pub(super) outputs_geometry: bool,
     /// The bytes that each row adds to the output, and the most that any does.
     pub(super) widths: OnceLock<(Vec<u32>, u32)>,
 }
 
+pub(super) enum Wkb {
+    Views(BinaryViewArray),
+    /// Rows of one small size, end to end: less memory than views, and one cache miss less.
+    Packed {
+        bytes: Vec<u8>,
+        stride: usize,
+    },
+}
+
+/// Beyond this size, a view costs little beside the geometry.
+const MAX_STRIDE: usize = 128;
+
 impl Block {
-    /// The shape of a row of the source, unless it is unusable.
-    #[inline]
-    pub(crate) fn shape(&self, row: u32) -> Option<Shape<'_>> {
-        let index = (row - self.rows.start) as usize;
-        self.shapes.get(index, self.geometry.value(index))
+    /// The block in a form that is worth a copy if it is going to be held.
+    pub(crate) fn packed(mut self) -> Self {
+        if let Wkb::Views(array) = &self.geometry
+            && let stride @ 1..=MAX_STRIDE = array.value(0).len()
+            && !self.outputs_geometry
+            && array.lengths().all(|length| length as usize == stride)
+        {
+            let mut bytes = Vec::with_capacity(stride * array.len());
+            array.bytes_iter().for_each(|wkb| bytes.extend_from_slice(wkb));
+            self.geometry = Wkb::Packed { bytes, stride };
+        }
+        self
     }
 
-    pub(crate) fn geometry(&self) -> ArrayRef {
-        Arc::new(self.geometry.clone())
+    /// The shape of a row of the source, unless it is unusable.
+    #[inline(always)]
+    pub(crate) fn shape(&self, row: u32) -> Option<Shape<'_>> {
+        let index = (row - self.rows.start) as usize;
+        let wkb = match &self.geometry {
+            Wkb::Views(array) => array.value(index),
+            Wkb::Packed { bytes, stride } => &bytes[index * stride..][..*stride],
+        };
+        self.shapes.get(index, wkb)
+    }
+
+    /// The geometry as a column, if the output has it.
+    pub(crate) fn output_geometry(&self) -> Option<ArrayRef> {
+        match &self.geometry {
+            Wkb::Views(array) if self.outputs_geometry => Some(Arc::new(array.clone())),
+            _ => None,
+        }
     }
 
     pub(crate) fn has_large_shapes(&self) -> bool {
@@ -37,9 +71,9 @@ impl Block {
 
     fn widths(&self) -> &(Vec<u32>, u32) {
         self.widths.get_or_init(|| {
-            let geometry = self.outputs_geometry.then_some(&self.geometry as &dyn Array);
+            let geometry = self.output_geometry();
             let widths = row_widths(
-                self.attributes.iter().map(AsRef::as_ref).chain(geometry),
+                self.attributes.iter().chain(&geometry).map(AsRef::as_ref),
                 self.rows.len(),
             );
             let widest = widths.iter().copied().max().unwrap_or(0);
@@ -63,10 +97,10 @@ impl Block {
             (widths, widest) if widths.is_empty() => self.rows.len() * *widest as usize,
             (widths, _) => widths.iter().map(|&width| width as usize + 4).sum(),
         };
-        let geometry = if self.outputs_geometry {
-            0
-        } else {
-            self.geometry.total_buffer_bytes_used() + 16 * self.rows.len()
+        let geometry = match &self.geometry {
+            _ if self.outputs_geometry => 0,
+            Wkb::Views(array) => array.total_buffer_bytes_used() + 16 * array.len(),
+            Wkb::Packed { bytes, .. } => bytes.len(),
         };
         (output + geometry + self.shapes.bytes()) as u64
     }

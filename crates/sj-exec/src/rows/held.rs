@@ -55,7 +55,7 @@ impl Blocks {
         number
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn shape(&self, row: u32) -> Option<Shape<'_>> {
         self.blocks[self.number_of(row)].shape(row)
     }

@@ -10,7 +10,7 @@ use sj_core::{Entry, Envelope, Rect, RowId};
 use sj_geom::ShapeColumn;
 use sj_io::{Batch, Batches, Source};
 
-use super::Block;
+use super::block::{Block, Wkb};
 use crate::error::Result;
 use crate::pipeline::{Feed, Lane};
 
@@ -136,7 +136,7 @@ impl<'a> Input<'a> {
         &self,
         batch: Batch,
         mut visit: impl FnMut(u32, Envelope, &[u8], &ShapeColumn),
-    ) -> Result<Arc<Block>> {
+    ) -> Result<Block> {
         let Batch { first_row, attributes, geometry, .. } = batch;
         let rows = first_row as u32..first_row as u32 + geometry.views().len() as u32;
         let mut shapes = ShapeColumn::default();
@@ -147,23 +147,23 @@ impl<'a> Input<'a> {
                 visit(row, envelope, wkb, &shapes);
             }
         }
-        Ok(Arc::new(Block {
+        Ok(Block {
             rows,
             attributes,
-            geometry,
+            geometry: Wkb::Views(geometry),
             shapes,
             outputs_geometry: self.outputs_geometry,
             widths: OnceLock::new(),
-        }))
+        })
     }
 
     /// The block of a fetched batch.
     pub(crate) fn block(&self, batch: Batch) -> Result<Arc<Block>> {
-        self.check(batch, |_, _, _, _| {})
+        self.check(batch, |_, _, _, _| {}).map(Arc::new)
     }
 
     /// The block of a batch of a full scan, with its entries in the order of their rows.
-    pub(crate) fn block_with_entries(&self, batch: Batch) -> Result<(Arc<Block>, Vec<Entry>)> {
+    pub(crate) fn block_with_entries(&self, batch: Batch) -> Result<(Block, Vec<Entry>)> {
         let (first_row, Boxing { margin, by_parts }) = (batch.first_row as u32, self.boxing);
         let (mut entries, mut parts) =
             (Vec::with_capacity(batch.geometry.views().len()), Vec::new());

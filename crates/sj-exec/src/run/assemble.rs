@@ -161,7 +161,7 @@ impl Run<'_> {
             let picker = pickers[side].get_or_insert_with(|| blocks[side].picker(rows[side]));
             picker.gather(field.data_type(), |block| match *origin {
                 Origin::Attribute(_, index) => block.attributes[index].clone(),
-                _ => block.geometry(),
+                _ => block.output_geometry().expect("a block keeps the geometry that is output"),
             })
         };
         self.columns.origins.iter().zip(self.columns.schema.fields()).map(column).collect()

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use sj_geom::{Evaluator, Shape};
+use sj_geom::{Evaluator, PointShape, Shape};
 
 use super::Run;
 use super::assemble::{Matches, Scene};
@@ -28,6 +28,31 @@ fn sort_partners(pairs: &mut Vec<u64>) {
         pairs.chunk_by_mut(|a, b| a >> 32 == b >> 32).for_each(<[u64]>::sort_unstable);
         pairs.dedup();
     }
+}
+
+/// A pair within the group of its other row.
+#[derive(Clone, Copy, Default)]
+struct Member {
+    own: u32,
+    /// Its place among the pairs.
+    position: u32,
+    /// Travels along, because fetching it in the group's order would miss the cache.
+    point: Option<PointShape>,
+}
+
+/// A stable counting sort of `pairs` by their other rows, and where each row's group ends.
+fn group_by_other(pairs: &[u64], scene: Scene) -> (Vec<Member>, Vec<usize>) {
+    let mut ends = vec![0; scene.other.end() as usize];
+    pairs.iter().for_each(|&pair| ends[unpair(pair).1 as usize] += 1);
+    ends.iter_mut().fold(0, |start, slot: &mut usize| start + std::mem::replace(slot, start));
+    let mut grouped = vec![Member::default(); pairs.len()];
+    for (&pair, position) in pairs.iter().zip(0..) {
+        let (own, other) = unpair(pair);
+        grouped[ends[other as usize]] =
+            Member { own, position, point: scene.own.shape(own).and_then(Shape::copy_point) };
+        ends[other as usize] += 1;
+    }
+    (grouped, ends)
 }
 
 impl Run<'_> {
@@ -63,46 +88,41 @@ impl Run<'_> {
         Matches { own, other, distances }
     }
 
+    /// A semi or anti join needs only one match for a left row.
     #[inline(always)]
-    fn test(
-        &self,
-        side: Side,
-        rows: (u32, u32),
-        shapes: (Option<Shape>, Option<Shape>),
-        evaluator: &mut Evaluator,
-    ) -> bool {
-        let (Some(own), Some(other)) = shapes else { return false };
-        let (Both([left, right]), left_row) =
-            (side.arrange(own, other), side.arrange(rows.0, rows.1)[Side::Left]);
-        // A semi or anti join needs only one match for a left row.
-        let once = !self.join.how.gives_pairs();
-        if once && self.matched[Side::Left].contains(left_row) {
-            return false;
-        }
-        let holds = match self.join.condition {
+    fn is_moot(&self, side: Side, own: u32, other: u32) -> bool {
+        !self.join.how.gives_pairs()
+            && self.matched[Side::Left].contains(side.arrange(own, other)[Side::Left])
+    }
+
+    #[inline(always)]
+    fn note_match(&self, side: Side, own: u32, other: u32) {
+        self.matched[Side::Left].insert(side.arrange(own, other)[Side::Left]);
+    }
+
+    #[inline(always)]
+    fn test(&self, Both([left, right]): Both<Shape>, evaluator: &mut Evaluator) -> bool {
+        match self.join.condition {
             Condition::Predicate(predicate) => evaluator.holds(predicate, left, right),
             Condition::Within(reach) | Condition::Nearest { cap: reach, .. } => {
                 evaluator.is_within_distance(left, right, reach)
             }
-        };
-        if once && holds {
-            self.matched[Side::Left].insert(left_row);
         }
-        holds
     }
 
     /// Returns the number of distinct pairs.
     fn keep_matches(&self, scene: Scene, pairs: &mut Vec<u64>, evaluator: &mut Evaluator) -> usize {
         sort_partners(pairs);
-        let distinct = pairs.len();
+        let (distinct, once) = (pairs.len(), !self.join.how.gives_pairs());
         pairs.retain(|&pair| {
             let (own, other) = unpair(pair);
-            self.test(
-                scene.side,
-                (own, other),
-                (scene.own.shape(own), scene.other.shape(other)),
-                evaluator,
-            )
+            let holds = !self.is_moot(scene.side, own, other)
+                && (scene.own.shape(own).zip(scene.other.shape(other)))
+                    .is_some_and(|(a, b)| self.test(scene.side.arrange(a, b), evaluator));
+            if once && holds {
+                self.note_match(scene.side, own, other);
+            }
+            holds
         });
         distinct
     }
@@ -115,26 +135,53 @@ impl Run<'_> {
         pairs: &mut Vec<u64>,
         evaluator: &mut Evaluator,
     ) -> usize {
-        let mut ends = vec![0; scene.other.end() as usize];
-        pairs.iter().for_each(|&pair| ends[unpair(pair).1 as usize] += 1);
-        ends.iter_mut().fold(0, |start, slot: &mut usize| start + std::mem::replace(slot, start));
-        let mut grouped = vec![(0, 0); pairs.len()];
-        for (&pair, position) in pairs.iter().zip(0u32..) {
-            let (own, other) = unpair(pair);
-            grouped[ends[other as usize]] = (own, position);
-            ends[other as usize] += 1;
-        }
+        let (grouped, ends) = group_by_other(pairs, scene);
         let (mut holds, mut distinct, mut start) = (vec![false; pairs.len()], 0, 0);
+        let (mut shapes, mut members, once) =
+            (Vec::new(), Vec::new(), !self.join.how.gives_pairs());
         for (&end, other) in ends.iter().zip(0..) {
             let group = &grouped[std::mem::replace(&mut start, end)..end];
-            let shape = group.first().and_then(|_| scene.other.shape(other));
+            let Some(shared) = group.first().and_then(|_| scene.other.shape(other)) else {
+                continue;
+            };
             let mut previous = None;
-            for &(own, position) in
-                group.iter().filter(|&&(own, _)| previous.replace(own) != Some(own))
-            {
-                holds[position as usize] =
-                    self.test(scene.side, (own, other), (scene.own.shape(own), shape), evaluator);
-                distinct += 1;
+            for chunk in group.chunks(256) {
+                shapes.clear();
+                members.clear();
+                for member in
+                    chunk.iter().filter(|member| previous.replace(member.own) != Some(member.own))
+                {
+                    distinct += 1;
+                    if let Some(shape) = member
+                        .point
+                        .as_ref()
+                        .map(PointShape::shape)
+                        .or_else(|| scene.own.shape(member.own))
+                        .filter(|_| !self.is_moot(scene.side, member.own, other))
+                    {
+                        shapes.push(shape);
+                        members.push(member);
+                    }
+                }
+                let mut next = members.iter();
+                let mut answer = |verdict| {
+                    let Some(member) = next.next() else { return };
+                    holds[member.position as usize] = verdict;
+                    if once && verdict {
+                        self.note_match(scene.side, member.own, other);
+                    }
+                };
+                match (self.join.condition, scene.side) {
+                    (Condition::Predicate(predicate), Side::Left) => {
+                        evaluator.each_holds(predicate, &shapes, shared, answer)
+                    }
+                    (Condition::Predicate(predicate), Side::Right) => {
+                        evaluator.holds_for_each(predicate, shared, &shapes, answer)
+                    }
+                    _ => shapes.iter().for_each(|&shape| {
+                        answer(self.test(scene.side.arrange(shape, shared), evaluator))
+                    }),
+                }
             }
         }
         let mut kept = 0;

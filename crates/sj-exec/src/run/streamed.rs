@@ -2,6 +2,7 @@
 //! refined, assembled and encoded by one thread, in one go.
 
 use std::ops::Range;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use sj_core::{Entry, RowId};
@@ -84,9 +85,11 @@ impl Run<'_> {
         // Refused at once, if it is plain that the rows will not fit.
         drop(self.budget.reserve(self.outlook.bytes(side) / 2)?);
         let (mut blocks, mut charges) = (Vec::new(), Vec::new());
-        let mut entries = Vec::with_capacity(self.outlook.rows(side).min(1 << 26) as usize);
+        // With room to spare, so that an index can fill up its last node without a copy.
+        let mut entries = Vec::with_capacity(self.outlook.rows(side).min(1 << 26) as usize + 64);
         let work = |batch, outlet: &Outlet<_>| {
             let (block, entries) = input.block_with_entries(batch)?;
+            let block = Arc::new(block.packed());
             let charge = self.budget.reserve(block.bytes())?;
             outlet.emit((block, entries, charge), 0)
         };
@@ -139,7 +142,12 @@ impl Run<'_> {
                     let (block, entries) = input.block_with_entries(batch)?;
                     let rows = block.rows.clone();
                     work(
-                        Scene { side, own: &Blocks::new(vec![block]), other: &held.blocks, outlet },
+                        Scene {
+                            side,
+                            own: &Blocks::new(vec![Arc::new(block)]),
+                            other: &held.blocks,
+                            outlet,
+                        },
                         rows,
                         &entries,
                     )
