@@ -34,7 +34,7 @@ const EXAMPLES: &str = "\
 Examples:
   sj join visits.parquet counties.parquet --predicate within -o out.parquet
   sj join shops.csv districts.geojson --how anti
-  sj join homes.parquet stops.parquet --predicate nearest --k 3 --distance-column metres";
+  sj join homes.parquet stops.parquet --predicate nearest --k 3 --distance-column distance";
 
 #[derive(Args)]
 pub(crate) struct InfoArguments {

@@ -1,0 +1,80 @@
+use crate::{convert, open, survives_damage, table};
+
+const FEATURES: [&str; 3] = [
+    r#"{"type":"Feature","properties":{"big":9007199254740993,"n":1.0,"ok":true,"text":"é \"]}\\","nested":{"a":[1,null]},"huge":18446744073709551616},"geometry":{"type":"MultiPolygon","coordinates":[[[[0.0,0.0,5.0],[1.0,0.0,5.0],[0.0,0.1,5.0],[0.0,0.0,5.0]]]]}}"#,
+    r#"{"type":"Feature","properties":{"big":-1,"n":2.5,"ok":null,"text":"007","nested":"flat","huge":1},"geometry":{"type":"GeometryCollection","geometries":[{"type":"Point","coordinates":[]},{"type":"LineString","coordinates":[[1.0,2.0],[3.0,4.0]]}]}}"#,
+    r#"{"type":"Feature","properties":{"big":null,"n":null,"ok":false,"text":"","nested":null,"huge":null},"geometry":null}"#,
+];
+
+fn collection() -> String {
+    format!("{{\"type\":\"FeatureCollection\",\"features\":[\n{}\n]}}\n", FEATURES.join(",\n"))
+}
+
+#[test]
+fn every_layout_of_the_features_comes_back_unchanged() {
+    let pretty = format!(
+        "{:#}",
+        serde_json::json!({"name": "features", "bbox": [0, 1], "features": ["@"], "type": "FeatureCollection"})
+    );
+    for text in [
+        collection(),
+        format!("\u{feff}{}", pretty.replace("\"@\"", &FEATURES.join(" ,\r\n"))),
+        FEATURES.join("\n"),
+        format!("\x1e{}\n", FEATURES.join("\n\x1e")),
+        format!("[{}]", FEATURES.join(",")),
+    ] {
+        assert_eq!(convert("a.json", &text, "a.geojson"), collection(), "{text}");
+    }
+}
+
+#[test]
+fn values_keep_their_types_through_parquet() {
+    let parquet =
+        crate::written("a.parquet", &[table(&open("a.geojson", collection()).unwrap()).unwrap()]);
+    assert_eq!(convert("a.parquet", parquet, "a.geojson"), collection());
+}
+
+#[test]
+fn lenient_forms_are_read() {
+    let as_csv = |text| convert("a.geojson", text, "a.csv");
+    assert_eq!(as_csv(r#"{"coordinates":[1,2],"type":"Point"}"#), "geometry\nPOINT (1 2)\n");
+    assert_eq!(
+        as_csv(r#"{"type":"LineString","coordinates":[[1,2],[3,4,5]]}"#),
+        "geometry\n\"LINESTRING Z (1 2 NaN, 3 4 5)\"\n"
+    );
+    let sparse = r#"{"type":"Feature","id":"a","properties":{"v":NaN},"geometry":null} {"type":"Feature","id":7,"properties":{"w":"\u00e9","v":1}}"#;
+    assert_eq!(as_csv(sparse), "id,v,w,geometry\na,NaN,,\n,1.0,é,\n");
+}
+
+#[test]
+fn a_crs_member_is_read_wherever_it_stands_and_is_written_again() {
+    let crs = r#""crs":{"type":"name","properties":{"name":"urn:ogc:def:crs:EPSG::3857"}}"#;
+    for text in [format!(r#"{{{crs},"features":[]}}"#), format!(r#"{{"features":[],{crs}}}"#)] {
+        assert!(convert("a.geojson", text, "a.geojson").contains(crs));
+    }
+}
+
+#[test]
+fn a_large_file_is_read_in_parts_and_a_late_fault_has_its_row() {
+    let mut features = vec![FEATURES[0]; 20_000];
+    let source = open("a.geojson", format!("{{\"features\":[{}]}}", features.join(","))).unwrap();
+    assert_eq!((source.parts().len() > 1, table(&source).unwrap().num_rows()), (true, 20_000));
+    features[19_000] = "null";
+    assert!(
+        convert("a.geojson", format!("{{\"features\":[{}]}}", features.join(",")), "a.csv")
+            .contains("row 19001: broken JSON")
+    );
+}
+
+#[test]
+fn other_json_is_refused() {
+    let message = |text: &str| convert("a.json", text, "a.csv");
+    assert!(message(r#"{"type":"Topology","arcs":[]}"#).contains("not GeoJSON"));
+    assert!(message(r#"[{"lon":1,"lat":2}]"#).contains("not GeoJSON"));
+    assert!(message(&format!("{{\"a\":{}", "[".repeat(100_000))).contains("nested"));
+}
+
+#[test]
+fn damage_never_panics() {
+    survives_damage("a.geojson", collection().as_bytes());
+}
