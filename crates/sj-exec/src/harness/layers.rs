@@ -114,6 +114,7 @@ pub(super) fn cases() -> Vec<(&'static str, Layer, Layer)> {
             }))
         };
     let square = format!("POLYGON ({})", ring(0, 0, 2, 1));
+    let dust: Vec<_> = (0..400).map(|at| format!("{} {}", at % 13 - 6, at % 7 * 2 - 6)).collect();
     let own = mixed(1, 130, true);
     vec![
         ("a small right side", mixed(2, 260, true), mixed(3, 50, true)),
@@ -126,6 +127,11 @@ pub(super) fn cases() -> Vec<(&'static str, Layer, Layer)> {
             "one box over everything",
             repeated(1, &format!("POLYGON ({})", ring(-20, -20, 40, 16))),
             mixed(8, 150, false),
+        ),
+        (
+            "a row of hundreds of parts",
+            mixed(11, 40, false),
+            repeated(2, &format!("MULTIPOINT ({})", dust.join(", "))),
         ),
         ("no left rows", Layer::new([]), mixed(9, 30, false)),
         ("no right rows", mixed(10, 30, false), Layer::new([])),

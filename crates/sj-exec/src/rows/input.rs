@@ -6,10 +6,11 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
-use sj_core::{Entry, Envelope, Rect, RowId};
+use sj_core::{Entry, Envelope};
 use sj_geom::ShapeColumn;
 use sj_io::{Batch, Batches, Source};
 
+use super::Boxing;
 use super::block::{Block, Wkb};
 use crate::error::Result;
 use crate::pipeline::{Feed, Lane};
@@ -17,15 +18,6 @@ use crate::pipeline::{Feed, Lane};
 /// A small source is cut into about this many blocks for each thread, so that all stay busy
 /// however uneven the work.
 const BLOCKS_PER_THREAD: u64 = 12;
-
-/// How rows become filter entries.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Boxing {
-    /// Added on every side.
-    pub(crate) margin: f64,
-    /// Whether a geometry of far-flung parts gets an entry for each.
-    pub(crate) by_parts: bool,
-}
 
 /// What a full scan has shown.
 #[derive(Clone, Copy, Debug)]
@@ -164,31 +156,23 @@ impl<'a> Input<'a> {
 
     /// The block of a batch of a full scan, with its entries in the order of their rows.
     pub(crate) fn block_with_entries(&self, batch: Batch) -> Result<(Block, Vec<Entry>)> {
-        let (first_row, Boxing { margin, by_parts }) = (batch.first_row as u32, self.boxing);
+        let (first_row, boxing) = (batch.first_row as u32, self.boxing);
         let (mut entries, mut parts) =
             (Vec::with_capacity(batch.geometry.views().len()), Vec::new());
         let (mut usable, mut extent) = (0, Envelope::EMPTY);
         let block = self.check(batch, |row, envelope, wkb, shapes| {
             (usable, extent) = (usable + 1, extent.union(&envelope));
-            let entry = |envelope: &Envelope| Entry {
-                rect: Rect::enclosing(&envelope.widened(margin)),
-                row: RowId(row),
-            };
             // Nothing shorter has two parts.
-            if by_parts
+            if boxing.by_parts
                 && wkb.len() > 50
-                && let Some(shape) =
-                    shapes.get((row - first_row) as usize, wkb).filter(|shape| shape.has_parts())
+                && let Some(shape) = shapes.get((row - first_row) as usize, wkb)
+                && shape.has_parts()
+                && boxing.split(shape, &envelope, &mut parts)
             {
-                parts.clear();
-                shape.for_each_part(|part| parts.push(part));
-                if parts.iter().map(|part| part.widened(margin).area()).sum::<f64>()
-                    < envelope.widened(margin).area() / 2.0
-                {
-                    return entries.extend(parts.iter().map(entry));
-                }
+                entries.extend(parts.iter().map(|part| boxing.entry(part, row)));
+            } else {
+                entries.push(boxing.entry(&envelope, row));
             }
-            entries.push(entry(&envelope));
         })?;
         if !self.is_surveyed() {
             let mut survey = self.survey.lock();

@@ -1,14 +1,16 @@
 //! A source's rows as the engine has them in memory.
 
 mod block;
+mod boxing;
 mod held;
 mod input;
 mod set;
 mod width;
 
 pub(crate) use block::Block;
+pub(crate) use boxing::Boxing;
 pub(crate) use held::Blocks;
-pub(crate) use input::{Boxing, Input};
+pub(crate) use input::Input;
 pub(crate) use set::RowSet;
 pub(crate) use width::{compacted, row_widths};
 
