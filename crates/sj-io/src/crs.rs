@@ -93,9 +93,26 @@ impl Crs {
     }
 
     fn registered(&self) -> Option<Value> {
-        let number = self.code()?.strip_prefix("EPSG:")?.parse().ok()?;
-        serde_json::from_str(epsg_utils::epsg_to_projjson(number).ok()?).ok()
+        registered(self.code()?.strip_prefix("EPSG:")?.parse().ok()?)
     }
+}
+
+/// The PROJJSON of an EPSG code.
+fn registered(number: i32) -> Option<Value> {
+    /// The register leaves out the axes of a projection's base, and PROJ cannot do without them.
+    fn complete(crs: &mut Value) -> Option<()> {
+        if let Some(base) = crs.get_mut("base_crs") {
+            let number = base["id"]["code"].as_i64()?.try_into().ok()?;
+            base["coordinate_system"] = registered(number)?.get_mut("coordinate_system")?.take();
+        }
+        crs.get_mut("components")
+            .and_then(Value::as_array_mut)
+            .into_iter()
+            .flatten()
+            .try_for_each(complete)
+    }
+    let mut crs = serde_json::from_str(epsg_utils::epsg_to_projjson(number).ok()?).ok()?;
+    complete(&mut crs).map(|()| crs)
 }
 
 fn normal_code(authority: &str, code: &str) -> String {
@@ -220,6 +237,11 @@ mod tests {
         assert!(crs("EPSG:4269").is_geographic());
         assert!(!crs("EPSG:3857").is_geographic());
         assert_eq!(crs("EPSG:27700").to_json()["type"], "ProjectedCRS");
+        let base_axis = |projected: &Value| {
+            projected["base_crs"]["coordinate_system"]["axis"][0]["direction"].clone()
+        };
+        assert_eq!(base_axis(&crs("EPSG:27700").to_json()), "north");
+        assert_eq!(base_axis(&crs("EPSG:7415").to_json()["components"][0]), "north");
         assert!("EPSG:99999999".parse::<Crs>().is_err() && "mercator".parse::<Crs>().is_err());
     }
 

@@ -91,7 +91,7 @@ impl Job<'_> {
             sorter.push(entries.iter().map(key).collect(), &bounds)
         })?;
         Ok(sorter.finish()?.map(|batch| {
-            let batch = batch?;
+            let batch = batch?.gather()?;
             let [min_x, min_y, max_x, max_y] = [0, 1, 2, 3]
                 .map(|column| batch.column(column).as_primitive::<Float32Type>().values());
             let entry = |(at, &key): (usize, &u64)| Entry {

@@ -74,7 +74,9 @@ impl Run<'_> {
         let (mut cursor, allowance) = (self.inputs[Side::Right].cursor(), self.budget.limit() / 4);
         let (mut load, mut previous) = (Load::default(), None);
         for sorted in self.offered.finish()? {
-            for &key in keys(&sorted?).iter().filter(|&&key| previous.replace(key) != Some(key)) {
+            for &key in
+                keys(&sorted?.gather()?).iter().filter(|&&key| previous.replace(key) != Some(key))
+            {
                 let (right_row, left_row) = unpair(key);
                 if load.bytes > allowance {
                     let last = load.blocks.last().cloned();

@@ -101,7 +101,8 @@ impl<'a> Output<'a> {
         if !self.sorts.load(Relaxed) {
             return Ok(());
         }
-        self.drive(Feed::of(self.sorter.finish()?), |batch, outlet| {
+        self.drive(Feed::of(self.sorter.finish()?), |rows, outlet| {
+            let batch = rows.gather()?;
             let (bytes, (_, mut columns, _)) = (batch.get_array_memory_size(), batch.into_parts());
             columns.pop();
             self.emit(columns, bytes, outlet)

@@ -3,10 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 
-use super::{BATCH_ROWS, Measured, Sorted, gather, keys};
+use super::spill::RunReader;
+use super::{BATCH_ROWS, Measured, Picked, keys};
 use crate::error::Result;
 
 pub(super) struct Merge<'a> {
@@ -18,13 +18,17 @@ pub(super) struct Merge<'a> {
 }
 
 struct Cursor<'a> {
-    run: Sorted<'a>,
+    run: RunReader<'a>,
     current: Measured,
     row: usize,
 }
 
 impl<'a> Merge<'a> {
-    pub(super) fn new(schema: SchemaRef, runs: Vec<Sorted<'a>>, batch_bytes: u64) -> Result<Self> {
+    pub(super) fn new(
+        schema: SchemaRef,
+        runs: Vec<RunReader<'a>>,
+        batch_bytes: u64,
+    ) -> Result<Self> {
         let (mut cursors, mut heads) = (Vec::new(), BinaryHeap::new());
         for mut run in runs {
             if let Some(batch) = run.next().transpose()? {
@@ -35,7 +39,7 @@ impl<'a> Merge<'a> {
         Ok(Self { schema, cursors, heads, batch_bytes })
     }
 
-    fn next_batch(&mut self) -> Result<RecordBatch> {
+    fn next_batch(&mut self) -> Result<Picked> {
         let mut batches: Vec<_> =
             self.cursors.iter().map(|cursor| cursor.current.batch.clone()).collect();
         let mut batch_of: Vec<_> = (0..batches.len()).collect();
@@ -56,12 +60,12 @@ impl<'a> Merge<'a> {
             }
             self.heads.push(Reverse((keys(&cursor.current.batch)[cursor.row], number)));
         }
-        gather(&self.schema, batches.iter(), &places)
+        Ok(Picked { schema: self.schema.clone(), batches, rows: places })
     }
 }
 
 impl Iterator for Merge<'_> {
-    type Item = Result<RecordBatch>;
+    type Item = Result<Picked>;
 
     fn next(&mut self) -> Option<Self::Item> {
         (!self.heads.is_empty()).then(|| self.next_batch())

@@ -26,8 +26,29 @@ const FAN_IN: usize = 32;
 const BATCH_ROWS: usize = 1 << 17;
 const BATCH_BYTES: u64 = 8 << 20;
 
-/// Batches in the order of their keys. A batch's last column is the keys.
-pub(crate) type Sorted<'a> = Box<dyn Iterator<Item = Result<RecordBatch>> + Send + 'a>;
+/// Rows in the order of their keys, a batch at a time.
+pub(crate) type Sorted<'a> = Box<dyn Iterator<Item = Result<Picked>> + Send + 'a>;
+
+/// Sorted rows that are yet to be copied together, which any thread can do.
+pub(crate) struct Picked {
+    schema: SchemaRef,
+    batches: Vec<RecordBatch>,
+    /// Each row's batch, and its place there.
+    rows: Vec<(usize, usize)>,
+}
+
+impl Picked {
+    /// The rows, with their keys as the last column.
+    pub(crate) fn gather(self) -> Result<RecordBatch> {
+        let column = |index: usize| {
+            let arrays: Vec<&dyn Array> =
+                self.batches.iter().map(|batch| batch.column(index).as_ref()).collect();
+            Ok(compacted(&interleave(&arrays, &self.rows)?))
+        };
+        let columns = (0..self.schema.fields().len()).map(column).collect::<Result<_>>()?;
+        Ok(RecordBatch::try_new(self.schema, columns)?)
+    }
+}
 
 pub(crate) fn keys(batch: &RecordBatch) -> &[u64] {
     batch.column(batch.num_columns() - 1).as_primitive::<UInt64Type>().values()
@@ -45,7 +66,7 @@ pub(crate) struct Sorter<'a> {
 
 #[derive(Default)]
 struct Unsorted {
-    batches: Vec<(RecordBatch, Reservation)>,
+    batches: Vec<(Measured, Reservation)>,
     bytes: u64,
 }
 
@@ -72,22 +93,6 @@ impl Measured {
     }
 }
 
-fn gather<'b>(
-    schema: &SchemaRef,
-    batches: impl Iterator<Item = &'b RecordBatch> + Clone,
-    places: &[(usize, usize)],
-) -> Result<RecordBatch> {
-    let column = |index: usize| {
-        let arrays: Vec<&dyn Array> =
-            batches.clone().map(|batch| batch.column(index).as_ref()).collect();
-        Ok(compacted(&interleave(&arrays, places)?))
-    };
-    Ok(RecordBatch::try_new(
-        schema.clone(),
-        (0..schema.fields().len()).map(column).collect::<Result<_>>()?,
-    )?)
-}
-
 impl<'a> Sorter<'a> {
     /// A sorter of rows that have `fields` besides their key. It takes up to an eighth of the
     /// budget for the rows that it gathers, and as much again for those that it is spilling.
@@ -109,12 +114,11 @@ impl<'a> Sorter<'a> {
         let rows = keys.len();
         let columns =
             columns.iter().map(compacted).chain([Arc::new(UInt64Array::from(keys)) as ArrayRef]);
-        let Measured { batch, widths } =
-            Measured::new(RecordBatch::try_new(self.schema.clone(), columns.collect())?);
-        let bytes = widths.iter().map(|&width| u64::from(width)).sum::<u64>()
+        let measured = Measured::new(RecordBatch::try_new(self.schema.clone(), columns.collect())?);
+        let bytes = measured.widths.iter().map(|&width| u64::from(width)).sum::<u64>()
             + (rows * (size_of::<Place>() + 4)) as u64;
         let mut unsorted = self.unsorted.lock();
-        unsorted.batches.push((batch, self.budget.charge(bytes)));
+        unsorted.batches.push((measured, self.budget.charge(bytes)));
         unsorted.bytes += bytes;
         if unsorted.bytes > self.allowance {
             // Taken first, so that others wait rather than gather a third load meanwhile.
@@ -149,11 +153,7 @@ impl<'a> Sorter<'a> {
 
     /// Inside a pipeline's worker, `parallel` must be false.
     fn sorted(&self, unsorted: Unsorted, parallel: bool) -> Sorted<'a> {
-        let (batches, charges): (Vec<_>, Vec<_>) = unsorted
-            .batches
-            .into_iter()
-            .map(|(batch, charge)| (Measured::new(batch), charge))
-            .unzip();
+        let (batches, charges): (Vec<_>, Vec<_>) = unsorted.batches.into_iter().unzip();
         let mut places =
             Vec::with_capacity(batches.iter().map(|measured| measured.widths.len()).sum());
         for (measured, batch) in batches.iter().zip(0..) {
@@ -168,19 +168,30 @@ impl<'a> Sorter<'a> {
         } else {
             places.sort_unstable_by_key(|place| place.key);
         }
+        let widest =
+            batches.iter().flat_map(|measured| &measured.widths).copied().max().unwrap_or(0);
         let (schema, limit, mut done) = (self.schema.clone(), self.batch_bytes(), 0);
+        // Where all rows are narrow, their widths need not be looked up.
+        let surely_fit = Some((limit / u64::from(widest.max(1))) as usize)
+            .filter(|&rows| rows >= BATCH_ROWS / 4);
         Box::new(std::iter::from_fn(move || {
-            let (_held, mut bytes) = (&charges, 0);
-            let fitting = places[done..].iter().take(BATCH_ROWS).take_while(|place| {
-                let fits = bytes <= limit;
+            let (_held, mut bytes, rest) = (&charges, 0, &places[done..]);
+            let fits = |place: &&Place| {
+                let before = bytes;
                 bytes += u64::from(batches[place.batch as usize].widths[place.row as usize]);
-                fits
-            });
-            let picks: Vec<_> =
-                fitting.map(|place| (place.batch as usize, place.row as usize)).collect();
-            done += picks.len();
-            (!picks.is_empty())
-                .then(|| gather(&schema, batches.iter().map(|measured| &measured.batch), &picks))
+                before <= limit
+            };
+            let count =
+                surely_fit.unwrap_or_else(|| rest.iter().take(BATCH_ROWS).take_while(fits).count());
+            let rows: Vec<_> = rest
+                .iter()
+                .take(count.min(BATCH_ROWS))
+                .map(|place| (place.batch as usize, place.row as usize))
+                .collect();
+            done += rows.len();
+            let batches = batches.iter().map(|measured| measured.batch.clone());
+            (!rows.is_empty())
+                .then(|| Ok(Picked { schema: schema.clone(), batches: batches.collect(), rows }))
         }))
     }
 
@@ -220,7 +231,7 @@ mod tests {
                 sorter.push(keys.to_vec(), &[Arc::new(texts)]).unwrap();
             }
             let mut found = Vec::new();
-            for batch in sorter.finish().unwrap().map(Result::unwrap) {
+            for batch in sorter.finish().unwrap().map(|rows| rows.unwrap().gather().unwrap()) {
                 let texts =
                     batch.column(0).as_string_view().iter().map(|text| text.unwrap().to_owned());
                 found.extend(keys(&batch).iter().copied().zip(texts));

@@ -6,6 +6,7 @@ use std::io::Seek;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use arrow_array::RecordBatch;
 use arrow_ipc::reader::StreamReader;
 use arrow_ipc::writer::StreamWriter;
 use arrow_schema::SchemaRef;
@@ -21,6 +22,8 @@ pub(crate) struct Spill {
 }
 
 pub(super) struct Run(File);
+
+pub(super) type RunReader<'a> = Box<dyn Iterator<Item = Result<RecordBatch>> + Send + 'a>;
 
 impl Spill {
     pub(crate) fn new(folder: PathBuf) -> Self {
@@ -48,7 +51,7 @@ impl Spill {
         let mut file = self.check(tempfile::tempfile_in(&self.folder))?;
         let mut writer = self.check(StreamWriter::try_new_buffered(&file, schema))?;
         for batch in batches {
-            self.check(writer.write(&batch?))?;
+            self.check(writer.write(&batch?.gather()?))?;
         }
         self.check(writer.finish().and_then(|()| writer.flush()))?;
         drop(writer);
@@ -57,7 +60,7 @@ impl Spill {
         Ok(Run(file))
     }
 
-    pub(super) fn read(&self, run: Run) -> Result<Sorted<'_>> {
+    pub(super) fn read(&self, run: Run) -> Result<RunReader<'_>> {
         let reader = self.check(StreamReader::try_new_buffered(run.0, None))?;
         Ok(Box::new(reader.map(|batch| self.check(batch))))
     }

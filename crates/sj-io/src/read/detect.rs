@@ -60,8 +60,9 @@ pub(crate) fn find_geometry(layout: &Layout) -> Result<(Encoding, Option<Crs>), 
     match columns_of_geometries(layout)?[..] {
         [column] => Ok((Encoding::Column(column), None)),
         [] => Err(Fault::new(format!(
-            "no geometry column among {}; name a WKT or WKB column \"geometry\", or two columns \"lon\" and \"lat\"",
+            "no geometry column among {}; name a WKT or WKB column \"geometry\", or two columns \"lon\" and \"lat\"{}",
             list(&(0..fields.len()).collect::<Vec<_>>()),
+            if layout.format == "CSV" { ", in a header that is the first row" } else { "" },
         ))),
         ref several => Err(Fault::new(format!(
             "{} all hold geometries; name the one to use \"geometry\"",

@@ -294,6 +294,19 @@ impl Encoder for Parquet {
             encode_arrow_schema(&declared),
         ));
         state.file.finish()?;
-        Ok(Written::default())
+        let crss = self
+            .schema
+            .fields()
+            .iter()
+            .filter(|field| is_geometry(field))
+            .filter_map(|field| crs_of(field));
+        let warning = |crs| {
+            format!(
+                "there is no PROJJSON for {crs}, so it is stored as text, which some readers refuse"
+            )
+        };
+        Ok(Written {
+            warnings: crss.filter(|crs| !crs.to_json().is_object()).take(1).map(warning).collect(),
+        })
     }
 }
