@@ -2,6 +2,7 @@
 
 Usage: python geos_pairs.py OUT_FILE [PAIRS]
 A line is two WKT texts and the names of the predicates that hold, separated by tabs.
+Where GEOS fails, the word "error" stands for the names.
 Every combination of the seven geometry types is equally frequent.
 """
 
@@ -66,16 +67,20 @@ MULTI = [
 TYPES = [*SINGLE, *MULTI, several(shapely.GeometryCollection, *SINGLE, polygon)]
 
 
+def holding(a: shapely.Geometry, b: shapely.Geometry) -> str:
+    try:
+        return " ".join(p for p in PREDICATES if getattr(shapely, p.replace("-", "_"))(a, b))
+    except shapely.errors.GEOSException:
+        return "error"
+
+
 def main() -> None:
     count = int(sys.argv[2]) if len(sys.argv) > 2 else 100_000
     with Path(sys.argv[1]).open("w") as out:
         for makers in itertools.islice(itertools.cycle(itertools.product(TYPES, TYPES)), count):
             grid = SOURCE.randint(3, 6)
             a, b = (valid(make, grid) for make in makers)
-            holding = [
-                name for name in PREDICATES if getattr(shapely, name.replace("-", "_"))(a, b)
-            ]
-            print(a.wkt, b.wkt, " ".join(holding), sep="\t", file=out)
+            print(a.wkt, b.wkt, holding(a, b), sep="\t", file=out)
 
 
 if __name__ == "__main__":

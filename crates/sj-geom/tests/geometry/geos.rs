@@ -10,7 +10,7 @@ use crate::oracle::{Matrix, de9im};
 fn exact_arithmetic_sides_with_us_wherever_geos_differs() {
     let text = std::fs::read_to_string(std::env::var("SJ_GEOS_PAIRS").unwrap()).unwrap();
     let mut evaluator = Evaluator::default();
-    let (mut pairs, mut differing) = (0, 0);
+    let (mut pairs, mut differing, mut failing) = (0, 0, 0);
     for line in text.lines() {
         let [a, b, geos] = line.split('\t').collect::<Vec<_>>()[..] else {
             panic!("bad line: {line}")
@@ -25,11 +25,16 @@ fn exact_arithmetic_sides_with_us_wherever_geos_differs() {
                 disputed.push(predicate.name());
             }
         }
-        if !disputed.is_empty() {
+        pairs += 1;
+        if geos == "error" {
+            failing += 1;
+        } else if !disputed.is_empty() {
+            differing += 1;
             println!("GEOS errs on {disputed:?}: {a} | {b}");
         }
-        (pairs, differing) = (pairs + 1, differing + usize::from(!disputed.is_empty()));
     }
     assert!(pairs > 0);
-    println!("{pairs} pairs agree with exact arithmetic; GEOS differs on {differing}");
+    println!(
+        "{pairs} pairs agree with exact arithmetic; GEOS differs on {differing} and fails on {failing}"
+    );
 }
