@@ -12,6 +12,7 @@ Usage: cargo xtask TASK
 
   test          Formatting, lints, and every test
   bench [ARGS]  Builds the corpus and races the peers; --help lists the arguments
+  bench crates  Races the storage crates against theirs
   geos [PAIRS]  Compares the predicates with GEOS on 100,000 random pairs
 
 bench and geos keep their data in $SJ_BENCH_DIR, or else in target/bench.";
@@ -20,6 +21,9 @@ fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let outcome = match arguments.split_first() {
         Some((task, [])) if task == "test" => test(),
+        Some((task, [what])) if task == "bench" && what == "crates" => {
+            run(&mut cargo("bench --locked --quiet --package sj-btree --bench redb"))
+        }
         Some((task, rest)) if task == "bench" => bench(rest),
         Some((task, rest)) if task == "geos" => geos(rest),
         _ => Err(USAGE.into()),

@@ -1,0 +1,55 @@
+//! What can go wrong with a file of pages.
+
+use std::io;
+
+use crate::{FORMAT, MAX_ROOT_BYTES, PageId};
+
+/// A failure of a [`PageFile`](crate::PageFile), or of a structure on its pages.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The backend failed.
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    /// The file does not begin as a file of pages does.
+    #[error("this is not an sj database")]
+    NotADatabase,
+    /// A later release wrote the file, in this version of the format.
+    #[error(
+        "the database has format {0}, and this release reads up to format {FORMAT}; use a newer one"
+    )]
+    NewerFormat(u32),
+    /// A page is not what it must be.
+    #[error("page {} is damaged: {cause}", .page.0)]
+    Damaged {
+        /// The page.
+        page: PageId,
+        /// What is wrong with it.
+        cause: &'static str,
+    },
+    /// Another transaction is open, in this process or another.
+    #[error("another writer has the database; try again when it has finished")]
+    Busy,
+    /// A write or a sync failed earlier, so what the disk holds is unknown.
+    #[error("an earlier write failed, so this handle writes no more; open the database again")]
+    Poisoned,
+    /// An earlier step of the transaction failed, so it cannot commit.
+    #[error("an earlier step of the transaction failed, so it cannot be committed")]
+    Aborted,
+    /// The file would have more pages than a [`PageId`] can number.
+    #[error("the database is full: it can have 16 TB")]
+    Full,
+    /// A root record of this many bytes is too long.
+    #[error("the root record has {0} bytes, and may have {MAX_ROOT_BYTES}")]
+    RootTooLong(usize),
+}
+
+/// A result with this crate's [`Error`].
+pub type Result<T> = std::result::Result<T, Error>;
+
+impl PageId {
+    /// The error for damage to this page.
+    pub fn damaged(self, cause: &'static str) -> Error {
+        Error::Damaged { page: self, cause }
+    }
+}

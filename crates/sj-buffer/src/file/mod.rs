@@ -1,0 +1,82 @@
+//! The file of pages: its commits, its readers and its one writer. `docs/format.md` has the
+//! layouts, and the reason that a commit is safe.
+
+mod shared;
+mod slot;
+mod snapshot;
+mod space;
+mod transaction;
+
+use std::sync::Arc;
+
+use shared::Shared;
+use slot::Commit;
+pub(crate) use slot::FIRST_PAGE;
+pub use slot::{FORMAT, MAX_ROOT_BYTES};
+pub use snapshot::Snapshot;
+pub use transaction::{PageRun, Transaction};
+
+use crate::{Backend, PoolOptions, Result};
+
+/// An open file of pages. Clones share its pool, and may be used from any thread.
+#[derive(Clone)]
+pub struct PageFile {
+    shared: Arc<Shared>,
+}
+
+impl PageFile {
+    /// Makes an empty file of pages, with an empty root record, in storage that holds nothing.
+    pub fn format(backend: impl Backend, pool: PoolOptions) -> Result<Self> {
+        if backend.size()? > 0 {
+            return Err(std::io::Error::new(
+                std::io::ErrorKind::AlreadyExists,
+                "the storage is not empty",
+            )
+            .into());
+        }
+        Commit::first().publish(&backend)?;
+        Self::with_backend(backend, pool)
+    }
+
+    /// Opens storage that holds a file of pages. It writes nothing.
+    pub fn with_backend(backend: impl Backend, pool: PoolOptions) -> Result<Self> {
+        let file = Self { shared: Arc::new(Shared::new(Box::new(backend), pool)) };
+        file.shared.latest()?;
+        Ok(file)
+    }
+
+    /// The latest commit, to read for as long as the snapshot lives.
+    pub fn snapshot(&self) -> Result<Snapshot> {
+        Snapshot::latest(&self.shared)
+    }
+
+    /// Starts a transaction, or fails at once with [`Error::Busy`](crate::Error::Busy).
+    pub fn begin(&self) -> Result<Transaction> {
+        Transaction::begin(&self.shared)
+    }
+}
+
+#[cfg(any(target_os = "linux", target_os = "macos"))]
+impl PageFile {
+    /// Opens the file at `path`.
+    pub fn open(path: impl AsRef<std::path::Path>, pool: PoolOptions) -> Result<Self> {
+        Self::with_backend(crate::FileBackend::open(path)?, pool)
+    }
+
+    /// Makes a new file at `path`, which appears whole or not at all. Fails if there is one.
+    pub fn create(path: impl AsRef<std::path::Path>, pool: PoolOptions) -> Result<Self> {
+        use std::fs::{File, Permissions};
+        use std::os::unix::fs::PermissionsExt;
+        let path = std::path::absolute(path)?;
+        let folder = path.parent().unwrap_or(&path);
+        let draft = tempfile::Builder::new()
+            .prefix(".sj-")
+            .permissions(Permissions::from_mode(0o666))
+            .tempfile_in(folder)?;
+        let (file, name) = draft.into_parts();
+        let file = Self::format(crate::FileBackend::from(file), pool)?;
+        name.persist_noclobber(&path).map_err(|failure| failure.error)?;
+        File::open(folder)?.sync_all()?;
+        Ok(file)
+    }
+}
