@@ -1,7 +1,7 @@
 //! `sj join`.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -61,7 +61,9 @@ pub(crate) fn run(arguments: JoinArguments, reading: &ReadOptions) -> Result<(),
         fs::write(path, stats)
             .map_err(|error| Failure::Operation(format!("{}: {error}", path.display())))?;
     }
-    let written = writer.map(Writer::finish).transpose()?;
+    let written = writer.map(Writer::finish).transpose().inspect_err(|_| {
+        let _ = arguments.stats.as_ref().filter(|path| path.is_file()).map(fs::remove_file);
+    })?;
     bar.finish_and_clear();
     match written {
         Some(written) => warn(&written.warnings),
@@ -69,6 +71,14 @@ pub(crate) fn run(arguments: JoinArguments, reading: &ReadOptions) -> Result<(),
     }
     tell(&summary::closing(&report, started.elapsed()));
     Ok(())
+}
+
+/// Where a file is or will be, however its path is spelled.
+fn place(path: &Option<PathBuf>) -> Option<PathBuf> {
+    let path = std::path::absolute(path.as_ref()?).ok()?;
+    fs::canonicalize(&path)
+        .ok()
+        .or_else(|| Some(fs::canonicalize(path.parent()?).ok()?.join(path.file_name()?)))
 }
 
 /// Finds what is wrong with the call before any file is read.
@@ -82,7 +92,9 @@ fn check_call(arguments: &JoinArguments) -> Result<(), Failure> {
         (Relation::Predicate(_) | Relation::DWithin, _, Some(_)) => {
             wrong("--k goes with --predicate nearest")
         }
-        _ if arguments.stats.is_some() && arguments.stats == arguments.output => {
+        _ if place(&arguments.stats)
+            .is_some_and(|stats| Some(stats) == place(&arguments.output)) =>
+        {
             wrong("--stats and -o name the same file")
         }
         _ => Ok(()),

@@ -181,7 +181,10 @@ impl FromStr for Crs {
                     || crs.is_lon_lat()
                     || crs.registered().is_some()
             }
-            None => text.trim_end().ends_with([']', '}']),
+            None => {
+                crs.to_json().is_object()
+                    || (text.contains("[\"") && text.trim_end().ends_with(']'))
+            }
         };
         if known { Ok(crs) } else { Err(Error::UnknownCrs(text.to_owned())) }
     }

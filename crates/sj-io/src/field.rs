@@ -10,6 +10,8 @@ use crate::Crs;
 const EXTENSION_NAME: &str = "ARROW:extension:name";
 const EXTENSION_METADATA: &str = "ARROW:extension:metadata";
 const WKB: &str = "geoarrow.wkb";
+/// On a column that its source had as a dictionary: `ordered` or `unordered`.
+const CATEGORICAL: &str = "sj:categorical";
 const JSON: &str = "arrow.json";
 
 fn extension(name: &str, data_type: DataType, extension: &str, metadata: String) -> Field {
@@ -51,4 +53,16 @@ pub(crate) fn json_field(name: &str) -> Field {
 
 pub(crate) fn is_json(field: &Field) -> bool {
     field.extension_type_name() == Some(JSON)
+}
+
+pub(crate) fn mark_categorical(mut field: Field, ordered: bool) -> Field {
+    field
+        .metadata_mut()
+        .insert(CATEGORICAL.to_owned(), if ordered { "ordered" } else { "unordered" }.to_owned());
+    field
+}
+
+/// Takes the mark off a categorical column, and returns whether its categories were ordered.
+pub(crate) fn unmark_categorical(field: &mut Field) -> Option<bool> {
+    field.metadata_mut().remove(CATEGORICAL).map(|mark| mark == "ordered")
 }

@@ -9,7 +9,7 @@ use arrow_schema::{Fields, Schema};
 
 use crate::error::Fault;
 use crate::read::{self, Columns, Encoding, Layout, Table};
-use crate::{Crs, Error};
+use crate::{Crs, Error, is_geometry};
 
 /// How to open a source.
 #[derive(Clone, Debug, Default)]
@@ -88,7 +88,10 @@ impl Source {
         } else {
             path.display().to_string()
         };
-        let file = path.is_file().then(|| same_file::Handle::from_path(path).ok()).flatten();
+        let file = match path == Path::new("-") {
+            true => same_file::Handle::stdin().ok(),
+            false => path.is_file().then(|| same_file::Handle::from_path(path).ok()).flatten(),
+        };
         read::open(path, options)
             .and_then(|layout| Self::new(&name, file, layout))
             .map_err(|fault| fault.in_file(&name))
@@ -256,6 +259,16 @@ impl Batches {
         }
         let array =
             |column: usize| arrays[self.columns.partition_point(|&other| other < column)].clone();
+        // Nothing else looks at a further geometry column before it is written.
+        for (&column, field) in self.shared.columns.iter().zip(&self.shared.attributes) {
+            if is_geometry(field) && self.attributes.contains(&column) {
+                for (row, wkb) in Encoding::Column(column).decode(array)?.iter().enumerate() {
+                    let broken =
+                        |cause| Fault::at(row, format!("column {:?}: {cause}", field.name()));
+                    wkb.map(sj_geom::wkb::inspect).transpose().map_err(broken)?;
+                }
+            }
+        }
         Ok(Batch {
             first_row: self.next_row,
             attributes: self.attributes.iter().map(|&column| array(column)).collect(),

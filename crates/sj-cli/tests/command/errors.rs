@@ -112,8 +112,14 @@ fn a_wrong_call_has_status_2() {
         ("-o out.xlsx", "cannot tell the format"),
         ("-o ./points.csv", "is one of the inputs"),
         ("--stats squares.csv", "is one of the inputs"),
+        ("-o out.csv --stats ./out.csv", "the same file"),
+        ("--left-crs ]", "not a known CRS"),
     ] {
         folder.fails(&format!("join points.csv squares.csv {options}"), 2, message);
     }
+    let redirected = std::fs::File::open(folder.0.path().join("points.csv")).unwrap();
+    let output =
+        folder.command("join - squares.csv -o points.csv").stdin(redirected).output().unwrap();
+    assert_eq!(output.status.code(), Some(2));
     assert_eq!(folder.read("points.csv"), POINTS.as_bytes());
 }

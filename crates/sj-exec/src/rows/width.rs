@@ -68,8 +68,6 @@ fn add(array: &dyn Array, widths: &mut [u32]) {
         DataType::Struct(_) => {
             array.as_struct().columns().iter().for_each(|column| add(column, widths))
         }
-        // The values are shared, not copied.
-        DataType::Dictionary(..) => add(array.as_any_dictionary().keys(), widths),
         other => {
             let mean = || {
                 array.to_data().get_slice_memory_size().unwrap_or(0).div_ceil(array.len().max(1))

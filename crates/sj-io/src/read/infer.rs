@@ -35,7 +35,7 @@ impl Seen {
                 Err(_) => Self::HUGE,
             },
             _ => match text.parse::<f64>() {
-                Ok(value) if value.is_finite() => Self::FLOAT,
+                Ok(value) if value.is_finite() && !loses_digits(text, value) => Self::FLOAT,
                 Ok(_) if digits[0].is_ascii_alphabetic() => Self::NOT_FINITE,
                 Ok(_) => Self::HUGE,
                 Err(_) => Self::TEXT,
@@ -65,6 +65,15 @@ impl Seen {
         } else {
             DataType::Utf8
         }
+    }
+}
+
+/// Whether `value` is more than `text` with its fraction rounded: it has lost units, or all.
+fn loses_digits(text: &str, value: f64) -> bool {
+    let mantissa = || text.split(['e', 'E']).next().unwrap_or(text);
+    match value.abs() {
+        0.0 => mantissa().contains(|digit| ('1'..='9').contains(&digit)),
+        size => size >= (1u64 << 53) as f64 && mantissa() == text,
     }
 }
 
@@ -127,6 +136,9 @@ mod tests {
             ("9007199254740993 0.5", DataType::Utf8),
             ("Nan Infinity", DataType::Utf8),
             ("1e999", DataType::Utf8),
+            ("1e-999", DataType::Utf8),
+            ("12345678901234567.89", DataType::Utf8),
+            ("0.0e5 1e20 0.33333333333333331483", DataType::Float64),
             ("1 - 2", DataType::Utf8),
         ] {
             let mut seen = Seen::NOTHING;

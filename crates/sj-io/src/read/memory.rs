@@ -1,12 +1,13 @@
 //! Arrow batches as a table.
 
 use arrow_array::RecordBatch;
-use arrow_schema::Schema;
+use arrow_schema::{Fields, Schema};
 
+use super::types::without_dictionaries;
 use super::{Columns, Layout, Table};
 use crate::error::Fault;
 
-struct InMemory(Vec<RecordBatch>);
+struct InMemory(Vec<RecordBatch>, Fields);
 
 pub(crate) fn in_memory(schema: &Schema, mut batches: Vec<RecordBatch>) -> Result<Layout, Fault> {
     if batches.iter().any(|batch| batch.schema_ref().fields() != schema.fields()) {
@@ -14,12 +15,16 @@ pub(crate) fn in_memory(schema: &Schema, mut batches: Vec<RecordBatch>) -> Resul
     }
     batches.retain(|batch| batch.num_rows() > 0);
     let part_rows = batches.iter().map(|batch| batch.num_rows() as u64).collect();
-    Ok(Layout::new("Arrow", InMemory(batches), schema.fields().clone(), part_rows))
+    let fields: Fields = schema.fields().iter().map(|field| without_dictionaries(field)).collect();
+    Ok(Layout::new("Arrow", InMemory(batches, fields.clone()), fields, part_rows))
 }
 
 impl Table for InMemory {
     fn read(&self, part: usize, columns: &[usize]) -> Result<Columns, Fault> {
-        let arrays = columns.iter().map(|&column| self.0[part].column(column).clone()).collect();
+        let plain = |&column: &usize| {
+            arrow_cast::cast(self.0[part].column(column), self.1[column].data_type())
+        };
+        let arrays = columns.iter().map(plain).collect::<Result<_, _>>()?;
         Ok(Box::new(std::iter::once(Ok(arrays))))
     }
 

@@ -9,6 +9,7 @@ mod infer;
 mod memory;
 mod parquet;
 mod text;
+mod types;
 
 use std::path::Path;
 
@@ -92,11 +93,15 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Layout, Fault> 
             "only GeoParquet, CSV and GeoJSON can be read, and this is {what}"
         )));
     }
-    if file.len() == start as u64 {
+    let extension = extension(path);
+    // A sequence of no features has no bytes.
+    if file.len() == start as u64 && !matches!(&*extension, "geojsonl" | "geojsons") {
         return Err(Fault::new("the file is empty"));
     }
-    match (extension(path).as_str(), head[start..].trim_ascii_start().first()) {
-        ("csv" | "tsv", _) if !head.contains(&0) => csv::open(file, start as u64),
+    match (extension.as_str(), head[start..].trim_ascii_start().first()) {
+        ("csv" | "tsv", _) if !head.contains(&0) => {
+            csv::open(file, start as u64, extension == "tsv")
+        }
         ("parquet" | "geoparquet" | "pq", _) => parquet::open(file),
         _ if head.starts_with(b"PAR1") => parquet::open(file),
         _ if head.contains(&0) => {
@@ -105,7 +110,7 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Layout, Fault> 
         ("geojson" | "json" | "geojsonl" | "geojsons", _) | (_, Some(b'{' | b'[' | 0x1e)) => {
             geojson::open(file, start as u64)
         }
-        _ => csv::open(file, start as u64),
+        _ => csv::open(file, start as u64, extension == "tsv"),
     }
 }
 

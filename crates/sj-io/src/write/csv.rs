@@ -4,12 +4,12 @@ use std::io::Write;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use arrow_array::{Array, ArrayRef, BinaryViewArray, RecordBatch, StringViewArray};
-use arrow_cast::display::{ArrayFormatter, FormatOptions};
+use arrow_cast::display::ArrayFormatter;
 use arrow_json::writer::{EncoderOptions, NullableEncoder};
 use arrow_schema::{DataType, FieldRef, SchemaRef};
 use parking_lot::Mutex;
 
-use super::text::{as_bytes, as_strings, json_encoder, json_options, unwritable};
+use super::text::{STRICT, as_bytes, as_strings, json_encoder, json_options, unwritable};
 use super::{Encoded, Encoder, Output, WriteOptions, Written};
 use crate::error::Fault;
 use crate::field::{is_geometry, is_text};
@@ -61,13 +61,10 @@ impl<'a> Column<'a> {
             DataType::Dictionary(_, values) if is_text(values) => Self::Text(as_strings(array)?),
             kind if is_text(kind) => Self::Text(as_strings(array)?),
             kind if kind.is_nested() => Self::Nested(json_encoder(field, array, json)?),
-            _ => {
-                const STRICT: FormatOptions = FormatOptions::new().with_display_error(false);
-                Self::Plain(
-                    ArrayFormatter::try_new(array, &STRICT)
-                        .map_err(|error| unwritable(field, error))?,
-                )
-            }
+            _ => Self::Plain(
+                ArrayFormatter::try_new(array, &STRICT)
+                    .map_err(|error| unwritable(field, error))?,
+            ),
         })
     }
 }

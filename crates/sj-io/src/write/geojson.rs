@@ -7,6 +7,7 @@ use arrow_array::{Array, BinaryViewArray, RecordBatch, StringViewArray};
 use arrow_json::writer::NullableEncoder;
 use arrow_schema::SchemaRef;
 use parking_lot::Mutex;
+use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use sj_geom::wkb::{Header, Kind, Reader};
 
@@ -77,18 +78,32 @@ impl Property<'_> {
                 sj_geom::wkt::from_wkb(geometries.value(row), out)?;
                 out.push(b'"');
             }
-            Self::Json(texts) => match texts.value(row) {
-                // Copied rather than printed again, which would round long numbers.
-                text if serde_json::from_str::<Value>(text).is_ok() => {
-                    out.extend(text.bytes().filter(|byte| !b"\n\r".contains(byte)))
-                }
-                "NaN" | "Infinity" | "-Infinity" => out.extend(b"null"),
-                text => out.extend(Value::from(text).to_string().as_bytes()),
-            },
+            Self::Json(texts) => write_json(texts.value(row), out),
             Self::Plain(encoder) => encoder.encode(row, out),
         }
         Ok(())
     }
+}
+
+/// Copies JSON rather than printing it again, which would round long numbers. It is put on one
+/// line, and numbers that are not finite become null. Text that is no JSON becomes a string.
+fn write_json(text: &str, out: &mut Vec<u8>) {
+    let (mut json, mut rest, mut in_string) = (String::with_capacity(text.len()), text, false);
+    while let Some(first) = rest.chars().next() {
+        let not_finite = ["NaN", "Infinity", "-Infinity"]
+            .into_iter()
+            .find(|word| !in_string && rest.starts_with(word));
+        let escape = rest.get(..2).filter(|_| in_string && first == '\\');
+        let token = not_finite.or(escape).unwrap_or(&rest[..first.len_utf8()]);
+        in_string ^= token == "\"";
+        json += match token {
+            "\n" | "\r" if !in_string => " ",
+            _ => not_finite.map_or(token, |_| "null"),
+        };
+        rest = &rest[token.len()..];
+    }
+    let is_json = serde_json::from_str::<&RawValue>(&json).is_ok();
+    out.extend(if is_json { json } else { Value::from(text).to_string() }.as_bytes());
 }
 
 impl Encoder for GeoJson {

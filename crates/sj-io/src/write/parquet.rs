@@ -23,7 +23,7 @@ use sj_geom::wkb;
 use super::text::as_bytes;
 use super::{Encoded, Encoder, Output, WriteOptions, Written, primary_geometry};
 use crate::error::Fault;
-use crate::field::{crs_of, is_geometry};
+use crate::field::{crs_of, is_geometry, is_text, unmark_categorical};
 use crate::{Crs, Info};
 
 /// A row group is large enough with this many rows or bytes.
@@ -96,8 +96,9 @@ pub(super) fn start(
     schema: &SchemaRef,
     options: &WriteOptions,
 ) -> Result<Box<dyn Encoder>, Fault> {
-    let stored = ArrowSchemaConverter::new().convert(schema)?;
+    let stored = ArrowSchemaConverter::new().with_coerce_types(true).convert(schema)?;
     let mut properties = WriterProperties::builder()
+        .set_coerce_types(true)
         .set_compression(options.compression.codec())
         .set_statistics_enabled(EnabledStatistics::Chunk)
         .set_write_batch_size(4096);
@@ -195,6 +196,28 @@ impl Parquet {
     }
 }
 
+/// The field that other tools should read a column as.
+fn declare(field: &Field, warnings: &mut Vec<String>) -> Field {
+    if is_geometry(field) {
+        return Field::new(field.name(), DataType::Binary, true);
+    }
+    let mut field = field.clone();
+    let categorical = unmark_categorical(&mut field);
+    if categorical == Some(true) {
+        warnings.push(format!(
+            "column {:?} keeps its values, but not the order of its categories",
+            field.name()
+        ));
+    }
+    if categorical.is_some() && is_text(field.data_type()) {
+        field.set_data_type(DataType::Dictionary(
+            Box::new(DataType::Int32),
+            Box::new(DataType::Utf8),
+        ));
+    }
+    field
+}
+
 fn close(writers: Vec<ArrowColumnWriter>) -> Result<Vec<ArrowColumnChunk>, Fault> {
     Ok(writers.into_iter().map(ArrowColumnWriter::close).collect::<Result<_, _>>()?)
 }
@@ -278,13 +301,14 @@ impl Encoder for Parquet {
     fn finish(self: Box<Self>) -> Result<Written, Fault> {
         let state = &mut *self.state.lock();
         state.close_open_group()?;
-        // Other tools expect plain binary where this one holds views.
-        let declare = |field: &Arc<Field>| match is_geometry(field) {
-            true => Arc::new(Field::new(field.name(), DataType::Binary, true)),
-            false => field.clone(),
-        };
-        let mut declared =
-            Schema::new(self.schema.fields().iter().map(declare).collect::<Fields>());
+        let mut warnings = Vec::new();
+        let mut declared = Schema::new(
+            self.schema
+                .fields()
+                .iter()
+                .map(|field| declare(field, &mut warnings))
+                .collect::<Fields>(),
+        );
         if let Some(geo) = self.geo_metadata(&state.geometries) {
             declared.metadata.insert("geo".to_owned(), geo.to_string());
             state.file.append_key_value_metadata(KeyValue::new("geo".to_owned(), geo.to_string()));
@@ -305,8 +329,7 @@ impl Encoder for Parquet {
                 "there is no PROJJSON for {crs}, so it is stored as text, which some readers refuse"
             )
         };
-        Ok(Written {
-            warnings: crss.filter(|crs| !crs.to_json().is_object()).take(1).map(warning).collect(),
-        })
+        warnings.extend(crss.filter(|crs| !crs.to_json().is_object()).take(1).map(warning));
+        Ok(Written { warnings })
     }
 }

@@ -1,11 +1,15 @@
 //! What the text formats share: columns as bytes, strings or JSON.
 
 use arrow_array::cast::AsArray;
-use arrow_array::{ArrayRef, BinaryViewArray, StringViewArray};
+use arrow_array::{Array, ArrayRef, BinaryViewArray, StringViewArray, make_array};
+use arrow_cast::display::{ArrayFormatter, FormatOptions};
 use arrow_json::writer::{EncoderOptions, NullableEncoder, make_encoder};
-use arrow_schema::{DataType, FieldRef};
+use arrow_schema::{ArrowError, DataType, FieldRef};
 
 use crate::error::Fault;
+
+/// A value that cannot be printed is an error.
+pub(super) const STRICT: FormatOptions = FormatOptions::new().with_display_error(false);
 
 pub(super) fn as_bytes(array: &ArrayRef) -> Result<BinaryViewArray, Fault> {
     Ok(arrow_cast::cast(array, &DataType::BinaryView)?.as_binary_view().clone())
@@ -24,7 +28,23 @@ pub(super) fn json_encoder<'a>(
     array: &'a ArrayRef,
     options: &'a EncoderOptions,
 ) -> Result<NullableEncoder<'a>, Fault> {
-    make_encoder(field, array, options).map_err(|error| unwritable(field, error))
+    check_times(array)
+        .and_then(|()| make_encoder(field, array, options))
+        .map_err(|error| unwritable(field, error))
+}
+
+/// The JSON encoder would write an error's text in place of a date that has no calendar form.
+fn check_times(array: &dyn Array) -> Result<(), ArrowError> {
+    if !array.data_type().is_temporal() {
+        return array
+            .to_data()
+            .child_data()
+            .iter()
+            .try_for_each(|child| check_times(&make_array(child.clone())));
+    }
+    let (formatter, mut text) = (ArrayFormatter::try_new(array, &STRICT)?, String::new());
+    (0..array.len())
+        .try_for_each(|row| formatter.value(row).write(&mut text).map(|()| text.clear()))
 }
 
 pub(super) fn unwritable(field: &FieldRef, error: impl std::fmt::Display) -> Fault {

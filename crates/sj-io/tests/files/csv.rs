@@ -49,6 +49,22 @@ fn the_geometry_is_found_by_name_or_by_content() {
 }
 
 #[test]
+fn with_one_column_a_blank_line_is_a_null() {
+    for ending in ["\n", "\r\n"] {
+        let text = ["wkt", "POINT (1 2)", "", "POINT (3 4)", ""].join(ending);
+        assert_eq!(convert("a.csv", text, "a.csv"), "geometry\nPOINT (1 2)\n\"\"\nPOINT (3 4)\n");
+    }
+}
+
+#[test]
+fn a_tsv_is_split_on_tabs_however_many_commas_its_header_has() {
+    assert_eq!(
+        convert("a.tsv", "wkt\ta, b, c\nPOINT (1 2)\t7\n", "a.csv"),
+        "\"a, b, c\",geometry\n7,POINT (1 2)\n"
+    );
+}
+
+#[test]
 fn blank_and_repeated_names_are_made_distinct() {
     assert!(convert("a.csv", ",a,a,a_2,x,y\n", "a.csv").starts_with("field_1,a,a_3,a_2,x,y,"));
 }

@@ -43,7 +43,7 @@ fn lenient_forms_are_read() {
         "geometry\n\"LINESTRING Z (1 2 NaN, 3 4 5)\"\n"
     );
     let sparse = r#"{"type":"Feature","id":"a","properties":{"v":NaN},"geometry":null} {"type":"Feature","id":7,"properties":{"w":"\u00e9","v":1}}"#;
-    assert_eq!(as_csv(sparse), "id,v,w,geometry\na,NaN,,\n,1.0,é,\n");
+    assert_eq!(as_csv(sparse), "id,v,w,geometry\na,NaN,,\n7,1.0,é,\n");
 }
 
 #[test]
@@ -52,6 +52,31 @@ fn a_crs_member_is_read_wherever_it_stands_and_is_written_again() {
     for text in [format!(r#"{{{crs},"features":[]}}"#), format!(r#"{{"features":[],{crs}}}"#)] {
         assert!(convert("a.geojson", text, "a.geojson").contains(crs));
     }
+}
+
+#[test]
+fn a_crs_on_a_geometry_counts_and_two_are_refused() {
+    let point = |code| {
+        format!(
+            r#"{{"type":"Point","crs":{{"properties":{{"name":"EPSG:{code}"}}}},"coordinates":[1,2]}}"#
+        )
+    };
+    let feature = format!(r#"{{"type":"Feature","geometry":{}}}"#, point(27700));
+    assert_eq!(open("a.geojson", &feature).unwrap().crs().unwrap().code(), Some("EPSG:27700"));
+    assert!(
+        convert("a.geojson", feature + &point(3857), "a.csv")
+            .contains("in EPSG:27700 and some in EPSG:3857")
+    );
+}
+
+#[test]
+fn what_is_written_is_json_that_can_be_read_again() {
+    let feature = |value| {
+        format!("{{\"type\":\"Feature\",\"properties\":{{\"v\":{value}}},\"geometry\":null}}\n")
+    };
+    let rewritten = convert("a.geojson", feature("[NaN,\n-Infinity,\"NaN \\\"é\"]"), "a.geojsonl");
+    assert_eq!(rewritten, feature("[null, null,\"NaN \\\"é\"]"));
+    assert_eq!(convert("a.geojsonl", "", "a.geojsonl"), "");
 }
 
 #[test]
@@ -70,6 +95,9 @@ fn a_large_file_is_read_in_parts_and_a_late_fault_has_its_row() {
 fn other_json_is_refused() {
     let message = |text: &str| convert("a.json", text, "a.csv");
     assert!(message(r#"{"type":"Topology","arcs":[]}"#).contains("not GeoJSON"));
+    assert!(
+        message(r#"{"a":1,"geometry":{"type":"Point","coordinates":[]}}"#).contains("not GeoJSON")
+    );
     assert!(message(r#"[{"lon":1,"lat":2}]"#).contains("not GeoJSON"));
     assert!(message(&format!("{{\"a\":{}", "[".repeat(100_000))).contains("nested"));
 }

@@ -4,11 +4,16 @@ use arrow_array::types::{Int8Type, Int32Type};
 use arrow_array::*;
 use arrow_schema::{Field, Schema};
 use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::basic::LogicalType;
+use parquet::data_type::{DoubleType, Int96Type};
 use parquet::file::metadata::{KeyValue, ParquetMetaDataReader};
 use parquet::file::properties::WriterProperties;
+use parquet::file::writer::SerializedFileWriter;
+use parquet::schema::parser::parse_message_type;
 use serde_json::{Value, json};
 use sj_geom::Geometry;
-use sj_io::geometry_field;
+use sj_io::{Writer, geometry_field};
 
 use crate::{convert, open, survives_damage, table, written};
 
@@ -19,6 +24,14 @@ fn wkb(text: &str) -> Vec<u8> {
 fn typed_rows() -> RecordBatch {
     let lists =
         ListArray::from_iter_primitive::<Int32Type, _, _>([Some(vec![Some(1), None]), None]);
+    // Parquet's name for a list's items.
+    let (item, offsets, values, nulls) = lists.into_parts();
+    let lists = ListArray::new(
+        Arc::new(item.as_ref().clone().with_name("element")),
+        offsets,
+        values,
+        nulls,
+    );
     let columns: [(&str, ArrayRef); 6] = [
         ("id", Arc::new(UInt64Array::from(vec![u64::MAX, 0]))),
         ("day", Arc::new(Date32Array::from(vec![Some(19_000), None]))),
@@ -30,7 +43,7 @@ fn typed_rows() -> RecordBatch {
             "price",
             Arc::new(Decimal128Array::from(vec![1050, -1]).with_precision_and_scale(9, 2).unwrap()),
         ),
-        ("kind", Arc::new(DictionaryArray::<Int8Type>::from_iter(["a,b", "c"]))),
+        ("kind", Arc::new(StringArray::from(vec!["a,b", "c"]))),
         ("list", Arc::new(lists)),
     ];
     let geometry = BinaryViewArray::from_iter([Some(wkb("POINT Z (1 2 3)")), None]);
@@ -125,6 +138,98 @@ fn the_metadata_names_the_geometry_and_its_crs() {
     assert_eq!(
         convert("a.parquet", foreign(vec![("blob", point("POINT (1 2)"))], None), "a.csv"),
         "geometry\nPOINT (1 2)\n"
+    );
+}
+
+#[test]
+fn categoricals_of_many_batches_can_be_joined_and_stay_categorical() {
+    let batch = |first: i32| {
+        let names: Vec<_> = (first..first + 100).map(|x| format!("POINT ({x} 0)")).collect();
+        let kinds: ArrayRef =
+            Arc::new(DictionaryArray::<Int8Type>::from_iter(names.iter().map(String::as_str)));
+        table(
+            &open("a.parquet", foreign(vec![("kind", kinds.clone()), ("wkt", kinds)], None))
+                .unwrap(),
+        )
+        .unwrap()
+    };
+    let file = written("a.parquet", &[batch(0), batch(100), batch(200)]);
+    let theirs = ParquetRecordBatchReaderBuilder::try_new(bytes::Bytes::from(file))
+        .unwrap()
+        .build()
+        .unwrap()
+        .next()
+        .unwrap()
+        .unwrap();
+    let kinds = cast::AsArray::as_dictionary::<Int32Type>(theirs.column(0));
+    assert_eq!(kinds.downcast_dict::<StringArray>().unwrap().value(299), "POINT (299 0)");
+}
+
+#[test]
+fn dates_stay_dates_or_are_refused() {
+    let with = |dates: ArrayRef| RecordBatch::try_from_iter([("day", dates)]).unwrap();
+    let file = bytes::Bytes::from(written(
+        "a.parquet",
+        &[with(Arc::new(Date64Array::from(vec![86_400_000])))],
+    ));
+    let metadata = ParquetMetaDataReader::new().parse_and_finish(&file).unwrap();
+    assert_eq!(
+        metadata.file_metadata().schema_descr().column(0).logical_type_ref(),
+        Some(&LogicalType::Date)
+    );
+
+    let (folder, endless) =
+        (tempfile::tempdir().unwrap(), with(Arc::new(Date32Array::from(vec![i32::MAX]))));
+    for name in ["a.csv", "a.geojson"] {
+        let writer =
+            Writer::create(folder.path().join(name), endless.schema(), &Default::default())
+                .unwrap();
+        assert!(
+            writer
+                .write(&endless)
+                .unwrap_err()
+                .to_string()
+                .contains("column \"day\" cannot be written as text")
+        );
+    }
+}
+
+#[test]
+fn sparks_far_timestamps_are_read_as_they_were_written() {
+    let schema = parse_message_type(
+        "message m { required int96 at; required double x; required double y; }",
+    )
+    .unwrap();
+    let mut writer =
+        SerializedFileWriter::new(Vec::new(), Arc::new(schema), Default::default()).unwrap();
+    let mut group = writer.next_row_group().unwrap();
+    for number in 0..3 {
+        let mut column = group.next_column().unwrap().unwrap();
+        match number {
+            // Julian day 5,373,484.
+            0 => {
+                column.typed::<Int96Type>().write_batch(&[vec![0, 0, 5_373_484].into()], None, None)
+            }
+            _ => column.typed::<DoubleType>().write_batch(&[1.0], None, None),
+        }
+        .unwrap();
+        column.close().unwrap();
+    }
+    group.close().unwrap();
+    assert!(
+        convert("a.parquet", writer.into_inner().unwrap(), "a.csv").contains("9999-12-31T00:00:00")
+    );
+}
+
+#[test]
+fn a_fault_in_a_further_geometry_column_has_its_row() {
+    let column = |second: Vec<u8>| {
+        Arc::new(BinaryArray::from_iter_values([wkb("POINT (1 2)"), second])) as ArrayRef
+    };
+    let geo = json!({"primary_column": "a", "columns": {"a": {}, "b": {}}});
+    let file = foreign(vec![("a", column(wkb("POINT (1 2)"))), ("b", column(vec![1]))], Some(geo));
+    assert!(
+        convert("a.parquet", file, "a.csv").contains("a.parquet, row 2: column \"b\": broken WKB")
     );
 }
 

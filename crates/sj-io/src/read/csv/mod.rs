@@ -29,8 +29,8 @@ struct Dialect {
     columns: usize,
 }
 
-pub(super) fn open(file: SharedFile, start: u64) -> Result<Layout, Fault> {
-    let (names, delimiter, body) = header(&file, start)?;
+pub(super) fn open(file: SharedFile, start: u64, prefer_tabs: bool) -> Result<Layout, Fault> {
+    let (names, delimiter, body) = header(&file, start, prefer_tabs)?;
     let dialect = Dialect { delimiter, columns: names.len() };
     let mut totals = vec![(Seen::NOTHING, 0); names.len()];
     let survey = |bytes: &[u8]| {
@@ -68,15 +68,21 @@ pub(super) fn open(file: SharedFile, start: u64) -> Result<Layout, Fault> {
 }
 
 /// The columns' names, the delimiter that gives the most of them, and where the rows begin.
-fn header(file: &SharedFile, start: u64) -> Result<(Vec<String>, u8, u64), Fault> {
+fn header(
+    file: &SharedFile,
+    start: u64,
+    prefer_tabs: bool,
+) -> Result<(Vec<String>, u8, u64), Fault> {
     let head = file.read(start..file.len().min(start + CHUNK_BYTES))?;
     let (text, all_valid) = valid_prefix(&head);
     let parse = |delimiter: u8| {
         let (mut records, mut names) = (Records::new(text, delimiter), Vec::new());
-        records.next(&mut names).ok()?.then_some((names, delimiter, records.position))
+        records.next(&mut names, false).ok()?.then_some((names, delimiter, records.position))
     };
     // The last of the longest wins, so a comma is preferred.
-    let best = b"|\t;,".iter().copied().filter_map(parse).max_by_key(|(names, ..)| names.len());
+    let best = b"|\t;,".iter().copied().filter_map(parse).max_by_key(|(names, delimiter, _)| {
+        (prefer_tabs && *delimiter == b'\t' && names.len() > 1, names.len())
+    });
     let (names, delimiter, end) = best
         .ok_or_else(|| Fault::new(if all_valid { "there is no header row" } else { NOT_UTF8 }))?;
     if end > text.len() && start + (text.len() as u64) < file.len() {
@@ -136,11 +142,12 @@ impl Dialect {
     ) -> Result<usize, Fault> {
         let (mut text, all_valid) = valid_prefix(bytes);
         if !all_valid {
-            text = &text[..whole_rows(text.as_bytes(), self.delimiter)];
+            text = &text[..whole_rows(&bytes[..=text.len()], self.delimiter)];
         }
         let (mut records, mut fields, mut row) =
             (Records::new(text, self.delimiter), Vec::new(), 0);
-        while records.next(&mut fields).map_err(|cause| Fault::at(row, cause))? {
+        // With one column, a blank line is how a null is written.
+        while records.next(&mut fields, self.columns == 1).map_err(|cause| Fault::at(row, cause))? {
             if fields.len() != self.columns {
                 let way_out = match (self.columns, fields.len() < self.columns) {
                     (_, true) => "the file may be cut short",

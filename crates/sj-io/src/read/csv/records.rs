@@ -20,6 +20,8 @@ fn closing_quote(bytes: &[u8], open: usize) -> Option<usize> {
 
 /// The length of the whole rows at the start of `bytes`, which begins with a row.
 pub(super) fn whole_rows(bytes: &[u8], delimiter: u8) -> usize {
+    // A line feed may be yet to follow.
+    let bytes = bytes.strip_suffix(b"\r").unwrap_or(bytes);
     let (mut at, mut whole) = (0, 0);
     loop {
         let quote = memchr(b'"', &bytes[at..]).map_or(bytes.len(), |offset| at + offset);
@@ -46,8 +48,12 @@ impl<'a> Records<'a> {
         Self { text, position: 0, delimiter }
     }
 
-    /// Fills `fields` with the next row that is not blank. Returns false at the end.
-    pub(super) fn next(&mut self, fields: &mut Vec<Cow<'a, str>>) -> Result<bool, &'static str> {
+    /// Fills `fields` with the next row, a blank one only if `keep_blank`. Returns false at the end.
+    pub(super) fn next(
+        &mut self,
+        fields: &mut Vec<Cow<'a, str>>,
+        keep_blank: bool,
+    ) -> Result<bool, &'static str> {
         let bytes = self.text.as_bytes();
         while self.position < bytes.len() {
             let start = self.position;
@@ -59,7 +65,9 @@ impl<'a> Records<'a> {
                     break;
                 }
             }
-            if fields.len() > 1 || !bytes[start..self.position - 1].trim_ascii().is_empty() {
+            let line = &bytes[start..self.position - 1];
+            self.position += usize::from(bytes[self.position - 1..].starts_with(b"\r\n"));
+            if keep_blank || fields.len() > 1 || !line.trim_ascii().is_empty() {
                 return Ok(true);
             }
         }

@@ -1,5 +1,5 @@
-//! A pull parser for JSON that borrows from its text. It keeps numbers as they are written, so
-//! none is rounded, and takes the `NaN` and `Infinity` that Python writes.
+//! A pull parser for JSON that borrows from its text. It hands numbers over as they are written,
+//! so that long ones stay whole, and takes the `NaN` and `Infinity` that Python writes.
 
 use std::borrow::Cow;
 

@@ -6,17 +6,19 @@ mod guard;
 use std::io::BufReader;
 use std::sync::Arc;
 
-use arrow_schema::{Fields, Schema};
+use arrow_schema::{DataType, Fields, Schema, TimeUnit};
 use bytes::Bytes;
 use guard::guarded;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
+use parquet::basic::{ConvertedType, Type};
 use parquet::file::metadata::RowGroupMetaData;
 use parquet::file::reader::{ChunkReader, Length};
 
 use super::file::{Cursor, SharedFile};
+use super::types::{map_leaves, without_dictionaries};
 use super::{Columns, Layout, Table};
 use crate::error::Fault;
 
@@ -35,7 +37,9 @@ pub(super) fn open(file: SharedFile) -> Result<Layout, Fault> {
     let unreadable = || "it is cut short, damaged or not Parquet".to_owned();
     let stored =
         guarded(unreadable, || ArrowReaderMetadata::load(&file, ArrowReaderOptions::new()))?;
-    let geo = geo::read(stored.metadata().file_metadata(), stored.schema().fields())?;
+    let (fields, mut warnings) = fields_to_read(&stored);
+    let geo = geo::read(stored.metadata().file_metadata(), &fields)?;
+    warnings.extend(geo.warnings);
     let fields = Fields::from(geo.fields);
     // Geometry is read as views, so that a page is never copied.
     let as_read =
@@ -57,7 +61,33 @@ pub(super) fn open(file: SharedFile) -> Result<Layout, Fault> {
     let groups: Vec<_> = (0..rows.len()).filter(|&group| rows[group] > 0).collect();
     let part_rows = groups.iter().map(|&group| rows[group] as u64).collect();
     let layout = Layout::new("Parquet", Parquet { file, metadata, groups }, fields, part_rows);
-    Ok(Layout { primary: geo.primary, hidden: geo.coverings, warnings: geo.warnings, ..layout })
+    Ok(Layout { primary: geo.primary, hidden: geo.coverings, warnings, ..layout })
+}
+
+/// The file's fields with the types that keep their values, and warnings where none does.
+fn fields_to_read(stored: &ArrowReaderMetadata) -> (Fields, Vec<String>) {
+    let (schema, mut warnings) = (stored.parquet_schema(), Vec::new());
+    let mut fields: Vec<_> =
+        stored.schema().fields().iter().map(|field| without_dictionaries(field)).collect();
+    for (leaf, column) in schema.columns().iter().enumerate() {
+        let Some(field) = fields.get_mut(schema.get_column_root_idx(leaf)) else { continue };
+        // Nanoseconds end in 2262, and Spark's stand-in for "never" is in 9999.
+        let coarser = |data_type: &DataType| match data_type {
+            DataType::Timestamp(TimeUnit::Nanosecond, zone) => {
+                DataType::Timestamp(TimeUnit::Microsecond, zone.clone())
+            }
+            other => other.clone(),
+        };
+        if column.physical_type() == Type::INT96 {
+            field.set_data_type(map_leaves(field.data_type(), &coarser));
+        } else if column.converted_type() == ConvertedType::INTERVAL {
+            warnings.push(format!(
+                "column {:?} holds intervals, whose months cannot be read",
+                field.name()
+            ));
+        }
+    }
+    (fields.into(), warnings)
 }
 
 impl Parquet {

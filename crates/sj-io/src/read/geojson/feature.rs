@@ -1,0 +1,93 @@
+//! One feature, as the texts of its members.
+
+use std::borrow::Cow;
+
+use sj_geom::wkb::Kind;
+
+use super::json::{Json, Parsed};
+use crate::error::Fault;
+use crate::read::text::{NOT_UTF8, valid_prefix};
+
+#[derive(Default)]
+pub(super) struct Feature<'a> {
+    pub(super) id: Option<&'a str>,
+    pub(super) properties: Vec<(Cow<'a, str>, &'a str)>,
+    pub(super) geometry: Option<&'a str>,
+    /// The feature's own `crs`, or its geometry's, which is where PostGIS puts it.
+    pub(super) crs: Option<&'a str>,
+}
+
+/// Calls `visit` with each feature of a chunk, and returns their number.
+pub(super) fn for_each_feature(
+    bytes: &[u8],
+    mut visit: impl FnMut(&Feature) -> Parsed<()>,
+) -> Result<usize, Fault> {
+    let (text, all_valid) = valid_prefix(bytes);
+    let (mut json, mut feature, mut row) = (Json::new(text), Feature::default(), 0);
+    while json.take(b',') | json.peek().is_some() {
+        let parsed = feature.read(&mut json).and_then(|()| visit(&feature));
+        parsed.map_err(|cause| {
+            Fault::at(row, if all_valid || json.peek().is_some() { &cause } else { NOT_UTF8 })
+        })?;
+        row += 1;
+    }
+    if all_valid { Ok(row) } else { Err(Fault::at(row, NOT_UTF8)) }
+}
+
+fn unless_null(text: &str) -> Option<&str> {
+    Some(text).filter(|&text| text != "null")
+}
+
+/// Passes over an object, and returns its `crs` member.
+pub(super) fn crs_member<'a>(json: &mut Json<'a>) -> Parsed<Option<&'a str>> {
+    let mut crs = None;
+    json.object(|json, key| {
+        json.raw().map(|value| crs = if key == "crs" { unless_null(value) } else { crs })
+    })?;
+    Ok(crs)
+}
+
+impl<'a> Feature<'a> {
+    fn read(&mut self, json: &mut Json<'a>) -> Parsed<()> {
+        self.properties.clear();
+        (self.id, self.geometry, self.crs) = (None, None, None);
+        let (mut kind, mut has_properties, mut inner_crs) = (None, false, None);
+        let whole = json.spanning(|json| {
+            json.object(|json, key| {
+                has_properties |= key == "properties";
+                match (&*key, json.peek()) {
+                    ("type", _) => kind = Some(json.string()?),
+                    ("id", _) => self.id = unless_null(json.raw()?),
+                    ("crs", _) => self.crs = unless_null(json.raw()?),
+                    ("geometry", Some(b'{')) => {
+                        self.geometry =
+                            Some(json.spanning(|json| crs_member(json).map(|crs| inner_crs = crs))?)
+                    }
+                    ("geometry", _) => self.geometry = unless_null(json.raw()?),
+                    ("properties", Some(b'{')) => json.object(|json, name| {
+                        json.raw().map(|value| self.properties.push((name, value)))
+                    })?,
+                    _ => drop(json.raw()?),
+                }
+                Ok(())
+            })
+        })?;
+        self.crs = inner_crs.or(self.crs);
+        match kind.as_deref() {
+            Some(kind) if kind.eq_ignore_ascii_case("Feature") => {}
+            Some(kind) if Kind::from_name(kind).is_some() => self.geometry = Some(whole),
+            Some("FeatureCollection") => return Err(
+                "a FeatureCollection needs an array of \"features\", and cannot be inside another"
+                    .into(),
+            ),
+            Some(other) => {
+                return Err(format!(
+                    "this is not GeoJSON: the \"type\" is {other:?}, not \"Feature\""
+                ));
+            }
+            None if has_properties && self.geometry.is_some() => {}
+            None => return Err("this is not GeoJSON: the object has no \"type\"".into()),
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,121 @@
+//! The first pass over the features: their columns, and the CRSs that they name.
+
+use std::collections::{BTreeSet, HashMap};
+
+use arrow_schema::{DataType, Field};
+
+use super::feature::for_each_feature;
+use crate::Crs;
+use crate::error::Fault;
+use crate::field::json_field;
+use crate::read::infer::Seen;
+
+#[derive(Default)]
+pub(super) struct Survey {
+    /// In the order in which they first appear.
+    properties: Vec<(String, Values)>,
+    numbers: HashMap<String, usize>,
+    ids: Values,
+    pub(super) geometry_bytes: u64,
+    /// The texts of the `crs` members.
+    pub(super) crss: BTreeSet<String>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Values {
+    seen: Seen,
+    bytes: u64,
+}
+
+impl Values {
+    fn of(value: &str) -> Self {
+        let seen = match value.as_bytes()[0] {
+            b'n' => Seen::NOTHING,
+            b'"' => Seen::TEXT,
+            b't' | b'f' => Seen::BOOLEAN,
+            b'{' | b'[' => Seen::NESTED,
+            _ => Seen::of(value),
+        };
+        Self { seen, bytes: value.len() as u64 + 4 }
+    }
+
+    fn add(&mut self, other: Self) {
+        self.seen.add(other.seen);
+        self.bytes += other.bytes;
+    }
+
+    /// Values that share no Arrow type and are not all text stay JSON, so they keep their types.
+    fn field(self, name: &str) -> Field {
+        let is_text = !self.seen.has(Seen::NESTED)
+            && (self.seen.has(Seen::TEXT) || self.seen == Seen::NOTHING);
+        match self.seen.data_type() {
+            DataType::Utf8 if !is_text => json_field(name),
+            data_type => Field::new(name, data_type, true),
+        }
+    }
+}
+
+impl Survey {
+    pub(super) fn of_chunk(bytes: &[u8]) -> Result<(usize, Self), Fault> {
+        let mut survey = Self::default();
+        let rows = for_each_feature(bytes, |feature| {
+            survey.geometry_bytes += feature.geometry.map_or(0, str::len) as u64;
+            survey.ids.add(feature.id.map(Values::of).unwrap_or_default());
+            survey.crss.extend(feature.crs.map(str::to_owned));
+            feature.properties.iter().for_each(|(name, value)| survey.add(name, Values::of(value)));
+            Ok(())
+        })?;
+        Ok((rows, survey))
+    }
+
+    fn add(&mut self, name: &str, values: Values) {
+        let number = self.numbers.get(name).copied().unwrap_or_else(|| {
+            self.numbers.insert(name.to_owned(), self.properties.len());
+            self.properties.push((name.to_owned(), Values::default()));
+            self.properties.len() - 1
+        });
+        self.properties[number].1.add(values);
+    }
+
+    pub(super) fn merge(&mut self, other: Self) {
+        other.properties.iter().for_each(|(name, values)| self.add(name, *values));
+        self.ids.add(other.ids);
+        self.geometry_bytes += other.geometry_bytes;
+        self.crss.extend(other.crss);
+    }
+
+    /// Whether the features' own ids are the first column, as they are in GDAL.
+    pub(super) fn has_id_column(&self) -> bool {
+        self.ids.seen.has(Seen::TEXT) && !self.numbers.contains_key("id")
+    }
+
+    /// The attributes, with their sizes.
+    pub(super) fn columns(&self) -> impl Iterator<Item = (Field, u64)> {
+        let properties = self.properties.iter().map(|(name, values)| (name.as_str(), *values));
+        let all = self.has_id_column().then_some(("id", self.ids)).into_iter().chain(properties);
+        all.map(|(name, values)| (values.field(name), values.bytes))
+    }
+
+    /// The one CRS that the `crs` members of the 2008 specification name.
+    pub(super) fn crs(&self) -> Result<Crs, Fault> {
+        let crss = self.crss.iter().map(|text| named_crs(text)).collect::<Result<Vec<_>, _>>()?;
+        match crss.iter().find(|other| **other != crss[0]) {
+            Some(other) => Err(Fault::new(format!(
+                "some of it is in {} and some in {other}; split it",
+                crss[0]
+            ))),
+            None => Ok(crss.into_iter().next().unwrap_or_else(Crs::lon_lat)),
+        }
+    }
+}
+
+fn named_crs(text: &str) -> Result<Crs, Fault> {
+    let member: serde_json::Value = serde_json::from_str(text)
+        .map_err(|error| Fault::new(format!("broken \"crs\": {error}")))?;
+    let properties = &member["properties"];
+    Ok(match (member.as_str().or(properties["name"].as_str()), properties["code"].as_u64()) {
+        (Some(name), _) => Crs::from_text(name),
+        (None, Some(code)) => Crs::from_text(&code.to_string()),
+        (None, None) => Crs::from_text(&format!("GeoJSON {member}")),
+    })
+}
