@@ -234,6 +234,25 @@ fn a_fault_in_a_further_geometry_column_has_its_row() {
 }
 
 #[test]
+fn a_large_geometry_that_repeats_is_stored_once_to_a_row_group() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let positions: Vec<_> =
+        (0..1000).map(|_| format!("{} {}", random.f64(), random.f64())).collect();
+    let line = wkb(&format!("LINESTRING ({})", positions.join(",")));
+    let schema = Arc::new(Schema::new(vec![geometry_field("geometry", None)]));
+    let batch = |rows| {
+        RecordBatch::try_new(
+            schema.clone(),
+            vec![Arc::new(BinaryViewArray::from_iter_values(vec![&line; rows]))],
+        )
+        .unwrap()
+    };
+    let file = written("a.parquet", &[batch(9), batch(400)]);
+    assert!(file.len() < 3 * line.len());
+    assert_eq!(table(&open("a.parquet", file).unwrap()).unwrap().columns(), batch(409).columns());
+}
+
+#[test]
 fn extended_wkb_is_written_as_iso() {
     let extended = [&[1, 1, 0, 0, 0x20, 0xe6, 0x10, 0, 0], &wkb("POINT (1 2)")[5..]].concat();
     let source = open(

@@ -1,0 +1,78 @@
+//! The codec and the encodings of the columns.
+
+use arrow_schema::{DataType, Schema};
+use parquet::basic::{self, Encoding, Type};
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use parquet::schema::types::SchemaDescriptor;
+
+use crate::field::is_geometry;
+
+/// A codec for Parquet pages.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum Compression {
+    None,
+    #[default]
+    Snappy,
+    Gzip,
+    Brotli,
+    Lz4,
+    Zstd,
+}
+
+impl Compression {
+    /// Every codec, with its name.
+    pub const NAMED: &[(&str, Self)] = &[
+        ("none", Self::None),
+        ("snappy", Self::Snappy),
+        ("gzip", Self::Gzip),
+        ("brotli", Self::Brotli),
+        ("lz4", Self::Lz4),
+        ("zstd", Self::Zstd),
+    ];
+
+    fn codec(self) -> basic::Compression {
+        match self {
+            Self::None => basic::Compression::UNCOMPRESSED,
+            Self::Snappy => basic::Compression::SNAPPY,
+            Self::Gzip => basic::Compression::GZIP(Default::default()),
+            Self::Brotli => basic::Compression::BROTLI(Default::default()),
+            Self::Lz4 => basic::Compression::LZ4_RAW,
+            Self::Zstd => basic::Compression::ZSTD(Default::default()),
+        }
+    }
+}
+
+/// Geometry gets a dictionary only if it `repeats`, and numbers never do: for narrow values one
+/// costs more time than all the rest of the encoding.
+pub(super) fn properties(
+    schema: &Schema,
+    stored: &SchemaDescriptor,
+    compression: Compression,
+    repeats: bool,
+) -> WriterProperties {
+    let mut properties = WriterProperties::builder()
+        .set_coerce_types(true)
+        .set_compression(compression.codec())
+        .set_statistics_enabled(EnabledStatistics::Chunk)
+        .set_write_batch_size(4096);
+    for (leaf, column) in stored.columns().iter().enumerate() {
+        let (path, field) = (column.path(), schema.field(stored.get_column_root_idx(leaf)));
+        properties = match column.physical_type() {
+            _ if matches!(field.data_type(), DataType::Dictionary(..)) => properties,
+            _ if is_geometry(field) => properties
+                .set_column_dictionary_enabled(path.clone(), repeats)
+                .set_column_dictionary_page_size_limit(path.clone(), 4 * super::GROUP_BYTES)
+                .set_column_statistics_enabled(path.clone(), EnabledStatistics::None),
+            Type::INT32 | Type::INT64 => properties
+                .set_column_dictionary_enabled(path.clone(), false)
+                .set_column_encoding(path.clone(), Encoding::DELTA_BINARY_PACKED),
+            Type::FLOAT | Type::DOUBLE => {
+                properties.set_column_dictionary_enabled(path.clone(), false)
+            }
+            _ => properties,
+        };
+    }
+    properties.build()
+}
