@@ -62,7 +62,9 @@ pub(crate) fn run(arguments: JoinArguments, reading: &ReadOptions) -> Result<(),
             .map_err(|error| Failure::Operation(format!("{}: {error}", path.display())))?;
     }
     let written = writer.map(Writer::finish).transpose().inspect_err(|_| {
-        let _ = arguments.stats.as_ref().filter(|path| path.is_file()).map(fs::remove_file);
+        // Never a link, such as /dev/stdout.
+        let is_plain = |path: &&PathBuf| path.is_file() && !path.is_symlink();
+        let _ = arguments.stats.as_ref().filter(is_plain).map(fs::remove_file);
     })?;
     bar.finish_and_clear();
     match written {
