@@ -25,6 +25,7 @@ mod field;
 mod info;
 mod read;
 mod source;
+mod views;
 mod write;
 
 pub use crs::Crs;

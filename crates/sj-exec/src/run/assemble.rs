@@ -8,6 +8,7 @@ use arrow_array::{ArrayRef, Float64Array};
 
 use super::Run;
 use super::output::Piece;
+use super::refine::pair;
 use crate::Side;
 use crate::columns::Origin;
 use crate::error::Result;
@@ -131,7 +132,7 @@ impl Run<'_> {
                 rows[Side::Left]
                     .iter()
                     .zip(rows[Side::Right])
-                    .map(|(&left, &right)| u64::from(left) << 32 | u64::from(right))
+                    .map(|(&left, &right)| pair(left, right))
                     .collect()
             };
             self.output.accept(columns, bytes as usize, keys, scene.outlet)?;

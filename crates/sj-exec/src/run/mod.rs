@@ -126,6 +126,13 @@ fn broken_contract(what: &str) -> Error {
 }
 
 impl Run<'_> {
+    /// Says, before the first row, that pairs will not be found in the order of their left rows.
+    fn expect_pairs_out_of_order(&self) {
+        if self.join.how.gives_pairs() && !self.join.unordered {
+            self.output.sort_rows();
+        }
+    }
+
     fn report(&self, algorithm: &str) -> Report {
         let source = |side| {
             let (rows, survey) = (self.outlook.rows(side), self.inputs[side].survey());

@@ -54,9 +54,7 @@ impl Run<'_> {
                 self.clock.operator(|| self.scan(side, &|_| Ok(())))?;
             }
         }
-        if self.join.how.gives_pairs() && !self.join.unordered {
-            self.output.sort_rows();
-        }
+        self.expect_pairs_out_of_order();
         self.refine_loads()?;
         for side in [Side::Left, Side::Right] {
             let Some(matched) = self.join.how.gives_alone(side) else { continue };

@@ -132,8 +132,8 @@ impl Run<'_> {
             return Err(broken_contract("it streamed after it had already offered candidates"));
         }
         let (side, how) = (held.side.other(), self.join.how);
-        if side == Side::Right && how.gives_pairs() && !self.join.unordered {
-            self.output.sort_rows();
+        if side == Side::Right {
+            self.expect_pairs_out_of_order();
         }
         let input = &self.inputs[side];
         self.clock.engine(|| {

@@ -1,6 +1,5 @@
 //! Finds the geometry of a table that does not say where it is.
 
-use arrow_array::cast::AsArray;
 use arrow_schema::{DataType, Field};
 
 use super::encoding::parse_text;
@@ -8,6 +7,7 @@ use super::{Encoding, Layout};
 use crate::Crs;
 use crate::error::Fault;
 use crate::field::{crs_of, is_binary, is_geometry, is_text};
+use crate::views::as_bytes;
 
 const GEOMETRY: [&str; 10] = [
     "geometry",
@@ -82,8 +82,8 @@ fn columns_of_geometries(layout: &Layout) -> Result<Vec<usize>, Fault> {
     let arrays = layout.table.read(0, &columns)?.next().transpose()?.unwrap_or_default();
     let mut found = Vec::new();
     for (column, array) in columns.into_iter().zip(arrays) {
-        let bytes = arrow_cast::cast(&array, &DataType::BinaryView)?;
-        let Some(first) = bytes.as_binary_view().iter().flatten().next() else { continue };
+        let bytes = as_bytes(&array)?;
+        let Some(first) = bytes.iter().flatten().next() else { continue };
         let mut parsed = Vec::new();
         let wkb = match is_text(array.data_type()) {
             true => parse_text(&String::from_utf8_lossy(first), &mut parsed)

@@ -10,6 +10,7 @@ use sj_geom::wkb::{Header, Kind};
 
 use crate::error::Fault;
 use crate::field::is_text;
+use crate::views::{as_bytes, as_strings};
 
 /// What tables put where a value is missing.
 const MISSING: [&str; 7] = ["", "NA", "N/A", "#N/A", "NULL", "None", "\\N"];
@@ -44,9 +45,7 @@ impl Encoding {
     ) -> Result<BinaryViewArray, Fault> {
         match self {
             Self::Column(column) if is_text(array(column).data_type()) => from_text(&array(column)),
-            Self::Column(column) => {
-                Ok(cast(&array(column), &DataType::BinaryView)?.as_binary_view().clone())
-            }
+            Self::Column(column) => as_bytes(&array(column)),
             Self::Coordinates { x, y, degrees } => {
                 points(&numbers(&array(x), degrees)?, &numbers(&array(y), degrees)?)
             }
@@ -78,7 +77,7 @@ pub(super) fn parse_text(text: &str, out: &mut Vec<u8>) -> Result<(), String> {
 
 fn from_text(array: &ArrayRef) -> Result<BinaryViewArray, Fault> {
     let (mut geometries, mut wkb) = (BinaryViewBuilder::with_capacity(array.len()), Vec::new());
-    for (row, text) in cast(array, &DataType::Utf8View)?.as_string_view().iter().enumerate() {
+    for (row, text) in as_strings(array)?.iter().enumerate() {
         let Some(text) = present(text) else {
             geometries.append_null();
             continue;
@@ -105,7 +104,7 @@ fn numbers(array: &ArrayRef, degrees: bool) -> Result<Float64Array, Fault> {
             || format!("the coordinate {text:?} is not a number with a point as its decimal mark");
         number.map(Some).ok_or_else(|| Fault::at(row, cause()))
     };
-    cast(array, &DataType::Utf8View)?.as_string_view().iter().enumerate().map(parse).collect()
+    as_strings(array)?.iter().enumerate().map(parse).collect()
 }
 
 fn points(x: &Float64Array, y: &Float64Array) -> Result<BinaryViewArray, Fault> {

@@ -110,7 +110,7 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Layout, Fault> 
         ("geojson" | "json" | "geojsonl" | "geojsons", _) | (_, Some(b'{' | b'[' | 0x1e)) => {
             geojson::open(file, start as u64)
         }
-        _ => csv::open(file, start as u64, extension == "tsv"),
+        _ => csv::open(file, start as u64, false),
     }
 }
 

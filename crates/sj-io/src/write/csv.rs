@@ -9,10 +9,11 @@ use arrow_json::writer::{EncoderOptions, NullableEncoder};
 use arrow_schema::{DataType, FieldRef, SchemaRef};
 use parking_lot::Mutex;
 
-use super::text::{STRICT, as_bytes, as_strings, json_encoder, json_options, unwritable};
+use super::text::{STRICT, json_encoder, json_options, unwritable};
 use super::{Encoded, Encoder, Output, WriteOptions, Written};
 use crate::error::Fault;
 use crate::field::{is_geometry, is_text};
+use crate::views::{as_bytes, as_strings};
 
 struct Csv {
     /// With the header, until there is a row or the end to write: a job that fails before its
@@ -116,7 +117,7 @@ impl Encoder for Csv {
             for (index, column) in columns.iter_mut().enumerate() {
                 cell.clear();
                 match column {
-                    // A blank line would be no row at all.
+                    // Many readers would take a blank line for no row at all.
                     _ if nulls[index].as_ref().is_some_and(|nulls| nulls.is_null(row)) => {
                         out.extend_from_slice(if nulls.len() == 1 { b"\"\"" } else { b"" });
                     }

@@ -11,10 +11,11 @@ use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use sj_geom::wkb::{Header, Kind, Reader};
 
-use super::text::{as_bytes, as_strings, json_encoder, json_options, unwritable};
+use super::text::{json_encoder, json_options, unwritable};
 use super::{Encoded, Encoder, Output, Written, primary_geometry};
 use crate::error::Fault;
 use crate::field::{crs_of, is_geometry, is_json};
+use crate::views::{as_bytes, as_strings};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Form {

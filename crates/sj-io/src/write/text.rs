@@ -1,23 +1,14 @@
-//! What the text formats share: columns as bytes, strings or JSON.
+//! What the text formats share: columns as JSON.
 
-use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef, BinaryViewArray, StringViewArray, make_array};
+use arrow_array::{Array, ArrayRef, make_array};
 use arrow_cast::display::{ArrayFormatter, FormatOptions};
 use arrow_json::writer::{EncoderOptions, NullableEncoder, make_encoder};
-use arrow_schema::{ArrowError, DataType, FieldRef};
+use arrow_schema::{ArrowError, FieldRef};
 
 use crate::error::Fault;
 
 /// A value that cannot be printed is an error.
 pub(super) const STRICT: FormatOptions = FormatOptions::new().with_display_error(false);
-
-pub(super) fn as_bytes(array: &ArrayRef) -> Result<BinaryViewArray, Fault> {
-    Ok(arrow_cast::cast(array, &DataType::BinaryView)?.as_binary_view().clone())
-}
-
-pub(super) fn as_strings(array: &ArrayRef) -> Result<StringViewArray, Fault> {
-    Ok(arrow_cast::cast(array, &DataType::Utf8View)?.as_string_view().clone())
-}
 
 pub(super) fn json_options() -> EncoderOptions {
     EncoderOptions::default().with_explicit_nulls(true)

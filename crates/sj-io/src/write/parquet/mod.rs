@@ -22,11 +22,11 @@ pub use properties::Compression;
 use properties::properties;
 use sj_geom::wkb;
 
-use super::text::as_bytes;
 use super::{Encoded, Encoder, Output, WriteOptions, Written};
 use crate::Info;
 use crate::error::Fault;
 use crate::field::is_geometry;
+use crate::views::as_bytes;
 
 /// A row group is large enough with this many rows or bytes.
 const GROUP_ROWS: usize = 1 << 15;
