@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow.parquet as pq
-from peers import PEERS, UNSUPPORTED
+from peers import PEERS, UNSUPPORTED, file_of
 from tables import ONE_THREAD, SJ, Outcome, Result, headline, publish
 
 HERE = Path(__file__).parent
@@ -29,11 +29,17 @@ REPEAT_BELOW_SECONDS = 10
 def digest(path: Path) -> str:
     if not path.exists():
         return "-"
-    table = pq.read_table(path)
+    table = pq.read_table(path, columns=["id_left", "id_right"])
     left, right = (table[name].to_numpy().astype(np.uint64) for name in ("id_left", "id_right"))
     mixed = (left << np.uint64(32) | right) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ mixed >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
     return f"{len(table)}:{int(mixed.sum()) >> 32:08x}"
+
+
+def sj_arguments(data: Path, join: dict[str, Any]) -> list[object]:
+    files = [file_of(data, join[side]) for side in ("left", "right")]
+    flags = [f"--{key}={join[key]}" for key in ("predicate", "distance") if key in join]
+    return [*files, *flags]
 
 
 @dataclass(frozen=True)
@@ -46,10 +52,9 @@ class Track:
     def command(self, engine: str, join: dict[str, Any], out: Path) -> list[object]:
         if engine in PEERS:
             return [sys.executable, HERE / "peers.py", engine, json.dumps(join), self.data, out]
-        files = [self.data / f"{join[side]}.parquet" for side in ("left", "right")]
-        flags = [f"--{key}={value}" for key, value in join.items() if key not in ("left", "right")]
         threads = ["--threads=1"] if engine == ONE_THREAD else []
-        return [self.sj, "join", *files, *flags, *threads, "--select=id_left,id_right", "-o", out]
+        select = [] if join.get("wide") else ["--select=id_left,id_right"]
+        return [self.sj, "join", *sj_arguments(self.data, join), *threads, *select, "-o", out]
 
     def run_once(self, engine: str, join: dict[str, Any], expected: str) -> Outcome:
         with tempfile.TemporaryDirectory() as scratch:

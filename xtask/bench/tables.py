@@ -5,6 +5,8 @@ import statistics
 from dataclasses import dataclass
 from pathlib import Path
 
+from chart import Heat, chart
+
 SJ = "sj"
 ONE_THREAD = "sj, 1 thread"
 NO_PEERS = (SJ, ONE_THREAD, "read_only")
@@ -18,7 +20,8 @@ class Result:
 
     def __str__(self) -> str:
         mark = "" if self.right else ", wrong pairs"
-        return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB{mark}"
+        digits = 3 if self.seconds < 0.1 else 2
+        return f"{self.seconds:.{digits}f} s, {self.megabytes:.0f} MB{mark}"
 
 
 # A measurement, or a few words on why there is none.
@@ -31,23 +34,35 @@ def table(rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def headline(race: Race) -> str:
-    """Each workload against the fastest peer that found the right pairs."""
-    rows = [["Workload", "`sj`", "Fastest peer", "Speed-up", "Gain from all threads"]]
-    ratios = []
+def finishers(outcomes: dict[str, Outcome]) -> dict[str, Result]:
+    """The engines that found the right pairs."""
+    return {e: o for e, o in outcomes.items() if isinstance(o, Result) and o.right}
+
+
+def heats(race: Race) -> list[Heat]:
+    """Each workload that a peer finished, against the fastest."""
+    found = []
     for name, outcomes in race.items():
-        finished = {e: o for e, o in outcomes.items() if isinstance(o, Result) and o.right}
-        ours, peers = finished[SJ], [engine for engine in finished if engine not in NO_PEERS]
-        against = ["none finished", ""]
-        if peers:
-            _, best = min((finished[peer].seconds, peer) for peer in peers)
-            ratios.append(finished[best].seconds / ours.seconds)
-            against = [f"{best}: {finished[best]}", f"{ratios[-1]:.1f}×"]
+        done = finishers(outcomes)
+        if peers := [(done[engine].seconds, engine) for engine in done if engine not in NO_PEERS]:
+            seconds, peer = min(peers)
+            found.append(Heat(name, done[SJ].seconds, peer, seconds))
+    return found
+
+
+def headline(race: Race) -> str:
+    header = ["Workload", "Fastest peer", "Speed-up", "Memory over the leanest peer's"]
+    rows, ratios = [[*header, "Gain from all threads"]], []
+    for heat in heats(race):
+        done = finishers(race[heat.workload])
+        leanest = min(done[engine].megabytes for engine in done if engine not in NO_PEERS)
+        ratios.append(heat.peer_seconds / heat.seconds)
+        memory, gain = done[SJ].megabytes / leanest, done[ONE_THREAD].seconds / heat.seconds
         rows.append(
-            [name, str(ours), *against, f"{finished[ONE_THREAD].seconds / ours.seconds:.2f}×"]
+            [heat.workload, heat.peer, f"{ratios[-1]:.1f}×", f"{memory:.0%}", f"{gain:.2f}×"]
         )
     if ratios:
-        rows.append(["geometric mean", "", "", f"{statistics.geometric_mean(ratios):.1f}×", ""])
+        rows.append(["geometric mean", "", f"{statistics.geometric_mean(ratios):.1f}×", "", ""])
     return table(rows)
 
 
@@ -59,8 +74,13 @@ def everything(race: Race) -> str:
     return table([["Workload", *engines], *rows])
 
 
+def replace_table(page: Path, name: str, text: str) -> None:
+    """Replace what stands between the comments of this name."""
+    before, _, after = re.split(f"<!-- /?{name} -->", page.read_text("utf-8"))
+    page.write_text(f"{before}<!-- {name} -->\n{text}\n<!-- /{name} -->{after}", "utf-8")
+
+
 def publish(race: Race, root: Path) -> None:
-    """Replace what stands between the `bench` comments."""
-    for path, text in (("README.md", headline(race)), ("docs/benchmarks.md", everything(race))):
-        before, _, after = re.split(r"<!-- /?bench -->", (root / path).read_text("utf-8"))
-        (root / path).write_text(f"{before}<!-- bench -->\n{text}\n<!-- /bench -->{after}", "utf-8")
+    (root / "docs/plots/race.svg").write_text(chart(heats(race)), "utf-8")
+    replace_table(root / "docs/benchmarks.md", "ratios", headline(race))
+    replace_table(root / "docs/benchmarks.md", "bench", everything(race))

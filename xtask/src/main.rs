@@ -1,5 +1,7 @@
 //! The workspace's chores. `cargo xtask` lists them.
 
+mod fuzz;
+mod package;
 mod shell;
 
 use std::path::PathBuf;
@@ -10,22 +12,45 @@ use shell::{Outcome, cargo, python, run, target};
 const USAGE: &str = "\
 Usage: cargo xtask TASK
 
-  test          Formatting, lints, and every test
-  bench [ARGS]  Builds the corpus and races the peers; --help lists the arguments
-  bench crates  Races the storage crates against theirs
-  geos [PAIRS]  Compares the predicates with GEOS on 100,000 random pairs
+  test               Formatting, lints, and every test
+  pytest [ARGS]      Only the tests of the Python package
+  bench [--write]    Every benchmark; --write puts the tables in the docs
+  bench PART [ARGS]  One of race, costs, shapes, storage, memory, planner, indexes, formats,
+                     metres, frames, spark and crates; --help lists the arguments
+  compare TOOL       Checks files against GDAL and DuckDB (interop), or CRSs against PROJ (crs)
+  geos [PAIRS]       Compares the predicates with GEOS on 100,000 random pairs
+  papers [NAMES]     Reruns the papers' experiments, and writes docs/papers.md
+  fuzz [TARGETS]     Fuzzes the parsers and page decoders, each for 600 s or --seconds N
+  soak               Reads, writes and kills on one database, for 300 s or --seconds N
 
-bench and geos keep their data in $SJ_BENCH_DIR, or else in target/bench.";
+bench, compare and geos keep their data in $SJ_BENCH_DIR, or else in target/bench.";
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let outcome = match arguments.split_first() {
         Some((task, [])) if task == "test" => test(),
-        Some((task, [what])) if task == "bench" && what == "crates" => {
-            run(&mut cargo("bench --locked --quiet --package sj-btree --bench redb"))
+        Some((task, rest)) if task == "pytest" => package::test(rest),
+        Some((task, rest)) if task == "bench" => match rest {
+            [] => PARTS.iter().try_for_each(|part| bench(part, rest)),
+            [flag] if flag == "--write" => PARTS.iter().try_for_each(|part| bench(part, rest)),
+            [part, rest @ ..] if PARTS.contains(&part.as_str()) => bench(part, rest),
+            _ => bench("race", rest),
+        },
+        Some((task, [tool]))
+            if task == "compare" && ["interop", "crs"].contains(&tool.as_str()) =>
+        {
+            bench(tool, &[])
         }
-        Some((task, rest)) if task == "bench" => bench(rest),
         Some((task, rest)) if task == "geos" => geos(rest),
+        Some((task, rest)) if task == "papers" => {
+            run(cargo("bench --locked --quiet --package sj-filter --bench papers --").args(rest))
+        }
+        Some((task, rest)) if task == "fuzz" => match rest {
+            [names @ .., flag, seconds] if flag == "--seconds" => fuzz::fuzz(names, seconds),
+            names => fuzz::fuzz(names, "600"),
+        },
+        Some((task, [])) if task == "soak" => soak("300"),
+        Some((task, [flag, seconds])) if task == "soak" && flag == "--seconds" => soak(seconds),
         _ => Err(USAGE.into()),
     };
     outcome
@@ -35,14 +60,16 @@ fn main() -> ExitCode {
 
 fn test() -> Outcome {
     run(&mut cargo("fmt --all --check"))?;
-    let linters = python(&target().join("lint"), "xtask/lint-requirements.txt")?;
-    let lint = |words: &str| run(linters().arg("-m").args(words.split(' ')));
-    lint("ruff format --check xtask")?;
-    lint("ruff check xtask")?;
-    lint("mypy --config-file xtask/pyproject.toml xtask")?;
+    package::lint()?;
     run(&mut cargo("clippy --locked --workspace --all-targets -- --deny warnings"))?;
     run(cargo("doc --locked --workspace --no-deps").env("RUSTDOCFLAGS", "--deny warnings"))?;
-    run(&mut cargo("test --locked --workspace"))
+    run(&mut cargo("test --locked --workspace"))?;
+    package::test(&[])
+}
+
+fn soak(seconds: &str) -> Outcome {
+    run(cargo("test --locked --workspace --test command soak -- --nocapture")
+        .env("SJ_SOAK_SECONDS", seconds))
 }
 
 fn bench_folder() -> PathBuf {
@@ -53,7 +80,17 @@ fn bench_folder() -> PathBuf {
 
 const PEERS: &str = "xtask/bench/requirements.txt";
 
-fn bench(arguments: &[String]) -> Outcome {
+/// All but the last are scripts in `xtask/bench`.
+const PARTS: &[&str] = &[
+    "race", "costs", "shapes", "storage", "memory", "planner", "indexes", "formats", "metres",
+    "frames", "spark", "crates",
+];
+
+fn bench(part: &str, arguments: &[String]) -> Outcome {
+    if part == "crates" {
+        run(&mut cargo("bench --locked --quiet --package sj-rtree --bench peers"))?;
+        return run(&mut cargo("bench --locked --quiet --package sj-btree --bench redb"));
+    }
     let data = bench_folder();
     let peers = python(&data.join("venv"), PEERS)?;
     if !arguments.iter().any(|argument| argument == "--help") {
@@ -62,7 +99,7 @@ fn bench(arguments: &[String]) -> Outcome {
     }
     let sj = target().join("release/sj");
     run(peers()
-        .arg("xtask/bench/race.py")
+        .arg(format!("xtask/bench/{part}.py"))
         .arg("--data")
         .arg(&data)
         .arg("--sj")

@@ -7,7 +7,7 @@ use std::process::Command;
 
 pub(crate) type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
-fn root() -> &'static Path {
+pub(crate) fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies in the workspace")
 }
 
@@ -48,7 +48,8 @@ pub(crate) fn python(folder: &Path, requirements: &str) -> Outcome<impl Fn() -> 
     let wanted = fs::read(root().join(requirements))?;
     if fs::read(&installed).ok().as_ref() != Some(&wanted) {
         run(command("python3").args(["-m", "venv"]).arg(folder))?;
-        run(command(&python).args(["-m", "pip", "install", "--quiet", "-r", requirements]))?;
+        let install = "-m pip install --quiet --no-compile -r".split(' ');
+        run(command(&python).args(install).arg(requirements))?;
         fs::write(installed, wanted)?;
     }
     Ok(move || command(&python))

@@ -132,6 +132,16 @@ impl<K: Pod + Ord, V: Pod> BTree<K, V> {
             .and_then(|(_, leaf)| Some(leaf.item(leaf.find(key).ok()?))))
     }
 
+    /// The first entry whose key is not below `key`. It is quicker than a cursor for one entry.
+    pub fn ceiling(&self, pages: &impl Pages, key: &K) -> Result<Option<(K, V)>> {
+        let Some((_, leaf)) = self.leaf_for(pages, key, drop)? else { return Ok(None) };
+        let (Ok(index) | Err(index)) = leaf.find(key);
+        match leaf.keys().get(index) {
+            Some(&found) => Ok(Some((found, leaf.item(index)))),
+            None => self.range(pages, *key..)?.next().transpose(),
+        }
+    }
+
     /// Removes every entry, and frees the tree's pages without reading its leaves.
     pub fn clear(&mut self, transaction: &mut Transaction) -> Result<()> {
         let freed = self.top().map_or(Ok(()), |top| free::<K>(transaction, self.head.root, top));

@@ -71,6 +71,8 @@ fn compare_reads(tree: &Tree, model: &Model, pages: &impl Pages, random: &mut Rn
             if random.u8(..12) == 0 {
                 let target = key(random.u32(..keys));
                 assert_eq!(tree.get(pages, &target).unwrap(), model.get(&target).copied());
+                let ceiling = model.range(target..).next().map(|(&key, &value)| (key, value));
+                assert_eq!(tree.ceiling(pages, &target).unwrap(), ceiling);
                 cursor.seek(&target).unwrap();
                 while expected.next_if(|(key, _)| *key < target).is_some() {}
             }

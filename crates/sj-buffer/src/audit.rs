@@ -34,6 +34,11 @@ impl<'a> Audit<'a> {
         Self { snapshot, claimed: Ranges::default() }
     }
 
+    /// The snapshot that is being checked.
+    pub fn snapshot(&self) -> &'a Snapshot {
+        self.snapshot
+    }
+
     /// Notes that `page` is in use, and reads it from the backend rather than the pool.
     pub fn claim(&mut self, page: PageId) -> Result<Page> {
         self.snapshot.forget(page);

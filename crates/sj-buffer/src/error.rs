@@ -30,6 +30,12 @@ pub enum Error {
     /// Another transaction is open, in this process or another.
     #[error("another writer has the database; try again when it has finished")]
     Busy,
+    /// Another handle has the file to itself.
+    #[error("the database is being compacted; try again when that has finished")]
+    Exclusive,
+    /// The file cannot be had alone, since it is being read.
+    #[error("the database is being read; try again when no one is using it")]
+    InUse,
     /// A write or a sync failed earlier, so what the disk holds is unknown.
     #[error("an earlier write failed, so this handle writes no more; open the database again")]
     Poisoned,
@@ -42,6 +48,15 @@ pub enum Error {
     /// A root record of this many bytes is too long.
     #[error("the root record has {0} bytes, and may have {MAX_ROOT_BYTES}")]
     RootTooLong(usize),
+    /// A temporary file could not be written or read.
+    #[error("cannot use a temporary file in {}: {cause}; free some space, or choose another folder with --temp-dir", .folder.display())]
+    #[non_exhaustive]
+    Spill {
+        /// The temporary folder.
+        folder: std::path::PathBuf,
+        /// What went wrong.
+        cause: String,
+    },
 }
 
 /// A result with this crate's [`Error`].

@@ -7,7 +7,8 @@ use bytemuck::{Pod, Zeroable};
 use crate::{PAYLOAD_BYTES, PageClass, PageId, Pages, Result};
 
 /// How many pages are fetched in one transfer.
-const READ_AHEAD: u32 = 64;
+pub(crate) const READ_AHEAD: u32 = 64;
+const PAYLOAD: u64 = PAYLOAD_BYTES as u64;
 
 /// Where a run of bytes lies. It is plain data, to be stored in a page.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
@@ -34,8 +35,13 @@ impl Extent {
         (self.first.0..self.first.0.saturating_add(self.pages)).map(PageId)
     }
 
-    pub(crate) fn read(self, pages: &(impl Pages + ?Sized), range: Range<u64>) -> Result<Vec<u8>> {
-        const PAYLOAD: u64 = PAYLOAD_BYTES as u64;
+    /// The error for bytes that are not what they must be.
+    pub fn damaged(&self, cause: &'static str) -> crate::Error {
+        self.first.damaged(cause)
+    }
+
+    /// The pages that hold `range`.
+    pub(crate) fn pages_of(self, range: &Range<u64>) -> Result<Range<u32>> {
         assert!(
             range.start <= range.end && range.end <= self.bytes,
             "the range goes past the extent"
@@ -45,7 +51,12 @@ impl Extent {
         {
             return Err(self.first.damaged("its extent's length and pages do not agree"));
         }
-        let end = self.first.0 + range.end.div_ceil(PAYLOAD) as u32;
+        let (start, end) = (range.start / PAYLOAD, range.end.div_ceil(PAYLOAD));
+        Ok(self.first.0 + start as u32..self.first.0 + end as u32)
+    }
+
+    pub(crate) fn read(self, pages: &(impl Pages + ?Sized), range: Range<u64>) -> Result<Vec<u8>> {
+        let end = self.pages_of(&range)?.end;
         let (mut bytes, mut at, mut fetched) = (Vec::new(), range.start, 0);
         while at < range.end {
             let (page, within) = (self.first.0 + (at / PAYLOAD) as u32, at % PAYLOAD);

@@ -5,6 +5,8 @@
 //! commit for as long as it lives, whatever any process writes meanwhile. What the pages and the
 //! root record hold is up to the caller.
 //!
+//! For work that outgrows memory there are [`SpillFile`]s and an external [`Sorter`].
+//!
 //! ```
 //! use sj_buffer::{MemoryBackend, PageClass, PageFile, Pages, PoolOptions};
 //!
@@ -37,6 +39,9 @@ mod file;
 mod page;
 mod pool;
 mod ranges;
+mod scratch;
+#[doc(hidden)]
+pub mod sort;
 
 pub use audit::{Audit, Census};
 #[cfg(any(target_os = "linux", target_os = "macos"))]
@@ -45,6 +50,8 @@ pub use backend::{Backend, MemoryBackend, SimulatedBackend};
 pub use counters::Counts;
 pub use error::{Error, Result};
 pub use extent::Extent;
-pub use file::{FORMAT, MAX_ROOT_BYTES, PageFile, PageRun, Snapshot, Transaction};
+pub use file::{ExclusiveLock, FORMAT, MAX_ROOT_BYTES, PageFile, PageRun, Snapshot, Transaction};
 pub use page::{PAGE_BYTES, PAYLOAD_BYTES, Page, PageClass, PageId, Pages};
 pub use pool::{Policy, PoolOptions};
+pub use scratch::{Scratch, Span, SpillFile};
+pub use sort::records::{Sorted, Sorter};

@@ -99,4 +99,10 @@ pub trait Pages {
     fn read_extent(&self, extent: Extent, range: Range<u64>) -> Result<Vec<u8>> {
         extent.read(self, range)
     }
+
+    /// As [`read_extent`](Self::read_extent), but past the pool: for bulk data, which would only
+    /// push other pages out.
+    fn read_past_pool(&self, extent: Extent, range: Range<u64>) -> Result<Vec<u8>> {
+        self.read_extent(extent, range)
+    }
 }

@@ -1,7 +1,6 @@
 //! How a command ends when it cannot do its job.
 
 use std::io::{self, Write};
-use std::process::ExitCode;
 
 pub(crate) enum Failure {
     /// A wrong call: status 2.
@@ -13,20 +12,25 @@ pub(crate) enum Failure {
 }
 
 impl Failure {
-    pub(crate) fn report(self) -> ExitCode {
+    /// Tells of it, and gives the exit status.
+    pub(crate) fn report(self) -> u8 {
         let (message, status) = match self {
             Self::Call(message) => (message, 2),
             Self::Operation(message) => (message, 1),
-            Self::ClosedPipe => return ExitCode::SUCCESS,
+            Self::ClosedPipe => return 0,
         };
         tell(&format!("error: {message}"));
-        ExitCode::from(status)
+        status
     }
 }
 
 /// Writes a line to standard error, which may be closed.
 pub(crate) fn tell(line: &str) {
     let _ = writeln!(io::stderr(), "{line}");
+}
+
+pub(crate) fn warn(warnings: &[String]) {
+    warnings.iter().for_each(|warning| tell(&format!("warning: {warning}")));
 }
 
 /// Writes a line to standard output.
@@ -46,6 +50,12 @@ impl From<sj_io::Error> for Failure {
             }
             _ => Self::Operation(error.to_string()),
         }
+    }
+}
+
+impl From<sj_store::Error> for Failure {
+    fn from(error: sj_store::Error) -> Self {
+        Self::Operation(error.to_string())
     }
 }
 

@@ -1,34 +1,107 @@
 //! `sj info`.
 
-use serde_json::json;
-use sj_io::{Info, ReadOptions, Source, is_geometry};
+use serde_json::{Map, Value, json};
+use sj_exec::{Address, Resources, Source};
+use sj_io::{Crs, Info, is_geometry};
+use sj_store::{Commit, Database, IndexInfo, IndexSpec, Layer, Packing, PoolOptions};
 
 use crate::args::InfoArguments;
-use crate::failure::{Failure, print, tell};
-use crate::summary::{extent, grouped};
+use crate::failure::{Failure, print, warn};
+use crate::summary::{counted, extent, grouped, megabytes};
 
-pub(crate) fn run(arguments: &InfoArguments, reading: &ReadOptions) -> Result<(), Failure> {
-    let source = Source::open_with(&arguments.source, reading)?;
-    let info = source.scan_info()?;
-    source
-        .warnings()
-        .iter()
-        .for_each(|warning| tell(&format!("warning: {}: {warning}", source.name())));
+pub(crate) fn run(arguments: &InfoArguments, resources: &Resources) -> Result<(), Failure> {
+    if let Address::Database(path) = Address::new(&arguments.source) {
+        let commit = Database::open(path, PoolOptions::pages(64))?.read()?;
+        return print(&list_layers(&commit, arguments.json)?);
+    }
+    let source = Source::open_with(&arguments.source, resources)?;
+    let info = source.scan_info(resources)?;
+    warn(&source.warnings());
     print(&if arguments.json { as_json(&source, &info) } else { as_text(&source, &info) })
+}
+
+fn list_layers(commit: &Commit, as_json: bool) -> Result<String, Failure> {
+    let layers =
+        commit.names().iter().map(|name| commit.layer(name)).collect::<Result<Vec<_>, _>>()?;
+    if as_json {
+        let described = layers.iter().map(|layer| {
+            let own = json!({"rows": layer.rows(), "crs": epsg(layer.crs()), "indexes": indexes_as_json(layer)});
+            (layer.name().to_owned(), own)
+        });
+        let layers: Map<_, _> = described.collect();
+        return Ok(format!(
+            "{:#}",
+            json!({"format": "sj database", "pages": commit.pages(), "layers": layers})
+        ));
+    }
+    let width = layers.iter().map(|layer| layer.name().chars().count()).max().unwrap_or(0);
+    let lines = layers.iter().map(|layer| {
+        let rows = counted(layer.rows(), "row", "rows");
+        format!("\n  {:width$}  {rows}; indexes: {}", layer.name(), indexes_as_text(layer, "; "))
+    });
+    let count = counted(layers.len() as u64, "layer", "layers");
+    Ok(format!("{count}, {}{}", megabytes(commit.pages()), lines.collect::<String>()))
+}
+
+fn epsg(crs: Option<&Crs>) -> Option<&str> {
+    crs?.code().filter(|code| code.starts_with("EPSG:"))
+}
+
+/// An R-tree's packing and fanout.
+fn options(index: &IndexInfo) -> Option<(&'static str, usize)> {
+    let IndexSpec::RTree { packing, fanout, .. } = index.spec? else { return None };
+    Some((Packing::NAMED.iter().find(|named| named.1 == packing)?.0, fanout))
+}
+
+fn indexes_as_json(layer: &Layer) -> Map<String, Value> {
+    let mut kinds = Map::new();
+    for index in layer.indexes() {
+        // A layer may have a join bitmap with each of several partners.
+        let own = kinds.entry(&index.kind).or_insert(json!({"pages": 0}));
+        own["pages"] = (own["pages"].as_u64().unwrap_or(0) + index.pages).into();
+        if let Some((packing, fanout)) = options(&index) {
+            (own["packing"], own["fanout"]) = (packing.into(), fanout.into());
+        }
+        if let Some(partner) = &index.partner {
+            own["with"][partner] = json!({"pages": index.pages});
+        }
+    }
+    kinds
+}
+
+fn indexes_as_text(layer: &Layer, separator: &str) -> String {
+    let describe = |index: &IndexInfo| {
+        let options =
+            options(index).map(|(packing, fanout)| format!("{packing}, fanout {fanout}, "));
+        let partner = index.partner.as_ref().map(|partner| format!("with {partner}, "));
+        format!(
+            "{} ({}{})",
+            index.kind,
+            options.or(partner).unwrap_or_default(),
+            counted(index.pages, "page", "pages")
+        )
+    };
+    match &layer.indexes()[..] {
+        [] => "none".to_owned(),
+        indexes => indexes.iter().map(describe).collect::<Vec<_>>().join(separator),
+    }
 }
 
 fn as_json(source: &Source, info: &Info) -> String {
     let types = info.types.iter().map(|(&header, &count)| (Info::type_name(header), count.into()));
-    let object = json!({
+    let mut object = json!({
         "format": source.format(),
         "rows": source.rows(),
         "null_or_empty": info.null_or_empty,
         "not_finite": info.not_finite,
         "geometry_types": types.collect::<serde_json::Map<_, _>>(),
         "bounds": info.bounds.map(|bounds| [bounds.min_x, bounds.min_y, bounds.max_x, bounds.max_y]),
-        "crs": source.crs().and_then(|crs| crs.code()).filter(|code| code.starts_with("EPSG:")),
+        "crs": epsg(source.crs()),
         "columns": source.attributes().iter().map(|field| field.name()).collect::<Vec<_>>(),
     });
+    if let Some(layer) = source.layer() {
+        object["indexes"] = indexes_as_json(layer).into();
+    }
     format!("{object:#}")
 }
 
@@ -64,5 +137,7 @@ fn as_text(source: &Source, info: &Info) -> String {
         ("crs", or_none(source.crs().map(ToString::to_string))),
         ("columns", or_none(Some(columns.collect::<Vec<_>>().join("\n          ")))),
     ];
-    lines.map(|(label, value)| format!("{label:10}{value}")).join("\n")
+    let indexes = source.layer().map(|layer| ("indexes", indexes_as_text(layer, "\n          ")));
+    let lines = lines.into_iter().chain(indexes).map(|(label, value)| format!("{label:10}{value}"));
+    lines.collect::<Vec<_>>().join("\n")
 }

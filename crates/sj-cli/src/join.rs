@@ -1,156 +1,114 @@
 //! `sj join`.
 
-use std::fs;
-use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use sj_exec::{Join, Source, Writer};
-use sj_io::{Crs, ReadOptions, WriteOptions};
+use sj_exec::operator::Tuning;
+use sj_exec::{How, Join, Keep, MultiJoin, Predicate, Resources};
 
-use crate::args::{JoinArguments, Relation};
-use crate::failure::{Failure, print, tell};
-use crate::summary;
+use crate::args::{JoinArguments, ReadArguments, Relation, open};
+use crate::failure::{Failure, warn};
+use crate::progress::Progress;
+use crate::{deliver, globbed, plot};
 
-pub(crate) fn run(arguments: JoinArguments, reading: &ReadOptions) -> Result<(), Failure> {
-    let started = Instant::now();
-    check_call(&arguments)?;
-    let bar = progress_bar(&arguments);
-    let [left, right] = open(&arguments, reading)?;
-    for path in [&arguments.output, &arguments.stats].into_iter().flatten() {
-        if left.is_at(path) || right.is_at(path) {
-            return Err(Failure::Call(format!(
-                "{} is one of the inputs; write to another file",
-                path.display()
-            )));
+pub(crate) fn run(arguments: &JoinArguments, resources: Resources) -> Result<(), Failure> {
+    let (started, result) = (Instant::now(), &arguments.result);
+    check_call(arguments).map_err(|message| Failure::Call(message.to_owned()))?;
+    let delivery = deliver::Delivery { arguments: result, picture: arguments.plot.as_deref() };
+    delivery.check_call()?;
+    let picture = delivery.picture.map(plot::format).transpose()?;
+    let progress = Progress::start(Some(result));
+    let plain = <ReadArguments>::default();
+    let names = [
+        (&*arguments.left, &*arguments.left_reading),
+        (&*arguments.right, &*arguments.right_reading),
+    ];
+    let names: Vec<_> =
+        names.into_iter().chain(arguments.more.iter().map(|name| (&**name, &*plain))).collect();
+    let sources = open(&names, &resources)?;
+    delivery.check_inputs(&sources)?;
+    progress.suspend(|| warn(globbed::warning(&sources).as_slice()));
+    let resources = progress.watching(resources);
+    let plan = match &sources[..] {
+        [left, right] => {
+            let join = picture.into_iter().fold(Join::new(left.clone(), right.clone()), Join::plot);
+            two_way(join, arguments).resources(resources).plan()
         }
-    }
-    let shown = bar.downgrade();
-    let join =
-        configure(Join::new(left, right), &arguments, reading).progress(move |done, total| {
-            shown.upgrade().into_iter().for_each(|bar| {
-                bar.update(|state| {
-                    state.set_len(total);
-                    state.set_pos(done);
-                });
-            });
-        });
-    let plan = join.plan()?;
-    let warn = |warnings: &[String]| {
-        bar.suspend(|| warnings.iter().for_each(|warning| tell(&format!("warning: {warning}"))))
+        _ => multi_way(MultiJoin::new(sources), arguments).resources(resources).plan(),
     };
-    warn(plan.warnings());
-
-    let mut options = WriteOptions::default();
-    (options.compression, options.escape_formulas) =
-        (arguments.compression, arguments.escape_formulas);
-    let writer = match &arguments.output {
-        Some(path) => Some(Writer::create(path, plan.schema().clone(), &options)?),
-        None if arguments.count => None,
-        None => Some(Writer::csv(
-            "standard output",
-            std::io::stdout(),
-            plan.schema().clone(),
-            &options,
-        )?),
-    };
-    let report = writer.as_ref().map_or_else(|| plan.count(), |writer| plan.write(writer))?;
-    // Before the output appears, so that a failure here leaves none.
-    if let Some(path) = &arguments.stats {
-        let stats = summary::stats(&report, started.elapsed());
-        fs::write(path, stats)
-            .map_err(|error| Failure::Operation(format!("{}: {error}", path.display())))?;
-    }
-    let written = writer.map(Writer::finish).transpose().inspect_err(|_| {
-        // Never a link, such as /dev/stdout.
-        let is_plain = |path: &&PathBuf| path.is_file() && !path.is_symlink();
-        let _ = arguments.stats.as_ref().filter(is_plain).map(fs::remove_file);
-    })?;
-    bar.finish_and_clear();
-    match written {
-        Some(written) => warn(&written.warnings),
-        None => print(&report.rows.to_string())?,
-    }
-    tell(&summary::closing(&report, started.elapsed()));
-    Ok(())
-}
-
-/// Where a file is or will be, however its path is spelled.
-fn place(path: &Option<PathBuf>) -> Option<PathBuf> {
-    let path = std::path::absolute(path.as_ref()?).ok()?;
-    fs::canonicalize(&path)
-        .ok()
-        .or_else(|| Some(fs::canonicalize(path.parent()?).ok()?.join(path.file_name()?)))
+    deliver::deliver(&plan?, delivery, progress, started)
 }
 
 /// Finds what is wrong with the call before any file is read.
-fn check_call(arguments: &JoinArguments) -> Result<(), Failure> {
-    let wrong = |message: &str| Err(Failure::Call(message.to_owned()));
+fn check_call(arguments: &JoinArguments) -> Result<(), &'static str> {
+    let is_plain =
+        matches!(arguments.predicate, Relation::Predicate(Predicate::Intersects | Predicate::Bbox))
+            && arguments.how == How::Inner
+            && arguments.on.is_empty()
+            && arguments.keep == Keep::All
+            && arguments.summarise.is_none()
+            && arguments.plot.is_none()
+            && !arguments.exclude_self
+            && arguments.distance_column.is_none();
     match (arguments.predicate, arguments.distance, arguments.k) {
-        (Relation::DWithin, None, _) => wrong("--predicate dwithin needs --distance"),
+        _ if !(is_plain || arguments.more.is_empty()) => Err(
+            "a join of more than two sources is an inner join on intersects or bbox, without --on, --keep, --summarise, --plot, --exclude-self or a distance; if a pattern such as *.parquet is meant as one source, put it in quotes",
+        ),
+        (Relation::DWithin, None, _) => Err("--predicate dwithin needs --distance"),
         (Relation::Predicate(_), Some(_), _) => {
-            wrong("--distance goes with --predicate dwithin or nearest")
+            Err("--distance goes with --predicate dwithin or nearest")
         }
         (Relation::Predicate(_) | Relation::DWithin, _, Some(_)) => {
-            wrong("--k goes with --predicate nearest")
+            Err("--k goes with --predicate nearest")
         }
-        _ if place(&arguments.stats)
-            .is_some_and(|stats| Some(stats) == place(&arguments.output)) =>
+        (Relation::Predicate(_), ..)
+            if arguments.geodesic && arguments.distance_column.is_none() =>
         {
-            wrong("--stats and -o name the same file")
+            Err("--geodesic goes with --predicate dwithin or nearest, or with --distance-column")
         }
         _ => Ok(()),
     }
 }
 
-fn open(arguments: &JoinArguments, reading: &ReadOptions) -> Result<[Source; 2], Failure> {
-    let open = |path: &Path| Source::open_with(path, reading);
-    let (left, right) = if arguments.left == arguments.right {
-        let source = open(&arguments.left)?;
-        (source.clone(), source)
-    } else {
-        let (left, right) = rayon::join(|| open(&arguments.left), || open(&arguments.right));
-        (left?, right?)
-    };
-    let label =
-        |source: Source, crs: &Option<Crs>| crs.iter().cloned().fold(source, Source::with_crs);
-    Ok([label(left, &arguments.left_crs), label(right, &arguments.right_crs)])
+/// Of two values for one key, the later counts.
+fn tuning(arguments: &JoinArguments) -> Tuning {
+    arguments.tune.iter().fold(Tuning::default(), |mut all, own| {
+        (all.axis, all.strips) = (own.axis.or(all.axis), own.strips.or(all.strips));
+        (all.partitions, all.tiles) = (own.partitions.or(all.partitions), own.tiles.or(all.tiles));
+        all
+    })
 }
 
-fn configure(join: Join, arguments: &JoinArguments, reading: &ReadOptions) -> Join {
-    let mut join = match arguments.predicate {
+fn two_way(join: Join, arguments: &JoinArguments) -> Join {
+    let length = arguments.distance.map(|distance| distance.length);
+    let join = match arguments.predicate {
         Relation::Predicate(predicate) => join.predicate(predicate),
-        Relation::DWithin => join.dwithin(arguments.distance.unwrap_or_default()),
-        Relation::Nearest => join.nearest(arguments.k.unwrap_or(1) as usize, arguments.distance),
+        Relation::DWithin => join.dwithin(length.unwrap_or_default()),
+        Relation::Nearest => join.nearest(arguments.k.unwrap_or(1) as usize, length),
     };
-    if let Some(columns) = &arguments.select {
-        join = join.select(columns);
-    }
-    if let Some(name) = &arguments.distance_column {
-        join = join.distance_column(name);
-    }
-    if let Some(folder) = &reading.temp_dir {
-        join = join.temp_dir(folder);
-    }
-    join.how(arguments.how)
+    let join = arguments.result.columns().into_iter().fold(join, Join::select);
+    let join = arguments.distance_column.iter().fold(join, Join::distance_column);
+    let join = arguments.on.iter().fold(join, |join, (left, right)| join.on(left, right));
+    let join = arguments.summarise.clone().into_iter().fold(join, Join::summarise);
+    (arguments.window.into_iter().fold(join, Join::window))
+        .in_metres(
+            arguments.geodesic || arguments.distance.is_some_and(|distance| distance.has_unit),
+        )
+        .keep(arguments.keep)
+        .how(arguments.how)
         .exclude_self(arguments.exclude_self)
-        .unordered(arguments.unordered)
+        .unordered(arguments.result.unordered)
         .algorithm(&arguments.algorithm)
+        .tuning(tuning(arguments))
 }
 
-/// Shown on a terminal, unless the rows themselves are going there. It is cleared when dropped.
-fn progress_bar(arguments: &JoinArguments) -> ProgressBar {
-    use std::io::IsTerminal;
-    let rows_on_screen =
-        arguments.output.is_none() && !arguments.count && std::io::stdout().is_terminal();
-    if rows_on_screen || !std::io::stderr().is_terminal() {
-        return ProgressBar::hidden();
-    }
-    let style =
-        ProgressStyle::with_template("{spinner} {wide_bar} {human_pos} rows read, {elapsed}");
-    let bar = ProgressBar::no_length()
-        .with_style(style.expect("a sound template"))
-        .with_finish(ProgressFinish::AndClear);
-    bar.enable_steady_tick(Duration::from_millis(100));
-    bar
+fn multi_way(join: MultiJoin, arguments: &JoinArguments) -> MultiJoin {
+    let join = match arguments.predicate {
+        Relation::Predicate(predicate) => join.predicate(predicate),
+        _ => join,
+    };
+    let join = arguments.result.columns().into_iter().fold(join, MultiJoin::select);
+    (arguments.window.into_iter().fold(join, MultiJoin::window))
+        .unordered(arguments.result.unordered)
+        .algorithm(&arguments.algorithm)
+        .tuning(tuning(arguments))
 }

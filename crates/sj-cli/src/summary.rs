@@ -1,4 +1,4 @@
-//! What is said when a join ends: the closing summary, and the `--stats` file.
+//! What is said when a join or a query ends: the closing summary, and the `--stats` file.
 
 use std::time::Duration;
 
@@ -14,8 +14,13 @@ pub(crate) fn grouped(number: u64) -> String {
     }
 }
 
-fn counted(number: u64, one: &str, many: &str) -> String {
+pub(crate) fn counted(number: u64, one: &str, many: &str) -> String {
     format!("{} {}", grouped(number), if number == 1 { one } else { many })
+}
+
+/// The size of so many pages.
+pub(crate) fn megabytes(pages: u64) -> String {
+    format!("{:.1} MB", pages as f64 / 256.0)
 }
 
 pub(crate) fn extent(bounds: &Envelope) -> String {
@@ -28,6 +33,7 @@ pub(crate) fn extent(bounds: &Envelope) -> String {
 pub(crate) fn closing(report: &Report, elapsed: Duration) -> String {
     let source = |side: &str, source: &SourceReport| {
         let mut parts = vec![counted(source.rows, "row", "rows")];
+        parts.extend(source.in_window.map(|rows| format!("{} in the window", grouped(rows))));
         parts.extend(source.unmatched.map(|unmatched| format!("{} unmatched", grouped(unmatched))));
         if source.unusable > 0 {
             parts.push(
@@ -37,48 +43,60 @@ pub(crate) fn closing(report: &Report, elapsed: Duration) -> String {
         }
         format!("  {side} {}", parts.join(", "))
     };
-    let mut lines = vec![
-        format!(
-            "{} in {:.2} s",
-            counted(report.rows, "result row", "result rows"),
-            elapsed.as_secs_f64()
+    let mut lines = vec![format!(
+        "{} in {:.2} s",
+        counted(report.rows, "result row", "result rows"),
+        elapsed.as_secs_f64()
+    )];
+    match &report.sources[..] {
+        [left, right] => lines.extend([source("left: ", left), source("right:", right)]),
+        all => lines.extend(
+            all.iter().zip(1..).map(|(own, number)| source(&format!("source {number}:"), own)),
         ),
-        source("left: ", &report.left),
-        source("right:", &report.right),
-    ];
+    }
     lines.extend(why_nothing_matched(report));
     lines.join("\n")
 }
 
 fn why_nothing_matched(report: &Report) -> Option<String> {
-    let (left, right) = (report.left.extent?, report.right.extent?);
-    if report.left.unmatched != Some(report.left.rows) || left.intersects(&right) {
+    let first = report.sources.first()?;
+    let taking_part = first.in_window.unwrap_or(first.rows);
+    if first.unmatched.map_or(report.rows > 0, |unmatched| unmatched < taking_part) {
         return None;
     }
+    let known =
+        || report.sources.iter().zip(1..).filter_map(|(own, number)| Some((own.extent?, number)));
+    let mut pairs = known().flat_map(|a| known().map(move |b| (a, b)));
+    let ((left, a), (right, b)) = pairs.find(|((a, _), (b, _))| !a.intersects(b))?;
+    let [a, b] = match report.sources.len() {
+        2 => ["left: ", "right:"].map(str::to_owned),
+        _ => [a, b].map(|number| format!("source {number}:")),
+    };
     let advice = match Envelope::new(left.min_y, left.min_x, left.max_y, left.max_x)
         .intersects(&right)
     {
         true => {
-            "They would overlap with x and y swapped: check that x is the longitude in both, and that they are in one CRS."
+            "They would overlap with x and y swapped: check that x is the longitude in both, and that each has the right CRS."
         }
-        false => "Check that both are really in one CRS, and that neither has its axes swapped.",
+        false => {
+            "Check that each has the right CRS, which --left-crs and --right-crs can name, and that neither has its axes swapped."
+        }
     };
     Some(format!(
-        "Nothing matched, and the extents are apart:\n  left:  {}\n  right: {}\n{advice}",
+        "Nothing matched, and the extents are apart:\n  {a} {}\n  {b} {}\n{advice}",
         extent(&left),
         extent(&right)
     ))
 }
 
 pub(crate) fn stats(report: &Report, elapsed: Duration) -> String {
-    // Pages are those of stored layers; a file has none.
     let object = json!({
         "algorithm": report.algorithm,
         "rows": report.rows,
         "candidates": report.candidates,
-        "index_pages_read": 0,
-        "index_pages": 0,
-        "row_pages_read": 0,
+        "index_pages_read": report.pages.index_pages_read,
+        "index_pages": report.pages.index_pages,
+        "row_pages_read": report.pages.row_pages_read,
         "spilled_bytes": report.spilled_bytes,
         "replication": report.replication,
         "filter_seconds": report.filter_time.as_secs_f64(),

@@ -29,6 +29,13 @@ pub struct OverBudget {
     pub limit: u64,
 }
 
+impl Default for Budget {
+    /// Half the memory that the machine or its cgroup allows.
+    fn default() -> Self {
+        Self::new(crate::machine::default_budget())
+    }
+}
+
 impl Budget {
     /// A budget of `limit` bytes.
     pub fn new(limit: u64) -> Self {

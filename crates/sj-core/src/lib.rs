@@ -1,5 +1,5 @@
 //! The ground that every `sj` crate stands on: envelopes, the SIMD kernels that test them
-//! sixteen at a time, and the memory budget.
+//! sixteen at a time, the Hilbert curve, a radix sort and the memory budget.
 //!
 //! ```
 //! use sj_core::{Envelope, Rect};
@@ -12,11 +12,20 @@
 //! ```
 
 mod budget;
+mod curve;
 mod envelope;
+mod grid;
 #[doc(hidden)]
 pub mod lanes;
+mod machine;
+#[doc(hidden)]
+pub mod pipeline;
+mod radix;
 mod rect;
 
 pub use budget::{Budget, OverBudget, Reservation};
+pub use curve::hilbert_key;
 pub use envelope::Envelope;
-pub use rect::{Entry, Rect, RowId};
+pub use grid::Cell;
+pub use radix::{float_key, par_sort_by_key, sort_by_key};
+pub use rect::{Candidate, Entry, Rect, RowId};

@@ -41,6 +41,24 @@ pub struct Entry {
     pub row: RowId,
 }
 
+/// A left and a right row that may match.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+pub struct Candidate {
+    /// The left row.
+    pub left: RowId,
+    /// The right row.
+    pub right: RowId,
+}
+
+impl Candidate {
+    /// The pair of these rows.
+    #[inline]
+    pub fn new(left: RowId, right: RowId) -> Self {
+        Self { left, right }
+    }
+}
+
 /// The greatest `f32` that is at most `value`. No branch: its outcome would be a coin toss.
 #[inline(always)]
 fn round_down(value: f64) -> f32 {

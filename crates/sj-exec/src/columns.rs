@@ -3,14 +3,17 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use arrow_schema::{DataType, Field, Schema, SchemaRef};
+use arrow_schema::{DataType, Field, Fields, Schema, SchemaRef};
 use sj_io::geometry_field;
 
 use crate::error::Result;
+use crate::join::key_columns;
+use crate::rows::KeyColumn;
 use crate::side::Both;
+use crate::summary::{Summary, place_in};
 use crate::{Error, How, Join, Side};
 
-const GEOMETRY: &str = "geometry";
+pub(crate) const GEOMETRY: &str = "geometry";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Origin {
@@ -18,6 +21,8 @@ pub(crate) enum Origin {
     Attribute(Side, usize),
     Geometry(Side),
     Distance,
+    /// By its place in the summary's list.
+    Aggregate(usize),
 }
 
 #[derive(Clone, Debug)]
@@ -26,16 +31,40 @@ pub(crate) struct Columns {
     pub(crate) origins: Vec<Origin>,
     /// The attributes to read of each source.
     pub(crate) read: Both<Vec<usize>>,
+    pub(crate) keys: Both<Vec<KeyColumn>>,
+    pub(crate) summary: Option<Summary>,
+    /// The columns that the summary takes: places among the right attributes that are read, or
+    /// `None` for the distance.
+    pub(crate) summarised: Vec<Option<usize>>,
 }
 
 impl Columns {
-    /// No columns, for a count.
-    pub(crate) fn none() -> Self {
-        Self { schema: Arc::new(Schema::empty()), origins: Vec::new(), read: Both::default() }
+    /// No output, and only the attributes that decide which rows there are.
+    pub(crate) fn for_count(&self) -> Self {
+        let mut read = Both::<Vec<usize>>::default();
+        let keys = Both::from_fn(|side| {
+            let moved = |&key: &KeyColumn| KeyColumn {
+                at: place_in(&mut read[side], self.read[side][key.at]),
+                ..key
+            };
+            self.keys[side].iter().map(moved).collect()
+        });
+        let (schema, summary) =
+            (Arc::new(Schema::empty()), self.summary.as_ref().map(|_| Summary::default()));
+        Self { schema, origins: Vec::new(), read, keys, summary, summarised: Vec::new() }
     }
 
     pub(crate) fn new(join: &Join) -> Result<Self> {
-        let (mut named, by_default) = offered(join)?;
+        let right = &join.sources[Side::Right];
+        let summary = join
+            .summary
+            .as_ref()
+            .map(|list| Summary::new(list, right, join.distance_column.as_deref()));
+        let summary = summary.transpose()?;
+        let (mut named, by_default) = match &summary {
+            Some(summary) => offered_with(summary, join)?,
+            None => offered(join)?,
+        };
         match &join.select {
             None => named.truncate(by_default),
             Some(names) => named = choose(&named, names)?,
@@ -47,23 +76,67 @@ impl Columns {
             fields.push(match &mut origin {
                 Origin::Attribute(side, index) => {
                     let field = &join.sources[*side].attributes()[*index];
-                    read[*side].push(*index);
-                    *index = read[*side].len() - 1;
+                    *index = place_in(&mut read[*side], *index);
                     let nullable =
                         field.is_nullable() || join.how.gives_alone(side.other()).is_some();
                     field.as_ref().clone().with_name(name).with_nullable(nullable)
                 }
                 Origin::Geometry(_) => geometry_field(&name, crs),
                 Origin::Distance => Field::new(name, DataType::Float64, true),
+                Origin::Aggregate(at) => summary
+                    .iter()
+                    .flat_map(|own| &own.fields)
+                    .nth(*at)
+                    .cloned()
+                    .expect("only a summary offers aggregates"),
             });
             origins.push(origin);
         }
-        Ok(Self { schema: Arc::new(Schema::new(fields)), origins, read })
+        let summarised = summary.iter().flat_map(|summary| &summary.read);
+        let summarised = summarised
+            .map(|&at| {
+                (at < right.attributes().len()).then(|| place_in(&mut read[Side::Right], at))
+            })
+            .collect();
+        let keys = key_columns(join, &mut read)?;
+        Ok(Self { schema: Arc::new(Schema::new(fields)), origins, read, keys, summary, summarised })
+    }
+
+    pub(crate) fn has_distance(&self) -> bool {
+        self.has(Origin::Distance) || self.summarised.contains(&None)
     }
 
     pub(crate) fn has(&self, origin: Origin) -> bool {
         self.origins.contains(&origin)
     }
+}
+
+/// A name for each attribute, with the numbers of its table and of itself there, and all names that
+/// are then taken. Those that clash, also with the geometry's, get their table's suffix.
+pub(crate) fn unique_names(
+    tables: &[(&Fields, &str)],
+) -> (Vec<(String, usize, usize)>, HashSet<String>) {
+    let (mut seen, mut clashing) = (HashSet::from([GEOMETRY]), HashSet::new());
+    for field in tables.iter().flat_map(|(fields, _)| fields.iter()) {
+        if !seen.insert(field.name()) {
+            clashing.insert(field.name().as_str());
+        }
+    }
+    let mut taken: HashSet<String> =
+        seen.difference(&clashing).map(|&name| name.to_owned()).collect();
+    taken.insert(GEOMETRY.to_owned());
+    let mut named = Vec::new();
+    for (table, (fields, suffix)) in tables.iter().enumerate() {
+        for (at, name) in fields.iter().map(|field| field.name().as_str()).enumerate() {
+            let mut unique = name.to_owned();
+            // A column that already has the suffixed name keeps it.
+            while clashing.contains(name) && (unique == name || !taken.insert(unique.clone())) {
+                unique += suffix;
+            }
+            named.push((unique, table, at));
+        }
+    }
+    (named, taken)
 }
 
 /// Every column that can be selected, and how many of them, from the first, are given by default.
@@ -73,28 +146,10 @@ fn offered(join: &Join) -> Result<(Vec<(String, Origin)>, usize)> {
     } else {
         &[(Side::Left, "_left")]
     };
-    let names =
-        |side: Side| join.sources[side].attributes().iter().map(|field| field.name().as_str());
-    let (mut seen, mut clashing) = (HashSet::from([GEOMETRY]), HashSet::new());
-    for name in sides.iter().flat_map(|&(side, _)| names(side)) {
-        if !seen.insert(name) {
-            clashing.insert(name);
-        }
-    }
-    let mut taken: HashSet<String> =
-        seen.difference(&clashing).map(|&name| name.to_owned()).collect();
-    taken.insert(GEOMETRY.to_owned());
-    let mut named = Vec::new();
-    for &(side, suffix) in sides {
-        for (index, name) in names(side).enumerate() {
-            let mut unique = name.to_owned();
-            // A column that already has the suffixed name keeps it.
-            while clashing.contains(name) && (unique == name || !taken.insert(unique.clone())) {
-                unique += suffix;
-            }
-            named.push((unique, Origin::Attribute(side, index)));
-        }
-    }
+    let tables = sides.iter().map(|&(side, suffix)| (join.sources[side].attributes(), suffix));
+    let (attributes, mut taken) = unique_names(&tables.collect::<Vec<_>>());
+    let origin = |(name, table, at): (_, usize, _)| (name, Origin::Attribute(sides[table].0, at));
+    let mut named: Vec<_> = attributes.into_iter().map(origin).collect();
     if let Some(name) = &join.distance_column {
         if name.is_empty() || !taken.insert(name.clone()) {
             return Err(Error::Options(format!(
@@ -114,7 +169,42 @@ fn offered(join: &Join) -> Result<(Vec<(String, Origin)>, usize)> {
     Ok((named, by_default))
 }
 
-fn choose(offered: &[(String, Origin)], names: &[String]) -> Result<Vec<(String, Origin)>> {
+/// As [`offered`], for a join that gives the left columns and a summary.
+fn offered_with(summary: &Summary, join: &Join) -> Result<(Vec<(String, Origin)>, usize)> {
+    let (left, right) =
+        (join.sources[Side::Left].attributes(), join.sources[Side::Right].attributes());
+    if let Some(name) = &join.distance_column
+        && (!summary.read.contains(&right.len()) || right.find(name).is_some())
+    {
+        return Err(Error::Options(format!(
+            "a summary has no pairs to give a distance; name the distance column in its list, as in min:{name}, and call it as no right column is called"
+        )));
+    }
+    let totals: Fields = summary.fields.iter().cloned().collect();
+    let (attributes, mut taken) = unique_names(&[(left, "_left"), (&totals, "_right")]);
+    let attributes = attributes.into_iter().filter(|&(_, table, _)| table == 0);
+    let mut named: Vec<_> =
+        attributes.map(|(name, _, at)| (name, Origin::Attribute(Side::Left, at))).collect();
+    // An aggregate keeps its name, whatever the left source has.
+    named.extend(
+        totals.iter().zip(0..).map(|(field, at)| (field.name().clone(), Origin::Aggregate(at))),
+    );
+    named.push((GEOMETRY.to_owned(), Origin::Geometry(Side::Left)));
+    let by_default = named.len();
+    // The names that the left columns would have in the join's pairs work too.
+    let clashing = left.iter().zip(0..).filter(|(field, _)| right.find(field.name()).is_some());
+    let others =
+        clashing.map(|(field, at)| (field.name().as_str(), Origin::Attribute(Side::Left, at)));
+    let others = others.chain([(GEOMETRY, Origin::Geometry(Side::Left))]);
+    let others = others.map(|(name, origin)| (format!("{name}_left"), origin));
+    named.extend(others.filter(|(name, _)| taken.insert(name.clone())));
+    Ok((named, by_default))
+}
+
+pub(crate) fn choose<T: Clone + PartialEq>(
+    offered: &[(String, T)],
+    names: &[String],
+) -> Result<Vec<(String, T)>> {
     if names.is_empty() {
         return Err(Error::Options("no column is selected".to_owned()));
     }

@@ -18,29 +18,46 @@
 //!     .select(["shop", "district"])
 //!     .plan()?;
 //! let (batches, report) = plan.collect()?;
-//! assert_eq!((batches[0].num_rows(), report.left.unmatched), (2, Some(1)));
+//! assert_eq!((batches[0].num_rows(), report.sources[0].unmatched), (2, Some(1)));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod clock;
 mod columns;
+mod edit;
 mod error;
 #[cfg(feature = "harness")]
 pub mod harness;
 mod join;
-mod memory;
+mod multi;
 pub mod operator;
+mod output;
+mod picture;
 mod pipeline;
 mod plan;
+mod query;
 mod report;
+mod resources;
 mod rows;
 mod run;
+mod scalars;
 mod side;
-mod sort;
+mod source;
+mod summary;
 
+pub use edit::{Changed, Editor, Filter};
 pub use error::Error;
-pub use join::{How, Join};
+pub use join::{How, Join, Keep};
+pub use multi::MultiJoin;
+pub use picture::Picture;
 pub use plan::Plan;
-pub use report::{Report, SourceReport};
+pub use query::Query;
+pub use report::{Estimate, Explanation, PageCounts, Report, SourceReport};
+pub use resources::Resources;
 pub use side::Side;
+pub use sj_core::Envelope;
 pub use sj_geom::Predicate;
-pub use sj_io::{Source, Writer};
+pub use sj_io::{ReadOptions, Writer};
+pub use sj_store::IndexSpec;
+pub use source::{Address, Source};
+pub use summary::Aggregate;

@@ -1,69 +1,95 @@
-//! A checked join with its operator, ready to run.
+//! A checked join or query with its algorithm, ready to run.
+
+use std::collections::HashSet;
 
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 use parking_lot::Mutex;
 
-use crate::columns::Columns;
-use crate::join::Condition;
-use crate::operator::{Chosen, Outlook};
-use crate::rows::MAX_ROWS;
-use crate::run::{Destination, run};
-use crate::{Error, Join, Report, Side, Writer};
+use crate::output::Destination;
+use crate::{Error, Explanation, Report, Source, Writer};
 
-/// A join that can be run, any number of times.
+/// A join or a query that can be run, any number of times.
 pub struct Plan {
-    join: Join,
-    columns: Columns,
-    operator: Chosen,
-    warnings: Vec<String>,
+    job: Box<dyn Planned>,
+    warnings: Warnings,
+}
+
+/// What a plan has to tell its user.
+pub(crate) struct Warnings {
+    pub(crate) opening: Vec<String>,
+    /// These may have more to tell once they are read.
+    reprojected: Vec<Source>,
+}
+
+/// What each kind of plan does in its own way.
+pub(crate) trait Planned: Send + Sync {
+    fn schema(&self) -> &SchemaRef;
+
+    fn algorithm(&self) -> &str;
+
+    fn explain(&self) -> Explanation;
+
+    fn run(&self, destination: Destination) -> Result<Report, Error>;
+
+    fn take_picture(&self) -> Option<Vec<u8>> {
+        None
+    }
 }
 
 impl Plan {
-    pub(crate) fn new(join: Join) -> Result<Self, Error> {
-        check_options(&join).map_err(Error::Options)?;
-        let columns = Columns::new(&join)?;
-        let warnings = check_sources(&join)?;
-        let operator = join.registry.choose(&join, &Outlook::new(&join, &columns))?;
-        Ok(Self { join, columns, operator, warnings })
+    pub(crate) fn new(job: impl Planned + 'static, warnings: Warnings) -> Self {
+        Self { job: Box::new(job), warnings }
     }
 
     /// The result's columns. Geometries are WKB in `BinaryView` arrays.
     pub fn schema(&self) -> &SchemaRef {
-        &self.columns.schema
+        self.job.schema()
     }
 
-    /// The name of the operator that will run.
+    /// The name of the algorithm that will run.
     pub fn algorithm(&self) -> &str {
-        self.operator.name()
+        self.job.algorithm()
     }
 
     /// Assumptions that the user should know of.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        &self.warnings.opening
     }
 
-    /// Runs the join into `writer`, which has this plan's [`schema`](Self::schema). The caller
-    /// finishes the writer.
+    /// What the user should know of besides, now that it has run: that reprojected rows lay where
+    /// their positions cannot be trusted, or have none.
+    pub fn closing_warnings(&self) -> Vec<String> {
+        self.warnings.reprojected.iter().flat_map(Source::closing_warnings).collect()
+    }
+
+    /// The picture that the last run drew, if it is of a join that was asked to
+    /// [`plot`](crate::Join::plot).
+    pub fn take_picture(&self) -> Option<Vec<u8>> {
+        self.job.take_picture()
+    }
+
+    /// What each algorithm would cost. It may read a sample of each file.
+    pub fn explain(&self) -> Explanation {
+        self.job.explain()
+    }
+
+    /// Runs it into `writer`, which has this plan's [`schema`](Self::schema). The caller finishes
+    /// the writer.
     pub fn write(&self, writer: &Writer) -> Result<Report, Error> {
-        run(&self.join, &self.columns, &self.operator, Destination::Writer(writer))
+        self.job.run(Destination::Writer(writer))
     }
 
-    /// Runs the join and hands its batches to `receive`, one at a time and in order.
+    /// Runs it and hands its batches to `receive`, one at a time and in order.
     pub fn for_each_batch(
         &self,
         receive: impl FnMut(RecordBatch) -> Result<(), Error> + Send,
     ) -> Result<Report, Error> {
         let receive = Mutex::new(receive);
-        run(
-            &self.join,
-            &self.columns,
-            &self.operator,
-            Destination::Function(&|batch| receive.lock()(batch)),
-        )
+        self.job.run(Destination::Function(&|batch| receive.lock()(batch)))
     }
 
-    /// Runs the join and returns all of its result.
+    /// Runs it and returns all of its result.
     pub fn collect(&self) -> Result<(Vec<RecordBatch>, Report), Error> {
         let mut batches = Vec::new();
         let report = self.for_each_batch(|batch| {
@@ -73,63 +99,45 @@ impl Plan {
         Ok((batches, report))
     }
 
-    /// Runs the join for its [`Report`] alone, reading no attribute.
+    /// Runs it for its [`Report`] alone, reading no attribute.
     pub fn count(&self) -> Result<Report, Error> {
-        run(&self.join, &Columns::none(), &self.operator, Destination::Nowhere)
+        self.job.run(Destination::Nowhere)
     }
 }
 
-fn check_options(join: &Join) -> Result<(), String> {
-    match join.condition {
-        Condition::Within(distance) | Condition::Nearest { cap: distance, .. }
-            if distance.is_nan() || distance < 0.0 =>
-        {
-            Err(format!("the distance is {distance}, and must be zero or more"))
-        }
-        Condition::Nearest { k: 0, .. } => Err("k must be at least 1".to_owned()),
-        _ if join.exclude_self && !join.sources[Side::Left].is_same(&join.sources[Side::Right]) => {
-            Err("--exclude-self needs the same source on both sides".to_owned())
-        }
-        _ if join.distance_column.is_some() && !join.how.gives_pairs() => {
-            Err("a semi or anti join gives no pairs, so it has no distance column".to_owned())
-        }
+pub(crate) fn check_window(window: Option<sj_core::Envelope>) -> Result<(), String> {
+    match window {
+        Some(window) if window.is_empty() => Err(format!(
+            "the window {},{},{},{} holds no point; give the lowest x and y, and then the highest",
+            window.min_x, window.min_y, window.max_x, window.max_y
+        )),
         _ => Ok(()),
     }
 }
 
-/// Returns the warnings.
-fn check_sources(join: &Join) -> Result<Vec<String>, Error> {
-    let [left, right] = &join.sources.0;
-    let mut warnings = Vec::new();
-    for (source, other) in [(left, right), (right, left)] {
-        if source.rows() > MAX_ROWS {
-            return Err(Error::TooManyRows { file: source.name().to_owned(), rows: source.rows() });
+/// Checks the sources, and reprojects them to the CRS of the first that has one. The result goes
+/// to [`Plan::new`].
+pub(crate) fn align_sources(sources: &mut [Source]) -> Result<Warnings, Error> {
+    let first =
+        sources.iter().find_map(|source| Some((source.name().to_owned(), source.crs()?.clone())));
+    let mut warnings = Warnings { opening: Vec::new(), reprojected: Vec::new() };
+    for source in sources {
+        source.check_size()?;
+        match (source.crs(), &first) {
+            (None, Some((other, crs))) => warnings.opening.push(format!(
+                "{} has no CRS; it is taken to be in {crs}, as {other} is",
+                source.name()
+            )),
+            (Some(own), Some((_, crs))) if own != crs => {
+                *source = source.reprojected(own, crs)?;
+                warnings.reprojected.push(source.clone());
+            }
+            _ => {}
         }
-        warnings.extend(
-            source.warnings().iter().map(|warning| format!("{}: {warning}", source.name())),
-        );
-        if let (None, Some(crs)) = (source.crs(), other.crs()) {
-            warnings.push(format!(
-                "{} has no CRS; it is taken to be in {crs}, as {} is",
-                source.name(),
-                other.name()
-            ));
-        }
+        warnings.opening.extend(source.warnings());
     }
-    warnings.dedup();
-    if left.crs().zip(right.crs()).is_some_and(|(left, right)| left != right) {
-        return Err(Error::DifferentCrs {
-            left: Box::new(left.clone()),
-            right: Box::new(right.clone()),
-        });
-    }
-    let measures =
-        !matches!(join.condition, Condition::Predicate(_)) || join.distance_column.is_some();
-    if measures && left.crs().or(right.crs()).is_some_and(|crs| crs.is_geographic()) {
-        warnings.push(
-            "the coordinates are longitudes and latitudes, so distances are in degrees, not metres"
-                .to_owned(),
-        );
-    }
+    // A source that is joined to itself tells all twice.
+    let mut told = HashSet::new();
+    warnings.opening.retain(|warning| told.insert(warning.clone()));
     Ok(warnings)
 }

@@ -1,10 +1,13 @@
-//! What a finished join tells of itself.
+//! What a finished join or query tells of itself.
 
 use std::time::Duration;
 
 use sj_core::Envelope;
 
-/// The counts of a finished join.
+use crate::Source;
+use crate::rows::Input;
+
+/// The counts of a finished join or query.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Report {
@@ -14,10 +17,10 @@ pub struct Report {
     pub rows: u64,
     /// Distinct pairs that the operator offered for the exact test.
     pub candidates: u64,
-    /// The left source.
-    pub left: SourceReport,
-    /// The right source.
-    pub right: SourceReport,
+    /// For a join, its sources in their order.
+    pub sources: Vec<SourceReport>,
+    /// What was read of stored layers.
+    pub pages: PageCounts,
     /// Bytes written to temporary files.
     pub spilled_bytes: u64,
     /// The copies that the operator made of each envelope, on average; 1 if it made none.
@@ -33,11 +36,98 @@ pub struct Report {
 pub struct SourceReport {
     /// Its rows.
     pub rows: u64,
-    /// Rows in no pair. Semi and anti joins stop at a left row's first match, so they do not know
-    /// this of the right source.
+    /// Those that intersect the join's window, if it has one and they were all read.
+    pub in_window: Option<u64>,
+    /// Rows that took part and are in no pair, if that is known. Semi and anti joins stop at a left
+    /// row's first match, and an index spares reading the rows in a window.
     pub unmatched: Option<u64>,
     /// Rows whose geometry is null, empty or not finite. They are among the unmatched.
     pub unusable: u64,
     /// The extent of the other rows.
     pub extent: Option<Envelope>,
+}
+
+impl SourceReport {
+    pub(crate) fn of(input: &Input, has_window: bool, matched: Option<u64>) -> Self {
+        let survey = input.survey();
+        Self {
+            rows: input.source.rows(),
+            in_window: survey.filter(|_| has_window).map(|survey| survey.rows),
+            unmatched: survey.zip(matched).map(|(survey, matched)| survey.rows - matched),
+            unusable: survey.map_or(0, |survey| survey.unusable),
+            extent: survey.map(|survey| survey.extent).filter(|extent| !extent.is_empty()),
+        }
+    }
+}
+
+/// Pages of stored layers. A file has none.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PageCounts {
+    /// The size of the indexes that were used.
+    pub index_pages: u64,
+    /// Those of their pages that the buffer pool had to fetch, each time that it had to.
+    pub index_pages_read: u64,
+    /// Pages of rows that were read.
+    pub row_pages_read: u64,
+}
+
+impl PageCounts {
+    /// `sources` have the counts of one run.
+    pub(crate) fn of<'a>(sources: impl IntoIterator<Item = &'a Source>, index_pages: u64) -> Self {
+        let mut counts = Self { index_pages, ..Self::default() };
+        for layer in sources.into_iter().filter_map(Source::layer) {
+            counts.index_pages_read += layer.index_pages().counts().misses;
+            counts.row_pages_read += layer.row_counts().misses;
+        }
+        counts
+    }
+}
+
+/// Why a plan is what it is.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Explanation {
+    /// The algorithm that will run.
+    pub algorithm: String,
+    /// The estimated number of pairs whose boxes intersect.
+    pub estimated_candidates: u64,
+    /// The algorithms that could run, the cheapest first.
+    pub estimates: Vec<Estimate>,
+    /// The others, each with its reason.
+    pub declined: Vec<(String, String)>,
+}
+
+/// What one algorithm is expected to cost.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// Its name.
+    pub algorithm: String,
+    /// The time for reading, filtering, fetching and ordering. The exact tests and the encoding of
+    /// the output are the same for all, and are left out.
+    pub seconds: f64,
+    /// The filter's own part of that.
+    pub filter_seconds: f64,
+    /// The index pages that it would read.
+    pub index_pages_read: u64,
+    /// The pages of 4,096 bytes that the filter would write to temporary files.
+    pub spilled_pages: u64,
+    /// For a hierarchy of bitmaps: the cut, and how often each kind of plan is used. With very many
+    /// windows it is that of the first of them.
+    pub cut: Option<sj_bitmap::Explanation>,
+}
+
+impl Estimate {
+    pub(crate) fn free(algorithm: &str) -> Self {
+        let algorithm = algorithm.to_owned();
+        Self {
+            algorithm,
+            seconds: 0.0,
+            filter_seconds: 0.0,
+            index_pages_read: 0,
+            spilled_pages: 0,
+            cut: None,
+        }
+    }
 }

@@ -2,7 +2,7 @@
 
 #![allow(clippy::unwrap_used)]
 
-use sj_exec::{Error, Join, Source};
+use sj_exec::{Join, Resources, Source};
 
 fn points(rows: u32) -> Source {
     let file = tempfile::Builder::new().suffix(".csv").tempfile().unwrap();
@@ -12,27 +12,26 @@ fn points(rows: u32) -> Source {
 }
 
 #[test]
-fn only_the_smaller_source_has_to_fit() {
+fn neither_source_has_to_fit() {
     let rows = |left, right| {
         Join::new(points(left), points(right))
-            .memory(200_000)
+            .resources(Resources::default().memory(200_000))
             .plan()
             .unwrap()
             .count()
             .map(|report| report.rows)
     };
     assert_eq!((rows(50, 50_000).unwrap(), rows(50_000, 50).unwrap()), (50, 50));
-    assert!(matches!(rows(50_000, 50_000), Err(Error::Memory(_))));
+    assert_eq!(rows(50_000, 50_000).unwrap(), 50_000);
 }
 
 #[test]
 fn a_spill_leaves_no_file_and_a_missing_folder_is_named() {
     let folder = tempfile::tempdir().unwrap();
-    let run = |folder| {
+    let run = |folder: std::path::PathBuf| {
         Join::new(points(20), points(2000))
             .dwithin(1e9)
-            .memory(200_000)
-            .temp_dir(folder)
+            .resources(Resources::default().memory(200_000).temp_dir(folder))
             .plan()
             .unwrap()
             .collect()

@@ -1,4 +1,4 @@
-//! The built-in operator, and others that use only the public seam, against nested loops.
+//! The built-in operators, and others that use only the public seam, against nested loops.
 
 #![allow(clippy::unwrap_used)]
 
@@ -7,11 +7,67 @@ use sj_exec::operator::{
 };
 use sj_exec::{Error, Join, Side, Source, harness};
 
+/// Of the harness's 18 conditions, an operator may decline so many.
+fn passes(algorithm: &str, conditions_declined: usize) {
+    let coverage = harness::check(&Registry::default(), algorithm);
+    // There are 11 small cases and 6 join types.
+    assert_eq!(coverage.declined, conditions_declined * 11 * 6);
+    assert!(coverage.spilled > 100, "{coverage:?}");
+}
+
+#[test]
+fn auto_equals_nested_loops() {
+    passes("auto", 0);
+}
+
 #[test]
 fn probe_equals_nested_loops() {
-    let coverage = harness::check(&Registry::default(), "probe");
-    assert_eq!(coverage.declined, 0);
-    assert!(coverage.spilled > 20, "{coverage:?}");
+    passes("probe", 0);
+}
+
+#[test]
+fn pbsm_equals_nested_loops() {
+    passes("pbsm", 4);
+}
+
+#[test]
+fn sssj_equals_nested_loops() {
+    passes("sssj", 4);
+}
+
+#[test]
+fn issj_equals_nested_loops() {
+    passes("issj", 4);
+}
+
+#[test]
+fn stt_equals_nested_loops() {
+    passes("stt", 4);
+}
+
+#[test]
+fn pq_equals_nested_loops() {
+    passes("pq", 4);
+}
+
+#[test]
+fn hhsj_equals_nested_loops() {
+    passes("hhsj", 6);
+}
+
+#[test]
+fn levels_equals_nested_loops() {
+    passes("levels", 6);
+}
+
+#[test]
+fn sjb_equals_nested_loops() {
+    passes("sjb", 6);
+}
+
+#[test]
+fn dot_equals_nested_loops() {
+    passes("dot", 4);
 }
 
 type Body = fn(&Job) -> Result<(), Error>;
@@ -42,7 +98,7 @@ impl FilterOperator for Custom {
 }
 
 fn registry(run: Body) -> Registry {
-    Registry::default().with_filter(Custom { needs: [Need::Sorted; 2], seconds: 0.0, run })
+    Registry::default().with_filter(Custom { needs: [Need::Sorted; 2], seconds: -1.0, run })
 }
 
 /// A plane sweep that holds neither source. It is only right if the entries come sorted.
@@ -105,12 +161,12 @@ fn the_planner_takes_the_cheapest_operator_whose_needs_are_met() {
             run: sweep,
         }))
     };
-    assert_eq!(join(Need::Scan, 0.0).plan().unwrap().algorithm(), "custom");
+    assert_eq!(join(Need::Scan, -1.0).plan().unwrap().algorithm(), "custom");
     assert_eq!(join(Need::Scan, 9.0).plan().unwrap().algorithm(), "probe");
     assert_eq!(join(Need::Index("hash"), 0.0).plan().unwrap().algorithm(), "probe");
     let refusal =
         join(Need::Index("hash"), 0.0).algorithm("custom").plan().err().unwrap().to_string();
-    assert!(refusal.ends_with(".csv has no hash index"), "{refusal}");
+    assert!(refusal.ends_with(".csv DB.sj:LAYER --index hash`"), "{refusal}");
 }
 
 #[test]
@@ -144,7 +200,7 @@ fn an_operator_that_breaks_its_contract_gets_an_error() {
 fn what_an_operator_counts_is_reported() {
     let counting = |job: &Job| {
         job.count_replicated(4, 6);
-        job.count_spilled(99);
+        job.scratch().file().append(&[0u8; 99])?;
         sweep(job)
     };
     let report = points().registry(registry(counting)).plan().unwrap().count().unwrap();

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use sj_core::Envelope;
 
 use crate::prepared::Prepared;
-use crate::shape::{as_point, as_segment};
+use crate::shape::simple_envelope;
 use crate::wkb::{inspect_plane, rewrite_and_inspect};
 use crate::{Error, Shape, wkt};
 
@@ -45,12 +45,7 @@ impl ShapeColumn {
     /// an x or y that is not finite. After an error the row is not added.
     #[inline(always)]
     pub fn push(&mut self, wkb: Option<&[u8]>) -> Result<Option<Envelope>, Error> {
-        let simple = wkb.and_then(|wkb| match as_point(wkb) {
-            Some(point) => point.is_finite().then(|| point.envelope()),
-            None => {
-                as_segment(wkb).filter(|s| s.a.is_finite() & s.b.is_finite()).map(|s| s.envelope())
-            }
-        });
+        let simple = wkb.and_then(simple_envelope);
         let envelope = if simple.is_some() { simple } else { self.push_general(wkb)? };
         self.rows += 1;
         Ok(envelope)

@@ -1,18 +1,17 @@
 //! The entry point: picks the cheapest exact way to answer for a pair of shapes.
 
+use sj_core::Envelope;
+
 use crate::coord::{Coord, Segment};
 use crate::distance::Closest;
 use crate::exact::segments_meet;
 use crate::intersects::intersects;
 use crate::locate::{Location, Ray, locate};
-use crate::measure::between_points;
+use crate::measure::{LEAST_DISTANCE, between_points};
 use crate::outline::Index;
 use crate::relate::Relate;
 use crate::shape::{as_point, as_segment};
-use crate::{Predicate, Shape};
-
-/// The distance between shapes that do not meet but are closer than rounding can tell.
-const LEAST_DISTANCE: f64 = f64::from_bits(1);
+use crate::{Overlap, Predicate, Shape, geodesic};
 
 /// The locations in the other geometry at which a point satisfies a predicate, a bit for each.
 #[derive(Clone, Copy)]
@@ -54,8 +53,9 @@ impl Wanted {
 /// allocation: keep one for each thread.
 #[derive(Debug, Default)]
 pub struct Evaluator {
-    small: [Index; 2],
+    pub(crate) small: [Index; 2],
     relate: Relate,
+    pub(crate) geodesic: geodesic::Scratch,
 }
 
 impl Evaluator {
@@ -182,6 +182,32 @@ impl Evaluator {
             }
             _ => locate(shape.outline(&mut self.small[0]), point),
         }
+    }
+
+    /// Whether `shape` has a point in `window`, edges included. Its bounds may be infinite.
+    pub fn meets_box(&mut self, shape: Shape, window: &Envelope) -> bool {
+        let own = shape.envelope();
+        if window.is_empty() || !window.intersects(&own) || window.covers(&own) {
+            return window.covers(&own);
+        }
+        // Only the part of the window over the shape matters, and that is finite.
+        let (x0, y0) = (own.min_x.max(window.min_x), own.min_y.max(window.min_y));
+        let (x1, y1) = (own.max_x.min(window.max_x), own.max_y.min(window.max_y));
+        let mut wkb = [0; 93];
+        wkb[..13].copy_from_slice(&[1, 3, 0, 0, 0, 1, 0, 0, 0, 5, 0, 0, 0]);
+        wkb[13..].copy_from_slice(bytemuck::bytes_of(&[x0, y0, x1, y0, x1, y1, x0, y1, x0, y0]));
+        self.holds(Predicate::Intersects, shape, Shape { wkb: &wkb, prepared: None })
+    }
+
+    /// The area, or else the length, that `a` and `b` have in common in the plane. What several
+    /// parts of one shape cover counts once, and points count for nothing.
+    ///
+    /// Shapes that only touch have no area in common, exactly. The values are worked out to about
+    /// 30 digits and then rounded, so that equal overlaps tie. The work follows the edges of each
+    /// shape that lie in or near the other.
+    pub fn overlap(&mut self, a: Shape, b: Shape) -> Overlap {
+        let [first, second] = &mut self.small;
+        self.relate.overlap(a.outline(first), b.outline(second))
     }
 
     /// The planar distance between the closest points of `a` and `b`. It is zero exactly when

@@ -1,6 +1,6 @@
-//! Exact spatial predicates and planar distances on WKB, which is read in place.
+//! Exact spatial predicates, distances and overlaps on WKB, which is read in place.
 //!
-//! Every answer is the one that exact arithmetic gives on the doubles as stored: there is no
+//! Every predicate's answer is the one that exact arithmetic gives on the doubles as stored: there is no
 //! tolerance, and no intersection point is ever rounded. A collection is the union of its parts,
 //! and an invalid polygon is read by the even-odd rule. Z and M are ignored.
 //!
@@ -27,6 +27,7 @@ mod distance;
 mod error;
 mod evaluator;
 mod exact;
+pub mod geodesic;
 mod intersects;
 mod locate;
 mod measure;
@@ -37,6 +38,7 @@ mod prepared;
 mod raster;
 mod relate;
 mod shape;
+mod wide;
 pub mod wkb;
 pub mod wkt;
 
@@ -44,4 +46,5 @@ pub use column::{Geometry, ShapeColumn};
 pub use error::{Error, MAX_NESTING};
 pub use evaluator::Evaluator;
 pub use predicate::Predicate;
+pub use relate::Overlap;
 pub use shape::{PointShape, Shape};

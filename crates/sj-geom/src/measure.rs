@@ -9,6 +9,9 @@ use sj_core::Envelope;
 
 use crate::coord::{Coord, Segment};
 
+/// The distance between shapes that do not meet but are closer than rounding can tell.
+pub(crate) const LEAST_DISTANCE: f64 = f64::from_bits(1);
+
 /// A power of two that brings `size` near 1, so that squares and fourth powers stay normal.
 fn unit_scale(size: f64) -> f64 {
     let exponent = (size.to_bits() >> 52).clamp(23, 2023);

@@ -59,6 +59,15 @@ pub(crate) fn as_segment(wkb: &[u8]) -> Option<Segment> {
     }
 }
 
+/// The box of a finite point or two-point line in the plane form, which needs no other check.
+#[inline(always)]
+pub(crate) fn simple_envelope(wkb: &[u8]) -> Option<Envelope> {
+    match as_point(wkb) {
+        Some(point) => point.is_finite().then(|| point.envelope()),
+        None => as_segment(wkb).filter(|s| s.a.is_finite() & s.b.is_finite()).map(|s| s.envelope()),
+    }
+}
+
 impl<'a> Shape<'a> {
     /// The exact bounding box.
     pub fn envelope(self) -> Envelope {
@@ -68,6 +77,13 @@ impl<'a> Shape<'a> {
         let mut envelope = Envelope::EMPTY;
         self.for_each_part(|part| envelope = envelope.union(&part));
         envelope
+    }
+
+    /// Starts to bring its first bytes into the processor's cache.
+    #[inline]
+    pub fn prefetch(self) {
+        let last = self.wkb.len().saturating_sub(1).min(127);
+        std::hint::black_box([0, last / 2, last].map(|at| self.wkb.get(at).copied()));
     }
 
     /// A copy that borrows nothing, if the geometry is a point.

@@ -27,7 +27,7 @@ pub enum Error {
     },
     /// The name of an output file does not tell a format that can be written.
     #[error(
-        "{0}: cannot tell the format from this name; end it in .parquet, .csv, .geojson or .geojsonl"
+        "{0}: cannot tell the format to write from this name; end it in .parquet, .arrow, .csv, .geojson, .geojsonl, .fgb or .gpkg"
     )]
     OutputFormat(String),
     /// The text names no known CRS.
@@ -54,6 +54,22 @@ impl Fault {
     pub(crate) fn after_rows(self, rows: u64) -> Self {
         match self {
             Self::Data { row, cause } => Self::Data { row: row.map(|row| row + rows), cause },
+            io => io,
+        }
+    }
+
+    /// The same fault, said of `member`: one of the files that make up a source.
+    pub(crate) fn within(self, member: impl Display) -> Self {
+        match self {
+            Self::Io(error) => Self::new(format!("{member}: {error}")),
+            Self::Data { row, cause } => Self::Data { row, cause: format!("{member}: {cause}") },
+        }
+    }
+
+    /// The same fault, found in `row`.
+    pub(crate) fn in_row(self, row: usize) -> Self {
+        match self {
+            Self::Data { cause, .. } => Self::at(row, cause),
             io => io,
         }
     }
@@ -94,5 +110,11 @@ impl From<parquet::errors::ParquetError> for Fault {
 impl From<sj_geom::Error> for Fault {
     fn from(error: sj_geom::Error) -> Self {
         Self::new(error)
+    }
+}
+
+impl From<rusqlite::Error> for Fault {
+    fn from(error: rusqlite::Error) -> Self {
+        Self::new(format!("SQLite reports: {error}"))
     }
 }

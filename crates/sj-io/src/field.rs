@@ -28,6 +28,11 @@ pub fn geometry_field(name: &str, crs: Option<&Crs>) -> Field {
     extension(name, DataType::BinaryView, WKB, metadata.to_string())
 }
 
+/// `field` as a WKB column whose GeoArrow metadata is `metadata`.
+pub(crate) fn marked_as_wkb(field: &Field, metadata: &Value) -> Field {
+    extension(field.name(), field.data_type().clone(), WKB, metadata.to_string())
+}
+
 /// Whether `field` is marked as WKB.
 pub fn is_geometry(field: &Field) -> bool {
     is_binary(field.data_type()) && matches!(field.extension_type_name(), Some(WKB | "ogc.wkb"))
@@ -37,11 +42,13 @@ pub(crate) fn is_binary(data_type: &DataType) -> bool {
     matches!(data_type, DataType::Binary | DataType::LargeBinary | DataType::BinaryView)
 }
 
-pub(crate) fn is_text(data_type: &DataType) -> bool {
+/// Whether it is one of the types for text.
+pub fn is_text(data_type: &DataType) -> bool {
     matches!(data_type, DataType::Utf8 | DataType::LargeUtf8 | DataType::Utf8View)
 }
 
-pub(crate) fn crs_of(field: &Field) -> Option<Crs> {
+/// The CRS that a geometry column is marked with.
+pub fn crs_of(field: &Field) -> Option<Crs> {
     let metadata: Value = serde_json::from_str(field.extension_type_metadata()?).ok()?;
     Crs::from_json(&metadata["crs"])
 }

@@ -2,11 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
 use sj_core::Envelope;
-use sj_geom::wkb::{self, Header, Reader};
-
-use crate::{Error, Source};
+use sj_geom::wkb::{self, Header, Kind, Reader, Summary};
 
 /// The state of a column of geometries.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -23,18 +20,32 @@ pub struct Info {
 }
 
 impl Info {
-    /// Returns whether the geometry, if any, is plain two-dimensional ISO WKB.
-    pub(crate) fn add(&mut self, geometry: Option<&[u8]>) -> Result<bool, sj_geom::Error> {
+    /// Checks and counts a geometry. Returns whether it is null or plain two-dimensional ISO WKB.
+    pub fn add(&mut self, geometry: Option<&[u8]>) -> Result<bool, sj_geom::Error> {
+        Ok(self.summarise(geometry)?.is_none_or(|summary| summary.is_plane))
+    }
+
+    /// As [`add`](Self::add), and returns all that was found.
+    pub(crate) fn summarise(
+        &mut self,
+        geometry: Option<&[u8]>,
+    ) -> Result<Option<Summary>, sj_geom::Error> {
         let Some(bytes) = geometry else {
             self.null_or_empty += 1;
-            return Ok(true);
+            return Ok(None);
         };
         let summary = wkb::inspect(bytes)?;
         *self.types.entry(Reader::new(bytes).header()?).or_default() += 1;
         self.null_or_empty += u64::from(summary.is_empty);
         self.not_finite += u64::from(!summary.is_empty && summary.envelope.is_none());
         self.include(summary.envelope);
-        Ok(summary.is_plane)
+        Ok(Some(summary))
+    }
+
+    /// The kind of all geometries, if they have but one.
+    pub(crate) fn only_kind(&self) -> Option<Kind> {
+        let kind = self.types.keys().next()?.kind;
+        self.types.keys().all(|header| header.kind == kind).then_some(kind)
     }
 
     fn include(&mut self, envelope: Option<Envelope>) {
@@ -43,7 +54,8 @@ impl Info {
         }
     }
 
-    pub(crate) fn merge(&mut self, other: Self) {
+    /// Adds the counts of other rows.
+    pub fn merge(&mut self, other: Self) {
         self.null_or_empty += other.null_or_empty;
         self.not_finite += other.not_finite;
         self.include(other.bounds);
@@ -58,27 +70,5 @@ impl Info {
         let suffix =
             ["", " Z", " M", " ZM"][usize::from(header.has_z) + 2 * usize::from(header.has_m)];
         format!("{}{suffix}", header.kind.name())
-    }
-}
-
-impl Source {
-    /// Reads and checks every geometry, on the current `rayon` pool.
-    pub fn scan_info(&self) -> Result<Info, Error> {
-        let scan_part = |part| {
-            let mut info = Info::default();
-            for batch in self.read(part, &[])? {
-                let batch = batch?;
-                for (geometry, row) in batch.geometry.iter().zip(batch.first_row..) {
-                    info.add(geometry).map_err(|cause| self.error_at(row, cause))?;
-                }
-            }
-            Ok(info)
-        };
-        let parts: Vec<Result<Info, Error>> =
-            (0..self.parts().len()).into_par_iter().map(scan_part).collect();
-        parts.into_iter().try_fold(Info::default(), |mut all, part| {
-            all.merge(part?);
-            Ok(all)
-        })
     }
 }

@@ -1,4 +1,5 @@
-//! Files of geodata to Arrow batches and back: GeoParquet, CSV and GeoJSON.
+//! Files of geodata to Arrow batches and back: GeoParquet, Arrow IPC, CSV, GeoJSON, FlatGeobuf,
+//! GeoPackage and, for reading, Shapefile.
 //!
 //! A [`Source`] is cut into [`Part`]s that any thread can read, in any order and any number of
 //! times. A [`Writer`] encodes on any thread and appends in order. Neither holds a whole file.
@@ -22,15 +23,23 @@
 mod crs;
 mod error;
 mod field;
+mod flatgeobuf;
 mod info;
+mod options;
 mod read;
+#[doc(hidden)]
+pub mod rows;
 mod source;
+mod sql;
 mod views;
 mod write;
 
-pub use crs::Crs;
+pub use crs::{Crs, Outside, ReprojectError, Reprojected, Transform, TransformError};
 pub use error::Error;
-pub use field::{geometry_field, is_geometry};
+pub use field::{crs_of, geometry_field, is_geometry};
 pub use info::Info;
-pub use source::{Batch, Batches, Part, ReadOptions, Source};
+pub use options::ReadOptions;
+pub use source::{Batch, Batches, Part, Source};
+#[doc(hidden)]
+pub use write::PendingFile;
 pub use write::{Compression, Encoded, WriteOptions, Writer, Written};

@@ -1,32 +1,27 @@
 //! A table with a geometry column, whatever its format.
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, BinaryViewArray, RecordBatch};
 use arrow_schema::{Fields, Schema};
+use sj_core::Envelope;
 
 use crate::error::Fault;
-use crate::read::{self, Columns, Encoding, Layout, Table};
-use crate::{Crs, Error, is_geometry};
+use crate::read::{self, Columns, Encoding, Identity, Layout, Table};
+use crate::{Crs, Error, ReadOptions, is_geometry};
 
-/// How to open a source.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ReadOptions {
-    /// Where a pipe is spooled; by default the system's temporary folder.
-    pub temp_dir: Option<PathBuf>,
-}
-
-/// Consecutive rows that can be read on their own: a row group, or a stretch of a text file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// Consecutive rows that can be read on their own: a row group, or a stretch of a file.
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Part {
     /// The number of its first row in the source.
     pub first_row: u64,
     /// How many rows it has; never zero.
     pub rows: u64,
+    /// A box around its geometries, if the file's statistics give one.
+    pub bounds: Option<Envelope>,
 }
 
 /// Consecutive rows of a source.
@@ -52,18 +47,21 @@ impl Batch {
     }
 }
 
-/// A file, a pipe or Arrow batches: attributes, a geometry for each row, and a CRS.
+/// A file, a folder, a pipe or Arrow batches: attributes, a geometry for each row, and a CRS.
 /// Clones share the open file.
 #[derive(Clone)]
 pub struct Source {
     shared: Arc<Shared>,
     crs: Option<Crs>,
+    batch_bytes: u64,
 }
 
 struct Shared {
     name: String,
     format: &'static str,
-    file: Option<same_file::Handle>,
+    guesses_types: bool,
+    files: Vec<Identity>,
+    layer: Option<String>,
     table: Box<dyn Table>,
     encoding: Encoding,
     attributes: Fields,
@@ -73,9 +71,18 @@ struct Shared {
     warnings: Vec<String>,
 }
 
+impl Shared {
+    /// The error for a fault whose row counts from `row`. In a folder it names that row's file.
+    fn error(&self, fault: Fault, row: u64) -> Error {
+        let (name, first_row) = self.table.file_of(row).unwrap_or_else(|| (self.name.clone(), 0));
+        fault.after_rows(row - first_row).in_file(&name)
+    }
+}
+
 impl Source {
-    /// Opens a file, or standard input for `-`. A text file is read once, on the current `rayon`
-    /// pool, to find its columns' types.
+    /// Opens a file, a folder or glob of Parquet files, a layer as `FILE.gpkg:LAYER` or
+    /// `FILE.zip:NAME`, or standard input for `-`. Where a format does not tell its rows or its
+    /// columns' types, the file is read once to find them, on the current `rayon` pool.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         Self::open_with(path, &ReadOptions::default())
     }
@@ -88,39 +95,52 @@ impl Source {
         } else {
             path.display().to_string()
         };
-        let file = match path == Path::new("-") {
-            true => same_file::Handle::stdin().ok(),
-            false => path.is_file().then(|| same_file::Handle::from_path(path).ok()).flatten(),
-        };
         read::open(path, options)
-            .and_then(|layout| Self::new(&name, file, layout))
+            .and_then(|layout| Self::new(&name, layout, options))
             .map_err(|fault| fault.in_file(&name))
     }
 
     /// A source over batches in memory, called `name` in errors. The geometry is the column that
-    /// [`geometry_field`](crate::geometry_field) marks, or is found as in a file with no metadata.
+    /// [`geometry_field`](crate::geometry_field) or any GeoArrow type marks, or is found as in a
+    /// file with no metadata.
     pub fn from_batches(
         name: &str,
         schema: &Schema,
         batches: Vec<RecordBatch>,
     ) -> Result<Self, Error> {
+        Self::from_batches_with(name, schema, batches, &ReadOptions::default())
+    }
+
+    /// As [`from_batches`](Self::from_batches), with the geometry where `options` say.
+    pub fn from_batches_with(
+        name: &str,
+        schema: &Schema,
+        batches: Vec<RecordBatch>,
+        options: &ReadOptions,
+    ) -> Result<Self, Error> {
         read::in_memory(schema, batches)
-            .and_then(|layout| Self::new(name, None, layout))
+            .and_then(|layout| Self::new(name, layout, options))
             .map_err(|fault| fault.in_file(name))
     }
 
-    fn new(name: &str, file: Option<same_file::Handle>, layout: Layout) -> Result<Self, Fault> {
-        let (encoding, crs) = read::find_geometry(&layout)?;
+    fn new(name: &str, layout: Layout, options: &ReadOptions) -> Result<Self, Fault> {
+        let (encoding, crs) = match options.without_geometry && !layout.fields.is_empty() {
+            true => (Encoding::Absent, None),
+            false => read::find_geometry(&layout, options)?,
+        };
         let is_attribute =
             |column: &usize| !encoding.consumes(*column) && !layout.hidden.contains(column);
         let columns: Vec<_> = (0..layout.fields.len()).filter(is_attribute).collect();
-        let parts = layout.part_rows.iter().scan(0, |next, &rows| {
-            Some(Part { first_row: std::mem::replace(next, *next + rows), rows })
+        let parts = layout.part_rows.iter().enumerate().scan(0, |next, (part, &rows)| {
+            let bounds = layout.table.bounds(part, encoding);
+            Some(Part { first_row: std::mem::replace(next, *next + rows), rows, bounds })
         });
         let shared = Shared {
             name: name.to_owned(),
             format: layout.format,
-            file,
+            guesses_types: matches!(layout.format, "CSV" | "GeoJSON"),
+            files: layout.files,
+            layer: layout.layer,
             encoding,
             attributes: columns.iter().map(|&column| layout.fields[column].clone()).collect(),
             columns,
@@ -128,12 +148,35 @@ impl Source {
             table: layout.table,
             warnings: layout.warnings,
         };
-        Ok(Self { shared: Arc::new(shared), crs })
+        Ok(Self { shared: Arc::new(shared), crs, batch_bytes: 8 << 20 })
     }
 
     /// The same source, taken to be in `crs` whatever it says itself.
     pub fn with_crs(self, crs: Crs) -> Self {
         Self { crs: Some(crs), ..self }
+    }
+
+    /// The same source, with batches of about so many bytes where the format allows. The default
+    /// is 8 MB.
+    pub fn with_batch_bytes(self, bytes: u64) -> Self {
+        Self { batch_bytes: bytes.max(1), ..self }
+    }
+
+    /// For CSV, the same source with every attribute as the text that the file has.
+    pub fn as_text(&self) -> Option<Self> {
+        let own = &*self.shared;
+        let shared = Shared {
+            table: own.table.as_text()?,
+            attributes: read::as_text(&own.attributes),
+            name: own.name.clone(),
+            files: own.files.clone(),
+            layer: own.layer.clone(),
+            columns: own.columns.clone(),
+            parts: own.parts.clone(),
+            warnings: own.warnings.clone(),
+            ..*own
+        };
+        Some(Self { shared: Arc::new(shared), ..self.clone() })
     }
 
     /// The name that errors give it.
@@ -144,6 +187,11 @@ impl Source {
     /// The name of its format.
     pub fn format(&self) -> &str {
         self.shared.format
+    }
+
+    /// Whether its format has no types, so that those of its columns are guessed from their text.
+    pub fn has_guessed_types(&self) -> bool {
+        self.shared.guesses_types
     }
 
     /// Its CRS, if it has one.
@@ -176,23 +224,27 @@ impl Source {
         self.shared.table.decoded_bytes(&self.columns(attributes))
     }
 
-    /// Whether both are the same file, or clones of one source.
-    pub fn is_same(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.shared, &other.shared)
-            || (self.shared.file.is_some() && self.shared.file == other.shared.file)
+    /// About how much memory it takes to [`read`](Self::read) its most demanding part. The answer
+    /// may be too high if it is below `negligible`, which spares a look into the file.
+    pub fn reader_bytes(&self, attributes: &[usize], negligible: u64) -> u64 {
+        self.shared.table.reader_bytes(&self.columns(attributes), self.batch_bytes, negligible)
     }
 
-    /// Whether `path` names this source's file, by any link.
+    /// Whether both are the same layer of the same files, or clones of one source.
+    pub fn is_same(&self, other: &Self) -> bool {
+        let (a, b) = (&self.shared, &other.shared);
+        Arc::ptr_eq(a, b) || (!a.files.is_empty() && a.files == b.files && a.layer == b.layer)
+    }
+
+    /// Whether `path` names one of this source's files, by any link.
     pub fn is_at(&self, path: impl AsRef<Path>) -> bool {
         let path = path.as_ref();
-        self.shared.file.is_some()
-            && path.is_file()
-            && same_file::Handle::from_path(path).ok() == self.shared.file
+        path.is_file() && Identity::of(path).is_some_and(|file| self.shared.files.contains(&file))
     }
 
     /// The error for a fault that was found in one of its rows.
     pub fn error_at(&self, row: u64, cause: impl fmt::Display) -> Error {
-        Error::Data { file: self.name().to_owned(), row: Some(row), cause: cause.to_string() }
+        self.shared.error(Fault::at(0, cause), row)
     }
 
     /// Reads one part: its geometry and the `attributes` with these indices, and no other column.
@@ -201,11 +253,11 @@ impl Source {
     /// If there is no such part or attribute.
     pub fn read(&self, part: usize, attributes: &[usize]) -> Result<Batches, Error> {
         let (shared, columns) = (&self.shared, self.columns(attributes));
-        let Part { first_row, rows } = shared.parts[part];
+        let Part { first_row, rows, .. } = shared.parts[part];
         let batches = shared
             .table
-            .read(part, &columns)
-            .map_err(|fault| fault.after_rows(first_row).in_file(&shared.name))?;
+            .read(part, &columns, self.batch_bytes)
+            .map_err(|fault| shared.error(fault, first_row))?;
         Ok(Batches {
             shared: shared.clone(),
             batches,
@@ -284,9 +336,7 @@ impl Iterator for Batches {
         if self.next_row == self.end_row {
             return None;
         }
-        let batch = self
-            .decode()
-            .map_err(|fault| fault.after_rows(self.next_row).in_file(&self.shared.name));
+        let batch = self.decode().map_err(|fault| self.shared.error(fault, self.next_row));
         self.next_row = batch
             .as_ref()
             .map_or(self.end_row, |batch| batch.first_row + batch.geometry.views().len() as u64);

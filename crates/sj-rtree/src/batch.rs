@@ -10,7 +10,7 @@ use sj_core::lanes::LANES;
 use sj_core::{Entry, RowId};
 
 use crate::PackedTree;
-use crate::tree::Node;
+use crate::node::Node;
 
 /// How many visits wait at each level: few enough to stay in the first-level cache.
 const FRONTIER: usize = 512;

@@ -1,5 +1,7 @@
-//! A packed, in-memory R-tree of boxes and row ids. Each node's sixteen boxes are tested at once
-//! with the best SIMD instructions that the processor has.
+//! R-trees of boxes and row ids. Sixteen boxes are tested at once, with the best SIMD instructions
+//! that the processor has.
+//!
+//! A [`PackedTree`] is built once, in memory:
 //!
 //! ```
 //! use sj_core::{Entry, Envelope, Rect, RowId};
@@ -14,11 +16,42 @@
 //! found.sort();
 //! assert_eq!(found, [RowId(10), RowId(11)]);
 //! ```
+//!
+//! A [`PagedTree`] lies on the pages of a file, and changes in its transactions:
+//!
+//! ```
+//! use sj_buffer::{MemoryBackend, PageFile, PoolOptions, Scratch};
+//! use sj_core::{Entry, Envelope, Rect, RowId};
+//! use sj_rtree::{Packing, PagedTree};
+//!
+//! let point = |x: u32| Rect::enclosing(&Envelope::point(x.into(), 0.0));
+//! let at = |x| Entry { rect: point(x), row: RowId(x) };
+//! let file = PageFile::format(MemoryBackend::default(), PoolOptions::default())?;
+//! let mut transaction = file.begin()?;
+//! let mut loader = PagedTree::default().loader(Packing::Str, &Scratch::default(), 1 << 20);
+//! loader.push(&mut transaction, &Vec::from_iter((0..1000).map(at)))?;
+//! let mut tree = loader.finish(&mut transaction)?;
+//! tree.remove(&mut transaction, at(10))?;
+//! transaction.commit(&tree.to_bytes())?;
+//!
+//! let (window, mut found) = (point(10).union(&point(11)), Vec::new());
+//! tree.search(&file.snapshot()?, &window, |entry| found.push(entry.row))?;
+//! assert_eq!(found, [RowId(11)]);
+//! # Ok::<(), sj_buffer::Error>(())
+//! ```
 
 mod batch;
-mod nearest;
+mod levels;
+mod measure;
+mod node;
+mod order;
 mod pack;
+mod paged;
+mod ranks;
+mod select;
 mod tree;
 
 pub use batch::Hit;
+pub use order::{Axis, Packing};
+pub use paged::{Loader, NodeRef, PagedTree, SortedCursor};
 pub use tree::PackedTree;

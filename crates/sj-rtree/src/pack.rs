@@ -1,14 +1,18 @@
-//! The order in which entries are packed into nodes.
+//! The order in which the tree in memory packs its entries, unless another is asked for.
 //!
 //! The entries are halved along their longer side, again and again, always at a multiple of a
 //! subtree's capacity. Nodes come out full and square, siblings barely overlap, and since only
 //! ranks matter, neither skew nor a far outlier harms the rest.
 
+use sj_core::Entry;
 use sj_core::lanes::LANES;
-use sj_core::{Entry, Rect};
+
+use crate::order::Axis;
+use crate::ranks::{RANKED, Ranker};
+use crate::select::select;
 
 /// Below this many entries, a split is not worth handing to another thread.
-const PARALLEL_ENTRIES: usize = 1 << 13;
+const PARALLEL_ENTRIES: usize = 1 << 14;
 /// How many entries are looked at to find the longer side.
 const SAMPLE: usize = 32;
 
@@ -20,42 +24,42 @@ pub(crate) enum Threads {
 
 /// Orders `entries` so that each aligned group of 16, 256, … is compact.
 pub(crate) fn arrange(entries: &mut [Entry], threads: Threads) {
+    arrange_with(&mut Ranker::default(), entries, threads);
+}
+
+fn arrange_with(ranker: &mut Ranker, entries: &mut [Entry], threads: Threads) {
     let count = entries.len();
     if count <= LANES {
         return;
+    } else if RANKED.contains(&count) {
+        return ranker.arrange(entries);
     }
-    let subtree = LANES.pow((count - 1).ilog(LANES));
-    let middle = count.div_ceil(subtree) / 2 * subtree;
+    let middle = first_part(count);
     if is_wide(entries) {
-        entries.select_nth_unstable_by_key(middle, |entry| rank(twice_centre(&entry.rect).0));
+        select(entries, middle, |entry| Axis::X.twice_centre(entry));
     } else {
-        entries.select_nth_unstable_by_key(middle, |entry| rank(twice_centre(&entry.rect).1));
+        select(entries, middle, |entry| Axis::Y.twice_centre(entry));
     }
     let (low, high) = entries.split_at_mut(middle);
     if threads == Threads::Pool && count >= PARALLEL_ENTRIES {
         rayon::join(|| arrange(low, threads), || arrange(high, threads));
     } else {
-        arrange(low, threads);
-        arrange(high, threads);
+        arrange_with(ranker, low, threads);
+        arrange_with(ranker, high, threads);
     }
 }
 
+/// Where more than sixteen entries are cut: after half of the subtrees that they fill.
 #[inline]
-fn twice_centre(rect: &Rect) -> (f32, f32) {
-    (rect.min_x + rect.max_x, rect.min_y + rect.max_y)
-}
-
-/// An integer that orders as `value` does.
-#[inline]
-fn rank(value: f32) -> i32 {
-    let bits = value.to_bits() as i32;
-    bits ^ ((bits >> 31) as u32 >> 1) as i32
+pub(crate) fn first_part(count: usize) -> usize {
+    let subtree_bits = (count - 1).ilog2() / LANES.ilog2() * LANES.ilog2();
+    (count.div_ceil(1 << subtree_bits) / 2) << subtree_bits
 }
 
 fn is_wide(entries: &[Entry]) -> bool {
     let (mut low, mut high) = ([f32::INFINITY; 2], [f32::NEG_INFINITY; 2]);
     for entry in entries.iter().step_by(entries.len().div_ceil(SAMPLE)) {
-        let (x, y) = twice_centre(&entry.rect);
+        let (x, y) = (Axis::X.twice_centre(entry), Axis::Y.twice_centre(entry));
         low = [low[0].min(x), low[1].min(y)];
         high = [high[0].max(x), high[1].max(y)];
     }

@@ -1,16 +1,16 @@
-//! The tree's layout, and the search for one window.
+//! The tree in memory.
 
 use std::ops::ControlFlow;
 
-use bytemuck::{Pod, Zeroable};
-use fearless_simd::{Level, Simd, dispatch};
+use bytemuck::Zeroable;
+use fearless_simd::Level;
 use sj_core::lanes::{LANES, RectLanes};
 use sj_core::{Entry, Rect, RowId};
 
+use crate::levels::{Levels, MAX_HEIGHT, branch_and_bound, descend};
+use crate::node::Node;
+use crate::order::{Packing, follow_curve, tile};
 use crate::pack::{Threads, arrange};
-
-/// Sixteen to this power exceeds the number of entries that a tree may have.
-pub(crate) const MAX_HEIGHT: usize = 8;
 
 /// An R-tree that is built once and then only searched, from any number of threads.
 #[derive(Clone, Debug)]
@@ -21,23 +21,13 @@ pub struct PackedTree {
     pub(crate) simd: Level,
 }
 
-/// Sixteen entries, transposed. It is exactly their size, so the leaves are made in their memory.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
-pub(crate) struct Node {
-    pub(crate) rects: RectLanes,
-    /// Only used in a leaf.
-    pub(crate) rows: [RowId; LANES],
-}
-
 fn into_leaves(mut entries: Vec<Entry>) -> Vec<Node> {
     let (count, padded) = (entries.len(), entries.len().next_multiple_of(LANES).max(LANES));
     entries.reserve_exact(padded - count);
     entries.resize(padded, Entry::zeroed());
     entries.shrink_to_fit();
     for (group, start) in entries.as_chunks_mut::<LANES>().0.iter_mut().zip((0..).step_by(LANES)) {
-        let rects = RectLanes::new(group.iter().take(count - start).map(|entry| entry.rect));
-        *group = bytemuck::cast(Node { rects, rows: group.map(|entry| entry.row) });
+        *group = bytemuck::cast(Node::new(&group[..LANES.min(count - start)]));
     }
     bytemuck::try_cast_vec(entries)
         .unwrap_or_else(|(_, entries)| bytemuck::cast_slice(&entries).to_vec())
@@ -52,17 +42,30 @@ impl PackedTree {
     /// # Panics
     /// If there are more than [`MAX_ENTRIES`](Self::MAX_ENTRIES).
     pub fn build(entries: Vec<Entry>) -> Self {
-        Self::pack(entries, Threads::Caller)
+        Self::pack(entries, |entries| arrange(entries, Threads::Caller))
     }
 
     /// As [`build`](Self::build), on the threads of the current `rayon` pool.
     pub fn build_parallel(entries: Vec<Entry>) -> Self {
-        Self::pack(entries, Threads::Pool)
+        Self::pack(entries, |entries| arrange(entries, Threads::Pool))
     }
 
-    fn pack(mut entries: Vec<Entry>, threads: Threads) -> Self {
+    /// As [`build`](Self::build), in the order of `packing`. Sorting takes up to three times
+    /// [`bytes_for`](Self::bytes_for) besides.
+    ///
+    /// All nodes of this tree are full, so the Hilbert order is cut at every sixteenth entry, and
+    /// [`Packing::RStar`], which leaves room in its nodes, gives the tree that `build` does.
+    pub fn packed(entries: Vec<Entry>, packing: Packing) -> Self {
+        match packing {
+            Packing::Str => Self::pack(entries, tile),
+            Packing::Hilbert => Self::pack(entries, follow_curve),
+            Packing::RStar => Self::build(entries),
+        }
+    }
+
+    fn pack(mut entries: Vec<Entry>, order: impl FnOnce(&mut [Entry])) -> Self {
         assert!(entries.len() <= Self::MAX_ENTRIES, "too many entries for one R-tree");
-        arrange(&mut entries, threads);
+        order(&mut entries);
         let (len, mut level, mut levels) = (entries.len(), into_leaves(entries), Vec::new());
         while level.len() > 1 {
             let parent = |group: &[Node]| Node {
@@ -93,7 +96,8 @@ impl PackedTree {
         self.len == 0
     }
 
-    /// At most how many bytes a tree of `entries` entries takes, built or being built.
+    /// At most how many bytes a tree of `entries` entries takes, built or being built. A thread
+    /// that builds one has up to 240 KB of working memory besides.
     pub fn bytes_for(entries: usize) -> usize {
         (entries / (LANES - 1) + MAX_HEIGHT) * size_of::<Node>()
     }
@@ -112,37 +116,32 @@ impl PackedTree {
         window: &Rect,
         mut visit: impl FnMut(RowId) -> ControlFlow<B>,
     ) -> ControlFlow<B> {
-        dispatch!(self.simd, simd => self.descend(simd, window, &mut visit))
+        descend(self, window, |position| visit(self.row(position)))
+    }
+
+    /// Visits entries around `query`, at each node the nearest child first.
+    ///
+    /// `visit` returns the distance beyond which it wants no more entries, which starts as
+    /// `reach`; a negative one ends the search. Every entry whose box is within the last such
+    /// distance is visited, ties included.
+    pub fn nearest(&self, query: &Rect, reach: f64, mut visit: impl FnMut(RowId) -> f64) {
+        branch_and_bound(self, query, reach, |position| visit(self.row(position)));
+    }
+}
+
+impl Levels for PackedTree {
+    #[inline(always)]
+    fn simd(&self) -> Level {
+        self.simd
     }
 
     #[inline(always)]
-    fn descend<S: Simd, B>(
-        &self,
-        simd: S,
-        window: &Rect,
-        visit: &mut impl FnMut(RowId) -> ControlFlow<B>,
-    ) -> ControlFlow<B> {
-        let mut unvisited = [0; MAX_HEIGHT];
-        let (mut depth, mut node) = (0, 0);
-        let mut lanes = self.levels[0][0].rects.intersecting(simd, window);
-        loop {
-            if lanes == 0 {
-                if depth == 0 {
-                    return ControlFlow::Continue(());
-                }
-                (depth, node) = (depth - 1, node / LANES);
-                lanes = unvisited[depth];
-                continue;
-            }
-            let child = node * LANES + lanes.trailing_zeros() as usize;
-            lanes &= lanes - 1;
-            if let Some(level) = self.levels.get(depth + 1) {
-                unvisited[depth] = lanes;
-                (depth, node) = (depth + 1, child);
-                lanes = level[child].rects.intersecting(simd, window);
-            } else {
-                visit(self.row(child))?;
-            }
-        }
+    fn top(&self) -> &RectLanes {
+        &self.levels[0][0].rects
+    }
+
+    #[inline(always)]
+    fn below(&self, depth: usize, node: usize) -> Option<&RectLanes> {
+        self.levels.get(depth + 1).map(|level| &level[node].rects)
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use sj_core::{Entry, Envelope, Rect, RowId};
-use sj_rtree::{Hit, PackedTree};
+use sj_rtree::{Hit, PackedTree, Packing};
 
 const SIZES: [u32; 9] = [0, 1, 15, 16, 17, 256, 257, 4097, 9000];
 
@@ -90,4 +90,57 @@ fn searches_stop_when_told() {
     });
     assert_eq!((stopped, calls), (ControlFlow::Break("enough"), 2));
     assert_eq!(tree.search_batch(&entries(6, 10), |_| Err("enough")), Err("enough"));
+}
+
+#[test]
+fn every_order_keeps_every_entry() {
+    let windows = entries(8, 40);
+    for count in SIZES.into_iter().chain([70_000]) {
+        let mixed = entries(7, count);
+        let equal = mixed.iter().map(|entry| Entry { rect: windows[0].rect, ..*entry }).collect();
+        let mut sorted = mixed.clone();
+        sorted.sort_by(|a, b| a.rect.min_x.total_cmp(&b.rect.min_x));
+        for stored in [mixed, equal, sorted] {
+            let packed =
+                Packing::NAMED.iter().map(|named| PackedTree::packed(stored.clone(), named.1));
+            for tree in packed.chain([PackedTree::build_parallel(stored.clone())]) {
+                for window in &windows {
+                    let meeting = stored.iter().filter(|e| e.rect.intersects(&window.rect));
+                    let (mut expected, mut found) =
+                        (Vec::from_iter(meeting.map(|e| e.row)), vec![]);
+                    tree.search(&window.rect, |row| found.push(row));
+                    expected.sort();
+                    found.sort();
+                    assert_eq!(found, expected);
+                }
+            }
+        }
+    }
+}
+
+/// A search of everything goes through the leaves in turn, which shows what each node holds.
+#[test]
+fn every_order_packs_a_square_grid_into_square_nodes() {
+    let point = |row: u32| Entry {
+        rect: Rect::enclosing(&Envelope::point(
+            f64::from(256 + row % 256),
+            f64::from(256 + row / 256),
+        )),
+        row: RowId(row),
+    };
+    let mut stored: Vec<_> = (0..1 << 16).map(point).collect();
+    fastrand::Rng::with_seed(9).shuffle(&mut stored);
+    let everything = point(0).rect.union(&point(u16::MAX.into()).rect);
+    for &(name, packing) in Packing::NAMED {
+        let mut rects = Vec::new();
+        PackedTree::packed(stored.clone(), packing)
+            .search(&everything, |row| rects.push(point(row.0).rect));
+        for side in [4, 16, 64] {
+            for node in rects.chunks(side * side) {
+                let all = node.iter().fold(node[0], |all, rect| all.union(rect));
+                let sides = [all.max_x - all.min_x, all.max_y - all.min_y];
+                assert_eq!(sides, [side as f32 - 1.0; 2], "{name}");
+            }
+        }
+    }
 }

@@ -15,6 +15,7 @@ use libc::{F_OFD_GETLK, F_OFD_SETLK, F_RDLCK, F_UNLCK, F_WRLCK, c_int, c_short};
 use super::Backend;
 
 const WRITER_BYTE: u64 = 1 << 62;
+const EXCLUSIVE_BYTE: u64 = WRITER_BYTE - 1;
 /// A reader of commit `g` holds a shared lock on the byte this far plus `g`.
 const READER_BYTES: u64 = WRITER_BYTE + 1;
 
@@ -56,6 +57,19 @@ impl FileBackend {
         }
     }
 
+    fn try_lock(&self, byte: u64) -> io::Result<bool> {
+        match self.lock(F_OFD_SETLK, F_WRLCK as c_short, byte, 1) {
+            Ok(_) => Ok(true),
+            Err(error) => match error.raw_os_error() {
+                Some(libc::EAGAIN | libc::EACCES) => Ok(false),
+                Some(libc::EBADF) => {
+                    Err(io::Error::new(io::ErrorKind::PermissionDenied, "the file is read-only"))
+                }
+                _ => Err(error),
+            },
+        }
+    }
+
     fn unlock(&self, byte: u64) {
         // If this fails, the lock only lasts until the file is closed.
         let _ = self.lock(F_OFD_SETLK, F_UNLCK as c_short, byte, 1);
@@ -90,16 +104,19 @@ impl Backend for FileBackend {
     }
 
     fn try_lock_writer(&self) -> io::Result<bool> {
-        match self.lock(F_OFD_SETLK, F_WRLCK as c_short, WRITER_BYTE, 1) {
-            Ok(_) => Ok(true),
-            Err(error) => match error.raw_os_error() {
-                Some(libc::EAGAIN | libc::EACCES) => Ok(false),
-                Some(libc::EBADF) => {
-                    Err(io::Error::new(io::ErrorKind::PermissionDenied, "the file is read-only"))
-                }
-                _ => Err(error),
-            },
-        }
+        self.try_lock(WRITER_BYTE)
+    }
+
+    fn try_lock_exclusively(&self) -> io::Result<bool> {
+        self.try_lock(EXCLUSIVE_BYTE)
+    }
+
+    fn unlock_exclusively(&self) {
+        self.unlock(EXCLUSIVE_BYTE);
+    }
+
+    fn is_locked_exclusively(&self) -> io::Result<bool> {
+        Ok(self.lock(F_OFD_GETLK, F_WRLCK as c_short, EXCLUSIVE_BYTE, 1)? != F_UNLCK as c_short)
     }
 
     fn unlock_writer(&self) {

@@ -40,6 +40,19 @@ pub trait Backend: Send + Sync + 'static {
     /// Gives the writer's lock up.
     fn unlock_writer(&self) {}
 
+    /// Takes the lock that keeps other handles out, or returns false if one of them has it.
+    fn try_lock_exclusively(&self) -> io::Result<bool> {
+        Ok(true)
+    }
+
+    /// Gives that lock up.
+    fn unlock_exclusively(&self) {}
+
+    /// Whether another handle has that lock.
+    fn is_locked_exclusively(&self) -> io::Result<bool> {
+        Ok(false)
+    }
+
     /// Shows other handles that this one is reading the commit numbered `generation`.
     fn lock_generation(&self, _generation: u64) -> io::Result<()> {
         Ok(())

@@ -16,7 +16,7 @@ pub use slot::{FORMAT, MAX_ROOT_BYTES};
 pub use snapshot::Snapshot;
 pub use transaction::{PageRun, Transaction};
 
-use crate::{Backend, PoolOptions, Result};
+use crate::{Backend, Error, PoolOptions, Result};
 
 /// An open file of pages. Clones share its pool, and may be used from any thread.
 #[derive(Clone)]
@@ -53,6 +53,34 @@ impl PageFile {
     /// Starts a transaction, or fails at once with [`Error::Busy`](crate::Error::Busy).
     pub fn begin(&self) -> Result<Transaction> {
         Transaction::begin(&self.shared)
+    }
+
+    /// Makes every later [`begin`](Self::begin) of this handle fail, as after a failed write.
+    pub fn refuse_writes(&self) {
+        self.shared.is_poisoned.store(true, std::sync::atomic::Ordering::SeqCst);
+    }
+
+    /// Keeps other handles from starting to read or write, until the guard is dropped. Fails at
+    /// once if the file is being read, through any handle.
+    pub fn lock_exclusively(&self) -> Result<ExclusiveLock> {
+        if !self.shared.backend.try_lock_exclusively()? {
+            return Err(Error::Exclusive);
+        }
+        // A reader takes its lock and then looks for this one, so one of the two sees the other.
+        let lock = ExclusiveLock(self.shared.clone());
+        match self.shared.is_read_before(1 << 61)? {
+            true => Err(Error::InUse),
+            false => Ok(lock),
+        }
+    }
+}
+
+/// See [`PageFile::lock_exclusively`].
+pub struct ExclusiveLock(Arc<Shared>);
+
+impl Drop for ExclusiveLock {
+    fn drop(&mut self) {
+        self.0.backend.unlock_exclusively();
     }
 }
 

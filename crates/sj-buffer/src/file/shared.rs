@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::io;
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -10,9 +11,10 @@ use parking_lot::Mutex;
 
 use super::slot::{Commit, FIRST_PAGE, Slots};
 use crate::counters::{Counters, Transfer};
+use crate::extent::READ_AHEAD;
 use crate::page::Frame;
 use crate::pool::Pool;
-use crate::{Backend, Page, PageClass, PageId, PoolOptions, Result};
+use crate::{Backend, Extent, PAYLOAD_BYTES, Page, PageClass, PageId, PoolOptions, Result};
 
 pub(super) struct Shared {
     pub(super) backend: Box<dyn Backend>,
@@ -98,16 +100,49 @@ impl Shared {
         }
     }
 
+    fn read_frames(&self, first: PageId, frames: &mut [Frame], counters: &Counters) -> Result<()> {
+        self.backend.read_at(bytemuck::cast_slice_mut(frames), first.offset()).map_err(
+            |error| match error.kind() {
+                io::ErrorKind::UnexpectedEof => first.damaged("the file is cut short"),
+                _ => error.into(),
+            },
+        )?;
+        counters.transfer(Transfer::Read, first, frames.len() as u32);
+        frames.iter().zip(first.0..).try_for_each(|(frame, id)| frame.verify(PageId(id)))
+    }
+
+    /// Reads from an extent of a state that has `end` pages. Extents are never among a
+    /// transaction's changed pages, so the backend has them.
+    pub(super) fn read_past_pool(
+        &self,
+        extent: Extent,
+        range: Range<u64>,
+        end: u32,
+        counters: &Counters,
+    ) -> Result<Vec<u8>> {
+        let (pages, wanted) = (extent.pages_of(&range)?, (range.end - range.start) as usize);
+        if wanted == 0 {
+            return Ok(Vec::new());
+        } else if pages.start < FIRST_PAGE || pages.end > end {
+            return Err(extent.damaged("its extent is not among the file's pages"));
+        }
+        let mut frames = bytemuck::zeroed_vec::<Frame>(pages.len().min(READ_AHEAD as usize));
+        let (mut bytes, mut skip) =
+            (Vec::with_capacity(wanted), range.start as usize % PAYLOAD_BYTES);
+        for first in pages.clone().step_by(frames.len()) {
+            let count = frames.len().min((pages.end - first) as usize);
+            self.read_frames(PageId(first), &mut frames[..count], counters)?;
+            for frame in &frames[..count] {
+                let payload = &frame.payload()[std::mem::take(&mut skip)..];
+                bytes.extend_from_slice(&payload[..payload.len().min(wanted - bytes.len())]);
+            }
+        }
+        Ok(bytes)
+    }
+
     fn fetch(&self, id: PageId, class: PageClass, counters: &Counters) -> Result<Page> {
         let mut frame = Arc::new(Frame::zeroed());
-        self.backend
-            .read_at(bytemuck::bytes_of_mut(Arc::make_mut(&mut frame)), id.offset())
-            .map_err(|error| match error.kind() {
-                io::ErrorKind::UnexpectedEof => id.damaged("the file ends before it"),
-                _ => error.into(),
-            })?;
-        counters.transfer(Transfer::Read, id, 1);
-        frame.verify(id)?;
+        self.read_frames(id, std::slice::from_mut(Arc::make_mut(&mut frame)), counters)?;
         self.pool.put(id, Page(frame.clone()), class);
         Ok(Page(frame))
     }

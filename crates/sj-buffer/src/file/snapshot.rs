@@ -1,12 +1,13 @@
 //! A reader's view of one commit.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::shared::Shared;
 use super::slot::{Commit, Slots};
 use super::space::Space;
 use crate::counters::Counters;
-use crate::{Counts, Page, PageClass, PageId, Pages, Result};
+use crate::{Counts, Error, Extent, Page, PageClass, PageId, Pages, Result};
 
 /// One commit of a file. While it lives, no writer in any process reuses that commit's pages, so
 /// the file grows if it is kept through many changes. It may be shared among threads.
@@ -32,6 +33,9 @@ impl Snapshot {
         loop {
             shared.add_reader(commit.generation)?;
             let reader = Reader { shared: shared.clone(), commit };
+            if shared.backend.is_locked_exclusively()? {
+                return Err(Error::Exclusive);
+            }
             // If it is still the latest, any writer that could reuse its pages will see the lock.
             commit = shared.latest()?.latest;
             if commit.generation == reader.commit.generation {
@@ -77,9 +81,13 @@ impl Snapshot {
     }
 
     pub(crate) fn damaged_slot(&self) -> Result<Option<PageId>> {
-        Ok(Slots::read(&*self.reader.shared.backend)?
-            .lagging
-            .and_then(|(slot, damaged)| damaged.then_some(slot)))
+        let look = || {
+            let lagging = Slots::read(&*self.reader.shared.backend)?.lagging;
+            Result::Ok(lagging.and_then(|(slot, damaged)| damaged.then_some(slot)))
+        };
+        // A slot that is being written looks damaged too, for a moment.
+        let first = look()?;
+        Ok(if first.is_some() && look()? == first { first } else { None })
     }
 }
 
@@ -87,6 +95,10 @@ impl Pages for Snapshot {
     #[inline]
     fn read(&self, page: PageId, class: PageClass) -> Result<Page> {
         self.reader.shared.read(page, class, self.page_count(), &self.counters)
+    }
+
+    fn read_past_pool(&self, extent: Extent, range: Range<u64>) -> Result<Vec<u8>> {
+        self.reader.shared.read_past_pool(extent, range, self.page_count(), &self.counters)
     }
 
     fn read_ahead(&self, first: PageId, count: u32) {

@@ -36,6 +36,8 @@ pub(crate) struct Space {
     pub(crate) list_pages: Vec<PageId>,
     /// The length of the file in pages.
     pub(crate) end: u32,
+    /// Free pages before this one are not taken.
+    pub(super) floor: u32,
 }
 
 impl Space {
@@ -45,6 +47,7 @@ impl Space {
             pending: BTreeMap::new(),
             list_pages: Vec::new(),
             end: commit.pages,
+            floor: 0,
         };
         let (mut id, mut all) = (commit.free_list, Ranges::default());
         while id.0 != 0 {
@@ -98,6 +101,8 @@ impl Space {
         let found = self
             .free
             .iter()
+            .filter(|range| range.end > self.floor)
+            .map(|range| range.start.max(self.floor)..range.end)
             .find(|range| range.end - range.start >= count || range.end == self.end);
         let start = found.map_or(self.end, |range| range.start);
         let end = start.checked_add(count).ok_or(Error::Full)?;
@@ -126,6 +131,7 @@ impl Space {
         let last = self.free.iter().next_back();
         if let Some(last) = last.filter(|last| last.end == self.end) {
             self.end = last.start;
+            self.floor = self.floor.min(self.end);
             self.free.remove(last);
         }
     }

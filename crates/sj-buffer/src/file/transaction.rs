@@ -58,6 +58,7 @@ impl WriterLock {
         match (shared.is_poisoned.load(SeqCst), shared.backend.try_lock_writer()?) {
             (true, _) => Err(Error::Poisoned),
             (false, false) => Err(Error::Busy),
+            (false, true) if shared.backend.is_locked_exclusively()? => Err(Error::Exclusive),
             (false, true) => Ok(lock),
         }
     }
@@ -124,6 +125,12 @@ impl Transaction {
     /// this for a failure of its own that may have left it half changed.
     pub fn checked<T, E>(&self, outcome: std::result::Result<T, E>) -> std::result::Result<T, E> {
         outcome.inspect_err(|_| self.has_failed.store(true, Relaxed))
+    }
+
+    /// Takes new pages only from past the present end of the file, so that all before it can be
+    /// emptied.
+    pub fn only_append(&mut self) {
+        self.space.floor = self.space.end;
     }
 
     /// A new page of zeros.
@@ -312,6 +319,13 @@ impl Pages for Transaction {
                 self.checked(self.lock.shared.read(page, class, self.space.end, &self.counters))
             }
         }
+    }
+
+    fn read_past_pool(&self, extent: Extent, range: Range<u64>) -> Result<Vec<u8>> {
+        if self.has_failed.load(Relaxed) {
+            return Err(Error::Aborted);
+        }
+        self.checked(self.lock.shared.read_past_pool(extent, range, self.space.end, &self.counters))
     }
 
     fn read_ahead(&self, first: PageId, count: u32) {

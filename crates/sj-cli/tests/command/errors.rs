@@ -81,8 +81,6 @@ fn a_failed_operation_has_status_1() {
         1,
         "nowhere/stats.json",
     );
-    let differing = "join points.csv squares.csv --left-crs EPSG:4326 --right-crs EPSG:3857";
-    folder.fails(differing, 1, "points.csv is in EPSG:4326 and squares.csv is in EPSG:3857");
 }
 
 #[test]
@@ -99,7 +97,7 @@ fn a_wrong_call_has_status_2() {
         ("--predicate dwithin", "needs --distance"),
         ("--predicate dwithin --distance -1", "zero or more"),
         ("--predicate dwithin --distance NaN", "zero or more"),
-        ("--predicate dwithin --distance 5km", "units"),
+        ("--predicate dwithin --distance 5furlongs", "units"),
         ("--distance 1", "--distance goes with"),
         ("--k 2", "--k goes with"),
         ("--predicate nearest --k 0", "--k"),

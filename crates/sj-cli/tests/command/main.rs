@@ -2,9 +2,15 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod docs;
 mod errors;
 mod joins;
-mod readme;
+mod options;
+mod planning;
+mod processes;
+mod queries;
+mod soak;
+mod store;
 
 use std::fs;
 use std::process::{Command, Output};
@@ -58,6 +64,16 @@ impl Folder {
     /// The lines of standard output, joined by spaces.
     fn lines(&self, words: &str) -> String {
         self.both(words).0.lines().collect::<Vec<_>>().join(" ")
+    }
+
+    fn json(&self, words: &str) -> serde_json::Value {
+        serde_json::from_str(&self.both(words).0).unwrap()
+    }
+
+    /// The counters of a call.
+    fn stats(&self, words: &str) -> serde_json::Value {
+        self.both(&format!("{words} --stats stats.json"));
+        serde_json::from_slice(&self.read("stats.json")).unwrap()
     }
 
     /// Checks that a call fails with `status`, says `message`, and prints and leaves nothing.

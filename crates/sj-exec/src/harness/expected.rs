@@ -13,17 +13,19 @@ pub(super) struct Row {
     pub(super) distance: Option<f64>,
 }
 
-/// The inner join, in order.
+/// The inner join of the rows that take part, in order.
 pub(super) fn pairs(
     left: &Layer,
     right: &Layer,
     condition: Condition,
     exclude_self: bool,
+    [lefts, rights]: [&[bool]; 2],
 ) -> Vec<Row> {
     let (mut evaluator, mut rows) = (Evaluator::default(), Vec::new());
-    for (i, a) in left.shapes() {
+    let others: Vec<_> = right.shapes().filter(|&(j, _)| rights[j]).collect();
+    for (i, a) in left.shapes().filter(|&(i, _)| lefts[i]) {
         let mut found = Vec::new();
-        for (j, b) in right.shapes().filter(|&(j, _)| !(exclude_self && i == j)) {
+        for &(j, b) in others.iter().filter(|&&(j, _)| !(exclude_self && i == j)) {
             let holds = match condition {
                 Condition::Predicate(predicate) => evaluator.holds(predicate, a, b),
                 Condition::Within(cap) | Condition::Nearest { cap, .. } => {
@@ -46,11 +48,12 @@ pub(super) fn pairs(
     rows
 }
 
-/// The rows of a join of type `how`, given its pairs and the sources' lengths.
-pub(super) fn arrange(pairs: &[Row], (lefts, rights): (usize, usize), how: How) -> Vec<Row> {
+/// The rows of a join of type `how`, given its pairs and the rows that take part.
+pub(super) fn arrange(pairs: &[Row], [lefts, rights]: [&[bool]; 2], how: How) -> Vec<Row> {
     let mut rows = Vec::new();
-    for left in (0..lefts).map(Some) {
-        let own: Vec<_> = pairs.iter().filter(|pair| pair.left == left).copied().collect();
+    for left in (0..lefts.len()).filter(|&row| lefts[row]).map(Some) {
+        let own = pairs[pairs.partition_point(|pair| pair.left < left)..].iter();
+        let own: Vec<_> = own.take_while(|pair| pair.left == left).copied().collect();
         match (how, own.is_empty()) {
             (How::Left | How::Full | How::Anti, true) | (How::Semi, false) => {
                 rows.push(Row { left, right: None, distance: None })
@@ -60,8 +63,11 @@ pub(super) fn arrange(pairs: &[Row], (lefts, rights): (usize, usize), how: How) 
         }
     }
     if matches!(how, How::Right | How::Full) {
-        let unmatched =
-            (0..rights).map(Some).filter(|&right| pairs.iter().all(|pair| pair.right != right));
+        let matched: std::collections::HashSet<_> = pairs.iter().map(|pair| pair.right).collect();
+        let unmatched = (0..rights.len())
+            .filter(|&row| rights[row])
+            .map(Some)
+            .filter(|row| !matched.contains(row));
         rows.extend(unmatched.map(|right| Row { left: None, right, distance: None }));
     }
     rows

@@ -5,15 +5,17 @@ use std::sync::Arc;
 use arrow_array::{ArrayRef, BinaryViewArray, Int64Array, RecordBatch};
 use arrow_schema::{DataType, Field, Schema};
 use fastrand::Rng;
-use sj_geom::{Geometry, Shape};
+use sj_geom::{Evaluator, Geometry, Predicate, Shape};
 use sj_io::geometry_field;
 
+use super::stored::stored;
 use crate::Source;
 
 #[derive(Clone)]
 pub(super) struct Layer {
     geometries: Arc<[Option<Geometry>]>,
     pub(super) source: Source,
+    rows: RecordBatch,
 }
 
 impl Layer {
@@ -35,10 +37,16 @@ impl Layer {
         // Parts of uneven sizes, one of them larger than a block.
         let cuts = [0, 1, 18, 100, 113, usize::MAX].map(|cut| cut.min(geometries.len()));
         let batches = cuts.windows(2).map(|cut| all.slice(cut[0], cut[1] - cut[0])).collect();
-        Self {
-            source: Source::from_batches("layer", &schema, batches).expect("a geometry column"),
-            geometries,
-        }
+        let source = Source::from_batches("layer", &schema, batches).expect("a geometry column");
+        Self { source, rows: all, geometries }
+    }
+
+    /// The rows of both in one database, with every kind of index.
+    pub(super) fn stored_with(&self, other: &Self) -> [Source; 2] {
+        let count = if self.source.is_same(&other.source) { 1 } else { 2 };
+        let layers = stored(&[&self.rows, &other.rows][..count]).expect("a database in memory");
+        let sources: Vec<_> = layers.into_iter().map(Source::from).collect();
+        [sources[0].clone(), sources[count - 1].clone()]
     }
 
     pub(super) fn len(&self) -> usize {
@@ -54,6 +62,16 @@ impl Layer {
             .iter()
             .enumerate()
             .filter_map(|(row, geometry)| Some((row, geometry.as_ref()?.shape()?)))
+    }
+
+    /// The rows that take part in a join with this window.
+    pub(super) fn within(&self, window: Option<&Geometry>) -> Vec<bool> {
+        let Some(window) = window.and_then(Geometry::shape) else { return vec![true; self.len()] };
+        let (mut inside, mut evaluator) = (vec![false; self.len()], Evaluator::default());
+        for (row, shape) in self.shapes() {
+            inside[row] = evaluator.holds(Predicate::Intersects, shape, window);
+        }
+        inside
     }
 
     pub(super) fn unusable(&self) -> u64 {
@@ -115,6 +133,8 @@ pub(super) fn cases() -> Vec<(&'static str, Layer, Layer)> {
         };
     let square = format!("POLYGON ({})", ring(0, 0, 2, 1));
     let dust: Vec<_> = (0..400).map(|at| format!("{} {}", at % 13 - 6, at % 7 * 2 - 6)).collect();
+    let lattice =
+        |shape: fn(i32, i32) -> String| Layer::new((0..81).map(|at| shape(at % 9 - 4, at / 9 - 4)));
     let own = mixed(1, 130, true);
     vec![
         ("a small right side", mixed(2, 260, true), mixed(3, 50, true)),
@@ -133,7 +153,35 @@ pub(super) fn cases() -> Vec<(&'static str, Layer, Layer)> {
             mixed(11, 40, false),
             repeated(2, &format!("MULTIPOINT ({})", dust.join(", "))),
         ),
+        (
+            "points on a lattice",
+            lattice(|x, y| format!("POINT ({x} {y})")),
+            lattice(|x, y| format!("POLYGON ({})", ring(x, y, 1, 1))),
+        ),
         ("no left rows", Layer::new([]), mixed(9, 30, false)),
         ("no right rows", mixed(10, 30, false), Layer::new([])),
+    ]
+}
+
+/// Pairs of layers whose entries outgrow the smallest budget, each with a name.
+pub(super) fn large_cases() -> Vec<(&'static str, Layer, Layer)> {
+    let layer = |rows: i32, text: &dyn Fn(i32) -> String| Layer::new((0..rows).map(text));
+    let square = |x, y, side| format!("POLYGON ({})", ring(x, y, side, 1));
+    let point = |row: i32| format!("POINT ({} {})", row * 37 % 64 - 32, row * 11 % 63 - 32);
+    let upright =
+        |row: i32| format!("LINESTRING ({0} -40, {0} 40)", f64::from(row * 7 % 2503) / 32.0 - 40.0);
+    vec![
+        (
+            "many points on tile edges",
+            layer(2500, &point),
+            layer(700, &|row| square(row * 5 % 64 - 32, row % 61 - 32, 1)),
+        ),
+        ("many equal boxes", layer(3, &|_| square(0, 0, 2)), layer(2500, &|_| square(0, 0, 2))),
+        ("many boxes on one sweep line", layer(2500, &upright), layer(500, &upright)),
+        (
+            "many boxes under one",
+            layer(400, &|row| if row == 7 { square(-99, -99, 200) } else { point(row) }),
+            layer(2500, &|row| square(row * 3 % 64 - 32, row % 59 - 32, 1)),
+        ),
     ]
 }

@@ -1,21 +1,27 @@
 //! The checks that every operator must pass: each predicate and join type against nested loops,
-//! on seeded inputs that are rich in shared edges and duplicates, with ample memory and with so
-//! little that sorts spill.
+//! on seeded inputs that are rich in shared edges and duplicates. They are joined as plain sources
+//! and as stored layers, with and without a window, with ample memory and with so little that
+//! everything spills.
 
 mod expected;
 mod layers;
+mod stored;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, Int64Type};
 use expected::{Row, arrange, pairs};
 use layers::Layer;
+use sj_geom::Geometry;
 
 use crate::join::Condition;
 use crate::operator::Registry;
-use crate::{Error, How, Join, Predicate};
+use crate::{Envelope, Error, How, Join, Predicate, Resources};
 
-/// Enough to hold a test layer and its index, and too little for most results.
-const TIGHT_MEMORY: u64 = 200_000;
+/// Ample; enough for a small layer and its index, but not for most results; and the least.
+const BUDGETS: [u64; 3] = [1 << 30, 200_000, 32 << 10];
+
+const WINDOW: (Envelope, &str) =
+    (Envelope::new(-3.0, -2.0, 4.0, 3.0), "POLYGON ((-3 -2, 4 -2, 4 3, -3 3, -3 -2))");
 
 /// What [`check`] covered.
 #[derive(Clone, Copy, Debug, Default)]
@@ -25,7 +31,7 @@ pub struct Coverage {
     pub joins: usize,
     /// Those of them that spilled.
     pub spilled: usize,
-    /// Joins that the operator declined.
+    /// Joins that the operator declined, or for which it asked to hold more than the budget.
     pub declined: usize,
 }
 
@@ -43,26 +49,49 @@ pub fn check(registry: &Registry, algorithm: &str) -> Coverage {
         rayon::ThreadPoolBuilder::new().num_threads(threads).build().expect("a pool of threads")
     });
     let (mut coverage, mut random) = (Coverage::default(), fastrand::Rng::with_seed(0));
-    for (name, left, right) in layers::cases() {
-        for condition in conditions.clone() {
+    let outline = Geometry::from_wkt(WINDOW.1).expect("sound WKT");
+    let small =
+        layers::cases().into_iter().map(|case| (case, conditions.clone().collect(), &BUDGETS[..]));
+    let few =
+        vec![Condition::Predicate(Predicate::Intersects), Condition::Predicate(Predicate::Bbox)];
+    let large = layers::large_cases().into_iter().map(|case| (case, few.clone(), &BUDGETS[2..]));
+    for ((name, left, right), conditions, budgets) in small.chain(large) {
+        let layers = left.stored_with(&right);
+        for condition in conditions {
             let exclude_self = left.source.is_same(&right.source) && random.bool();
-            let pairs = pairs(&left, &right, condition, exclude_self);
+            let window = (budgets.len() > 1 && random.u8(..4) == 0).then_some(WINDOW.0);
+            let [lefts, rights] =
+                [&left, &right].map(|layer| layer.within(window.map(|_| &outline)));
+            let pairs = pairs(&left, &right, condition, exclude_self, [&lefts, &rights]);
             for &(_, how) in How::NAMED {
-                let (tight, unordered) = (random.bool(), random.u8(..5) == 0);
-                let what = format!(
-                    "{algorithm} on {name}: {condition:?}, {how:?}, tight {tight}, unordered {unordered}"
-                );
-                let mut join = Join::new(left.source.clone(), right.source.clone())
-                    .registry(registry.clone())
-                    .algorithm(algorithm)
-                    .how(how)
-                    .exclude_self(exclude_self)
-                    .unordered(unordered)
-                    .memory(if tight { TIGHT_MEMORY } else { 1 << 30 });
-                join.condition = condition;
-                let expected = arrange(&pairs, (left.len(), right.len()), how);
-                pools[random.usize(..pools.len())]
-                    .install(|| check_one(join, (&left, &right), expected, &what, &mut coverage));
+                let (memory, unordered) =
+                    (budgets[random.usize(..budgets.len())], random.u8(..5) == 0);
+                let join = |stored: [bool; 2]| {
+                    let source = |side: usize| {
+                        if stored[side] { &layers[side] } else { &[&left, &right][side].source }
+                            .clone()
+                    };
+                    let mut join = Join::new(source(0), source(1))
+                        .registry(registry.clone())
+                        .algorithm(algorithm)
+                        .how(how)
+                        .exclude_self(exclude_self)
+                        .unordered(unordered)
+                        .resources(Resources::default().memory(memory));
+                    (join.condition, join.window) = (condition, window);
+                    join
+                };
+                let (first, second) = (random.bool(), random.bool());
+                let expected = arrange(&pairs, [&lefts, &rights], how);
+                // An operator that needs indexes gets its turn on the stored layers.
+                let ran = [[first, if exclude_self { first } else { second }], [true; 2]].into_iter().any(|stored| {
+                    let what = format!(
+                        "{algorithm} on {name}: {condition:?}, {how:?}, {memory} bytes, stored {stored:?}, window {window:?}, unordered {unordered}"
+                    );
+                    let check = || check_one(join(stored), (&left, &right), expected.clone(), &what, &mut coverage);
+                    pools[random.usize(..pools.len())].install(check)
+                });
+                coverage.declined += usize::from(!ran);
             }
         }
     }
@@ -70,14 +99,16 @@ pub fn check(registry: &Registry, algorithm: &str) -> Coverage {
     coverage
 }
 
+/// Returns false if the join was declined.
 fn check_one(
     join: Join,
     (left, right): (&Layer, &Layer),
     mut expected: Vec<Row>,
     what: &str,
     coverage: &mut Coverage,
-) {
-    let (pairs, unordered) = (join.how.gives_pairs(), join.unordered);
+) -> bool {
+    let (pairs, unordered, is_whole) =
+        (join.how.gives_pairs(), join.unordered, join.window.is_none());
     let join = match pairs {
         true => join.distance_column("distance").select([
             "id_left",
@@ -90,11 +121,14 @@ fn check_one(
     };
     let plan = match join.plan() {
         Err(Error::Options(reason)) if reason.contains("cannot run this join") => {
-            return coverage.declined += 1;
+            return false;
         }
         other => other.unwrap_or_else(|error| panic!("{what}: {error}")),
     };
-    let (batches, report) = plan.collect().unwrap_or_else(|error| panic!("{what}: {error}"));
+    let (batches, report) = match plan.collect() {
+        Err(Error::Memory(_)) => return false,
+        other => other.unwrap_or_else(|error| panic!("{what}: {error}")),
+    };
     let mut found = Vec::new();
     for batch in &batches {
         let ids = |column: usize, layer: &Layer| -> Vec<Option<usize>> {
@@ -142,11 +176,10 @@ fn check_one(
         (expected.len() as u64, expected.len() as u64),
         "{what}"
     );
-    assert_eq!(
-        (report.left.unusable, report.right.unusable),
-        (left.unusable(), right.unusable()),
-        "{what}"
-    );
+    for (source, layer) in report.sources.iter().zip([left, right]) {
+        assert_eq!(source.unusable, if is_whole { layer.unusable() } else { 0 }, "{what}");
+    }
     coverage.joins += 1;
     coverage.spilled += usize::from(report.spilled_bytes > 0);
+    true
 }

@@ -1,18 +1,15 @@
 //! A running join, as its operator sees it.
 
-use std::path::Path;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use arrow_array::cast::AsArray;
-use arrow_array::types::Float32Type;
-use arrow_array::{ArrayRef, Float32Array};
-use arrow_schema::{DataType, Field};
+use sj_buffer::{Snapshot, Sorter};
+use sj_core::float_key;
+use sj_histq::HashFile;
+use sj_rtree::PagedTree;
 
-use super::{Budget, Candidate, Entry, Outlook, Partners, Rect, Reservation, RowId};
+use super::{Budget, Candidate, Entry, Outlook, Partners, Reservation, Scratch};
 use crate::rows::Blocks;
 use crate::run::Run;
-use crate::sort::{Sorter, keys};
 use crate::{Error, Side};
 
 /// The inputs of a join and the sink for its candidates.
@@ -33,22 +30,42 @@ pub struct Held {
 impl Job<'_> {
     /// What was known before the join began.
     pub fn outlook(&self) -> &Outlook {
-        &self.run.outlook
+        self.run.outlook
     }
 
     /// The budget that the operator charges its own memory to.
     pub fn budget(&self) -> &Budget {
-        self.run.budget
+        self.run.scratch.budget()
     }
 
-    /// The folder for temporary files.
-    pub fn temp_dir(&self) -> &Path {
-        self.run.spill.folder()
+    /// Where the operator spills: it makes temporary files, and counts what is written to them.
+    pub fn scratch(&self) -> &Scratch {
+        self.run.scratch
     }
 
-    /// Counts bytes that the operator has written to temporary files.
-    pub fn count_spilled(&self, bytes: u64) {
-        self.run.spill.count(bytes);
+    /// The stored R-tree of a side, if it has one, and the pages to read it on. It has one entry
+    /// for each row, outside the [`window`](Outlook::window) too, and without the
+    /// [`margin`](Outlook::margin).
+    pub fn rtree(&self, side: Side) -> Option<(PagedTree, &Snapshot)> {
+        let tree = self.outlook().layer(side)?.rtree()?;
+        Some((tree, self.index_pages(side, tree.page_count())))
+    }
+
+    /// The stored hash file of a side, likewise.
+    pub fn hash_file(&self, side: Side) -> Option<(HashFile, &Snapshot)> {
+        let file = self.outlook().layer(side)?.hash_file()?;
+        let pages = self.index_pages(side, file.page_count());
+        Some((file, pages))
+    }
+
+    /// The pages on which to read any index of a side's [`layer`](Outlook::layer), so that the
+    /// reads are counted. `size` is that of the index, for the report.
+    ///
+    /// # Panics
+    /// If that side is no layer.
+    pub fn index_pages(&self, side: Side, size: u64) -> &Snapshot {
+        self.run.counters.index_pages[side].store(size, Relaxed);
+        self.run.inputs[side].source.layer().expect("a stored layer").index_pages()
     }
 
     /// Counts entries that the operator has dealt to partitions, and the `copies` of them that
@@ -68,43 +85,16 @@ impl Job<'_> {
         self.run.scan(side, &visit)
     }
 
-    /// All entries of a source by rising `min_y`, a batch at a time.
+    /// All entries of a source by rising `min_y`, a batch at a time. Their sort takes up to a third
+    /// of the operator's [`memory`](Outlook::memory).
     pub fn sorted(
         &self,
         side: Side,
     ) -> Result<impl Iterator<Item = Result<Vec<Entry>, Error>> + Send, Error> {
-        let fields = ["min_x", "min_y", "max_x", "max_y"]
-            .map(|name| Field::new(name, DataType::Float32, false));
-        let sorter = Sorter::new(&fields.to_vec().into(), self.run.budget, self.run.spill);
-        self.scan(side, |entries| {
-            let bound = |of: fn(&Rect) -> f32| {
-                Arc::new(entries.iter().map(|entry| of(&entry.rect)).collect::<Float32Array>())
-                    as ArrayRef
-            };
-            let key = |entry: &Entry| {
-                let bits = entry.rect.min_y.to_bits();
-                u64::from(if bits >> 31 == 0 { bits | 1 << 31 } else { !bits }) << 32
-                    | u64::from(entry.row.0)
-            };
-            let bounds =
-                [bound(|r| r.min_x), bound(|r| r.min_y), bound(|r| r.max_x), bound(|r| r.max_y)];
-            sorter.push(entries.iter().map(key).collect(), &bounds)
-        })?;
-        Ok(sorter.finish()?.map(|batch| {
-            let batch = batch?.gather()?;
-            let [min_x, min_y, max_x, max_y] = [0, 1, 2, 3]
-                .map(|column| batch.column(column).as_primitive::<Float32Type>().values());
-            let entry = |(at, &key): (usize, &u64)| Entry {
-                rect: Rect {
-                    min_x: min_x[at],
-                    min_y: min_y[at],
-                    max_x: max_x[at],
-                    max_y: max_y[at],
-                },
-                row: RowId(key as u32),
-            };
-            Ok(keys(&batch).iter().enumerate().map(entry).collect())
-        }))
+        let key = |entry: &Entry| float_key(entry.rect.min_y).into();
+        let sorter = Sorter::new(self.scratch(), self.outlook().memory() / 3, key);
+        self.scan(side, |entries| Ok(sorter.push(entries)?))?;
+        Ok(sorter.finish()?.map(|batch| Ok(batch?)))
     }
 
     /// Offers candidates, from any thread and in any order. They are sorted, spilling if need be,

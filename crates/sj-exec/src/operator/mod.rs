@@ -34,38 +34,28 @@
 //! }
 //!
 //! let registry = Registry::default().with_filter(NestedLoops);
-//! assert_eq!(registry.names(), ["probe", "loops"]);
+//! assert_eq!(registry.names().last(), Some(&"loops"));
 //! ```
 
+mod costing;
+mod indexed;
 mod job;
 mod outlook;
+mod papers;
 mod probe;
 mod registry;
 
+pub(crate) use costing::{CHUNK_ROWS, PAGE_READ, decoding};
 pub use job::{Held, Job};
 pub use outlook::{Cost, Declined, Need, Outlook};
 pub(crate) use registry::Chosen;
 pub use registry::Registry;
-pub use sj_core::{Budget, Entry, Rect, Reservation, RowId};
+pub use sj_buffer::Scratch;
+pub use sj_core::{Budget, Candidate, Entry, Rect, Reservation, RowId};
+pub use sj_filter::{Axis, Tuning};
 
 use crate::Error;
 pub use crate::run::Partners;
-
-/// A left and a right row that may match.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Candidate {
-    /// The left row.
-    pub left: RowId,
-    /// The right row.
-    pub right: RowId,
-}
-
-impl Candidate {
-    /// The pair of these rows.
-    pub fn new(left: RowId, right: RowId) -> Self {
-        Self { left, right }
-    }
-}
 
 /// An algorithm for the filter step.
 pub trait FilterOperator: Send + Sync {

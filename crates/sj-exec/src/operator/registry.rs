@@ -2,17 +2,22 @@
 
 use std::sync::Arc;
 
-use super::probe::Probe;
+use super::costing::total_seconds;
+use super::indexed::{Dot, Levels, Sjb};
+use super::papers::Paper;
+use super::probe::{Probe, is_plain_choice};
 use super::{Cost, Declined, FilterOperator, NearestOperator, Need, Outlook};
 use crate::error::Result;
 use crate::join::Condition;
-use crate::{Error, Join};
+use crate::{Error, Estimate, Explanation, Side};
 
 /// A set of operators. The default one has those that are built in.
 #[derive(Clone)]
 #[must_use]
 pub struct Registry {
     operators: Vec<Chosen>,
+    /// Whether it has only the operators that are built in.
+    is_standard: bool,
 }
 
 #[derive(Clone)]
@@ -23,7 +28,10 @@ pub(crate) enum Chosen {
 
 impl Default for Registry {
     fn default() -> Self {
-        Self { operators: Vec::new() }.with_filter(Probe).with_nearest(Probe)
+        let none = Self { operators: Vec::new(), is_standard: false };
+        let all = Paper::ALL.into_iter().fold(none.with_filter(Probe), Self::with_filter);
+        let all = all.with_filter(Levels).with_filter(Sjb).with_filter(Dot);
+        Self { is_standard: true, ..all.with_nearest(Probe) }
     }
 }
 
@@ -43,7 +51,7 @@ impl Registry {
             (other.name(), other.is_nearest()) != (operator.name(), operator.is_nearest())
         });
         self.operators.push(operator);
-        self
+        Self { is_standard: false, ..self }
     }
 
     /// The operators' names, each once.
@@ -57,37 +65,75 @@ impl Registry {
         names
     }
 
-    /// The cheapest operator that can serve `join`, among those that it allows.
-    pub(crate) fn choose(&self, join: &Join, outlook: &Outlook) -> Result<Chosen> {
-        let wanted = join.algorithm.as_deref().filter(|&name| name != "auto");
-        if let Some(name) = wanted.filter(|name| !self.names().contains(name)) {
-            return Err(Error::Options(format!(
-                "there is no algorithm {name:?}; choose from auto, {}",
-                self.names().join(", ")
-            )));
-        }
-        let nearest = matches!(join.condition, Condition::Nearest { .. });
-        let allowed = self.operators.iter().filter(|operator| {
-            operator.is_nearest() == nearest && wanted.is_none_or(|name| name == operator.name())
-        });
-        let (mut best, mut refusal) = (None, Declined::because("it does not serve this predicate"));
-        for operator in allowed {
-            match operator.estimate(join, outlook) {
-                Ok(cost) if best.is_none_or(|(least, _)| cost < least) => {
-                    best = Some((cost, operator))
-                }
-                Ok(_) => {}
-                Err(declined) => refusal = declined,
+    /// The operator of this name, if it can serve the join.
+    fn named(
+        &self,
+        name: &str,
+        outlook: &Outlook,
+    ) -> std::result::Result<(&Chosen, Cost), Declined> {
+        let nearest = matches!(outlook.condition, Condition::Nearest { .. });
+        let found =
+            self.operators.iter().find(|own| (own.name(), own.is_nearest()) == (name, nearest));
+        let operator =
+            found.ok_or_else(|| Declined::because("it does not serve this predicate"))?;
+        Ok((operator, operator.estimate(outlook)?))
+    }
+
+    /// Whether `probe` would be done in little more than it takes to estimate the others.
+    fn is_brief(&self, outlook: &Outlook) -> bool {
+        self.named("probe", outlook).is_ok_and(|(_, cost)| total_seconds(&cost, outlook) < 0.07)
+    }
+
+    /// The operator that is `wanted`, or else the cheapest.
+    pub(crate) fn choose(&self, wanted: Option<&str>, outlook: &Outlook) -> Result<Chosen> {
+        let _span = tracing::info_span!("plan").entered();
+        let is_nearest = matches!(outlook.condition, Condition::Nearest { .. });
+        let name = match wanted.filter(|&name| name != "auto") {
+            Some(name) if self.names().contains(&name) => name.to_owned(),
+            Some(name) => {
+                let names = self.names().join(", ");
+                return Err(Error::Options(format!(
+                    "there is no algorithm {name:?}; choose from auto, {names}"
+                )));
+            }
+            None if self.is_standard && !is_nearest && Sjb::is_plain_choice(outlook) => {
+                "sjb".to_owned()
+            }
+            None if self.is_standard
+                && (is_nearest || is_plain_choice(outlook) || self.is_brief(outlook)) =>
+            {
+                "probe".to_owned()
+            }
+            None => {
+                let cheapest = self.explain("", outlook).estimates.into_iter().next();
+                cheapest.map_or_else(|| "probe".to_owned(), |estimate| estimate.algorithm)
+            }
+        };
+        self.named(&name, outlook).map(|(operator, _)| operator.clone()).map_err(
+            |Declined(reason)| {
+                Error::Options(format!("the algorithm {name} cannot run this join: {reason}"))
+            },
+        )
+    }
+
+    pub(crate) fn explain(&self, chosen: &str, outlook: &Outlook) -> Explanation {
+        let (mut estimates, mut declined) = (Vec::new(), Vec::new());
+        for name in self.names() {
+            match self.named(name, outlook) {
+                Ok((_, cost)) => estimates.push(Estimate {
+                    algorithm: name.to_owned(),
+                    seconds: total_seconds(&cost, outlook),
+                    filter_seconds: cost.seconds,
+                    index_pages_read: cost.index_pages.round() as u64,
+                    spilled_pages: cost.spilled_pages.round() as u64,
+                    cut: None,
+                }),
+                Err(Declined(reason)) => declined.push((name.to_owned(), reason)),
             }
         }
-        let refused = || {
-            Error::Options(format!(
-                "the algorithm {} cannot run this join: {}",
-                wanted.unwrap_or("auto"),
-                refusal.0
-            ))
-        };
-        best.map(|(_, operator)| operator.clone()).ok_or_else(refused)
+        estimates.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        let estimated_candidates = outlook.candidates().round() as u64;
+        Explanation { algorithm: chosen.to_owned(), estimated_candidates, estimates, declined }
     }
 }
 
@@ -103,20 +149,18 @@ impl Chosen {
         matches!(self, Self::Nearest(_))
     }
 
-    fn estimate(&self, join: &Join, outlook: &Outlook) -> std::result::Result<Cost, Declined> {
-        match self {
-            Self::Nearest(operator) => operator.estimate(outlook),
-            Self::Filter(operator) => {
-                for (need, source) in operator.needs().into_iter().zip(&join.sources.0) {
-                    if let Need::Index(kind) = need {
-                        return Err(Declined::because(format!(
-                            "{} has no {kind} index",
-                            source.name()
-                        )));
-                    }
-                }
-                operator.estimate(outlook)
+    fn estimate(&self, outlook: &Outlook) -> std::result::Result<Cost, Declined> {
+        let operator = match self {
+            Self::Nearest(operator) => return operator.estimate(outlook),
+            Self::Filter(operator) => operator,
+        };
+        let mut indexed = Vec::new();
+        for (need, side) in operator.needs().into_iter().zip([Side::Left, Side::Right]) {
+            if let Need::Index(kind) = need {
+                outlook.sources[side].check_index(kind).map_err(Declined)?;
+                indexed.push(side);
             }
         }
+        Ok(indexed.into_iter().fold(operator.estimate(outlook)?, Cost::indexed))
     }
 }

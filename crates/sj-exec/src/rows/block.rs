@@ -1,17 +1,22 @@
-//! Consecutive rows, decoded and checked: the unit of work.
+//! Ascending rows, decoded and checked: the unit of work.
 
-use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use arrow_array::{Array, ArrayRef, BinaryViewArray};
+use arrow_buffer::ScalarBuffer;
 use sj_geom::{Shape, ShapeColumn};
+use sj_io::rows::row_widths;
 
-use super::row_widths;
+use super::Ids;
+use super::keys::{Key, Keys};
 
 pub(crate) struct Block {
-    pub(crate) rows: Range<u32>,
+    pub(crate) ids: Ids,
+    pub(super) ordinals: Option<ScalarBuffer<u32>>,
     /// Those that the output needs.
-    pub(crate) attributes: Vec<ArrayRef>,
+    pub(super) attributes: Vec<ArrayRef>,
+    /// Empty unless the join needs equal values.
+    pub(super) keys: Keys,
     pub(super) geometry: Wkb,
     pub(super) shapes: ShapeColumn,
     pub(super) outputs_geometry: bool,
@@ -46,10 +51,10 @@ impl Block {
         self
     }
 
-    /// The shape of a row of the source, unless it is unusable.
+    /// The shape of a row of the source, unless it is unusable or not here.
     #[inline(always)]
     pub(crate) fn shape(&self, row: u32) -> Option<Shape<'_>> {
-        let index = (row - self.rows.start) as usize;
+        let index = self.ids.index_of(row)?;
         let wkb = match &self.geometry {
             Wkb::Views(array) => array.value(index),
             Wkb::Packed { bytes, stride } => &bytes[index * stride..][..*stride],
@@ -57,11 +62,37 @@ impl Block {
         self.shapes.get(index, wkb)
     }
 
+    /// The key of a row of the source, unless it equals nothing or is not here.
+    #[inline]
+    pub(crate) fn key(&self, row: u32) -> Option<Key<'_>> {
+        self.keys.get(self.ids.index_of(row)?)
+    }
+
+    /// The place of a row that is here.
+    #[inline]
+    pub(crate) fn place(&self, row: u32) -> usize {
+        self.ids.index_of(row).expect("only rows of the block have matched")
+    }
+
+    /// What orders a row that is here for the user.
+    #[inline]
+    pub(crate) fn ordinal(&self, row: u32) -> u32 {
+        self.ordinals.as_ref().map_or(row, |ordinals| ordinals[self.place(row)])
+    }
+
     /// The geometry as a column, if the output has it.
-    pub(crate) fn output_geometry(&self) -> Option<ArrayRef> {
+    fn output_geometry(&self) -> Option<ArrayRef> {
         match &self.geometry {
             Wkb::Views(array) if self.outputs_geometry => Some(Arc::new(array.clone())),
             _ => None,
+        }
+    }
+
+    /// One of the attributes, or else the geometry, which must be part of the output.
+    pub(crate) fn column(&self, attribute: Option<usize>) -> ArrayRef {
+        match attribute {
+            Some(at) => self.attributes[at].clone(),
+            None => self.output_geometry().expect("a block keeps the geometry that is output"),
         }
     }
 
@@ -74,7 +105,7 @@ impl Block {
             let geometry = self.output_geometry();
             let widths = row_widths(
                 self.attributes.iter().chain(&geometry).map(AsRef::as_ref),
-                self.rows.len(),
+                self.ids.len(),
             );
             let widest = widths.iter().copied().max().unwrap_or(0);
             // Rows that are all alike need no list.
@@ -88,13 +119,13 @@ impl Block {
 
     pub(crate) fn output_width(&self, row: u32) -> u32 {
         let (widths, widest) = self.widths();
-        *widths.get((row - self.rows.start) as usize).unwrap_or(widest)
+        *widths.get(self.place(row)).unwrap_or(widest)
     }
 
     /// About how much memory the block keeps.
     pub(crate) fn bytes(&self) -> u64 {
         let output = match self.widths() {
-            (widths, widest) if widths.is_empty() => self.rows.len() * *widest as usize,
+            (widths, widest) if widths.is_empty() => self.ids.len() * *widest as usize,
             (widths, _) => widths.iter().map(|&width| width as usize + 4).sum(),
         };
         let geometry = match &self.geometry {
@@ -102,6 +133,11 @@ impl Block {
             Wkb::Views(array) => array.total_buffer_bytes_used() + 16 * array.len(),
             Wkb::Packed { bytes, .. } => bytes.len(),
         };
-        (output + geometry + self.shapes.bytes()) as u64
+        (output
+            + geometry
+            + self.shapes.bytes()
+            + self.ids.bytes()
+            + self.keys.bytes()
+            + self.ordinals.as_ref().map_or(0, |all| 4 * all.len())) as u64
     }
 }

@@ -1,24 +1,66 @@
 //! How a row becomes filter entries.
 
+use std::ops::RangeInclusive;
+
 use sj_core::{Entry, Envelope, Rect, RowId};
 use sj_geom::Shape;
+use sj_geom::geodesic::boxes_within;
 
 /// A row's parts are merged on a grid of this side when there are more than it has cells. Each
 /// entry can make a candidate of the same pair again.
 const GRID: usize = 16;
 
-#[derive(Clone, Copy, Debug)]
+/// Where entries lie in a join by metres: one turn, and the rounding that real data has past it.
+pub(crate) const LONGITUDES: RangeInclusive<f64> = -180.001..=180.001;
+
+/// What it means for the entries that distances are measured on the globe.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Globe {
+    #[default]
+    No,
+    /// Only that the coordinates must be longitudes and latitudes.
+    Checked,
+    /// Boxes are also turned into [`LONGITUDES`], and cut at its ends.
+    OneTurn,
+    /// They are first grown by so many metres.
+    Within(f64),
+}
+
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Boxing {
-    /// Added on every side.
+    /// Added on every side. On the globe, it is only a rough guide to what is added.
     pub(crate) margin: f64,
     /// Whether a geometry of far-flung parts gets an entry for each.
     pub(crate) by_parts: bool,
+    pub(crate) globe: Globe,
 }
 
 impl Boxing {
-    #[inline]
-    pub(super) fn entry(self, envelope: &Envelope, row: u32) -> Entry {
-        Entry { rect: Rect::enclosing(&envelope.widened(self.margin)), row: RowId(row) }
+    pub(crate) fn whole_if(self, is_whole: bool) -> Self {
+        Self { by_parts: self.by_parts && !is_whole, ..self }
+    }
+
+    /// Adds the entries for a row, or for one of its parts.
+    #[inline(always)]
+    pub(super) fn add<const ON_GLOBE: bool>(
+        self,
+        envelope: &Envelope,
+        row: u32,
+        entries: &mut Vec<Entry>,
+    ) {
+        let mut add =
+            |own: Envelope| entries.push(Entry { rect: Rect::enclosing(&own), row: RowId(row) });
+        let metres = match if ON_GLOBE { self.globe } else { Globe::No } {
+            Globe::No | Globe::Checked => return add(envelope.widened(self.margin)),
+            Globe::OneTurn
+                if LONGITUDES.contains(&envelope.min_x) && LONGITUDES.contains(&envelope.max_x) =>
+            {
+                return add(*envelope);
+            }
+            Globe::OneTurn => 0.0,
+            Globe::Within(metres) => metres,
+        };
+        boxes_within(envelope, metres, LONGITUDES, add);
     }
 
     /// Fills `parts` with boxes around the parts of `shape`, and says whether those are much

@@ -9,31 +9,43 @@ use arrow_select::interleave::interleave;
 use arrow_select::take::take;
 use sj_geom::Shape;
 
-use super::{Block, NO_ROW};
+use super::{Block, Key, NO_ROW};
 use crate::error::Result;
 
 /// The directory has at most two to this power entries.
 const DIRECTORY_BITS: u32 = 14;
 
-/// Ascending by row, perhaps with gaps.
+/// Ascending by row, perhaps with gaps. A block may begin with the row that ends the one before.
 #[derive(Default)]
 pub(crate) struct Blocks {
     blocks: Vec<Arc<Block>>,
     /// Where each block ends.
     ends: Vec<u32>,
+    /// How many rows come before each block, and then how many there are.
+    before: Vec<u32>,
     /// For each `row >> shift`, the first block that may hold such a row. Empty for one block.
     directory: Vec<u32>,
     shift: u32,
+    end: u32,
+    has_ordinals: bool,
 }
 
 impl Blocks {
     pub(crate) fn new(blocks: Vec<Arc<Block>>) -> Self {
-        let ends: Vec<_> = blocks.iter().map(|block| block.rows.end).collect();
+        let ends: Vec<_> = blocks.iter().map(|block| block.ids.range().end).collect();
         let last = if let [_, .., end] = ends[..] { end } else { 0 };
         let shift = (u32::BITS - last.leading_zeros()).saturating_sub(DIRECTORY_BITS);
         let first_block = |row| ends.partition_point(|&end| end <= row) as u32;
         let directory = (0..last).step_by(1 << shift).map(first_block).collect();
-        Self { blocks, ends, directory, shift }
+        let (end, has_ordinals) = (
+            ends.last().copied().unwrap_or(0),
+            blocks.iter().any(|block| block.ordinals.is_some()),
+        );
+        let mut before = vec![0];
+        blocks
+            .iter()
+            .for_each(|block| before.push(before[before.len() - 1] + block.ids.len() as u32));
+        Self { blocks, ends, before, directory, shift, end, has_ordinals }
     }
 
     pub(crate) fn as_slice(&self) -> &[Arc<Block>] {
@@ -42,7 +54,7 @@ impl Blocks {
 
     /// One past the last row.
     pub(crate) fn end(&self) -> u32 {
-        self.ends.last().copied().unwrap_or(0)
+        self.end
     }
 
     #[inline]
@@ -57,11 +69,50 @@ impl Blocks {
 
     #[inline(always)]
     pub(crate) fn shape(&self, row: u32) -> Option<Shape<'_>> {
-        self.blocks[self.number_of(row)].shape(row)
+        if row < self.end { self.blocks[self.number_of(row)].shape(row) } else { None }
+    }
+
+    #[inline]
+    pub(crate) fn key(&self, row: u32) -> Option<Key<'_>> {
+        if row < self.end { self.blocks[self.number_of(row)].key(row) } else { None }
+    }
+
+    /// How many rows there are.
+    pub(crate) fn len(&self) -> u32 {
+        self.before.last().copied().unwrap_or(0)
+    }
+
+    /// The place among them of a row that is here.
+    #[inline]
+    pub(crate) fn place(&self, row: u32) -> u32 {
+        if self.len() == self.end {
+            return row;
+        }
+        let number = self.number_of(row);
+        self.before[number] + self.blocks[number].place(row) as u32
+    }
+
+    /// What orders a row that is here for the user. `NO_ROW` stays.
+    #[inline]
+    pub(crate) fn ordinal(&self, row: u32) -> u32 {
+        if row == NO_ROW || !self.has_ordinals {
+            row
+        } else {
+            self.blocks[self.number_of(row)].ordinal(row)
+        }
+    }
+
+    /// Whether the order of the ids is not the user's.
+    pub(crate) fn has_ordinals(&self) -> bool {
+        self.has_ordinals
     }
 
     pub(crate) fn output_width(&self, row: u32) -> u64 {
         if row == NO_ROW { 0 } else { self.blocks[self.number_of(row)].output_width(row).into() }
+    }
+
+    pub(crate) fn has_large_shapes(&self) -> bool {
+        self.blocks.iter().any(|block| block.has_large_shapes())
     }
 
     pub(crate) fn widest_output(&self) -> u64 {
@@ -75,18 +126,17 @@ impl Blocks {
             [] => Picks::Nulls(rows.len()),
             [block] => {
                 let indices =
-                    rows.iter().map(|&row| if row == NO_ROW { 0 } else { row - block.rows.start });
+                    rows.iter().map(|&row| if row == NO_ROW { 0 } else { block.place(row) as u32 });
                 let nulls = has_nulls
                     .then(|| rows.iter().map(|&row| row != NO_ROW).collect::<NullBuffer>());
                 Picks::FromOne(UInt32Array::new(indices.collect(), nulls))
             }
             blocks => {
-                let starts: Vec<_> = blocks.iter().map(|block| block.rows.start).collect();
                 let place = |&row: &u32| match row {
                     NO_ROW => (blocks.len(), 0),
                     _ => {
                         let number = self.number_of(row);
-                        (number, (row - starts[number]) as usize)
+                        (number, blocks[number].place(row))
                     }
                 };
                 Picks::FromMany(rows.iter().map(place).collect(), has_nulls)

@@ -1,4 +1,4 @@
-//! One side of a running join: its source as a feed of blocks, and their filter entries.
+//! A source in a running job: a feed of batches, and their blocks and filter entries.
 
 use std::iter::Peekable;
 use std::ops::Range;
@@ -6,35 +6,52 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
-use sj_core::{Entry, Envelope};
-use sj_geom::ShapeColumn;
-use sj_io::{Batch, Batches, Source};
+use sj_core::{Budget, Entry, Envelope, Rect, Reservation, RowId};
+use sj_geom::{ShapeColumn, geodesic};
+use sj_store::Selection;
 
-use super::Boxing;
 use super::block::{Block, Wkb};
+use super::keys::{KeyColumn, Keys};
+use super::{Batch, Blocks, Boxing, Globe};
+use crate::Source;
 use crate::error::Result;
-use crate::pipeline::{Feed, Lane};
+use crate::pipeline::{Feed, Lane, Outlet};
+use crate::resources::Limits;
 
 /// A small source is cut into about this many blocks for each thread, so that all stay busy
 /// however uneven the work.
 const BLOCKS_PER_THREAD: u64 = 12;
 
+/// What is wanted of a source.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Reading<'a> {
+    pub(crate) attributes: &'a [usize],
+    /// Those of them that must be equal in a pair.
+    pub(crate) keys: &'a [KeyColumn],
+    pub(crate) outputs_geometry: bool,
+    pub(crate) boxing: Boxing,
+    /// Rows whose geometry does not intersect it are never seen.
+    pub(crate) window: Option<Envelope>,
+}
+
 /// What a full scan has shown.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Survey {
+    pub(crate) rows: u64,
     pub(crate) unusable: u64,
     pub(crate) extent: Envelope,
 }
 
+const NOTHING: Survey = Survey { rows: 0, unusable: 0, extent: Envelope::EMPTY };
+
 pub(crate) struct Input<'a> {
-    source: &'a Source,
-    attributes: &'a [usize],
-    outputs_geometry: bool,
-    boxing: Boxing,
+    pub(crate) source: Source,
+    reading: Reading<'a>,
     /// The most rows and geometry bytes in a block.
-    limits: (usize, usize),
+    most: (usize, usize),
+    workers: usize,
     /// The first part, if it has been started ahead of its turn.
-    started: Mutex<Option<Peekable<Batches>>>,
+    started: Mutex<Option<Peekable<Lane<'static, Batch>>>>,
     survey: Mutex<Survey>,
     surveyed: AtomicBool,
     /// Told of the rows that the first scan reads.
@@ -43,26 +60,23 @@ pub(crate) struct Input<'a> {
 
 impl<'a> Input<'a> {
     pub(crate) fn new(
-        source: &'a Source,
-        attributes: &'a [usize],
-        outputs_geometry: bool,
-        boxing: Boxing,
+        source: &Source,
+        reading: Reading<'a>,
+        limits: &Limits,
         progress: &'a (dyn Fn(u64) + Sync),
     ) -> Self {
-        let blocks = BLOCKS_PER_THREAD * rayon::current_num_threads() as u64;
-        let limits = (
-            (source.rows() / blocks).clamp(64, 1 << 17) as usize,
-            (source.decoded_bytes(&[]) / blocks).clamp(1 << 16, 8 << 20) as usize,
+        let blocks = BLOCKS_PER_THREAD * limits.workers as u64;
+        let most = (
+            (source.rows() / blocks).clamp(64, limits.unit / 64) as usize,
+            (source.decoded_bytes(&[]) / blocks).clamp(1 << 16, limits.unit) as usize,
         );
-        let survey = Mutex::new(Survey { unusable: 0, extent: Envelope::EMPTY });
         Self {
-            source,
-            attributes,
-            outputs_geometry,
-            boxing,
-            limits,
+            source: source.for_run(limits.unit),
+            reading,
+            most,
+            workers: limits.workers,
             started: Mutex::new(None),
-            survey,
+            survey: Mutex::new(NOTHING),
             surveyed: AtomicBool::new(false),
             progress,
         }
@@ -71,8 +85,9 @@ impl<'a> Input<'a> {
     /// Decodes the first batch now. A file that is one huge page then decodes while the other
     /// source does.
     pub(crate) fn start_early(&self) {
-        if !self.source.parts().is_empty()
-            && let Ok(batches) = self.source.read(0, self.attributes)
+        if self.source.file().is_some()
+            && self.is_near(0)
+            && let Ok(batches) = self.source.read(0, self.reading.attributes, Selection::All)
         {
             let mut batches = batches.peekable();
             batches.peek();
@@ -80,145 +95,248 @@ impl<'a> Input<'a> {
         }
     }
 
-    /// The rows in ascending order, less the parts with no row that is `wanted`.
-    pub(crate) fn fetch(&self, wanted: impl Fn(Range<u32>) -> bool) -> Feed<'_, Batch> {
-        let parts = self.source.parts().iter().enumerate();
-        let parts = parts
-            .filter(|(_, part)| wanted(part.first_row as u32..(part.first_row + part.rows) as u32));
-        let parts: Vec<_> = parts.map(|(number, _)| number).collect();
-        Feed { lanes: parts.len(), open: Box::new(move |lane| self.open(parts[lane])) }
+    /// Whether there is such a part, and the window may reach into it.
+    fn is_near(&self, part: usize) -> bool {
+        self.source.parts().get(part).is_some_and(|part| {
+            part.bounds.zip(self.reading.window).is_none_or(|(own, window)| own.intersects(&window))
+        })
     }
 
-    /// Fetches rows that are not known ahead, on the calling thread.
-    pub(crate) fn cursor(&self) -> Cursor<'_> {
-        Cursor { input: self, open: None }
+    /// All rows, in the order of their ids.
+    pub(crate) fn all(&self) -> Feed<'_, Batch> {
+        self.parts(|_| true)
     }
 
-    fn open(&self, part: usize) -> Result<Lane<'_, Batch>> {
+    /// All rows, without their attributes.
+    pub(crate) fn bare(&self) -> Feed<'_, Batch> {
+        self.feed(|_| true, &[], None)
+    }
+
+    /// All rows of the parts with these numbers.
+    pub(crate) fn parts(&self, wanted: impl Fn(usize) -> bool) -> Feed<'_, Batch> {
+        self.feed(wanted, self.reading.attributes, None)
+    }
+
+    /// Only the rows with these ascending ids.
+    pub(crate) fn only<'b>(&'b self, ids: &'b [RowId]) -> Feed<'b, Batch> {
+        let wanted = |part: usize| !among(ids, &self.source.parts()[part].ids).is_empty();
+        self.feed(wanted, self.reading.attributes, Some(ids))
+    }
+
+    fn feed<'b>(
+        &'b self,
+        wanted: impl Fn(usize) -> bool,
+        attributes: &'b [usize],
+        ids: Option<&'b [RowId]>,
+    ) -> Feed<'b, Batch> {
+        let parts = 0..self.source.parts().len();
+        let parts: Vec<_> = parts.filter(|&part| self.is_near(part) && wanted(part)).collect();
+        Feed::new(parts.len(), move |lane| self.open(parts[lane], attributes, ids))
+            .workers(self.workers)
+    }
+
+    /// All rows, on the calling thread.
+    pub(crate) fn one_by_one(&self) -> impl Iterator<Item = Result<Batch>> {
+        let parts = (0..self.source.parts().len()).filter(|&part| self.is_near(part));
+        parts.flat_map(|part| {
+            self.open(part, self.reading.attributes, None)
+                .unwrap_or_else(|error| Box::new(std::iter::once(Err(error))))
+        })
+    }
+
+    fn open<'b>(
+        &'b self,
+        part: usize,
+        attributes: &[usize],
+        ids: Option<&'b [RowId]>,
+    ) -> Result<Lane<'b, Batch>> {
+        let selection = match (ids, self.reading.window) {
+            (Some(ids), _) => Selection::Only(among(ids, &self.source.parts()[part].ids)),
+            (None, Some(window)) => Selection::Near(Rect::enclosing(&window)),
+            (None, None) => Selection::All,
+        };
         let started = if part == 0 { self.started.lock().take() } else { None };
-        let batches = started
-            .map_or_else(|| self.source.read(part, self.attributes).map(Iterator::peekable), Ok)?;
-        Ok(Box::new(batches.flat_map(|batch| match batch {
-            Ok(batch) => self.cut(&batch).into_iter().map(Ok).collect(),
-            Err(error) => vec![Err(error.into())],
+        let batches =
+            match started.filter(|_| ids.is_none() && attributes == self.reading.attributes) {
+                Some(started) => Box::new(started),
+                None => self.source.read(part, attributes, selection)?,
+            };
+        let seen = |batch: Batch| match &self.reading.window {
+            Some(window) => batch.in_window(window, &self.source),
+            None => Ok(Some(batch)),
+        };
+        Ok(Box::new(batches.flat_map(move |batch| match batch.and_then(seen) {
+            Ok(batch) => batch.iter().flat_map(|batch| batch.cut(self.most)).map(Ok).collect(),
+            Err(error) => vec![Err(error)],
         })))
     }
 
-    fn cut(&self, batch: &Batch) -> Vec<Batch> {
-        let views = batch.geometry.views();
-        let most_rows = views.len().div_ceil(views.len().div_ceil(self.limits.0));
-        let (mut slices, mut start) = (Vec::new(), 0);
-        while start < views.len() {
-            let rest = &views[start..views.len().min(start + most_rows)];
-            let mut bytes = 0;
-            let full = rest.iter().position(|&view| {
-                bytes += view as u32 as usize;
-                bytes >= self.limits.1
-            });
-            let rows = full.map_or(rest.len(), |last| last + 1);
-            slices.push(batch.slice(start, rows));
-            start += rows;
-        }
-        slices
-    }
-
-    /// Checks the geometries of `batch`, and calls `visit` with each usable row's envelope.
+    /// Checks the geometries of `batch`, and calls `visit` with each usable row's place, id and
+    /// envelope.
     #[inline]
     fn check(
         &self,
         batch: Batch,
-        mut visit: impl FnMut(u32, Envelope, &[u8], &ShapeColumn),
+        mut visit: impl FnMut(usize, u32, Envelope, &[u8], &ShapeColumn),
     ) -> Result<Block> {
-        let Batch { first_row, attributes, geometry, .. } = batch;
-        let rows = first_row as u32..first_row as u32 + geometry.views().len() as u32;
         let mut shapes = ShapeColumn::default();
-        for (wkb, row) in geometry.iter().zip(rows.clone()) {
+        for (index, wkb) in batch.geometry.iter().enumerate() {
+            let envelope = shapes.push(wkb);
             let envelope =
-                shapes.push(wkb).map_err(|cause| self.source.error_at(row.into(), cause))?;
+                envelope.map_err(|cause| self.source.error_at(batch.ordinal(index), cause))?;
             if let (Some(envelope), Some(wkb)) = (envelope, wkb) {
-                visit(row, envelope, wkb, &shapes);
+                visit(index, batch.ids.at(index), envelope, wkb, &shapes);
             }
         }
+        let Batch { ids, ordinals, attributes, geometry } = batch;
+        // A bare batch has no attributes.
+        let keys = if attributes.is_empty() { &[] } else { self.reading.keys };
         Ok(Block {
-            rows,
+            keys: Keys::new(keys, &attributes)?,
+            ids,
+            ordinals,
             attributes,
             geometry: Wkb::Views(geometry),
             shapes,
-            outputs_geometry: self.outputs_geometry,
+            outputs_geometry: self.reading.outputs_geometry,
             widths: OnceLock::new(),
         })
     }
 
     /// The block of a fetched batch.
-    pub(crate) fn block(&self, batch: Batch) -> Result<Arc<Block>> {
-        self.check(batch, |_, _, _, _| {}).map(Arc::new)
+    pub(crate) fn block(&self, batch: Batch) -> Result<Block> {
+        self.check(batch, |_, _, _, _, _| {})
     }
 
     /// The block of a batch of a full scan, with its entries in the order of their rows.
     pub(crate) fn block_with_entries(&self, batch: Batch) -> Result<(Block, Vec<Entry>)> {
-        let (first_row, boxing) = (batch.first_row as u32, self.boxing);
-        let (mut entries, mut parts) =
-            (Vec::with_capacity(batch.geometry.views().len()), Vec::new());
+        match self.reading.boxing.globe {
+            Globe::No => self.with_entries::<false>(batch),
+            _ => self.with_entries::<true>(batch),
+        }
+    }
+
+    /// Compiled twice, so that the loop for the plane has nothing of the globe in it.
+    #[inline(never)]
+    fn with_entries<const ON_GLOBE: bool>(&self, batch: Batch) -> Result<(Block, Vec<Entry>)> {
+        let (rows, boxing) = (batch.len() as u64, self.reading.boxing);
+        let (mut entries, mut parts) = (Vec::with_capacity(batch.len()), Vec::new());
         let (mut usable, mut extent) = (0, Envelope::EMPTY);
-        let block = self.check(batch, |row, envelope, wkb, shapes| {
+        let block = self.check(batch, |index, row, envelope, wkb, shapes| {
             (usable, extent) = (usable + 1, extent.union(&envelope));
             // Nothing shorter has two parts.
             if boxing.by_parts
                 && wkb.len() > 50
-                && let Some(shape) = shapes.get((row - first_row) as usize, wkb)
+                && let Some(shape) = shapes.get(index, wkb)
                 && shape.has_parts()
                 && boxing.split(shape, &envelope, &mut parts)
             {
-                entries.extend(parts.iter().map(|part| boxing.entry(part, row)));
+                parts.iter().for_each(|part| boxing.add::<ON_GLOBE>(part, row, &mut entries));
             } else {
-                entries.push(boxing.entry(&envelope, row));
+                boxing.add::<ON_GLOBE>(&envelope, row, &mut entries);
             }
         })?;
-        if !self.is_surveyed() {
+        if ON_GLOBE && geodesic::check(&extent).is_err() {
+            self.check_on_globe(&block)?;
+        }
+        if !self.surveyed.load(Relaxed) {
             let mut survey = self.survey.lock();
             *survey = Survey {
-                unusable: survey.unusable + block.rows.len() as u64 - usable,
+                rows: survey.rows + rows,
+                unusable: survey.unusable + rows - usable,
                 extent: survey.extent.union(&extent),
             };
-            (self.progress)(block.rows.len() as u64);
+            (self.progress)(rows);
+        } else {
+            self.beat();
         }
         Ok((block, entries))
     }
 
+    /// Repeats the last report of progress, during work that reads no new row.
+    pub(crate) fn beat(&self) {
+        (self.progress)(0);
+    }
+
+    #[cold]
+    fn check_on_globe(&self, block: &Block) -> Result<()> {
+        block.ids.iter().try_for_each(|row| {
+            let checked =
+                block.shape(row).map_or(Ok(()), |shape| geodesic::check(&shape.envelope()));
+            checked.map_err(|cause| {
+                let advice =
+                    "check that x is the longitude and y the latitude, and that the CRS is right";
+                self.source.error_at(block.ordinal(row), format_args!("{cause}; {advice}"))
+            })
+        })
+    }
+
     /// Runs a full scan through `run`, which passes each batch to `block_with_entries`.
-    pub(crate) fn scan(&self, run: impl FnOnce(Feed<'_, Batch>) -> Result<()>) -> Result<()> {
-        run(self.fetch(|_| true))?;
-        self.surveyed.store(true, Relaxed);
-        Ok(())
+    pub(crate) fn surveying<T>(&self, run: impl FnOnce() -> Result<T>) -> Result<T> {
+        let outcome = run();
+        if outcome.is_ok() {
+            self.surveyed.store(true, Relaxed);
+        } else if !self.surveyed.load(Relaxed) {
+            *self.survey.lock() = NOTHING;
+        }
+        outcome
     }
 
-    pub(crate) fn is_surveyed(&self) -> bool {
-        self.surveyed.load(Relaxed)
+    /// Calls `visit` with all entries, from any thread. No attribute is read.
+    pub(crate) fn scan(&self, visit: impl Fn(&[Entry]) -> Result<()> + Sync) -> Result<()> {
+        self.surveying(|| self.bare().run(|batch, _| visit(&self.block_with_entries(batch)?.1), Ok))
     }
 
-    pub(crate) fn survey(&self) -> Survey {
-        *self.survey.lock()
-    }
-}
-
-pub(crate) struct Cursor<'a> {
-    input: &'a Input<'a>,
-    open: Option<(usize, Lane<'a, Batch>)>,
-}
-
-impl Cursor<'_> {
-    /// The block with `row`, which lies after the last block returned. The parts in between are
-    /// not decoded.
-    pub(crate) fn block_with(&mut self, row: u32) -> Result<Arc<Block>> {
-        let part =
-            self.input.source.parts().partition_point(|part| part.first_row <= row.into()) - 1;
-        let lane = match &mut self.open {
-            Some((open, lane)) if *open == part => lane,
-            other => &mut other.insert((part, self.input.open(part)?)).1,
+    /// Reads all rows into memory, as long as `budget` has room, and hands `keep` their entries in
+    /// order.
+    pub(crate) fn hold(
+        &self,
+        budget: &Budget,
+        mut keep: impl FnMut(Vec<Entry>) + Send,
+    ) -> Result<(Blocks, Vec<Reservation>)> {
+        let (mut blocks, mut charges) = (Vec::new(), Vec::new());
+        let work = |batch: Batch, outlet: &Outlet<_>| {
+            // The rows in a window must not keep the pages of those outside it.
+            let batch = if self.reading.window.is_some() { batch.compacted() } else { batch };
+            let (block, entries) = self.block_with_entries(batch)?;
+            let block = Arc::new(block.packed());
+            let charge = budget.reserve(block.bytes())?;
+            outlet.emit((block, entries, charge), 0)
         };
-        let is_before =
-            |batch: &Batch| batch.first_row + batch.geometry.views().len() as u64 <= row.into();
-        let batch = lane.find(|batch| !batch.as_ref().is_ok_and(is_before));
-        self.input.block(batch.expect("a part's batches hold all of its rows")?)
+        let deliver = |(block, entries, charge)| {
+            blocks.push(block);
+            charges.push(charge);
+            keep(entries);
+            Ok(())
+        };
+        self.surveying(|| self.all().run(work, deliver))?;
+        Ok((Blocks::new(blocks), charges))
     }
+
+    pub(crate) fn attribute_count(&self) -> usize {
+        self.reading.attributes.len()
+    }
+
+    /// What a scan has shown, or what a stored layer knows without one.
+    pub(crate) fn survey(&self) -> Option<Survey> {
+        if self.surveyed.load(Relaxed) {
+            return Some(*self.survey.lock());
+        }
+        let parts = self
+            .source
+            .layer()
+            .filter(|_| self.reading.window.is_none() && !self.source.is_reprojected())?
+            .parts();
+        Some(parts.iter().fold(NOTHING, |all, part| Survey {
+            rows: all.rows + u64::from(part.rows),
+            unusable: all.unusable + u64::from(part.unusable),
+            extent: if part.rows > 0 { all.extent.union(&part.bounds) } else { all.extent },
+        }))
+    }
+}
+
+/// Those of the ascending `ids` that lie in `range`.
+fn among<'a>(ids: &'a [RowId], range: &Range<u32>) -> &'a [RowId] {
+    let before = |row| ids.partition_point(|id| id.0 < row);
+    &ids[before(range.start)..before(range.end)]
 }

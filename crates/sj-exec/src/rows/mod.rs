@@ -1,18 +1,25 @@
 //! A source's rows as the engine has them in memory.
 
+mod batch;
 mod block;
 mod boxing;
+mod cut;
 mod held;
+mod ids;
 mod input;
+mod keys;
 mod set;
-mod width;
+mod waves;
 
+pub(crate) use batch::Batch;
 pub(crate) use block::Block;
-pub(crate) use boxing::Boxing;
+pub(crate) use boxing::{Boxing, Globe, LONGITUDES};
 pub(crate) use held::Blocks;
-pub(crate) use input::Input;
+pub(crate) use ids::Ids;
+pub(crate) use input::{Input, Reading};
+pub(crate) use keys::{Key, KeyColumn};
 pub(crate) use set::RowSet;
-pub(crate) use width::{compacted, row_widths};
+pub(crate) use waves::{Pairs, first_rows, pair, pairs_of, unpair};
 
 /// Stands for the absent side of an unmatched row. It sorts after every row.
 pub(crate) const NO_ROW: u32 = u32::MAX;

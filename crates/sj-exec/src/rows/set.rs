@@ -1,9 +1,8 @@
 //! A bit for each row of a source, set from any thread.
 
-use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use sj_core::{Budget, Reservation};
+use sj_core::{Budget, Reservation, RowId};
 
 pub(crate) struct RowSet {
     words: Vec<AtomicU64>,
@@ -11,10 +10,10 @@ pub(crate) struct RowSet {
 }
 
 impl RowSet {
-    pub(crate) fn new(rows: u64, budget: &Budget) -> Self {
+    pub(crate) fn new(rows: u32, budget: &Budget) -> Self {
         Self {
             words: (0..rows.div_ceil(64)).map(|_| AtomicU64::new(0)).collect(),
-            _charge: budget.charge(rows / 8),
+            _charge: budget.charge(u64::from(rows) / 8),
         }
     }
 
@@ -39,9 +38,24 @@ impl RowSet {
         }
     }
 
-    /// The rows of `range` that are in the set, or those that are not.
-    pub(crate) fn filter(&self, range: Range<u32>, inside: bool) -> impl Iterator<Item = u32> {
-        range.filter(move |&row| self.contains(row) == inside)
+    /// Those of `rows` that are in the set, or those that are not.
+    pub(crate) fn filter(
+        &self,
+        rows: impl Iterator<Item = u32>,
+        inside: bool,
+    ) -> impl Iterator<Item = u32> {
+        rows.filter(move |&row| self.contains(row) == inside)
+    }
+
+    /// Its rows, ascending.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = RowId> + Clone {
+        self.words.iter().zip(0u32..).flat_map(|(word, number)| {
+            let rest = std::iter::successors(Some(word.load(Relaxed)), |bits| {
+                Some(bits & bits.wrapping_sub(1))
+            });
+            rest.take_while(|&bits| bits != 0)
+                .map(move |bits| RowId(64 * number + bits.trailing_zeros()))
+        })
     }
 
     pub(crate) fn count(&self) -> u64 {

@@ -7,53 +7,15 @@ use std::sync::atomic::Ordering::Relaxed;
 use arrow_array::{ArrayRef, Float64Array};
 
 use super::Run;
-use super::output::Piece;
-use super::refine::pair;
-use crate::Side;
+use super::matches::Matches;
 use crate::columns::Origin;
 use crate::error::Result;
+use crate::output::{Keys, Piece};
 use crate::pipeline::Outlet;
-use crate::rows::{Block, Blocks, NO_ROW};
+use crate::rows::{Block, Blocks, NO_ROW, pair};
 use crate::side::Both;
-
-/// The most rows and bytes that are assembled at once.
-const PIECE_ROWS: usize = 1 << 18;
-const PIECE_BYTES: u64 = 8 << 20;
-
-/// Rows of the result, seen from the source whose block is being worked on: by rising `own` row.
-#[derive(Default)]
-pub(super) struct Matches {
-    pub(super) own: Vec<u32>,
-    /// `NO_ROW` beside a row that stands alone.
-    pub(super) other: Vec<u32>,
-    /// Empty unless the output has the distance.
-    pub(super) distances: Vec<f64>,
-}
-
-impl Matches {
-    fn alone(own: Vec<u32>) -> Self {
-        Self { other: vec![NO_ROW; own.len()], distances: Vec::new(), own }
-    }
-
-    /// Gives each row of `rows` that has no pair an entry of its own, in its place.
-    fn with_unmatched(self, rows: Range<u32>) -> Self {
-        let (mut all, mut next) = (Self::default(), 0);
-        for row in rows {
-            let end = next + self.own[next..].iter().take_while(|&&own| own == row).count();
-            for index in next..end.max(next + 1) {
-                all.own.push(row);
-                all.other.push(if end > next { self.other[index] } else { NO_ROW });
-                all.distances.extend(
-                    self.distances
-                        .first()
-                        .map(|_| if end > next { self.distances[index] } else { 0.0 }),
-                );
-            }
-            next = end;
-        }
-        all
-    }
-}
+use crate::summary::Totals;
+use crate::{Keep, Side};
 
 /// A block of one source at work, with the rows of the other that it may match.
 #[derive(Clone, Copy)]
@@ -70,21 +32,36 @@ impl Run<'_> {
     pub(super) fn conclude(
         &self,
         scene: Scene,
-        matches: Matches,
+        mut matches: Matches,
         complete: Option<Range<u32>>,
     ) -> Result<()> {
         self.matched[scene.side].insert_ascending(&matches.own);
         matches.other.iter().for_each(|&row| self.matched[scene.side.other()].insert(row));
-        let how = self.join.how;
-        let rows = match (complete.zip(how.gives_alone(scene.side)), how.gives_pairs()) {
+        if let Some(summary) = &self.columns.summary {
+            return self.summarise(summary, scene, &matches, complete);
+        }
+        let (how, keeps_one) = (self.join.how, self.join.keep != Keep::All);
+        if self.is_nearest() && (keeps_one || self.output.sorts()) {
+            matches.rank_by_distance();
+        }
+        if keeps_one && self.output.wants_rows() {
+            matches = self.keep(scene, matches);
+        }
+        let is_ordered_here =
+            self.output.wants_rows() && !self.output.sorts() && !self.join.unordered;
+        if is_ordered_here && !keeps_one && (self.is_nearest() || scene.other.has_ordinals()) {
+            matches.order_partners(scene.other, self.is_nearest());
+        }
+        let alone = complete.zip(how.gives_alone(scene.side)).map(|(rows, matched)| {
+            self.matched[scene.side].filter(scene.own.as_slice()[0].ids.within(rows), matched)
+        });
+        let rows = match (alone, how.gives_pairs()) {
             (None, true) => matches,
             (None, false) => return Ok(()),
-            (Some((rows, _)), true) => matches.with_unmatched(rows),
-            (Some((rows, matched)), false) => {
-                Matches::alone(self.matched[scene.side].filter(rows, matched).collect())
-            }
+            (Some(rows), true) => matches.with_unmatched(rows),
+            (Some(rows), false) => Matches::alone(rows.collect()),
         };
-        self.assemble(scene, &rows)
+        self.assemble(scene, &rows, None)
     }
 
     /// Emits the rows of `block` that stand alone in the result, once all matches are known.
@@ -95,50 +72,67 @@ impl Run<'_> {
         matched: bool,
         outlet: &Outlet<Piece>,
     ) -> Result<()> {
-        let rows = Matches::alone(self.matched[side].filter(block.rows.clone(), matched).collect());
+        let rows = Matches::alone(self.matched[side].filter(block.ids.iter(), matched).collect());
         self.assemble(
             Scene { side, own: &Blocks::new(vec![block]), other: &Blocks::default(), outlet },
             &rows,
+            None,
         )
     }
 
-    fn assemble(&self, scene: Scene, matches: &Matches) -> Result<()> {
+    /// A summary's `totals` have a group for each of `matches`.
+    pub(super) fn assemble(
+        &self,
+        scene: Scene,
+        matches: &Matches,
+        totals: Option<&Totals>,
+    ) -> Result<()> {
         let count = matches.own.len();
-        self.counters.rows.fetch_add(count as u64, Relaxed);
+        // A match that is kept here may yet lose, so those are counted at the end.
+        let certain = match self.join.keep {
+            Keep::All => count,
+            _ => matches.other.iter().filter(|&&row| row == NO_ROW).count(),
+        };
+        self.counters.rows.fetch_add(certain as u64, Relaxed);
         if count == 0 || !self.output.wants_rows() {
             return Ok(());
         }
-        let widest = scene.own.widest_output() + scene.other.widest_output() + 8;
-        let mut start = 0;
-        while start < count {
-            let mut end = count.min(start + PIECE_ROWS);
-            let mut bytes = widest * (end - start) as u64;
-            if bytes > PIECE_BYTES {
-                bytes = 0;
-                let full = (start..end).find(|&at| {
-                    bytes += scene.own.output_width(matches.own[at])
-                        + scene.other.output_width(matches.other[at]);
-                    bytes >= PIECE_BYTES
-                });
-                end = full.map_or(end, |last| last + 1);
-            }
-            let rows = scene.side.arrange(&matches.own[start..end], &matches.other[start..end]);
-            let columns = self.gather(
-                scene.side.arrange(scene.own, scene.other),
-                rows,
-                matches.distances.get(start..end),
-            )?;
-            let keys = || {
-                rows[Side::Left]
-                    .iter()
-                    .zip(rows[Side::Right])
-                    .map(|(&left, &right)| pair(left, right))
-                    .collect()
-            };
-            self.output.accept(columns, bytes as usize, keys, scene.outlet)?;
-            start = end;
+        let added = |at: usize| totals.map_or(8, |totals| totals.width(at));
+        let most_added = totals.and_then(|_| (0..count).map(added).max()).unwrap_or(8);
+        let widest = scene.own.widest_output() + scene.other.widest_output() + most_added;
+        let width = |at: usize| {
+            scene.own.output_width(matches.own[at])
+                + scene.other.output_width(matches.other[at])
+                + added(at)
+        };
+        let blocks = scene.side.arrange(scene.own, scene.other);
+        let error_at = |at: usize, cause| {
+            self.inputs[scene.side].source.error_at(scene.own.ordinal(matches.own[at]), cause)
+        };
+        for (piece, bytes) in self.output.pieces(count, widest, width) {
+            let rows =
+                scene.side.arrange(&matches.own[piece.clone()], &matches.other[piece.clone()]);
+            let totals = totals.map(|totals| totals.finish(piece.clone(), error_at)).transpose()?;
+            let distances = matches.distances.get(piece.clone());
+            let columns = self.gather(blocks, rows, distances, &totals.unwrap_or_default())?;
+            let keys = || self.keys(blocks, rows, matches.ranks.get(piece));
+            self.output.accept(columns, bytes, keys, scene.outlet)?;
         }
         Ok(())
+    }
+
+    /// The left ordinal, the rank if matches have one, and the right ordinal.
+    fn keys(&self, blocks: Both<&Blocks>, rows: Both<&[u32]>, ranks: Option<&[u64]>) -> Keys {
+        let ordinals = |side| rows[side].iter().map(move |&row| blocks[side].ordinal(row));
+        let ordinals = ordinals(Side::Left).zip(ordinals(Side::Right));
+        if !self.is_ranked() {
+            return (ordinals.map(|(left, right)| pair(left, right)).collect(), Vec::new());
+        }
+        let keys = ordinals.enumerate().map(|(at, (left, right))| {
+            let rank = ranks.map_or(0, |ranks| ranks[at]);
+            (pair(left, (rank >> 32) as u32), pair(rank as u32, right))
+        });
+        keys.unzip()
     }
 
     fn gather(
@@ -146,24 +140,28 @@ impl Run<'_> {
         blocks: Both<&Blocks>,
         rows: Both<&[u32]>,
         distances: Option<&[f64]>,
+        totals: &[ArrayRef],
     ) -> Result<Vec<ArrayRef>> {
         let mut pickers = Both([None, None]);
         let column = |(origin, field): (&Origin, &arrow_schema::FieldRef)| {
+            if let Origin::Aggregate(at) = *origin {
+                return Ok(totals[at].clone());
+            }
             let (Origin::Attribute(side, _) | Origin::Geometry(side)) = *origin else {
                 let paired = rows[Side::Left]
                     .iter()
                     .zip(rows[Side::Right])
                     .map(|(&left, &right)| left != NO_ROW && right != NO_ROW);
                 let distances = paired.enumerate().map(|(at, paired)| {
-                    distances.filter(|_| paired).map(|distances| distances[at])
+                    distances
+                        .filter(|_| paired)
+                        .map(|distances| self.join.metric.shown(distances[at]))
                 });
                 return Ok(Arc::new(distances.collect::<Float64Array>()) as ArrayRef);
             };
+            let attribute = if let Origin::Attribute(_, at) = *origin { Some(at) } else { None };
             let picker = pickers[side].get_or_insert_with(|| blocks[side].picker(rows[side]));
-            picker.gather(field.data_type(), |block| match *origin {
-                Origin::Attribute(_, index) => block.attributes[index].clone(),
-                _ => block.output_geometry().expect("a block keeps the geometry that is output"),
-            })
+            picker.gather(field.data_type(), |block| block.column(attribute))
         };
         self.columns.origins.iter().zip(self.columns.schema.fields()).map(column).collect()
     }

@@ -1,122 +1,131 @@
 //! `nearest`: the right source is held, and exact distances steer the search for each left row.
+//!
+//! If it does not fit, it is held a load at a time. The nearest rows of each load are then merged.
 
-use std::collections::BinaryHeap;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::Arc;
 
-use sj_core::{Entry, RowId};
-use sj_geom::Evaluator;
+use bytemuck::{Pod, Zeroable};
+use sj_buffer::Sorter;
+use sj_core::{Budget, Candidate, RowId};
 
-use super::assemble::{Matches, Scene};
-use super::streamed::BATCH_PAIRS;
-use super::{Run, broken_contract};
-use crate::Side;
-use crate::columns::Origin;
+use super::Run;
+use super::matches::Matches;
 use crate::error::Result;
-use crate::operator::{NearestOperator, Neighbours};
+use crate::operator::NearestOperator;
+use crate::rows::Blocks;
+use crate::{Error, Side};
 
-/// The search for one left row after another.
-struct Ranking<'a> {
-    index: &'a dyn Neighbours,
-    scene: Scene<'a>,
-    k: usize,
-    cap: f64,
-    exclude_self: bool,
-    evaluator: Evaluator,
-    /// The k least distances so far, as bits, which order as the distances do.
-    least: BinaryHeap<u64>,
-    /// The rows that were within reach when they were met, with their distances' bits.
-    found: Vec<(u64, u32)>,
-    candidates: u64,
-    met_unknown_row: bool,
+/// One of the nearest rows within a load.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Near {
+    /// As bits.
+    distance: u64,
+    pair: Candidate,
 }
 
-impl Ranking<'_> {
-    /// The nearest rows to `entry`, by distance and then by row.
-    #[inline]
-    fn rank(&mut self, entry: &Entry) -> &[(u64, u32)] {
-        self.least.clear();
-        self.found.clear();
-        let Some(shape) = self.scene.own.shape(entry.row.0) else { return &[] };
-        let (held, mut reach) = (self.scene.other, self.cap);
-        self.index.search(&entry.rect, reach, &mut |RowId(row)| {
-            if row >= held.end() {
-                self.met_unknown_row = true;
-            } else if !(self.exclude_self && row == entry.row.0) {
-                self.candidates += 1;
-                if let Some(distance) = held
-                    .shape(row)
-                    .and_then(|other| self.evaluator.distance_up_to(shape, other, reach))
-                {
-                    self.found.push((distance.to_bits(), row));
-                    reach = tighten(&mut self.least, self.k, distance).unwrap_or(reach);
-                }
-            }
-            reach
-        });
-        if self.found.len() > 1 {
-            self.found.retain(|&(distance, _)| distance <= reach.to_bits());
-            self.found.sort_unstable();
-        }
-        &self.found
-    }
-}
-
-/// Adds a distance that is within reach, and returns the kth least once there are k.
-#[inline]
-fn tighten(least: &mut BinaryHeap<u64>, k: usize, distance: f64) -> Option<f64> {
-    if k == 1 {
-        return Some(distance);
-    }
-    if least.len() == k {
-        least.pop();
-    }
-    least.push(distance.to_bits());
-    least.peek().filter(|_| least.len() == k).map(|&bits| f64::from_bits(bits))
-}
+/// What a held row takes besides itself: its entry, and its place in an index.
+const INDEXED_BYTES: u64 = 48;
+/// The most that it takes besides that, where there is an index for each key.
+const KEYED_BYTES: u64 = 128;
 
 impl Run<'_> {
     pub(super) fn nearest(&self, operator: &dyn NearestOperator, k: usize, cap: f64) -> Result<()> {
-        let (held, entries) = self.hold(Side::Right)?;
-        let index = operator.index(entries, self.budget)?;
-        let with_distances = self.columns.has(Origin::Distance);
+        let whole = self.hold(Side::Right).and_then(|(held, entries)| {
+            self.neighbourhood(operator, &held.blocks, entries, self.budget())
+                .map(|index| (held, index))
+        });
+        let (held, index) = match whole {
+            Err(Error::Memory(_)) => return self.nearest_by_loads(operator, (k, cap)),
+            other => other?,
+        };
         self.stream_blocks(&held, |scene, rows, entries| {
-            let mut ranking = Ranking {
-                index: &*index,
-                scene,
-                k,
-                // Minus zero would not order as its bits do.
-                cap: cap.abs(),
-                exclude_self: self.join.exclude_self,
-                evaluator: Evaluator::default(),
-                least: BinaryHeap::new(),
-                found: Vec::new(),
-                candidates: 0,
-                met_unknown_row: false,
-            };
+            let mut ranking = self.ranking(&index, [scene.own, scene.other], (k, cap));
             let (mut start, mut entries) = (rows.start, entries.iter());
             while start < rows.end {
                 let mut matches = Matches::default();
                 self.clock.callback(|| {
-                    while matches.own.len() < BATCH_PAIRS
+                    while matches.own.len() < self.limits.batch_pairs()
                         && let Some(entry) = entries.next()
                     {
                         for &(distance, row) in ranking.rank(entry) {
                             matches.own.push(entry.row.0);
                             matches.other.push(row);
-                            matches
-                                .distances
-                                .extend(with_distances.then(|| f64::from_bits(distance)));
+                            matches.distances.push(f64::from_bits(distance));
                         }
                     }
                 });
-                if ranking.met_unknown_row {
-                    return Err(broken_contract("it offered a row that does not exist"));
-                }
+                self.account(&mut ranking)?;
                 let end = entries.as_slice().first().map_or(rows.end, |entry| entry.row.0);
                 self.conclude(scene, matches, Some(std::mem::replace(&mut start, end)..end))?;
             }
-            self.counters.candidates.fetch_add(ranking.candidates, Relaxed);
             Ok(())
         })
+    }
+
+    fn nearest_by_loads(&self, operator: &dyn NearestOperator, wanted: (usize, f64)) -> Result<()> {
+        let [left, right] = &self.inputs.0;
+        let allowance = self.budget().available() / 4;
+        let indexed = INDEXED_BYTES + if self.join.on.is_empty() { 0 } else { KEYED_BYTES };
+        let found = Sorter::new(self.scratch, allowance, |near: &Near| near.pair.left.0.into());
+        let mut batches = right.one_by_one().peekable();
+        right.surveying(|| {
+            while batches.peek().is_some() {
+                let (mut blocks, mut entries, mut bytes) = (Vec::new(), Vec::new(), 0);
+                while bytes <= 2 * allowance
+                    && let Some(batch) = batches.next()
+                {
+                    let (block, more) = right.block_with_entries(batch?.compacted())?;
+                    let block = block.packed();
+                    bytes += block.bytes() + indexed * more.len() as u64;
+                    blocks.push(Arc::new(block));
+                    entries.extend(more);
+                }
+                let (held, _charge) = (Blocks::new(blocks), self.budget().charge(bytes));
+                let index = self.neighbourhood(operator, &held, entries, &Budget::new(u64::MAX))?;
+                let search = |batch, _: &crate::pipeline::Outlet<()>| {
+                    let (block, entries) = left.block_with_entries(batch)?;
+                    let own = Blocks::new(vec![Arc::new(block)]);
+                    let (mut ranking, mut nears) =
+                        (self.ranking(&index, [&own, &held], wanted), Vec::new());
+                    for entry in &entries {
+                        let near = |&(distance, row)| Near {
+                            distance,
+                            pair: Candidate::new(entry.row, RowId(row)),
+                        };
+                        nears.extend(ranking.rank(entry).iter().map(near));
+                        if nears.len() >= self.limits.batch_pairs() {
+                            found.push(&std::mem::take(&mut nears))?;
+                        }
+                    }
+                    self.account(&mut ranking)?;
+                    Ok(found.push(&nears)?)
+                };
+                let rows = if self.join.on.is_empty() { left.bare() } else { left.all() };
+                left.surveying(|| rows.run(search, Ok))?;
+            }
+            Ok(())
+        })?;
+        // A left row's neighbours may lie across batches, so the last row waits for the next.
+        let mut waiting = Vec::<Near>::new();
+        for batch in found.finish()? {
+            waiting.extend(batch?);
+            let last = waiting[waiting.len() - 1].pair.left;
+            let complete = waiting.partition_point(|near| near.pair.left < last);
+            self.offer_nearest(&mut waiting[..complete], wanted.0)?;
+            waiting.drain(..complete);
+        }
+        self.offer_nearest(&mut waiting, wanted.0)
+    }
+
+    /// Offers each left row's `k` nearest, and all that tie with the last.
+    fn offer_nearest(&self, nears: &mut [Near], k: usize) -> Result<()> {
+        let mut nearest = Vec::new();
+        for own in nears.chunk_by_mut(|a, b| a.pair.left == b.pair.left) {
+            let last = k.min(own.len()) - 1;
+            let reach = own.select_nth_unstable_by_key(last, |near| near.distance).1.distance;
+            nearest.extend(own.iter().filter(|near| near.distance <= reach).map(|near| near.pair));
+        }
+        self.offer(&nearest)
     }
 }

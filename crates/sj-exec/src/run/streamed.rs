@@ -8,16 +8,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use sj_core::{Entry, RowId};
 
 use super::assemble::Scene;
-use super::refine::{pair, unpair};
 use super::{Run, broken_contract};
 use crate::error::Result;
 use crate::operator::Held;
-use crate::pipeline::{Feed, Outlet};
-use crate::rows::Blocks;
+use crate::pipeline::Feed;
+use crate::rows::{Blocks, pair, unpair};
 use crate::{Error, Side};
-
-/// So many candidates are refined without waiting for the rest of their block.
-pub(super) const BATCH_PAIRS: usize = 1 << 18;
 
 /// Takes the candidates for one batch of a [`Job::stream`](crate::operator::Job::stream).
 pub struct Partners<'a> {
@@ -39,7 +35,8 @@ impl Partners<'_> {
         match self.pairs[..] {
             // The last row may get more partners, so it stays.
             [first, .., last]
-                if self.pairs.len() >= BATCH_PAIRS && unpair(first).0 < unpair(last).0 =>
+                if self.pairs.len() >= self.run.limits.batch_pairs()
+                    && unpair(first).0 < unpair(last).0 =>
             {
                 self.run.clock.engine_in_callback(|| self.conclude_before(unpair(last).0))
             }
@@ -71,37 +68,22 @@ impl Run<'_> {
         side: Side,
         visit: &(dyn Fn(&[Entry]) -> Result<()> + Sync),
     ) -> Result<()> {
-        let input = &self.inputs[side];
-        let work = |batch, _: &Outlet<()>| {
-            input
-                .block_with_entries(batch)
-                .and_then(|(_, entries)| self.clock.callback(|| visit(&entries)))
-        };
-        self.clock.engine(|| input.scan(|feed| feed.run(work, Ok)))
+        self.clock
+            .engine(|| self.inputs[side].scan(|entries| self.clock.callback(|| visit(entries))))
     }
 
     pub(crate) fn hold(&self, side: Side) -> Result<(Held, Vec<Entry>)> {
         let input = &self.inputs[side];
         // Refused at once, if it is plain that the rows will not fit.
-        drop(self.budget.reserve(self.outlook.bytes(side) / 2)?);
-        let (mut blocks, mut charges) = (Vec::new(), Vec::new());
+        drop(self.budget().reserve(self.outlook.bytes(side) / 2)?);
         // With room to spare, so that an index can fill up its last node without a copy.
         let mut entries = Vec::with_capacity(self.outlook.rows(side).min(1 << 26) as usize + 64);
-        let work = |batch, outlet: &Outlet<_>| {
-            let (block, entries) = input.block_with_entries(batch)?;
-            let block = Arc::new(block.packed());
-            let charge = self.budget.reserve(block.bytes())?;
-            outlet.emit((block, entries, charge), 0)
-        };
-        let keep = |(block, more, charge): (_, Vec<Entry>, _)| {
-            blocks.push(block);
-            charges.push(charge);
-            entries.extend(more);
-            Ok(())
-        };
-        let load = || input.scan(|feed| feed.run(work, keep));
-        self.clock.engine(|| rayon::join(load, || self.inputs[side.other()].start_early()).0)?;
-        Ok((Held { side, blocks: Blocks::new(blocks), _charges: charges }, entries))
+        let load = || input.hold(self.budget(), |more| entries.extend(more));
+        let other = &self.inputs[side.other()];
+        let has_room = 2 * (self.outlook.bytes(side) + self.limits.reader) < self.limits.memory;
+        let (blocks, charges) =
+            self.clock.engine(|| rayon::join(load, || has_room.then(|| other.start_early())).0)?;
+        Ok((Held { side, blocks, _charges: charges }, entries))
     }
 
     pub(crate) fn stream(
@@ -128,31 +110,23 @@ impl Run<'_> {
         held: &Held,
         work: impl Fn(Scene, Range<u32>, &[Entry]) -> Result<()> + Sync,
     ) -> Result<()> {
-        if self.has_streamed.swap(true, Relaxed) || self.has_offers.load(Relaxed) {
+        if self.has_streamed.swap(true, Relaxed) || self.spread.total() > 0 {
             return Err(broken_contract("it streamed after it had already offered candidates"));
         }
         let (side, how) = (held.side.other(), self.join.how);
-        if side == Side::Right {
-            self.expect_pairs_out_of_order();
-        }
+        self.begin_output(side == Side::Left, (held.side == Side::Left).then_some(&held.blocks));
         let input = &self.inputs[side];
         self.clock.engine(|| {
-            input.scan(|feed| {
-                self.output.drive(feed, |batch, outlet| {
+            input.surveying(|| {
+                self.output.drive(input.all(), |batch, outlet| {
                     let (block, entries) = input.block_with_entries(batch)?;
-                    let rows = block.rows.clone();
-                    work(
-                        Scene {
-                            side,
-                            own: &Blocks::new(vec![Arc::new(block)]),
-                            other: &held.blocks,
-                            outlet,
-                        },
-                        rows,
-                        &entries,
-                    )
+                    let (rows, own) = (block.ids.range(), &Blocks::new(vec![Arc::new(block)]));
+                    work(Scene { side, own, other: &held.blocks, outlet }, rows, &entries)
                 })
             })?;
+            if let Some(tally) = self.tally.get() {
+                return self.conclude_tally(tally, Some(&held.blocks));
+            }
             let Some(matched) = how.gives_alone(held.side) else { return Ok(()) };
             let blocks = Feed::of(held.blocks.as_slice().iter().cloned().map(Ok));
             self.output.drive(blocks, |block, outlet| {

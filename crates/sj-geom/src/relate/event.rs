@@ -46,7 +46,7 @@ pub(super) struct Event {
 
 /// Whether a point on the line of `segment` is to its left once it is nudged.
 #[inline]
-fn nudges_left(Segment { a, b }: Segment) -> bool {
+pub(super) fn nudges_left(Segment { a, b }: Segment) -> bool {
     if a.y == b.y { b.x > a.x } else { b.y < a.y }
 }
 

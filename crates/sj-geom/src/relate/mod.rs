@@ -7,12 +7,15 @@
 
 mod event;
 mod facts;
+mod overlap;
+mod tally;
 mod tracer;
 mod walk;
 
 use std::ops::ControlFlow;
 
 use facts::{Facts, Inquiry};
+pub use tally::Overlap;
 use tracer::Tracer;
 pub(crate) use tracer::is_surrounded;
 use walk::Walk;

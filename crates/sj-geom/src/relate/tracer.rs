@@ -89,6 +89,12 @@ impl Tracer {
         (!self.rings.is_empty(), self.lines > 0)
     }
 
+    /// How many edges run along the stretch.
+    #[inline]
+    pub(super) fn edges_along(&self) -> u32 {
+        self.rings.len() as u32 + self.lines
+    }
+
     #[inline]
     pub(super) fn cover(&self) -> Cover {
         let near = !self.inside.is_empty();

@@ -99,6 +99,15 @@ pub fn inspect(wkb: &[u8]) -> Result<Summary, Error> {
     Ok(Summary { is_plane: false, ..rewrite_and_inspect(wkb, &mut plane)? })
 }
 
+/// The [`Summary::envelope`] alone, which is quicker for points and two-point lines.
+#[inline]
+pub fn envelope(wkb: &[u8]) -> Result<Option<Envelope>, Error> {
+    match crate::shape::simple_envelope(wkb) {
+        None => Ok(inspect(wkb)?.envelope),
+        simple => Ok(simple),
+    }
+}
+
 /// Appends the plane form of `wkb` to `out`, and sums that up.
 pub(crate) fn rewrite_and_inspect(wkb: &[u8], out: &mut Vec<u8>) -> Result<Summary, Error> {
     let start = out.len();

@@ -7,7 +7,7 @@ mod rewrite;
 
 pub(crate) use header::UNSUPPORTED;
 pub use header::{Header, Kind};
-pub use inspect::{Summary, inspect};
+pub use inspect::{Summary, envelope, inspect};
 pub(crate) use inspect::{inspect_plane, rewrite_and_inspect, visit_chains};
 pub use reader::Reader;
 pub use rewrite::to_iso;

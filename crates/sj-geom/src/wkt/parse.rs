@@ -79,7 +79,7 @@ impl<'a> Parser<'a> {
             return Err(Error::TooDeep);
         }
         let (kind, tagged) = self.type_name()?;
-        let (has_z, has_m) = tagged.or(inherited).unwrap_or_else(|| self.first_ordinates());
+        let (has_z, has_m) = tagged.unwrap_or_else(|| self.untagged_ordinates(inherited));
         let header = Header { kind, has_z, has_m };
         header.write(self.out);
         match kind {
@@ -109,20 +109,31 @@ impl<'a> Parser<'a> {
         ))
     }
 
-    /// Counts the ordinates of the geometry's first position, for one that has no tag.
-    fn first_ordinates(&mut self) -> Ordinates {
-        if self.peek() != Some(b'(') {
-            return (false, false);
+    /// A geometry with no tag has that of its collection, unless its first position does not fit.
+    fn untagged_ordinates(&mut self, inherited: Option<Ordinates>) -> Ordinates {
+        let Some(count) = self.first_count() else { return inherited.unwrap_or_default() };
+        let fits = |&(z, m): &Ordinates| count == 2 + usize::from(z) + usize::from(m);
+        inherited.filter(fits).unwrap_or((count >= 3, count >= 4))
+    }
+
+    /// How many numbers the geometry's first position has.
+    fn first_count(&mut self) -> Option<usize> {
+        self.peek().filter(|&byte| byte == b'(')?;
+        let is_number = |word: &&str| {
+            matches!(
+                word.as_bytes()[0],
+                b'0'..=b'9' | b'+' | b'-' | b'.' | b'N' | b'n' | b'I' | b'i'
+            )
+        };
+        let mut depth = 0;
+        for piece in self.text[self.position..].split_inclusive(['(', ',', ')']) {
+            let count = piece.split_ascii_whitespace().filter(is_number).count();
+            depth += i64::from(piece.ends_with('(')) - i64::from(piece.ends_with(')'));
+            if count > 0 || depth == 0 {
+                return (count > 0).then_some(count);
+            }
         }
-        let rest = &self.text[self.position..];
-        let position = rest.split([',', ')']).next().and_then(|head| head.rsplit('(').next());
-        let count = position.map_or(0, |position| {
-            position
-                .split_ascii_whitespace()
-                .filter(|word| !word.ends_with(['Y', 'y', 'Z', 'z', 'M', 'm']))
-                .count()
-        });
-        (count >= 3, count >= 4)
+        None
     }
 
     fn body(&mut self, header: Header) -> Result<(), Error> {

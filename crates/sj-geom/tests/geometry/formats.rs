@@ -15,7 +15,7 @@ fn as_text(wkb: &[u8]) -> String {
     String::from_utf8(text).unwrap()
 }
 
-const STANDARD: [&str; 9] = [
+const STANDARD: [&str; 10] = [
     "POINT (0.1 -2e+22)",
     "POINT ZM (1 2 3 4)",
     "POINT EMPTY",
@@ -25,6 +25,7 @@ const STANDARD: [&str; 9] = [
     "MULTILINESTRING Z ((0 0 1, 1 1 1), EMPTY)",
     "MULTIPOLYGON (EMPTY, ((0 0, 1 0, 0 1, 0 0)))",
     "GEOMETRYCOLLECTION (POINT (1 2), GEOMETRYCOLLECTION (LINESTRING (0 0, 1 1)))",
+    "GEOMETRYCOLLECTION Z (POINT (1 2), MULTIPOINT (EMPTY, (3 4)), POINT Z (5 6 7))",
 ];
 
 #[test]
@@ -38,6 +39,7 @@ fn standard_wkt_comes_back_unchanged() {
 fn other_spellings_of_wkt_mean_the_same() {
     for (text, standard) in [
         (" point(1\t2)\n", "POINT (1 2)"),
+        ("MULTIPOINT (EMPTY, (1 2 3))", "MULTIPOINT Z (EMPTY, (1 2 3))"),
         ("SRID=4326;POINT(+1. .5)", "POINT (1 0.5)"),
         ("POINTZ(1 2 3)", "POINT Z (1 2 3)"),
         ("LINESTRING(1 2 3,4 5 6)", "LINESTRING Z (1 2 3, 4 5 6)"),

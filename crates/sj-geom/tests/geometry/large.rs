@@ -80,6 +80,48 @@ fn a_star_of_long_spikes_is_searched_as_a_scan_would() {
 }
 
 #[test]
+fn metres_to_a_star_of_long_spikes_are_those_to_its_closest_edge() {
+    let (mut random, mut evaluator) = (Rng::with_seed(11), Evaluator::default());
+    let star = star(&mut random, 3000, 2e5, 1e6);
+    // The second is nearly a turn wide, so that its sides are close across the date line.
+    for (width, height, north) in [(1e-6, 1e-6, 70.0), (179e-6, 6e-5, 0.0)] {
+        let place = |x: f64, y: f64| (x * width, y * height + north);
+        let line = |chain: &[Vertex]| {
+            Figure { lines: vec![chain.to_vec()], ..Figure::default() }.geometry(1, place)
+        };
+        let ring = &star.polygons[0][0];
+        let (whole, edges): (_, Vec<_>) = (line(ring), ring.windows(2).map(line).collect());
+        for _ in 0..30 {
+            let at = (random.i64(-1_400_000..1_400_000), random.i64(-1_000_000..1_000_000));
+            let at = point(at).geometry(1, place);
+            let at = at.shape().unwrap();
+            let expected = edges.iter().fold(f64::INFINITY, |reach, edge| {
+                evaluator.geodesic_distance_up_to(at, edge.shape().unwrap(), reach).unwrap_or(reach)
+            });
+            assert_eq!(evaluator.geodesic_distance(at, whole.shape().unwrap()), expected);
+        }
+    }
+}
+
+#[test]
+fn the_quarters_of_a_star_add_up_to_its_area() {
+    let (star, mut evaluator) =
+        (star(&mut Rng::with_seed(12), 6000, 2e5, 1e6), Evaluator::default());
+    let twice: i64 = star.all_edges().map(|(a, b)| cross((0, 0), a, b)).sum();
+    let star = star.plain();
+    let mut common = |ring: &[Vertex]| {
+        let other = Figure { polygons: vec![vec![ring.to_vec()]], ..Figure::default() }.plain();
+        evaluator.overlap(other.shape().unwrap(), star.shape().unwrap()).area
+    };
+    let far = 3_000_000;
+    let corners = [(far, 7), (-5, far), (-far, 3), (11, -far), (far, 7)];
+    assert_eq!(common(&corners), twice as f64 / 2.0);
+    let hub = (400_000, 300_001);
+    let sum: f64 = corners.windows(2).map(|side| common(&[hub, side[0], side[1], hub])).sum();
+    assert!((sum * 2.0 / twice as f64 - 1.0).abs() < 1e-15);
+}
+
+#[test]
 fn two_large_stars_are_equal_until_one_tip_moves() {
     let mut star = star(&mut Rng::with_seed(10), 20_000, 5e8, 1e9);
     let before = star.plain();

@@ -7,5 +7,8 @@ mod figure;
 mod formats;
 mod geos;
 mod large;
+mod metres;
 mod oracle;
+mod overlaps;
 mod predicates;
+mod reach;

@@ -116,10 +116,26 @@ pub(crate) fn locate(figure: &Figure, point: Sample) -> usize {
     }
 }
 
-fn midpoints(mut samples: Vec<Sample>) -> Vec<Sample> {
+/// Each sample with the next in order.
+fn gaps(mut samples: Vec<Sample>) -> Vec<[Sample; 2]> {
     samples.sort_by(Sample::order);
     samples.dedup_by(|a, b| a.order(b).is_eq());
-    samples.windows(2).map(|pair| pair[0].midway(pair[1])).collect()
+    samples.windows(2).map(|pair| [pair[0], pair[1]]).collect()
+}
+
+fn midpoints(samples: Vec<Sample>) -> Vec<Sample> {
+    gaps(samples).into_iter().map(|[a, b]| a.midway(b)).collect()
+}
+
+/// Where the edges cross the upright line through `column`.
+fn heights(edges: &[(Vertex, Vertex)], column: Sample) -> Vec<Sample> {
+    let crossings = edges.iter().filter_map(|&(p, q)| {
+        let (p, q) = (Sample::at(p.min(q)), Sample::at(p.max(q)));
+        let y = p.y * column.w * (q.x - p.x) + (column.x - p.x * column.w) * (q.y - p.y);
+        (p.x * column.w < column.x && column.x < q.x * column.w)
+            .then(|| Sample::new(column.x * (q.x - p.x), y, column.w * (q.x - p.x)))
+    });
+    crossings.collect()
 }
 
 /// Sample points by the dimension of the cell that they stand for.
@@ -143,17 +159,34 @@ fn samples(a: &Figure, b: &Figure) -> [Vec<Sample>; 3] {
     let on = |edge| nodes.iter().copied().filter(|node| node.is_on(edge)).collect();
     let pieces = all.iter().flat_map(|&edge| midpoints(on(edge))).collect();
     let columns = midpoints(nodes.iter().map(|node| Sample { y: 0, ..*node }).collect());
-    let faces = columns.into_iter().flat_map(|column| {
-        let heights = all.iter().filter_map(|&(p, q)| {
-            let (p, q) = (Sample::at(p.min(q)), Sample::at(p.max(q)));
-            let y = p.y * column.w * (q.x - p.x) + (column.x - p.x * column.w) * (q.y - p.y);
-            (p.x * column.w < column.x && column.x < q.x * column.w)
-                .then(|| Sample::new(column.x * (q.x - p.x), y, column.w * (q.x - p.x)))
-        });
-        midpoints(heights.collect())
-    });
-    let faces = faces.collect();
+    let faces = columns.into_iter().flat_map(|column| midpoints(heights(&all, column))).collect();
     [nodes, pieces, faces]
+}
+
+/// The area in both figures, or else the length. Each is a sum over the cells that lie in both.
+pub(crate) fn common(a: &Figure, b: &Figure) -> (f64, f64) {
+    let all: Vec<_> = a.all_edges().chain(b.all_edges()).collect();
+    let [nodes, ..] = samples(a, b);
+    let in_both = |sample| locate(a, sample) != EXTERIOR && locate(b, sample) != EXTERIOR;
+    let step = |[p, q]: [Sample; 2]| {
+        let w = (p.w * q.w) as f64;
+        ((q.x * p.w - p.x * q.w) as f64 / w, (q.y * p.w - p.y * q.w) as f64 / w)
+    };
+    let (mut area, mut pieces) = (0.0, Vec::new());
+    for sides in gaps(nodes.iter().map(|node| Sample { y: 0, ..*node }).collect()) {
+        for ends in gaps(heights(&all, sides[0].midway(sides[1]))) {
+            if in_both(ends[0].midway(ends[1])) {
+                area += step(sides).0 * step(ends).1;
+            }
+        }
+    }
+    for &edge in all.iter().filter(|_| area == 0.0) {
+        pieces.extend(gaps(nodes.iter().copied().filter(|node| node.is_on(edge)).collect()));
+    }
+    pieces.sort_by(|s, t| s[0].order(&t[0]).then(s[1].order(&t[1])));
+    pieces.dedup_by(|s, t| s[0].order(&t[0]).is_eq() && s[1].order(&t[1]).is_eq());
+    pieces.retain(|ends| in_both(ends[0].midway(ends[1])));
+    (area, pieces.into_iter().map(step).map(|(dx, dy)| dx.hypot(dy)).sum())
 }
 
 pub(crate) struct Matrix {

@@ -24,6 +24,8 @@ pub(crate) enum Encoding {
         y: usize,
         degrees: bool,
     },
+    /// Every geometry is null. The first column tells how many there are.
+    Absent,
 }
 
 impl Encoding {
@@ -31,6 +33,7 @@ impl Encoding {
         match self {
             Self::Column(column) => [column; 2],
             Self::Coordinates { x, y, .. } => [x, y],
+            Self::Absent => [0; 2],
         }
     }
 
@@ -45,6 +48,7 @@ impl Encoding {
     ) -> Result<BinaryViewArray, Fault> {
         match self {
             Self::Column(column) if is_text(array(column).data_type()) => from_text(&array(column)),
+            Self::Absent => Ok(BinaryViewArray::new_null(array(0).len())),
             Self::Column(column) => as_bytes(&array(column)),
             Self::Coordinates { x, y, degrees } => {
                 points(&numbers(&array(x), degrees)?, &numbers(&array(y), degrees)?)

@@ -1,12 +1,16 @@
 //! A file that many threads read at once.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, BufWriter, Read, Seek, SeekFrom};
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::error::Fault;
+
+pub(super) fn temp_folder(chosen: Option<&Path>) -> PathBuf {
+    chosen.map_or_else(std::env::temp_dir, Path::to_owned)
+}
 
 #[derive(Clone, Debug)]
 pub(super) struct SharedFile {
@@ -17,23 +21,30 @@ pub(super) struct SharedFile {
 impl SharedFile {
     /// A pipe is first copied to a nameless temporary file, so that it can be read again.
     pub(super) fn open(path: &Path, temp_dir: Option<&Path>) -> Result<Self, Fault> {
-        let spool = |pipe: &mut dyn Read| {
-            let folder = temp_dir.map_or_else(std::env::temp_dir, Path::to_owned);
-            let copy = tempfile::tempfile_in(&folder)
-                .and_then(|mut copy| io::copy(pipe, &mut copy).map(|_| copy));
-            copy.map_err(|error| {
-                Fault::new(format!("cannot copy it to {}: {error}", folder.display()))
-            })
-        };
-        let file = if path == Path::new("-") {
-            spool(&mut io::stdin().lock())?
+        if path == Path::new("-") {
+            return Self::spool(&mut io::stdin().lock(), temp_dir);
         } else if path.is_dir() {
             return Err(Fault::new("this is a folder; name a file"));
-        } else {
-            let mut file = File::open(path)?;
-            if file.metadata()?.is_file() { file } else { spool(&mut file)? }
-        };
+        }
+        let mut file = File::open(path)?;
+        if file.metadata()?.is_file() { Self::new(file) } else { Self::spool(&mut file, temp_dir) }
+    }
+
+    pub(super) fn new(file: File) -> Result<Self, Fault> {
         Ok(Self { len: file.metadata()?.len(), file: Arc::new(file) })
+    }
+
+    /// Copies a stream to a nameless temporary file.
+    pub(super) fn spool(stream: &mut dyn Read, temp_dir: Option<&Path>) -> Result<Self, Fault> {
+        let folder = temp_folder(temp_dir);
+        let copy = tempfile::tempfile_in(&folder).and_then(|copy| {
+            let mut copy = BufWriter::with_capacity(1 << 18, copy);
+            io::copy(stream, &mut copy)?;
+            Ok(copy.into_inner()?)
+        });
+        Self::new(copy.map_err(|error| {
+            Fault::new(format!("cannot copy it to {}: {error}", folder.display()))
+        })?)
     }
 
     pub(super) fn len(&self) -> u64 {
@@ -72,5 +83,41 @@ impl Read for Cursor {
         let count = std::os::windows::fs::FileExt::seek_read(&*self.file, buffer, self.position)?;
         self.position += count as u64;
         Ok(count)
+    }
+}
+
+impl Seek for Cursor {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = match to {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::Current(step) => self.position.checked_add_signed(step),
+            SeekFrom::End(step) => self.file.metadata()?.len().checked_add_signed(step),
+        };
+        self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.position)
+    }
+}
+
+/// Reads small pieces at rising positions, with few calls to the system.
+pub(super) struct Window<'a> {
+    file: &'a SharedFile,
+    start: u64,
+    bytes: Vec<u8>,
+}
+
+impl<'a> Window<'a> {
+    pub(super) fn new(file: &'a SharedFile) -> Self {
+        Self { file, start: 0, bytes: Vec::new() }
+    }
+
+    pub(super) fn get<const N: usize>(&mut self, position: u64) -> io::Result<[u8; N]> {
+        let end = position.saturating_add(N as u64);
+        if position < self.start || end > self.start + self.bytes.len() as u64 {
+            let ahead = self.file.len().min(position.saturating_add(64 << 10));
+            (self.start, self.bytes) = (position, self.file.read(position..ahead.max(end))?);
+        }
+        let mut piece = [0; N];
+        piece.copy_from_slice(&self.bytes[(position - self.start) as usize..][..N]);
+        Ok(piece)
     }
 }

@@ -1,15 +1,32 @@
-//! The readers. A format turns a file into a [`Layout`]; [`open`] says which format a file is.
+//! The readers. A format turns a file into a [`Layout`]; [`open()`] says which format a file is.
 
+mod arrow;
+mod cells;
 mod csv;
 mod detect;
 mod encoding;
 mod file;
+mod fit;
+mod flatgeobuf;
+mod folder;
+mod geo;
+mod geoarrow;
 mod geojson;
+mod geopackage;
+mod guard;
+mod identity;
 mod infer;
+mod layers;
 mod memory;
+mod open;
 mod parquet;
+mod plain;
+mod records;
+mod shapefile;
 mod text;
 mod types;
+mod unread;
+mod zip;
 
 use std::path::Path;
 
@@ -18,9 +35,13 @@ use arrow_schema::Fields;
 pub(crate) use detect::find_geometry;
 pub(crate) use encoding::Encoding;
 use file::SharedFile;
+pub(crate) use identity::Identity;
 pub(crate) use memory::in_memory;
+pub(crate) use open::open;
+use sj_core::Envelope;
+pub(crate) use types::{as_text, map_leaves, without_dictionaries};
 
-use crate::ReadOptions;
+use crate::Crs;
 use crate::error::Fault;
 
 /// The batches of one part, as the arrays of the columns that were asked for. A fault's row
@@ -29,10 +50,28 @@ pub(crate) type Columns = Box<dyn Iterator<Item = Result<Vec<ArrayRef>, Fault>> 
 
 /// Columns of a format, in parts.
 pub(crate) trait Table: Send + Sync {
-    /// `columns` is ascending and not empty.
-    fn read(&self, part: usize, columns: &[usize]) -> Result<Columns, Fault>;
+    /// `columns` is ascending and not empty. A format that can cuts its batches at `batch_bytes`.
+    fn read(&self, part: usize, columns: &[usize], batch_bytes: u64) -> Result<Columns, Fault>;
+
+    /// The memory that reading a part takes. A bound below `negligible` need not be improved.
+    fn reader_bytes(&self, columns: &[usize], batch_bytes: u64, negligible: u64) -> u64;
+
+    /// The same table with every column as text, if its types were guessed from that.
+    fn as_text(&self) -> Option<Box<dyn Table>> {
+        None
+    }
+
+    /// A box around the geometries of a part, if one is known without reading it.
+    fn bounds(&self, _part: usize, _geometry: Encoding) -> Option<Envelope> {
+        None
+    }
 
     fn decoded_bytes(&self, columns: &[usize]) -> u64;
+
+    /// In a table of many files, the name of that which holds `row`, and its first row.
+    fn file_of(&self, _row: u64) -> Option<(String, u64)> {
+        None
+    }
 }
 
 /// An opened file.
@@ -48,6 +87,10 @@ pub(crate) struct Layout {
     /// Columns that only serve the format.
     pub(crate) hidden: Vec<usize>,
     pub(crate) warnings: Vec<String>,
+    /// All the files that it is read from.
+    pub(crate) files: Vec<Identity>,
+    /// Which layer it is, in a file that may have several.
+    pub(crate) layer: Option<String>,
 }
 
 impl Layout {
@@ -65,56 +108,29 @@ impl Layout {
             primary: None,
             hidden: Vec::new(),
             warnings: Vec::new(),
+            files: Vec::new(),
+            layer: None,
         }
-    }
-}
-
-const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
-
-/// The starts of files that are recognised, to be refused by name.
-const UNREAD: [(&[u8], &str); 9] = [
-    (b"\x1f\x8b", "gzip: unpack it first"),
-    (b"PK\x03\x04", "a zip archive or a workbook: unpack it, or save it as CSV"),
-    (b"SQLite format 3\0", "a GeoPackage: convert it to GeoParquet"),
-    (b"\0\0\x27\x0a", "a Shapefile: convert it to GeoParquet"),
-    (b"fgb\x03", "FlatGeobuf: convert it to GeoParquet"),
-    (b"ARROW1", "Arrow IPC: convert it to GeoParquet"),
-    (b"\xff\xff\xff\xff", "Arrow IPC: convert it to GeoParquet"),
-    (b"\xff\xfe", "UTF-16 text: save it as UTF-8"),
-    (b"\xfe\xff", "UTF-16 text: save it as UTF-8"),
-];
-
-pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Layout, Fault> {
-    let file = SharedFile::open(path, options.temp_dir.as_deref())?;
-    let head = file.read(0..file.len().min(4096))?;
-    let start = if head.starts_with(UTF8_MARK) { UTF8_MARK.len() } else { 0 };
-    if let Some((_, what)) = UNREAD.iter().find(|(magic, _)| head.starts_with(magic)) {
-        return Err(Fault::new(format!(
-            "only GeoParquet, CSV and GeoJSON can be read, and this is {what}"
-        )));
-    }
-    let extension = extension(path);
-    // A sequence of no features has no bytes.
-    if file.len() == start as u64 && !matches!(&*extension, "geojsonl" | "geojsons") {
-        return Err(Fault::new("the file is empty"));
-    }
-    match (extension.as_str(), head[start..].trim_ascii_start().first()) {
-        ("csv" | "tsv", _) if !head.contains(&0) => {
-            csv::open(file, start as u64, extension == "tsv")
-        }
-        ("parquet" | "geoparquet" | "pq", _) => parquet::open(file),
-        _ if head.starts_with(b"PAR1") => parquet::open(file),
-        _ if head.contains(&0) => {
-            Err(Fault::new("this is not GeoParquet, nor CSV or GeoJSON in UTF-8"))
-        }
-        ("geojson" | "json" | "geojsonl" | "geojsons", _) | (_, Some(b'{' | b'[' | 0x1e)) => {
-            geojson::open(file, start as u64)
-        }
-        _ => csv::open(file, start as u64, false),
     }
 }
 
 /// In lower case, and empty if there is none.
 pub(crate) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+}
+
+/// The CRS of a format that gives a code, WKT or both. Only the code of a known register is trusted
+/// over the WKT.
+fn crs_from(authority: &str, code: &str, wkt: &str) -> Option<Crs> {
+    let (authority, wkt) = (authority.to_ascii_uppercase(), wkt.trim());
+    let coded = (!code.is_empty() && authority != "NONE").then(|| format!("{authority}:{code}"));
+    let registered = coded.as_deref().filter(|_| matches!(&*authority, "EPSG" | "OGC"));
+    let name = wkt.split('"').nth(1).map(str::to_ascii_lowercase);
+    match (registered.and_then(|code| code.parse().ok()), name) {
+        (Some(crs), _) => Some(crs),
+        // What GDAL writes for no CRS.
+        (_, Some(name)) if name.starts_with("undefined") && name.contains("srs") => None,
+        (_, Some(_)) => Some(Crs::from_text(wkt)),
+        (_, None) => coded.filter(|_| !matches!(code, "0" | "-1")).as_deref().map(Crs::from_text),
+    }
 }

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use arrow_schema::{DataType, Field, FieldRef};
+use arrow_schema::{DataType, Field, FieldRef, Fields};
 
 use crate::field::mark_categorical;
 
 /// `data_type` with `change` applied to every type in it that is not nested.
-pub(super) fn map_leaves(
+pub(crate) fn map_leaves(
     data_type: &DataType,
     change: &impl Fn(&DataType) -> DataType,
 ) -> DataType {
@@ -24,13 +24,25 @@ pub(super) fn map_leaves(
     }
 }
 
+pub(crate) fn as_text(fields: &Fields) -> Fields {
+    fields.iter().map(|field| Field::new(field.name(), DataType::Utf8, true)).collect()
+}
+
 /// `field` with its dictionaries replaced by their values. Each batch has a dictionary of its
-/// own, and rows of several would need more keys than a small key type has.
-pub(super) fn without_dictionaries(field: &Field) -> Field {
-    let values = |data_type: &DataType| match data_type {
-        DataType::Dictionary(_, values) => values.as_ref().clone(),
-        other => other.clone(),
-    };
+/// own, and rows of several would need more keys than a small key type has. Runs and list views,
+/// which few formats take, become plain too.
+pub(crate) fn without_dictionaries(field: &Field) -> Field {
+    fn values(data_type: &DataType) -> DataType {
+        match data_type {
+            DataType::Dictionary(_, inner) => map_leaves(inner, &values),
+            DataType::RunEndEncoded(_, inner) => map_leaves(inner.data_type(), &values),
+            DataType::ListView(item) => map_leaves(&DataType::List(item.clone()), &values),
+            DataType::LargeListView(item) => {
+                map_leaves(&DataType::LargeList(item.clone()), &values)
+            }
+            other => other.clone(),
+        }
+    }
     let plain =
         Field::new(field.name(), map_leaves(field.data_type(), &values), field.is_nullable())
             .with_metadata(field.metadata().clone());

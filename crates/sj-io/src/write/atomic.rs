@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
-pub(super) struct PendingFile {
+/// For the workspace's own crates.
+pub struct PendingFile {
     target: PathBuf,
     draft: Draft,
 }
@@ -19,19 +20,19 @@ enum Draft {
     Named(TempPath),
 }
 
-fn hidden_name() -> tempfile::Builder<'static, 'static> {
+pub(super) fn hidden_name() -> tempfile::Builder<'static, 'static> {
     let mut builder = tempfile::Builder::new();
     builder.prefix(".sj-").suffix(".partial");
     builder
 }
 
-fn folder_of(path: &Path) -> &Path {
+pub(super) fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 impl PendingFile {
     /// Returns the pending file and the handle to write it through.
-    pub(super) fn create(path: &Path) -> io::Result<(Self, File)> {
+    pub fn create(path: &Path) -> io::Result<(Self, File)> {
         // A symbolic link stays one: its target is replaced.
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         let existing = fs::metadata(&target).ok();
@@ -48,7 +49,20 @@ impl PendingFile {
         Ok((Self { target, draft }, handle))
     }
 
-    pub(super) fn commit(self) -> io::Result<()> {
+    /// Gives the file its name, in place of any other.
+    pub fn commit(self) -> io::Result<()> {
+        let (named, target) = self.named()?;
+        named.persist(target).map_err(|failure| failure.error)
+    }
+
+    /// Gives the file its name, durably, and fails if that is taken.
+    pub fn commit_new(self) -> io::Result<()> {
+        let (named, target) = self.named()?;
+        named.persist_noclobber(&target).map_err(|failure| failure.error)?;
+        File::open(folder_of(&target))?.sync_all()
+    }
+
+    fn named(self) -> io::Result<(TempPath, PathBuf)> {
         let named = match self.draft {
             Draft::Named(path) => path,
             #[cfg(target_os = "linux")]
@@ -60,7 +74,7 @@ impl PendingFile {
                 hidden_name().make_in(folder_of(&self.target), link)?.into_temp_path()
             }
         };
-        named.persist(&self.target).map_err(|failure| failure.error)
+        Ok((named, self.target))
     }
 }
 
@@ -74,7 +88,7 @@ impl Draft {
         #[cfg(target_os = "linux")]
         {
             use rustix::fs::{Mode, OFlags, open};
-            let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+            let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
             let nameless = open(folder, flags, Mode::from_raw_mode(0o666)).map(File::from);
             if let Some(file) = nameless.ok().filter(|file| descriptor_path(file).exists()) {
                 return Ok((file.try_clone()?, Self::Nameless(file)));

@@ -71,7 +71,9 @@ impl<'a> Column<'a> {
 }
 
 fn push_quoted(cell: &[u8], out: &mut Vec<u8>) {
-    if !cell.is_empty() && !cell.iter().any(|byte| matches!(byte, b',' | b'"' | b'\n' | b'\r')) {
+    // Some readers trim spaces that are not in quotes.
+    let is_bare = !cell.is_empty() && cell.trim_ascii().len() == cell.len();
+    if is_bare && !cell.iter().any(|byte| matches!(byte, b',' | b'"' | b'\n' | b'\r')) {
         return out.extend_from_slice(cell);
     }
     out.push(b'"');
@@ -114,18 +116,24 @@ impl Encoder for Csv {
         let nulls: Vec<_> = batch.columns().iter().map(|array| array.logical_nulls()).collect();
         let (mut out, mut cell, mut plain) = (Vec::new(), Vec::new(), String::new());
         for row in 0..batch.num_rows() {
+            let row_start = out.len();
             for (index, column) in columns.iter_mut().enumerate() {
                 cell.clear();
                 match column {
-                    // Many readers would take a blank line for no row at all.
-                    _ if nulls[index].as_ref().is_some_and(|nulls| nulls.is_null(row)) => {
-                        out.extend_from_slice(if nulls.len() == 1 { b"\"\"" } else { b"" });
-                    }
+                    _ if nulls[index].as_ref().is_some_and(|nulls| nulls.is_null(row)) => {}
                     Column::Text(strings) => self.push_text(strings.value(row), &mut out),
                     Column::Geometry(geometries) => {
-                        sj_geom::wkt::from_wkb(geometries.value(row), &mut cell)
+                        // It may be huge, so it is written in its place. WKT has no quote.
+                        let (wkb, start) = (geometries.value(row), out.len());
+                        out.reserve(3 * wkb.len());
+                        out.push(b'"');
+                        sj_geom::wkt::from_wkb(wkb, &mut out)
                             .map_err(|error| unwritable(&fields[index], error))?;
-                        push_quoted(&cell, &mut out);
+                        if out[start..].contains(&b',') {
+                            out.push(b'"');
+                        } else {
+                            out.remove(start);
+                        }
                     }
                     Column::Nested(encoder) => {
                         encoder.encode(row, &mut cell);
@@ -141,6 +149,10 @@ impl Encoder for Csv {
                     }
                 }
                 out.push(if index + 1 == nulls.len() { b'\n' } else { b',' });
+            }
+            // Many readers would take a line with nothing in its fields for no row at all.
+            if !nulls.is_empty() && out.len() - row_start == nulls.len() {
+                out.splice(row_start..row_start, *b"\"\"");
             }
         }
         let bytes = out.capacity();

@@ -140,7 +140,11 @@ impl Encoder for GeoJson {
             }
             out.extend(br#"},"geometry":"#);
             match geometries.as_ref().filter(|geometries| geometries.is_valid(row)) {
-                Some(geometries) => self.write_geometry(geometries.value(row), &mut out)?,
+                Some(geometries) => {
+                    // Growing would copy a huge one again.
+                    out.reserve(3 * geometries.value(row).len());
+                    self.write_geometry(geometries.value(row), &mut out)?
+                }
                 None => out.extend(b"null"),
             }
             out.extend_from_slice(if self.form == Form::Collection { b"}" } else { b"}\n" });
@@ -205,11 +209,11 @@ impl Printer<'_> {
     }
 
     fn contents(&mut self, header: Header) -> Printed {
-        let chain = |printer: &mut Self| printer.list(|printer| printer.position(header));
         match header.kind {
-            Kind::Point => self.position(header),
-            Kind::LineString => chain(self),
-            Kind::Polygon => self.list(chain),
+            Kind::Point => self.position(header).map(drop),
+            Kind::LineString => self.list(|printer| printer.position(header).map(drop)),
+            Kind::Polygon => self.list(|printer| printer.ring(header)),
+            Kind::MultiPoint => self.points(),
             whole => self.list(|printer| {
                 let part = printer.reader.header()?;
                 if whole == Kind::GeometryCollection {
@@ -231,8 +235,44 @@ impl Printer<'_> {
         Ok(())
     }
 
-    fn position(&mut self, header: Header) -> Printed {
-        let position = self.reader.position(header)?;
+    /// A ring must end where it starts.
+    fn ring(&mut self, header: Header) -> Printed {
+        let mut ends = None;
+        self.list(|printer| {
+            let position = printer.position(header)?;
+            ends.get_or_insert([position; 2])[1] = position;
+            Ok(())
+        })?;
+        if let Some([first, _]) = ends.filter(|[first, last]| first[..2] != last[..2]) {
+            self.out.pop();
+            self.out.push(b',');
+            self.print(first, header);
+            self.out.push(b']');
+        }
+        Ok(())
+    }
+
+    /// A position must have two numbers, so empty points are left out.
+    fn points(&mut self) -> Printed {
+        self.out.push(b'[');
+        let start = self.out.len();
+        for _ in 0..self.reader.count()? {
+            let header = self.reader.header()?;
+            let position = self.reader.position(header)?;
+            if !position[0].is_nan() {
+                self.out.extend((self.out.len() > start).then_some(b','));
+                self.print(position, header);
+            }
+        }
+        self.out.push(b']');
+        Ok(())
+    }
+
+    fn position(&mut self, header: Header) -> Result<[f64; 4], sj_geom::Error> {
+        self.reader.position(header).inspect(|&position| self.print(position, header))
+    }
+
+    fn print(&mut self, position: [f64; 4], header: Header) {
         let kept = &position[..if header.has_z { header.ordinates() } else { 2 }];
         self.out.push(b'[');
         for (index, &ordinate) in
@@ -242,6 +282,5 @@ impl Printer<'_> {
             self.out.extend(zmij::Buffer::new().format_finite(ordinate).as_bytes());
         }
         self.out.push(b']');
-        Ok(())
     }
 }

@@ -1,25 +1,39 @@
 //! The writers. A format is an [`Encoder`]; [`Writer::create`] picks one by the file's name.
 
+mod arrow;
 mod atomic;
+mod cells;
 mod csv;
+mod flatgeobuf;
+mod geo;
 mod geojson;
+mod geopackage;
 mod parquet;
 mod text;
 
 use std::any::Any;
+use std::fs::File;
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
-use atomic::PendingFile;
+pub use atomic::PendingFile;
 
 pub use self::parquet::Compression;
-use crate::Error;
 use crate::error::Fault;
 use crate::read::extension;
+use crate::{Crs, Error};
 
 type Output = Box<dyn Write + Send>;
+
+/// Where a file will be.
+struct Target {
+    /// For drafts that are as large as the file.
+    folder: PathBuf,
+    /// The file's name without its extension.
+    layer: String,
+}
 
 /// How to write.
 #[derive(Clone, Debug, Default)]
@@ -83,29 +97,46 @@ pub struct Writer {
 }
 
 impl Writer {
-    /// A writer to `path`, in the format that its extension names: `.parquet`, `.csv`, `.geojson`
-    /// or `.geojsonl`. Nothing appears there before [`finish`](Self::finish), which replaces any
-    /// file of that name in one step.
+    /// A writer to `path`, in the format that its extension names: `.parquet`, `.arrow`,
+    /// `.arrows`, `.csv`, `.geojson`, `.geojsonl`, `.fgb` or `.gpkg`. Nothing appears there before
+    /// [`finish`](Self::finish), which replaces any file of that name in one step.
     pub fn create(
         path: impl AsRef<Path>,
         schema: SchemaRef,
         options: &WriteOptions,
     ) -> Result<Self, Error> {
         let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
-        type Start = fn(Output, &SchemaRef, &WriteOptions) -> Result<Box<dyn Encoder>, Fault>;
+        type Start = fn(File, &SchemaRef, &WriteOptions, Target) -> Result<Box<dyn Encoder>, Fault>;
         let start: Start = match extension(path).as_str() {
-            "parquet" | "geoparquet" => parquet::start,
-            "csv" => csv::start,
-            "geojson" | "json" => {
-                |out, schema, _| geojson::start(out, schema, geojson::Form::Collection)
+            "parquet" | "geoparquet" => {
+                |out, schema, options, _| parquet::start(out, schema, options)
             }
-            "geojsonl" => |out, schema, _| geojson::start(out, schema, geojson::Form::Lines),
+            "arrow" | "feather" | "ipc" => {
+                |out, schema, _, _| arrow::start(Box::new(out), schema, arrow::Form::File)
+            }
+            "arrows" => {
+                |out, schema, _, _| arrow::start(Box::new(out), schema, arrow::Form::Stream)
+            }
+            "csv" => |out, schema, options, _| csv::start(Box::new(out), schema, options),
+            "geojson" | "json" => {
+                |out, schema, _, _| geojson::start(Box::new(out), schema, geojson::Form::Collection)
+            }
+            "geojsonl" => {
+                |out, schema, _, _| geojson::start(Box::new(out), schema, geojson::Form::Lines)
+            }
+            "fgb" => |out, schema, _, target| flatgeobuf::start(out, schema, target),
+            "gpkg" => {
+                geopackage::check_unused(path).map_err(|fault| fault.in_file(&name))?;
+                |out, schema, _, target| geopackage::start(out, schema, target)
+            }
             _ => return Err(Error::OutputFormat(name)),
         };
         let (file, handle) =
             PendingFile::create(path).map_err(|error| Fault::Io(error).in_file(&name))?;
+        let layer = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let target = Target { folder: atomic::folder_of(path).to_owned(), layer };
         let encoder =
-            start(Box::new(handle), &schema, options).map_err(|fault| fault.in_file(&name))?;
+            start(handle, &schema, options, target).map_err(|fault| fault.in_file(&name))?;
         Ok(Self { name, schema, encoder, file: Some(file) })
     }
 
@@ -159,4 +190,10 @@ fn primary_geometry(schema: &SchemaRef) -> Option<usize> {
         .find(|(_, field)| field.name() == "geometry")
         .or_else(|| geometries().next())
         .map(|(column, _)| column)
+}
+
+/// The warning for a CRS that a format of codes and WKT cannot carry.
+fn unwritten_crs(crs: Option<&Crs>) -> Option<String> {
+    let crs = crs.filter(|crs| crs.code().is_none() && crs.to_wkt().is_none())?;
+    Some(format!("there is no WKT for {crs}, so the file names none"))
 }

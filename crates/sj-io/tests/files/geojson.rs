@@ -1,3 +1,4 @@
+use crate::csv::{assert_has, outcome};
 use crate::{convert, open, survives_damage, table};
 
 const FEATURES: [&str; 3] = [
@@ -89,6 +90,56 @@ fn a_large_file_is_read_in_parts_and_a_late_fault_has_its_row() {
         convert("a.geojson", format!("{{\"features\":[{}]}}", features.join(",")), "a.csv")
             .contains("row 19001: broken JSON")
     );
+}
+
+#[test]
+fn a_sequence_is_read_by_any_of_its_names_or_by_its_start() {
+    let lines = format!("\u{feff}{}\r\n\r\n\x1a", FEATURES.join("\r\n"));
+    for name in ["a.ndjson", "a.jsonl", "a.GEOJSONS", "a.txt", "a"] {
+        assert_eq!(convert(name, &lines, "a.geojson"), collection(), "{name}");
+    }
+    assert_eq!(open("a.ndjson", "").unwrap().rows(), 0);
+    assert_eq!(open("a", "[id],[x],[y]\n1,2,3\n").unwrap().format(), "CSV");
+}
+
+#[test]
+fn comments_and_fences_around_it_are_skipped_with_a_warning() {
+    let rows = convert("a.geojson", collection(), "a.csv");
+    let commented = outcome(open("a", format!("// exported [today\n{}", collection())));
+    let warning = "line 1 is skipped as commentary: \"// exported [today\"";
+    assert_eq!(commented, (rows.clone(), warning.to_owned()));
+    assert_eq!(outcome(open("a.geojson", format!("```json\n{}```\n", collection()))).0, rows);
+}
+
+#[test]
+fn a_fault_has_its_line() {
+    let message = |from, to| convert("a.geojson", collection().replace(from, to), "a.csv");
+    assert_has(&message("\"ok\":null", "\n\n\"ok\":nil"), "row 2: broken JSON");
+    assert_has(&message("\"ok\":null", "\n\n\"ok\":nil"), "(line 5)");
+    assert_has(&message("\n]}", "\n],\n}"), "expected a string, found \"}\" (line 6)");
+}
+
+#[test]
+fn coordinates_are_checked_though_they_are_passed_over_quickly() {
+    let point = |coordinates: &str| {
+        let geometry = format!(r#"{{"coordinates":{coordinates} , "type":"Point"}}"#);
+        convert("a.json", format!(r#"{{"type":"Feature","geometry":{geometry}}}"#), "a.csv")
+    };
+    assert_eq!(point("[\n1e0\t,\r2.5,3,4\n]"), "geometry\nPOINT ZM (1 2.5 3 4)\n");
+    for broken in ["[1,2],[3,4]", "[1,2]]", "[[1,2]", "[1 2]", "[1,\"2\"]", "[1,{}]", "[1,2,3,4,5]"]
+    {
+        assert_has(&point(broken), "a.json, row 1: ");
+    }
+}
+
+#[test]
+fn a_written_ring_is_closed_and_a_written_position_has_numbers() {
+    for (wkt, coordinates) in [
+        ("POLYGON ((0 0, 1 0, 0 1))", ":[[[0.0,0.0],[1.0,0.0],[0.0,1.0],[0.0,0.0]]]}"),
+        ("MULTIPOINT (EMPTY, (1 2), EMPTY, (3 4))", ":[[1.0,2.0],[3.0,4.0]]}"),
+    ] {
+        assert_has(&convert("a.csv", format!("wkt\n\"{wkt}\"\n"), "a.geojson"), coordinates);
+    }
 }
 
 #[test]

@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 use sj_geom::Geometry;
 use sj_io::{Writer, geometry_field};
 
-use crate::{convert, open, survives_damage, table, written};
+use crate::{convert, open, rows, survives_damage, table, written};
 
 fn wkb(text: &str) -> Vec<u8> {
     Geometry::from_wkt(text).unwrap().wkb().to_vec()
@@ -60,7 +60,7 @@ fn typed_rows() -> RecordBatch {
 }
 
 /// A file from the Parquet library itself, with this `geo` metadata.
-fn foreign(columns: Vec<(&str, ArrayRef)>, geo: Option<Value>) -> Vec<u8> {
+pub(crate) fn foreign(columns: Vec<(&str, ArrayRef)>, geo: Option<Value>) -> Vec<u8> {
     let batch = RecordBatch::try_from_iter(columns).unwrap();
     let metadata = geo.map(|geo| vec![KeyValue::new("geo".to_owned(), geo.to_string())]);
     let properties = WriterProperties::builder().set_key_value_metadata(metadata).build();
@@ -95,11 +95,35 @@ fn the_metadata_is_geoparquet_1_1() {
         geo["columns"]["geometry"]["crs"].take()["id"],
         json!({"authority": "EPSG", "code": 27700})
     );
-    let column = json!({"encoding": "WKB", "geometry_types": ["Point Z"], "crs": null, "bbox": [1.0, 2.0, 1.0, 2.0]});
+    let paths = json!({"xmin": ["bbox", "xmin"], "ymin": ["bbox", "ymin"], "xmax": ["bbox", "xmax"], "ymax": ["bbox", "ymax"]});
+    let column = json!({"encoding": "WKB", "geometry_types": ["Point Z"], "crs": null, "covering": {"bbox": paths}});
     assert_eq!(
         geo,
         json!({"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": column}})
     );
+}
+
+#[test]
+fn every_geometry_that_is_not_null_has_a_box_and_an_empty_one_spoils_no_bounds() {
+    let batch = crate::rows(vec![], &["POINT EMPTY", "", "POINT (1 2)"], None);
+    let file = bytes::Bytes::from(written("a.parquet", &[batch]));
+    let reader = ParquetRecordBatchReaderBuilder::try_new(file.clone()).unwrap();
+    let geo: Value = serde_json::from_str(&reader.schema().metadata()["geo"]).unwrap();
+    assert_eq!(geo["columns"]["geometry"]["bbox"], json!([1.0, 2.0, 1.0, 2.0]));
+    let stored = reader.build().unwrap().next().unwrap().unwrap();
+    assert_eq!(stored["bbox"].nulls(), stored["geometry"].nulls());
+    let bounds = open("a.parquet", file).unwrap().parts()[0].bounds.unwrap();
+    let point = sj_core::Envelope::point(1.0, 2.0);
+    assert!(bounds.covers(&point) && point.widened(0.01).covers(&bounds));
+}
+
+#[test]
+fn an_m_is_written_with_a_warning() {
+    let (batch, folder) = (crate::rows(vec![], &["POINT M (1 2 3)"], None), tempfile::tempdir());
+    let path = folder.as_ref().unwrap().path().join("a.parquet");
+    let writer = sj_io::Writer::create(path, batch.schema(), &Default::default()).unwrap();
+    writer.write(&batch).unwrap();
+    crate::says(&writer.finish().unwrap().warnings[0], "GeoParquet 1.1 has no M");
 }
 
 #[test]
@@ -276,4 +300,167 @@ fn damage_never_panics() {
         "a.parquet",
         &foreign(vec![("name", Arc::new(names)), ("geometry", Arc::new(geometry))], None),
     );
+}
+
+/// Three row groups of 100 points on the diagonal, with a covering and with these page sizes.
+fn diagonal(properties: parquet::file::properties::WriterPropertiesBuilder) -> sj_io::Source {
+    let corner = |name| {
+        let values: ArrayRef =
+            Arc::new(Float32Array::from_iter_values((0..300).map(|at| at as f32 + 0.1)));
+        (Arc::new(Field::new(name, arrow_schema::DataType::Float32, false)), values)
+    };
+    let boxes = StructArray::from(["xmin", "ymin", "xmax", "ymax"].map(corner).to_vec());
+    let points =
+        BinaryArray::from_iter_values((0..300).map(|at| wkb(&format!("POINT ({at}.1 {at}.1)"))));
+    let batch = RecordBatch::try_from_iter([
+        ("geometry", Arc::new(points) as ArrayRef),
+        ("bbox", Arc::new(boxes)),
+    ])
+    .unwrap();
+    let paths = json!({"xmin": ["bbox", "xmin"], "ymin": ["bbox", "ymin"], "xmax": ["bbox", "xmax"], "ymax": ["bbox", "ymax"]});
+    let geo = json!({"primary_column": "geometry", "columns": {"geometry": {"encoding": "WKB", "covering": {"bbox": paths}}}});
+    let properties = properties
+        .set_dictionary_enabled(false)
+        .set_max_row_group_row_count(Some(100))
+        .set_key_value_metadata(Some(vec![KeyValue::new("geo".to_owned(), geo.to_string())]));
+    let mut writer =
+        ArrowWriter::try_new(Vec::new(), batch.schema(), Some(properties.build())).unwrap();
+    writer.write(&batch).unwrap();
+    open(".parquet", writer.into_inner().unwrap()).unwrap()
+}
+
+#[test]
+fn a_coverings_statistics_bound_each_row_group_despite_their_rounding() {
+    for (part, start) in
+        diagonal(WriterProperties::builder()).parts().iter().zip([0.1, 100.1, 200.1])
+    {
+        let exact = sj_core::Envelope::new(start, start, start + 99.0, start + 99.0);
+        assert!(
+            part.bounds
+                .is_some_and(|bounds| bounds.covers(&exact) && exact.widened(0.01).covers(&bounds))
+        );
+    }
+}
+
+#[test]
+fn a_readers_memory_follows_the_pages_and_not_the_row_group() {
+    let bytes = |rows| {
+        let pages = WriterProperties::builder()
+            .set_data_page_row_count_limit(rows)
+            .set_write_batch_size(rows);
+        diagonal(pages).with_batch_bytes(100).reader_bytes(&[], 0)
+    };
+    // A row has 25 bytes, and a page is in memory both as it is stored and decoded.
+    assert!((5000..5300).contains(&bytes(100)), "{}", bytes(100));
+    assert!((500..1000).contains(&bytes(10)), "{}", bytes(10));
+}
+
+#[test]
+fn a_page_of_many_megabytes_is_read_by_several_threads() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut line = || {
+        let ordinates = (0..30_000).flat_map(|_| f64::from(random.u16(..)).to_le_bytes());
+        Vec::from_iter([1, 2, 0, 0, 0].into_iter().chain(15_000u32.to_le_bytes()).chain(ordinates))
+    };
+    let lines = BinaryViewArray::from_iter((0..24).map(|row| (row != 5).then(&mut line)));
+    let ids: ArrayRef = Arc::new(Int32Array::from_iter_values(0..24));
+    let batch = RecordBatch::try_from_iter([("id", ids), ("geometry", Arc::new(lines))]).unwrap();
+    let threads = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+    for has_dictionary in [false, true] {
+        let properties = WriterProperties::builder()
+            .set_compression(parquet::basic::Compression::SNAPPY)
+            .set_dictionary_enabled(has_dictionary)
+            .set_dictionary_page_size_limit(1 << 30)
+            .set_data_page_size_limit(1 << 30)
+            .set_max_row_group_row_count(Some(20));
+        let mut writer =
+            ArrowWriter::try_new(Vec::new(), batch.schema(), Some(properties.build())).unwrap();
+        writer.write(&batch).unwrap();
+        let source = open(".parquet", writer.into_inner().unwrap()).unwrap();
+        assert!(threads.install(|| table(&source)).unwrap().columns() == batch.columns());
+    }
+}
+
+#[test]
+fn long_strings_in_a_dictionary_come_in_small_batches() {
+    let long = "x".repeat(10_000);
+    let texts = StringArray::from_iter_values(
+        (0..9000).map(|row| if row < 8000 { "short" } else { &long }),
+    );
+    let points = BinaryArray::from_iter_values(vec![wkb("POINT (1 1)"); 9000]);
+    let batch = RecordBatch::try_from_iter([
+        ("text", Arc::new(texts) as ArrayRef),
+        ("geometry", Arc::new(points)),
+    ])
+    .unwrap();
+    let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
+    writer.write(&batch).unwrap();
+    let source = open(".parquet", writer.into_inner().unwrap()).unwrap().with_batch_bytes(200_000);
+    let rows = source.read(0, &[0]).unwrap().map(|batch| batch.unwrap().geometry.len());
+    assert!(rows.max().unwrap() * long.len() <= 4 * 200_000);
+}
+
+#[test]
+fn each_written_row_group_is_bounded_whatever_the_columns_are_called() {
+    let batch = |wkt: &str| {
+        let geometries = [vec![wkt; 1 << 15], vec!["", "POINT EMPTY"]].concat();
+        rows(
+            vec![("BBOX", Arc::new(Int8Array::from(vec![1; geometries.len()])))],
+            &geometries,
+            None,
+        )
+    };
+    let file = written("a.parquet", &["POINT (0.1 5)", "LINESTRING (7 8, 9.3 10)"].map(batch));
+    let footer =
+        ParquetMetaDataReader::new().parse_and_finish(&bytes::Bytes::from(file.clone())).unwrap();
+    // Older readers ignore the statistics of any other order.
+    assert!((2..6).all(|leaf| matches!(
+        footer.file_metadata().column_order(leaf),
+        parquet::basic::ColumnOrder::TYPE_DEFINED_ORDER(_)
+    )));
+    let source = open("a.parquet", file).unwrap();
+    assert_eq!(source.attributes().len(), 1);
+    assert_eq!(source.parts().len(), 2);
+    for (part, [a, b, c, d]) in source.parts().iter().zip([[0.1, 5., 0.1, 5.], [7., 8., 9.3, 10.]])
+    {
+        let (exact, bounds) = (sj_core::Envelope::new(a, b, c, d), part.bounds.unwrap());
+        assert!(bounds.covers(&exact) && exact.widened(1e-5).covers(&bounds));
+    }
+}
+
+#[test]
+fn parquets_own_types_give_the_geometry_and_its_crs() {
+    let file = |logical| {
+        let column = parquet::schema::types::Type::primitive_type_builder(
+            "shape",
+            parquet::basic::Type::BYTE_ARRAY,
+        )
+        .with_repetition(parquet::basic::Repetition::REQUIRED)
+        .with_logical_type(Some(logical));
+        let schema = parquet::schema::types::Type::group_type_builder("m")
+            .with_fields(vec![Arc::new(column.build().unwrap())]);
+        let mut writer = SerializedFileWriter::new(
+            Vec::new(),
+            Arc::new(schema.build().unwrap()),
+            Default::default(),
+        )
+        .unwrap();
+        let mut group = writer.next_row_group().unwrap();
+        let mut column = group.next_column().unwrap().unwrap();
+        column
+            .typed::<parquet::data_type::ByteArrayType>()
+            .write_batch(&[wkb("POINT (1 2)").into()], None, None)
+            .unwrap();
+        column.close().unwrap();
+        group.close().unwrap();
+        open("a.parquet", writer.into_inner().unwrap()).unwrap()
+    };
+    let geometry = file(LogicalType::geometry(Some("srid:5070".to_owned())));
+    assert_eq!((geometry.crs().unwrap().code(), geometry.warnings().len()), (Some("EPSG:5070"), 0));
+    let geography = file(LogicalType::geography(None, None));
+    assert_eq!(
+        (geography.crs().unwrap().code(), geography.warnings().len()),
+        (Some("EPSG:4326"), 1)
+    );
+    assert_eq!(crate::text_of(Ok(geography)), "geometry\nPOINT (1 2)\n");
 }

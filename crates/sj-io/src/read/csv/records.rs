@@ -1,102 +1,114 @@
-//! CSV's syntax (RFC 4180, with any line ending): where rows end, and what their fields are.
+//! CSV's syntax (RFC 4180, with any line ending): what the fields of a row are.
 //!
 //! A quote that was never closed would swallow the rows after it, so that is an error here.
 
 use std::borrow::Cow;
 
-use memchr::{memchr, memchr2, memchr3, memrchr2};
+use memchr::memchr2;
 
-/// The index of the quote that closes the field opened at `open`.
-fn closing_quote(bytes: &[u8], open: usize) -> Option<usize> {
-    let mut at = open + 1;
-    loop {
-        at += memchr(b'"', &bytes[at..])?;
-        if bytes.get(at + 1) != Some(&b'"') {
-            return Some(at);
-        }
-        at += 2;
-    }
+use crate::read::text::find;
+
+pub(super) const UNCLOSED: &str = "a quote is opened and never closed; the file may be cut short";
+
+/// A field as it lies in the file, without the quotes around it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Cell<'a> {
+    pub(super) text: &'a str,
+    pub(super) is_quoted: bool,
 }
 
-/// The length of the whole rows at the start of `bytes`, which begins with a row.
-pub(super) fn whole_rows(bytes: &[u8], delimiter: u8) -> usize {
-    // A line feed may be yet to follow.
-    let bytes = bytes.strip_suffix(b"\r").unwrap_or(bytes);
-    let (mut at, mut whole) = (0, 0);
-    loop {
-        let quote = memchr(b'"', &bytes[at..]).map_or(bytes.len(), |offset| at + offset);
-        whole = memrchr2(b'\n', b'\r', &bytes[at..quote]).map_or(whole, |offset| at + offset + 1);
-        if quote == bytes.len() {
-            return whole;
+impl<'a> Cell<'a> {
+    #[inline]
+    pub(super) fn value(self) -> Cow<'a, str> {
+        match self.is_quoted && self.text.contains('"') {
+            true => self.text.replace("\"\"", "\"").into(),
+            false => self.text.into(),
         }
-        let opens = quote == 0 || [delimiter, b'\n', b'\r'].contains(&bytes[quote - 1]);
-        match if opens { closing_quote(bytes, quote) } else { Some(quote) } {
-            Some(close) => at = close + 1,
-            None => return whole,
-        }
+    }
+
+    pub(super) fn is_blank(&self) -> bool {
+        self.text.trim().is_empty()
+    }
+
+    /// Whether a line that starts with this field may be a comment, or a fence of Markdown.
+    pub(super) fn starts_comment(&self) -> bool {
+        let text = self.text.trim_start();
+        !self.is_quoted && ["#", "//", "```"].iter().any(|start| text.starts_with(start))
     }
 }
 
 pub(super) struct Records<'a> {
     text: &'a str,
+    /// One past the end of the text, after a last row that has no line break.
     pub(super) position: usize,
     delimiter: u8,
 }
 
 impl<'a> Records<'a> {
-    pub(super) fn new(text: &'a str, delimiter: u8) -> Self {
-        Self { text, position: 0, delimiter }
+    pub(super) fn new(text: &'a str, position: usize, delimiter: u8) -> Self {
+        Self { text, position, delimiter }
     }
 
-    /// Fills `fields` with the next row, a blank one only if `keep_blank`. Returns false at the end.
-    pub(super) fn next(
-        &mut self,
-        fields: &mut Vec<Cow<'a, str>>,
-        keep_blank: bool,
-    ) -> Result<bool, &'static str> {
+    /// Fills `cells` with the next row; a blank line is one blank field. Returns false at the end.
+    #[inline(always)]
+    pub(super) fn next(&mut self, cells: &mut Vec<Cell<'a>>) -> Result<bool, &'static str> {
         let bytes = self.text.as_bytes();
-        while self.position < bytes.len() {
+        cells.clear();
+        if self.position >= bytes.len() {
+            return Ok(false);
+        }
+        loop {
             let start = self.position;
-            fields.clear();
-            loop {
-                fields.push(self.field()?);
-                self.position += 1;
-                if bytes.get(self.position - 1) != Some(&self.delimiter) {
-                    break;
-                }
+            if matches!(bytes.get(start), Some(b'"' | b' ')) {
+                self.quoted_or_padded(cells)?;
+            } else {
+                self.position = self.end_from(start);
+                cells.push(Cell { text: &self.text[start..self.position], is_quoted: false });
             }
-            let line = &bytes[start..self.position - 1];
-            self.position += usize::from(bytes[self.position - 1..].starts_with(b"\r\n"));
-            if keep_blank || fields.len() > 1 || !line.trim_ascii().is_empty() {
+            let end = bytes.get(self.position).copied();
+            self.position += 1;
+            if end != Some(self.delimiter) {
+                let is_pair = end == Some(b'\r') && bytes.get(self.position) == Some(&b'\n');
+                self.position += usize::from(is_pair);
                 return Ok(true);
             }
         }
-        Ok(false)
     }
 
-    /// Reads a field, up to the delimiter, line break or end that follows it.
-    #[inline]
-    fn field(&mut self) -> Result<Cow<'a, str>, &'static str> {
+    #[inline(always)]
+    fn end_from(&self, at: usize) -> usize {
+        find(self.text.as_bytes(), at, [self.delimiter, b'\n', b'\r'])
+    }
+
+    /// Reads a field, up to the delimiter, line break or end that follows it. After an error, the
+    /// last cell is as much of it as there is.
+    fn quoted_or_padded(&mut self, cells: &mut Vec<Cell<'a>>) -> Result<(), &'static str> {
         let (bytes, start) = (self.text.as_bytes(), self.position);
-        let end_from = |at: usize| {
-            memchr3(self.delimiter, b'\n', b'\r', &bytes[at..])
-                .map_or(bytes.len(), |offset| at + offset)
-        };
-        if bytes.get(start) != Some(&b'"') {
-            self.position = end_from(start);
-            return Ok(self.text[start..self.position].into());
+        let is_padding = |&&byte: &&u8| byte == b' ' && self.delimiter != b' ';
+        let open = start + bytes[start..].iter().take_while(is_padding).count();
+        let mut close = open;
+        if bytes.get(open) == Some(&b'"') {
+            close = find(bytes, open + 1, [b'"'; 3]);
+            while bytes.get(close + 1) == Some(&b'"') {
+                close = find(bytes, close + 2, [b'"'; 3]);
+            }
+            let inner = Cell { text: &self.text[open + 1..close], is_quoted: true };
+            if close == bytes.len() {
+                cells.push(inner);
+                return Err(UNCLOSED);
+            }
+            self.position = self.end_from(close);
+            if bytes[close + 1..self.position].trim_ascii().is_empty() {
+                cells.push(inner);
+                return Ok(());
+            } else if memchr2(b'\n', b'\r', inner.text.as_bytes()).is_some() {
+                cells.push(inner);
+                return Err("a quote is opened and not closed at the end of its field");
+            }
         }
-        const UNCLOSED: &str = "a quote is opened and never closed; the file may be cut short";
-        let close = closing_quote(bytes, start).ok_or(UNCLOSED)?;
-        self.position = end_from(close + 1);
-        let inner = &self.text[start + 1..close];
-        if bytes[close + 1..self.position].trim_ascii().is_empty() {
-            Ok(if inner.contains('"') { inner.replace("\"\"", "\"").into() } else { inner.into() })
-        } else if memchr2(b'\n', b'\r', inner.as_bytes()).is_none() {
-            // Such as `"Big" Joe`: the quotes are part of the text.
-            Ok(self.text[start..self.position].into())
-        } else {
-            Err("a quote is opened and not closed at the end of its field")
-        }
+        // In such as `"Big" Joe`, the quotes are part of the text.
+        self.position = self.end_from(close);
+        cells.push(Cell { text: &self.text[start..self.position], is_quoted: false });
+        Ok(())
     }
 }

@@ -4,9 +4,8 @@ use std::borrow::Cow;
 
 use sj_geom::wkb::Kind;
 
-use super::json::{Json, Parsed};
-use crate::error::Fault;
-use crate::read::text::{NOT_UTF8, valid_prefix};
+use super::json::{BROKEN, Json, Parsed};
+use crate::read::text::{Flaw, NOT_UTF8, valid_prefix};
 
 #[derive(Default)]
 pub(super) struct Feature<'a> {
@@ -21,17 +20,21 @@ pub(super) struct Feature<'a> {
 pub(super) fn for_each_feature(
     bytes: &[u8],
     mut visit: impl FnMut(&Feature) -> Parsed<()>,
-) -> Result<usize, Fault> {
+) -> Result<usize, Flaw> {
     let (text, all_valid) = valid_prefix(bytes);
     let (mut json, mut feature, mut row) = (Json::new(text), Feature::default(), 0);
     while json.take(b',') | json.peek().is_some() {
-        let parsed = feature.read(&mut json).and_then(|()| visit(&feature));
-        parsed.map_err(|cause| {
-            Fault::at(row, if all_valid || json.peek().is_some() { &cause } else { NOT_UTF8 })
+        json.peek();
+        let start = json.position;
+        feature.read(&mut json).map_err(|cause| match json.peek() {
+            None if !all_valid => Flaw::new(Some(row), text.len(), NOT_UTF8),
+            _ if cause.starts_with(BROKEN) => Flaw::new(Some(row), json.position, cause),
+            _ => Flaw::new(Some(row), start, cause),
         })?;
+        visit(&feature).map_err(|cause| Flaw::new(Some(row), start, cause))?;
         row += 1;
     }
-    if all_valid { Ok(row) } else { Err(Fault::at(row, NOT_UTF8)) }
+    if all_valid { Ok(row) } else { Err(Flaw::new(Some(row), text.len(), NOT_UTF8)) }
 }
 
 fn unless_null(text: &str) -> Option<&str> {
@@ -42,7 +45,12 @@ fn unless_null(text: &str) -> Option<&str> {
 pub(super) fn crs_member<'a>(json: &mut Json<'a>) -> Parsed<Option<&'a str>> {
     let mut crs = None;
     json.object(|json, key| {
-        json.raw().map(|value| crs = if key == "crs" { unless_null(value) } else { crs })
+        match &*key {
+            "crs" => crs = unless_null(json.raw()?),
+            "coordinates" => drop(json.numbers()?),
+            _ => drop(json.raw()?),
+        }
+        Ok(())
     })?;
     Ok(crs)
 }

@@ -5,6 +5,8 @@ use sj_geom::wkb::{Header, Kind};
 
 use super::json::{Json, Parsed};
 
+const TOO_LONG: &str = "a position has more than four numbers";
+
 /// Appends the geometry object in `text` to `out`.
 pub(super) fn to_wkb(text: &str, out: &mut Vec<u8>) -> Parsed<()> {
     geometry(&mut Json::new(text), out, 0)
@@ -18,7 +20,7 @@ fn geometry(json: &mut Json, out: &mut Vec<u8>, depth: usize) -> Parsed<()> {
     json.object(|json, key| {
         match &*key {
             "type" => name = Some(json.string()?),
-            "coordinates" => coordinates = Some(json.raw()?),
+            "coordinates" => coordinates = Some(json.numbers()?),
             "geometries" => parts = Some(json.raw()?),
             _ => drop(json.raw()?),
         }
@@ -43,15 +45,20 @@ fn geometry(json: &mut Json, out: &mut Vec<u8>, depth: usize) -> Parsed<()> {
         return Ok(());
     }
     let coordinates = coordinates.ok_or("the geometry has no \"coordinates\"")?;
-    // The longest position decides, so that no Z is lost where only some have one.
-    let last_arrays = coordinates.split(']').filter_map(|before| Some(before.rsplit_once('[')?.1));
-    let commas = last_arrays
-        .map(|position| position.bytes().filter(|&byte| byte == b',').count())
-        .max()
-        .unwrap_or(0);
-    let header = Header { kind, has_z: commas >= 2, has_m: commas >= 3 };
-    body(&mut Json::new(coordinates), header, out)
-        .map_err(|cause| format!("bad coordinates for a {name}: {cause}"))
+    let (start, mut header) = (out.len(), Header::xy(kind));
+    loop {
+        let mut json = Json::new(coordinates);
+        match body(&mut json, header, out) {
+            Ok(()) if json.peek().is_none() => return Ok(()),
+            Ok(()) => return Err(json.expected("the end of the coordinates")),
+            // The longest position decides, so that no Z is lost where only some have one.
+            Err(cause) if cause == TOO_LONG && !header.has_m => {
+                header = Header { kind, has_z: true, has_m: header.has_z };
+                out.truncate(start);
+            }
+            Err(cause) => return Err(format!("bad coordinates for a {name}: {cause}")),
+        }
+    }
 }
 
 fn body(json: &mut Json, header: Header, out: &mut Vec<u8>) -> Parsed<()> {
@@ -82,9 +89,9 @@ fn list(
 
 fn position(json: &mut Json, header: Header, out: &mut Vec<u8>) -> Parsed<()> {
     let mut position = [f64::NAN; 4];
-    let mut slots = position.iter_mut();
+    let mut slots = position[..header.ordinates()].iter_mut();
     let count = json.array(|json| {
-        *slots.next().ok_or("a position has more than four numbers")? = json.number()?;
+        *slots.next().ok_or(TOO_LONG)? = json.number()?;
         Ok(())
     })?;
     if count == 1 {

@@ -3,16 +3,19 @@
 
 use std::borrow::Cow;
 
-use memchr::memchr2;
+use crate::read::text::find;
 
 /// How deep arrays and objects may be nested in a feature.
 const MAX_DEPTH: usize = 256;
+
+/// How the message for a fault of syntax starts.
+pub(super) const BROKEN: &str = "broken JSON";
 
 pub(super) type Parsed<T> = Result<T, String>;
 
 pub(super) struct Json<'a> {
     text: &'a str,
-    position: usize,
+    pub(super) position: usize,
 }
 
 impl<'a> Json<'a> {
@@ -38,7 +41,7 @@ impl<'a> Json<'a> {
     }
 
     #[cold]
-    fn expected(&self, what: &str) -> String {
+    pub(super) fn expected(&self, what: &str) -> String {
         match self.text[self.position..].chars().take(20).collect::<String>() {
             rest if rest.is_empty() => {
                 format!("broken JSON: expected {what}, and the file ends; it may be cut short")
@@ -92,9 +95,9 @@ impl<'a> Json<'a> {
         }
         let (bytes, start) = (self.text.as_bytes(), self.position);
         let (mut at, mut escaped) = (start + 1, false);
-        while let Some(offset) = bytes.get(at..).and_then(|rest| memchr2(b'"', b'\\', rest)) {
-            at += offset;
-            if bytes[at] == b'"' {
+        while at < bytes.len() {
+            at = find(bytes, at, *b"\"\\\\");
+            if bytes.get(at) == Some(&b'"') {
                 self.position = at + 1;
                 return match escaped {
                     false => Ok(self.text[start + 1..at].into()),
@@ -124,6 +127,12 @@ impl<'a> Json<'a> {
     /// A number; `null` stands for NaN, which is how JavaScript writes it.
     #[inline]
     pub(super) fn number(&mut self) -> Parsed<f64> {
+        self.peek();
+        let end = find(self.text.as_bytes(), self.position, *b",] ");
+        if let Ok(number) = self.text[self.position..end].parse() {
+            self.position = end;
+            return Ok(number);
+        }
         let word = self.word();
         let number = if word == "null" {
             f64::NAN
@@ -137,6 +146,25 @@ impl<'a> Json<'a> {
     /// Checks the next value, and returns its text.
     pub(super) fn raw(&mut self) -> Parsed<&'a str> {
         self.spanning(|json| json.skip(0))
+    }
+
+    /// The text of a member's value that should be arrays of numbers, which is not checked: it
+    /// ends before the next key or the object's end, and one search finds those.
+    pub(super) fn numbers(&mut self) -> Parsed<&'a str> {
+        if self.peek() == Some(b'[') {
+            let end = find(self.text.as_bytes(), self.position, *b"\"{}");
+            let before = self.text[self.position..end].trim_ascii_end();
+            let value = match self.text.as_bytes().get(end) {
+                Some(b'}') => Some(before),
+                Some(b'"') => before.strip_suffix(',').map(str::trim_ascii_end),
+                _ => None,
+            };
+            if let Some(value) = value.filter(|value| value.ends_with(']')) {
+                self.position += value.len();
+                return Ok(value);
+            }
+        }
+        self.raw()
     }
 
     /// The text that `read` passes over.

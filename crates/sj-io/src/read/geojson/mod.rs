@@ -1,5 +1,6 @@
 //! GeoJSON (RFC 7946) and sequences of its features (RFC 8142).
 
+mod comments;
 mod feature;
 mod geometry;
 mod json;
@@ -12,13 +13,14 @@ use std::sync::Arc;
 use arrow_array::ArrayRef;
 use arrow_array::builder::BinaryViewBuilder;
 use arrow_schema::Fields;
+pub(super) use comments::starts;
 use feature::{crs_member, for_each_feature};
 use json::Json;
 use survey::Survey;
 
 use super::file::SharedFile;
 use super::infer::Builder;
-use super::text::{self, Chunk};
+use super::text::{self, Chunk, Flaw, Text};
 use super::{Columns, Layout, Table};
 use crate::error::Fault;
 use crate::field::is_json;
@@ -33,9 +35,12 @@ struct GeoJson {
     column_bytes: Vec<u64>,
 }
 
-pub(super) fn open(file: SharedFile, start: u64) -> Result<Layout, Fault> {
-    let (split, mut survey) = (split::split(&file, start)?, Survey::default());
-    let chunks = text::survey(&file, &split.chunks, Survey::of_chunk, |more| survey.merge(more))?;
+pub(super) fn open(mut text: Text) -> Result<Layout, Fault> {
+    let warnings = comments::cut(&mut text)?;
+    let Text { file, range } = text;
+    let (split, mut survey) = (split::split(&file, range)?, Survey::default());
+    let merge = |more, _| survey.merge(more);
+    let chunks = text::survey(&file, &split.chunks, Survey::of_chunk, merge)?;
     let rows = text::row_counts(&chunks);
     if split.cut_short {
         let count: u64 = rows.iter().sum();
@@ -44,11 +49,17 @@ pub(super) fn open(file: SharedFile, start: u64) -> Result<Layout, Fault> {
         )));
     }
     for [before, after] in split.collections {
-        let without_features = [file.read(before)?, file.read(after)?].concat();
+        let without_features = [file.read(before.clone())?, file.read(after.clone())?].concat();
         let text = String::from_utf8_lossy(&without_features);
-        survey
-            .crss
-            .extend(crs_member(&mut Json::new(&text)).map_err(Fault::new)?.map(str::to_owned));
+        let mut json = Json::new(&text);
+        let crs = crs_member(&mut json).map_err(|cause| {
+            let offset = match (json.position as u64).checked_sub(before.end - before.start) {
+                Some(past) => after.end.min(after.start + past),
+                None => before.start + json.position as u64,
+            };
+            Flaw::new(None, 0, cause).located(&file, offset)
+        })?;
+        survey.crss.extend(crs.map(str::to_owned));
     }
     let geometry = (geometry_field("geometry", Some(&survey.crs()?)), survey.geometry_bytes);
     let (fields, column_bytes): (Vec<_>, Vec<_>) = survey.columns().chain([geometry]).unzip();
@@ -60,11 +71,11 @@ pub(super) fn open(file: SharedFile, start: u64) -> Result<Layout, Fault> {
         chunks,
         column_bytes,
     };
-    Ok(Layout { primary, ..Layout::new("GeoJSON", table, fields, rows) })
+    Ok(Layout { primary, warnings, ..Layout::new("GeoJSON", table, fields, rows) })
 }
 
 impl Table for GeoJson {
-    fn read(&self, part: usize, columns: &[usize]) -> Result<Columns, Fault> {
+    fn read(&self, part: usize, columns: &[usize], _: u64) -> Result<Columns, Fault> {
         let chunk = &self.chunks[part];
         let properties = columns.strip_suffix(&[self.fields.len() - 1]).unwrap_or(columns);
         let fields: Vec<_> = properties.iter().map(|&column| &self.fields[column]).collect();
@@ -100,13 +111,18 @@ impl Table for GeoJson {
             feature.geometry.map(|text| geometry::to_wkb(text, &mut wkb)).transpose()?;
             geometries.append_option(feature.geometry.map(|_| &wkb));
             Ok(())
-        })?;
+        })
+        .map_err(|flaw| flaw.located(&self.file, chunk.bytes.start))?;
         let mut arrays: Vec<ArrayRef> =
             builders.iter_mut().map(|(builder, _)| builder.finish()).collect();
         if properties.len() < columns.len() {
             arrays.push(Arc::new(geometries.finish()));
         }
         Ok(Box::new(std::iter::once(Ok(arrays))))
+    }
+
+    fn reader_bytes(&self, columns: &[usize], _: u64, _: u64) -> u64 {
+        super::text::reader_bytes(&self.chunks, columns.len())
     }
 
     fn decoded_bytes(&self, columns: &[usize]) -> u64 {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::error::Fault;
 use crate::read::file::SharedFile;
-use crate::read::text::{CHUNK_BYTES, MAX_ROW_BYTES};
+use crate::read::text::{CHUNK_BYTES, Flaw, MAX_ROW_BYTES, find, for_each_block};
 
 #[derive(Default)]
 pub(super) struct Split {
@@ -23,6 +23,8 @@ struct Splitter {
     depth: u64,
     /// The depth at which the features lie: 0 unless inside an array of them.
     feature_depth: u64,
+    /// How many objects are open within a top-level value. In those only braces are followed.
+    inner_objects: u64,
     in_string: bool,
     escaped: bool,
     /// The start of the last string among a top-level object's own members.
@@ -34,26 +36,38 @@ struct Splitter {
     features: Option<Range<u64>>,
 }
 
-pub(super) fn split(file: &SharedFile, start: u64) -> Result<Split, Fault> {
-    let mut splitter = Splitter { chunk_start: start, ..Splitter::default() };
-    for offset in (start..file.len()).step_by(CHUNK_BYTES as usize) {
-        let bytes = file.read(offset..file.len().min(offset + CHUNK_BYTES))?;
-        bytes.iter().zip(offset..).for_each(|(&byte, at)| splitter.step(byte, at));
-        if offset.saturating_sub(splitter.chunk_start) > MAX_ROW_BYTES {
-            return Err(Fault::new(format!(
-                "a feature after byte {} is longer than 1 GB",
-                splitter.chunk_start
-            )));
+pub(super) fn split(file: &SharedFile, range: Range<u64>) -> Result<Split, Fault> {
+    let mut splitter = Splitter { chunk_start: range.start, ..Splitter::default() };
+    for_each_block(file, range.clone(), |bytes, offset| {
+        let mut at = splitter.next_of_note(bytes, 0);
+        while let Some(&byte) = bytes.get(at) {
+            splitter.step(byte, offset + at as u64);
+            at = splitter.next_of_note(bytes, at + 1);
         }
-    }
+        if offset.saturating_sub(splitter.chunk_start) > MAX_ROW_BYTES {
+            let flaw = Flaw::new(None, 0, "a feature from here on is longer than 1 GB");
+            return Err(flaw.located(file, splitter.chunk_start));
+        }
+        Ok(true)
+    })?;
     splitter.split.cut_short = splitter.depth > 0;
     if splitter.features.is_none() || splitter.feature_depth > 0 {
-        splitter.cut(file.len());
+        splitter.cut(range.end);
     }
     Ok(splitter.split)
 }
 
 impl Splitter {
+    /// The next byte from `at` on that could change the state.
+    #[inline]
+    fn next_of_note(&self, bytes: &[u8], at: usize) -> usize {
+        match self.in_string {
+            _ if self.inner_objects == 0 || self.escaped => at,
+            true => find(bytes, at, *b"\"\\\\"),
+            false => find(bytes, at, *b"\"{}"),
+        }
+    }
+
     #[inline]
     fn step(&mut self, byte: u8, at: u64) {
         if self.in_string {
@@ -69,6 +83,8 @@ impl Splitter {
                 self.in_string = true;
                 self.key.clear();
             }
+            b'{' if self.inner_objects > 0 => self.inner_objects += 1,
+            b'}' if self.inner_objects > 1 => self.inner_objects -= 1,
             b'{' | b'[' => self.open(byte, at),
             b'}' | b']' if self.depth > 0 => self.close(at),
             _ => {}
@@ -83,6 +99,7 @@ impl Splitter {
             && self.feature_depth == 0
             && self.features.is_none()
             && self.key == b"features\"";
+        self.inner_objects = u64::from(bracket == b'{' && self.depth > 0);
         self.depth += 1;
         if bracket == b'[' && (self.depth == 1 || is_member) {
             self.cut(self.value_start);
@@ -92,7 +109,7 @@ impl Splitter {
     }
 
     fn close(&mut self, at: u64) {
-        self.depth -= 1;
+        (self.depth, self.inner_objects) = (self.depth - 1, 0);
         if self.depth < self.feature_depth {
             self.cut(at);
             (self.feature_depth, self.chunk_start) = (0, at + 1);

@@ -9,6 +9,7 @@ use crate::Crs;
 use crate::error::Fault;
 use crate::field::json_field;
 use crate::read::infer::Seen;
+use crate::read::text::Flaw;
 
 #[derive(Default)]
 pub(super) struct Survey {
@@ -56,7 +57,7 @@ impl Values {
 }
 
 impl Survey {
-    pub(super) fn of_chunk(bytes: &[u8]) -> Result<(usize, Self), Fault> {
+    pub(super) fn of_chunk(bytes: &[u8]) -> Result<(usize, Self), Flaw> {
         let mut survey = Self::default();
         let rows = for_each_feature(bytes, |feature| {
             survey.geometry_bytes += feature.geometry.map_or(0, str::len) as u64;

@@ -1,51 +1,91 @@
 //! Parquet, a row group to a part.
 
-mod geo;
-mod guard;
+mod bounds;
+mod huge;
+mod marks;
+mod pages;
+mod snappy;
 
 use std::io::BufReader;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use arrow_schema::{DataType, Fields, Schema, TimeUnit};
 use bytes::Bytes;
-use guard::guarded;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
 use parquet::basic::{ConvertedType, Type};
-use parquet::file::metadata::RowGroupMetaData;
+use parquet::file::metadata::{ColumnChunkMetaData, RowGroupMetaData};
 use parquet::file::reader::{ChunkReader, Length};
+use sj_core::Envelope;
 
+use self::huge::PageSource;
 use super::file::{Cursor, SharedFile};
+use super::geo::{self, Corners, Delivery};
+use super::guard::guarded;
 use super::types::{map_leaves, without_dictionaries};
-use super::{Columns, Layout, Table};
+use super::{Columns, Encoding, Identity, Layout, Table};
 use crate::error::Fault;
 
-/// Batches are cut at about this many decoded bytes, and at most this many rows.
-const BATCH_BYTES: u64 = 8 << 20;
-const BATCH_ROWS: u64 = 1 << 17;
+/// The most rows in a batch.
+pub(super) const BATCH_ROWS: u64 = 1 << 17;
 
 struct Parquet {
-    file: SharedFile,
+    origin: Origin,
     metadata: ArrowReaderMetadata,
     /// The row groups that have rows.
     groups: Vec<usize>,
+    corners: Vec<(usize, Corners)>,
+    delivery: Arc<Delivery>,
+}
+
+enum Origin {
+    Open(SharedFile),
+    /// With its length. A folder may have more files than a process can keep open.
+    Closed(PathBuf, Option<Identity>, u64),
+}
+
+impl Origin {
+    fn file(&self) -> Result<SharedFile, Fault> {
+        let (path, identity, len) = match self {
+            Self::Open(file) => return Ok(file.clone()),
+            Self::Closed(path, identity, len) => (path, identity, len),
+        };
+        let file = SharedFile::open(path, None)?;
+        match file.len() == *len && Identity::of(path) == *identity {
+            true => Ok(file),
+            false => Err(Fault::new("it has changed since it was opened")),
+        }
+    }
 }
 
 pub(super) fn open(file: SharedFile) -> Result<Layout, Fault> {
+    Ok(load(file.clone(), Origin::Open(file))?.0)
+}
+
+/// Opens a file of a folder, which is closed between reads. Also returns the memory that it holds.
+pub(super) fn open_member(path: &Path) -> Result<(Layout, usize), Fault> {
+    let file = SharedFile::open(path, None)?;
+    let origin = Origin::Closed(path.to_owned(), Identity::of(path), file.len());
+    load(file, origin)
+}
+
+fn load(file: SharedFile, origin: Origin) -> Result<(Layout, usize), Fault> {
     let unreadable = || "it is cut short, damaged or not Parquet".to_owned();
     let stored =
         guarded(unreadable, || ArrowReaderMetadata::load(&file, ArrowReaderOptions::new()))?;
-    let (fields, mut warnings) = fields_to_read(&stored);
-    let geo = geo::read(stored.metadata().file_metadata(), &fields)?;
-    warnings.extend(geo.warnings);
-    let fields = Fields::from(geo.fields);
+    let (fields, warnings) = fields_to_read(&stored);
+    let about = stored.metadata().file_metadata();
+    let (mut declared, delivery) =
+        geo::declare(&marks::marked(about, &fields), marks::value_of(about, "geo"))?;
+    declared.warnings.extend(warnings);
     // Geometry is read as views, so that a page is never copied.
-    let as_read =
-        stored.schema().fields().iter().zip(&fields).map(|(stored, field)| {
-            stored.as_ref().clone().with_data_type(field.data_type().clone())
-        });
+    let as_read = stored.schema().fields().iter().enumerate().map(|(column, stored)| {
+        let read = if delivery.converts(column) { &fields } else { &declared.fields };
+        stored.as_ref().clone().with_data_type(read[column].data_type().clone())
+    });
     let options =
         ArrowReaderOptions::new().with_schema(Arc::new(Schema::new(as_read.collect::<Fields>())));
     let metadata =
@@ -60,8 +100,11 @@ pub(super) fn open(file: SharedFile) -> Result<Layout, Fault> {
     }
     let groups: Vec<_> = (0..rows.len()).filter(|&group| rows[group] > 0).collect();
     let part_rows = groups.iter().map(|&group| rows[group] as u64).collect();
-    let layout = Layout::new("Parquet", Parquet { file, metadata, groups }, fields, part_rows);
-    Ok(Layout { primary: geo.primary, hidden: geo.coverings, warnings, ..layout })
+    // The Arrow schema is held in several forms, which the footer does not count.
+    let held = metadata.metadata().memory_size() + 1024 * (fields.len() + 4);
+    let (corners, delivery) = (declared.corners.clone(), Arc::new(delivery));
+    let table = Parquet { origin, metadata, groups, corners, delivery };
+    Ok((declared.layout("Parquet", table, part_rows), held))
 }
 
 /// The file's fields with the types that keep their values, and warnings where none does.
@@ -91,49 +134,127 @@ fn fields_to_read(stored: &ArrowReaderMetadata) -> (Fields, Vec<String>) {
 }
 
 impl Parquet {
+    fn leaves(
+        &self,
+        group: usize,
+        columns: &[usize],
+    ) -> impl Iterator<Item = &ColumnChunkMetaData> {
+        let schema = self.metadata.parquet_schema();
+        let leaves = self.metadata.metadata().row_group(group).columns().iter().enumerate();
+        leaves.filter_map(move |(at, leaf)| {
+            columns.contains(&schema.get_column_root_idx(at)).then_some(leaf)
+        })
+    }
+
     fn group_bytes(&self, group: usize, columns: &[usize]) -> u64 {
-        let (group, schema) =
-            (self.metadata.metadata().row_group(group), self.metadata.parquet_schema());
-        let leaves = group
-            .columns()
-            .iter()
-            .enumerate()
-            .filter(|(leaf, _)| columns.contains(&schema.get_column_root_idx(*leaf)));
         // A dictionary makes a column smaller than it will be.
-        let sizes = leaves.map(|(_, leaf)| {
+        let sizes = self.leaves(group, columns).map(|leaf| {
             let unencoded = leaf.unencoded_byte_array_data_bytes().unwrap_or(0);
-            leaf.uncompressed_size()
-                .max(unencoded)
-                .max(leaf.num_values().saturating_mul(8))
-                .clamp(0, 1 << 40) as u64
+            size(leaf.uncompressed_size().max(unencoded).max(leaf.num_values().saturating_mul(8)))
         });
         sizes.sum()
     }
+
+    fn batches(&self, file: &SharedFile, group: usize, columns: &[usize], batch_bytes: u64) -> u64 {
+        let rows = self.metadata.metadata().row_group(group).num_rows() as u64;
+        // Strings are copied out of their pages, and may be far longer in places than on average.
+        let is_copied = |&&column: &&usize| {
+            self.metadata.schema().field(column).data_type() != &DataType::BinaryView
+        };
+        let copied: Vec<_> = columns.iter().filter(is_copied).copied().collect();
+        let may_swell = |leaf: &&ColumnChunkMetaData| {
+            let bytes = leaf.unencoded_byte_array_data_bytes();
+            leaf.column_type() == Type::BYTE_ARRAY
+                && bytes.is_none_or(|bytes| size(bytes) > 4 * batch_bytes)
+        };
+        let at_worst = self.leaves(group, &copied).filter(may_swell).map(|leaf| {
+            pages::widest_run(file, leaf).unwrap_or(0).saturating_mul(size(leaf.num_values()))
+        });
+        let at_worst = at_worst.max().unwrap_or(0).div_ceil(4 * batch_bytes);
+        self.group_bytes(group, columns)
+            .div_ceil(batch_bytes)
+            .max(at_worst)
+            .max(rows.div_ceil(BATCH_ROWS))
+    }
+}
+
+/// A size that a file states, which may be nonsense.
+fn size(stated: i64) -> u64 {
+    stated.clamp(0, 1 << 40) as u64
 }
 
 impl Table for Parquet {
-    fn read(&self, part: usize, columns: &[usize]) -> Result<Columns, Fault> {
+    fn reader_bytes(&self, columns: &[usize], batch_bytes: u64, negligible: u64) -> u64 {
+        let of_group = |&group: &usize| {
+            let whole = |leaf: &ColumnChunkMetaData| {
+                (size(leaf.uncompressed_size()), size(leaf.compressed_size()))
+            };
+            let total =
+                |(stays, passes), (more, other): (u64, u64)| (stays + more, other.max(passes));
+            let (mut stays, mut passes) =
+                self.leaves(group, columns).map(whole).fold((0, 0), total);
+            if stays + passes > negligible {
+                let batches = self.group_bytes(group, columns).div_ceil(batch_bytes).max(1);
+                let file = self.origin.file().ok();
+                let exact = self.leaves(group, columns).map(|leaf| {
+                    let batch = size(leaf.num_values()).div_ceil(batches).max(1);
+                    let is_small = whole(leaf).0 <= batch_bytes.min(1 << 20);
+                    (!is_small)
+                        .then(|| pages::peak_bytes(file.as_ref()?, leaf, batch))
+                        .flatten()
+                        .unwrap_or(whole(leaf))
+                });
+                (stays, passes) = exact.fold((0, 0), total);
+            }
+            // Coordinates come with their levels, and are then copied to WKB.
+            let converts = columns.iter().any(|&column| self.delivery.converts(column));
+            let copies = if converts { 3 } else { 1 };
+            stays + passes + copies * batch_bytes.min(self.group_bytes(group, columns))
+        };
+        self.groups.iter().map(of_group).max().unwrap_or(0)
+    }
+
+    fn bounds(&self, part: usize, geometry: Encoding) -> Option<Envelope> {
+        let group = self.metadata.metadata().row_group(self.groups[part]);
+        let name = |column| self.metadata.schema().field(column).name();
+        match geometry {
+            Encoding::Column(column) => match self.corners.iter().find(|(own, _)| *own == column) {
+                Some((_, corners)) => bounds::of_corners(group, corners),
+                None if self.delivery.converts(column) => {
+                    bounds::of_coordinates(group, name(column))
+                }
+                None => bounds::of_geometry(group, name(column)),
+            },
+            Encoding::Absent => None,
+            Encoding::Coordinates { x, y, .. } => {
+                bounds::of_corners(group, &[x, y, x, y].map(|column| vec![name(column).clone()]))
+            }
+        }
+    }
+
+    fn read(&self, part: usize, columns: &[usize], batch_bytes: u64) -> Result<Columns, Fault> {
         let group = self.groups[part];
         let rows = self.metadata.metadata().row_group(group).num_rows() as u64;
-        let batches =
-            self.group_bytes(group, columns).div_ceil(BATCH_BYTES).max(rows.div_ceil(BATCH_ROWS));
+        let file = self.origin.file()?;
+        let batches = self.batches(&file, group, columns, batch_bytes);
         let damaged = move || format!("row group {} is damaged or cannot be decoded", group + 1);
         let mut reader = guarded(damaged, || {
-            ParquetRecordBatchReaderBuilder::new_with_metadata(
-                self.file.clone(),
-                self.metadata.clone(),
-            )
-            .with_projection(ProjectionMask::roots(
-                self.metadata.parquet_schema(),
-                columns.iter().copied(),
-            ))
-            .with_row_groups(vec![group])
-            .with_batch_size(rows.div_ceil(batches) as usize)
-            .build()
+            let mut pages = PageSource::plain(file);
+            let own = pages.take_over(&self.metadata, group, columns)?;
+            let (metadata, group) = own.map_or((self.metadata.clone(), group), |own| (own, 0));
+            ParquetRecordBatchReaderBuilder::new_with_metadata(pages, metadata)
+                .with_projection(ProjectionMask::roots(
+                    self.metadata.parquet_schema(),
+                    columns.iter().copied(),
+                ))
+                .with_row_groups(vec![group])
+                .with_batch_size(rows.div_ceil(batches) as usize)
+                .build()
         })?;
+        let (delivery, columns) = (self.delivery.clone(), columns.to_vec());
         Ok(Box::new(std::iter::from_fn(move || {
             let batch = guarded(damaged, || reader.next().transpose()).transpose()?;
-            Some(batch.map(|batch| batch.into_parts().1))
+            Some(batch.and_then(|batch| delivery.deliver_all(&columns, batch.columns())))
         })))
     }
 

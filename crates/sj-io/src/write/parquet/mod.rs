@@ -3,14 +3,16 @@
 //! A large batch becomes a row group on the thread that encodes it. Small ones are gathered into
 //! a row group as they are appended.
 
+mod covering;
 mod footer;
+mod order;
 mod properties;
 
+use std::fs::File;
 use std::sync::Arc;
 
-use arrow_array::builder::BinaryViewBuilder;
 use arrow_array::{ArrayRef, RecordBatch};
-use arrow_schema::{Field, SchemaRef};
+use arrow_schema::{Fields, Schema, SchemaRef};
 use footer::footer;
 use parking_lot::Mutex;
 use parquet::arrow::ArrowSchemaConverter;
@@ -20,13 +22,12 @@ use parquet::arrow::arrow_writer::{
 use parquet::file::writer::SerializedFileWriter;
 pub use properties::Compression;
 use properties::properties;
-use sj_geom::wkb;
 
-use super::{Encoded, Encoder, Output, WriteOptions, Written};
+use super::geo::standardise;
+use super::{Encoded, Encoder, WriteOptions, Written, primary_geometry};
 use crate::Info;
 use crate::error::Fault;
 use crate::field::is_geometry;
-use crate::views::as_bytes;
 
 /// A row group is large enough with this many rows or bytes.
 const GROUP_ROWS: usize = 1 << 15;
@@ -35,7 +36,9 @@ const GROUP_BYTES: usize = 4 << 20;
 const WIDE_ROW_BYTES: usize = 256;
 
 struct Parquet {
+    /// With the covering of the main geometry, if there is one, as its last column.
     schema: SchemaRef,
+    primary: Option<usize>,
     factory: ArrowRowGroupWriterFactory,
     /// Stores a geometry once, however many pairs repeat it.
     repeat_factory: ArrowRowGroupWriterFactory,
@@ -43,7 +46,7 @@ struct Parquet {
 }
 
 struct State {
-    file: SerializedFileWriter<Output>,
+    file: SerializedFileWriter<File>,
     /// The row group that small batches go into, and its rows.
     open: Option<(Vec<ArrowColumnWriter>, usize)>,
     /// What each column's geometries have been.
@@ -61,10 +64,14 @@ enum Content {
 }
 
 pub(super) fn start(
-    out: Output,
+    out: File,
     schema: &SchemaRef,
     options: &WriteOptions,
 ) -> Result<Box<dyn Encoder>, Fault> {
+    let primary = primary_geometry(schema);
+    let boxes = primary.map(|_| Arc::new(covering::field(schema)));
+    let schema =
+        &Arc::new(Schema::new(schema.fields().iter().cloned().chain(boxes).collect::<Fields>()));
     let stored = ArrowSchemaConverter::new().with_coerce_types(true).convert(schema)?;
     let properties = |repeats| Arc::new(properties(schema, &stored, options.compression, repeats));
     let file = SerializedFileWriter::new(out, stored.root_schema_ptr(), properties(false))?;
@@ -77,36 +84,11 @@ pub(super) fn start(
         State { file, open: None, geometries: vec![Info::default(); schema.fields().len()] };
     Ok(Box::new(Parquet {
         schema: schema.clone(),
+        primary,
         factory,
         repeat_factory,
         state: Mutex::new(state),
     }))
-}
-
-/// Surveys a geometry column, and rewrites it if some of it is not the ISO WKB that GeoParquet
-/// asks for. Returns it with its size.
-fn standardise(
-    field: &Field,
-    array: &ArrayRef,
-    info: &mut Info,
-) -> Result<(ArrayRef, usize), Fault> {
-    let geometries = as_bytes(array)?;
-    let broken = |error| Fault::new(format!("column {:?}: {error}", field.name()));
-    let mut all_plane = true;
-    for geometry in &geometries {
-        all_plane &= info.add(geometry).map_err(broken)?;
-    }
-    let bytes = geometries.total_buffer_bytes_used();
-    if all_plane {
-        return Ok((array.clone(), bytes));
-    }
-    let (mut rewritten, mut iso) = (BinaryViewBuilder::new(), Vec::new());
-    for geometry in &geometries {
-        iso.clear();
-        geometry.map(|geometry| wkb::to_iso(geometry, &mut iso)).transpose().map_err(broken)?;
-        rewritten.append_option(geometry.map(|_| &iso));
-    }
-    Ok((arrow_cast::cast(&rewritten.finish(), field.data_type())?, bytes))
 }
 
 impl Parquet {
@@ -152,16 +134,22 @@ impl Encoder for Parquet {
     fn encode(&self, batch: &RecordBatch) -> Result<Encoded, Fault> {
         let (mut arrays, mut bytes) = (batch.columns().to_vec(), 0);
         let mut geometries = vec![Info::default(); arrays.len()];
-        for ((field, array), info) in
-            self.schema.fields().iter().zip(&mut arrays).zip(&mut geometries)
-        {
+        let mut boxes = Vec::new();
+        for (column, (array, info)) in arrays.iter_mut().zip(&mut geometries).enumerate() {
             let size;
+            let field = self.schema.field(column);
+            let boxes = (self.primary == Some(column)).then_some(&mut boxes);
             (*array, size) = match is_geometry(field) {
-                true => standardise(field, array, info)?,
+                true => standardise(field, array, info, boxes)?,
                 false => (array.clone(), array.to_data().get_slice_memory_size()?),
             };
             bytes += size;
         }
+        if self.primary.is_some() {
+            arrays.push(covering::array(&boxes)?);
+            bytes += 16 * boxes.len();
+        }
+        drop(boxes);
         if batch.num_rows() < GROUP_ROWS && bytes < GROUP_BYTES {
             // While it waits, it must not keep the pages that its views point into.
             let compact =
@@ -220,6 +208,9 @@ impl Encoder for Parquet {
         let (pairs, warnings) = footer(&self.schema, &state.geometries);
         pairs.into_iter().for_each(|pair| state.file.append_key_value_metadata(pair));
         state.file.finish()?;
+        if self.primary.is_some() {
+            order::declare_for_covering(state.file.inner())?;
+        }
         Ok(Written { warnings })
     }
 }

@@ -1,0 +1,140 @@
+//! The options that say how a file is read, with a prefix where a command reads several.
+
+use std::marker::PhantomData;
+use std::ops::Deref;
+use std::path::Path;
+
+use clap::{Arg, ArgMatches, Args, Command, FromArgMatches, value_parser};
+use sj_exec::{ReadOptions, Resources, Source};
+use sj_io::Crs;
+
+use crate::failure::Failure;
+
+/// Which of a command's sources the options are for.
+pub(crate) trait Role {
+    const PREFIX: &str;
+    const HEADING: &str;
+}
+
+macro_rules! roles {
+    ($($role:ident: $prefix:literal, $heading:literal;)*) => {$(
+        #[derive(Default)]
+        pub(crate) struct $role;
+
+        impl Role for $role {
+            const PREFIX: &str = $prefix;
+            const HEADING: &str = $heading;
+        }
+    )*};
+}
+
+roles! {
+    Only: "", "Reading the source";
+    Left: "left-", "Reading LEFT";
+    Right: "right-", "Reading RIGHT";
+    Windows: "windows-", "Reading the windows";
+}
+
+/// To be flattened into a command's arguments.
+#[derive(Default)]
+pub(crate) struct ReadArguments<R = Only>(Dialect, PhantomData<R>);
+
+#[derive(Default)]
+pub(crate) struct Dialect {
+    options: ReadOptions,
+    crs: Option<Crs>,
+    /// Whether the call has any of the options.
+    pub(crate) is_given: bool,
+}
+
+impl<R> Deref for ReadArguments<R> {
+    type Target = Dialect;
+
+    fn deref(&self) -> &Dialect {
+        &self.0
+    }
+}
+
+/// Opens the sources of these names, each in its way.
+pub(crate) fn open(
+    names: &[(&Path, &Dialect)],
+    resources: &Resources,
+) -> Result<Vec<Source>, Failure> {
+    let wanted: Vec<_> = names.iter().map(|&(name, dialect)| (name, &dialect.options)).collect();
+    let sources = Source::open_each(&wanted, resources)?.into_iter().zip(names);
+    let with_crs = |(source, (_, own)): (_, &(_, &Dialect))| {
+        own.crs.iter().cloned().fold(source, Source::with_crs)
+    };
+    Ok(sources.map(with_crs).collect())
+}
+
+fn two_columns(text: &str) -> Result<(String, String), &'static str> {
+    match text.split_once(',') {
+        Some((x, y)) if !x.is_empty() && !y.is_empty() => Ok((x.to_owned(), y.to_owned())),
+        _ => Err("give two column names with a comma between them, the longitude or easting first"),
+    }
+}
+
+fn flag<R: Role>(name: &str) -> String {
+    format!("{}{name}", R::PREFIX)
+}
+
+fn arguments<R: Role>() -> [Arg; 6] {
+    let option = |name, value: &'static str, help: &'static str| {
+        Arg::new(flag::<R>(name))
+            .long(flag::<R>(name))
+            .value_name(value)
+            .help(help)
+            .help_heading(R::HEADING)
+    };
+    [
+        option(
+            "crs",
+            "CRS",
+            "Takes it to be in this CRS, such as EPSG:27700, whatever it says itself",
+        )
+        .value_parser(value_parser!(Crs)),
+        option("geometry", "COLUMN", "The column that holds the geometry, as WKT or WKB"),
+        option(
+            "xy",
+            "X,Y",
+            "The columns that hold a point's longitude and latitude, or easting and northing",
+        )
+        .value_parser(two_columns)
+        .conflicts_with(flag::<R>("geometry")),
+        option("delimiter", "CHAR", "What separates a CSV's fields: one character, or tab"),
+        option("encoding", "NAME", "The encoding of its text, such as windows-1250 or shift_jis"),
+        option("skip-lines", "N", "How many lines of a text file come before its header")
+            .value_parser(value_parser!(usize))
+            .allow_negative_numbers(true),
+    ]
+}
+
+impl<R: Role> Args for ReadArguments<R> {
+    fn augment_args(command: Command) -> Command {
+        command.args(arguments::<R>())
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl<R: Role> FromArgMatches for ReadArguments<R> {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let (mut options, text) =
+            (ReadOptions::default(), |name| matches.get_one(&flag::<R>(name)).cloned());
+        (options.geometry, options.delimiter, options.encoding) =
+            (text("geometry"), text("delimiter"), text("encoding"));
+        options.xy = matches.get_one(&flag::<R>("xy")).cloned();
+        options.skip_lines = matches.get_one(&flag::<R>("skip-lines")).copied();
+        let crs = matches.get_one(&flag::<R>("crs")).cloned();
+        let is_given =
+            arguments::<R>().iter().any(|own| matches.contains_id(own.get_id().as_str()));
+        Ok(Self(Dialect { options, crs, is_given }, PhantomData))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|all| *self = all)
+    }
+}

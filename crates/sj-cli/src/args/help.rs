@@ -1,0 +1,72 @@
+//! The examples and the lists of formats in `--help`.
+
+pub(super) const OUTPUT: &str = "A .parquet, .arrow, .csv, .geojson, .geojsonl, .fgb or .gpkg file [default: CSV on standard output]";
+
+pub(super) const SJ: &str = "\
+Sources:
+  GeoParquet, Arrow IPC, CSV, TSV, GeoJSON, GeoJSONSeq, Shapefile (zipped too), FlatGeobuf and
+  GeoPackage (FILE.gpkg:LAYER); a folder or a quoted glob of Parquet files; a stored layer as
+  DB.sj:LAYER; or - for standard input. Text may be gzipped.
+
+Examples:
+  sj join shops.csv districts.zip --predicate within -o shops.gpkg
+  sj join districts.zip shops.csv --summarise count,sum:sales
+  sj query roads.parquet --window 13.7,51.0,13.8,51.1 -o centre.geojson
+  sj info shops.csv";
+
+pub(super) const JOIN: &str = "\
+Examples:
+  The county of each visit:
+    sj join visits.parquet counties.parquet --predicate within -o out.parquet
+  Shops and their sales in each district:
+    sj join districts.zip shops.csv --summarise count,sum:sales
+  Shops in no district, with a picture:
+    sj join shops.csv districts.geojson --how anti --plot check.png
+  The nearest station within 500 m:
+    sj join homes.csv stations.gpkg --predicate nearest --distance 500m --distance-column metres
+  The zone that has most of each parcel:
+    sj join parcels.fgb zones.shp --keep largest --how left
+  Rooms and sensors on the same floor:
+    sj join rooms.geojson sensors.csv --on floor=level
+  Many files as one source, with the pattern in quotes:
+    sj join 'trips/*.parquet' zones.geojson --left-xy pickup_lon,pickup_lat --left-crs EPSG:4326";
+
+pub(super) const QUERY: &str = "\
+Examples:
+  sj query city.sj:roads --window 13.7,51.0,13.8,51.1 -o centre.geojson
+  sj query city.sj:visits --windows tiles.geojson --select window,id
+  sj query shops.csv --xy east,north --crs EPSG:27700 -o shops.parquet";
+
+pub(super) const INFO: &str = "\
+Examples:
+  sj info shops.csv
+  sj info city.sj --json";
+
+pub(super) const LOAD: &str = "\
+Examples:
+  sj load roads.parquet city.sj:roads
+  sj load roads.parquet city.sj:roads --index rtree,hash --replace";
+
+pub(super) const INSERT: &str = "\
+Example:
+  sj insert new-roads.geojson city.sj:roads";
+
+pub(super) const DELETE: &str = "\
+Examples:
+  sj delete city.sj:roads --where status=closed
+  sj delete city.sj:roads --where id=@removed.csv";
+
+pub(super) const INDEX: &str = "\
+Examples:
+  sj index city.sj:roads rtree --packing str
+  sj index city.sj:roads hash --drop";
+
+pub(super) const GEN: &str = "\
+Example:
+  sj gen gauss --rows 1000000 --size 0 --seed 7 -o points.parquet";
+
+pub(super) const COMPLETIONS: &str = "\
+Examples:
+  source <(sj completions bash)
+  sj completions zsh > ~/.zfunc/_sj
+  sj completions fish > ~/.config/fish/completions/sj.fish";

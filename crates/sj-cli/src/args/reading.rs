@@ -1,0 +1,142 @@
+//! The commands that give rows: `join` and `query`.
+
+use std::path::PathBuf;
+
+use clap::{Args, value_parser};
+use sj_core::Envelope;
+use sj_exec::operator::Tuning;
+use sj_exec::{Aggregate, How, Keep, Predicate};
+use sj_io::Compression;
+
+use super::dialect::{Left, ReadArguments, Right, Windows};
+use super::values::{Distance, distance, equal_columns, named, tuning, window};
+
+#[derive(Args)]
+pub(crate) struct JoinArguments {
+    /// A file, a folder, a quoted glob, a layer as DB.sj:LAYER, or - for standard input
+    pub(crate) left: PathBuf,
+    /// Likewise; it is reprojected to the CRS of LEFT
+    pub(crate) right: PathBuf,
+    /// Further sources, for the tuples in which every two geometries intersect
+    pub(crate) more: Vec<PathBuf>,
+    /// What must hold of the left and the right geometry
+    #[arg(long, default_value = "intersects", ignore_case = true, value_parser = named(relations()))]
+    pub(crate) predicate: Relation,
+    /// Which rows to give; semi and anti give left rows with and without a match
+    #[arg(long, default_value = "inner", ignore_case = true, value_parser = named(How::NAMED.iter().copied().chain([("outer", How::Full)])))]
+    pub(crate) how: How,
+    /// For dwithin, or as a cap for nearest: inclusive, with a unit as in 500m, 2km or 3mi, or else in the units of the CRS
+    #[arg(long, value_name = "D", allow_hyphen_values = true, value_parser = distance)]
+    pub(crate) distance: Option<Distance>,
+    /// Measures in metres, as a unit does: along the WGS84 ellipsoid on longitudes and latitudes
+    #[arg(long)]
+    pub(crate) geodesic: bool,
+    /// For nearest: how many for each left row, plus any that tie with the last [default: 1]
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = value_parser!(u32).range(1..))]
+    pub(crate) k: Option<u32>,
+    /// Skips each row's pair with itself, when a source is joined to itself
+    #[arg(long)]
+    pub(crate) exclude_self: bool,
+    /// Adds a column with each pair's distance
+    #[arg(long, value_name = "NAME")]
+    pub(crate) distance_column: Option<String>,
+    /// These columns must be equal too; LEFT=RIGHT where their names differ
+    #[arg(long, value_name = "COLUMN", value_delimiter = ',', value_parser = equal_columns)]
+    pub(crate) on: Vec<(String, String)>,
+    /// Which of a left row's matches to give: all, the first (or closest), or the largest overlap
+    #[arg(long, default_value = "all", ignore_case = true, value_parser = named(Keep::NAMED.iter().copied()))]
+    pub(crate) keep: Keep,
+    /// Gives each left row once, with count, sum:COLUMN, mean:COLUMN, min:COLUMN or max:COLUMN of its matches
+    #[arg(long, alias = "summarize", value_name = "LIST", value_delimiter = ',')]
+    pub(crate) summarise: Option<Vec<Aggregate>>,
+    /// Draws both sources, matched and unmatched, as a .png or .svg file
+    #[arg(long, value_name = "FILE")]
+    pub(crate) plot: Option<PathBuf>,
+    /// Only rows whose geometry intersects this box take part, on both sides
+    #[arg(long, value_name = "X0,Y0,X1,Y1", allow_hyphen_values = true, value_parser = window)]
+    pub(crate) window: Option<Envelope>,
+    /// The join algorithm: auto, probe, pbsm, sssj, issj, hhsj, stt, pq, levels, sjb or dot
+    #[arg(long, value_name = "NAME", default_value = "auto")]
+    pub(crate) algorithm: String,
+    /// Overrides the planner's axis, strips, partitions or tiles
+    #[arg(long, value_name = "KEY=VALUE", value_delimiter = ',', value_parser = tuning)]
+    pub(crate) tune: Vec<Tuning>,
+    #[command(flatten)]
+    pub(crate) result: ResultArguments,
+    #[command(flatten)]
+    pub(crate) left_reading: ReadArguments<Left>,
+    #[command(flatten)]
+    pub(crate) right_reading: ReadArguments<Right>,
+}
+
+#[derive(Args)]
+pub(crate) struct QueryArguments {
+    /// A file, a folder, a quoted glob, a layer as DB.sj:LAYER, or - for standard input
+    pub(crate) source: PathBuf,
+    /// Gives the rows whose geometry intersects this box, edges included
+    #[arg(long, value_name = "X0,Y0,X1,Y1", allow_hyphen_values = true, value_parser = window)]
+    pub(crate) window: Option<Envelope>,
+    /// Takes each row's box there as a window, and adds its number as the column `window`
+    #[arg(long, value_name = "SOURCE", conflicts_with = "window")]
+    pub(crate) windows: Option<PathBuf>,
+    /// One row for each window, with count, sum:COLUMN, mean:COLUMN, min:COLUMN or max:COLUMN
+    #[arg(long, alias = "summarize", value_name = "LIST", value_delimiter = ',')]
+    pub(crate) summarise: Option<Vec<Aggregate>>,
+    /// How rows are found: auto, scan, rtree, levels, dot or bitmap
+    #[arg(long, value_name = "NAME", default_value = "auto")]
+    pub(crate) algorithm: String,
+    #[command(flatten)]
+    pub(crate) result: ResultArguments,
+    #[command(flatten)]
+    pub(crate) reading: ReadArguments,
+    #[command(flatten)]
+    pub(crate) windows_reading: ReadArguments<Windows>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub(crate) struct ResultArguments {
+    #[arg(short, long, value_name = "OUT", help = super::help::OUTPUT)]
+    pub(crate) output: Option<PathBuf>,
+    /// Lets rows come in any order, which can spare a sort
+    #[arg(long)]
+    pub(crate) unordered: bool,
+    /// The output's columns, by their output names; others are not read
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    pub(crate) select: Option<Vec<String>>,
+    /// Prints only the number of result rows
+    #[arg(long, conflicts_with = "output")]
+    pub(crate) count: bool,
+    /// The codec for Parquet output
+    #[arg(long, value_name = "CODEC", default_value = "snappy", ignore_case = true, value_parser = named(Compression::NAMED.iter().copied()))]
+    pub(crate) compression: Compression,
+    /// In CSV output, puts an apostrophe before text that a spreadsheet would run as a formula
+    #[arg(long)]
+    pub(crate) escape_formulas: bool,
+    /// Writes the counters and times as JSON
+    #[arg(long, value_name = "FILE")]
+    pub(crate) stats: Option<PathBuf>,
+    /// Prints the plan and each algorithm's estimated cost, and does not run it
+    #[arg(long, value_name = "FORMAT", num_args = 0..=1, require_equals = true, default_missing_value = "text", value_parser = ["text", "json"])]
+    pub(crate) explain: Option<String>,
+}
+
+impl ResultArguments {
+    /// The columns to plan for. A count reads no attribute, so the budget need not hold any.
+    pub(crate) fn columns(&self) -> Option<Vec<String>> {
+        self.select.clone().or_else(|| self.count.then(|| vec!["geometry".to_owned()]))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Relation {
+    Predicate(Predicate),
+    DWithin,
+    Nearest,
+}
+
+fn relations() -> impl Iterator<Item = (&'static str, Relation)> {
+    let predicates =
+        Predicate::ALL.iter().map(|&predicate| (predicate.name(), Relation::Predicate(predicate)));
+    predicates.chain([("dwithin", Relation::DWithin), ("nearest", Relation::Nearest)])
+}

@@ -1,0 +1,133 @@
+//! The values that options take.
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use sj_core::Envelope;
+use sj_exec::operator::{Axis, Tuning};
+
+/// A parser for one of `values`, with underscores standing for hyphens.
+pub(super) fn named<T: Copy + Send + Sync + 'static>(
+    values: impl Iterator<Item = (&'static str, T)>,
+) -> impl TypedValueParser<Value = T> {
+    let values: Vec<_> = values.collect();
+    let spellings =
+        values.iter().map(|(name, _)| PossibleValue::new(name).alias(name.replace('-', "_")));
+    PossibleValuesParser::new(spellings.collect::<Vec<_>>()).try_map(move |given| {
+        let found =
+            values.iter().find(|(name, _)| name.eq_ignore_ascii_case(&given.replace('_', "-")));
+        found.map(|&(_, value)| value).ok_or("no such value")
+    })
+}
+
+/// A distance as it was given.
+#[derive(Clone, Copy)]
+pub struct Distance {
+    /// In metres if it has a unit.
+    pub length: f64,
+    /// Whether it had one.
+    pub has_unit: bool,
+}
+
+/// The spellings of each unit, and its metres.
+const UNITS: [(&[&str], f64); 8] = [
+    (&["m", "metre", "metres", "meter", "meters"], 1.0),
+    (&["km", "kilometre", "kilometres", "kilometer", "kilometers"], 1000.0),
+    (&["cm"], 0.01),
+    (&["mm"], 0.001),
+    (&["mi", "mile", "miles"], 1609.344),
+    (&["nmi"], 1852.0),
+    (&["yd", "yard", "yards"], 0.9144),
+    (&["ft", "foot", "feet"], 0.3048),
+];
+
+/// A distance such as `0.5` or `2km`.
+pub fn distance(text: &str) -> Result<Distance, &'static str> {
+    let with_unit = || {
+        let number = text.trim().trim_end_matches(char::is_alphabetic);
+        let unit = text.trim()[number.len()..].to_ascii_lowercase();
+        let &(_, metres) = UNITS.iter().find(|(names, _)| names.contains(&&*unit))?;
+        let length = number.trim().parse::<f64>().ok()? * metres;
+        // Without the product's rounding error, which would leave 2010 m outside 2.01km.
+        let length = if metres == 1.0 { length } else { format!("{length:.14e}").parse().ok()? };
+        Some(Distance { length, has_unit: true })
+    };
+    match text.parse().ok().map(|length| Distance { length, has_unit: false }).or_else(with_unit) {
+        Some(distance) if distance.length >= 0.0 => Ok(distance),
+        Some(_) => Err("a distance must be zero or more"),
+        None => {
+            Err("give a number, bare or with one of the units m, km, cm, mm, mi, nmi, yd and ft")
+        }
+    }
+}
+
+/// `COLUMN`, or `LEFT=RIGHT`.
+pub(super) fn equal_columns(text: &str) -> Result<(String, String), &'static str> {
+    match text.split_once('=').unwrap_or((text, text)) {
+        ("", _) | (_, "") => Err("give COLUMN, or LEFT=RIGHT where the names differ"),
+        (left, right) => Ok((left.to_owned(), right.to_owned())),
+    }
+}
+
+/// A size such as `256MB` or `1.5G`, in bytes. The units are powers of 1,024.
+pub fn size(text: &str) -> Result<u64, &'static str> {
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let unit = unit.to_ascii_lowercase();
+    let prefix =
+        unit.strip_suffix("ib").filter(|prefix| !prefix.is_empty()).or(unit.strip_suffix('b'));
+    let power = ["", "k", "m", "g", "t"].iter().position(|&known| known == prefix.unwrap_or(&unit));
+    match (number.trim().parse::<f64>(), power) {
+        (Ok(number), Some(power)) if number > 0.0 => {
+            Ok((number * 1024f64.powi(power as i32)) as u64)
+        }
+        _ => Err("give a size above zero, such as 256MB or 2GB"),
+    }
+}
+
+pub(super) fn window(text: &str) -> Result<Envelope, &'static str> {
+    let bounds: Result<Vec<f64>, _> = text.split(',').map(|bound| bound.trim().parse()).collect();
+    match bounds.as_deref() {
+        Ok(bounds) if bounds.iter().any(|bound| bound.is_nan()) => Err("a bound is not a number"),
+        Ok(&[x0, y0, x1, y1]) if x0 <= x1 && y0 <= y1 => Ok(Envelope::new(x0, y0, x1, y1)),
+        Ok([_, _, _, _]) => {
+            Err("the window is inverted; give the lowest x and y, and then the highest")
+        }
+        _ => Err("give four numbers with commas between them: X0,Y0,X1,Y1"),
+    }
+}
+
+pub(super) fn above_zero(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|number: &f64| number.is_normal() && *number > 0.0)
+        .ok_or("give a number above zero")
+}
+
+pub(super) fn share(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|number| (0.0..=1.0).contains(number))
+        .ok_or("give a number from 0 to 1")
+}
+
+/// One `KEY=VALUE` of `--tune`.
+pub(super) fn tuning(text: &str) -> Result<Tuning, &'static str> {
+    let (mut tuning, (key, value)) =
+        (Tuning::default(), text.split_once('=').unwrap_or((text, "")));
+    let count =
+        value.parse().ok().filter(|&count| count > 0).ok_or("give a whole number above zero");
+    match (key, value) {
+        ("axis", "x" | "X") => tuning.axis = Some(Axis::X),
+        ("axis", "y" | "Y") => tuning.axis = Some(Axis::Y),
+        ("axis", _) => return Err("the axis is x or y"),
+        ("strips", _) => tuning.strips = Some(count?),
+        ("partitions", _) => tuning.partitions = Some(count?),
+        ("tiles", _) => tuning.tiles = Some(count?),
+        _ => return Err("give KEY=VALUE, where the key is axis, strips, partitions or tiles"),
+    }
+    Ok(tuning)
+}
+
+/// `COLUMN=VALUE`.
+pub(super) fn condition(text: &str) -> Result<(String, String), &'static str> {
+    let (column, value) = text.split_once('=').ok_or("give COLUMN=VALUE or COLUMN=@SOURCE")?;
+    Ok((column.to_owned(), value.to_owned()))
+}

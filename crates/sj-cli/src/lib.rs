@@ -1,0 +1,73 @@
+//! The `sj` command. It parses and prints; the work is in `sj-exec` and the crates under it.
+//!
+//! It is a library only so that the Python package can hold the command and read values as it does.
+//! Nothing here is a stable interface.
+#![doc(hidden)]
+
+mod allocator;
+mod args;
+mod deliver;
+mod explain;
+mod failure;
+mod generate;
+mod globbed;
+mod info;
+mod join;
+mod plot;
+mod progress;
+mod query;
+mod store;
+mod summary;
+
+use std::ffi::OsString;
+
+pub use allocator::Watch;
+pub use args::values::{Distance, distance, size};
+use args::{Arguments, Command};
+use clap::{CommandFactory, Parser};
+use failure::Failure;
+use sj_exec::Resources;
+
+/// Runs the command with these words, of which the first is its name, and gives its exit status.
+pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
+    run(Arguments::parse_from(words)).map_or_else(Failure::report, |()| 0)
+}
+
+/// The budget and the threads of a job that asked for these.
+pub fn share(memory: Option<u64>, threads: Option<usize>) -> (u64, usize) {
+    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    let budget = memory.unwrap_or_else(|| sj_core::Budget::default().limit());
+    // Each thread has a heap and a stack of its own, even while it has no rows in hand.
+    (budget, threads.unwrap_or_else(cores).min(3 + (budget >> 23).min(1024) as usize))
+}
+
+fn run(Arguments { command, resources: given }: Arguments) -> Result<(), Failure> {
+    let (budget, threads) = share(given.memory, given.threads.map(usize::from));
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build();
+    let pool = pool
+        .map_err(|error| Failure::Operation(format!("cannot start {threads} threads: {error}")))?;
+    let _watch = Watch::of_process(budget, threads);
+    let resources = Resources::default().memory(budget);
+    let resources = given.temp_dir.into_iter().fold(resources, Resources::temp_dir);
+    let pages = given.buffer_pages.map(|pages| pages as usize);
+    let resources = pages.into_iter().fold(resources, Resources::buffer_pages);
+    pool.install(|| match command {
+        Command::Join(arguments) => join::run(&arguments, resources),
+        Command::Query(arguments) => query::run(&arguments, resources),
+        Command::Info(arguments) => info::run(&arguments, &resources),
+        Command::Load(arguments) => store::load(&arguments, resources),
+        Command::Insert { source, layer } => store::insert(&source, &layer, resources),
+        Command::Delete(arguments) => store::delete(&arguments, resources),
+        Command::Index(arguments) => store::index(&arguments, &resources),
+        Command::Drop { layer } => store::drop_layer(&layer, &resources),
+        Command::Compact { database } => store::compact(&database, &resources),
+        Command::Check { database } => store::check(&database, &resources),
+        Command::Gen(arguments) => generate::run(&arguments, given.memory),
+        Command::Completions { shell } => {
+            // Not straight to standard output, where the generator would panic on a closed pipe.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "sj", &mut script);
+            failure::print(String::from_utf8_lossy(&script).trim_end())
+        }
+    })
+}

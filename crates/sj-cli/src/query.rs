@@ -1,0 +1,39 @@
+//! `sj query`.
+
+use std::time::Instant;
+
+use sj_exec::{Query, Resources};
+
+use crate::args::{QueryArguments, open};
+use crate::deliver;
+use crate::failure::Failure;
+use crate::progress::Progress;
+
+pub(crate) fn run(arguments: &QueryArguments, resources: Resources) -> Result<(), Failure> {
+    let (started, result) = (Instant::now(), &arguments.result);
+    let delivery = deliver::Delivery { arguments: result, picture: None };
+    delivery.check_call()?;
+    let progress = Progress::start(Some(result));
+    if arguments.windows.is_none() && arguments.windows_reading.is_given {
+        return Err(Failure::Call(
+            "the options that begin with --windows- go with --windows".to_owned(),
+        ));
+    }
+    let mut names = vec![(&*arguments.source, &*arguments.reading)];
+    names.extend(arguments.windows.iter().map(|name| (&**name, &*arguments.windows_reading)));
+    let sources = open(&names, &resources)?;
+    delivery.check_inputs(&sources)?;
+    let query = sources[1..].iter().cloned().fold(Query::new(sources[0].clone()), Query::windows);
+    let query = arguments.window.into_iter().fold(query, Query::window);
+    let query = arguments.summarise.clone().into_iter().fold(query, Query::summarise);
+    // A summary has no geometry for a count to fall back on.
+    let columns =
+        if arguments.summarise.is_some() { result.select.clone() } else { result.columns() };
+    let plan = (columns.into_iter().fold(query, Query::select))
+        .for_count(result.count)
+        .unordered(result.unordered)
+        .algorithm(&arguments.algorithm)
+        .resources(progress.watching(resources))
+        .plan()?;
+    deliver::deliver(&plan, delivery, progress, started)
+}

@@ -1,0 +1,156 @@
+//! The commands that change or check a database.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use sj_exec::{Address, Changed, Editor, Filter, Resources, Source};
+use sj_store::{IndexSpec, JOIN_BITMAP};
+
+use crate::args::{DeleteArguments, IndexArguments, LoadArguments};
+use crate::failure::{Failure, print, tell, warn};
+use crate::progress::Progress;
+use crate::summary::{counted, grouped, megabytes};
+
+fn layer(name: &Path) -> Result<(PathBuf, String), Failure> {
+    match Address::new(name) {
+        Address::Layer(database, layer) => Ok((database, layer)),
+        _ => Err(Failure::Call(format!(
+            "{} names no layer; give DB.sj:LAYER, where the database's name ends in .sj",
+            name.display()
+        ))),
+    }
+}
+
+fn database(name: &Path, resources: &Resources) -> Result<Editor, Failure> {
+    match Address::new(name) {
+        Address::Layer(database, _) => Err(Failure::Call(format!(
+            "this works on a whole database; give {}",
+            database.display()
+        ))),
+        Address::Database(path) => Ok(Editor::open(path, resources)?),
+        _ => Ok(Editor::open(name, resources)?),
+    }
+}
+
+/// Runs `change` with a progress bar, and says what it did.
+fn change_rows(
+    verb: &str,
+    resources: Resources,
+    change: impl FnOnce(&Resources) -> Result<Changed, sj_exec::Error>,
+) -> Result<(), Failure> {
+    let (started, progress) = (Instant::now(), Progress::start(None));
+    let changed = change(&progress.watching(resources))?;
+    drop(progress);
+    warn(&changed.warnings);
+    let (rows, seconds) = (counted(changed.rows, "row", "rows"), started.elapsed().as_secs_f64());
+    tell(&format!("{rows} {verb} in {seconds:.2} s"));
+    Ok(())
+}
+
+pub(crate) fn load(arguments: &LoadArguments, resources: Resources) -> Result<(), Failure> {
+    let (database, layer) = layer(&arguments.layer)?;
+    let indexes: Vec<_> = arguments.index.iter().copied().flatten().collect();
+    if !indexes.is_empty() && arguments.index.contains(&None) {
+        return Err(Failure::Call("--index none goes with no other kind".to_owned()));
+    }
+    change_rows("loaded", resources, |resources| {
+        let editor = Editor::open_or_create(database, resources)?;
+        let store = if arguments.replace { Editor::replace } else { Editor::load };
+        store(&editor, &Source::open_with(&arguments.source, resources)?, &layer, &indexes)
+    })
+}
+
+pub(crate) fn insert(source: &Path, into: &Path, resources: Resources) -> Result<(), Failure> {
+    let (database, layer) = layer(into)?;
+    change_rows("inserted", resources, |resources| {
+        Editor::open(database, resources)?.insert(&Source::open_with(source, resources)?, &layer)
+    })
+}
+
+pub(crate) fn delete(arguments: &DeleteArguments, resources: Resources) -> Result<(), Failure> {
+    let (database, layer) = layer(&arguments.layer)?;
+    let filter = arguments.window.into_iter().fold(Filter::default(), Filter::window);
+    let filter = arguments.conditions.iter().fold(filter, |filter, (column, value)| {
+        match value.strip_prefix('@') {
+            Some(source) if !source.starts_with('@') => filter.any_in(column, source),
+            plain => filter.equals(column, plain.unwrap_or(value)),
+        }
+    });
+    change_rows("deleted", resources, |resources| {
+        Editor::open(database, resources)?.delete(&layer, &filter)
+    })
+}
+
+pub(crate) fn index(arguments: &IndexArguments, resources: &Resources) -> Result<(), Failure> {
+    let ((database, layer), started) = (layer(&arguments.layer)?, Instant::now());
+    let wrong = |what: &str| Err(Failure::Call(what.to_owned()));
+    let spec = match (arguments.kind, arguments.packing, arguments.fanout) {
+        (Some(IndexSpec::RTree { packing, fanout, .. }), chosen_packing, chosen_fanout) => Some(
+            IndexSpec::rtree(chosen_packing.unwrap_or(packing), chosen_fanout.unwrap_or(fanout)),
+        ),
+        (spec, None, None) => spec,
+        _ => return wrong("--packing and --fanout go with rtree"),
+    };
+    let partner = arguments.with.as_deref().map(|name| partner(name, &database)).transpose()?;
+    let (kind, editor) =
+        (spec.map_or(JOIN_BITMAP, |spec| spec.kind()), || Editor::open(&database, resources));
+    match (spec, partner, arguments.drop) {
+        (Some(_), Some(_), _) => return wrong("--with goes with sjb"),
+        (None, None, false) => {
+            return wrong("a join bitmap is for two layers; add --with OTHER_LAYER");
+        }
+        (Some(spec), None, false) => editor()?.create_index(&layer, spec)?,
+        (None, Some(partner), false) => editor()?.create_join_bitmap(&layer, &partner)?,
+        (None, Some(partner), true) => editor()?.drop_join_bitmap(&layer, &partner)?,
+        (_, None, true) => editor()?.drop_index(&layer, kind)?,
+    }
+    tell(&match (arguments.drop, spec) {
+        (true, Some(IndexSpec::Levels)) => format!("{kind} index dropped, with any join bitmaps"),
+        (true, _) => format!("{kind} index dropped"),
+        (false, _) => format!("{kind} index built in {:.2} s", started.elapsed().as_secs_f64()),
+    });
+    Ok(())
+}
+
+/// The layer that `--with` names, alone or with its database.
+fn partner(name: &str, database: &Path) -> Result<String, Failure> {
+    match Address::new(name) {
+        Address::Layer(own, layer) if own.canonicalize().ok() == database.canonicalize().ok() => {
+            Ok(layer)
+        }
+        Address::Layer(..) => Err(Failure::Call(format!(
+            "a join bitmap is for two layers of one database; copy the other with `sj load {name} {}:LAYER`",
+            database.display()
+        ))),
+        _ => Ok(name.to_owned()),
+    }
+}
+
+pub(crate) fn drop_layer(name: &Path, resources: &Resources) -> Result<(), Failure> {
+    let (database, layer) = layer(name)?;
+    Editor::open(database, resources)?.drop_layer(&layer)?;
+    tell("layer dropped; its pages will be reused, and `sj compact` gives them back");
+    Ok(())
+}
+
+pub(crate) fn compact(name: &Path, resources: &Resources) -> Result<(), Failure> {
+    let editor = database(name, resources)?;
+    let size = || name.metadata().map_or(0, |file| file.len() / 4096);
+    let before = size();
+    editor.compact()?;
+    tell(&format!("compacted from {} to {}", megabytes(before), megabytes(size())));
+    Ok(())
+}
+
+pub(crate) fn check(name: &Path, resources: &Resources) -> Result<(), Failure> {
+    let census = database(name, resources)?.check()?;
+    if let Some(slot) = census.damaged_slot {
+        return Err(Failure::Operation(format!(
+            "{}: page {} is damaged: its checksum is wrong. It is one of the root's two copies, so nothing is lost, and the next change or `sj compact` mends it",
+            name.display(),
+            slot.0
+        )));
+    }
+    let [used, free] = [census.reachable + census.own, census.free + census.pending].map(u64::from);
+    print(&format!("ok: {} pages in use, {} free", grouped(used), grouped(free)))
+}

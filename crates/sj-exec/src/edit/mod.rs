@@ -1,0 +1,220 @@
+//! Changes to a database, from sources of any kind and within a memory budget.
+
+mod filter;
+mod values;
+
+use std::path::Path;
+
+pub use filter::Filter;
+use sj_buffer::{Census, Scratch};
+use sj_store::{Database, Heading, IndexSpec, Intake};
+
+use crate::error::Result;
+use crate::resources::{Limits, Work};
+use crate::rows::{Input, Reading};
+use crate::{Resources, Source};
+
+/// Changes a database. Each call is one transaction: it is durable when it returns, and after an
+/// error nothing has changed.
+///
+/// ```
+/// use sj_exec::{Editor, Filter, IndexSpec, Resources, Source};
+///
+/// let folder = tempfile::tempdir()?;
+/// let (shops, town) = (folder.path().join("shops.csv"), folder.path().join("town.sj"));
+/// std::fs::write(&shops, "shop,x,y\nBakery,1,1\nKiosk,9,9\n")?;
+/// let editor = Editor::open_or_create(&town, &Resources::default())?;
+/// editor.load(&Source::open(shops)?, "shops", &[IndexSpec::default()])?;
+/// editor.delete("shops", &Filter::default().equals("shop", "Kiosk"))?;
+/// assert_eq!(Source::open(folder.path().join("town.sj:shops"))?.rows(), 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Editor {
+    database: Database,
+    resources: Resources,
+}
+
+/// What a change did.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Changed {
+    /// The rows that were stored or deleted.
+    pub rows: u64,
+    /// Assumptions that the user should know of.
+    pub warnings: Vec<String>,
+}
+
+impl Editor {
+    /// Opens the database at `path`.
+    pub fn open(path: impl AsRef<Path>, resources: &Resources) -> Result<Self> {
+        Ok(Self { database: Database::open(path, resources.pool())?, resources: resources.clone() })
+    }
+
+    /// Opens the database at `path`, or starts one that appears there with its first change.
+    pub fn open_or_create(path: impl AsRef<Path>, resources: &Resources) -> Result<Self> {
+        let database = Database::open_or_create(path, resources.pool())?;
+        Ok(Self { database, resources: resources.clone() })
+    }
+
+    /// Stores `source` as a new layer with these indexes.
+    pub fn load(&self, source: &Source, layer: &str, indexes: &[IndexSpec]) -> Result<Changed> {
+        self.store(source, layer, Some((indexes, false)))
+    }
+
+    /// As [`load`](Self::load), in place of any layer of that name.
+    pub fn replace(&self, source: &Source, layer: &str, indexes: &[IndexSpec]) -> Result<Changed> {
+        self.store(source, layer, Some((indexes, true)))
+    }
+
+    /// Appends the rows of `source`; see [`sj_store::Transaction::intake`] for which rows fit.
+    pub fn insert(&self, source: &Source, layer: &str) -> Result<Changed> {
+        match source.rows() == 0 && source.attributes().is_empty() {
+            // An empty collection of features has no columns to compare.
+            true => Ok(self.database.read()?.layer(layer).map(|_| Changed::default())?),
+            false => self.store(&source.as_text(), layer, None),
+        }
+    }
+
+    /// `new` has a new layer's indexes, and whether it replaces an old one.
+    fn store(
+        &self,
+        source: &Source,
+        layer: &str,
+        new: Option<(&[IndexSpec], bool)>,
+    ) -> Result<Changed> {
+        source.check_size()?;
+        let attributes: Vec<_> = (0..source.attributes().len()).collect();
+        // An index may be built afresh, from the rows that are there.
+        let old = self.layers(|name| new.is_none() && name == layer)?;
+        let read = old.iter().map(|old| (old, &[][..])).chain([(source, &attributes[..])]);
+        let limits = Limits::new(&self.resources, &read.collect::<Vec<_>>(), Work::Writing)?;
+        drop(old);
+        let (scratch, mut warnings) = (limits.scratch(), source.warnings());
+        let mut transaction = self.database.begin(&scratch)?;
+        let mut heading =
+            Heading::new(source.name(), source.attributes().clone(), source.crs().cloned());
+        heading.is_guessed = source.file().is_some_and(|file| file.has_guessed_types());
+        let intake = match new {
+            Some((_, replaces)) => {
+                if replaces && transaction.has_layer(layer) {
+                    transaction.drop_layer(layer)?;
+                }
+                transaction.check_new_name(layer)?;
+                Intake::new(heading, &scratch)
+            }
+            None => transaction.intake(layer, heading)?,
+        };
+        match (source.crs(), intake.crs()) {
+            (None, Some(crs)) => warnings.push(format!(
+                "{} has no CRS; it is taken to be in {crs}, as the layer is",
+                source.name()
+            )),
+            (Some(crs), None) => {
+                warnings.push(format!("the layer has no CRS; {} is in {crs}", source.name()))
+            }
+            _ => {}
+        }
+
+        let (ranks, progress) = (
+            source.layer().map(|layer| layer.ranks()).transpose()?,
+            self.resources.counter(source.rows()),
+        );
+        let input = Input::new(
+            source,
+            Reading { attributes: &attributes, ..Reading::default() },
+            &limits,
+            &progress,
+        );
+        let take = |batch: crate::rows::Batch, _: &crate::pipeline::Outlet<()>| {
+            let ordinals = (0..batch.len()).map(|index| batch.ordinal(index));
+            let numbers =
+                ordinals.map(|ordinal| ranks.as_ref().map_or(ordinal, |ranks| ranks.of(ordinal)));
+            intake.push(numbers, &batch.attributes, &batch.geometry)?;
+            progress(batch.len() as u64);
+            Ok(())
+        };
+        tracing::info_span!("read").in_scope(|| input.all().run(take, Ok))?;
+        let _span = tracing::info_span!("store").entered();
+        let rows = match new {
+            Some((indexes, _)) => transaction.create_layer(layer, intake, indexes)?,
+            None => transaction.insert(layer, intake)?,
+        };
+        transaction.commit()?;
+        Ok(Changed { rows, warnings })
+    }
+
+    /// Deletes the rows that `filter` picks.
+    pub fn delete(&self, layer: &str, filter: &Filter) -> Result<Changed> {
+        let mut transaction = self.database.begin(&self.scratch(|name| name == layer)?)?;
+        // The transaction keeps other writers out, so this is the commit that it started from.
+        let source = Source::from(self.database.read()?.layer(layer)?);
+        let picked = filter.apply(&source, &self.resources)?;
+        drop(source);
+        let rows = transaction.delete(layer, picked.iter())?;
+        if rows > 0 {
+            transaction.commit()?;
+        }
+        Ok(Changed { rows, warnings: Vec::new() })
+    }
+
+    /// Builds an index, in place of any of its kind.
+    pub fn create_index(&self, layer: &str, index: IndexSpec) -> Result<()> {
+        self.change(Some(layer), |transaction| transaction.create_index(layer, index))
+    }
+
+    /// Builds the join bitmap of two layers, and the level files of either if it has none.
+    pub fn create_join_bitmap(&self, layer: &str, partner: &str) -> Result<()> {
+        let mut transaction =
+            self.database.begin(&self.scratch(|name| [layer, partner].contains(&name))?)?;
+        transaction.create_join_bitmap(layer, partner)?;
+        Ok(transaction.commit()?)
+    }
+
+    /// Removes the join bitmap of two layers.
+    pub fn drop_join_bitmap(&self, layer: &str, partner: &str) -> Result<()> {
+        self.change(None, |transaction| transaction.drop_join_bitmap(layer, partner))
+    }
+
+    /// Removes the index of this kind; see [`sj_store::Transaction::drop_index`].
+    pub fn drop_index(&self, layer: &str, kind: &str) -> Result<()> {
+        self.change(None, |transaction| transaction.drop_index(layer, kind))
+    }
+
+    /// Removes a layer.
+    pub fn drop_layer(&self, layer: &str) -> Result<()> {
+        self.change(None, |transaction| transaction.drop_layer(layer))
+    }
+
+    /// See [`Database::compact`].
+    pub fn compact(&self) -> Result<()> {
+        Ok(self.database.compact(&self.scratch(|_| true)?)?)
+    }
+
+    /// See [`Commit::check`](sj_store::Commit::check).
+    pub fn check(&self) -> Result<Census> {
+        Ok(self.database.read()?.check(&self.scratch(|_| true)?)?)
+    }
+
+    fn layers(&self, wanted: impl Fn(&str) -> bool) -> Result<Vec<Source>> {
+        let commit = self.database.read()?;
+        let names = commit.names().into_iter().filter(|name| wanted(name));
+        names.map(|name| Ok(commit.layer(&name)?.into())).collect()
+    }
+
+    /// For work that reads the rows of these layers.
+    fn scratch(&self, is_read: impl Fn(&str) -> bool) -> Result<Scratch> {
+        let layers = self.layers(is_read)?;
+        let read: Vec<_> = layers.iter().map(|layer| (layer, &[][..])).collect();
+        Ok(Limits::new(&self.resources, &read, Work::Writing)?.scratch())
+    }
+
+    fn change(
+        &self,
+        read: Option<&str>,
+        work: impl FnOnce(&mut sj_store::Transaction) -> std::result::Result<(), sj_store::Error>,
+    ) -> Result<()> {
+        let mut transaction = self.database.begin(&self.scratch(|name| Some(name) == read)?)?;
+        work(&mut transaction)?;
+        Ok(transaction.commit()?)
+    }
+}

@@ -1,0 +1,180 @@
+//! What a join is asked to do.
+
+mod equal;
+mod how;
+mod metric;
+mod plan;
+
+pub(crate) use equal::key_columns;
+pub use how::{How, Keep};
+pub(crate) use metric::Metric;
+use sj_core::Envelope;
+
+use crate::operator::{Registry, Tuning};
+use crate::side::Both;
+use crate::{Aggregate, Error, Picture, Plan, Predicate, Resources, Source};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Condition {
+    Predicate(Predicate),
+    Within(f64),
+    Nearest { k: usize, cap: f64 },
+}
+
+/// A join of two sources, built up option by option. By default it is an inner join on
+/// `intersects` that gives all columns.
+///
+/// Rows come by left row, then for `nearest` by distance, then by right row; unmatched right rows
+/// come last. A right source in another CRS is reprojected to the left one's.
+#[derive(Clone)]
+#[must_use]
+pub struct Join {
+    pub(crate) sources: Both<Source>,
+    pub(crate) condition: Condition,
+    pub(crate) in_metres: bool,
+    /// Settled by the plan, which puts the condition's distance in its terms.
+    pub(crate) metric: Metric,
+    pub(crate) how: How,
+    pub(crate) on: Vec<Both<String>>,
+    pub(crate) keep: Keep,
+    pub(crate) summary: Option<Vec<Aggregate>>,
+    pub(crate) exclude_self: bool,
+    pub(crate) select: Option<Vec<String>>,
+    pub(crate) distance_column: Option<String>,
+    pub(crate) picture: Option<Picture>,
+    pub(crate) unordered: bool,
+    pub(crate) algorithm: Option<String>,
+    pub(crate) registry: Registry,
+    pub(crate) tuning: Tuning,
+    pub(crate) window: Option<Envelope>,
+    pub(crate) resources: Resources,
+}
+
+impl Join {
+    /// A join of `left` and `right`.
+    pub fn new(left: Source, right: Source) -> Self {
+        Self {
+            sources: Both([left, right]),
+            condition: Condition::Predicate(Predicate::Intersects),
+            in_metres: false,
+            metric: Metric::Plane(1.0),
+            how: How::Inner,
+            on: Vec::new(),
+            keep: Keep::All,
+            summary: None,
+            exclude_self: false,
+            select: None,
+            distance_column: None,
+            picture: None,
+            unordered: false,
+            algorithm: None,
+            registry: Registry::default(),
+            tuning: Tuning::default(),
+            window: None,
+            resources: Resources::default(),
+        }
+    }
+
+    /// Pairs rows where `left predicate right` holds.
+    pub fn predicate(self, predicate: Predicate) -> Self {
+        Self { condition: Condition::Predicate(predicate), ..self }
+    }
+
+    /// Pairs rows that are at most `distance` apart, in the units of their coordinates or
+    /// [`in_metres`](Self::in_metres).
+    pub fn dwithin(self, distance: f64) -> Self {
+        Self { condition: Condition::Within(distance), ..self }
+    }
+
+    /// Pairs each left row with its `k` nearest right rows and all that tie with the last, but
+    /// with none farther than `cap`.
+    pub fn nearest(self, k: usize, cap: Option<f64>) -> Self {
+        Self { condition: Condition::Nearest { k, cap: cap.unwrap_or(f64::INFINITY) }, ..self }
+    }
+
+    /// Takes and gives all distances in metres: along the WGS84 geodesic between longitudes and
+    /// latitudes, and converted from the units of a projected CRS. The sources need a CRS.
+    pub fn in_metres(self, in_metres: bool) -> Self {
+        Self { in_metres, ..self }
+    }
+
+    /// Sets the join type.
+    pub fn how(self, how: How) -> Self {
+        Self { how, ..self }
+    }
+
+    /// Pairs only rows in which these two columns are equal too; each call adds such a condition.
+    /// A null or a NaN equals nothing, and numbers compare by value. `nearest` ranks only the rows
+    /// that pass.
+    pub fn on(mut self, left: impl Into<String>, right: impl Into<String>) -> Self {
+        self.on.push(Both([left.into(), right.into()]));
+        self
+    }
+
+    /// Gives only one match for each left row, in an inner or a left join.
+    pub fn keep(self, keep: Keep) -> Self {
+        Self { keep, ..self }
+    }
+
+    /// Gives each left row once, matched or not, with these aggregates of its matches in place of
+    /// the right columns. They may name right attributes and the distance column.
+    pub fn summarise(self, aggregates: impl IntoIterator<Item = Aggregate>) -> Self {
+        Self { summary: Some(aggregates.into_iter().collect()), ..self }
+    }
+
+    /// Skips each row's pair with itself. Both sides must be the same source.
+    pub fn exclude_self(self, exclude_self: bool) -> Self {
+        Self { exclude_self, ..self }
+    }
+
+    /// Gives only these columns, by their output names, and reads no others. `geometry_left` and
+    /// `geometry_right` may be among them.
+    pub fn select(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { select: Some(columns.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// Adds a column with each pair's distance.
+    pub fn distance_column(self, name: impl Into<String>) -> Self {
+        Self { distance_column: Some(name.into()), ..self }
+    }
+
+    /// Has each run draw both sources, matched and unmatched, for [`Plan::take_picture`].
+    pub fn plot(self, format: Picture) -> Self {
+        Self { picture: Some(format), ..self }
+    }
+
+    /// Lets rows come in any order, which can spare a sort.
+    pub fn unordered(self, unordered: bool) -> Self {
+        Self { unordered, ..self }
+    }
+
+    /// Runs the operator of this name, rather than the one that estimates the least cost.
+    pub fn algorithm(self, name: impl Into<String>) -> Self {
+        Self { algorithm: Some(name.into()), ..self }
+    }
+
+    /// Chooses among these operators.
+    pub fn registry(self, registry: Registry) -> Self {
+        Self { registry, ..self }
+    }
+
+    /// Overrides the choices of the tuning rules.
+    pub fn tuning(self, tuning: Tuning) -> Self {
+        Self { tuning, ..self }
+    }
+
+    /// Lets only the rows whose geometry intersects `window` take part, on both sides.
+    pub fn window(self, window: Envelope) -> Self {
+        Self { window: Some(window), ..self }
+    }
+
+    /// Sets the memory budget, the temporary folder and the progress report.
+    pub fn resources(self, resources: Resources) -> Self {
+        Self { resources, ..self }
+    }
+
+    /// Checks the options, and chooses an operator. It may read a sample of a file.
+    pub fn plan(self) -> Result<Plan, Error> {
+        plan::plan(self)
+    }
+}

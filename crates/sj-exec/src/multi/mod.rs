@@ -1,0 +1,88 @@
+//! Joins of more than two sources.
+
+mod order;
+mod plan;
+mod run;
+mod stage;
+mod tuples;
+
+use sj_core::Envelope;
+
+use crate::operator::Tuning;
+use crate::{Error, Plan, Predicate, Resources, Source};
+
+/// The tuples, with one row of each source, in which every two geometries intersect. They come by
+/// the first source's row, then the second's, and so on.
+///
+/// The columns are each source's attributes and then `geometry`, the first source's. Names that
+/// clash get `_1`, `_2` and so on. Sources are reprojected to the first one's CRS.
+#[derive(Clone)]
+#[must_use]
+pub struct MultiJoin {
+    sources: Vec<Source>,
+    predicate: Predicate,
+    select: Option<Vec<String>>,
+    unordered: bool,
+    algorithm: Option<String>,
+    tuning: Tuning,
+    window: Option<Envelope>,
+    resources: Resources,
+}
+
+impl MultiJoin {
+    /// A join of from 2 to 28 sources.
+    pub fn new(sources: impl IntoIterator<Item = Source>) -> Self {
+        Self {
+            sources: sources.into_iter().collect(),
+            predicate: Predicate::Intersects,
+            select: None,
+            unordered: false,
+            algorithm: None,
+            tuning: Tuning::default(),
+            window: None,
+            resources: Resources::default(),
+        }
+    }
+
+    /// [`Predicate::Intersects`], which is the default, or [`Predicate::Bbox`].
+    pub fn predicate(self, predicate: Predicate) -> Self {
+        Self { predicate, ..self }
+    }
+
+    /// Gives only these columns, and reads no others. `geometry_1`, `geometry_2` and so on may be
+    /// among them.
+    pub fn select(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { select: Some(columns.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// Lets rows come in any order, which spares a sort.
+    pub fn unordered(self, unordered: bool) -> Self {
+        Self { unordered, ..self }
+    }
+
+    /// `pq` reads the R-trees that the sources have, and `sssj` sorts them all. By default it is
+    /// `pq` if there is any tree.
+    pub fn algorithm(self, name: impl Into<String>) -> Self {
+        Self { algorithm: Some(name.into()), ..self }
+    }
+
+    /// Overrides the axis or the strips of the sweeps.
+    pub fn tuning(self, tuning: Tuning) -> Self {
+        Self { tuning, ..self }
+    }
+
+    /// Lets only the rows whose geometry intersects `window` take part.
+    pub fn window(self, window: Envelope) -> Self {
+        Self { window: Some(window), ..self }
+    }
+
+    /// Sets the memory budget, the temporary folder and the progress report.
+    pub fn resources(self, resources: Resources) -> Self {
+        Self { resources, ..self }
+    }
+
+    /// Checks the options. It reads no rows.
+    pub fn plan(self) -> Result<Plan, Error> {
+        plan::plan(self)
+    }
+}

@@ -1,0 +1,142 @@
+//! A checked join of many sources.
+
+use std::sync::Arc;
+
+use arrow_schema::{Schema, SchemaRef};
+use sj_filter::{CostModel, MAX_INPUTS, Settings};
+use sj_io::geometry_field;
+use sj_store::Layer;
+
+use super::MultiJoin;
+use crate::columns::{GEOMETRY, choose, unique_names};
+use crate::error::Result;
+use crate::output::Destination;
+use crate::plan::{Planned, align_sources, check_window};
+use crate::resources::{Limits, Work};
+use crate::{Error, Estimate, Explanation, Plan, Predicate, Report, Source};
+
+/// A source's number, and its geometry or one of the attributes that are read of it.
+pub(super) type Origin = (usize, Option<usize>);
+
+pub(super) struct MultiPlan {
+    pub(super) join: MultiJoin,
+    pub(super) schema: SchemaRef,
+    pub(super) origins: Vec<Origin>,
+    pub(super) attributes: Vec<Vec<usize>>,
+    pub(super) limits: Limits,
+    pub(super) uses_trees: bool,
+}
+
+fn columns(join: &MultiJoin) -> Result<Vec<(String, Origin)>> {
+    let suffixes: Vec<_> = (1..=join.sources.len()).map(|number| format!("_{number}")).collect();
+    let tables =
+        join.sources.iter().zip(&suffixes).map(|(source, suffix)| (source.attributes(), &**suffix));
+    let (attributes, taken) = unique_names(&tables.collect::<Vec<_>>());
+    let mut named: Vec<_> =
+        attributes.into_iter().map(|(name, source, at)| (name, (source, Some(at)))).collect();
+    named.push((GEOMETRY.to_owned(), (0, None)));
+    let Some(names) = &join.select else { return Ok(named) };
+    let geometries = suffixes
+        .iter()
+        .zip(0..)
+        .map(|(suffix, source)| (format!("{GEOMETRY}{suffix}"), (source, None)));
+    named.extend(geometries.filter(|(name, _)| !taken.contains(name)));
+    choose(&named, names)
+}
+
+pub(super) fn plan(mut join: MultiJoin) -> Result<Plan> {
+    let warnings = align_sources(&mut join.sources)?;
+    join.sources.iter_mut().for_each(Source::hide_reprojected_indexes);
+    let (sources, wrong) = (&join.sources, |message: String| Err(Error::Options(message)));
+    let has_tree = sources.iter().filter_map(Source::layer).any(|layer| layer.rtree().is_some());
+    check_window(join.window).map_err(Error::Options)?;
+    if !(2..=MAX_INPUTS).contains(&sources.len()) {
+        return wrong(format!("a join has from 2 to {MAX_INPUTS} sources"));
+    } else if !matches!(join.predicate, Predicate::Intersects | Predicate::Bbox) {
+        return wrong(
+            "a join of more than two sources takes the predicate intersects or bbox".to_owned(),
+        );
+    }
+    let uses_trees = match join.algorithm.as_deref().unwrap_or("auto") {
+        "auto" => has_tree,
+        "pq" => true,
+        "sssj" => false,
+        name => {
+            return wrong(format!(
+                "the algorithm {name} cannot join more than two sources; choose from auto, sssj, pq"
+            ));
+        }
+    };
+    let (crs, mut attributes) =
+        (sources.iter().find_map(Source::crs), vec![Vec::new(); sources.len()]);
+    let (mut fields, mut origins) = (Vec::new(), Vec::new());
+    for (name, (source, attribute)) in columns(&join)? {
+        origins.push((source, attribute.map(|_| attributes[source].len())));
+        attributes[source].extend(attribute);
+        fields.push(match attribute {
+            Some(at) => sources[source].attributes()[at].as_ref().clone().with_name(name),
+            None => geometry_field(&name, crs),
+        });
+    }
+    let read: Vec<_> = sources.iter().zip(attributes.iter().map(Vec::as_slice)).collect();
+    let limits = Limits::new(&join.resources, &read, Work::Reading)?;
+    let schema = Arc::new(Schema::new(fields));
+    Ok(Plan::new(MultiPlan { join, schema, origins, attributes, limits, uses_trees }, warnings))
+}
+
+impl Planned for MultiPlan {
+    fn schema(&self) -> &SchemaRef {
+        &self.schema
+    }
+
+    fn algorithm(&self) -> &str {
+        if self.uses_trees { "pq" } else { "sssj" }
+    }
+
+    /// Each further source is priced as a join with the first, whose rows it is taken to meet
+    /// independently of the others.
+    fn explain(&self) -> Explanation {
+        let (sources, scratch) = (&self.join.sources, self.limits.scratch());
+        let statistics: Vec<_> = sources
+            .iter()
+            .map(|source| source.statistics(&self.limits).unwrap_or_default().histogram)
+            .collect();
+        let mut settings = Settings::new(&scratch, self.limits.memory);
+        settings.window = self.join.window.as_ref().map(sj_core::Rect::enclosing);
+        let tree = |source: usize| {
+            sources[source].layer().and_then(Layer::rtree).filter(|_| self.uses_trees)
+        };
+        let (mut estimate, rows) =
+            (Estimate::free(self.algorithm()), statistics[0].len().max(1) as f64);
+        let mut tuples = rows;
+        for other in 1..sources.len() {
+            let model = CostModel::new(
+                &settings,
+                [&statistics[0], &statistics[other]],
+                self.limits.workers,
+            );
+            let own = model.pq([tree(0).as_ref(), tree(other).as_ref()]);
+            tuples *= own.candidates / rows;
+            estimate.filter_seconds += own.seconds;
+            estimate.index_pages_read += own.index_reads.total() as u64;
+            estimate.spilled_pages += own.spill_writes.total() as u64;
+        }
+        let reading = sources
+            .iter()
+            .map(|source| 2.0 * crate::operator::decoding(source, source.decoded_bytes(&[])));
+        estimate.seconds =
+            estimate.filter_seconds + reading.sum::<f64>() / self.limits.workers as f64;
+        let (algorithm, estimated_candidates) =
+            (self.algorithm().to_owned(), tuples.round() as u64);
+        Explanation {
+            algorithm,
+            estimated_candidates,
+            estimates: vec![estimate],
+            declined: Vec::new(),
+        }
+    }
+
+    fn run(&self, destination: Destination) -> Result<Report> {
+        super::run::run(self, destination).map_err(|error| error.in_layers(&self.join.sources))
+    }
+}

@@ -1,0 +1,15 @@
+//! The ordered pipeline, with this crate's error.
+
+use sj_core::pipeline::{self, Stopped};
+
+use crate::Error;
+
+pub(crate) type Feed<'a, T> = pipeline::Feed<'a, T, Error>;
+pub(crate) type Lane<'a, T> = pipeline::Lane<'a, T, Error>;
+pub(crate) type Outlet<'a, P> = pipeline::Outlet<'a, P, Error>;
+
+impl From<Stopped> for Error {
+    fn from(_: Stopped) -> Self {
+        Self::Stopped
+    }
+}

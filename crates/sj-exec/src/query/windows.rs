@@ -1,0 +1,84 @@
+//! The windows of a query, as many at a time as fit in memory.
+
+use std::ops::Range;
+
+use sj_core::{Entry, Envelope, Rect, RowId};
+use sj_store::Ranks;
+
+use crate::Source;
+use crate::error::Result;
+use crate::resources::Limits;
+use crate::rows::{Input, Reading};
+
+/// What a window takes with its entry, and with its place in a tree or a sort.
+const WINDOW_BYTES: u64 = 80;
+
+/// Windows with consecutive numbers. One that finds nothing is empty.
+pub(super) struct Slice {
+    pub(super) first: u32,
+    pub(super) windows: Vec<Envelope>,
+}
+
+impl Slice {
+    /// Their rows count from the first.
+    pub(super) fn entries(&self) -> Vec<Entry> {
+        let windows = self.windows.iter().zip(0..).filter(|(window, _)| !window.is_empty());
+        windows
+            .map(|(window, at)| Entry { rect: Rect::enclosing(window), row: RowId(at) })
+            .collect()
+    }
+
+    pub(super) fn bytes(&self) -> u64 {
+        WINDOW_BYTES * self.windows.len() as u64
+    }
+}
+
+/// Reads the boxes of a source's rows, by their numbers in its order.
+pub(super) struct Reader<'a> {
+    source: &'a Source,
+    input: Input<'a>,
+    ranks: Option<Ranks>,
+}
+
+/// Ranges of the numbers of `count` windows, each of which fits. A window has `more` bytes besides.
+pub(super) fn slices(count: u32, more: u64, limits: &Limits) -> impl Iterator<Item = Range<u32>> {
+    let most = (limits.memory / 4 / (WINDOW_BYTES + more)).clamp(64, 1 << 30) as u32;
+    (0..count).step_by(most as usize).map(move |first| first..first + most.min(count - first))
+}
+
+impl<'a> Reader<'a> {
+    pub(super) fn new(source: &'a Source, limits: &Limits) -> Result<Self> {
+        let ranks = source.layer().map(|layer| layer.ranks()).transpose()?;
+        Ok(Self { source, input: Input::new(source, Reading::default(), limits, &|_| ()), ranks })
+    }
+
+    pub(super) fn read(&self, numbers: Range<u32>) -> Result<Slice> {
+        let (Self { source, input, ranks }, first) = (self, numbers.start);
+        let mut windows = vec![Envelope::EMPTY; numbers.len()];
+        // A file's parts are in its order, and a layer's are not.
+        let has_some = |part: usize| {
+            let ids = &source.parts()[part].ids;
+            ranks.is_some() || (ids.start < numbers.end && numbers.start < ids.end)
+        };
+        input.parts(has_some).run(
+            |batch, outlet| {
+                let mut found = Vec::new();
+                for (index, wkb) in batch.geometry.iter().enumerate() {
+                    let ordinal = batch.ordinal(index);
+                    let number = ranks.as_ref().map_or(ordinal, |ranks| ranks.of(ordinal));
+                    let wkb = wkb.filter(|_| numbers.contains(&number));
+                    let envelope = wkb.map_or(Ok(None), sj_geom::wkb::envelope);
+                    let envelope = envelope.map_err(|cause| source.error_at(number, cause))?;
+                    found.extend(envelope.map(|envelope| (number - first, envelope)));
+                }
+                let bytes = size_of_val(&*found);
+                outlet.emit(found, bytes)
+            },
+            |found: Vec<(u32, Envelope)>| {
+                found.into_iter().for_each(|(at, envelope)| windows[at as usize] = envelope);
+                Ok(())
+            },
+        )?;
+        Ok(Slice { first, windows })
+    }
+}

@@ -1,0 +1,239 @@
+//! A table with a geometry column: a file, Arrow batches or a stored layer.
+
+mod address;
+mod attributes;
+mod open;
+mod read;
+mod reproject;
+mod sample;
+
+use std::fmt;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+pub use address::Address;
+use arrow_array::RecordBatch;
+use arrow_schema::{Fields, Schema};
+use reproject::Reprojection;
+pub(crate) use sample::Statistics;
+use sj_core::Envelope;
+use sj_io::Crs;
+use sj_store::Layer;
+
+use crate::Error;
+use crate::error::Result;
+
+/// What a join, a query or a load reads. Clones share the open file, and a stored layer stays as
+/// it was when it was opened.
+#[derive(Clone)]
+pub struct Source {
+    kind: Kind,
+    name: String,
+    crs: Option<Crs>,
+    parts: Arc<[Part]>,
+    reprojection: Option<Arc<Reprojection>>,
+    /// Why a stored layer passes for a file in a join.
+    unindexed: Option<&'static str>,
+}
+
+#[derive(Clone)]
+enum Kind {
+    File(sj_io::Source),
+    /// With the size of its database's pool.
+    Layer(Layer, usize),
+}
+
+/// Consecutive row ids that are read on their own.
+pub(crate) struct Part {
+    pub(crate) ids: Range<u32>,
+    /// Around its geometries, if that is known.
+    pub(crate) bounds: Option<Envelope>,
+}
+
+impl From<sj_io::Source> for Source {
+    fn from(file: sj_io::Source) -> Self {
+        // A source with more rows is refused before any is read.
+        let id = |row: u64| u32::try_from(row).unwrap_or(u32::MAX);
+        let parts = file.parts().iter().map(|part| Part {
+            ids: id(part.first_row)..id(part.first_row + part.rows),
+            bounds: part.bounds,
+        });
+        let (name, crs, parts) = (file.name().to_owned(), file.crs().cloned(), parts.collect());
+        Self { kind: Kind::File(file), name, crs, parts, reprojection: None, unindexed: None }
+    }
+}
+
+impl From<Layer> for Source {
+    /// The pool of the layer's database is the caller's, and is not charged to any budget.
+    fn from(layer: Layer) -> Self {
+        Self::stored(layer, 0)
+    }
+}
+
+impl Source {
+    fn stored(layer: Layer, pool_pages: usize) -> Self {
+        let parts = layer.parts().iter();
+        let parts = parts.map(|part| Part { ids: part.ids.clone(), bounds: Some(part.bounds) });
+        let (name, parts) = (format!("{}:{}", layer.file(), layer.name()), parts.collect());
+        let (crs, kind) = (layer.crs().cloned(), Kind::Layer(layer, pool_pages));
+        Self { kind, name, crs, parts, reprojection: None, unindexed: None }
+    }
+
+    /// A source over batches in memory; see [`sj_io::Source::from_batches`].
+    pub fn from_batches(name: &str, schema: &Schema, batches: Vec<RecordBatch>) -> Result<Self> {
+        Ok(sj_io::Source::from_batches(name, schema, batches)?.into())
+    }
+
+    /// The same source, taken to be in `crs` whatever it says itself.
+    pub fn with_crs(self, crs: Crs) -> Self {
+        Self { crs: Some(crs), ..self }
+    }
+
+    /// The name that errors give it.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The name of its format.
+    pub fn format(&self) -> &str {
+        self.file().map_or("sj layer", sj_io::Source::format)
+    }
+
+    /// Its CRS, if it has one.
+    pub fn crs(&self) -> Option<&Crs> {
+        self.crs.as_ref()
+    }
+
+    /// Its columns other than the geometry.
+    pub fn attributes(&self) -> &Fields {
+        match &self.kind {
+            Kind::File(file) => file.attributes(),
+            Kind::Layer(layer, _) => layer.attributes(),
+        }
+    }
+
+    /// How many rows it has.
+    pub fn rows(&self) -> u64 {
+        match &self.kind {
+            Kind::File(file) => file.rows(),
+            Kind::Layer(layer, _) => layer.rows(),
+        }
+    }
+
+    /// What its reader should be told, each with its name.
+    pub fn warnings(&self) -> Vec<String> {
+        let warnings = self.file().into_iter().flat_map(sj_io::Source::warnings);
+        let warnings =
+            warnings.map(|warning| warning.to_string()).chain(self.reprojection_warning());
+        warnings.map(|warning| format!("{}: {warning}", self.name)).collect()
+    }
+
+    /// The stored layer that it is, if it is one.
+    pub fn layer(&self) -> Option<&Layer> {
+        self.stored_rows().filter(|_| self.unindexed.is_none())
+    }
+
+    /// Has [`layer`](Self::layer) find none from now on, so that no operator reads its indexes.
+    /// `reason` completes "its indexes cannot be used, since …".
+    pub(crate) fn hide_indexes(&mut self, reason: &'static str) {
+        self.unindexed = self.stored_rows().map(|_| reason);
+    }
+
+    pub(crate) fn hide_reprojected_indexes(&mut self) {
+        if self.is_reprojected() {
+            self.hide_indexes("it is reprojected to the CRS of the left source");
+        }
+    }
+
+    /// The same source with nothing hidden, for the counts of its pages.
+    pub(crate) fn revealed(&self) -> Self {
+        Self { unindexed: None, ..self.clone() }
+    }
+
+    /// The layer that has its rows, whether or not its indexes may be used.
+    pub(crate) fn stored_rows(&self) -> Option<&Layer> {
+        if let Kind::Layer(layer, _) = &self.kind { Some(layer) } else { None }
+    }
+
+    /// Whether both have the same rows because they are the same file or layer.
+    pub fn is_same(&self, other: &Self) -> bool {
+        match (&self.kind, &other.kind) {
+            _ if Arc::ptr_eq(&self.parts, &other.parts) => true,
+            (Kind::File(a), Kind::File(b)) => a.is_same(b),
+            (Kind::Layer(a, _), Kind::Layer(b, _)) => {
+                (a.name(), a.generation()) == (b.name(), b.generation()) && self.is_at(b.file())
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether `path` names this source's file or database, by any link.
+    pub fn is_at(&self, path: impl AsRef<Path>) -> bool {
+        match &self.kind {
+            Kind::File(file) => file.is_at(path),
+            Kind::Layer(layer, _) => is_same_file(layer.file().as_ref(), path.as_ref()),
+        }
+    }
+
+    /// With a CSV file's attributes as its own text, for reading them as the types of a layer.
+    pub(crate) fn as_text(&self) -> Self {
+        let text = self.file().and_then(sj_io::Source::as_text);
+        Self { kind: text.map_or_else(|| self.kind.clone(), Kind::File), ..self.clone() }
+    }
+
+    pub(crate) fn file(&self) -> Option<&sj_io::Source> {
+        if let Kind::File(file) = &self.kind { Some(file) } else { None }
+    }
+
+    pub(crate) fn parts(&self) -> &[Part] {
+        &self.parts
+    }
+
+    /// One past its highest row id.
+    pub(crate) fn id_end(&self) -> u32 {
+        self.parts.last().map_or(0, |part| part.ids.end)
+    }
+
+    pub(crate) fn pool_pages(&self) -> usize {
+        if let Kind::Layer(_, pages) = self.kind { pages } else { 0 }
+    }
+
+    /// Fails, with the command that builds one, unless it has an index of this kind.
+    pub(crate) fn check_index(&self, kind: &str) -> std::result::Result<(), String> {
+        let name = &self.name;
+        if let Some(reason) = self.unindexed {
+            return Err(format!("the indexes of {name} cannot be used, since {reason}"));
+        }
+        match self.layer().map(Layer::indexes) {
+            Some(indexes) if indexes.iter().any(|index| index.kind == kind) => Ok(()),
+            Some(_) => {
+                Err(format!("{name} has no {kind} index; build it with `sj index {name} {kind}`"))
+            }
+            None => Err(format!(
+                "{name} is a file, and has no {kind} index; store it with `sj load {name} DB.sj:LAYER --index {kind}`"
+            )),
+        }
+    }
+
+    /// Fails if row ids cannot number its rows.
+    pub(crate) fn check_size(&self) -> Result<()> {
+        match self.rows() {
+            ..=crate::rows::MAX_ROWS => Ok(()),
+            rows => Err(Error::TooManyRows { file: self.name.clone(), rows }),
+        }
+    }
+}
+
+fn is_same_file(a: &Path, b: &Path) -> bool {
+    use std::os::unix::fs::MetadataExt;
+    let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
+    identity(a).is_some_and(|a| Some(a) == identity(b))
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let mut fields = out.debug_struct("Source");
+        fields.field("name", &self.name).field("rows", &self.rows()).finish_non_exhaustive()
+    }
+}

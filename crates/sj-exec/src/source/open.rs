@@ -1,0 +1,94 @@
+//! Opening sources by their names.
+
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+use sj_io::ReadOptions;
+use sj_store::{Commit, Database};
+
+use super::{Address, Source, is_same_file};
+use crate::error::Result;
+use crate::{Error, Resources};
+
+impl Source {
+    /// Opens a file, `-` for standard input, or a layer as `DB.sj:LAYER`.
+    pub fn open(name: impl AsRef<Path>) -> Result<Self> {
+        Self::open_with(name, &Resources::default())
+    }
+
+    /// As [`open`](Self::open), with the folder that a pipe is copied to and the size of the pool.
+    pub fn open_with(name: impl AsRef<Path>, resources: &Resources) -> Result<Self> {
+        Ok(Self::open_all(&[name.as_ref()], resources)?.remove(0))
+    }
+
+    /// Opens several sources at once. Layers of one database share a commit and a pool, and a
+    /// name that is given twice is opened once.
+    pub fn open_all(names: &[&Path], resources: &Resources) -> Result<Vec<Self>> {
+        let options = ReadOptions::default();
+        Self::open_each(&names.iter().map(|&name| (name, &options)).collect::<Vec<_>>(), resources)
+    }
+
+    /// Opens a source for its attributes, so that a file needs no geometry.
+    pub(crate) fn open_table(name: &Path, resources: &Resources) -> Result<Self> {
+        let mut options = ReadOptions::default();
+        options.without_geometry = true;
+        Ok(Self::open_each(&[(name, &options)], resources)?.remove(0).as_text())
+    }
+
+    /// As [`open_all`](Self::open_all), with the way to read each file.
+    pub fn open_each(wanted: &[(&Path, &ReadOptions)], resources: &Resources) -> Result<Vec<Self>> {
+        let (names, options): (Vec<&Path>, Vec<&ReadOptions>) = wanted.iter().copied().unzip();
+        let is_repeat = |at: usize, other: usize| {
+            names[at] == names[other] && read_alike(options[at], options[other])
+        };
+        let first_of = |at: usize| (0..at).find(|&other| is_repeat(at, other)).unwrap_or(at);
+        for (at, name) in names.iter().enumerate() {
+            let is_file = matches!(Address::new(name), Address::File(_));
+            if !is_file && !read_alike(options[at], &ReadOptions::default()) {
+                return Err(Error::Options(format!(
+                    "{} is stored, so the options for reading a file do not apply to it",
+                    name.display()
+                )));
+            } else if name.as_os_str() == "-" && names[..first_of(at)].contains(name) {
+                let message = "standard input can be read in only one way; save it to a file first";
+                return Err(Error::Options(message.to_owned()));
+            }
+        }
+        let file = |at: usize| match Address::new(names[at]) {
+            Address::File(path) if first_of(at) == at => {
+                let mut options = options[at].clone();
+                options.temp_dir = options.temp_dir.or_else(|| resources.temp_dir.clone());
+                Some(sj_io::Source::open_with(path, &options))
+            }
+            _ => None,
+        };
+        let files: Vec<_> = (0..names.len()).into_par_iter().map(file).collect();
+        let (mut sources, mut commits) = (Vec::<Self>::new(), Vec::<(PathBuf, Commit)>::new());
+        for (at, file) in files.into_iter().enumerate() {
+            sources.push(match (file, Address::new(names[at])) {
+                (Some(file), _) => file?.into(),
+                (_, Address::Layer(path, layer)) if first_of(at) == at => {
+                    let known = commits.iter().position(|(other, _)| is_same_file(other, &path));
+                    if known.is_none() {
+                        commits
+                            .push((path.clone(), Database::open(&path, resources.pool())?.read()?));
+                    }
+                    let layer = commits[known.unwrap_or(commits.len() - 1)].1.layer(&layer)?;
+                    Self::stored(layer, resources.pool_pages())
+                }
+                (_, Address::Database(path)) => {
+                    let layers = Database::open(&path, resources.pool())?.read()?.names();
+                    return Err(Error::no_layer_named(&path, &layers));
+                }
+                _ => sources[first_of(at)].clone(),
+            });
+        }
+        Ok(sources)
+    }
+}
+
+/// Whether both make the same rows of one file.
+fn read_alike(a: &ReadOptions, b: &ReadOptions) -> bool {
+    (&a.geometry, &a.xy, &a.delimiter, &a.encoding, a.skip_lines)
+        == (&b.geometry, &b.xy, &b.delimiter, &b.encoding, b.skip_lines)
+}

@@ -1,0 +1,130 @@
+//! Reading a source's parts, whichever kind it is.
+
+use std::fmt::Display;
+
+use sj_io::Info;
+use sj_store::Selection;
+
+use super::{Kind, Source};
+use crate::error::Result;
+use crate::pipeline::Lane;
+use crate::resources::{Limits, Work};
+use crate::rows::{Batch, Ids, Input, Reading};
+use crate::{Error, Resources};
+
+impl Source {
+    /// The source for one run: with counts of its own, and batches of about `unit` bytes.
+    pub(crate) fn for_run(&self, unit: u64) -> Self {
+        let kind = match &self.kind {
+            Kind::File(file) => Kind::File(file.clone().with_batch_bytes(unit)),
+            Kind::Layer(layer, pages) => Kind::Layer(layer.fork(), *pages),
+        };
+        Self { kind, ..self.clone() }
+    }
+
+    /// About how many bytes the geometry and these attributes take once decoded.
+    pub(crate) fn decoded_bytes(&self, attributes: &[usize]) -> u64 {
+        match &self.kind {
+            Kind::File(file) => file.decoded_bytes(attributes) + 16 * file.rows(),
+            Kind::Layer(layer, _) => layer.decoded_bytes(attributes),
+        }
+    }
+
+    /// The most memory that reading one part takes.
+    pub(crate) fn reader_bytes(&self, attributes: &[usize], unit: u64, negligible: u64) -> u64 {
+        let copies = if self.is_reprojected() { 2 } else { 1 };
+        copies
+            * match &self.kind {
+                Kind::File(file) => {
+                    file.clone().with_batch_bytes(unit).reader_bytes(attributes, negligible)
+                }
+                Kind::Layer(layer, _) => {
+                    layer.parts().iter().map(|part| part.decoded_bytes).max().unwrap_or(0) * 5 / 2
+                }
+            }
+    }
+
+    /// The batches of one part, none of them empty.
+    pub(crate) fn read<'a>(
+        &self,
+        part: usize,
+        attributes: &[usize],
+        selection: Selection<'a>,
+    ) -> Result<Lane<'a, Batch>> {
+        let Some(reprojection) = self.reprojection.clone() else {
+            return self.read_as_stored(part, attributes, selection);
+        };
+        // The boxes of a layer's chunks are in its own CRS.
+        let selection = if let Selection::Near(_) = selection { Selection::All } else { selection };
+        let (batches, source) = (self.read_as_stored(part, attributes, selection)?, self.clone());
+        Ok(Box::new(batches.map(move |batch| reprojection.apply(batch?, &source))))
+    }
+
+    fn read_as_stored<'a>(
+        &self,
+        part: usize,
+        attributes: &[usize],
+        selection: Selection<'a>,
+    ) -> Result<Lane<'a, Batch>> {
+        let file = match &self.kind {
+            Kind::File(file) => file,
+            Kind::Layer(layer, _) => {
+                let rows = layer.read(part, attributes, selection)?;
+                let batch = Ids::listed(bytemuck::cast_vec(rows.ids)).map(|ids| Batch {
+                    ids,
+                    ordinals: Some(rows.ordinals),
+                    attributes: rows.attributes,
+                    geometry: rows.geometry,
+                });
+                return Ok(Box::new(batch.map(Ok).into_iter()));
+            }
+        };
+        let (mut batches, end) = (file.read(part, attributes)?, self.parts[part].ids.end);
+        let mut wanted = if let Selection::Only(ids) = selection { Some(ids) } else { None };
+        Ok(Box::new(std::iter::from_fn(move || {
+            // What follows the last wanted row is not decoded.
+            while wanted.is_none_or(|ids| ids.first().is_some_and(|id| id.0 < end)) {
+                let batch = match batches.next()? {
+                    Ok(batch) => Batch::from(batch),
+                    Err(error) => return Some(Err(error.into())),
+                };
+                let Some(ids) = &mut wanted else { return Some(Ok(batch)) };
+                let rows = batch.ids.range();
+                let own = ids.split_off(..ids.partition_point(|id| id.0 < rows.end))?;
+                let picks = own.iter().filter_map(|id| id.0.checked_sub(rows.start));
+                if let Some(batch) = batch.pick(picks.collect()).transpose() {
+                    return Some(batch);
+                }
+            }
+            None
+        })))
+    }
+
+    /// The error for a fault that was found in one of its rows.
+    pub(crate) fn error_at(&self, row: u32, cause: impl Display) -> Error {
+        let (file, cause) = (self.name.clone(), cause.to_string());
+        sj_io::Error::Data { file, row: Some(row.into()), cause }.into()
+    }
+
+    /// Reads and checks every geometry.
+    pub fn scan_info(&self, resources: &Resources) -> Result<Info> {
+        self.check_size()?;
+        let limits = Limits::new(resources, &[(self, &[])], Work::Reading)?;
+        let (input, mut all) =
+            (Input::new(self, Reading::default(), &limits, &|_| ()), Info::default());
+        input.all().run(
+            |batch, outlet| {
+                let mut info = Info::default();
+                for (index, wkb) in batch.geometry.iter().enumerate() {
+                    info.add(wkb).map_err(|cause| self.error_at(batch.ordinal(index), cause))?;
+                }
+                outlet.emit(info, 0)
+            },
+            |info| {
+                all.merge(info);
+                Ok(())
+            },
+        )?;
+        Ok(all)
+    }
+}

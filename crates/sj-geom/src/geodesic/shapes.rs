@@ -1,0 +1,88 @@
+//! The geodesic distance between two shapes.
+
+use super::boxes::turns;
+use super::closest::Closest;
+use super::nearest::NearestSearch;
+use super::points::Pair;
+use crate::coord::Coord;
+use crate::shape::as_point;
+use crate::wkb::visit_chains;
+use crate::{Evaluator, Predicate, Shape};
+
+/// Memory that is kept between pairs.
+#[derive(Debug, Default)]
+pub(crate) struct Scratch {
+    chains: NearestSearch,
+    /// The WKB of a shape that has been moved by whole turns.
+    turned: Vec<u8>,
+}
+
+impl Evaluator {
+    /// The length in metres of the WGS84 geodesic between the closest points of `a` and `b`, whose
+    /// x and y are degrees of longitude and latitude that pass [`check`](super::check).
+    ///
+    /// An edge is straight in longitude and latitude, however long. The distance is zero if the
+    /// shapes intersect, as they are or after whole turns around the axis, or share a pole. It is
+    /// the same double in whichever order they are given. Between points it is right to 0.1 mm.
+    pub fn geodesic_distance(&mut self, a: Shape, b: Shape) -> f64 {
+        self.geodesic_distance_up_to(a, b, f64::INFINITY).unwrap_or(f64::INFINITY)
+    }
+
+    /// The [`geodesic_distance`](Self::geodesic_distance), if it is at most `metres`. A short
+    /// reach saves work.
+    #[inline]
+    pub fn geodesic_distance_up_to(&mut self, a: Shape, b: Shape, metres: f64) -> Option<f64> {
+        match (as_point(a.wkb), as_point(b.wkb)) {
+            (Some(a), Some(b)) => Pair::of(a, b).distance_up_to(metres),
+            _ => self.geodesic_in_general(a, b, (metres, 0.0)),
+        }
+    }
+
+    /// Whether the [`geodesic_distance`](Self::geodesic_distance) is at most `metres`. Bounds
+    /// settle most pairs, and never differ from the distance itself.
+    #[inline]
+    pub fn is_within_geodesic_distance(&mut self, a: Shape, b: Shape, metres: f64) -> bool {
+        match (as_point(a.wkb), as_point(b.wkb)) {
+            (Some(a), Some(b)) => Pair::of(a, b).is_within(metres),
+            _ => self.geodesic_in_general(a, b, (metres, metres)).is_some(),
+        }
+    }
+
+    fn geodesic_in_general(&mut self, a: Shape, b: Shape, wanted: (f64, f64)) -> Option<f64> {
+        // One order for both calls makes the result symmetric, whatever the rounding.
+        let (small, large) = match (a.wkb.len(), a.wkb) <= (b.wkb.len(), b.wkb) {
+            true => (a, b),
+            false => (b, a),
+        };
+        let (own, other) = (small.envelope(), large.envelope());
+        super::check(&own.union(&other)).ok()?;
+        if own.gaps(&other).1 == 0.0 {
+            // Widened, as the turn is rounded.
+            for shift in turns(&own.widened(1e-9), other.min_x, other.max_x) {
+                if self.meets_after(shift, small, large) {
+                    return (wanted.0 >= 0.0).then_some(0.0);
+                }
+            }
+        }
+        let [first, second] = &mut self.small;
+        let outlines = [small.outline(first), large.outline(second)];
+        Closest::between(outlines, wanted, &mut self.geodesic.chains)
+    }
+
+    /// Whether `moved`, `shift` degrees farther east, intersects `fixed`.
+    fn meets_after(&mut self, shift: f64, moved: Shape, fixed: Shape) -> bool {
+        if shift == 0.0 {
+            return self.holds(Predicate::Intersects, moved, fixed);
+        }
+        let mut wkb = std::mem::take(&mut self.geodesic.turned);
+        moved.wkb.clone_into(&mut wkb);
+        let walked = visit_chains(moved.wkb, |chain| {
+            let bytes = &mut wkb[chain.offset..][..size_of_val(chain.coords)];
+            bytemuck::cast_slice_mut(bytes).iter_mut().for_each(|at: &mut Coord| at.x += shift);
+        });
+        debug_assert_eq!(walked, Ok(true));
+        let meets = self.holds(Predicate::Intersects, Shape { wkb: &wkb, prepared: None }, fixed);
+        self.geodesic.turned = wkb;
+        meets
+    }
+}

@@ -1,0 +1,111 @@
+//! The sums that give a common area and length.
+//!
+//! They are kept to twice a double's precision and rounded once. Parts that are equal in exact
+//! arithmetic therefore tie, wherever they lie and however their edges are cut.
+
+use sj_core::Envelope;
+
+use super::event::Position;
+use crate::coord::{Coord, Segment};
+use crate::wide::Wide;
+
+/// What two shapes have in common, in the units of their coordinates. It compares by area, and
+/// then by length. Neither is ever negative or NaN.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+#[non_exhaustive]
+pub struct Overlap {
+    /// The area in both. It is zero exactly when there is none.
+    pub area: f64,
+    /// The length of the lines and boundaries in both, if they have no area in common; else zero.
+    pub length: f64,
+}
+
+/// How a stretch counts.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Weight {
+    /// 1 if the common area is only on its left, -1 if only on its right.
+    pub(super) turn: i8,
+    /// How many edges will each add the stretch. Zero if it is not in common.
+    pub(super) shared_by: u32,
+}
+
+impl Weight {
+    pub(super) const NONE: Self = Self { turn: 0, shared_by: 0 };
+}
+
+pub(super) struct Tally {
+    /// Near all that is added, so that the terms of the area are small.
+    origin: Coord,
+    twice_area: Option<Wide>,
+    length: Option<Wide>,
+}
+
+impl Tally {
+    pub(super) fn around(window: &Envelope) -> Self {
+        Self { origin: Coord { x: window.min_x, y: window.min_y }, twice_area: None, length: None }
+    }
+
+    /// Adds the part of `segment` between two positions.
+    #[inline]
+    pub(super) fn add(&mut self, segment: Segment, [from, to]: [Position; 2], weight: Weight) {
+        if weight.shared_by == 0 || (weight.turn == 0 && self.twice_area.is_some()) {
+            return;
+        }
+        let (sum, mut term) = match weight.turn {
+            0 => {
+                let [dx, dy] = vector(segment.a, segment.b);
+                (&mut self.length, (dx * dx + dy * dy).sqrt())
+            }
+            1 => (&mut self.twice_area, cross(self.origin, segment.a, segment.b)),
+            _ => (&mut self.twice_area, cross(self.origin, segment.b, segment.a)),
+        };
+        if !matches!((from, to), (Position::Start, Position::End)) {
+            term = term * (share(segment, to) - share(segment, from));
+        }
+        if weight.shared_by > 1 {
+            term = term / f64::from(weight.shared_by).into();
+        }
+        *sum = Some(sum.unwrap_or_default() + term);
+    }
+
+    pub(super) fn finish(self) -> Overlap {
+        // What is there counts, though it be too small or too large for a double.
+        let positive =
+            |sum: f64| if sum.is_nan() { f64::INFINITY } else { sum.max(f64::from_bits(1)) };
+        match (self.twice_area, self.length) {
+            (Some(twice), _) => Overlap { area: positive(twice.rounded() / 2.0), length: 0.0 },
+            (None, Some(length)) => Overlap { area: 0.0, length: positive(length.rounded()) },
+            (None, None) => Overlap::default(),
+        }
+    }
+}
+
+#[inline]
+fn vector(from: Coord, to: Coord) -> [Wide; 2] {
+    [Wide::difference(to.x, from.x), Wide::difference(to.y, from.y)]
+}
+
+/// Twice the signed area of a triangle.
+#[inline]
+fn cross(origin: Coord, a: Coord, b: Coord) -> Wide {
+    let ([ax, ay], [dx, dy]) = (vector(origin, a), vector(a, b));
+    ax * dy - ay * dx
+}
+
+/// How far along `segment` a position is, from 0 to 1.
+fn share(Segment { a, b }: Segment, position: Position) -> Wide {
+    match position {
+        Position::Start => 0.0.into(),
+        Position::End => 1.0.into(),
+        Position::Vertex(vertex) => {
+            let axis = usize::from((b.y - a.y).abs() > (b.x - a.x).abs());
+            vector(a, vertex)[axis] / vector(a, b)[axis]
+        }
+        Position::Crossing(edge) => {
+            let (start, end) = (cross(a, edge.a, edge.b), cross(b, edge.a, edge.b));
+            let share = start / (start - end);
+            // Edges that are parallel to 30 digits may cross anywhere.
+            if (0.0..=1.0).contains(&share.rounded()) { share } else { 0.5.into() }
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! Numbers of about 106 bits, each the sum of two doubles (Dekker, "A floating-point technique for
+//! extending the available precision", 1971).
+
+use std::ops::{Add, Div, Mul, Sub};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Wide {
+    high: f64,
+    low: f64,
+}
+
+impl From<f64> for Wide {
+    #[inline]
+    fn from(high: f64) -> Self {
+        Self { high, low: 0.0 }
+    }
+}
+
+impl Wide {
+    /// Exact.
+    #[inline]
+    pub(crate) fn difference(a: f64, b: f64) -> Self {
+        let high = a - b;
+        let taken = a - high;
+        Self { high, low: (a - (high + taken)) + (taken - b) }
+    }
+
+    /// Exact. A fused multiply-add would be a library call on processors that may lack it.
+    #[inline]
+    fn product(a: f64, b: f64) -> Self {
+        let split = |value: f64| {
+            let scaled = value * 134_217_729.0;
+            let upper = scaled - (scaled - value);
+            (upper, value - upper)
+        };
+        let (high, a, b) = (a * b, split(a), split(b));
+        Self { high, low: ((a.0 * b.0 - high) + a.0 * b.1 + a.1 * b.0) + a.1 * b.1 }
+    }
+
+    /// Adds a correction that is much smaller than the number.
+    #[inline]
+    fn corrected(self, by: f64) -> Self {
+        let low = self.low + by;
+        let high = self.high + low;
+        Self { high, low: low - (high - self.high) }
+    }
+
+    #[inline]
+    pub(crate) fn sqrt(self) -> Self {
+        let root = self.high.sqrt();
+        if root == 0.0 {
+            return Self::default();
+        }
+        Self::from(root).corrected((self - Self::product(root, root)).high / (2.0 * root))
+    }
+
+    /// The nearest double. A number that is halfway but for the error of a long calculation
+    /// always goes up, so that equal results of different calculations round alike.
+    pub(crate) fn rounded(self) -> f64 {
+        self.high + (self.low + self.high.abs() * 1e-23)
+    }
+}
+
+impl Add for Wide {
+    type Output = Self;
+
+    #[inline]
+    fn add(self, other: Self) -> Self {
+        Self::difference(self.high, -other.high).corrected(self.low + other.low)
+    }
+}
+
+impl Sub for Wide {
+    type Output = Self;
+
+    #[inline]
+    fn sub(self, other: Self) -> Self {
+        Self::difference(self.high, other.high).corrected(self.low - other.low)
+    }
+}
+
+impl Mul for Wide {
+    type Output = Self;
+
+    #[inline]
+    fn mul(self, other: Self) -> Self {
+        Self::product(self.high, other.high)
+            .corrected(self.high * other.low + self.low * other.high)
+    }
+}
+
+impl Div for Wide {
+    type Output = Self;
+
+    #[inline]
+    fn div(self, other: Self) -> Self {
+        let quotient = Self::from(self.high / other.high);
+        quotient.corrected((self - quotient * other).high / other.high)
+    }
+}

@@ -1,0 +1,242 @@
+//! Coordinate reference systems: their spellings, whether two are the same, and reprojection.
+//!
+//! Every spelling is read into one `Definition`, and only when something asks for its meaning.
+
+mod area;
+mod conversion;
+mod definition;
+mod method;
+mod read;
+mod register;
+mod reproject;
+#[cfg(test)]
+mod tests;
+mod write;
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::{Arc, OnceLock};
+
+use serde_json::Value;
+
+use self::definition::{DEGREE, Definition};
+use self::read::LON_LAT;
+pub use self::reproject::{Outside, ReprojectError, Reprojected, Transform, TransformError};
+use crate::Error;
+
+/// A coordinate reference system. x is always the longitude or easting, so `OGC:CRS84` and
+/// `EPSG:4326` are one CRS.
+///
+/// Two are equal if they have the same code, or the same datum, projection and unit. Names, the
+/// order of the axes and heights do not count.
+#[derive(Clone)]
+pub struct Crs(Arc<Spelling>);
+
+struct Spelling {
+    stated_code: Option<String>,
+    /// PROJJSON, or a string that holds WKT, a PROJ string or something unknown. Absent if only
+    /// a code was given.
+    given: Option<Value>,
+    meaning: OnceLock<Meaning>,
+}
+
+struct Meaning {
+    /// The register's where there is a code that it has. Or why there is none.
+    definition: Result<Definition, String>,
+    /// The code that a definition with none of its own matches.
+    matched_code: Option<String>,
+}
+
+impl Crs {
+    fn new(stated_code: Option<String>, given: Option<Value>) -> Self {
+        Self(Arc::new(Spelling { stated_code, given, meaning: OnceLock::new() }))
+    }
+
+    /// Longitude and latitude on WGS 84.
+    pub fn lon_lat() -> Self {
+        Self::new(Some(LON_LAT.to_owned()), None)
+    }
+
+    /// The authority and code, such as `EPSG:4326`. A definition with no code of its own has the
+    /// EPSG code that means the same, if there is one.
+    pub fn code(&self) -> Option<&str> {
+        self.0.stated_code.as_deref().or_else(|| self.meaning().matched_code.as_deref())
+    }
+
+    /// Whether coordinates are known to be longitudes and latitudes.
+    pub fn is_geographic(&self) -> bool {
+        let given = self.0.given.as_ref().unwrap_or(&Value::Null);
+        self.states_lon_lat()
+            || match self.definition() {
+                Ok(definition) => definition.projected.is_none(),
+                Err(_) => {
+                    given["type"] == "GeographicCRS"
+                        || given.as_str().is_some_and(|wkt| wkt.trim_start().starts_with("GEOG"))
+                }
+            }
+    }
+
+    /// Whether coordinates are longitudes and latitudes in degrees, from Greenwich. Some
+    /// geographic CRSs count in grads, or from Paris.
+    pub fn is_degrees_from_greenwich(&self) -> bool {
+        let is_usual = |crs: &Definition| crs.unit() == DEGREE && crs.datum.meridian == 0.0;
+        self.states_lon_lat() || (self.is_geographic() && self.definition().is_ok_and(is_usual))
+    }
+
+    /// The length of a projected CRS's unit. `None` if it is geographic, or not understood.
+    pub fn metres_per_unit(&self) -> Option<f64> {
+        if self.states_lon_lat() {
+            return None;
+        }
+        self.definition().ok().filter(|crs| crs.projected.is_some()).map(Definition::unit)
+    }
+
+    /// Whether lengths in this projected CRS are far from those on the ground, as in Web Mercator:
+    /// more than 3% off over most of its area.
+    pub fn distorts_distances(&self) -> bool {
+        !self.is_geographic() && self.definition().is_ok_and(reproject::distorts_distances)
+    }
+
+    fn states_lon_lat(&self) -> bool {
+        self.0.stated_code.as_deref() == Some(LON_LAT)
+    }
+
+    pub(crate) fn is_lon_lat(&self) -> bool {
+        self.states_lon_lat() || *self == Self::lon_lat()
+    }
+
+    /// Reads what a file says of its CRS: PROJJSON, or a string. Null means that it has none.
+    pub(crate) fn from_json(value: &Value) -> Option<Self> {
+        match value {
+            Value::String(text) => Some(Self::from_text(text)),
+            Value::Object(_) => Some(Self::from_definition(value.clone())),
+            _ => None,
+        }
+    }
+
+    /// Reads a code, PROJJSON, WKT or a PROJ string. Other text is kept, and equals only itself.
+    pub(crate) fn from_text(text: &str) -> Self {
+        if let Some(projjson) = serde_json::from_str(text).ok().filter(Value::is_object) {
+            return Self::from_definition(projjson);
+        }
+        match read::code_in_name(text.trim()) {
+            Some(code) => Self::new(Some(code), None),
+            None => Self::from_definition(text.into()),
+        }
+    }
+
+    fn from_definition(given: Value) -> Self {
+        Self::new(read::stated_code(&given), Some(given))
+    }
+
+    /// PROJJSON where it can be had, and otherwise the text that the CRS came as.
+    pub(crate) fn to_json(&self) -> Value {
+        match &self.0.given {
+            Some(projjson @ Value::Object(_)) => projjson.clone(),
+            text => (self.definition().ok().and_then(write::projjson))
+                .or_else(|| register::newer(self.number()?))
+                .or_else(|| text.clone())
+                .unwrap_or_else(|| self.code().into()),
+        }
+    }
+
+    /// What the CRS came as, which spares a look-up.
+    pub(crate) fn to_short_json(&self) -> Value {
+        self.0.given.clone().unwrap_or_else(|| self.code().into())
+    }
+
+    /// WKT that GDAL reads as the same CRS.
+    pub(crate) fn to_wkt(&self) -> Option<String> {
+        self.definition().ok().and_then(write::wkt).or_else(|| {
+            self.0.given.as_ref()?.as_str().filter(|text| read::is_wkt(text)).map(str::to_owned)
+        })
+    }
+
+    /// The number of the stated code, if that is EPSG's or Esri's.
+    fn number(&self) -> Option<u32> {
+        read::number_of(self.0.stated_code.as_deref()?)
+    }
+
+    fn definition(&self) -> Result<&Definition, &str> {
+        self.meaning().definition.as_ref().map_err(String::as_str)
+    }
+
+    fn meaning(&self) -> &Meaning {
+        self.0.meaning.get_or_init(|| {
+            if let Some(listed) = self.number().and_then(register::definition) {
+                return Meaning { definition: Ok(listed), matched_code: None };
+            }
+            let given = self.0.given.clone().or_else(|| register::newer(self.number()?));
+            let stated = given.ok_or("its code is not known".to_owned());
+            let stated = stated.and_then(|given| read::definition(&given));
+            match stated.as_ref().ok().and_then(register::identify) {
+                Some(code) => Meaning {
+                    definition: register::definition(code).map_or(stated, Ok),
+                    matched_code: Some(format!("EPSG:{code}")),
+                },
+                None => Meaning { definition: stated, matched_code: None },
+            }
+        })
+    }
+}
+
+impl PartialEq for Crs {
+    fn eq(&self, other: &Self) -> bool {
+        let (own, theirs) = (&self.0, &other.0);
+        if (own.stated_code.is_some() && own.stated_code == theirs.stated_code)
+            || (own.given.is_some() && own.given == theirs.given)
+        {
+            return true;
+        }
+        let are_alike = |(own, other)| Definition::means_the_same(own, other);
+        self.definition().ok().zip(other.definition().ok()).is_some_and(are_alike)
+            || unlabelled(own).is_some_and(|own| Some(own) == unlabelled(theirs))
+    }
+}
+
+/// PROJJSON with no code, without what only labels it: all that can be compared of one that is
+/// not understood.
+fn unlabelled(crs: &Spelling) -> Option<Value> {
+    let mut members =
+        crs.given.as_ref().filter(|_| crs.stated_code.is_none())?.as_object()?.clone();
+    let labels = ["$schema", "name", "scope", "area", "bbox", "usages", "remarks"];
+    members.retain(|key, _| !labels.contains(&key.as_str()));
+    Some(members.into())
+}
+
+impl FromStr for Crs {
+    type Err = Error;
+
+    /// Takes a code in any of its usual spellings, PROJJSON, WKT or a PROJ string.
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let crs = Self::from_text(text);
+        let known = match (&crs.0.given, crs.0.stated_code.as_deref()) {
+            (Some(given), _) => given.is_object() || read::is_wkt(text) || crs.definition().is_ok(),
+            (None, code) => {
+                crs.states_lon_lat()
+                    || !code.is_some_and(|it| it.starts_with("EPSG:") || it.starts_with("ESRI:"))
+                    || crs.definition().is_ok()
+                    || crs.to_json().is_object()
+            }
+        };
+        if known { Ok(crs) } else { Err(Error::UnknownCrs(text.to_owned())) }
+    }
+}
+
+impl fmt::Display for Crs {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let given = self.0.given.as_ref().unwrap_or(&Value::Null);
+        let in_text = given.as_str().map(|text| text.split('"').nth(1).unwrap_or(text));
+        match (self.code(), given["name"].as_str().or(in_text)) {
+            (Some(code), _) => out.write_str(code),
+            (None, Some(name)) => write!(out, "a CRS with no code ({name:?})"),
+            (None, None) => out.write_str("a CRS with no code"),
+        }
+    }
+}
+
+impl fmt::Debug for Crs {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "Crs({})", self.to_short_json())
+    }
+}

@@ -1,0 +1,129 @@
+//! From WKB and properties to a feature.
+
+use flatbuffers::{FlatBufferBuilder, TableFinishedWIPOffset, WIPOffset};
+use sj_geom::Error;
+use sj_geom::wkb::{Header, Kind, Reader};
+
+use super::{feature, geometry};
+
+pub(crate) type Built = WIPOffset<TableFinishedWIPOffset>;
+
+/// Whether positions have a Z, and an M.
+pub(crate) type Ordinates = (bool, bool);
+
+#[derive(Default)]
+pub(crate) struct FeatureEncoder {
+    builder: FlatBufferBuilder<'static>,
+    /// The ordinates that every position gets, as NaN where it has none.
+    pub(crate) least: Ordinates,
+    /// Those that some geometry that was written has, and those that some lacks.
+    pub(crate) present: Ordinates,
+    pub(crate) absent: Ordinates,
+    xy: Vec<f64>,
+    z: Vec<f64>,
+    m: Vec<f64>,
+    ends: Vec<u32>,
+}
+
+impl FeatureEncoder {
+    /// The feature, with its length in front.
+    pub(crate) fn feature(
+        &mut self,
+        wkb: Option<&[u8]>,
+        properties: &[u8],
+    ) -> Result<&[u8], Error> {
+        self.builder.reset();
+        let mut geometry = None;
+        if let Some(mut reader) = wkb.map(Reader::new) {
+            let header = reader.header()?;
+            geometry = Some(self.geometry(&mut reader, header, 0)?);
+        }
+        let properties = (!properties.is_empty()).then(|| self.builder.create_vector(properties));
+        let table = self.builder.start_table();
+        geometry.inspect(|&geometry| self.builder.push_slot_always(feature::GEOMETRY, geometry));
+        properties.inspect(|&bytes| self.builder.push_slot_always(feature::PROPERTIES, bytes));
+        let table = self.builder.end_table(table);
+        self.builder.finish_size_prefixed(table, None);
+        Ok(self.builder.finished_data())
+    }
+
+    fn geometry(
+        &mut self,
+        reader: &mut Reader,
+        header: Header,
+        depth: usize,
+    ) -> Result<Built, Error> {
+        let mut vectors = [None; 4];
+        let mut parts = None;
+        if header.kind >= Kind::MultiPolygon {
+            let mut built = Vec::new();
+            for _ in 0..reader.count()? {
+                let part = reader.part_header(header.kind, depth)?;
+                built.push(self.geometry(reader, part, depth + 1)?);
+            }
+            parts = Some(self.builder.create_vector(&built));
+        } else {
+            [&mut self.xy, &mut self.z, &mut self.m].into_iter().for_each(Vec::clear);
+            self.ends.clear();
+            let has = (header.has_z | self.least.0, header.has_m | self.least.1);
+            self.positions(reader, header, has, depth)?;
+            self.present = (self.present.0 | has.0, self.present.1 | has.1);
+            self.absent = (self.absent.0 | !has.0, self.absent.1 | !has.1);
+            let builder = &mut self.builder;
+            vectors = [
+                Some(builder.create_vector(&self.xy).as_union_value()),
+                has.0.then(|| builder.create_vector(&self.z).as_union_value()),
+                has.1.then(|| builder.create_vector(&self.m).as_union_value()),
+                (self.ends.len() > 1).then(|| builder.create_vector(&self.ends).as_union_value()),
+            ];
+        }
+        let table = self.builder.start_table();
+        for (slot, vector) in
+            [geometry::XY, geometry::Z, geometry::M, geometry::ENDS].into_iter().zip(vectors)
+        {
+            vector.inspect(|&vector| self.builder.push_slot_always(slot, vector));
+        }
+        parts.inspect(|&parts| self.builder.push_slot_always(geometry::PARTS, parts));
+        self.builder.push_slot_always(geometry::TYPE, header.kind as u8);
+        Ok(self.builder.end_table(table))
+    }
+
+    fn positions(
+        &mut self,
+        reader: &mut Reader,
+        header: Header,
+        has: Ordinates,
+        depth: usize,
+    ) -> Result<(), Error> {
+        match header.kind {
+            Kind::Point => self.position(reader, header, has),
+            Kind::LineString => self.chain(reader, header, has),
+            Kind::Polygon => (0..reader.count()?).try_for_each(|_| self.chain(reader, header, has)),
+            whole => (0..reader.count()?).try_for_each(|_| {
+                let part = reader.part_header(whole, depth)?;
+                self.positions(reader, part, has, depth + 1)
+            }),
+        }
+    }
+
+    fn chain(&mut self, reader: &mut Reader, header: Header, has: Ordinates) -> Result<(), Error> {
+        (0..reader.count()?).try_for_each(|_| self.position(reader, header, has))?;
+        self.ends.push((self.xy.len() / 2) as u32);
+        Ok(())
+    }
+
+    #[inline]
+    fn position(
+        &mut self,
+        reader: &mut Reader,
+        header: Header,
+        has: Ordinates,
+    ) -> Result<(), Error> {
+        let [x, y, third, fourth] = reader.position(header)?;
+        let (z, m) = if header.has_z { (third, fourth) } else { (f64::NAN, third) };
+        self.xy.extend([x, y]);
+        self.z.extend(has.0.then_some(z));
+        self.m.extend(has.1.then_some(m));
+        Ok(())
+    }
+}

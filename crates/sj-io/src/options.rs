@@ -1,0 +1,24 @@
+//! How to open a source.
+
+use std::path::PathBuf;
+
+/// How to open a source. What is left as `None` is found from the file.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// Where a pipe, or text that is compressed or not in UTF-8, is spooled; by default the
+    /// system's temporary folder.
+    pub temp_dir: Option<PathBuf>,
+    /// Reads a plain table: every column is an attribute, and every geometry is null.
+    pub without_geometry: bool,
+    /// The column that holds the geometry, as WKT or WKB.
+    pub geometry: Option<String>,
+    /// The columns that hold a point's x and y: the longitude or easting first.
+    pub xy: Option<(String, String)>,
+    /// What separates a CSV's fields: one ASCII character, `\t`, or a name such as `tab`.
+    pub delimiter: Option<String>,
+    /// A text file's encoding, such as `utf-8`, `utf-16le`, `windows-1250` or `shift_jis`.
+    pub encoding: Option<String>,
+    /// How many lines of a text file come before its header or its first feature.
+    pub skip_lines: Option<usize>,
+}

@@ -1,0 +1,121 @@
+//! What the first lines of a CSV say: its columns, its dialect, and where its rows begin.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::ops::Range;
+
+use super::header::{self, Header, Line};
+use super::records::Cell;
+use super::rows::Dialect;
+use crate::ReadOptions;
+use crate::error::Fault;
+use crate::read::text::{self, CHUNK_BYTES, Flaw, NOT_UTF8, Text, valid_prefix};
+
+/// How many rows show how the file is written.
+const SAMPLED_ROWS: usize = 50;
+const UNITS: [&str; 9] = ["-", "°", "m", "ft", "dd", "metres", "meters", "feet", "decimal degrees"];
+
+pub(super) struct Head {
+    pub(super) names: Vec<String>,
+    /// How many columns there are up to the last that has a name.
+    pub(super) named: usize,
+    /// The geometry's column or columns, as far as the first lines tell.
+    pub(super) geometry: Vec<usize>,
+    pub(super) dialect: Dialect,
+    pub(super) body: Range<u64>,
+    pub(super) warnings: Vec<String>,
+}
+
+pub(super) fn read(text: &Text, prefer_tabs: bool, options: &ReadOptions) -> Result<Head, Fault> {
+    let Text { file, range } = text;
+    let bytes = file.read(range.start..range.end.min(range.start + CHUNK_BYTES))?;
+    let is_all = range.start + bytes.len() as u64 == range.end;
+    let (text, all_valid) = valid_prefix(&bytes);
+    if !all_valid && (is_all || bytes.len() - text.len() >= 4) {
+        return Err(Flaw::new(None, text.len(), NOT_UTF8).located(file, range.start));
+    }
+    let Header { line, geometry, is_row, titles } = header::find(text, prefer_tabs, options)?;
+    let mut body = match line.end {
+        _ if is_row => line.start,
+        Some(end) if end <= text.len() || is_all => end.min(text.len()),
+        _ => return Err(Fault::new("the header row is longer than 2 MB")),
+    };
+    let skipped = |start: usize, count: usize, what: &str| {
+        text::skipped(file, range.start + start as u64, count as u64, what)
+    };
+    let mut warnings = Vec::new();
+    if let Some(&first) = titles.first() {
+        warnings.push(skipped(first, titles.len(), "a title above the header")?);
+    }
+    if is_row {
+        warnings.push("it has no header, so its columns are called field_1 and so on".to_owned());
+    }
+
+    let next = |start: usize| (start < text.len()).then(|| Line::new(text, start, line.delimiter));
+    let rows = std::iter::successors(next(body), |row| next(row.end?));
+    let is_whole = |row: &Line| row.end.is_some_and(|end| end <= text.len() || is_all);
+    let rows = rows.filter(|row| is_whole(row) && row.filled() > 0 && !row.is_comment());
+    let mut rows: Vec<_> = rows.take(SAMPLED_ROWS).collect();
+    if rows.first().is_some_and(|row| row.start == body && has_units(row, &geometry)) {
+        warnings.push(skipped(body, 1, "a row of units")?);
+        body = rows.remove(0).end.map_or(body, |end| end.min(text.len()));
+    }
+
+    let given: Vec<_> =
+        line.cells.iter().map(|cell| if is_row { String::new() } else { name(cell) }).collect();
+    let named =
+        given.iter().rposition(|name| !name.is_empty()).map_or(given.len(), |last| last + 1);
+    let mut widths = BTreeMap::new();
+    rows.iter().for_each(|row| *widths.entry(row.cells.len()).or_insert(0) += 1);
+    let usual = widths.into_iter().find(|&(width, count)| width >= named && 2 * count > rows.len());
+    let is_padded = |cell: &Cell| !cell.is_quoted && cell.text.trim().len() < cell.text.len();
+    let is_spaced = |row: &Line| {
+        row.cells.len() > 2 && row.cells[1..].iter().all(|cell| cell.is_quoted || is_padded(cell))
+    };
+    let dialect = Dialect {
+        delimiter: line.delimiter,
+        columns: given.len(),
+        usual_fields: usual.map_or(given.len(), |(width, _)| width),
+        is_padded: line.cells.iter().any(is_padded)
+            || (!rows.is_empty() && rows.iter().all(is_spaced)),
+        is_bare_points: named == 2 && geometry.len() == 2,
+        header: (!geometry.is_empty() && !is_row)
+            .then(|| line.cells.iter().map(|cell| cell.text.trim().to_owned()).collect()),
+    };
+    let body = range.start + body as u64..range.end;
+    Ok(Head { names: distinct(&given), named, geometry, dialect, body, warnings })
+}
+
+/// NumPy puts `# ` before a header.
+fn name(cell: &Cell) -> String {
+    let value = cell.value();
+    let name = value.trim_matches(|c: char| c.is_whitespace() || "\u{feff}\u{200b}".contains(c));
+    name.strip_prefix("# ").filter(|rest| !rest.contains(' ')).unwrap_or(name).to_owned()
+}
+
+/// Whether both coordinates are units, such as `degrees_east` or `[m]`.
+fn has_units(row: &Line, geometry: &[usize]) -> bool {
+    let is_unit = |cell: &Cell| {
+        let unit = cell.text.trim().trim_matches(['(', ')', '[', ']']).to_lowercase();
+        unit.starts_with("deg") || UNITS.contains(&unit.as_str())
+    };
+    let has_digit = |cell: &Cell| cell.text.trim_start().starts_with(|c: char| c.is_ascii_digit());
+    geometry.len() == 2
+        && geometry.iter().all(|&column| row.cells.get(column).is_some_and(is_unit))
+        && !row.cells.iter().any(has_digit)
+}
+
+/// A blank name becomes `field_N`, and a repeated one gets `_2`, `_3` and so on.
+fn distinct(names: &[String]) -> Vec<String> {
+    let (mut taken, mut copies) = (HashSet::new(), HashMap::new());
+    let given: HashSet<_> = names.iter().collect();
+    let unique = |(index, name): (usize, &String)| {
+        let base = if name.is_empty() { format!("field_{}", index + 1) } else { name.clone() };
+        let (mut name, copy) = (base.clone(), copies.entry(base.clone()).or_insert(1));
+        while (name != base && given.contains(&name)) || !taken.insert(name.clone()) {
+            *copy += 1;
+            name = format!("{base}_{copy}");
+        }
+        name
+    };
+    names.iter().enumerate().map(unique).collect()
+}

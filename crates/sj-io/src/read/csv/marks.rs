@@ -1,0 +1,79 @@
+//! Decides what the points and commas in a file's numbers mean.
+//!
+//! `1,234` and `1.234` are each two numbers. They are read only as the rest of the file shows, and
+//! otherwise stay text.
+
+use arrow_schema::DataType;
+
+use crate::read::Encoding;
+use crate::read::infer::Seen;
+use crate::read::text::excerpt;
+
+const ANY_COMMA: Seen = Seen::COMMA.or(Seen::COMMA_OR_GROUP);
+const ANY_POINT: Seen = Seen::FLOAT.or(Seen::POINT_OR_GROUP);
+
+/// A column's type, and the kinds of number that it has and that cannot be trusted.
+#[derive(Clone)]
+pub(super) struct Reading {
+    pub(super) data_type: DataType,
+    pub(super) doubtful: Seen,
+}
+
+pub(super) fn settle(
+    seen: &[Seen],
+    names: &[String],
+    geometry: Encoding,
+    delimiter: u8,
+    warnings: &mut Vec<String>,
+) -> Vec<Reading> {
+    let mut seen = seen.to_vec();
+    let mut axes = Vec::new();
+    if let Encoding::Coordinates { x, y, degrees } = geometry {
+        axes = vec![x, y];
+        // No angle is in the thousands.
+        for &axis in axes.iter().filter(|_| degrees) {
+            seen[axis] = seen[axis].replace(Seen::COMMA_OR_GROUP, Seen::COMMA);
+            seen[axis] = seen[axis].replace(Seen::POINT_OR_GROUP, Seen::FLOAT);
+        }
+    }
+    let is_witness = |column: &usize| axes.contains(column) || !seen[*column].has(Seen::TEXT);
+    let shows = |kind| (0..seen.len()).filter(is_witness).any(|column| seen[column].has(kind));
+    let has_points = shows(Seen::FLOAT);
+    // `1,2` may be a list, unless the coordinates or the delimiter speak for decimal commas.
+    let has_commas = axes.iter().any(|&axis| seen[axis].has(Seen::COMMA))
+        || (shows(Seen::COMMA) && (delimiter == b';' || (delimiter != b',' && !has_points)));
+
+    let (mut kept, mut assumed) = (Vec::new(), Vec::new());
+    let mut read = |(&seen, name): (&Seen, &String)| {
+        let mut doubtful = Seen::NOTHING;
+        if !has_commas || seen.has(ANY_POINT) || (has_points && !seen.has(Seen::COMMA)) {
+            doubtful.add(Seen::COMMA_OR_GROUP);
+        }
+        if has_commas && (!seen.has(Seen::FLOAT) || seen.has(ANY_COMMA)) {
+            doubtful.add(Seen::POINT_OR_GROUP);
+        }
+        let is_clear =
+            !seen.has(doubtful) && (!seen.has(ANY_COMMA) || (has_commas && !seen.has(ANY_POINT)));
+        let data_type = seen.replace(ANY_COMMA, Seen::FLOAT).data_type();
+        if data_type.is_numeric() && !is_clear {
+            kept.push(excerpt(name));
+        } else if data_type.is_numeric() && seen.has(Seen::POINT_OR_GROUP) {
+            assumed.extend((delimiter == b';' && !has_points).then(|| excerpt(name)));
+        }
+        Reading { data_type: if is_clear { data_type } else { DataType::Utf8 }, doubtful }
+    };
+    let readings = seen.iter().zip(names).map(&mut read).collect();
+    if !kept.is_empty() {
+        warnings.push(format!(
+            "the numbers in {} stay text, since a comma or a point in them may mark decimals or thousands; to add them up, save them with decimal points and no thousands separators",
+            kept.join(", ")
+        ));
+    }
+    if !assumed.is_empty() {
+        warnings.push(format!(
+            "the points in {} are read as decimal marks; if they mark thousands, save the file without them",
+            assumed.join(", ")
+        ));
+    }
+    readings
+}

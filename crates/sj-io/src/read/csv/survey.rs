@@ -1,0 +1,82 @@
+//! The first pass over a CSV's rows: the kinds of value in each column, and the lines skipped.
+
+use std::ops::Range;
+
+use super::head::Head;
+use super::records::Cell;
+use super::rows::Skip;
+use crate::error::Fault;
+use crate::read::file::SharedFile;
+use crate::read::infer::Seen;
+use crate::read::text::{self, Chunk, Flaw};
+
+pub(super) struct Survey {
+    pub(super) seen: Vec<Seen>,
+    pub(super) column_bytes: Vec<u64>,
+    /// Whether each column has text with a space at either end and no quotes around it.
+    pub(super) has_padding: Vec<bool>,
+    /// For each [`Skip`], the offset of its first line and the number of its lines.
+    skipped: [Option<(u64, u64)>; Skip::ALL.len()],
+}
+
+impl Survey {
+    fn new(columns: usize) -> Self {
+        let seen = vec![Seen::NOTHING; columns];
+        Self {
+            seen,
+            column_bytes: vec![0; columns],
+            has_padding: vec![false; columns],
+            skipped: Default::default(),
+        }
+    }
+
+    pub(super) fn of_file(
+        file: &SharedFile,
+        ranges: &[Range<u64>],
+        head: &Head,
+    ) -> Result<(Self, Vec<Chunk>), Fault> {
+        let mut all = Self::new(head.dialect.columns);
+        let of_chunk = |bytes: &[u8]| Self::of_chunk(bytes, head);
+        let chunks = text::survey(file, ranges, of_chunk, |more, start| all.merge(more, start))?;
+        Ok((all, chunks))
+    }
+
+    fn of_chunk(bytes: &[u8], head: &Head) -> Result<(usize, Self), Flaw> {
+        let mut survey = Self::new(head.dialect.columns);
+        let Self { seen, column_bytes, has_padding, skipped } = &mut survey;
+        // Coordinates show the file's decimal mark, even where some of them are words.
+        let axes = if head.geometry.len() == 2 { &head.geometry[..] } else { &[] };
+        let skip =
+            |why: Skip, at: usize| skipped[why as usize].get_or_insert((at as u64, 0)).1 += 1;
+        let visit = |cells: &[Cell]| {
+            let columns = seen.iter_mut().zip(column_bytes.iter_mut());
+            for (column, ((seen, bytes), cell)) in columns.zip(cells).enumerate() {
+                *bytes += cell.text.len() as u64 + 4;
+                if !cell.text.is_empty() && (!seen.has(Seen::TEXT) || axes.contains(&column)) {
+                    seen.add(Seen::of_cell(cell.text));
+                }
+                if matches!(cell.text.as_bytes(), [b' ', ..] | [.., b' ']) && !cell.is_quoted {
+                    has_padding[column] = true;
+                }
+            }
+            Ok(())
+        };
+        Ok((head.dialect.for_each_row(bytes, skip, visit)?, survey))
+    }
+
+    fn merge(&mut self, other: Self, start: u64) {
+        self.seen.iter_mut().zip(other.seen).for_each(|(own, more)| own.add(more));
+        self.column_bytes.iter_mut().zip(other.column_bytes).for_each(|(own, more)| *own += more);
+        self.has_padding.iter_mut().zip(other.has_padding).for_each(|(own, more)| *own |= more);
+        for (own, more) in self.skipped.iter_mut().zip(other.skipped) {
+            more.into_iter().for_each(|(at, count)| own.get_or_insert((start + at, 0)).1 += count);
+        }
+    }
+
+    pub(super) fn warnings(&self, file: &SharedFile) -> Result<Vec<String>, Fault> {
+        let warning = |(why, skipped): (&Skip, Option<(u64, u64)>)| {
+            skipped.map(|(at, count)| text::skipped(file, at, count, why.description()))
+        };
+        Skip::ALL.iter().zip(self.skipped).filter_map(warning).collect()
+    }
+}

@@ -1,0 +1,103 @@
+//! Where the features of a FlatGeobuf file lie: from the leaves of its index, or by a scan.
+
+use sj_core::Envelope;
+
+use super::header::Header;
+use crate::error::Fault;
+use crate::read::file::{SharedFile, Window};
+use crate::read::records::{Cutter, Stretch};
+
+/// A box and an offset.
+const NODE_BYTES: u64 = 40;
+
+pub(super) struct Part {
+    pub(super) stretch: Stretch,
+    pub(super) bytes: std::ops::Range<u64>,
+    pub(super) bounds: Option<Envelope>,
+}
+
+struct Parts {
+    cutter: Cutter,
+    places: Vec<(std::ops::Range<u64>, Envelope)>,
+}
+
+impl Parts {
+    fn new(header: &Header) -> Self {
+        Self { cutter: Cutter::new(header.fields.len()), places: Vec::new() }
+    }
+
+    fn push(&mut self, start: u64, end: u64, envelope: Envelope) -> Result<(), Fault> {
+        match (self.cutter.push(end - start)?, self.places.last_mut()) {
+            (false, Some((bytes, bounds))) => (bytes.end, *bounds) = (end, bounds.union(&envelope)),
+            _ => self.places.push((start..end, envelope)),
+        }
+        Ok(())
+    }
+
+    fn finish(self) -> Vec<Part> {
+        let part = |(stretch, (bytes, bounds)): (_, (_, Envelope))| Part {
+            stretch,
+            bytes,
+            bounds: (!bounds.is_empty()).then_some(bounds),
+        };
+        self.cutter.stretches.into_iter().zip(self.places).map(part).collect()
+    }
+}
+
+pub(super) fn parts(file: &SharedFile, header: &Header) -> Result<Vec<Part>, Fault> {
+    let cut_short =
+        || Fault::new("it is cut short or damaged: it has fewer features than it counts");
+    if header.features > file.len() / 4 {
+        return Err(cut_short());
+    }
+    let mut start = header.end;
+    if header.features > 0 && header.node_size > 0 {
+        // The levels of the packed tree, from the leaves up; even one leaf has a root above it.
+        let (mut level, mut nodes) = (header.features, header.features);
+        while level > 1 || nodes == 1 {
+            level = level.div_ceil(header.node_size.max(2).into());
+            nodes += level;
+        }
+        start += nodes * NODE_BYTES;
+        (start <= file.len()).then_some(()).ok_or_else(cut_short)?;
+        if let Some(parts) = by_index(file, header, start) {
+            return Ok(parts);
+        }
+    }
+    let (mut parts, mut window) = (Parts::new(header), Window::new(file));
+    while start < file.len() {
+        let row = parts.cutter.records() as usize;
+        let length = window.get(start).ok().map(u32::from_le_bytes).filter(|&length| length > 0);
+        let end =
+            length.map(|length| start + 4 + u64::from(length)).filter(|&end| end <= file.len());
+        let end = end.ok_or_else(|| {
+            Fault::at(row, "it is cut short or damaged: this feature does not fit the file")
+        })?;
+        parts.push(std::mem::replace(&mut start, end), end, Envelope::EMPTY)?;
+    }
+    match parts.cutter.records() {
+        found if found < header.features => Err(cut_short()),
+        _ => Ok(parts.finish()),
+    }
+}
+
+/// `None` unless the leaves list the features as they lie, from `start` to the end of the file.
+fn by_index(file: &SharedFile, header: &Header, start: u64) -> Option<Vec<Part>> {
+    let (mut parts, mut window) = (Parts::new(header), Window::new(file));
+    let mut leaf = |feature: u64| {
+        let node: [u8; 40] = window.get(start - (header.features - feature) * NODE_BYTES).ok()?;
+        let [x0, y0, x1, y1, offset] =
+            std::array::from_fn(|at| f64::from_le_bytes(node.as_chunks().0[at]));
+        Some((start.checked_add(offset.to_bits())?, Envelope::new(x0, y0, x1, y1)))
+    };
+    let mut last = leaf(0).filter(|(first, _)| *first == start)?;
+    for feature in 1..header.features {
+        let next = leaf(feature)
+            .filter(|(next, _)| (last.0..file.len()).contains(next) && *next > last.0)?;
+        parts.push(last.0, next.0, last.1).ok()?;
+        last = next;
+    }
+    let end = last.0 + 4 + u64::from(u32::from_le_bytes(window.get(last.0).ok()?));
+    parts.push(last.0, end, last.1).ok().filter(|()| end == file.len())?;
+    Some(parts.finish())
+}

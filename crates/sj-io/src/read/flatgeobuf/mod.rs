@@ -1,0 +1,200 @@
+//! FlatGeobuf: a header, perhaps an index, and features one after the other.
+
+mod header;
+mod locate;
+
+use arrow_schema::{DataType, Fields};
+use header::Header;
+use locate::Part;
+use sj_core::Envelope;
+
+use super::cells::{Cell, Column};
+use super::fit::Seen;
+use super::records::{Geometries, bytes_at, in_waves};
+use super::{Columns, Encoding, Layout, SharedFile, Table};
+use crate::error::Fault;
+use crate::flatgeobuf::table::{FlatTable, damaged};
+use crate::flatgeobuf::{DATE_TIME, column, decode, feature};
+use crate::geometry_field;
+
+/// Its columns are those of the header, and then the geometry.
+struct FlatGeobuf {
+    file: SharedFile,
+    header: Header,
+    parts: Vec<Part>,
+}
+
+pub(super) fn open(file: SharedFile) -> Result<Layout, Fault> {
+    let header = Header::read(&file)?;
+    let mut table = FlatGeobuf { parts: locate::parts(&file, &header)?, file, header };
+    let warnings = table.fit_times()?;
+    let geometry = geometry_field("geometry", table.header.crs.as_ref());
+    let fields: Fields = table.header.fields.iter().cloned().chain([geometry]).collect();
+    let rows = table.parts.iter().map(|part| part.stretch.records.end - part.stretch.records.start);
+    let (part_rows, primary) = (rows.collect(), Some(fields.len() - 1));
+    Ok(Layout { primary, warnings, ..Layout::new("FlatGeobuf", table, fields, part_rows) })
+}
+
+impl FlatGeobuf {
+    fn for_each_feature(
+        &self,
+        part: &Part,
+        mut visit: impl FnMut(FlatTable) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        let bytes = self.file.read(part.bytes.clone())?;
+        let mut rest = &bytes[..];
+        for row in 0..part.stretch.records.end - part.stretch.records.start {
+            let mut next = || {
+                let length =
+                    rest.split_off(..4).and_then(|bytes| bytes_at(bytes, 0)).ok_or_else(damaged)?;
+                visit(FlatTable::root(
+                    rest.split_off(..u32::from_le_bytes(length) as usize).ok_or_else(damaged)?,
+                )?)
+            };
+            next().map_err(|fault| fault.in_row(row as usize))?;
+        }
+        if rest.is_empty() { Ok(()) } else { Err(damaged()) }
+    }
+
+    /// A feature may declare columns, by which its values are then numbered.
+    #[inline]
+    fn check_columns(&self, feature: FlatTable) -> Result<(), Fault> {
+        let Header { fields, codes, .. } = &self.header;
+        for (at, own) in feature.tables(feature::COLUMNS)?.enumerate() {
+            let own = own?;
+            let (name, [code]) = (own.text(column::NAME)?, own.scalar(column::TYPE, [0])?);
+            if codes.get(at) != Some(&code) || fields[at].name() != name {
+                return Err(Fault::new(
+                    "it has columns of its own, and only those of the file's header are read",
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// Calls `visit` with each value that `feature` has, and its column.
+    fn properties<'a>(
+        &self,
+        feature: FlatTable<'a>,
+        mut visit: impl FnMut(usize, Cell<'a>) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        let mut rest = feature.vector::<1>(feature::PROPERTIES)?.as_flattened();
+        // Some writers end with a byte of padding.
+        while let Some((column, after)) = rest.split_first_chunk() {
+            let column = usize::from(u16::from_le_bytes(*column));
+            rest = after;
+            let code = *self.header.codes.get(column).ok_or_else(damaged)?;
+            visit(column, value(code, &mut rest).ok_or_else(damaged)?)?;
+        }
+        Ok(())
+    }
+
+    /// Times are text. Finds whether they are dates, have zones, or are no times at all.
+    fn fit_times(&mut self) -> Result<Vec<String>, Fault> {
+        let (codes, mut warnings) = (&self.header.codes, Vec::new());
+        if !codes.contains(&DATE_TIME) {
+            return Ok(warnings);
+        }
+        let mut all = vec![Seen::default(); codes.len()];
+        let survey = |part: &Part| {
+            let mut seen = vec![Seen::default(); codes.len()];
+            let mut note = |column: usize, cell: Cell| {
+                if codes[column] == DATE_TIME {
+                    seen[column].note(cell, &DataType::Date32);
+                }
+                Ok(())
+            };
+            self.for_each_feature(part, |feature| self.properties(feature, &mut note))
+                .map_err(|fault| fault.after_rows(part.stretch.records.start))?;
+            Ok(seen)
+        };
+        in_waves(&self.parts, survey, |_, seen| {
+            all.iter_mut().zip(&seen).for_each(|(all, seen)| all.merge(seen));
+            Ok(())
+        })?;
+        self.header
+            .fields
+            .iter_mut()
+            .zip(all)
+            .for_each(|(field, seen)| *field = seen.fit(field, &mut warnings));
+        Ok(warnings)
+    }
+}
+
+/// Takes a value of the column type `code` off `bytes`.
+#[inline]
+fn value<'a>(code: u8, bytes: &mut &'a [u8]) -> Option<Cell<'a>> {
+    fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
+        bytes_at(bytes.split_off(..N)?, 0)
+    }
+    Some(match code {
+        0 => Cell::Integer(i8::from_le_bytes(take(bytes)?).into()),
+        1 | 2 => Cell::Integer(u8::from_le_bytes(take(bytes)?).into()),
+        3 => Cell::Integer(i16::from_le_bytes(take(bytes)?).into()),
+        4 => Cell::Integer(u16::from_le_bytes(take(bytes)?).into()),
+        5 => Cell::Integer(i32::from_le_bytes(take(bytes)?).into()),
+        6 => Cell::Integer(u32::from_le_bytes(take(bytes)?).into()),
+        7 | 8 => Cell::Integer(i64::from_le_bytes(take(bytes)?)),
+        9 => Cell::Real(f32::from_le_bytes(take(bytes)?).into()),
+        10 => Cell::Real(f64::from_le_bytes(take(bytes)?)),
+        _ => match u32::from_le_bytes(take(bytes)?) {
+            0 if code == DATE_TIME => Cell::Null,
+            length => Cell::Text(bytes.split_off(..length as usize)?),
+        },
+    })
+}
+
+impl Table for FlatGeobuf {
+    fn read(&self, part: usize, columns: &[usize], _: u64) -> Result<Columns, Fault> {
+        let (part, fields) = (&self.parts[part], &self.header.fields);
+        let rows = (part.stretch.records.end - part.stretch.records.start) as usize;
+        // With how many rows each has so far.
+        let mut builders: Vec<Option<(Column, usize)>> = fields.iter().map(|_| None).collect();
+        let attributes = columns.strip_suffix(&[fields.len()]).unwrap_or(columns);
+        attributes
+            .iter()
+            .for_each(|&at| builders[at] = Some((Column::new(fields[at].data_type(), rows), 0)));
+        let bytes = (part.bytes.end - part.bytes.start) as usize;
+        let mut geometries = (attributes != columns).then(|| Geometries::new(rows, bytes));
+        let mut row = 0;
+        self.for_each_feature(part, |own| {
+            self.check_columns(own)?;
+            if let Some(geometries) = &mut geometries {
+                geometries.push(|out| decode::to_wkb(own, self.header.geometry_type, out))?;
+            }
+            row += 1;
+            if attributes.is_empty() {
+                return Ok(());
+            }
+            self.properties(own, |column, cell| match &mut builders[column] {
+                Some((_, filled)) if *filled == row => Err(damaged()),
+                Some((builder, filled)) => builder.push(cell).map(|()| *filled = row),
+                None => Ok(()),
+            })?;
+            attributes.iter().try_for_each(|&column| match &mut builders[column] {
+                Some((builder, filled)) if *filled < row => builder.push(Cell::Null),
+                _ => Ok(()),
+            })
+        })?;
+        let attributes = builders.into_iter().flatten().map(|(builder, _)| builder.finish());
+        let arrays = attributes.chain(geometries.map(Geometries::finish)).collect();
+        Ok(Box::new(std::iter::once(arrays)))
+    }
+
+    /// The features, their WKB, and their values.
+    fn reader_bytes(&self, _: &[usize], _: u64, _: u64) -> u64 {
+        self.parts.iter().map(|part| part.stretch.bytes * 5 / 2).max().unwrap_or(0)
+    }
+
+    fn bounds(&self, part: usize, geometry: Encoding) -> Option<Envelope> {
+        self.parts[part].bounds.filter(|_| geometry.consumes(self.header.fields.len()))
+    }
+
+    /// Only a pass would tell how the bytes are shared, so the geometry is given them all.
+    fn decoded_bytes(&self, columns: &[usize]) -> u64 {
+        let rows = self.parts.last().map_or(0, |part| part.stretch.records.end);
+        // A feature has at least this much that is neither position nor value.
+        let frames = 40 * rows;
+        self.file.len().saturating_sub(frames) + 8 * rows * columns.len() as u64
+    }
+}

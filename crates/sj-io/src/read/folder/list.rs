@@ -1,0 +1,168 @@
+//! Which files a folder or a glob stands for.
+
+use std::collections::HashSet;
+use std::ffi::OsStr;
+use std::io::Read;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use crate::error::Fault;
+use crate::read::{Identity, extension, unread};
+
+pub(in crate::read) enum Listing {
+    Parquet(Members),
+    /// A glob's only match, or a folder's only Shapefile.
+    Single(PathBuf),
+}
+
+/// Parquet files, in the order of their rows.
+pub(in crate::read) struct Members {
+    /// Folders below this one may name the values of columns.
+    pub(super) root: PathBuf,
+    pub(super) paths: Vec<PathBuf>,
+    /// Files of other formats, which are left out.
+    pub(super) others: Vec<PathBuf>,
+}
+
+fn has_wildcard(name: &OsStr) -> bool {
+    name.as_bytes().iter().any(|byte| b"*?[".contains(byte))
+}
+
+/// As Spark and Hive leave beside their data. A partition's column may start with `_`.
+fn is_hidden(name: &OsStr) -> bool {
+    let name = name.as_bytes();
+    name.starts_with(b".") || (name.starts_with(b"_") && !name.contains(&b'='))
+}
+
+/// Hive's files have no extension.
+fn is_parquet(path: &Path) -> Result<bool, Fault> {
+    if matches!(&*extension(path), "parquet" | "geoparquet" | "parq" | "pq") {
+        return Ok(true);
+    }
+    let mut head = Vec::new();
+    let read = std::fs::File::open(path).and_then(|file| file.take(4).read_to_end(&mut head));
+    read.map_err(|error| Fault::from(error).within(path.display()))?;
+    Ok(head == b"PAR1")
+}
+
+/// Orders runs of digits by their value, so that `part-2` comes before `part-10`.
+fn natural_key(path: &Path) -> Vec<u8> {
+    let mut key = Vec::new();
+    for run in path.as_os_str().as_bytes().chunk_by(|a, b| a.is_ascii_digit() && b.is_ascii_digit())
+    {
+        if run[0].is_ascii_digit() {
+            let digits = &run[run.iter().take_while(|&&digit| digit == b'0').count()..];
+            key.extend([b'0', digits.len() as u8].iter().chain(digits));
+        } else {
+            key.push(if run == b"/" { 0 } else { run[0] });
+        }
+    }
+    key
+}
+
+#[derive(Default)]
+struct Walk {
+    files: Vec<PathBuf>,
+    /// A link may lead back to a folder above it.
+    visited: HashSet<Option<Identity>>,
+}
+
+impl Walk {
+    fn folder(&mut self, folder: &Path) -> Result<(), Fault> {
+        let within = |path: &Path, error| Fault::Io(error).within(path.display());
+        if extension(folder) == "gdb" {
+            return Err(unread::convertible("a File Geodatabase"));
+        } else if folder.join("_delta_log").is_dir()
+            || folder.join("metadata/version-hint.text").exists()
+        {
+            return Err(Fault::new(
+                "this is a Delta or Iceberg table, whose files may hold deleted rows; export it as Parquet, or name its files with a glob",
+            ));
+        } else if !self.visited.insert(Identity::of(folder)) {
+            return Ok(());
+        }
+        let entries = folder.read_dir().and_then(|entries| entries.collect::<Result<Vec<_>, _>>());
+        let mut paths: Vec<_> = entries
+            .map_err(|error| within(folder, error))?
+            .iter()
+            .map(|entry| entry.path())
+            .collect();
+        paths.sort();
+        for path in paths.into_iter().filter(|path| !path.file_name().is_some_and(is_hidden)) {
+            let about = path.metadata().map_err(|error| within(&path, error))?;
+            if about.is_dir() {
+                self.folder(&path)?;
+            } else if about.is_file() {
+                self.files.push(path);
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns the files that matched by their own names.
+    fn glob(&mut self, pattern: &Path, root: &Path) -> Result<Vec<PathBuf>, Fault> {
+        let mut text = pattern.to_string_lossy().into_owned();
+        text += if pattern.ends_with("**") { "/*" } else { "" };
+        let matches = glob::glob(&text).map_err(|error| {
+            Fault::new(format!("there is no such file, and it is no glob ({error})"))
+        })?;
+        let is_spelled_out = |name: &OsStr| {
+            pattern.iter().any(|part| part == name || (is_hidden(part) && has_wildcard(part)))
+        };
+        let mut files = Vec::new();
+        for path in matches {
+            let path = path.map_err(Fault::new)?;
+            let below = path.strip_prefix(root).unwrap_or(&path);
+            if below.iter().any(|name| is_hidden(name) && !is_spelled_out(name)) {
+                continue;
+            } else if path.is_dir() {
+                self.folder(&path)?;
+            } else if path.is_file() {
+                files.push(path);
+            }
+        }
+        Ok(files)
+    }
+}
+
+/// `None` if `path` is neither a folder nor a glob. A name that exists is never a glob.
+pub(in crate::read) fn list(path: &Path) -> Result<Option<Listing>, Fault> {
+    let (mut walk, is_glob) = (Walk::default(), !path.exists() && has_wildcard(path.as_os_str()));
+    let root: PathBuf = path.iter().take_while(|part| !(is_glob && has_wildcard(part))).collect();
+    let mut matched = Vec::new();
+    if is_glob {
+        walk.visited.insert(Identity::of(&Path::new(".").join(&root)));
+        matched = walk.glob(path, &root)?;
+    } else if path.is_dir() && path != Path::new("-") {
+        walk.folder(path)?;
+    } else {
+        return Ok(None);
+    }
+    let mut files = [&walk.files[..], &matched].concat();
+    files.sort_by_cached_key(|path| (natural_key(path), path.clone()));
+    // A link to a folder gives its files a second path.
+    let mut found = HashSet::new();
+    files.retain(|path| {
+        let folder = Identity::of(&Path::new(".").join(path.parent().unwrap_or(path)));
+        found.insert((folder, path.file_name().map(OsStr::to_owned)))
+    });
+    let (mut paths, mut others) = (Vec::new(), Vec::new());
+    for file in files {
+        if is_parquet(&file)? { &mut paths } else { &mut others }.push(file);
+    }
+    if !paths.is_empty() {
+        return Ok(Some(Listing::Parquet(Members { root, paths, others })));
+    }
+    let shapefiles: Vec<_> = others.iter().filter(|file| extension(file) == "shp").collect();
+    match (&others[..], &shapefiles[..]) {
+        ([], _) if is_glob => Err(Fault::new("no file matches it")),
+        ([only], _) if is_glob => Ok(Some(Listing::Single(only.clone()))),
+        (_, [only]) => Ok(Some(Listing::Single(only.to_path_buf()))),
+        ([], _) => Err(Fault::new("this is a folder with no Parquet files")),
+        ([first, ..], _) => Err(Fault::new(format!(
+            "{} no Parquet files, and only those are read together; name one file, such as {}",
+            if is_glob { "it matches" } else { "this is a folder with" },
+            shapefiles.first().unwrap_or(&first).display()
+        ))),
+    }
+}

@@ -1,0 +1,235 @@
+//! GeoPackage: a table of an SQLite database, cut into ranges of row ids.
+
+mod catalog;
+mod pool;
+
+use std::ops::RangeInclusive;
+
+use arrow_schema::{Field, Fields};
+use pool::{Database, Pool};
+use rusqlite::Row;
+use rusqlite::types::ValueRef;
+
+use super::cells::{Cell, Column};
+use super::fit::Seen;
+use super::open::Place;
+use super::records::{Cutter, Geometries, Stretch, in_waves};
+use super::{Columns, Layout, SharedFile, Table};
+use crate::ReadOptions;
+use crate::error::Fault;
+use crate::sql::quoted;
+
+/// About how much of the file one thread surveys at a time.
+const SURVEY_BYTES: u64 = 16 << 20;
+
+type Ids = RangeInclusive<i64>;
+type Parts = Vec<(Ids, Stretch)>;
+
+struct GeoPackage {
+    pool: Pool,
+    /// The table, its row id and its columns, as SQL.
+    table: String,
+    row_id: &'static str,
+    names: Vec<String>,
+    fields: Vec<Field>,
+    geometry: Option<usize>,
+    parts: Parts,
+    seen: Vec<Seen>,
+}
+
+pub(super) fn open(
+    file: &SharedFile,
+    place: Place,
+    options: &ReadOptions,
+) -> Result<Layout, Fault> {
+    let temp_dir = options.temp_dir.as_deref();
+    let mut database = Database::new(file, place, temp_dir)?;
+    let layer = catalog::layer(&database.connect()?, place)?;
+    let mut names: Vec<_> = layer.fields.iter().map(|field| field.name().clone()).collect();
+    if layer.row_id.is_none() {
+        database = database.with_rows_of(&layer.name, &names, file.len(), temp_dir)?;
+        names = (0..names.len()).map(|column| format!("c{column}")).collect();
+    }
+    let mut table = GeoPackage {
+        pool: database.into_pool()?,
+        table: quoted(&layer.name),
+        row_id: layer.row_id.unwrap_or("rowid"),
+        names: names.iter().map(|name| quoted(name)).collect(),
+        seen: vec![Seen::default(); names.len()],
+        fields: layer.fields,
+        geometry: layer.geometry,
+        parts: Vec::new(),
+    };
+    let warnings = table.survey_all(file.len())?;
+    let part_rows =
+        table.parts.iter().map(|(_, part)| part.records.end - part.records.start).collect();
+    let fields = Fields::from(table.fields.clone());
+    let layout = Layout::new("GeoPackage", table, fields, part_rows);
+    Ok(Layout { primary: layer.geometry, warnings, layer: Some(layer.name), ..layout })
+}
+
+fn cell(value: ValueRef) -> Cell {
+    match value {
+        ValueRef::Null => Cell::Null,
+        ValueRef::Integer(value) => Cell::Integer(value),
+        ValueRef::Real(value) => Cell::Real(value),
+        ValueRef::Text(text) => Cell::Text(text),
+        ValueRef::Blob(bytes) => Cell::Bytes(bytes),
+    }
+}
+
+/// The WKB of a geometry, which follows a header and perhaps an envelope.
+fn wkb_of(value: ValueRef<'_>) -> Result<&[u8], Fault> {
+    let blob = match value {
+        ValueRef::Null => return Ok(&[]),
+        ValueRef::Blob(blob) => blob,
+        _ => b"?",
+    };
+    let wkb = match *blob {
+        [] => Some(blob),
+        [b'G', b'P', 0, flags, ..] if flags & 0x20 == 0 => {
+            let envelope = [0, 32, 48, 48, 64].get(usize::from(flags >> 1 & 7));
+            envelope.and_then(|bytes| blob.get(8 + bytes..)).filter(|wkb| !wkb.is_empty())
+        }
+        _ => None,
+    };
+    wkb.ok_or_else(|| Fault::new("its geometry is not in GeoPackage's standard form"))
+}
+
+impl GeoPackage {
+    fn for_each_row(
+        &self,
+        select: &[String],
+        ids: &Ids,
+        mut visit: impl FnMut(&Row) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        let (select, Self { table, row_id, .. }, connection) =
+            (select.join(", "), self, self.pool.take());
+        let sql = format!(
+            "SELECT {select} FROM {table} NOT INDEXED WHERE {row_id} BETWEEN ?1 AND ?2 ORDER BY {row_id}"
+        );
+        let mut statement = connection.prepare(&sql)?;
+        let (mut rows, mut count) = (statement.query([ids.start(), ids.end()])?, 0);
+        while let Some(row) = rows.next()? {
+            visit(row).map_err(|fault| fault.in_row(count))?;
+            count += 1;
+        }
+        Ok(())
+    }
+
+    /// Cuts the rows with these ids into parts, and sees what their values are.
+    fn survey(&self, ids: &Ids) -> Result<(Parts, Vec<Seen>), Fault> {
+        // SQLite tells a blob's length without reading it.
+        let measured = |(column, name): (usize, &String)| match self.geometry == Some(column) {
+            true => format!("length({name})"),
+            false => name.clone(),
+        };
+        let mut select: Vec<_> = self.names.iter().enumerate().map(measured).collect();
+        select.push(self.row_id.to_owned());
+        let (mut cutter, mut ranges) = (Cutter::new(self.names.len()), Vec::<Ids>::new());
+        let mut seen = vec![Seen::default(); self.names.len()];
+        self.for_each_row(&select, ids, |row| {
+            let (id, mut bytes) = (row.get::<_, i64>(self.names.len())?, 0);
+            for (column, (seen, field)) in seen.iter_mut().zip(&self.fields).enumerate() {
+                bytes += match row.get_ref(column)? {
+                    ValueRef::Integer(length) if self.geometry == Some(column) => {
+                        seen.bytes += length.unsigned_abs();
+                        length.unsigned_abs()
+                    }
+                    value => seen.note(cell(value), field.data_type()),
+                };
+            }
+            if ranges.last().is_some_and(|last| id <= *last.end()) || !ids.contains(&id) {
+                return Err(Fault::new("it is damaged: its rows are out of order"));
+            }
+            match (cutter.push(bytes)?, ranges.last_mut()) {
+                (false, Some(last)) => *last = *last.start()..=id,
+                _ => ranges.push(id..=id),
+            }
+            Ok(())
+        })?;
+        Ok((ranges.into_iter().zip(cutter.stretches).collect(), seen))
+    }
+
+    /// Finds the parts, and types that hold all values: SQLite lets any column hold any value.
+    fn survey_all(&mut self, file_bytes: u64) -> Result<Vec<String>, Fault> {
+        let Self { table, row_id, .. } = &*self;
+        let sql = format!(
+            "SELECT (SELECT min({row_id}) FROM {table}), (SELECT max({row_id}) FROM {table})"
+        );
+        let (first, last): (Option<i64>, Option<i64>) =
+            self.pool.take().query_row(&sql, [], |row| row.try_into())?;
+        let (first, last) = (i128::from(first.unwrap_or(0)), i128::from(last.unwrap_or(0)));
+        let pieces = i128::from(file_bytes / SURVEY_BYTES + 1).min(last - first + 1).max(1);
+        // The outer ranges are open, so that no row is left out whatever the file says of its ends.
+        let edge = |piece: i128| (first + (last - first + 1) * piece / pieces) as i64;
+        let range = |piece| {
+            (if piece == 0 { i64::MIN } else { edge(piece) })..=if piece + 1 == pieces {
+                i64::MAX
+            } else {
+                edge(piece + 1) - 1
+            }
+        };
+        let (mut parts, mut all, mut rows) = (Vec::new(), self.seen.clone(), 0);
+        in_waves(
+            &Vec::from_iter((0..pieces).map(range)),
+            |ids| Ok(self.survey(ids)),
+            |_, survey| {
+                let (own, seen) = survey.map_err(|fault| fault.after_rows(rows))?;
+                rows += own.last().map_or(0, |(_, last)| last.records.end);
+                parts.extend(own);
+                all.iter_mut().zip(&seen).for_each(|(all, seen)| all.merge(seen));
+                Ok(())
+            },
+        )?;
+        let mut warnings = Vec::new();
+        self.fields
+            .iter_mut()
+            .zip(&all)
+            .for_each(|(field, seen)| *field = seen.fit(field, &mut warnings));
+        (self.parts, self.seen) = (parts, all);
+        Ok(warnings)
+    }
+}
+
+enum Builder {
+    Geometry(Geometries),
+    Attribute(Column),
+}
+
+impl Table for GeoPackage {
+    fn read(&self, part: usize, columns: &[usize], _: u64) -> Result<Columns, Fault> {
+        let (ids, Stretch { records, bytes }) = &self.parts[part];
+        let rows = (records.end - records.start) as usize;
+        let builder = |&column: &usize| match self.geometry == Some(column) {
+            true => Builder::Geometry(Geometries::new(rows, (*bytes).min(8 << 20) as usize)),
+            false => Builder::Attribute(Column::new(self.fields[column].data_type(), rows)),
+        };
+        let mut builders: Vec<_> = columns.iter().map(builder).collect();
+        let select: Vec<_> = columns.iter().map(|&column| self.names[column].clone()).collect();
+        self.for_each_row(&select, ids, |row| {
+            builders.iter_mut().enumerate().try_for_each(|(at, builder)| {
+                match (builder, row.get_ref(at)?) {
+                    (Builder::Attribute(column), value) => column.push(cell(value)),
+                    (Builder::Geometry(geometries), value) => {
+                        geometries.push(|out| wkb_of(value).map(|wkb| out.extend_from_slice(wkb)))
+                    }
+                }
+            })
+        })?;
+        let finish = |builder| match builder {
+            Builder::Geometry(geometries) => geometries.finish(),
+            Builder::Attribute(column) => column.finish(),
+        };
+        Ok(Box::new(std::iter::once(builders.into_iter().map(finish).collect())))
+    }
+
+    /// SQLite's copy of a row and its cache, and the values as they grow.
+    fn reader_bytes(&self, _: &[usize], _: u64, _: u64) -> u64 {
+        self.parts.iter().map(|(_, part)| part.bytes * 5 / 2 + (512 << 10)).max().unwrap_or(0)
+    }
+
+    fn decoded_bytes(&self, columns: &[usize]) -> u64 {
+        columns.iter().map(|&column| self.seen[column].bytes).sum()
+    }
+}

@@ -1,0 +1,152 @@
+//! Connections that only read, one for each thread.
+
+use std::fs::File;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::mpsc;
+use std::time::Duration;
+
+use parking_lot::{Mutex, MutexGuard};
+use rusqlite::config::DbConfig;
+use rusqlite::{Connection, OpenFlags};
+use tempfile::NamedTempFile;
+
+use crate::error::Fault;
+use crate::read::file::{SharedFile, temp_folder};
+use crate::read::open::Place;
+use crate::sql::quoted;
+
+const MOST_CONNECTIONS: usize = 16;
+
+/// All are opened at once, so that a temporary file can lose its name.
+pub(super) struct Pool {
+    connections: Vec<Mutex<Connection>>,
+    next: AtomicUsize,
+}
+
+/// A database that SQLite can open by name.
+pub(super) struct Database {
+    uri: String,
+    _copy: Option<NamedTempFile>,
+}
+
+fn uri(path: &Path, query: &str) -> Result<String, Fault> {
+    let escape = |&byte: &u8| match byte {
+        b'/' | b'.' | b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' => char::from(byte).to_string(),
+        _ => format!("%{byte:02X}"),
+    };
+    let path: String = path.canonicalize()?.as_os_str().as_bytes().iter().map(escape).collect();
+    Ok(format!("file:{path}?{query}"))
+}
+
+/// A file's schema is not trusted to call functions that have effects.
+fn connect(uri: &str, access: OpenFlags) -> Result<Connection, Fault> {
+    let flags = access | OpenFlags::SQLITE_OPEN_URI | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+    let connection = Connection::open_with_flags(uri, flags)?;
+    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DEFENSIVE, true)?;
+    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_TRUSTED_SCHEMA, false)?;
+    // Or the name of a column that is not there would be taken for a string.
+    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DML, false)?;
+    Ok(connection)
+}
+
+/// Runs SQL that the file has a say in, and stops it if it does not end in a time that fits the
+/// file's size: a view may be endless.
+pub(super) fn bounded<T>(
+    connection: &Connection,
+    file_bytes: u64,
+    run: impl FnOnce() -> Result<T, Fault>,
+) -> Result<T, Fault> {
+    let (handle, (done, ended)) = (connection.get_interrupt_handle(), mpsc::channel::<()>());
+    let seconds = 10 + (file_bytes >> 20);
+    std::thread::scope(|scope| {
+        let watch = scope.spawn(move || {
+            let is_late = ended.recv_timeout(Duration::from_secs(seconds))
+                == Err(mpsc::RecvTimeoutError::Timeout);
+            is_late.then(|| handle.interrupt()).is_some()
+        });
+        let result = run();
+        drop(done);
+        match (result, watch.join()) {
+            (Err(_), Ok(true)) => Err(Fault::new(format!(
+                "a view of it did not end within {seconds} s; save it as a table"
+            ))),
+            (result, _) => result,
+        }
+    })
+}
+
+impl Database {
+    pub(super) fn new(
+        file: &SharedFile,
+        place: Place,
+        temp_dir: Option<&Path>,
+    ) -> Result<Self, Fault> {
+        if !place.is_on_disk() {
+            let mut copy = NamedTempFile::new_in(temp_folder(temp_dir))?;
+            std::io::copy(
+                &mut std::io::BufReader::with_capacity(1 << 18, file.cursor(0)),
+                &mut copy,
+            )?;
+            return Ok(Self { uri: uri(copy.path(), "immutable=1")?, _copy: Some(copy) });
+        }
+        let mut log = place.path.canonicalize()?.into_os_string();
+        log.push("-wal");
+        // Even a reader would leave a log and its index beside a file in WAL mode that has none.
+        let is_logless =
+            file.read(18..19).is_ok_and(|mode| mode == [2]) && File::open(log).is_err();
+        Ok(Self {
+            uri: uri(place.path, if is_logless { "immutable=1" } else { "mode=ro" })?,
+            _copy: None,
+        })
+    }
+
+    pub(super) fn connect(&self) -> Result<Connection, Fault> {
+        let connection = connect(&self.uri, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
+        // Pages are read once, in order.
+        connection.execute_batch("PRAGMA cache_size = -256; PRAGMA cell_size_check = ON")?;
+        Ok(connection)
+    }
+
+    /// A temporary database with a plain table `name`, whose columns `c0`, `c1` and so on are
+    /// `columns` of the view of that name. A view's rows have no ids to be cut by.
+    pub(super) fn with_rows_of(
+        &self,
+        name: &str,
+        columns: &[String],
+        file_bytes: u64,
+        temp_dir: Option<&Path>,
+    ) -> Result<Self, Fault> {
+        let copy = NamedTempFile::new_in(temp_folder(temp_dir))?;
+        let connection = connect(&uri(copy.path(), "mode=rw")?, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+        connection.execute("ATTACH ?1 AS source", [&self.uri])?;
+        let list = |each: &dyn Fn(usize) -> String| {
+            Vec::from_iter((0..columns.len()).map(each)).join(", ")
+        };
+        let (name, pages) = (quoted(name), (file_bytes * 100).max(256 << 20) / 4096);
+        let sql = format!(
+            "PRAGMA main.journal_mode = MEMORY; PRAGMA main.synchronous = OFF; PRAGMA main.max_page_count = {pages};
+             CREATE TABLE main.{name} ({}); INSERT INTO main.{name} SELECT {} FROM source.{name}",
+            list(&|column| format!("c{column}")),
+            list(&|column| quoted(&columns[column])),
+        );
+        bounded(&connection, file_bytes, || Ok(connection.execute_batch(&sql)?))?;
+        Ok(Self { uri: uri(copy.path(), "immutable=1")?, _copy: Some(copy) })
+    }
+
+    pub(super) fn into_pool(self) -> Result<Pool, Fault> {
+        let count = rayon::current_num_threads().min(MOST_CONNECTIONS);
+        let connections =
+            (0..count).map(|_| self.connect().map(Mutex::new)).collect::<Result<_, _>>()?;
+        Ok(Pool { connections, next: AtomicUsize::new(0) })
+    }
+}
+
+impl Pool {
+    pub(super) fn take(&self) -> MutexGuard<'_, Connection> {
+        let wait =
+            || self.connections[self.next.fetch_add(1, Relaxed) % self.connections.len()].lock();
+        self.connections.iter().find_map(Mutex::try_lock).unwrap_or_else(wait)
+    }
+}

@@ -1,0 +1,56 @@
+//! Names of the form `FILE:LAYER`, for the files that hold several tables.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use super::extension;
+use crate::error::Fault;
+
+/// The most layers that a message lists.
+const LISTED: usize = 30;
+
+/// The file and the layer that `name` gives. A name that exists is never split.
+pub(super) fn split(name: &Path) -> (&Path, Option<String>) {
+    let bytes = name.as_os_str().as_bytes();
+    let before = |end: usize| Path::new(OsStr::from_bytes(&bytes[..end]));
+    let colons = || (0..bytes.len()).filter(|&at| bytes[at] == b':' && !name.exists());
+    let colon = colons()
+        .find(|&at| before(at).is_file() || before(at) == Path::new("-"))
+        .or_else(|| colons().find(|&at| matches!(&*extension(before(at)), "gpkg" | "zip")));
+    match colon {
+        Some(at) => {
+            let layer = String::from_utf8_lossy(&bytes[at + 1..]).into_owned();
+            (before(at), Some(layer).filter(|layer| !layer.is_empty()))
+        }
+        None => (name, None),
+    }
+}
+
+/// Which of the layers `names` of `file` is `wanted`. The only one needs no name.
+pub(super) fn choose(file: &Path, names: &[&str], wanted: Option<&str>) -> Result<usize, Fault> {
+    let mut list: Vec<_> = names.iter().take(LISTED).map(|name| format!("{name:?}")).collect();
+    list.extend((names.len() > LISTED).then(|| format!("and {} more", names.len() - LISTED)));
+    let list = list.join(", ");
+    let Some(wanted) = wanted else {
+        return match names {
+            [] => Err(Fault::new("it has no layers")),
+            [_] => Ok(0),
+            [first, ..] => Err(Fault::new(format!(
+                "it has {} layers: {list}; name one, as in {}:{first}",
+                names.len(),
+                file.display()
+            ))),
+        };
+    };
+    let lower = wanted.to_lowercase();
+    let exact = names.iter().position(|name| *name == wanted);
+    exact.or_else(|| names.iter().position(|name| name.to_lowercase() == lower)).ok_or_else(|| {
+        let likeness = |name: &str| strsim::jaro_winkler(&name.to_lowercase(), &lower);
+        let nearest = names.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+        let guess = nearest.filter(|name| likeness(name) > 0.75);
+        let guess = guess.map_or(String::new(), |name| format!("did you mean {name:?}? "));
+        let its = if guess.is_empty() { "its" } else { "Its" };
+        Fault::new(format!("there is no layer {wanted:?}; {guess}{its} layers are {list}"))
+    })
+}

@@ -1,0 +1,104 @@
+//! From a source's name to its format.
+
+use std::path::Path;
+
+use super::shapefile::{self, Sidecars};
+use super::{Identity, Layout, SharedFile, extension, layers, plain, unread};
+use super::{arrow, flatgeobuf, folder, geopackage, parquet, zip};
+use crate::ReadOptions;
+use crate::error::Fault;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Format {
+    Arrow,
+    FlatGeobuf,
+    GeoPackage,
+    Parquet,
+    Shapefile,
+    Text,
+    Zip,
+}
+
+/// The start of a file decides. Its name only tells what a damaged one was meant to be.
+fn format_of(head: &[u8], extension: &str) -> Result<Format, Fault> {
+    let is_text = extension == "csv" && !head.contains(&0);
+    Ok(match extension {
+        _ if head.starts_with(b"PAR1") && !is_text => Format::Parquet,
+        _ if head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06") => Format::Zip,
+        _ if head.starts_with(b"SQLite format 3\0") => Format::GeoPackage,
+        _ if head.starts_with(shapefile::MAGIC) => Format::Shapefile,
+        _ if head.starts_with(b"fgb") && head.get(4..7) == Some(b"fgb") => Format::FlatGeobuf,
+        _ if head.starts_with(b"ARROW1\0") || head.starts_with(&[0xff; 4]) => Format::Arrow,
+        _ if let Some(refusal) = unread::recognise(head, extension) => return Err(refusal),
+        _ if head.is_empty() => Format::Text,
+        "parquet" | "geoparquet" | "pq" => Format::Parquet,
+        "arrow" | "arrows" | "feather" | "ipc" => Format::Arrow,
+        "shp" | "fgb" | "gpkg" | "zip" => {
+            return Err(Fault::new(format!(
+                "it does not start as a .{extension} does: it is damaged, or what a failed download left"
+            )));
+        }
+        _ => Format::Text,
+    })
+}
+
+pub(crate) fn open(name: &Path, options: &ReadOptions) -> Result<Layout, Fault> {
+    let (path, layer) = layers::split(name);
+    if !path.exists() && path.to_string_lossy().contains("://") {
+        return Err(Fault::new("only local files are read; download it, or pipe it to `-`"));
+    }
+    let path = &match folder::list(path)? {
+        Some(folder::Listing::Parquet(members)) => return folder::open(members),
+        Some(folder::Listing::Single(file)) => file,
+        None => path.to_owned(),
+    };
+    let path = &shapefile::main_file(path)?;
+    let file = SharedFile::open(path, options.temp_dir.as_deref())?;
+    let place = Place { path, layer: layer.as_deref(), is_unpacked: false };
+    let mut layout = open_file(file, place, options)?;
+    layout.files.extend(Identity::of(path));
+    Ok(layout)
+}
+
+/// What a file was opened as.
+#[derive(Clone, Copy)]
+pub(super) struct Place<'a> {
+    pub(super) path: &'a Path,
+    pub(super) layer: Option<&'a str>,
+    /// Whether it came out of a zip archive, so that `path` only names it.
+    pub(super) is_unpacked: bool,
+}
+
+impl Place<'_> {
+    /// Whether it can be opened again by its name, and may have other files beside it.
+    pub(super) fn is_on_disk(&self) -> bool {
+        !self.is_unpacked && self.path != Path::new("-") && self.path.is_file()
+    }
+}
+
+pub(super) fn open_file(
+    file: SharedFile,
+    place: Place,
+    options: &ReadOptions,
+) -> Result<Layout, Fault> {
+    let head = file.read(0..file.len().min(4096))?;
+    match format_of(&head, &extension(place.path))? {
+        Format::GeoPackage => geopackage::open(&file, place, options),
+        Format::Zip if place.is_unpacked => {
+            Err(Fault::new("this is a zip archive within another; unpack the outer one"))
+        }
+        Format::Zip => zip::open(&file, place, options),
+        _ if place.layer.is_some() => {
+            Err(Fault::new("only a GeoPackage or a zip archive has layers; name the file alone"))
+        }
+        Format::Arrow => arrow::open(file),
+        Format::FlatGeobuf => flatgeobuf::open(file),
+        Format::Parquet => parquet::open(file),
+        Format::Shapefile if place.is_on_disk() => {
+            let (sidecars, files) = Sidecars::beside(place.path)?;
+            Ok(Layout { files, ..shapefile::open(file, sidecars, options)? })
+        }
+        Format::Shapefile => shapefile::open(file, Sidecars::default(), options),
+        Format::Text => plain::open(file, place.path, options),
+    }
+}

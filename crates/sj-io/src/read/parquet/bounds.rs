@@ -1,0 +1,46 @@
+//! Where a row group's geometries lie, as far as its statistics tell.
+
+use parquet::basic::LogicalType;
+use parquet::file::metadata::{ColumnChunkMetaData, RowGroupMetaData};
+use parquet::file::statistics::Statistics;
+use sj_core::Envelope;
+
+use crate::read::geo::Corners;
+
+fn column<'a>(group: &'a RowGroupMetaData, path: &[String]) -> Option<&'a ColumnChunkMetaData> {
+    group.columns().iter().find(|column| column.column_path().parts() == path)
+}
+
+fn sound(bounds: Envelope) -> Option<Envelope> {
+    (!bounds.is_empty()).then_some(bounds)
+}
+
+pub(super) fn of_corners(group: &RowGroupMetaData, corners: &Corners) -> Option<Envelope> {
+    let range = |corner: usize| match column(group, &corners[corner])?.statistics()? {
+        Statistics::Double(values) => Some((*values.min_opt()?, *values.max_opt()?)),
+        // Some writers round to the nearest, not outward.
+        Statistics::Float(values) => {
+            Some((values.min_opt()?.next_down().into(), values.max_opt()?.next_up().into()))
+        }
+        _ => None,
+    };
+    sound(Envelope::new(range(0)?.0, range(1)?.0, range(2)?.1, range(3)?.1))
+}
+
+/// From the statistics of Parquet's own GEOMETRY type. Those of GEOGRAPHY follow curved edges.
+pub(super) fn of_geometry(group: &RowGroupMetaData, name: &str) -> Option<Envelope> {
+    let column = column(group, &[name.to_owned()])?;
+    matches!(column.column_descr().logical_type_ref()?, LogicalType::Geometry(_)).then_some(())?;
+    let bounds = column.geo_statistics()?.bounding_box()?;
+    sound(Envelope::new(bounds.get_xmin(), bounds.get_ymin(), bounds.get_xmax(), bounds.get_ymax()))
+}
+
+/// From the statistics of the x and y of a GeoArrow encoding, however deep in lists they lie.
+pub(super) fn of_coordinates(group: &RowGroupMetaData, name: &str) -> Option<Envelope> {
+    let path = |axis: &str| {
+        let mut paths = group.columns().iter().map(|column| column.column_path().parts());
+        paths.find(|path| matches!(path, [first, .., last] if first == name && last == axis))
+    };
+    let (x, y) = (path("x")?, path("y")?);
+    of_corners(group, &[x, y, x, y].map(<[String]>::to_vec))
+}

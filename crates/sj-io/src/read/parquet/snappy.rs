@@ -1,0 +1,194 @@
+//! Decodes one long Snappy stream on several threads.
+//!
+//! The format has no index, but its common encoders start afresh after every 64 KB of input. One
+//! thread at a time reads on and walks the tags to such a seam; the stretch before it is then a
+//! stream of its own. Most of the gain is that fresh memory is faulted in by all threads, and that
+//! the stored bytes are never held whole.
+
+use std::hint::select_unpredictable;
+use std::io::{self, Read};
+
+use parking_lot::Mutex;
+
+const BLOCK_BYTES: usize = 1 << 16;
+/// Stored bytes in a stretch. It and what it gives stay in a core's cache.
+const STRETCH_BYTES: usize = 1 << 18;
+/// The longest varint of a length.
+const HEADER_BYTES: usize = 5;
+/// The walk is a quarter of the work, and is not shared.
+const MOST_THREADS: usize = 4;
+
+/// The `decoded` bytes of the stream in the next `stored` bytes of `input`. `None` if it has no
+/// seams, or is damaged: a plain decoder must then decide.
+pub(super) fn decode(
+    input: impl Read + Send,
+    (stored, decoded): (u64, usize),
+    threads: usize,
+) -> Option<Vec<u8>> {
+    let (mut input, mut header) = (input.take(stored), [0; HEADER_BYTES]);
+    input.read_exact(&mut header).ok()?;
+    // No tag gives more than 64 bytes for 3.
+    if snap::raw::decompress_len(&header) != Ok(decoded) || decoded as u64 > 22 * stored {
+        return None;
+    }
+    let carried = header[header.iter().position(|byte| byte & 0x80 == 0)? + 1..].to_vec();
+    let mut output = vec![0; decoded];
+    let cutter = Mutex::new(Some(Cutter { input, carried, output: &mut output }));
+    let work = || {
+        if decode_stretches(&cutter).is_none() {
+            *cutter.lock() = None;
+        }
+    };
+    // Not on the pool: a worker of a pipeline must not wait for that.
+    std::thread::scope(|scope| {
+        for _ in 1..threads.min(MOST_THREADS) {
+            // Without it, the others do its share.
+            let _ = std::thread::Builder::new().spawn_scoped(scope, work);
+        }
+        work();
+    });
+    let is_whole = cutter.into_inner().is_some_and(|cutter| cutter.is_at_end());
+    is_whole.then_some(output)
+}
+
+fn decode_stretches(cutter: &Mutex<Option<Cutter<impl Read>>>) -> Option<()> {
+    let mut buffer = vec![0; HEADER_BYTES + STRETCH_BYTES];
+    loop {
+        let (length, output) = cutter.lock().as_mut()?.next(&mut buffer[HEADER_BYTES..])?;
+        if output.is_empty() {
+            return Some(());
+        }
+        for (place, byte) in buffer[..HEADER_BYTES].iter_mut().enumerate() {
+            let more = if place + 1 < HEADER_BYTES { 0x80 } else { 0 };
+            *byte = (output.len() >> (7 * place)) as u8 & 0x7f | more;
+        }
+        // It fails if a copy reaches back across the seam.
+        snap::raw::Decoder::new().decompress(&buffer[..HEADER_BYTES + length], output).ok()?;
+    }
+}
+
+struct Cutter<'a, R> {
+    input: io::Take<R>,
+    /// What has been read past the last seam.
+    carried: Vec<u8>,
+    output: &'a mut [u8],
+}
+
+impl<'a, R: Read> Cutter<'a, R> {
+    fn is_at_end(&self) -> bool {
+        self.output.is_empty() && self.carried.is_empty() && self.input.limit() == 0
+    }
+
+    /// Puts the next stretch in `buffer`. Returns its length, and its place in the output.
+    fn next(&mut self, buffer: &mut [u8]) -> Option<(usize, &'a mut [u8])> {
+        let carried = self.carried.len();
+        let filled = (carried as u64 + self.input.limit()).min(buffer.len() as u64) as usize;
+        buffer[..carried].copy_from_slice(&self.carried);
+        self.input.read_exact(&mut buffer[carried..filled]).ok()?;
+        let (stored, decoded) = match self.input.limit() {
+            0 => (filled, self.output.len()),
+            _ => last_seam(&buffer[..filled])?,
+        };
+        buffer[stored..filled].clone_into(&mut self.carried);
+        let output = self.output.split_off_mut(..decoded)?;
+        (stored == 0 || decoded > 0).then_some((stored, output))
+    }
+}
+
+/// The stored and the decoded length of the whole blocks at the start of `tags`.
+fn last_seam(tags: &[u8]) -> Option<(usize, usize)> {
+    let mut seam = None;
+    for blocks in 1.. {
+        let start = seam.map_or(0, |(stored, _)| stored);
+        let Some(length) = block_length(&tags[start..]) else { break };
+        seam = Some((start + length, blocks * BLOCK_BYTES));
+    }
+    seam
+}
+
+/// The stored length of the first block, if it is all there and ends with a tag.
+fn block_length(tags: &[u8]) -> Option<usize> {
+    let (mut at, mut decoded) = (0, 0);
+    while decoded < BLOCK_BYTES {
+        let tag = usize::from(*tags.get(at)?);
+        let (kind, length) = (tag & 3, (tag >> 2) + 1);
+        if tag & 0xf3 == 0xf0 {
+            // A long literal, whose length follows in one to four bytes.
+            let digits = tags.get(at + 1..=at + length - 60)?;
+            let length = digits.iter().rfold(0, |sum, &digit| sum << 8 | usize::from(digit)) + 1;
+            (at, decoded) = (at + 1 + digits.len() + length, decoded + length);
+        } else {
+            at += select_unpredictable(kind == 0, length + 1, (1 << kind >> 1) + 1);
+            decoded += select_unpredictable(kind == 1, (tag >> 2 & 7) + 4, length);
+        }
+    }
+    (decoded == BLOCK_BYTES && at <= tags.len()).then_some(at)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Noise, runs and repeats, so that there are tags of all lengths.
+    fn text(random: &mut fastrand::Rng, length: usize) -> Vec<u8> {
+        let mut bytes = vec![7];
+        while bytes.len() < length {
+            let count = 1 << random.usize(..=17) >> random.usize(..12);
+            match random.u8(..3) {
+                0 => bytes.extend((0..count).map(|_| random.u8(..))),
+                1 => bytes.extend(std::iter::repeat_n(random.u8(..), count)),
+                _ => {
+                    let start = bytes.len().saturating_sub(random.usize(1..5000));
+                    bytes.extend_from_within(start..bytes.len().min(start + count));
+                }
+            }
+        }
+        bytes.truncate(length);
+        bytes
+    }
+
+    fn decoded(stream: &[u8], length: usize, threads: usize) -> Option<Vec<u8>> {
+        decode(stream, (stream.len() as u64, length), threads)
+    }
+
+    #[test]
+    fn streams_of_any_length_decode_to_what_was_encoded() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for length in [9, BLOCK_BYTES, 1 << 20, (1 << 20) + 1, 3_000_000] {
+            let text = text(&mut random, length);
+            let stream = snap::raw::Encoder::new().compress_vec(&text).unwrap();
+            for threads in [1, 3] {
+                assert!(decoded(&stream, length, threads).as_ref() == Some(&text), "{length}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_stream_whose_copies_cross_the_seams_is_left_to_a_plain_decoder() {
+        // 64 literal bytes, and then 2^17 - 1 copies of the last 64.
+        let mut stream = [&[0x80, 0x80, 0x80, 4, 60 << 2, 63][..], &[5; 64]].concat();
+        stream.extend([63 << 2 | 2, 64, 0].repeat((1 << 17) - 1));
+        assert!(snap::raw::Decoder::new().decompress_vec(&stream) == Ok(vec![5; 1 << 23]));
+        assert!(decoded(&stream, 1 << 23, 2).is_none());
+    }
+
+    #[test]
+    fn damage_never_gives_other_bytes_than_a_plain_decoder_does() {
+        let mut random = fastrand::Rng::with_seed(2);
+        let sound = snap::raw::Encoder::new().compress_vec(&text(&mut random, 2 << 20)).unwrap();
+        let mut refused = 0;
+        for round in 0..200 {
+            let (mut stream, at) = (sound.clone(), random.usize(4..sound.len()));
+            match round % 4 {
+                0 => stream.truncate(at),
+                1 => stream.extend([0, 0]),
+                _ => stream[at] = random.u8(..),
+            }
+            match decoded(&stream, 2 << 20, 2) {
+                Some(own) => assert!(snap::raw::Decoder::new().decompress_vec(&stream) == Ok(own)),
+                None => refused += 1,
+            }
+        }
+        assert!((100..200).contains(&refused), "{refused}");
+    }
+}

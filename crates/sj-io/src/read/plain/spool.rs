@@ -1,0 +1,27 @@
+//! A temporary copy of a text, for one that cannot be read where it lies.
+
+use std::io::Write;
+
+use crate::ReadOptions;
+use crate::error::Fault;
+use crate::read::file::SharedFile;
+
+/// A file of all that `fill` appends to its buffer, until it returns false.
+pub(super) fn spool(
+    options: &ReadOptions,
+    mut fill: impl FnMut(&mut Vec<u8>) -> Result<bool, Fault>,
+) -> Result<SharedFile, Fault> {
+    let folder = options.temp_dir.clone().unwrap_or_else(std::env::temp_dir);
+    let failed = |error: std::io::Error| {
+        let folder = folder.display();
+        Fault::new(format!("cannot unpack its text in {folder}: {error}; give another --temp-dir"))
+    };
+    let mut copy = tempfile::NamedTempFile::new_in(&folder).map_err(failed)?;
+    let (mut buffer, mut more) = (Vec::new(), true);
+    while more {
+        buffer.clear();
+        more = fill(&mut buffer)?;
+        copy.write_all(&buffer).map_err(failed)?;
+    }
+    SharedFile::open(copy.path(), None)
+}

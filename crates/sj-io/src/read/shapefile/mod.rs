@@ -1,0 +1,140 @@
+//! Shapefile: shapes in a .shp, their places in a .shx, and attributes in a .dbf.
+
+mod codepage;
+mod dbf;
+mod index;
+mod rings;
+mod shape;
+mod sidecars;
+mod survey;
+
+use arrow_schema::Fields;
+use codepage::CodePage;
+use dbf::{Dbf, is_deleted};
+use index::Index;
+pub(super) use sidecars::{Sidecars, main_file};
+use survey::Survey;
+
+use super::records::{Cutter, Geometries, Stretch, in_waves};
+use super::{Columns, Layout, SharedFile, Table};
+use crate::error::Fault;
+use crate::{Crs, ReadOptions, geometry_field};
+
+pub(super) const MAGIC: &[u8] = b"\0\0\x27\x0a";
+
+/// Its columns are those of the .dbf, and then the geometry.
+struct Shapefile {
+    index: Index,
+    dbf: Option<(Dbf, CodePage)>,
+    fields: Fields,
+    /// With how many of their records are not deleted.
+    parts: Vec<(Stretch, u64)>,
+    column_bytes: Vec<u64>,
+    /// How many times its size a part takes while it is read.
+    copies: u64,
+}
+
+pub(super) fn open(
+    shp: SharedFile,
+    sidecars: Sidecars,
+    options: &ReadOptions,
+) -> Result<Layout, Fault> {
+    let (shp_bytes, mut warnings) = (shp.len(), Vec::new());
+    let index = Index::open(shp, sidecars.shx, options.temp_dir.as_deref())?;
+    let dbf = sidecars.dbf.map(Dbf::open).transpose()?;
+    let mut cutter = Cutter::new(dbf.as_ref().map_or(0, |dbf| dbf.fields.len()));
+    index.cut(&mut cutter, dbf.as_ref().map_or(0, |dbf| dbf.record_bytes as u64))?;
+    let (mut fields, mut parts, mut column_bytes, mut attributes) =
+        (Vec::new(), Vec::new(), Vec::new(), None);
+    if let Some(dbf) = dbf {
+        if dbf.records != cutter.records() {
+            let (shapes, rows) = (cutter.records(), dbf.records);
+            let outcome = match shapes < rows {
+                true => "the further rows are left out",
+                false => "the further shapes have null attributes",
+            };
+            warnings.push(format!(
+                "it has {shapes} shapes and its .dbf has {rows} rows, so they may not belong together; {outcome}"
+            ));
+        }
+        let mut all = Survey::new(&dbf);
+        in_waves(
+            &cutter.stretches,
+            |stretch| Survey::of(&dbf, &stretch.records),
+            |stretch, survey| {
+                all.merge(&survey);
+                parts.extend((survey.rows > 0).then(|| (stretch.clone(), survey.rows)));
+                Ok(())
+            },
+        )?;
+        if let Some(name) =
+            options.encoding.as_deref().filter(|name| CodePage::named(name).is_none())
+        {
+            return Err(Fault::new(format!("{name:?} is not an encoding that a .dbf can have")));
+        }
+        let page = all.code_page(
+            &dbf,
+            options.encoding.as_deref().or(sidecars.cpg.as_deref()),
+            &mut warnings,
+        );
+        fields = all.fields(&dbf, &page, &mut warnings);
+        column_bytes.extend(all.columns.iter().map(|seen| seen.bytes));
+        attributes = Some((dbf, page));
+    } else {
+        warnings.push("there is no .dbf with it, so it has no attributes".to_owned());
+        parts.extend(
+            cutter.stretches.iter().map(|all| (all.clone(), all.records.end - all.records.start)),
+        );
+    }
+    let primary = Some(fields.len());
+    fields.push(geometry_field("geometry", sidecars.prj.as_deref().map(Crs::from_text).as_ref()));
+    column_bytes.push(shp_bytes);
+    let (fields, part_rows) = (Fields::from(fields), parts.iter().map(|(_, rows)| *rows).collect());
+    // The records, their WKB, and a shell to test holes against. A triangle repeats its corners.
+    let copies = if index.shape_type()? == shape::MULTIPATCH { 10 } else { 3 };
+    let table =
+        Shapefile { index, dbf: attributes, fields: fields.clone(), parts, column_bytes, copies };
+    Ok(Layout { primary, warnings, ..Layout::new("Shapefile", table, fields, part_rows) })
+}
+
+impl Table for Shapefile {
+    fn read(&self, part: usize, columns: &[usize], _: u64) -> Result<Columns, Fault> {
+        let (Stretch { records, .. }, rows) = &self.parts[part];
+        let (geometry, has_deleted) = (self.fields.len() - 1, *rows < records.end - records.start);
+        let (mut arrays, mut deleted) = (Vec::new(), Vec::new());
+        if let Some((dbf, page)) =
+            self.dbf.as_ref().filter(|_| has_deleted || columns[0] < geometry)
+        {
+            let bytes = dbf.read(records)?;
+            deleted.extend(bytes.chunks(dbf.record_bytes).map(is_deleted));
+            let live: Vec<_> =
+                bytes.chunks(dbf.record_bytes).filter(|record| !is_deleted(record)).collect();
+            for &column in columns.iter().filter(|&&column| column < geometry) {
+                arrays.push(dbf.fields[column].column(
+                    &live,
+                    self.fields[column].data_type(),
+                    page,
+                )?);
+            }
+        }
+        if columns.contains(&geometry) {
+            let (bytes, contents) = self.index.read(records.clone())?;
+            let mut geometries = Geometries::new(contents.len(), bytes.len());
+            for (record, content) in contents.into_iter().enumerate() {
+                if deleted.get(record) != Some(&true) {
+                    geometries.push(|out| shape::to_wkb(&bytes[content], out))?;
+                }
+            }
+            arrays.push(geometries.finish()?);
+        }
+        Ok(Box::new(std::iter::once(Ok(arrays))))
+    }
+
+    fn reader_bytes(&self, _: &[usize], _: u64, _: u64) -> u64 {
+        self.parts.iter().map(|(stretch, _)| self.copies * stretch.bytes).max().unwrap_or(0)
+    }
+
+    fn decoded_bytes(&self, columns: &[usize]) -> u64 {
+        columns.iter().map(|&column| self.column_bytes[column]).sum()
+    }
+}

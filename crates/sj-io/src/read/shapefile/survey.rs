@@ -1,0 +1,131 @@
+//! What only a pass over a .dbf tells: its deleted rows, its columns' types and its encoding.
+
+use std::collections::HashSet;
+use std::ops::Range;
+
+use arrow_schema::{DataType, Field};
+use encoding_rs::{UTF_8, WINDOWS_1252};
+
+use super::codepage::{CodePage, whole_letters};
+use super::dbf::{Dbf, is_deleted};
+use crate::error::Fault;
+use crate::read::cells::Cell;
+use crate::read::fit::Seen;
+
+#[derive(Clone, Default)]
+pub(super) struct Survey {
+    pub(super) rows: u64,
+    pub(super) columns: Vec<Seen>,
+    /// Whether some text that is not ASCII is UTF-8, and whether some is not, or ends in a cut letter.
+    has_utf8: bool,
+    has_other: bool,
+    has_cut: bool,
+}
+
+impl Survey {
+    pub(super) fn new(dbf: &Dbf) -> Self {
+        let mut survey =
+            Self { columns: vec![Seen::default(); dbf.fields.len()], ..Self::default() };
+        dbf.fields.iter().for_each(|field| survey.note_text(&field.name, field.name.len() >= 10));
+        survey
+    }
+
+    pub(super) fn of(dbf: &Dbf, records: &Range<u64>) -> Result<Self, Fault> {
+        let mut survey = Self::new(dbf);
+        for record in
+            dbf.read(records)?.chunks(dbf.record_bytes).filter(|record| !is_deleted(record))
+        {
+            survey.rows += 1;
+            for (column, field) in dbf.fields.iter().enumerate() {
+                if field.declared == DataType::Utf8 {
+                    let (text, is_full) = field.text(record);
+                    survey.columns[column].bytes += 4 + text.len() as u64;
+                    survey.note_text(text, is_full);
+                    continue;
+                }
+                match field.cell(record, &mut [0; 10]) {
+                    // It will be decoded, so it is text whatever its bytes.
+                    Cell::Text(text) if !text.is_ascii() => {
+                        survey.columns[column].note(Cell::Text(b"?"), &field.declared)
+                    }
+                    cell => survey.columns[column].note(cell, &field.declared),
+                };
+            }
+        }
+        Ok(survey)
+    }
+
+    fn note_text(&mut self, text: &[u8], is_full: bool) {
+        match (!text.is_ascii()).then(|| whole_letters(text, is_full)) {
+            None => {}
+            Some(None) => self.has_other = true,
+            Some(Some(whole)) if whole.is_ascii() => self.has_cut = true,
+            Some(Some(_)) => self.has_utf8 = true,
+        }
+    }
+
+    pub(super) fn merge(&mut self, other: &Self) {
+        self.columns.iter_mut().zip(&other.columns).for_each(|(all, seen)| all.merge(seen));
+        self.has_utf8 |= other.has_utf8;
+        self.has_other |= other.has_other;
+        self.has_cut |= other.has_cut;
+    }
+
+    /// `named` is what the caller or the .cpg says.
+    pub(super) fn code_page(
+        &self,
+        dbf: &Dbf,
+        named: Option<&str>,
+        warnings: &mut Vec<String>,
+    ) -> CodePage {
+        let page = named.and_then(CodePage::named).or_else(|| CodePage::of_driver(dbf.driver));
+        let is_utf8 = !self.has_other && (self.has_utf8 || !self.has_cut);
+        match page {
+            Some(page) if page.is_utf8() && self.has_other => {
+                warnings.push("some of its text is not the UTF-8 that it should be, and is read as Windows-1252".to_owned());
+                page
+            }
+            Some(page) => page,
+            None if is_utf8 => CodePage::Known(UTF_8),
+            None => {
+                let said = named.map_or("it names no code page".to_owned(), |name| {
+                    format!("its code page {name:?} is not known")
+                });
+                warnings.push(format!("{said}, so its text is read as Windows-1252; a .cpg file beside it can name another"));
+                CodePage::Known(WINDOWS_1252)
+            }
+        }
+    }
+
+    /// Names are cut to ten bytes, so they may repeat. A repeat gets `_2`, `_3` and so on.
+    pub(super) fn fields(
+        &self,
+        dbf: &Dbf,
+        page: &CodePage,
+        warnings: &mut Vec<String>,
+    ) -> Vec<Field> {
+        let decode = |name: &[u8]| {
+            String::from_utf8_lossy(&page.decode(name, name.len() >= 10)).into_owned()
+        };
+        let names: Vec<_> = dbf.fields.iter().map(|field| decode(&field.name)).collect();
+        let (given, mut taken) = (HashSet::<_>::from_iter(&names), HashSet::new());
+        let mut fields = Vec::new();
+        for ((field, seen), base) in dbf.fields.iter().zip(&self.columns).zip(&names) {
+            let (mut name, mut copy) = (base.clone(), 1);
+            if name.is_empty() {
+                name = format!("field_{}", fields.len() + 1);
+            }
+            while (copy > 1 && given.contains(&name)) || !taken.insert(name.clone()) {
+                copy += 1;
+                name = format!("{base}_{copy}");
+            }
+            if field.letter == b'M' {
+                warnings.push(format!(
+                    "column {name:?} holds the numbers of memos, whose text is not read"
+                ));
+            }
+            fields.push(seen.fit(&Field::new(name, field.declared.clone(), true), warnings));
+        }
+        fields
+    }
+}

@@ -1,0 +1,182 @@
+//! A zip archive. The files of the layer that is wanted are unpacked to temporary ones.
+
+use std::io::{self, BufReader, Read};
+use std::path::Path;
+
+use zip::ZipArchive;
+
+use super::file::{Cursor, SharedFile};
+use super::open::{Place, open_file};
+use super::shapefile::{self, Sidecars};
+use super::{Layout, extension, layers, unread};
+use crate::ReadOptions;
+use crate::error::Fault;
+
+/// A file may unpack to this size, or to `MAX_RATIO` times its packed one. The blanks of a wide
+/// .dbf reach about 200 times, and nothing but one repeated byte reaches 1,000.
+const ANY_RATIO_BYTES: u64 = 64 << 20;
+const MAX_RATIO: u64 = 500;
+
+/// Extensions, from those that are surely the data to those that may be notes beside it.
+const RANKS: [&[&str]; 3] = [
+    &[
+        "shp",
+        "gpkg",
+        "fgb",
+        "parquet",
+        "geoparquet",
+        "arrow",
+        "arrows",
+        "feather",
+        "geojson",
+        "geojsonl",
+        "geojsons",
+    ],
+    &["csv", "tsv", "json", "ndjson", "jsonl", "gz"],
+    &["txt", "kml", "gml", "gpx", "tab", "xls", "xlsx", "zip"],
+];
+
+struct Archive<'a> {
+    zip: ZipArchive<BufReader<Cursor>>,
+    len: u64,
+    temp_dir: Option<&'a Path>,
+}
+
+struct Entry {
+    index: usize,
+    name: String,
+    extension: String,
+}
+
+impl Entry {
+    /// With its folders.
+    fn stem(&self) -> &str {
+        self.name.rsplit_once('.').map_or(&self.name, |(stem, _)| stem)
+    }
+
+    /// From the shortest way to name it to the longest.
+    fn names(&self) -> [&str; 4] {
+        fn last(path: &str) -> &str {
+            path.rsplit('/').next().unwrap_or(path)
+        }
+        [last(self.stem()), last(&self.name), self.stem(), &self.name]
+    }
+}
+
+fn damaged(error: impl std::fmt::Display) -> Fault {
+    Fault::new(format!("it is cut short, damaged or cannot be unpacked ({error})"))
+}
+
+pub(super) fn open(
+    file: &SharedFile,
+    place: Place,
+    options: &ReadOptions,
+) -> Result<Layout, Fault> {
+    let zip = ZipArchive::new(BufReader::new(file.cursor(0))).map_err(damaged)?;
+    let mut entries = Vec::new();
+    for (index, name) in zip.file_names().enumerate() {
+        let name = name.map_err(damaged)?.replace('\\', "/");
+        let is_litter = |part: &str| part == "__MACOSX" || part.starts_with("._");
+        if !name.ends_with('/') && !name.split('/').any(is_litter) {
+            entries.push(Entry { index, extension: extension(name.as_ref()), name });
+        }
+    }
+    let (entry, layer) = choose(&entries, place)?;
+    let mut archive = Archive { zip, len: file.len(), temp_dir: options.temp_dir.as_deref() };
+    let main = archive.unpack(entry)?;
+    let layout = if entry.extension == "shp" {
+        let stem = entry.stem().to_lowercase();
+        let sidecars = Sidecars::find(|wanted| {
+            let fitting = || entries.iter().filter(|other| other.extension == wanted);
+            let found = (fitting().find(|other| other.stem() == entry.stem()))
+                .or_else(|| fitting().find(|other| other.stem().to_lowercase() == stem));
+            found.map(|other| archive.unpack(other)).transpose()
+        })?;
+        shapefile::open(main, sidecars, options)
+    } else {
+        // Messages that say how to name a layer must give the archive.
+        let path = if entry.extension == "gpkg" { place.path } else { entry.name.as_ref() };
+        open_file(main, Place { path, layer, is_unpacked: true }, options)
+    };
+    let layout = layout.map_err(|fault| fault.within(&entry.name))?;
+    let layer = format!("{}:{}", entry.name, layout.layer.as_deref().unwrap_or_default());
+    Ok(Layout { layer: Some(layer), ..layout })
+}
+
+/// The entry to read, and the layer within it.
+fn choose<'a>(
+    entries: &'a [Entry],
+    place: Place<'a>,
+) -> Result<(&'a Entry, Option<&'a str>), Fault> {
+    let has = |name: &str| entries.iter().any(|entry| entry.name == name);
+    if has("xl/workbook.xml") || has("xl/workbook.bin") || (has("mimetype") && has("content.xml")) {
+        return Err(unread::workbook());
+    }
+    let of_rank = |rank: &[&str]| -> Vec<_> {
+        entries.iter().filter(|entry| rank.contains(&&*entry.extension)).collect()
+    };
+    let ranked = RANKS.map(of_rank);
+    if ranked[0].is_empty() && entries.iter().any(|entry| entry.extension == "gdbtable") {
+        return Err(unread::convertible("a File Geodatabase"));
+    }
+    let named = |wanted: &str| {
+        let all =
+            ranked.iter().map(|rank| rank.iter().filter(|entry| entry.names().contains(&wanted)));
+        let found = all.map(Vec::from_iter).find(|found| !found.is_empty())?;
+        (found.len() == 1).then(|| *found[0])
+    };
+    if let Some(entry) = place.layer.and_then(named) {
+        return Ok((entry, None));
+    }
+    let candidates = ranked.into_iter().find(|rank| !rank.is_empty());
+    match &candidates.unwrap_or_else(|| entries.iter().collect())[..] {
+        [] => Err(Fault::new("the archive is empty")),
+        [entry] if entry.extension == "gpkg" => Ok((entry, place.layer)),
+        candidates => {
+            let names =
+                |form: usize| Vec::from_iter(candidates.iter().map(|entry| entry.names()[form]));
+            let are_distinct = |names: &Vec<&str>| {
+                names.iter().collect::<std::collections::HashSet<_>>().len() == names.len()
+            };
+            let names = (0..3).map(names).find(are_distinct).unwrap_or_else(|| names(3));
+            Ok((candidates[layers::choose(place.path, &names, place.layer)?], None))
+        }
+    }
+}
+
+impl Archive<'_> {
+    fn unpack(&mut self, entry: &Entry) -> Result<SharedFile, Fault> {
+        let mut unpack = || {
+            let stream = self.zip.by_index(entry.index).map_err(|error| {
+                Fault::new(format!("it cannot be unpacked ({error}); unpack it with another tool"))
+            })?;
+            let (size, packed) = (stream.size(), stream.compressed_size().min(self.len));
+            if size > ANY_RATIO_BYTES.max(packed * MAX_RATIO) {
+                return Err(Fault::new(format!(
+                    "it would unpack from {packed} to {size} bytes, and the limit is {MAX_RATIO} times; if you trust it, unpack it with another tool"
+                )));
+            }
+            // One byte more shows a size that lies, and reaching the end checks the CRC.
+            let mut stream = Checked { stream: stream.take(size + 1), failure: None };
+            let file = SharedFile::spool(&mut stream, self.temp_dir)?;
+            match stream.failure {
+                Some(error) => Err(damaged(error)),
+                None if file.len() != size => Err(damaged("it is not as long as it says")),
+                None => Ok(file),
+            }
+        };
+        unpack().map_err(|fault| fault.within(&entry.name))
+    }
+}
+
+/// Ends at a failure to read and keeps it, so that it is not taken for one to write the copy.
+struct Checked<R> {
+    stream: R,
+    failure: Option<io::Error>,
+}
+
+impl<R: Read> Read for Checked<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        Ok(self.stream.read(buffer).map_err(|error| self.failure = Some(error)).unwrap_or(0))
+    }
+}

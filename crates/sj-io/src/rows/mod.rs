@@ -1,0 +1,14 @@
+//! Rows of Arrow arrays on their way somewhere: their sizes, their bytes, their types and their order.
+//!
+//! For the workspace's own crates.
+
+mod ipc;
+mod parse;
+mod sort;
+mod width;
+
+pub use crate::field::is_text;
+pub use ipc::{from_ipc, to_ipc};
+pub use parse::{Unparsed, parse_exactly};
+pub use sort::{RowSorter, SortedRows};
+pub use width::{compacted, row_widths};

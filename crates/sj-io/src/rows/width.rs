@@ -1,0 +1,104 @@
+//! How many bytes rows take, so that batches can be cut by size.
+
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::{Array, ArrayRef, UInt32Array};
+use arrow_cast::cast;
+use arrow_schema::DataType;
+use arrow_select::take::take;
+
+use crate::read::map_leaves;
+
+/// The bytes that each of `rows` rows of `arrays` takes once copied out of them.
+pub fn row_widths<'a>(arrays: impl IntoIterator<Item = &'a dyn Array>, rows: usize) -> Vec<u32> {
+    let mut widths = vec![0; rows];
+    arrays.into_iter().for_each(|array| add(array, &mut widths));
+    widths
+}
+
+fn add(array: &dyn Array, widths: &mut [u32]) {
+    fn add_each(widths: &mut [u32], lengths: impl Iterator<Item = usize>) {
+        for (width, length) in widths.iter_mut().zip(lengths) {
+            *width = width.saturating_add(length.min(u32::MAX as usize) as u32);
+        }
+    }
+    fn add_lists(
+        widths: &mut [u32],
+        offsets: impl Iterator<Item = usize> + Clone,
+        values: &dyn Array,
+    ) {
+        let (first, last) =
+            (offsets.clone().next().unwrap_or(0), offsets.clone().last().unwrap_or(0));
+        let items = row_widths([values.slice(first, last - first).as_ref()], last - first);
+        let total = |(start, end): (usize, usize)| {
+            items[start - first..end - first].iter().map(|&item| item as usize).sum::<usize>()
+        };
+        add_each(widths, offsets.clone().zip(offsets.skip(1)).map(|list| 8 + total(list)));
+    }
+    let (small, large) = (|offset: &i32| *offset as usize, |offset: &i64| *offset as usize);
+    let (stored, viewed) = (|length: usize| length + 4, |view: &u128| *view as u32 as usize + 16);
+    match array.data_type() {
+        DataType::Utf8 => {
+            add_each(widths, array.as_string::<i32>().offsets().lengths().map(stored))
+        }
+        DataType::LargeUtf8 => {
+            add_each(widths, array.as_string::<i64>().offsets().lengths().map(stored))
+        }
+        DataType::Binary => {
+            add_each(widths, array.as_binary::<i32>().offsets().lengths().map(stored))
+        }
+        DataType::LargeBinary => {
+            add_each(widths, array.as_binary::<i64>().offsets().lengths().map(stored))
+        }
+        DataType::Utf8View => add_each(widths, array.as_string_view().views().iter().map(viewed)),
+        DataType::BinaryView => add_each(widths, array.as_binary_view().views().iter().map(viewed)),
+        DataType::List(_) => add_lists(
+            widths,
+            array.as_list::<i32>().offsets().iter().map(small),
+            array.as_list::<i32>().values(),
+        ),
+        DataType::LargeList(_) => add_lists(
+            widths,
+            array.as_list::<i64>().offsets().iter().map(large),
+            array.as_list::<i64>().values(),
+        ),
+        DataType::Map(..) => {
+            add_lists(widths, array.as_map().offsets().iter().map(small), array.as_map().entries())
+        }
+        DataType::Struct(_) => {
+            array.as_struct().columns().iter().for_each(|column| add(column, widths))
+        }
+        other => {
+            let mean = || {
+                array.to_data().get_slice_memory_size().unwrap_or(0).div_ceil(array.len().max(1))
+            };
+            add_each(widths, std::iter::repeat(other.primitive_width().unwrap_or_else(mean)));
+        }
+    }
+}
+
+/// The same values, no longer holding on to the pages that they were views into.
+pub fn compacted(array: &ArrayRef) -> ArrayRef {
+    let is_loose = |used: usize| array.get_buffer_memory_size() > (used + 16 * array.len()) / 4 * 5;
+    let plain = |data_type: &DataType| match data_type {
+        DataType::BinaryView => DataType::LargeBinary,
+        DataType::Utf8View => DataType::LargeUtf8,
+        other => other.clone(),
+    };
+    match array.data_type() {
+        DataType::BinaryView if is_loose(array.as_binary_view().total_buffer_bytes_used()) => {
+            Arc::new(array.as_binary_view().gc())
+        }
+        DataType::Utf8View if is_loose(array.as_string_view().total_buffer_bytes_used()) => {
+            Arc::new(array.as_string_view().gc())
+        }
+        nested if nested.is_nested() && map_leaves(nested, &plain) != *nested => {
+            let copied = take(array, &UInt32Array::from_iter_values(0..array.len() as u32), None);
+            copied
+                .and_then(|copy| cast(&cast(&copy, &map_leaves(nested, &plain))?, nested))
+                .unwrap_or_else(|_| array.clone())
+        }
+        _ => array.clone(),
+    }
+}

@@ -1,0 +1,78 @@
+//! What Parquet and Arrow share: ISO WKB, and GeoParquet's description of it.
+
+use arrow_array::ArrayRef;
+use arrow_array::builder::BinaryViewBuilder;
+use arrow_schema::{Field, SchemaRef};
+use serde_json::{Map, Value, json};
+use sj_core::Rect;
+use sj_geom::wkb;
+
+use super::primary_geometry;
+use crate::error::Fault;
+use crate::field::{crs_of, is_geometry};
+use crate::views::as_bytes;
+use crate::{Crs, Info};
+
+/// GeoParquet wants a box for every geometry that is not null. Statistics leave NaN out.
+const NO_EXTENT: Rect = Rect { min_x: f32::NAN, min_y: f32::NAN, max_x: f32::NAN, max_y: f32::NAN };
+
+/// Surveys a geometry column, and rewrites it if some of it is not the ISO WKB that GeoParquet
+/// asks for. Returns it with its size, and adds each row's box to `boxes`.
+pub(super) fn standardise(
+    field: &Field,
+    array: &ArrayRef,
+    info: &mut Info,
+    mut boxes: Option<&mut Vec<Option<Rect>>>,
+) -> Result<(ArrayRef, usize), Fault> {
+    let geometries = as_bytes(array)?;
+    let broken = |error| Fault::new(format!("column {:?}: {error}", field.name()));
+    let mut all_plane = true;
+    for geometry in &geometries {
+        let summary = info.summarise(geometry).map_err(broken)?;
+        all_plane &= summary.is_none_or(|summary| summary.is_plane);
+        if let Some(boxes) = &mut boxes {
+            boxes.push(summary.map(|own| own.envelope.as_ref().map_or(NO_EXTENT, Rect::enclosing)));
+        }
+    }
+    let bytes = geometries.total_buffer_bytes_used();
+    if all_plane {
+        return Ok((array.clone(), bytes));
+    }
+    let (mut rewritten, mut iso) = (BinaryViewBuilder::new(), Vec::new());
+    for geometry in &geometries {
+        iso.clear();
+        geometry.map(|geometry| wkb::to_iso(geometry, &mut iso)).transpose().map_err(broken)?;
+        rewritten.append_option(geometry.map(|_| &iso));
+    }
+    Ok((arrow_cast::cast(&rewritten.finish(), field.data_type())?, bytes))
+}
+
+/// GeoParquet's `geo`, given what each column's geometries have been.
+pub(super) fn metadata(schema: &SchemaRef, geometries: &[Info]) -> Option<Value> {
+    let primary = schema.field(primary_geometry(schema)?).name();
+    let mut columns = Map::new();
+    for (field, info) in
+        schema.fields().iter().zip(geometries).filter(|(field, _)| is_geometry(field))
+    {
+        // Version 1.1 has no name for a type with M; an empty list says that any may occur.
+        let nameable = info.types.keys().all(|header| !header.has_m);
+        let types: Vec<_> =
+            info.types.keys().filter(|_| nameable).map(|&header| Info::type_name(header)).collect();
+        let mut column = json!({"encoding": "WKB", "geometry_types": types, "crs": crs_of(field).as_ref().map(Crs::to_json)});
+        // The box must have a range for each dimension, and that of Z is not known.
+        if let Some(bounds) = info.bounds.filter(|_| info.types.keys().all(|own| !own.has_z)) {
+            column["bbox"] = json!([bounds.min_x, bounds.min_y, bounds.max_x, bounds.max_y]);
+        }
+        columns.insert(field.name().clone(), column);
+    }
+    Some(json!({"version": "1.1.0", "primary_column": primary, "columns": columns}))
+}
+
+pub(super) fn crs_warning(schema: &SchemaRef) -> Option<String> {
+    let geometries = schema.fields().iter().filter(|field| is_geometry(field));
+    let crs =
+        geometries.filter_map(|field| crs_of(field)).find(|crs| !crs.to_json().is_object())?;
+    Some(format!(
+        "there is no PROJJSON for {crs}, so it is stored as text, which some readers refuse"
+    ))
+}

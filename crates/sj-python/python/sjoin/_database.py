@@ -1,0 +1,187 @@
+"""`sjoin.Database`."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from . import _options, _sjoin
+from ._inputs import Source, inputs, reading
+from ._options import Names, Path, text
+from ._result import Result
+
+
+class Database:
+    """A file of indexed layers. It appears with the first `load`.
+
+    Each change is one transaction, and nothing is held between calls, so there is nothing to close.
+    `database["roads"]` is a layer as `sjoin.join` takes it.
+
+    Args:
+        path: It ends in `.sj`.
+        memory, threads, temp_dir, buffer_pages: As for `sjoin.join`, for every call.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        *,
+        memory: int | str | None = None,
+        threads: int | None = None,
+        temp_dir: Path | None = None,
+        buffer_pages: int | None = None,
+    ) -> None:
+        self._path = os.path.abspath(path)
+        if not self._path.lower().endswith(".sj"):
+            raise ValueError(f"{os.fspath(path)}: a database's name must end in .sj")
+        self._allowance = _options.allowance(memory, threads, temp_dir, buffer_pages)
+        self._store = _sjoin.Store(self._path, self._allowance)
+
+    def __repr__(self) -> str:
+        return f"sjoin.Database({self._path!r})"
+
+    def __getitem__(self, layer: str) -> str:
+        return f"{self._path}:{text('layer', layer)}"
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.layers())
+
+    def layers(self) -> dict[str, dict[str, Any]]:
+        """By name, each layer's `rows`, `crs`, `columns` and `indexes`."""
+        return self._store.layers() if os.path.lexists(self._path) else {}
+
+    def load(
+        self,
+        source: Source,
+        layer: str,
+        *,
+        index: Names | None = "rtree",
+        replace: bool = False,
+        crs: object = None,
+    ) -> int:
+        """Stores a source as a layer, and returns the number of its rows.
+
+        Args:
+            index: The kinds of index to build, or `None`.
+            replace: Takes the place of any layer of this name.
+            crs: The CRS that the source is in, whatever it says itself.
+        """
+        kinds = _options.names("index", index) or []
+        (own,) = inputs((source, reading("source", crs=crs)))
+        kinds = [] if kinds == ["none"] else kinds
+        return self._store.load(own, text("layer", layer), kinds, bool(replace))
+
+    def insert(self, source: Source, layer: str, *, crs: object = None) -> int:
+        """Appends the rows of a source to a layer, and returns their number."""
+        (own,) = inputs((source, reading("source", crs=crs)))
+        return self._store.insert(own, text("layer", layer))
+
+    def delete(
+        self,
+        layer: str,
+        *,
+        where: Mapping[str, object] | None = None,
+        window: Sequence[float] | None = None,
+    ) -> int:
+        """Deletes the rows that meet all conditions, and returns their number.
+
+        Args:
+            where: For each column a value, or a collection of which any will do. A null equals
+                nothing.
+            window: The geometry intersects `(x0, y0, x1, y1)`.
+        """
+        if not isinstance(where, Mapping | None):
+            raise TypeError(f"where={where!r}: give a mapping of columns to values")
+        if not where and window is None:
+            raise ValueError("give where or window; to remove the whole layer, use drop")
+        equals: list[tuple[str, str]] = []
+        any_in: list[tuple[str, str]] = []
+        with TemporaryDirectory(dir=self._allowance.temp_dir) as folder:
+            for name, value in (where or {}).items():
+                if isinstance(value, str):
+                    equals.append((text("where", name), value))
+                else:
+                    file = os.path.join(folder, f"{len(any_in)}.arrow")
+                    _write_values(file, text("where", name), value)
+                    any_in.append((name, file))
+            return self._store.delete(text("layer", layer), equals, any_in, _options.bounds(window))
+
+    def index(
+        self,
+        layer: str,
+        kind: str = "rtree",
+        *,
+        packing: str | None = None,
+        fanout: int | None = None,
+        partner: str | None = None,
+    ) -> None:
+        """Builds an index, in place of any of its kind. It then follows inserts and deletes.
+
+        Args:
+            kind: `rtree`, `hash`, `levels`, `dot`, `bitmap` or `sjb`.
+            packing, fanout: For `rtree`. The packing is `str`, `hilbert` or `rstar`.
+            partner: For `sjb`, the other layer.
+        """
+        self._store.index(
+            text("layer", layer),
+            text("kind", kind),
+            _options.optional_text("partner", partner),
+            _options.optional_text("packing", packing),
+            _options.whole("fanout", fanout),
+        )
+
+    def drop_index(self, layer: str, kind: str, *, partner: str | None = None) -> None:
+        """Removes an index. For `sjb`, `partner` picks one of the layer's join bitmaps."""
+        other = _options.optional_text("partner", partner)
+        self._store.drop_index(text("layer", layer), text("kind", kind), other)
+
+    def query(
+        self,
+        layer: str,
+        *,
+        window: Sequence[float] | None = None,
+        windows: Source | None = None,
+        select: Names | None = None,
+        summarise: Names | None = None,
+        unordered: bool = False,
+        algorithm: str = "auto",
+    ) -> Result:
+        """Plans a reading of the layer as it is now, as `sj query` does.
+
+        Args:
+            window: Gives the rows that intersect `(x0, y0, x1, y1)`, edges included.
+            windows: Each row's box there is a window, and the column `window` has its number.
+            select, summarise, unordered: As for `sjoin.join`. A summary has a row for each window.
+            algorithm: `auto`, `scan`, `rtree`, `levels`, `dot` or `bitmap`.
+        """
+        if window is not None and windows is not None:
+            raise ValueError("give window or windows, not both")
+        rows = _options.rows(summarise, window, select, unordered, algorithm)
+        others = [] if windows is None else [(windows, reading("windows"))]
+        sources = inputs((self[layer], reading("layer")), *others)
+        return Result(_sjoin.query(sources, rows, self._allowance))
+
+    def drop(self, layer: str) -> None:
+        """Removes a layer."""
+        self._store.drop_layer(text("layer", layer))
+
+    def compact(self) -> None:
+        """Repacks the rows and indexes, and gives free space back. No result may be open."""
+        self._store.compact()
+
+    def check(self) -> None:
+        """Verifies every checksum, and every index against its rows. Damage is an `OSError`."""
+        self._store.check()
+
+
+def _write_values(file: str, name: str, values: object) -> None:
+    import pyarrow as pa
+
+    if values is None:
+        raise ValueError(f"where={{{name!r}: None}}: a null equals nothing")
+    if not isinstance(values, pa.Array | pa.ChunkedArray):
+        is_many = isinstance(values, Iterable) and not isinstance(values, bytes)
+        values = pa.array(values if is_many else [values], from_pandas=True)
+    table = pa.table({name: values})
+    with pa.ipc.new_file(file, table.schema) as writer:
+        writer.write_table(table)

@@ -1,0 +1,114 @@
+"""`sjoin.join`."""
+
+import os
+from collections.abc import Mapping, Sequence
+
+from . import _options, _sjoin
+from ._inputs import Source, inputs, reading
+from ._options import Names, On, Path
+from ._result import Result
+
+
+def join(
+    left: Source,
+    right: Source,
+    *more: Source,
+    predicate: str = "intersects",
+    how: str = "inner",
+    distance: float | str | None = None,
+    k: int | None = None,
+    geodesic: bool = False,
+    exclude_self: bool = False,
+    distance_column: str | None = None,
+    on: On | None = None,
+    keep: str = "all",
+    summarise: Names | None = None,
+    window: Sequence[float] | None = None,
+    select: Names | None = None,
+    unordered: bool = False,
+    plot: Path | None = None,
+    algorithm: str = "auto",
+    tune: Mapping[str, int | str] | None = None,
+    memory: int | str | None = None,
+    threads: int | None = None,
+    temp_dir: Path | None = None,
+    buffer_pages: int | None = None,
+    left_crs: object = None,
+    left_geometry: str | None = None,
+    left_xy: tuple[str, str] | None = None,
+    left_delimiter: str | None = None,
+    left_encoding: str | None = None,
+    left_skip_lines: int | None = None,
+    right_crs: object = None,
+    right_geometry: str | None = None,
+    right_xy: tuple[str, str] | None = None,
+    right_delimiter: str | None = None,
+    right_encoding: str | None = None,
+    right_skip_lines: int | None = None,
+) -> Result:
+    """Plans a join with a row for each pair where `left predicate right` holds, as `sj join` does.
+
+    The result has the left columns, the right ones and `geometry`; a name on both sides gets
+    `_left` and `_right`. It runs when it is read.
+
+    Args:
+        left, right: Each a path, a stored layer as `"DB.sj:LAYER"`, a GeoDataFrame, or a table with
+            the Arrow stream interface. The right one is reprojected to the CRS of the left.
+        more: Further sources, for the tuples in which every two geometries intersect.
+        predicate: `intersects`, `contains`, `contains_properly`, `within`, `covers`, `covered_by`,
+            `touches`, `crosses`, `overlaps`, `equals`, `bbox`, `dwithin` or `nearest`.
+        how: `inner`, `left`, `right`, `full` (or `outer`), `semi` or `anti`.
+        distance: For `dwithin`, or a cap for `nearest`; inclusive. A number is in the units of the
+            CRS, and text such as `"500m"` or `"3mi"` is a length on the ground.
+        k: How many `nearest` gives for each left row, plus any that tie with the last. Default 1.
+        geodesic: Measures in metres, as a unit does.
+        exclude_self: Skips each row's pair with itself, when a source is joined to itself.
+        distance_column: Adds a column of this name with each pair's distance.
+        on: Columns that must be equal too: a name, a list, or a mapping of left names to right.
+        keep: `all` matches of a left row, the `first` (or closest), or the `largest` overlap.
+        summarise: Gives each left row once, with `"count"`, `"sum:COLUMN"`, `"mean:COLUMN"`,
+            `"min:COLUMN"` or `"max:COLUMN"` of its matches.
+        window: Only rows that intersect `(x0, y0, x1, y1)` take part, on both sides.
+        select: The result's columns, by their names there. Others are not read.
+        unordered: Lets rows come in any order, rather than by left row and then right row.
+        plot: A `.png` or `.svg` file in which each run draws both sources and the matches.
+        algorithm, tune: Override the planner: its algorithm, and its `axis`, `strips`,
+            `partitions` or `tiles`.
+        memory: The budget, in bytes or as in `"2GB"`. Default: half the machine's.
+        threads: Default: all cores.
+        temp_dir: Where to spill. Default: the system's temporary folder.
+        buffer_pages: The size of a database's buffer pool, in pages of 4 KB.
+        left_crs, right_crs: The CRS that a source is in, whatever it says itself: a name, an EPSG
+            code or a `pyproj.CRS`.
+        left_geometry, right_geometry: The column that holds the geometry.
+        left_xy, right_xy: The two columns that hold a point's x and y.
+        left_delimiter, left_encoding, left_skip_lines: How a text file is read; likewise `right_`.
+
+    Raises:
+        ValueError: An option or the data is wrong.
+        OSError: A file cannot be read.
+        MemoryError: The budget is too small.
+    """
+    pairs = {
+        "predicate": _options.text("predicate", predicate),
+        "how": _options.text("how", how),
+        "distance": _options.quantity("distance", distance),
+        "k": _options.whole("k", k),
+        "geodesic": bool(geodesic),
+        "exclude_self": bool(exclude_self),
+        "distance_column": _options.optional_text("distance_column", distance_column),
+        "on": _options.equal_columns(on),
+        "keep": _options.text("keep", keep),
+        "plot": None if plot is None else os.path.abspath(plot),
+        **_options.tuning(tune),
+    }
+    rows = _options.rows(summarise, window, select, unordered, algorithm)
+    allowance = _options.allowance(memory, threads, temp_dir, buffer_pages)
+    on_left = left_crs, left_geometry, left_xy, left_delimiter, left_encoding, left_skip_lines
+    on_right = right_crs, right_geometry, right_xy, right_delimiter, right_encoding
+    sources = inputs(
+        (left, reading("left", "left_", *on_left)),
+        (right, reading("right", "right_", *on_right, right_skip_lines)),
+        *((source, reading(f"source {number}")) for number, source in enumerate(more, 3)),
+    )
+    return Result(_sjoin.join(sources, pairs, rows, allowance))

@@ -1,0 +1,130 @@
+"""Which rows of two GeoDataFrames match, by GeoPandas' rules. The engine sees only geometries."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from geopandas import GeoDataFrame
+from numpy.typing import ArrayLike, NDArray
+
+from ._geodataframe import flat_wkb
+from ._join import join
+
+Rows = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The positions of the rows of each pair."""
+
+    left: Rows
+    right: Rows
+    distances: NDArray[np.float64] | None = None
+
+    def __getitem__(self, which: NDArray[Any]) -> "Pairs":
+        distances = None if self.distances is None else self.distances[which]
+        return Pairs(self.left[which], self.right[which], distances)
+
+    def swapped(self) -> "Pairs":
+        return Pairs(self.right, self.left, self.distances)
+
+
+def related(
+    left: GeoDataFrame, right: GeoDataFrame, predicate: str | None, distance: ArrayLike | None
+) -> Pairs:
+    if predicate == "nearest":
+        raise ValueError("nearest is no predicate of sjoin; use sjoin_nearest")
+    if (predicate == "dwithin") != (distance is not None):
+        raise ValueError("distance is required for the predicate dwithin, and goes with no other")
+    tables = _tables(left, right)
+    if distance is None:
+        return _pairs(*tables, predicate="bbox" if predicate is None else predicate)
+    reaches = np.asarray(distance, np.float64)
+    if reaches.ndim > 1 or reaches.size not in (1, len(left)):
+        raise ValueError(f"give one distance, or one for each of the {len(left)} left rows")
+    if reaches.size == 1 and reaches.item() >= 0:
+        return _pairs(*tables, predicate="dwithin", distance=reaches.item())
+    reaches, found = np.broadcast_to(reaches, len(left)), []
+    for rows, most in _alike(reaches):
+        near = _measured(_some(tables[0], rows), tables[1], predicate="dwithin", distance=most)
+        found.append(near[reaches[near.left] >= _distances(near)])
+    return _together(found)
+
+
+def nearest(left: GeoDataFrame, right: GeoDataFrame, cap: float | None, exclusive: bool) -> Pairs:
+    tables = _tables(left, right)
+    if not exclusive:
+        return _measured(*tables, predicate="nearest", distance=cap)
+    # A row with n equals has its nearest other rows among its n + 1 nearest and their ties.
+    equal, found = _pairs(*tables, predicate="equals"), []
+    numbered = equal.left * len(right) + equal.right
+    for rows, most in _alike(np.bincount(equal.left, minlength=len(left)) + 1):
+        own = _some(tables[0], rows)
+        near = _measured(own, tables[1], predicate="nearest", k=most, distance=cap)
+        near = near[~np.isin(near.left * len(right) + near.right, numbered)]
+        least = np.full(len(left), np.inf)
+        np.minimum.at(least, near.left, _distances(near))
+        found.append(near[least[near.left] == near.distances])
+    return _together(found)
+
+
+def with_equal(pairs: Pairs, left: pd.Series, right: pd.Series) -> Pairs:
+    """As pandas' arrays compare, by which `None` equals `None` in a column of objects."""
+    equal = left.values[pairs.left] == right.values[pairs.right]
+    return pairs[pd.array(equal, "boolean").to_numpy(bool, na_value=False)]
+
+
+def _tables(left: GeoDataFrame, right: GeoDataFrame) -> tuple[pa.Table, pa.Table]:
+    def table(frame: GeoDataFrame) -> pa.Table:
+        shapes = flat_wkb(np.asarray(frame.geometry.array))
+        return pa.table({"row": np.arange(len(frame)), "geometry": shapes})
+
+    first = table(left)
+    return first, first if right is left else table(right)
+
+
+def _some(table: pa.Table, rows: Rows) -> pa.Table:
+    return table if len(rows) == len(table) else table.take(rows)
+
+
+def _pairs(left: pa.Table, right: pa.Table, **options: Any) -> Pairs:
+    table = join(left, right, select=["row_left", "row_right"], **options).read_all()
+    return Pairs(*(column.to_numpy() for column in table.columns))
+
+
+def _measured(left: pa.Table, right: pa.Table, **options: Any) -> Pairs:
+    select = ["row_left", "row_right", "distance"]
+    table = join(left, right, select=select, distance_column="distance", **options).read_all()
+    return Pairs(*(column.to_numpy() for column in table.columns))
+
+
+def _distances(pairs: Pairs) -> NDArray[np.float64]:
+    assert pairs.distances is not None
+    return pairs.distances
+
+
+def _alike(values: NDArray[Any]) -> Iterator[tuple[Rows, Any]]:
+    """Groups the rows whose value is not negative, and gives each group's largest value.
+
+    One join for all would do the work of the largest value for every row. A group spans a factor
+    of four, apart from the last of eight.
+    """
+    rest = np.flatnonzero(values >= 0)
+    for groups_left in reversed(range(8)):
+        if len(rest):
+            most = values[rest].max()
+            is_near = values[rest] >= (most / 4 if groups_left else 0)
+            yield rest[is_near], most.item()
+            rest = rest[~is_near]
+
+
+def _together(groups: list[Pairs]) -> Pairs:
+    none = np.empty(0, np.int64)
+    return Pairs(
+        np.concatenate([none, *(own.left for own in groups)]),
+        np.concatenate([none, *(own.right for own in groups)]),
+        np.concatenate([np.empty(0), *map(_distances, groups)]),
+    )

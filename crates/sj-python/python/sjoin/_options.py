@@ -1,0 +1,138 @@
+"""Checks the types of options, and puts them as the native part takes them."""
+
+import math
+import operator
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+from ._sjoin import Allowance
+
+Path = str | os.PathLike[str]
+#: One name, or several.
+Names = str | Iterable[str]
+#: Columns that must be equal: a name, `"LEFT=RIGHT"`, several of those or of pairs, or a mapping.
+On = str | Mapping[str, str] | Iterable[str | tuple[str, str]]
+
+
+def _wrong(keyword: str, value: object, wanted: str) -> str:
+    return f"{keyword}={value!r:.80}: give {wanted}"
+
+
+def text(keyword: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise TypeError(_wrong(keyword, value, "a string"))
+    return value
+
+
+def optional_text(keyword: str, value: object) -> str | None:
+    return None if value is None else text(keyword, value)
+
+
+def whole(keyword: str, value: Any, least: int = 1, most: int = 2**32 - 1) -> int | None:
+    if value is None:
+        return None
+    message = _wrong(keyword, value, f"a whole number from {least} to {most:,}")
+    if isinstance(value, bool) or not hasattr(value, "__index__"):
+        raise TypeError(message)
+    if not least <= operator.index(value) <= most:
+        raise ValueError(message)
+    return operator.index(value)
+
+
+def quantity(keyword: str, value: object) -> str | None:
+    """A number, or text with a unit, as the command would be given it."""
+    if value is None or isinstance(value, str):
+        return value
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(_wrong(keyword, value, "a number, or a string with a unit"))
+    return repr(float(value))
+
+
+def names(keyword: str, value: Names | None) -> list[str] | None:
+    if value is None:
+        return None
+    if isinstance(value, str):
+        return [value]
+    if not isinstance(value, Iterable):
+        raise TypeError(_wrong(keyword, value, "a string or a list of them"))
+    return [text(keyword, name) for name in value]
+
+
+def two_names(keyword: str, value: Names | None) -> tuple[str, str] | None:
+    both = names(keyword, value)
+    if both is not None and len(both) != 2:
+        raise ValueError(_wrong(keyword, value, "a pair of column names"))
+    return None if both is None else (both[0], both[1])
+
+
+def equal_columns(on: On | None) -> list[tuple[str, str]]:
+    if on is None:
+        return []
+    if not isinstance(on, Iterable):
+        raise TypeError(_wrong("on", on, "a column's name, or a list or a mapping of them"))
+    items = on.items() if isinstance(on, Mapping) else [on] if isinstance(on, str) else on
+    spelt = ((own.split("=", 1) * 2)[:2] if isinstance(own, str) else own for own in items)
+    return [pair for own in spelt if (pair := two_names("on", own))]
+
+
+def bounds(window: Sequence[float] | None) -> list[float] | None:
+    if window is None:
+        return None
+    message = _wrong("window", window, "four numbers: x0, y0, x1, y1")
+    sides = list(window) if isinstance(window, Iterable) else [None]
+    if not all(isinstance(side, Real) for side in sides):
+        raise TypeError(message)
+    numbers = [float(side) for side in sides if side is not None]
+    if len(numbers) != 4 or any(map(math.isnan, numbers)):
+        raise ValueError(message)
+    return numbers
+
+
+def crs_text(crs: Any) -> str | None:
+    """Of text, an EPSG code or a `pyproj.CRS`."""
+    if crs is None or isinstance(crs, str):
+        return crs
+    if hasattr(crs, "to_json"):
+        return str(crs.to_json())
+    if hasattr(crs, "__index__"):
+        return f"EPSG:{crs}"
+    raise TypeError(_wrong("crs", crs, 'a name such as "EPSG:4326", a code, or a pyproj.CRS'))
+
+
+def tuning(tune: Mapping[str, int | str] | None) -> dict[str, int | str | None]:
+    given = dict(tune or {})
+    axis = optional_text("axis", given.pop("axis", None))
+    counts = {key: whole(key, given.pop(key, None)) for key in ("strips", "partitions", "tiles")}
+    if given:
+        raise ValueError(_wrong("tune", tune, "only the keys axis, strips, partitions and tiles"))
+    return {"axis": axis, **counts}
+
+
+def rows(
+    summarise: Names | None,
+    window: Sequence[float] | None,
+    select: Names | None,
+    unordered: bool,
+    algorithm: str,
+) -> dict[str, Any]:
+    """What joins and queries have in common."""
+    return {
+        "summarise": names("summarise", summarise),
+        "window": bounds(window),
+        "select": names("select", select),
+        "unordered": bool(unordered),
+        "algorithm": text("algorithm", algorithm),
+    }
+
+
+def allowance(
+    memory: int | str | None, threads: int | None, temp_dir: Path | None, buffer_pages: int | None
+) -> Allowance:
+    return Allowance(
+        quantity("memory", memory),
+        whole("threads", threads, most=1024),
+        None if temp_dir is None else os.path.abspath(temp_dir),
+        whole("buffer_pages", buffer_pages),
+    )

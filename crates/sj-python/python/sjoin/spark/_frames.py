@@ -1,0 +1,108 @@
+"""Between the user's columns and those that tasks see."""
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+from pyspark.sql.pandas.types import to_arrow_type
+
+from ._job import result_name
+from ._layout import Layout
+from ._request import Columns, Request, position
+
+#: The types of the columns that tasks add.
+OWN_TYPES: dict[str, T.DataType] = {
+    "geometry": T.BinaryType(),
+    "distance": T.DoubleType(),
+    "home": T.BooleanType(),
+    **dict.fromkeys(["mark", "later"], T.BinaryType()),
+    **dict.fromkeys(["label", "origin"], T.IntegerType()),
+    **dict.fromkeys(["side", "role"], T.ByteType()),
+}
+
+
+def columns_of(frame: DataFrame, side: str, geometry: str | None) -> Columns:
+    if not isinstance(frame, DataFrame):
+        raise TypeError(f"{side} is a {type(frame).__name__}, not a PySpark DataFrame")
+    if frame.isStreaming:
+        raise ValueError(f"{side} is a stream; join each of its batches in foreachBatch")
+    names, types = frame.columns, [field.dataType for field in frame.schema]
+    binary = [at for at, own in enumerate(types) if isinstance(own, T.BinaryType)]
+    if geometry is not None or "geometry" in (name.lower() for name in names):
+        at = position(names, "geometry" if geometry is None else geometry)
+    elif len(binary) == 1:
+        at = binary[0]
+    else:
+        raise ValueError(
+            f"{side} has no column called geometry, and {len(binary)} binary columns;"
+            f" name its WKB column with {side}_geometry"
+        )
+    if at not in binary:
+        raise ValueError(
+            f"column {names[at]!r} of {side} holds {types[at].simpleString()}, not WKB;"
+            f" convert it to binary, or name another with {side}_geometry"
+        )
+    return Columns(names, at, lambda at: to_arrow_type(carrier(types[at])))
+
+
+def carrier(kind: T.DataType) -> T.DataType:
+    """A type that Arrow carries, and that Spark casts to and from `kind` with no loss."""
+    if isinstance(kind, T.YearMonthIntervalType):
+        return T.IntegerType()
+    if isinstance(kind, T.CalendarIntervalType | T.StringType | T.CharType | T.VarcharType):
+        return T.StringType()
+    if isinstance(kind, T.ArrayType):
+        return T.ArrayType(carrier(kind.elementType), kind.containsNull)
+    if isinstance(kind, T.MapType):
+        return T.MapType(carrier(kind.keyType), carrier(kind.valueType), kind.valueContainsNull)
+    if isinstance(kind, T.StructType):
+        repeats = len({name.lower() for name in kind.names}) < len(kind)
+        fields = [
+            T.StructField(
+                f"f{at}" if repeats else own.name, carrier(own.dataType), own.nullable, own.metadata
+            )
+            for at, own in enumerate(kind)
+        ]
+        return T.StructType(fields)
+    return kind
+
+
+class Frames:
+    """The two DataFrames, with only the columns that are needed, under plain names."""
+
+    def __init__(self, frames: list[DataFrame], request: Request) -> None:
+        self._request, self._fields = request, [frame.schema.fields for frame in frames]
+        self._types = dict(OWN_TYPES)
+        self.inputs: list[DataFrame] = []
+        for side, frame in enumerate(frames):
+            columns = []
+            for at, name in zip(
+                request.read[side], request.job.inputs[side].schema.names, strict=True
+            ):
+                kind = self._fields[side][at].dataType
+                self._types[name] = self._types[result_name(side, name)] = carrier(kind)
+                columns.append(_cast(F.col(f"c{at}"), kind, carrier(kind)).alias(name))
+            # By position, since a name may be repeated or hold any character.
+            plain = frame.toDF(*(f"c{at}" for at in range(len(self._fields[side]))))
+            self.inputs.append(plain.select(columns))
+
+    def schema(self, names: list[str]) -> T.StructType:
+        return T.StructType([T.StructField(name, self._types[name]) for name in names])
+
+    def schema_of(self, layout: Layout, rounds_done: int = 0) -> T.StructType:
+        return self.schema(layout.schema(rounds_done).names)
+
+    def result(self, joined: DataFrame) -> DataFrame:
+        """With the names, types and metadata that the user expects."""
+        columns = []
+        for output in self._request.outputs:
+            column, metadata = F.col(output.name_in_tasks), {}
+            if output.source is not None:
+                field = self._fields[output.source[0]][output.source[1]]
+                column = _cast(column, carrier(field.dataType), field.dataType)
+                metadata = field.metadata
+            columns.append(column.alias(output.name, metadata=metadata))
+        return joined.select(columns)
+
+
+def _cast(column: Column, source: T.DataType, target: T.DataType) -> Column:
+    return column if source == target else column.cast(target)

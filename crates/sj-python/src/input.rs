@@ -1,0 +1,87 @@
+//! What a call reads: files and layers by name, and Arrow tables.
+
+use std::path::PathBuf;
+
+use arrow_array::RecordBatch;
+use arrow_schema::SchemaRef;
+use pyo3::prelude::*;
+use sj_exec::{ReadOptions, Resources, Source};
+
+use crate::capsule;
+use crate::failure::Outcome;
+
+/// A longer batch is sliced, since one thread decodes each.
+const PART_ROWS: usize = 1 << 17;
+
+#[derive(FromPyObject)]
+pub(crate) struct Input {
+    /// The path, or what errors call the table.
+    name: PathBuf,
+    table: Option<Table>,
+    /// The place of an earlier input that is the very same table.
+    same_as: Option<usize>,
+    crs: Option<String>,
+    geometry: Option<String>,
+    xy: Option<(String, String)>,
+    delimiter: Option<String>,
+    encoding: Option<String>,
+    skip_lines: Option<usize>,
+}
+
+/// An Arrow stream that has been read to its end, since a join may need several passes.
+#[pyclass(frozen, from_py_object, module = "sjoin._sjoin")]
+#[derive(Clone)]
+struct Table(SchemaRef, Vec<RecordBatch>);
+
+#[pymethods]
+impl Table {
+    #[new]
+    fn new(stream: &Bound<PyAny>) -> PyResult<Self> {
+        capsule::import(stream).map(|(schema, batches)| Self(schema, batches))
+    }
+}
+
+fn parts(batch: &RecordBatch) -> impl Iterator<Item = RecordBatch> {
+    let rows = batch.num_rows();
+    (0..rows).step_by(PART_ROWS).map(move |first| batch.slice(first, PART_ROWS.min(rows - first)))
+}
+
+impl Input {
+    fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        (options.geometry, options.xy) = (self.geometry.clone(), self.xy.clone());
+        (options.delimiter, options.encoding) = (self.delimiter.clone(), self.encoding.clone());
+        options.skip_lines = self.skip_lines;
+        options
+    }
+}
+
+/// The files are opened together, so that layers of one database share a commit.
+pub(crate) fn open(inputs: &[Input], resources: &Resources) -> Outcome<Vec<Source>> {
+    let named = inputs.iter().filter(|input| input.table.is_none() && input.same_as.is_none());
+    let named: Vec<_> = named.map(|input| (&*input.name, input.options())).collect();
+    let wanted: Vec<_> = named.iter().map(|(name, options)| (*name, options)).collect();
+    let mut files = Source::open_each(&wanted, resources)?.into_iter();
+    let mut sources = Vec::<Source>::new();
+    for input in inputs {
+        let source = match (&input.table, input.same_as) {
+            (_, Some(earlier)) => sources.get(earlier).cloned(),
+            (Some(Table(schema, batches)), _) => {
+                let batches = batches.iter().flat_map(parts).collect();
+                let (name, options) = (input.name.to_string_lossy(), input.options());
+                Some(sj_io::Source::from_batches_with(&name, schema, batches, &options)?.into())
+            }
+            (None, None) => files.next(),
+        };
+        sources.push(source.expect("each input is a table, a file or an earlier input"));
+    }
+    let with_crs = |(source, input): (Source, &Input)| match &input.crs {
+        Some(crs) => Ok(source.with_crs(crs.parse()?)),
+        None => Ok(source),
+    };
+    sources.into_iter().zip(inputs).map(with_crs).collect()
+}
+
+pub(crate) fn register(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add_class::<Table>()
+}

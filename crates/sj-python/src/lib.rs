@@ -1,0 +1,47 @@
+//! The native part of the Python package `sjoin`, which imports it as `sjoin._sjoin`.
+//!
+//! ```python
+//! import pyarrow, sjoin
+//!
+//! table = pyarrow.table(sjoin.join("cafes.csv", "districts.geojson", predicate="within"))
+//! ```
+//!
+//! The Python layer checks the types of its arguments and turns every table into Arrow. Here each
+//! call becomes a job on threads of its own, for which Python waits without its lock.
+
+mod allowance;
+mod capsule;
+mod database;
+mod failure;
+mod input;
+mod job;
+mod plain;
+mod plan;
+mod report;
+mod request;
+mod shapes;
+mod spark;
+mod stream;
+
+use std::ffi::OsString;
+
+use pyo3::prelude::*;
+
+/// Runs the `sj` command, and gives its exit status.
+#[pyfunction]
+fn command(py: Python, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| sj_cli::main(arguments))
+}
+
+#[pymodule]
+fn _sjoin(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_function(wrap_pyfunction!(command, module)?)?;
+    allowance::register(module)?;
+    database::register(module)?;
+    input::register(module)?;
+    job::register(module)?;
+    request::register(module)?;
+    shapes::register(module)?;
+    spark::register(module)
+}

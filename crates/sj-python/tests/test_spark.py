@@ -1,0 +1,134 @@
+"""`sjoin.spark` on a cluster of two executor processes, on the loopback interface."""
+
+import datetime
+import decimal
+import os
+import signal
+import sys
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pytest
+import shapely
+from pyspark.sql import SparkSession
+from shapes import nested_loops, pairs, rows, shapes, table
+
+import sjoin
+
+LEFT, RIGHT = shapes(1, 400, side=50), shapes(2, 300, side=50)
+
+
+@pytest.fixture(scope="module")
+def spark(tmp_path_factory):
+    folder = str(tmp_path_factory.mktemp("spark"))
+    # The jobs are so short that the JVMs' optimising compiler and parallel collector only cost.
+    quick = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
+    settings = {
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.extraJavaOptions": quick,
+        "spark.executor.extraJavaOptions": quick,
+        "spark.ui.enabled": "false",
+        "spark.ui.showConsoleProgress": "false",
+        "spark.sql.shuffle.partitions": "2",
+        "spark.sql.warehouse.dir": folder,
+        "spark.shuffle.io.maxRetries": "0",
+        "spark.locality.wait": "0",
+    }
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
+        patch.setenv("SPARK_LOCAL_DIRS", folder)
+        patch.setenv("PYSPARK_PYTHON", sys.executable)
+        builder = SparkSession.builder.master("local-cluster[2,1,1024]").config(map=settings)
+        with builder.getOrCreate() as session:
+            yield session
+
+
+@pytest.fixture(scope="module")
+def frames(spark):
+    return [spark.createDataFrame(table(own)) for own in (LEFT, RIGHT)]
+
+
+def test_a_small_side_is_broadcast(frames):
+    plan = sjoin.spark.plan(*frames, predicate="within", how="full")
+    assert (plan.strategy, plan.broadcast_side) == ("broadcast", "right")
+    found = plan.frame().toArrow()
+    expected = sjoin.join(table(LEFT), table(RIGHT), predicate="within", how="full").read_all()
+    assert found.column_names == expected.column_names and rows(found) == rows(expected)
+
+
+def test_large_sides_are_partitioned_and_nearest_is_ranked_across_partitions(frames):
+    options = {"predicate": "nearest", "k": 2, "distance": 2, "how": "full", "distance_column": "d"}
+    plan = sjoin.spark.plan(*frames, broadcast_limit="1KB", partitions=3, **options)
+    assert (plan.strategy, plan.broadcast_side) == ("partition", None)
+    expected = sjoin.join(table(LEFT), table(RIGHT), **options).read_all()
+    assert rows(plan.frame().toArrow()) == rows(expected)
+
+
+def test_skewed_rows_are_shared_evenly(spark):
+    places = np.random.default_rng(3).lognormal(0, 3, (20_000, 2))
+    skewed = spark.createDataFrame(table(shapely.points(places)))
+    balance = sjoin.spark.plan(skewed, skewed, strategy="partition", partitions=16).balance()
+    assert (len(balance.rows), sum(balance.rows)) == (16, 40_000)
+    assert balance.skew < 1.2 and balance.replication == 1
+
+
+def test_columns_keep_their_types_and_odd_names(spark):
+    schema = "`a.b` decimal(20,2), day date, tags map<string,array<int>>, shape binary, key string"
+    row = [decimal.Decimal("1.25"), datetime.date(2020, 2, 29), {"k": [1]}, shapely.Point(1, 1).wkb]
+    left = spark.createDataFrame([(*row, "x"), (*row, "y")], schema).coalesce(1)
+    right = spark.createDataFrame([("x", shapely.box(0, 0, 2, 2).wkb)], "key string, wkb binary")
+    joined = sjoin.spark.join(left, right.coalesce(1), on="key", how="semi")
+    assert joined.schema[:3] == left.schema[:3]
+    assert [tuple(own) for own in joined.collect()] == [(*row[:3], "x", row[3])]
+
+
+def test_a_side_with_no_rows_leaves_the_other_unmatched(frames):
+    joined = sjoin.spark.join(frames[0].limit(0), frames[1], how="right", select="id_right")
+    assert sorted(row.id_right for row in joined.collect()) == list(range(len(RIGHT)))
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "words"),
+    [
+        ({"predicate": "nearest", "strategy": "partition"}, ValueError, "without a cap"),
+        ({"predicate": "nearest", "broadcast_limit": 9}, ValueError, "broadcast or a distance cap"),
+        ({"predicate": "near"}, ValueError, "give one of"),
+        ({"keep": "first"}, ValueError, "cannot be used on Spark"),
+        ({"left_geometry": "id"}, ValueError, "not WKB"),
+        ({"left_crs": 4326, "right_crs": 3857}, ValueError, "reproject one side"),
+        ({"partitions": 0}, ValueError, "partitions"),
+        ({"colour": "red"}, TypeError, "no option 'colour'"),
+    ],
+)
+def test_a_wrong_call_is_refused_on_the_driver(frames, options, error, words):
+    with pytest.raises(error, match=words):
+        sjoin.spark.join(*frames, **options)
+
+
+def test_a_table_is_no_dataframe(frames):
+    with pytest.raises(TypeError, match="not a PySpark DataFrame"):
+        sjoin.spark.join(pa.table({}), frames[1])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it finds the executor in /proc")
+def test_an_executor_that_is_killed_mid_job_costs_no_pair(frames, tmp_path):
+    def kill_once(batches):
+        for batch in batches:
+            try:
+                (tmp_path / "killed").touch(exist_ok=False)
+            except FileExistsError:
+                yield batch
+            else:
+                # The executor started the daemon that started this worker.
+                daemon = Path(f"/proc/{os.getppid()}/stat").read_text()
+                executor = int(daemon.rsplit(")", 1)[1].split()[1])
+                assert "ExecutorBackend" in Path(f"/proc/{executor}/cmdline").read_text()
+                os.kill(executor, signal.SIGKILL)
+                (tmp_path / "done").touch()
+                os._exit(1)
+
+    joined = sjoin.spark.join(*frames, strategy="partition", partitions=4)
+    found = joined.mapInArrow(kill_once, joined.schema).toArrow()
+    assert (tmp_path / "done").exists()
+    assert sorted(pairs(found)) == nested_loops(LEFT, RIGHT)

@@ -1,0 +1,113 @@
+"""The steps of both Spark strategies against a join in one piece, for every kind of join.
+
+A Spark job takes seconds, so here the test shuffles and sorts in Spark's place.
+"""
+
+import numpy as np
+import pyarrow as pa
+import pytest
+import shapely
+from shapes import PREDICATES, rows, shapes, table
+
+import sjoin
+from sjoin.spark import _native
+from sjoin.spark._broadcast import Broadcast
+from sjoin.spark._partitioned import Partitioned
+from sjoin.spark._request import Columns, request
+from sjoin.spark._task import Task
+
+HOWS = ["inner", "left", "right", "full", "semi", "anti"]
+STRATEGIES = [(strategy, side) for strategy in ("broadcast", "partition") for side in (0, 1)]
+
+
+def sides(left, right):
+    """Some rows come twice, ids and all."""
+    tables = [table(own, kind=np.arange(len(own)) % 2) for own in (left, right)]
+    return [pa.concat_tables([own, own[:10]]).combine_chunks() for own in tables]
+
+
+GRID = sides(shapes(1, 110, side=24), shapes(2, 90, side=24))
+
+
+def broadcast(job, inputs, small, folder):
+    steps = Broadcast(job, small, _one(job.taking_part(small, inputs[small])))
+    task = Task(steps.layout, 0, 1, folder)
+    streams = inputs[1 - small][::2], inputs[1 - small][1::2], []
+    given = [batch for stream in streams for batch in steps.join(task, stream)]
+    return steps.layout, given + list(steps.homes(task) if job.settles(small) else [])
+
+
+def partition(job, inputs, grown, folder):
+    router = job.router(grown=grown)
+    boxes = [router.boxes(side, batch.select([0])) for side in (0, 1) for batch in inputs[side]]
+    steps = Partitioned(job, _native.cut([(b"".join(boxes), 1000)], 5), grown)
+    assert steps.tiles > 2
+    routed = [batch for side in (0, 1) for batch in steps.route(side, side, inputs[side])]
+    task, given = Task(steps.layout, 0, 1, folder), []
+    for label in steps.labels:
+        own = [batch.filter(batch["label"].to_numpy() == label) for batch in routed]
+        given += steps.join(task, own)
+    return steps.layout, given
+
+
+def _one(batches):
+    batches = list(batches)
+    return pa.concat_batches(batches) if batches else None
+
+
+def assert_same(tables, strategy, side, memory="64MB", folder=None, **options):
+    columns = [Columns(own.column_names, 2, own.schema.types.__getitem__) for own in tables]
+    checked = request(columns, memory, options)
+    job, inputs = checked.job, []
+    for own, read, wanted in zip(tables, checked.read, job.inputs, strict=True):
+        inputs.append(own.select(read).rename_columns(wanted.schema.names).to_batches(64))
+    layout, given = globals()[strategy](job, inputs, side, folder)
+    for done in range(layout.rounds):
+        whole = pa.Table.from_batches(given, layout.schema(done))
+        ordered = whole.sort_by([(name, "ascending") for name in layout.order()])
+        given = list(layout.settle(done, ordered.to_batches(37)))
+    found = pa.Table.from_batches(given, layout.schema(layout.rounds))
+    expected = sjoin.join(*tables, **options).read_all()
+    assert [output.name for output in checked.outputs] == expected.column_names
+    assert rows(found.select([own.name_in_tasks for own in checked.outputs])) == rows(expected)
+    assert len(expected) > 0
+
+
+@pytest.mark.parametrize("predicate", [*PREDICATES, "equals", "bbox"])
+@pytest.mark.parametrize("strategy", ["broadcast", "partition"])
+def test_every_predicate_gives_each_pair_once(predicate, strategy):
+    assert_same(GRID, strategy, 1, predicate=predicate, how="full")
+
+
+@pytest.mark.parametrize(("strategy", "side"), STRATEGIES)
+@pytest.mark.parametrize("how", HOWS)
+def test_every_join_type_gives_the_rows_of_a_join_in_one_piece(how, strategy, side):
+    for options in [
+        {"on": "kind"},
+        {"predicate": "dwithin", "distance": 0.5, "window": (3, 3, 20, 18)},
+        {"predicate": "nearest", "distance": 3, "k": 2, "on": "kind"},
+    ]:
+        assert_same(GRID, strategy, side, how=how, **options)
+
+
+@pytest.mark.parametrize("side", [0, 1])
+def test_nearest_needs_no_cap_when_either_side_is_broadcast(side):
+    assert_same(GRID, "broadcast", side, predicate="nearest", k=3, how="full", distance_column="d")
+
+
+@pytest.mark.parametrize("side", [0, 1])
+@pytest.mark.parametrize("predicate", ["dwithin", "nearest"])
+def test_metres_reach_across_the_date_line_and_the_pole(predicate, side):
+    random = np.random.default_rng(3)
+    places = np.stack([random.normal(0, 25, (2, 90)) % 360 - 180, random.uniform(80, 90, (2, 90))])
+    tables = sides(*shapely.points(*places))
+    options = {"distance": "90km", "left_crs": 4326, "right_crs": 4326, "how": "full"}
+    assert_same(tables, "partition", side, predicate=predicate, **options)
+
+
+@pytest.mark.parametrize("strategy", ["broadcast", "partition"])
+def test_a_task_with_more_rows_than_its_budget_works_in_pieces_and_tidies_up(strategy, tmp_path):
+    points = shapely.points(np.random.default_rng(4).random((9000, 2)) * 24)
+    tables = sides(points, shapes(5, 40, side=24))
+    assert_same(tables, strategy, 1, memory="256KB", folder=str(tmp_path), how="full")
+    assert list(tmp_path.iterdir()) == []

@@ -1,0 +1,109 @@
+//! Makes inserted rows fit a layer's columns, where that changes no value.
+
+use arrow_array::{Array, ArrayRef, new_null_array};
+use arrow_cast::cast;
+use arrow_cast::display::array_value_to_string;
+use arrow_schema::{DataType, FieldRef, Fields};
+use sj_io::Crs;
+use sj_io::rows::{is_text, parse_exactly};
+
+use crate::Heading;
+
+pub(crate) struct Conformer {
+    /// For each column of the layer: its field, and the column of the rows that feeds it.
+    columns: Vec<(FieldRef, usize)>,
+    is_guessed: bool,
+}
+
+/// Whether the types are two ways to store one kind of value.
+fn are_alike(a: &DataType, b: &DataType) -> bool {
+    use DataType::{Binary, BinaryView, LargeBinary, LargeList, List, Struct, Timestamp};
+    match (a, b) {
+        (Binary | LargeBinary | BinaryView, Binary | LargeBinary | BinaryView) => true,
+        (Timestamp(_, a), Timestamp(_, b)) => a.is_some() == b.is_some(),
+        (List(a) | LargeList(a), List(b) | LargeList(b)) => are_alike(a.data_type(), b.data_type()),
+        (Struct(a), Struct(b)) => {
+            let same = |(a, b): (&FieldRef, &FieldRef)| {
+                a.name() == b.name() && are_alike(a.data_type(), b.data_type())
+            };
+            a.len() == b.len() && a.iter().zip(b).all(same)
+        }
+        _ => {
+            a.equals_datatype(b) || (is_text(a) && is_text(b)) || (a.is_numeric() && b.is_numeric())
+        }
+    }
+}
+
+impl Conformer {
+    /// Fails with the way in which the rows differ from the layer.
+    pub(crate) fn new(rows: &Heading, layer: &Fields, crs: Option<&Crs>) -> Result<Self, String> {
+        if let Some((own, other)) = rows.crs.as_ref().zip(crs).filter(|(own, other)| own != other) {
+            return Err(format!("their CRS is {own}, and the layer's is {other}; reproject them"));
+        }
+        let mut unused: Vec<_> = rows.attributes.iter().enumerate().collect();
+        let names = |fields: &Fields| match fields.len() {
+            0 => "none".to_owned(),
+            _ => fields.iter().map(|field| field.name().as_str()).collect::<Vec<_>>().join(", "),
+        };
+        let other_columns = || {
+            format!(
+                "their columns are {}, and the layer's are {}",
+                names(&rows.attributes),
+                names(layer)
+            )
+        };
+        let mut columns = Vec::new();
+        for field in layer {
+            let found = unused.iter().position(|(_, own)| own.name() == field.name());
+            let (column, own) = unused.remove(found.ok_or_else(other_columns)?);
+            let (from, to) = (own.data_type(), field.data_type());
+            let gives_way =
+                rows.is_guessed && !to.is_nested() && (is_text(from) || from.is_integer());
+            if !(are_alike(from, to) || gives_way || from.is_null()) {
+                let name = field.name();
+                return Err(format!("their column {name:?} is {from}, and the layer's is {to}"));
+            }
+            columns.push((field.clone(), column));
+        }
+        if unused.is_empty() {
+            Ok(Self { columns, is_guessed: rows.is_guessed })
+        } else {
+            Err(other_columns())
+        }
+    }
+
+    /// Fails with the position of a row whose value would change, and what to say of it.
+    pub(crate) fn conform(&self, columns: &[ArrayRef]) -> Result<Vec<ArrayRef>, (usize, String)> {
+        let conform = |(field, column): &(FieldRef, usize)| {
+            let (array, name, to) = (&columns[*column], field.name(), field.data_type());
+            let null =
+                array.logical_nulls().and_then(|nulls| nulls.iter().position(|valid| !valid));
+            if let Some(at) = null.filter(|_| !field.is_nullable() && !to.is_null()) {
+                return Err((at, format!("column {name:?} is null, which the layer's cannot be")));
+            }
+            converted(array, to, self.is_guessed).ok_or_else(|| {
+                let at = (0..array.len())
+                    .find(|&at| converted(&array.slice(at, 1), to, self.is_guessed).is_none());
+                let value = array_value_to_string(array, at.unwrap_or(0)).unwrap_or_default();
+                let cause = format!("column {name:?} has {value:?}, and the layer's is {to}");
+                (at.unwrap_or(0), cause)
+            })
+        };
+        self.columns.iter().map(conform).collect()
+    }
+}
+
+/// `array` with the type `to`, unless a value would be lost or changed.
+fn converted(array: &ArrayRef, to: &DataType, is_guessed: bool) -> Option<ArrayRef> {
+    if array.data_type() == to {
+        return Some(array.clone());
+    } else if array.logical_null_count() == array.len() {
+        return Some(new_null_array(to, array.len()));
+    } else if is_guessed && !to.is_nested() {
+        let (values, unparsed) = parse_exactly(&cast(array, &DataType::Utf8View).ok()?, to)?;
+        return unparsed.is_empty().then_some(values);
+    }
+    cast(array, to)
+        .ok()
+        .filter(|result| cast(result, array.data_type()).is_ok_and(|back| &back == array))
+}

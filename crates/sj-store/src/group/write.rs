@@ -1,0 +1,85 @@
+//! From sorted rows to the bytes of a group.
+
+use std::ops::RangeInclusive;
+
+use arrow_array::ArrayRef;
+use arrow_array::cast::AsArray;
+use bytemuck::Zeroable;
+use sj_core::{Entry, Envelope, Rect, RowId};
+use sj_io::rows::row_widths;
+
+use super::{Chunk, GEOMETRY, Group};
+use crate::column;
+use crate::error::{Cause, Outcome};
+
+/// A chunk is what must be decoded to get one row. It ends once it has the fewest rows and enough
+/// of each column to compress, and at the latest with the most rows or bytes.
+const CHUNK_ROWS: RangeInclusive<usize> = 128..=1024;
+const CHUNK_BYTES: u64 = 128 << 10;
+const COLUMN_BYTES: u64 = 2560;
+
+/// A group that is ready to be written.
+pub(crate) struct Encoded {
+    /// With no extent yet.
+    pub(crate) group: Group,
+    pub(crate) bytes: Vec<u8>,
+    /// Their rows count from the group's first.
+    pub(crate) entries: Vec<Entry>,
+    pub(crate) column_bytes: Vec<u64>,
+}
+
+/// `columns` are the stored ones, with at least one row.
+pub(crate) fn encode(columns: &[ArrayRef]) -> Outcome<Encoded> {
+    let rows = columns[GEOMETRY].len();
+    let (mut widths, mut column_bytes) = (vec![0; rows], Vec::new());
+    for own in columns.iter().map(|column| row_widths([column.as_ref()], rows)) {
+        widths.iter_mut().zip(&own).for_each(|(all, &own)| *all += u64::from(own));
+        column_bytes.push(own.into_iter().map(u64::from).sum());
+    }
+    let enough = COLUMN_BYTES * columns.len() as u64;
+    let most = CHUNK_BYTES.max(2 * enough);
+    let fewest = match columns.iter().any(|column| column::has_heading(column.data_type())) {
+        true => *CHUNK_ROWS.end(),
+        false => *CHUNK_ROWS.start(),
+    };
+    let (mut entries, mut chunks) = (Vec::with_capacity(rows), Vec::<Chunk>::new());
+    let (mut all, mut own, mut start, mut held) = (Envelope::EMPTY, Envelope::EMPTY, 0, 0);
+    for (row, wkb) in columns[GEOMETRY].as_binary_view().iter().enumerate() {
+        let envelope = wkb.map_or(Ok(None), sj_geom::wkb::envelope);
+        if let Some(envelope) = envelope.map_err(|cause| Cause::Invalid(cause.to_string()))? {
+            entries.push(Entry { rect: Rect::enclosing(&envelope), row: RowId(row as u32) });
+            own = own.union(&envelope);
+        }
+        held += widths[row];
+        let next = widths.get(row + 1);
+        let count = row + 1 - start;
+        let is_full = count == *CHUNK_ROWS.end() || (count >= fewest && held >= enough);
+        if is_full || next.is_none_or(|next| held + next > most) {
+            chunks.push(Chunk { end: row as u32 + 1, bounds: Rect::enclosing(&own) });
+            (all, own, start, held) = (all.union(&own), Envelope::EMPTY, row + 1, 0);
+        }
+    }
+
+    let header = Group::header_bytes(chunks.len(), columns.len());
+    let (mut bytes, mut offsets) = (vec![0; header], vec![header as u64]);
+    for column in columns {
+        let mut start = 0;
+        for end in chunks.iter().map(|chunk| chunk.end as usize) {
+            column::encode(&column.slice(start, end - start), &mut bytes)?;
+            offsets.push(bytes.len() as u64);
+            start = end;
+        }
+    }
+    let parts: [&[u8]; 2] = [bytemuck::cast_slice(&chunks), bytemuck::cast_slice(&offsets)];
+    bytes[..header].copy_from_slice(&parts.concat());
+    let group = Group {
+        bounds: [all.min_x, all.min_y, all.max_x, all.max_y],
+        decoded_bytes: column_bytes.iter().sum(),
+        rows: rows as u32,
+        live: rows as u32,
+        unusable: (rows - entries.len()) as u32,
+        chunks: chunks.len() as u32,
+        ..Group::zeroed()
+    };
+    Ok(Encoded { group, bytes, entries, column_bytes })
+}

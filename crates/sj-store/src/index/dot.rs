@@ -1,0 +1,69 @@
+//! The index kind `dot`: boxes along the tri-Peano curve.
+
+use sj_buffer::{Audit, Transaction};
+use sj_core::Entry;
+use sj_dot::{DotIndex, Loader};
+
+use super::{Builder, Building, Index, IndexSpec};
+use crate::catalog::{IndexRecord, LayerRecord};
+use crate::digest::Digest;
+use crate::error::Outcome;
+
+pub(super) const KIND: &str = "dot";
+
+/// A change takes about as long as reading and loading this many rows.
+const CHANGE_COST: u64 = 4;
+
+pub(crate) fn dot_index(layer: &LayerRecord) -> Option<DotIndex> {
+    DotIndex::from_bytes(&layer.index(KIND)?.state)
+}
+
+pub(super) fn open(state: &[u8]) -> Option<Box<dyn Index>> {
+    Some(Box::new(DotIndex::from_bytes(state)?))
+}
+
+impl Index for DotIndex {
+    fn spec(&self) -> Option<IndexSpec> {
+        Some(IndexSpec::Dot)
+    }
+
+    fn save(&mut self, _: &mut Transaction) -> Outcome<IndexRecord> {
+        Ok(IndexRecord::new(KIND, self.page_count(), self.to_bytes()))
+    }
+
+    fn builder(&self, building: Building) -> Box<dyn Builder> {
+        Box::new(self.loader(building.scratch, building.allowance))
+    }
+
+    fn prefers_rebuilding(&self, changes: u64, rows: u64) -> bool {
+        changes * CHANGE_COST > rows || self.is_outgrown()
+    }
+
+    fn insert(&mut self, pages: &mut Transaction, entries: &[Entry]) -> Outcome<()> {
+        Ok(Self::insert(self, pages, entries)?)
+    }
+
+    fn remove(&mut self, pages: &mut Transaction, entries: &[Entry]) -> Outcome<bool> {
+        Ok(Self::remove(self, pages, entries)?)
+    }
+
+    fn clear(&mut self, pages: &mut Transaction) -> Outcome<()> {
+        Ok(Self::clear(self, pages)?)
+    }
+
+    fn check(&self, audit: &mut Audit, rows: Digest) -> Outcome<bool> {
+        let mut own = Digest::default();
+        Self::check(self, audit, |entry| own.add(entry))?;
+        Ok(own == rows)
+    }
+}
+
+impl Builder for Loader {
+    fn push(&mut self, pages: &mut Transaction, entries: &[Entry]) -> Outcome<()> {
+        Ok(Self::push(self, pages, entries)?)
+    }
+
+    fn finish(self: Box<Self>, pages: &mut Transaction) -> Outcome<Box<dyn Index>> {
+        Ok(Box::new(Self::finish(*self, pages)?))
+    }
+}

@@ -1,0 +1,198 @@
+//! The one trait through which every kind of index follows its layer.
+//!
+//! To add a kind, implement [`Index`] in a module here, and name it in [`open`] and [`IndexSpec`].
+
+mod bitmap;
+mod dot;
+mod hash;
+mod histogram;
+mod levels;
+mod pair;
+mod rtree;
+
+pub(crate) use bitmap::{bitmap_index, check_points};
+pub(crate) use dot::dot_index;
+pub(crate) use hash::hash_file;
+pub(crate) use histogram::{Histogram, histogram};
+pub(crate) use levels::level_files;
+pub use pair::JOIN_BITMAP;
+pub(crate) use pair::Pair;
+pub(crate) use rtree::rtree;
+use sj_buffer::{Audit, Scratch, Transaction};
+use sj_core::Entry;
+use sj_rtree::{Packing, PagedTree};
+
+use crate::catalog::{IndexRecord, LayerRecord, unsound_state};
+use crate::digest::Digest;
+use crate::error::{Cause, Outcome};
+
+/// An index to build.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum IndexSpec {
+    /// An R-tree.
+    #[non_exhaustive]
+    RTree {
+        /// How it is built, and rebuilt by compaction.
+        packing: Packing,
+        /// The most entries in a node.
+        fanout: usize,
+    },
+    /// HistQ's hashed buckets, for the join HHSJ.
+    Hash,
+    /// Level files, for windows and the merge join. Join bitmaps rest on them.
+    Levels,
+    /// A DOT index, for windows and its own join.
+    Dot,
+    /// A hierarchy of bitmaps, for many windows at once. Every geometry must be a point.
+    Bitmap,
+}
+
+/// An index that a layer has.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct IndexInfo {
+    /// The name of its kind.
+    pub kind: String,
+    /// Its size.
+    pub pages: u64,
+    /// How it was built; `None` for a join bitmap, and for a kind that this release does not know.
+    pub spec: Option<IndexSpec>,
+    /// The other layer of a join bitmap.
+    pub partner: Option<String>,
+}
+
+/// What an index is built with.
+#[derive(Clone, Copy)]
+pub(crate) struct Building<'a> {
+    pub(crate) scratch: &'a Scratch,
+    pub(crate) allowance: u64,
+    /// Whether the entries will come in the order of their Hilbert keys.
+    pub(crate) in_order: bool,
+}
+
+/// An index holds one entry for each live row with a usable geometry.
+pub(crate) trait Index: Send {
+    /// `None` for one that the store keeps for itself.
+    fn spec(&self) -> Option<IndexSpec>;
+
+    /// What the catalog keeps of it. It is called once, after a change.
+    fn save(&mut self, pages: &mut Transaction) -> Outcome<IndexRecord>;
+
+    /// The same of the indexes that it shares with other layers, and keeps in step with itself.
+    fn shared_records(&self) -> Vec<IndexRecord> {
+        Vec::new()
+    }
+
+    /// Starts a new index with this one's options.
+    fn builder(&self, building: Building) -> Box<dyn Builder>;
+
+    /// Whether building it afresh for `rows` rows is quicker than following `changes`.
+    fn prefers_rebuilding(&self, changes: u64, rows: u64) -> bool;
+
+    fn insert(&mut self, pages: &mut Transaction, entries: &[Entry]) -> Outcome<()>;
+
+    /// Returns false if it lacked one of them.
+    fn remove(&mut self, pages: &mut Transaction, entries: &[Entry]) -> Outcome<bool>;
+
+    /// Frees all its pages.
+    fn clear(&mut self, pages: &mut Transaction) -> Outcome<()>;
+
+    /// Claims its pages, verifies its structure, and says whether it has the entries of `rows`.
+    fn check(&self, audit: &mut Audit, rows: Digest) -> Outcome<bool>;
+}
+
+/// An index that is being built. Only `finish` may call into `rayon`.
+pub(crate) trait Builder: Send {
+    fn push(&mut self, pages: &mut Transaction, entries: &[Entry]) -> Outcome<()>;
+
+    fn finish(self: Box<Self>, pages: &mut Transaction) -> Outcome<Box<dyn Index>>;
+}
+
+impl Default for IndexSpec {
+    /// An R-tree that fills its pages in Hilbert order, which is the order of the rows.
+    fn default() -> Self {
+        Self::rtree(Packing::Hilbert, PagedTree::MAX_FANOUT)
+    }
+}
+
+impl IndexSpec {
+    /// Every kind that a layer has on its own, with its name and its default options.
+    pub fn named() -> impl Iterator<Item = (&'static str, Self)> {
+        [Self::default(), Self::Hash, Self::Levels, Self::Dot, Self::Bitmap]
+            .into_iter()
+            .map(|spec| (spec.kind(), spec))
+    }
+
+    /// An R-tree. Its fanout must be between [`PagedTree::MIN_FANOUT`] and
+    /// [`PagedTree::MAX_FANOUT`].
+    pub fn rtree(packing: Packing, fanout: usize) -> Self {
+        Self::RTree { packing, fanout }
+    }
+
+    /// The name of its kind.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::RTree { .. } => rtree::KIND,
+            Self::Hash => hash::KIND,
+            Self::Levels => levels::KIND,
+            Self::Dot => dot::KIND,
+            Self::Bitmap => bitmap::KIND,
+        }
+    }
+
+    /// The index with no entries.
+    pub(crate) fn empty(self) -> Outcome<Box<dyn Index>> {
+        match self {
+            Self::RTree { packing, fanout } => rtree::empty(packing, fanout),
+            Self::Hash => Ok(Box::new(sj_histq::HashFile::default())),
+            Self::Levels => Ok(Box::new(levels::Levels::<sj_levels::LevelFiles>::default())),
+            Self::Dot => Ok(Box::new(sj_dot::DotIndex::default())),
+            Self::Bitmap => Ok(Box::new(sj_bitmap::BitmapIndex::default())),
+        }
+    }
+}
+
+impl IndexInfo {
+    pub(crate) fn new(record: &IndexRecord) -> Option<Self> {
+        let spec = match open(record, &[]) {
+            Some(Ok(index)) => Some(index.spec()?),
+            _ => None,
+        };
+        let partner = Some(record.partner.clone()).filter(|partner| !partner.is_empty());
+        Some(Self { kind: record.kind.clone(), pages: record.pages, spec, partner })
+    }
+}
+
+/// `None` for an unknown kind. `pairs` are the layer's join bitmaps.
+fn open(record: &IndexRecord, pairs: &[Pair]) -> Option<Outcome<Box<dyn Index>>> {
+    let index = match record.kind.as_str() {
+        rtree::KIND => rtree::open(&record.state),
+        hash::KIND => hash::open(&record.state),
+        levels::KIND => levels::open(&record.state, pairs.to_vec()),
+        dot::KIND => dot::open(&record.state),
+        bitmap::KIND => bitmap::open(&record.state),
+        histogram::KIND => histogram::open(&record.state),
+        _ => return None,
+    };
+    Some(index.ok_or_else(unsound_state))
+}
+
+/// Fails if `layer` has an index of a known kind that cannot be opened.
+pub(crate) fn check_states(layer: &LayerRecord) -> Outcome<()> {
+    layer.indexes.iter().filter_map(|record| open(record, &[])).try_for_each(|own| own.map(drop))
+}
+
+/// Fails if `layer` has an index that this release cannot keep up.
+pub(crate) fn open_all(layer: &LayerRecord, pairs: &[Pair]) -> Outcome<Vec<Box<dyn Index>>> {
+    let unknown = |record: &IndexRecord| Cause::UnknownIndex {
+        layer: layer.name.clone(),
+        kind: record.kind.clone(),
+    };
+    layer
+        .indexes
+        .iter()
+        .filter(|record| record.kind != JOIN_BITMAP)
+        .map(|record| open(record, pairs).unwrap_or_else(|| Err(unknown(record))))
+        .collect()
+}

@@ -1,0 +1,117 @@
+use sj_buffer::{PAGE_BYTES, SimulatedBackend};
+use sj_store::Cause;
+
+use crate::workload::{Model, contents, open, scratch, step};
+
+const ROWS: usize = 120;
+
+fn disk_after(seeds: std::ops::Range<u64>) -> (SimulatedBackend, Model) {
+    let (disk, mut model) = (SimulatedBackend::default(), Model::new());
+    let database = open(&disk).unwrap();
+    seeds.for_each(|seed| step(&database, &mut model, seed, ROWS).unwrap());
+    (SimulatedBackend::with_bytes(disk.bytes()), model)
+}
+
+/// Makes changes until one fails. Returns the last state that was acknowledged, and the one that
+/// was in flight.
+fn run(disk: &SimulatedBackend, mut model: Model, seeds: std::ops::Range<u64>) -> [Model; 2] {
+    let Ok(database) = open(disk) else { return [model.clone(), model] };
+    for seed in seeds {
+        let before = model.clone();
+        if step(&database, &mut model, seed, ROWS).is_err() {
+            return [before, model];
+        }
+    }
+    [model.clone(), model]
+}
+
+fn whole(disk: &SimulatedBackend) -> Option<Model> {
+    contents(&open(disk).ok()?).ok()
+}
+
+#[test]
+fn failing_any_one_call_leaves_the_last_change_or_the_one_in_flight() {
+    let (start, model) = disk_after(0..3);
+    // Some changes, and then a compaction.
+    let work = |disk: &SimulatedBackend| {
+        let allowed = run(disk, model.clone(), 3..9);
+        let _ = open(disk).and_then(|database| database.compact(&scratch()));
+        allowed
+    };
+    let clean = SimulatedBackend::with_bytes(start.bytes());
+    assert_ne!(work(&clean)[0], model);
+    for nth in 0..clean.calls() {
+        let disk = SimulatedBackend::with_bytes(start.bytes());
+        disk.fail(nth, u64::MAX);
+        let allowed = work(&disk);
+        disk.fail(0, 0);
+        for disk in [disk.after_power_cut(nth), disk] {
+            assert!(whole(&disk).is_some_and(|found| allowed.contains(&found)), "call {nth}");
+        }
+    }
+}
+
+/// Cuts the power ten times over, at seeded moments. Each cut must leave the last acknowledged
+/// change or the one in flight.
+fn cut_power(seed: u64, ignored_sync: Option<u64>) -> Result<(), String> {
+    let (mut random, (mut disk, mut model)) = (fastrand::Rng::with_seed(seed), disk_after(0..0));
+    for _ in 0..10 {
+        ignored_sync.into_iter().for_each(|nth| disk.ignore_syncs(nth, 3));
+        disk.fail(random.u64(..150), u64::MAX);
+        let first = random.u64(..1 << 40);
+        let allowed = run(&disk, model, first..first + 4);
+        disk = disk.after_power_cut(random.u64(..));
+        match open(&disk).and_then(|database| contents(&database)) {
+            Ok(found) if allowed.contains(&found) => model = found,
+            Ok(_) => return Err(format!("seed {seed}: other rows")),
+            Err(error) => return Err(format!("seed {seed}: {error}")),
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn power_cuts_leave_the_last_change_or_the_one_in_flight() {
+    let seeds = std::env::var("SJ_POWER_CUTS").map_or(400, |cuts| cuts.parse().unwrap()) / 10;
+    let failures: Vec<_> = (0..seeds).filter_map(|seed| cut_power(seed, None).err()).collect();
+    assert!(failures.is_empty(), "{failures:#?}");
+}
+
+#[test]
+fn without_the_sync_of_the_pages_they_do_not() {
+    assert!((0..200).any(|seed| cut_power(seed, Some(0)).is_err()));
+}
+
+#[test]
+fn a_full_disk_changes_nothing() {
+    let (start, model) = disk_after(0..4);
+    let mut failures = 0;
+    for room in 0..30 {
+        let disk = SimulatedBackend::with_bytes(start.bytes());
+        disk.limit((start.bytes().len() + room * 3000) as u64);
+        let [acknowledged, in_flight] = run(&disk, model.clone(), 4..30);
+        failures += usize::from(acknowledged != in_flight);
+        assert_eq!(whole(&disk), Some(acknowledged));
+    }
+    assert!(failures > 10);
+}
+
+#[test]
+fn a_flipped_byte_in_any_live_page_is_reported_and_never_returned() {
+    let (disk, model) = disk_after(0..12);
+    let census = open(&disk).unwrap().read().unwrap().check(&scratch()).unwrap();
+    let mut reported = 0;
+    for page in 2..disk.bytes().len() / PAGE_BYTES {
+        let mut bytes = disk.bytes();
+        bytes[page * PAGE_BYTES + page * 97 % PAGE_BYTES] ^= 4;
+        match contents(&open(&SimulatedBackend::with_bytes(bytes)).unwrap()).map_err(|e| e.cause) {
+            Ok(found) => assert_eq!(found, model),
+            Err(Cause::Storage(sj_buffer::Error::Damaged { page: named, .. })) => {
+                assert_eq!(named.0 as usize, page);
+                reported += 1;
+            }
+            Err(other) => panic!("page {page}: {other}"),
+        }
+    }
+    assert_eq!(reported, census.reachable + census.own - 2);
+}

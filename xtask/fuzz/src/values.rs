@@ -1,0 +1,55 @@
+//! What a single value may hold: WKB, WKT or a CRS.
+
+use arrow_array::BinaryViewArray;
+use sj_geom::{Evaluator, Geometry, Predicate, wkb, wkt};
+use sj_io::{Crs, Outside, Transform, crs_of, geometry_field};
+
+use crate::Outcome;
+use crate::samples::{CRSS, GEOMETRIES};
+
+pub(crate) fn run(input: &[u8]) -> Outcome {
+    if matches!(input, [0 | 1, ..]) {
+        return geometry(&Geometry::from_wkb(input.to_vec())?);
+    }
+    let text = str::from_utf8(input)?;
+    Geometry::from_wkt(text).map_or_else(|_| crs(&text.parse()?), |parsed| geometry(&parsed))
+}
+
+/// What the parsers accept, the writers and the predicates must take too.
+fn geometry(geometry: &Geometry) -> Outcome {
+    let (mut iso, mut text) = (Vec::new(), Vec::new());
+    wkb::to_iso(geometry.wkb(), &mut iso).expect("checked WKB is rewritten");
+    wkt::from_wkb(&iso, &mut text).expect("checked WKB is written as WKT");
+    let again = Geometry::from_wkt(str::from_utf8(&text)?).expect("written WKT is read");
+    assert_eq!(wkb::envelope(again.wkb())?, wkb::envelope(geometry.wkb())?);
+
+    let (square, mut evaluator) = (Geometry::from_wkt(GEOMETRIES[2])?, Evaluator::default());
+    if let Some((shape, square)) = geometry.shape().zip(square.shape()) {
+        let meets = evaluator.holds(Predicate::Intersects, shape, square);
+        assert_eq!(evaluator.distance(shape, square) == 0.0, meets);
+        assert!(meets || !evaluator.holds(Predicate::Touches, square, shape));
+    }
+    Ok(())
+}
+
+fn crs(crs: &Crs) -> Outcome {
+    crs.distorts_distances();
+    assert!(crs_of(&geometry_field(&crs.to_string(), Some(crs))).is_some());
+    let line = Geometry::from_wkt("LINESTRING (7 50, 8 51)")?;
+    let column = BinaryViewArray::from_iter_values([line.wkb()]);
+    for (from, to) in [(&Crs::lon_lat(), crs), (crs, &Crs::lon_lat())] {
+        Transform::new(from, to)?.reproject(&column, Outside::Null)?;
+    }
+    Ok(())
+}
+
+pub(crate) fn seeds() -> Outcome<Vec<Vec<u8>>> {
+    let mut seeds =
+        Vec::from_iter(GEOMETRIES.iter().chain(&CRSS).map(|text| text.as_bytes().into()));
+    for text in GEOMETRIES {
+        seeds.push(Geometry::from_wkt(text)?.wkb().to_vec());
+    }
+    // Big-endian, extended, with a Z and an SRID.
+    seeds.push([&[0, 0xa0, 0, 0, 1, 0, 0, 0x10, 0xe6][..], &[0x40; 24]].concat());
+    Ok(seeds)
+}
