@@ -51,6 +51,20 @@ impl ShapeColumn {
         Ok(envelope)
     }
 
+    /// Takes rows for as long as they are points or two-point lines that need no further check, shows
+    /// `visit` the bounding box of each, and returns their number. The next row must go to
+    /// [`push`](Self::push), which is slower.
+    #[inline]
+    pub fn push_simple<'a>(
+        &mut self,
+        rows: impl Iterator<Item = &'a [u8]>,
+        mut visit: impl FnMut(Envelope),
+    ) -> usize {
+        let count = rows.map_while(simple_envelope).map(&mut visit).count();
+        self.rows += count;
+        count
+    }
+
     fn push_general(&mut self, wkb: Option<&[u8]>) -> Result<Option<Envelope>, Error> {
         let start = self.rewritten.len();
         let (envelope, length) = match wkb {

@@ -3,7 +3,7 @@
 use sj_core::Envelope;
 
 use crate::coord::{Coord, Segment};
-use crate::distance::Closest;
+use crate::distance::{Closest, Disc};
 use crate::exact::segments_meet;
 use crate::intersects::intersects;
 use crate::locate::{Location, Ray, locate};
@@ -11,43 +11,8 @@ use crate::measure::{LEAST_DISTANCE, between_points};
 use crate::outline::Index;
 use crate::relate::Relate;
 use crate::shape::{as_point, as_segment};
+use crate::sieve::Wanted;
 use crate::{Overlap, Predicate, Shape, geodesic};
-
-/// The locations in the other geometry at which a point satisfies a predicate, a bit for each.
-#[derive(Clone, Copy)]
-struct Wanted(u8);
-
-impl Wanted {
-    const INTERIOR: Self = Self(1 << Location::Interior as u8);
-    const BOUNDARY: Self = Self(1 << Location::Boundary as u8);
-    const EITHER: Self = Self(Self::INTERIOR.0 | Self::BOUNDARY.0);
-
-    /// For a point as the first geometry, if its location alone decides.
-    #[inline]
-    fn of_first(predicate: Predicate) -> Option<Self> {
-        match predicate {
-            Predicate::Within => Some(Self::INTERIOR),
-            Predicate::Intersects | Predicate::CoveredBy => Some(Self::EITHER),
-            Predicate::Touches => Some(Self::BOUNDARY),
-            _ => None,
-        }
-    }
-
-    #[inline]
-    fn of_second(predicate: Predicate) -> Option<Self> {
-        match predicate {
-            Predicate::Contains | Predicate::ContainsProperly => Some(Self::INTERIOR),
-            Predicate::Intersects | Predicate::Covers => Some(Self::EITHER),
-            Predicate::Touches => Some(Self::BOUNDARY),
-            _ => None,
-        }
-    }
-
-    #[inline]
-    fn includes(self, location: Location) -> bool {
-        self.0 >> location as u8 & 1 != 0
-    }
-}
 
 /// Answers predicates and distances. It holds only scratch memory, so that a pair costs no
 /// allocation: keep one for each thread.
@@ -70,76 +35,6 @@ impl Evaluator {
             a.envelope().intersects(&b.envelope())
         } else {
             self.holds_in_general(predicate, a, b)
-        }
-    }
-
-    /// Calls `answer` with `holds(predicate, a, b)` for each `a` of `firsts` in turn. For many
-    /// points and a large polygon, this is several times as fast as asking one by one.
-    #[inline]
-    pub fn each_holds(
-        &mut self,
-        predicate: Predicate,
-        firsts: &[Shape],
-        b: Shape,
-        answer: impl FnMut(bool),
-    ) {
-        self.each(
-            Wanted::of_first(predicate),
-            firsts,
-            b,
-            |this, a| this.holds(predicate, a, b),
-            answer,
-        );
-    }
-
-    /// As [`each_holds`](Self::each_holds), with `a` fixed and each `b` of `seconds`.
-    #[inline]
-    pub fn holds_for_each(
-        &mut self,
-        predicate: Predicate,
-        a: Shape,
-        seconds: &[Shape],
-        answer: impl FnMut(bool),
-    ) {
-        self.each(
-            Wanted::of_second(predicate),
-            seconds,
-            a,
-            |this, b| this.holds(predicate, a, b),
-            answer,
-        );
-    }
-
-    #[inline]
-    fn each(
-        &mut self,
-        wanted: Option<Wanted>,
-        many: &[Shape],
-        one: Shape,
-        ask: impl Fn(&mut Self, Shape) -> bool,
-        mut answer: impl FnMut(bool),
-    ) {
-        const AT_ONCE: usize = 64;
-        for shapes in many.chunks(AT_ONCE) {
-            // The cells of all the points are fetched before any is branched on.
-            let mut glanced = [None; AT_ONCE];
-            if let Some((wanted, prepared)) = wanted.zip(one.prepare())
-                && let Some(raster) = prepared.raster()
-            {
-                for (slot, shape) in glanced.iter_mut().zip(shapes) {
-                    let point = as_point(shape.wkb)
-                        .filter(|point| prepared.index.envelope.intersects(&point.envelope()));
-                    *slot = point.and_then(|point| raster.glance(point));
-                }
-                for (&shape, location) in shapes.iter().zip(glanced) {
-                    answer(
-                        location
-                            .map_or_else(|| ask(self, shape), |location| wanted.includes(location)),
-                    );
-                }
-            } else {
-                shapes.iter().for_each(|&shape| answer(ask(self, shape)));
-            }
         }
     }
 
@@ -225,7 +120,19 @@ impl Evaluator {
     /// Whether the [`distance`](Self::distance) is at most `reach`.
     #[inline]
     pub fn is_within_distance(&mut self, a: Shape, b: Shape, reach: f64) -> bool {
-        self.measure(a, b, reach, reach).is_some()
+        match (as_point(a.wkb), as_point(b.wkb)) {
+            (Some(point), None) => self.is_near_point(b, point, reach),
+            (None, Some(point)) => self.is_near_point(a, point, reach),
+            _ => self.measure(a, b, reach, reach).is_some(),
+        }
+    }
+
+    fn is_near_point(&mut self, shape: Shape, point: Coord, reach: f64) -> bool {
+        let outline = shape.outline(&mut self.small[0]);
+        let (has_area, disc) = (outline.has_area(), Disc { centre: point, reach });
+        reach >= 0.0
+            && (disc.meets_edge(outline)
+                || has_area && self.locate(shape, point) != Location::Exterior)
     }
 
     #[inline(always)]

@@ -31,7 +31,7 @@ pub(crate) struct Raster {
     cells: Box<[u8]>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 struct Grid {
     origin: Coord,
     scale: Coord,
@@ -46,6 +46,10 @@ struct Canvas<'a> {
 }
 
 impl Raster {
+    /// What each state of a cell tells of its points.
+    pub(crate) const LOCATIONS: [Option<Location>; 4] =
+        [None, None, Some(Location::Interior), Some(Location::Exterior)];
+
     pub(crate) fn cells_for(vertices: usize) -> usize {
         (vertices * CELLS_PER_VERTEX).min(MAX_CELLS)
     }
@@ -78,14 +82,47 @@ impl Raster {
         Some(Self { grid, cells })
     }
 
-    /// The location of a point of the outline's envelope, if its cell tells. No branch depends on
-    /// the cell, so the cache misses of many calls overlap.
+    /// The location of a point of the outline's envelope, if its cell tells.
     #[inline]
     pub(crate) fn glance(&self, point: Coord) -> Option<Location> {
-        const BY_STATE: [Option<Location>; 4] =
-            [None, None, Some(Location::Interior), Some(Location::Exterior)];
+        Self::LOCATIONS[self.view().cell(point).state()]
+    }
+
+    #[inline]
+    pub(crate) fn view(&self) -> View<'_> {
+        View { grid: self.grid, cells: &self.cells }
+    }
+}
+
+/// A raster with its grid at hand.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct View<'a> {
+    grid: Grid,
+    cells: &'a [u8],
+}
+
+/// A cell that has been found, and not yet loaded.
+#[derive(Clone, Copy)]
+pub(crate) struct Cell<'a> {
+    byte: &'a u8,
+    shift: u8,
+}
+
+impl<'a> View<'a> {
+    /// That of a point of the outline's envelope.
+    #[inline]
+    pub(crate) fn cell(&self, point: Coord) -> Cell<'a> {
         let cell = self.grid.cell(point);
-        BY_STATE[usize::from(self.cells[cell / 4] >> (cell % 4 * 2) & 3)]
+        Cell { byte: &self.cells[cell / 4], shift: (cell % 4 * 2) as u8 }
+    }
+}
+
+impl Cell<'_> {
+    pub(crate) const CROSSED: Self = Self { byte: &CROSSED, shift: 0 };
+
+    #[inline]
+    pub(crate) fn state(self) -> usize {
+        usize::from(self.byte >> self.shift & 3)
     }
 }
 

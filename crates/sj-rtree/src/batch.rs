@@ -29,9 +29,9 @@ pub struct Hit {
 
 /// A window, by its position, that has to be tested against a node.
 #[derive(Clone, Copy, Default)]
-struct Visit {
-    window: u32,
-    node: u32,
+pub(crate) struct Visit {
+    pub(crate) window: u32,
+    pub(crate) node: u32,
 }
 
 type Frontier = [Visit; FRONTIER + LANES];
@@ -113,26 +113,32 @@ fn expand<S: Simd>(
     visits: &[Visit],
     next: &mut Frontier,
 ) -> (usize, usize) {
-    /// So many children are written whether they exist or not, which saves a branch on the count.
-    const EAGER: usize = 3;
     let mut made = 0;
-    for (taken, &Visit { window, node }) in visits.iter().enumerate() {
+    for (taken, &visit) in visits.iter().enumerate() {
         if made >= FRONTIER {
             return (taken, made);
         }
-        let mut lanes =
-            nodes[node as usize].rects.intersecting(simd, &windows[window as usize].rect);
-        let count = lanes.count_ones() as usize;
-        let mut write = |slot: &mut Visit| {
-            let child = (node * LANES as u32).wrapping_add(lanes.trailing_zeros());
-            *slot = Visit { window, node: child };
-            lanes &= lanes.wrapping_sub(1);
-        };
-        next[made..made + EAGER].iter_mut().for_each(&mut write);
-        if count > EAGER {
-            next[made + EAGER..made + count].iter_mut().for_each(&mut write);
-        }
-        made += count;
+        let window = &windows[visit.window as usize].rect;
+        let lanes = nodes[visit.node as usize].rects.intersecting(simd, window);
+        made += write_children(visit, lanes, &mut next[made..]);
     }
     (visits.len(), made)
+}
+
+/// Starts `next` with a visit to each child that has a bit in `lanes`, and returns their number.
+#[inline(always)]
+pub(crate) fn write_children(visit: Visit, mut lanes: u32, next: &mut [Visit]) -> usize {
+    /// So many children are written whether they exist or not, which saves a branch on the count.
+    const EAGER: usize = 3;
+    let count = lanes.count_ones() as usize;
+    let mut write = |slot: &mut Visit| {
+        let node = (visit.node * LANES as u32).wrapping_add(lanes.trailing_zeros());
+        *slot = Visit { node, ..visit };
+        lanes &= lanes.wrapping_sub(1);
+    };
+    next[..EAGER].iter_mut().for_each(&mut write);
+    if count > EAGER {
+        next[EAGER..count].iter_mut().for_each(&mut write);
+    }
+    count
 }

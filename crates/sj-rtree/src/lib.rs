@@ -49,6 +49,7 @@ mod pack;
 mod paged;
 mod ranks;
 mod select;
+mod shortlist;
 mod tree;
 
 pub use batch::Hit;

@@ -76,6 +76,42 @@ fn nearest_visits_every_tie_and_little_else() {
 }
 
 #[test]
+fn a_shortlist_has_every_tie_or_nothing() {
+    for (count, scale) in
+        SIZES.into_iter().flat_map(|count| [1.0, 0.1, 1e-44, 1e37].map(|s| (count, s)))
+    {
+        let mut random = fastrand::Rng::with_seed(10);
+        // A tenth of the points are at the origin: too many ties to list.
+        let mut place = |row: u32| {
+            let spread = if row % 10 == 9 { 0 } else { 200 };
+            [(); 2].map(|()| f64::from(random.i32(-spread..=spread)))
+        };
+        let [stored, queries] =
+            [count, 150].map(|count| Vec::from_iter((0..count).map(&mut place)));
+        let boxed = |places: &[[f64; 2]]| {
+            let rect = |&[x, y]: &[f64; 2]| Rect::enclosing(&Envelope::point(x * scale, y * scale));
+            Vec::from_iter(
+                places.iter().zip(0..).map(|(at, row)| Entry { rect: rect(at), row: RowId(row) }),
+            )
+        };
+        let mut hits = Vec::new();
+        PackedTree::build(boxed(&stored)).shortlist(&boxed(&queries), &mut hits);
+        assert!(hits.is_sorted_by_key(|hit| hit.window));
+        let lists = Vec::from_iter(hits.chunk_by(|a, b| a.window == b.window));
+        for list in &lists {
+            let [x, y] = queries[list[0].window.index()];
+            let square = |at: &[f64; 2]| ((at[0] - x).powi(2) + (at[1] - y).powi(2)) as u32;
+            let least = stored.iter().map(square).min();
+            let ties = (0..count).filter(|&row| Some(square(&stored[row as usize])) == least);
+            assert!(ties.into_iter().all(|row| list.iter().any(|hit| hit.entry.0 == row)));
+        }
+        if scale == 0.1 && count > 4000 {
+            assert!((120..=135).contains(&lists.len()) && hits.len() < 200, "{}", lists.len());
+        }
+    }
+}
+
+#[test]
 fn searches_stop_when_told() {
     let tree = PackedTree::build(entries(5, 1000));
     let everything = Rect::enclosing(&Envelope::new(-99.0, -99.0, 99.0, 99.0));

@@ -1,10 +1,12 @@
 //! Hands out a feed's items to workers.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use parking_lot::{Condvar, Mutex};
+use parking_lot::{Mutex, MutexGuard};
 
 use super::Feed;
+use super::chores::Chores;
 
 /// Items that only one thread can read at a time.
 pub type Lane<'a, T, E> = Box<dyn Iterator<Item = Result<T, E>> + Send + 'a>;
@@ -19,7 +21,7 @@ pub(super) struct Ticket {
 pub(super) struct Lanes<'a, T, E> {
     feed: Feed<'a, T, E>,
     state: Mutex<State<'a, T, E>>,
-    changed: Condvar,
+    chores: Arc<Chores>,
 }
 
 struct State<'a, T, E> {
@@ -34,25 +36,26 @@ struct State<'a, T, E> {
 impl<'a, T, E> Lanes<'a, T, E> {
     pub(super) fn new(feed: Feed<'a, T, E>) -> Self {
         let state = State { free: BTreeMap::new(), being_read: 0, unopened: 0, end: feed.lanes };
-        Self { feed, state: Mutex::new(state), changed: Condvar::new() }
+        Self { feed, state: Mutex::new(state), chores: Arc::default() }
     }
 
     /// The next ticket with its item, or with none where a lane has ended.
     pub(super) fn next(&self) -> Option<(Ticket, Option<Result<T, E>>)> {
         let (ticket, lane) = self.claim()?;
-        let (item, lane) = match lane.map_or_else(|| (self.feed.open)(ticket.lane), Ok) {
+        let read = || match lane.map_or_else(|| (self.feed.open)(ticket.lane), Ok) {
             Ok(mut lane) => match lane.next() {
                 Some(Ok(item)) => (Some(Ok(item)), Some(lane)),
                 ended => (ended, None),
             },
             Err(error) => (Some(Err(error)), None),
         };
+        let (item, lane) = self.chores.collect(read);
         let mut state = self.state.lock();
         state.being_read -= 1;
         if let Some(lane) = lane.filter(|_| ticket.lane < state.end) {
             state.free.insert(Ticket { item: ticket.item + 1, ..ticket }, lane);
         }
-        self.changed.notify_all();
+        self.chores.changed.notify_all();
         Some((ticket, item))
     }
 
@@ -67,7 +70,10 @@ impl<'a, T, E> Lanes<'a, T, E> {
             } else if state.being_read == 0 || state.end == 0 {
                 return None;
             }
-            self.changed.wait(&mut state);
+            match self.chores.take() {
+                Some(chore) => MutexGuard::unlocked(&mut state, chore),
+                None => self.chores.changed.wait(&mut state),
+            }
         };
         state.being_read += 1;
         Some(claimed)
@@ -77,6 +83,6 @@ impl<'a, T, E> Lanes<'a, T, E> {
         let mut state = self.state.lock();
         state.end = state.end.min(lane);
         state.free.retain(|ticket, _| ticket.lane < lane);
-        self.changed.notify_all();
+        self.chores.changed.notify_all();
     }
 }

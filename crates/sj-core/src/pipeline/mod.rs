@@ -5,12 +5,15 @@
 //! works on the item. So lanes are decoded in parallel, the items of a single lane are still
 //! worked on in parallel, and no more lanes are open than there are threads.
 //!
-//! For the workspace's own crates. Nothing here may call into `rayon` from inside a worker: a worker can block, and one that was
-//! stolen onto another's stack would then wait for the very item beneath it.
+//! For the workspace's own crates. Nothing here may call into `rayon` from inside a worker: a
+//! worker can block, and one that was stolen onto another's stack would then wait for the very item
+//! beneath it.
 
+mod chores;
 mod lanes;
 mod order;
 
+pub use chores::offer_chore;
 pub use lanes::Lane;
 use lanes::{Lanes, Ticket};
 use order::Order;
@@ -167,6 +170,29 @@ mod tests {
                 );
             });
         }
+    }
+
+    #[test]
+    fn a_worker_that_waits_for_a_lane_does_its_chores() {
+        on_threads(2, || {
+            let read = |item: usize| {
+                let (sender, receiver) = std::sync::mpsc::channel();
+                // A worker that is just about to sleep may miss an offer.
+                let answer = (0..10_000).find_map(|_| {
+                    let sender = sender.clone();
+                    offer_chore(move || sender.send(2 * item).unwrap_or(()));
+                    receiver.recv_timeout(std::time::Duration::from_millis(5)).ok()
+                });
+                answer.ok_or(Failure(item))
+            };
+            let mut sum = 0;
+            let add = |piece| {
+                sum += piece;
+                Ok(())
+            };
+            Feed::of((0..5).map(read)).run(|item, outlet| outlet.emit(item, 1), add).unwrap();
+            assert_eq!(sum, 20);
+        });
     }
 
     #[test]

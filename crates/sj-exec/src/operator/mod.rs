@@ -93,4 +93,9 @@ pub trait Neighbours: Sync {
     /// wanted, which starts as `reach` and only shrinks. Every row whose box is within the last
     /// such distance of `query` must be visited.
     fn search(&self, query: &Rect, reach: f64, visit: &mut dyn FnMut(RowId) -> f64);
+
+    /// A short cut that an index may have, for joins that want only the nearest row in the plane.
+    /// For any of `queries`, in their order, it appends the query's row with each row that can be
+    /// the nearest, ties included. A query that gets none is then searched.
+    fn shortlist(&self, _queries: &[Entry], _pairs: &mut Vec<Candidate>) {}
 }

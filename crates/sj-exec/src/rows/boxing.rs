@@ -2,9 +2,12 @@
 
 use std::ops::RangeInclusive;
 
+use arrow_array::Array;
 use sj_core::{Entry, Envelope, Rect, RowId};
-use sj_geom::Shape;
 use sj_geom::geodesic::boxes_within;
+use sj_geom::{Shape, ShapeColumn};
+
+use super::Batch;
 
 /// A row's parts are merged on a grid of this side when there are more than it has cells. Each
 /// entry can make a candidate of the same pair again.
@@ -61,6 +64,29 @@ impl Boxing {
             Globe::Within(metres) => metres,
         };
         boxes_within(envelope, metres, LONGITUDES, add);
+    }
+
+    /// Adds the entries in the plane for the points and two-point lines that `batch` starts with,
+    /// in a loop that has nothing else to do. Returns their number and their extent.
+    #[inline(never)]
+    pub(super) fn add_simple(
+        self,
+        batch: &Batch,
+        shapes: &mut ShapeColumn,
+        entries: &mut Vec<Entry>,
+    ) -> (usize, Envelope) {
+        let (ids, mut extent) = (batch.ids.range(), Envelope::EMPTY);
+        if ids.len() != batch.len() || batch.geometry.null_count() > 0 {
+            return (0, extent);
+        }
+        let (mut row, mut own) = (ids.start, std::mem::take(entries));
+        let count = shapes.push_simple(batch.geometry.bytes_iter(), |envelope| {
+            extent = extent.union(&envelope);
+            self.add::<false>(&envelope, row, &mut own);
+            row += 1;
+        });
+        *entries = own;
+        (count, extent)
     }
 
     /// Fills `parts` with boxes around the parts of `shape`, and says whether those are much

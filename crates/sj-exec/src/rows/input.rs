@@ -171,16 +171,16 @@ impl<'a> Input<'a> {
         })))
     }
 
-    /// Checks the geometries of `batch`, and calls `visit` with each usable row's place, id and
-    /// envelope.
+    /// Checks the geometries of `batch` past the `known` ones that `shapes` has, and calls `visit`
+    /// with each usable row's place, id and envelope.
     #[inline]
     fn check(
         &self,
         batch: Batch,
+        (mut shapes, known): (ShapeColumn, usize),
         mut visit: impl FnMut(usize, u32, Envelope, &[u8], &ShapeColumn),
     ) -> Result<Block> {
-        let mut shapes = ShapeColumn::default();
-        for (index, wkb) in batch.geometry.iter().enumerate() {
+        for (index, wkb) in (known..).zip(batch.geometry.iter().skip(known)) {
             let envelope = shapes.push(wkb);
             let envelope =
                 envelope.map_err(|cause| self.source.error_at(batch.ordinal(index), cause))?;
@@ -205,7 +205,7 @@ impl<'a> Input<'a> {
 
     /// The block of a fetched batch.
     pub(crate) fn block(&self, batch: Batch) -> Result<Block> {
-        self.check(batch, |_, _, _, _, _| {})
+        self.check(batch, Default::default(), |_, _, _, _, _| {})
     }
 
     /// The block of a batch of a full scan, with its entries in the order of their rows.
@@ -221,8 +221,13 @@ impl<'a> Input<'a> {
     fn with_entries<const ON_GLOBE: bool>(&self, batch: Batch) -> Result<(Block, Vec<Entry>)> {
         let (rows, boxing) = (batch.len() as u64, self.reading.boxing);
         let (mut entries, mut parts) = (Vec::with_capacity(batch.len()), Vec::new());
-        let (mut usable, mut extent) = (0, Envelope::EMPTY);
-        let block = self.check(batch, |index, row, envelope, wkb, shapes| {
+        let mut shapes = ShapeColumn::default();
+        let (known, mut extent) = match ON_GLOBE {
+            true => (0, Envelope::EMPTY),
+            false => boxing.add_simple(&batch, &mut shapes, &mut entries),
+        };
+        let mut usable = known as u64;
+        let block = self.check(batch, (shapes, known), |index, row, envelope, wkb, shapes| {
             (usable, extent) = (usable + 1, extent.union(&envelope));
             // Nothing shorter has two parts.
             if boxing.by_parts

@@ -5,6 +5,7 @@
 //! ```
 
 mod assemble;
+mod grouped;
 mod keep;
 mod matches;
 mod nearest;

@@ -41,22 +41,24 @@ impl Run<'_> {
         };
         self.stream_blocks(&held, |scene, rows, entries| {
             let mut ranking = self.ranking(&index, [scene.own, scene.other], (k, cap));
-            let (mut start, mut entries) = (rows.start, entries.iter());
+            let (mut start, mut entries) = (rows.start, entries);
             while start < rows.end {
                 let mut matches = Matches::default();
+                let most = self.limits.batch_pairs();
                 self.clock.callback(|| {
-                    while matches.own.len() < self.limits.batch_pairs()
-                        && let Some(entry) = entries.next()
-                    {
-                        for &(distance, row) in ranking.rank(entry) {
-                            matches.own.push(entry.row.0);
-                            matches.other.push(row);
-                            matches.distances.push(f64::from_bits(distance));
-                        }
+                    while matches.own.len() < most && !entries.is_empty() {
+                        ranking.rank_some(&mut entries, |own, nearest| {
+                            for &(distance, row) in nearest {
+                                matches.own.push(own.0);
+                                matches.other.push(row);
+                                matches.distances.push(f64::from_bits(distance));
+                            }
+                            matches.own.len() < most
+                        });
                     }
                 });
                 self.account(&mut ranking)?;
-                let end = entries.as_slice().first().map_or(rows.end, |entry| entry.row.0);
+                let end = entries.first().map_or(rows.end, |entry| entry.row.0);
                 self.conclude(scene, matches, Some(std::mem::replace(&mut start, end)..end))?;
             }
             Ok(())
@@ -88,12 +90,14 @@ impl Run<'_> {
                     let own = Blocks::new(vec![Arc::new(block)]);
                     let (mut ranking, mut nears) =
                         (self.ranking(&index, [&own, &held], wanted), Vec::new());
-                    for entry in &entries {
-                        let near = |&(distance, row)| Near {
-                            distance,
-                            pair: Candidate::new(entry.row, RowId(row)),
-                        };
-                        nears.extend(ranking.rank(entry).iter().map(near));
+                    let mut entries = &entries[..];
+                    while !entries.is_empty() {
+                        ranking.rank_some(&mut entries, |own, nearest| {
+                            let pair = |row| Candidate::new(own, RowId(row));
+                            let near = |&(distance, row)| Near { distance, pair: pair(row) };
+                            nears.extend(nearest.iter().map(near));
+                            nears.len() < self.limits.batch_pairs()
+                        });
                         if nears.len() >= self.limits.batch_pairs() {
                             found.push(&std::mem::take(&mut nears))?;
                         }

@@ -43,6 +43,14 @@ impl Neighbours for Few {
 }
 
 impl Neighbourhood {
+    /// The only index, unless values must be equal.
+    pub(super) fn whole(&self) -> Option<&dyn Neighbours> {
+        match &self.indexes {
+            Indexes::Whole(index) => Some(&**index),
+            Indexes::Keyed(..) => None,
+        }
+    }
+
     /// The index for a left row, with the key that its neighbours must have, unless it has none.
     #[inline]
     pub(super) fn around<'a>(

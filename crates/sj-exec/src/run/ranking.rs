@@ -3,15 +3,18 @@
 use std::collections::BinaryHeap;
 use std::sync::atomic::Ordering::Relaxed;
 
-use sj_core::{Entry, RowId};
-use sj_geom::Evaluator;
+use sj_core::{Candidate, Entry, RowId};
 use sj_geom::geodesic::NearestSearch;
+use sj_geom::{Evaluator, Shape};
 
 use super::neighbourhood::Neighbourhood;
 use super::{Run, broken_contract};
 use crate::error::Result;
 use crate::join::Metric;
 use crate::rows::Blocks;
+
+/// So many left rows get their shortlists together.
+const AT_ONCE: usize = 1024;
 
 /// The search for one left row after another.
 pub(super) struct Ranking<'a> {
@@ -33,10 +36,57 @@ pub(super) struct Ranking<'a> {
 }
 
 impl Ranking<'_> {
-    /// The nearest rows to `entry`, in no order.
+    /// Takes the first of `entries`, and hands `keep` each one's row with its nearest rows, in no
+    /// order. It stops early once `keep` returns false.
+    pub(super) fn rank_some(
+        &mut self,
+        entries: &mut &[Entry],
+        mut keep: impl FnMut(RowId, &[(u64, u32)]) -> bool,
+    ) {
+        let (queries, mut listed) = (&entries[..entries.len().min(AT_ONCE)], Vec::new());
+        let is_plain = self.k == 1 && !self.exclude_self && self.globe.is_none();
+        if let Some(index) = self.index.whole().filter(|_| is_plain) {
+            index.shortlist(queries, &mut listed);
+        }
+        // Looked up together, so that their cache misses overlap.
+        let shapes = Vec::from_iter(listed.iter().map(|pair| self.held.shape(pair.right.0)));
+        shapes.iter().flatten().for_each(|shape| shape.prefetch());
+        let mut next = 0;
+        for entry in queries {
+            *entries = &entries[1..];
+            let count = listed[next..].iter().take_while(|pair| pair.left == entry.row).count();
+            let own = next..next + count;
+            next = own.end;
+            let nearest = match count {
+                0 if self.globe.is_some() => self.search::<true>(entry),
+                0 => self.search::<false>(entry),
+                _ => self.choose(&listed[own.clone()], &shapes[own]),
+            };
+            if !keep(entry.row, nearest) {
+                return;
+            }
+        }
+        self.met_unknown_row |= next < listed.len();
+    }
+
+    /// The nearest of one left row's shortlist.
     #[inline]
-    pub(super) fn rank(&mut self, entry: &Entry) -> &[(u64, u32)] {
-        if self.globe.is_some() { self.search::<true>(entry) } else { self.search::<false>(entry) }
+    fn choose(&mut self, pairs: &[Candidate], shapes: &[Option<Shape>]) -> &[(u64, u32)] {
+        self.found.clear();
+        self.candidates += pairs.len() as u64;
+        let (own, mut reach) = (self.own.shape(pairs[0].left.0), self.cap);
+        for (pair, &other) in pairs.iter().zip(shapes) {
+            self.met_unknown_row |= pair.right.0 >= self.held.end();
+            if let Some((own, other)) = own.zip(other)
+                && let Some(distance) = self.evaluator.distance_up_to(own, other, reach)
+            {
+                if distance < std::mem::replace(&mut reach, distance) {
+                    self.found.clear();
+                }
+                self.found.push((distance.to_bits(), pair.right.0));
+            }
+        }
+        &self.found
     }
 
     #[inline]
@@ -122,7 +172,7 @@ impl Run<'_> {
     pub(super) fn account(&self, ranking: &mut Ranking) -> Result<()> {
         self.counters.candidates.fetch_add(std::mem::take(&mut ranking.candidates), Relaxed);
         match ranking.met_unknown_row {
-            true => Err(broken_contract("it offered a row that does not exist")),
+            true => Err(broken_contract("it offered a row that does not exist, or out of turn")),
             false => Ok(()),
         }
     }

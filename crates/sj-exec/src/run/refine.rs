@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use sj_geom::{Evaluator, PointShape, Shape};
+use sj_geom::{Evaluator, Shape};
 
 use super::Run;
 use super::assemble::Scene;
@@ -16,36 +16,11 @@ use crate::{Predicate, Side};
 const AHEAD: usize = 32;
 
 /// Sorts pairs that are already in the order of their own rows, and drops repeats.
-fn sort_partners(pairs: &mut Vec<u64>) {
+pub(super) fn sort_partners(pairs: &mut Vec<u64>) {
     if !pairs.is_sorted_by(|a, b| a < b) {
         pairs.chunk_by_mut(|a, b| a >> 32 == b >> 32).for_each(<[u64]>::sort_unstable);
         pairs.dedup();
     }
-}
-
-/// A pair within the group of its other row.
-#[derive(Clone, Copy, Default)]
-struct Member {
-    own: u32,
-    /// Its place among the pairs.
-    position: u32,
-    /// Travels along, because fetching it in the group's order would miss the cache.
-    point: Option<PointShape>,
-}
-
-/// A stable counting sort of `pairs` by their other rows, and where each row's group ends.
-fn group_by_other(pairs: &[u64], scene: Scene) -> (Vec<Member>, Vec<usize>) {
-    let mut ends = vec![0; scene.other.end() as usize];
-    pairs.iter().for_each(|&pair| ends[unpair(pair).1 as usize] += 1);
-    ends.iter_mut().fold(0, |start, slot: &mut usize| start + std::mem::replace(slot, start));
-    let mut grouped = vec![Member::default(); pairs.len()];
-    for (&pair, position) in pairs.iter().zip(0..) {
-        let (own, other) = unpair(pair);
-        grouped[ends[other as usize]] =
-            Member { own, position, point: scene.own.shape(own).and_then(Shape::copy_point) };
-        ends[other as usize] += 1;
-    }
-    (grouped, ends)
 }
 
 impl Run<'_> {
@@ -97,17 +72,17 @@ impl Run<'_> {
 
     /// A semi or anti join needs only one match for a left row.
     #[inline(always)]
-    fn is_moot(&self, side: Side, own: u32, other: u32) -> bool {
+    pub(super) fn is_moot(&self, side: Side, own: u32, other: u32) -> bool {
         self.stops_early && self.matched[Side::Left].contains(side.arrange(own, other)[Side::Left])
     }
 
     #[inline(always)]
-    fn note_match(&self, side: Side, own: u32, other: u32) {
+    pub(super) fn note_match(&self, side: Side, own: u32, other: u32) {
         self.matched[Side::Left].insert(side.arrange(own, other)[Side::Left]);
     }
 
     #[inline(always)]
-    fn test(&self, Both([left, right]): Both<Shape>, evaluator: &mut Evaluator) -> bool {
+    pub(super) fn test(&self, Both([left, right]): Both<Shape>, evaluator: &mut Evaluator) -> bool {
         match self.join.condition {
             Condition::Predicate(predicate) => evaluator.holds(predicate, left, right),
             Condition::Within(reach) => self.join.metric.is_within(evaluator, left, right, reach),
@@ -141,72 +116,6 @@ impl Run<'_> {
             }
         }
         pairs.truncate(kept);
-        distinct
-    }
-
-    /// As `keep_matches`, but tests all the pairs of one other row together, while its index and
-    /// its edges are in the cache.
-    fn keep_matches_grouped(
-        &self,
-        scene: Scene,
-        pairs: &mut Vec<u64>,
-        evaluator: &mut Evaluator,
-    ) -> usize {
-        let (grouped, ends) = group_by_other(pairs, scene);
-        let (mut holds, mut distinct, mut start) = (vec![false; pairs.len()], 0, 0);
-        let (mut shapes, mut members, once) = (Vec::new(), Vec::new(), self.stops_early);
-        for (&end, other) in ends.iter().zip(0..) {
-            let group = &grouped[std::mem::replace(&mut start, end)..end];
-            let Some(shared) = group.first().and_then(|_| scene.other.shape(other)) else {
-                continue;
-            };
-            let mut previous = None;
-            for chunk in group.chunks(256) {
-                shapes.clear();
-                members.clear();
-                for member in
-                    chunk.iter().filter(|member| previous.replace(member.own) != Some(member.own))
-                {
-                    distinct += 1;
-                    if let Some(shape) = member
-                        .point
-                        .as_ref()
-                        .map(PointShape::shape)
-                        .or_else(|| scene.own.shape(member.own))
-                        .filter(|_| !self.is_moot(scene.side, member.own, other))
-                    {
-                        shapes.push(shape);
-                        members.push(member);
-                    }
-                }
-                let mut next = members.iter();
-                let mut answer = |verdict| {
-                    let Some(member) = next.next() else { return };
-                    holds[member.position as usize] = verdict;
-                    if once && verdict {
-                        self.note_match(scene.side, member.own, other);
-                    }
-                };
-                match (self.join.condition, scene.side) {
-                    (Condition::Predicate(predicate), Side::Left) => {
-                        evaluator.each_holds(predicate, &shapes, shared, answer)
-                    }
-                    (Condition::Predicate(predicate), Side::Right) => {
-                        evaluator.holds_for_each(predicate, shared, &shapes, answer)
-                    }
-                    _ => shapes.iter().for_each(|&shape| {
-                        answer(self.test(scene.side.arrange(shape, shared), evaluator))
-                    }),
-                }
-            }
-        }
-        let mut kept = 0;
-        for (position, holds) in holds.into_iter().enumerate() {
-            pairs[kept] = pairs[position];
-            kept += usize::from(holds);
-        }
-        pairs.truncate(kept);
-        sort_partners(pairs);
         distinct
     }
 }

@@ -1,5 +1,8 @@
 //! The layout of an outline's index, and its construction.
 
+use std::sync::OnceLock;
+use std::sync::atomic::AtomicU8;
+
 use sj_core::{Entry, Envelope, Rect, RowId};
 use sj_rtree::PackedTree;
 
@@ -48,6 +51,8 @@ pub(crate) struct Index {
     pub(super) boxes: Vec<Envelope>,
     /// Beside `boxes`, up to the last tangled chain.
     pub(super) slabs: Vec<Slab>,
+    /// Beside `boxes`: what is known of whether a run is lone.
+    pub(super) lone: OnceLock<Box<[AtomicU8]>>,
     pub(crate) chain_tree: Option<PackedTree>,
 }
 
@@ -60,6 +65,7 @@ impl Default for Index {
             chains: Vec::new(),
             boxes: Vec::new(),
             slabs: Vec::new(),
+            lone: OnceLock::new(),
             chain_tree: None,
         }
     }
@@ -96,6 +102,7 @@ impl Index {
         self.chains.clear();
         self.boxes.clear();
         self.slabs.clear();
+        self.lone.take();
         self.boxes.reserve(((wkb.len() / size_of::<Coord>()) >> RUN_BITS) * 8 / 7 + 2);
         let walked = visit_chains(wkb, |raw| {
             let start = self.boxes.len();

@@ -4,6 +4,7 @@
 //! connected piece of the chain. The chains of a geometry that has many sit in an R-tree.
 
 mod index;
+mod lone;
 mod node;
 mod slab;
 

@@ -1,9 +1,11 @@
 //! A connected piece of a chain, as a node of its tree.
 
+use std::ops::Range;
+
 use sj_core::Envelope;
 
 use super::Outline;
-use super::index::{Chain, ChainKind, FANOUT_BITS, span, span_bits};
+use super::index::{Chain, ChainKind, FANOUT_BITS, RUN_BITS, span, span_bits};
 use super::slab::Slab;
 use crate::coord::{Coord, Segment};
 
@@ -19,7 +21,7 @@ pub(crate) struct Edge {
 
 #[derive(Clone, Copy)]
 pub(crate) struct Node<'a> {
-    outline: Outline<'a>,
+    pub(super) outline: Outline<'a>,
     chain: &'a Chain,
     /// Where the node's level begins in the index's boxes.
     base: u32,
@@ -48,22 +50,51 @@ impl<'a> Node<'a> {
         self.level == 0
     }
 
+    /// Its place in the index's boxes.
+    #[inline]
+    pub(super) fn number(&self) -> usize {
+        (self.base + self.index) as usize
+    }
+
     #[inline]
     pub(crate) fn envelope(&self) -> &'a Envelope {
-        &self.outline.index.boxes[(self.base + self.index) as usize]
+        &self.outline.index.boxes[self.number()]
     }
 
     #[inline]
     pub(crate) fn slab(&self) -> Option<&'a Slab> {
-        self.outline.index.slabs.get((self.base + self.index) as usize)
+        self.outline.index.slabs.get(self.number())
+    }
+
+    #[inline]
+    pub(super) fn shares_chain(&self, other: &Self) -> bool {
+        std::ptr::eq(self.chain, other.chain)
+    }
+
+    /// Those of the whole chain.
+    #[inline]
+    pub(crate) fn chain_coords(&self) -> &'a [Coord] {
+        let bytes = (self.chain.edges as usize + 1) * size_of::<Coord>();
+        bytemuck::cast_slice(&self.outline.wkb[self.chain.offset..][..bytes])
     }
 
     /// At least one.
     #[inline]
     pub(crate) fn coords(&self) -> &'a [Coord] {
-        let bytes = &self.outline.wkb[self.chain.offset..]
-            [..(self.chain.edges as usize + 1) * size_of::<Coord>()];
-        span(bytemuck::cast_slice(bytes), self.level, self.index as usize)
+        span(self.chain_coords(), self.level, self.index as usize)
+    }
+
+    /// The places of its edges in the chain.
+    #[inline]
+    pub(crate) fn edge_numbers(&self) -> Range<usize> {
+        let (index, bits) = (self.index as usize, span_bits(self.level));
+        index << bits..((index + 1) << bits).min(self.chain.edges as usize)
+    }
+
+    /// The run that has this edge of the chain. This node must be a run too.
+    #[inline]
+    pub(crate) fn run_of(&self, edge: usize) -> Self {
+        Self { index: (edge >> RUN_BITS) as u32, ..*self }
     }
 
     /// The straight line from the node's first point to its last.
@@ -76,7 +107,7 @@ impl<'a> Node<'a> {
     #[inline]
     pub(crate) fn edges(&self) -> impl Iterator<Item = Edge> + use<'a> {
         let (coords, &Chain { kind, part, edges, .. }) = (self.coords(), self.chain);
-        let first = (self.index as usize) << span_bits(self.level);
+        let first = self.edge_numbers().start;
         let step = usize::from(edges > 0);
         let line = kind == ChainKind::Line;
         coords.iter().zip(&coords[step..]).zip(first..).map(move |((&a, &b), number)| Edge {

@@ -8,6 +8,7 @@
 mod event;
 mod facts;
 mod overlap;
+mod shared;
 mod tally;
 mod tracer;
 mod walk;

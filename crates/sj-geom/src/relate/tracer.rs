@@ -55,6 +55,7 @@ impl Tracer {
     }
 
     /// Moves to the start of `segment`, and appends the events on it. The caller applies them all.
+    /// Returns whether `outline` has an edge with the same two ends.
     #[inline]
     pub(super) fn enter(
         &mut self,
@@ -62,13 +63,16 @@ impl Tracer {
         segment: Segment,
         owner: u8,
         events: &mut Vec<Event>,
-    ) {
+    ) -> bool {
         self.seek(outline, segment.a);
         self.at = Some(segment.b);
+        let (reversed, mut is_shared) = (Segment { a: segment.b, b: segment.a }, false);
         let _ = self.nearby.for_each(outline, segment, |edge| {
+            is_shared |= edge.segment == segment || edge.segment == reversed;
             collect(segment, edge, owner, events);
             ControlFlow::<()>::Continue(())
         });
+        is_shared
     }
 
     #[inline]

@@ -4,9 +4,10 @@ use std::ops::ControlFlow;
 
 use super::event::{Action, Event, Position, order};
 use super::facts::{Facts, Inquiry};
+use super::shared;
 use super::tracer::{Cover, Place, Tracer};
 use crate::coord::Segment;
-use crate::outline::{ChainKind, Node, Outline};
+use crate::outline::{ChainKind, Edge, Node, Outline};
 
 const OWN: usize = 0;
 const OTHER: usize = 1;
@@ -20,6 +21,8 @@ pub(super) struct Walk<'a> {
     events: &'a mut Vec<Event>,
     /// The first of a pair's two walks sees all that their edges share; the second need not.
     first: bool,
+    /// The edges of the chain before this one have nothing more to show.
+    resume: usize,
 }
 
 /// What of one geometry passes through a node.
@@ -46,7 +49,7 @@ impl<'a> Walk<'a> {
         first: bool,
     ) -> Self {
         tracers.iter_mut().for_each(Tracer::reset);
-        Self { inquiry, outlines, tracers, events, first }
+        Self { inquiry, outlines, tracers, events, first, resume: 0 }
     }
 
     pub(super) fn run(mut self) -> ControlFlow<()> {
@@ -64,7 +67,10 @@ impl<'a> Walk<'a> {
         }
         own.chains(&other.envelope(), |chain| match chain.kind() {
             ChainKind::Point => ControlFlow::Continue(()),
-            _ => self.visit(chain),
+            _ => {
+                self.resume = 0;
+                self.visit(chain)
+            }
         })
     }
 
@@ -75,6 +81,9 @@ impl<'a> Walk<'a> {
     }
 
     fn visit(&mut self, node: Node) -> ControlFlow<()> {
+        if node.edge_numbers().end <= self.resume {
+            return ControlFlow::Continue(());
+        }
         let (other, tracer) = (self.outlines[OTHER], &mut self.tracers[OTHER]);
         if !node.envelope().intersects(&other.envelope()) {
             tracer.inside.clear();
@@ -110,10 +119,12 @@ impl<'a> Walk<'a> {
     fn walk_run(&mut self, run: Node) -> ControlFlow<()> {
         let [own, other] = self.outlines;
         let mut gathered = false;
-        for segment in run.edges().map(|edge| edge.segment).filter(|segment| segment.a != segment.b)
-        {
+        for (Edge { segment, .. }, number) in run.edges().zip(run.edge_numbers()) {
+            if number < self.resume || segment.a == segment.b {
+                continue;
+            }
             self.events.clear();
-            self.tracers[OTHER].enter(other, segment, OTHER as u8, self.events);
+            let is_shared = self.tracers[OTHER].enter(other, segment, OTHER as u8, self.events);
             let trace_own = self.needs_own(run.kind());
             if trace_own {
                 if !std::mem::replace(&mut gathered, true) {
@@ -123,6 +134,9 @@ impl<'a> Walk<'a> {
             }
             let facts = self.sweep(segment, trace_own);
             self.inquiry.learn(facts)?;
+            if is_shared && shared::is_worth_following(self.outlines) {
+                self.resume = number + 1 + shared::edges_after(run, number, other);
+            }
         }
         ControlFlow::Continue(())
     }

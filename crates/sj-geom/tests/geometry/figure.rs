@@ -123,23 +123,56 @@ fn ring(random: &mut Rng, grid: i64) -> Vec<Vertex> {
     ring
 }
 
-/// No two edges run along each other, so every edge has the polygon on exactly one side.
+/// Whether no two edges run along each other, so every edge has the polygon on exactly one side.
+fn is_clean(rings: &[Vec<Vertex>]) -> bool {
+    let all: Vec<_> = rings.iter().flat_map(|ring| edges(ring)).collect();
+    let doubled = |&(a, b): &(Vertex, Vertex), &(c, d): &(Vertex, Vertex)| {
+        cross(a, b, c) == 0
+            && cross(a, b, d) == 0
+            && a.min(b).max(c.min(d)) < a.max(b).min(c.max(d))
+    };
+    all.iter().enumerate().all(|(i, edge)| !all[..i].iter().any(|other| doubled(edge, other)))
+        && rings.iter().all(|ring| edges(ring).next().is_some())
+}
+
 fn polygon(random: &mut Rng, grid: i64) -> Vec<Vec<Vertex>> {
     loop {
         let rings: Vec<_> =
             (0..1 + usize::from(random.u8(..4) == 0)).map(|_| ring(random, grid)).collect();
-        let all: Vec<_> = rings.iter().flat_map(|ring| edges(ring)).collect();
-        let doubled = |&(a, b): &(Vertex, Vertex), &(c, d): &(Vertex, Vertex)| {
-            cross(a, b, c) == 0
-                && cross(a, b, d) == 0
-                && a.min(b).max(c.min(d)) < a.max(b).min(c.max(d))
-        };
-        let clean = all
-            .iter()
-            .enumerate()
-            .all(|(i, edge)| !all[..i].iter().any(|other| doubled(edge, other)));
-        if clean && rings.iter().all(|ring| edges(ring).next().is_some()) {
+        if is_clean(&rings) {
             return rings;
         }
     }
+}
+
+/// Two figures with a border in common, vertex for vertex. Anything else of theirs may meet it.
+pub(crate) fn neighbours(random: &mut Rng) -> [Figure; 2] {
+    const GRID: i64 = 8;
+    let border = Vec::from_iter((0..=4).map(|step| (2 * step, random.i64(3..=5))));
+    [(); 2].map(|()| {
+        let mut figure =
+            if random.u8(..4) == 0 { Figure::random(random, GRID) } else { Figure::default() };
+        loop {
+            let mut chain = border[random.usize(..4) / 3..].to_vec();
+            let far = [0, GRID][random.usize(..2)];
+            let corner = [(GRID, far), vertex(random, GRID)][random.usize(..4) / 3];
+            chain.extend([corner, (0, far)]);
+            if random.bool() {
+                chain.reverse();
+            }
+            if random.u8(..4) == 0 {
+                figure.lines.push(chain[..random.usize(5..=chain.len())].to_vec());
+                return figure;
+            }
+            let turn = random.usize(..chain.len());
+            chain.rotate_left(turn);
+            chain.push(chain[0]);
+            let mut rings = vec![chain];
+            rings.extend((random.u8(..4) == 0).then(|| ring(random, GRID)));
+            if is_clean(&rings) {
+                figure.polygons.push(rings);
+                return figure;
+            }
+        }
+    })
 }

@@ -1,7 +1,7 @@
 //! Geometries large enough for rasters and slabs, against a look at every edge.
 
 use fastrand::Rng;
-use sj_geom::{Evaluator, Predicate};
+use sj_geom::{Evaluator, Predicate, Sieve};
 
 use crate::distances::to_edge;
 use crate::figure::{Figure, Vertex, cross};
@@ -45,6 +45,35 @@ fn thousands_of_points_in_one_shape_are_located_as_one_is() {
 }
 
 #[test]
+fn a_sieve_settles_most_points_and_none_wrongly() {
+    let (mut random, mut evaluator) = (Rng::with_seed(13), Evaluator::default());
+    let stars = [(); 2].map(|()| star(&mut random, 200, 90.0, 100.0));
+    let polygons = stars.each_ref().map(Figure::plain);
+    let shapes = || polygons.iter().map(|polygon| polygon.shape()).chain([None]);
+    let mut places = Vec::from_iter((0..900).map(|_| (random.i64(-99..99), random.i64(-99..99))));
+    places.extend(&stars[0].polygons[0][0]);
+    let points = Vec::from_iter(places.iter().map(|&at| point(at).plain()));
+    assert!(Sieve::of_firsts(Predicate::Within, shapes()).is_none());
+    for (point, polygon) in points.iter().zip(polygons.iter().cycle()) {
+        evaluator.holds(Predicate::Within, point.shape().unwrap(), polygon.shape().unwrap());
+    }
+    assert!(Sieve::of_firsts(Predicate::Contains, shapes()).is_none());
+    let pairs = Vec::from_iter((0..points.len()).flat_map(|at| [0, 1, 2].map(|star| (at, star))));
+    for (sieve, wanted) in [
+        (Sieve::of_firsts(Predicate::Within, shapes()), INTERIOR),
+        (Sieve::of_firsts(Predicate::Touches, shapes()), BOUNDARY),
+        (Sieve::of_seconds(Predicate::Contains, shapes()), INTERIOR),
+    ] {
+        let verdicts = sieve.unwrap().sift(&pairs, |&(at, star)| (points[at].shape(), star));
+        assert!(verdicts.iter().flatten().count() > 1200);
+        for (&(at, star), verdict) in pairs.iter().zip(verdicts) {
+            let sample = Sample::new(places[at].0.into(), places[at].1.into(), 1);
+            assert!(verdict.is_none_or(|holds| holds == (locate(&stars[star], sample) == wanted)));
+        }
+    }
+}
+
+#[test]
 fn a_star_of_long_spikes_is_searched_as_a_scan_would() {
     let (mut random, mut evaluator) = (Rng::with_seed(9), Evaluator::default());
     let star = star(&mut random, 6000, 2e5, 1e6);
@@ -66,6 +95,9 @@ fn a_star_of_long_spikes_is_searched_as_a_scan_would() {
         assert!(
             (evaluator.distance(at.shape().unwrap(), shape) - expected).abs() <= expected * 1e-12
         );
+        let mut is_within = |reach| evaluator.is_within_distance(shape, at.shape().unwrap(), reach);
+        assert!(is_within(expected * (1.0 + 1e-12)));
+        assert!(!is_within((expected * (1.0 - 1e-12)).next_down()));
 
         let straddles = |a, b, c, d| cross(a, b, c).signum() * cross(a, b, d).signum() <= 0;
         let cut = star.all_edges().any(|(a, b)| straddles(a, b, p, q) && straddles(p, q, a, b));

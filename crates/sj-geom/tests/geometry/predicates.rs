@@ -3,7 +3,7 @@ use std::collections::HashMap;
 use fastrand::Rng;
 use sj_geom::{Evaluator, Geometry, Predicate};
 
-use crate::figure::Figure;
+use crate::figure::{Figure, neighbours};
 use crate::oracle::{Matrix, de9im};
 
 /// Checks seeded pairs, and that each predicate came out true often enough to mean something.
@@ -49,6 +49,13 @@ fn every_mix_of_types_agrees_with_exact_arithmetic() {
 #[test]
 fn vertices_along_edges_change_nothing() {
     check(2, 1500, related, |figure, pair| figure.geometry([1, 16, 128][pair % 3], |x, y| (x, y)));
+}
+
+#[test]
+fn nothing_is_missed_along_a_shared_border() {
+    for pieces in [8, 32] {
+        check(pieces.into(), 1500, neighbours, |figure, _| figure.geometry(pieces, |x, y| (x, y)));
+    }
 }
 
 #[test]

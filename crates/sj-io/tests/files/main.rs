@@ -12,6 +12,7 @@ mod geojson;
 mod geopackage;
 mod outputs;
 mod parquet;
+mod row_group;
 mod shapefile;
 mod zip;
 

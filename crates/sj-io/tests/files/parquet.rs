@@ -356,32 +356,6 @@ fn a_readers_memory_follows_the_pages_and_not_the_row_group() {
 }
 
 #[test]
-fn a_page_of_many_megabytes_is_read_by_several_threads() {
-    let mut random = fastrand::Rng::with_seed(1);
-    let mut line = || {
-        let ordinates = (0..30_000).flat_map(|_| f64::from(random.u16(..)).to_le_bytes());
-        Vec::from_iter([1, 2, 0, 0, 0].into_iter().chain(15_000u32.to_le_bytes()).chain(ordinates))
-    };
-    let lines = BinaryViewArray::from_iter((0..24).map(|row| (row != 5).then(&mut line)));
-    let ids: ArrayRef = Arc::new(Int32Array::from_iter_values(0..24));
-    let batch = RecordBatch::try_from_iter([("id", ids), ("geometry", Arc::new(lines))]).unwrap();
-    let threads = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
-    for has_dictionary in [false, true] {
-        let properties = WriterProperties::builder()
-            .set_compression(parquet::basic::Compression::SNAPPY)
-            .set_dictionary_enabled(has_dictionary)
-            .set_dictionary_page_size_limit(1 << 30)
-            .set_data_page_size_limit(1 << 30)
-            .set_max_row_group_row_count(Some(20));
-        let mut writer =
-            ArrowWriter::try_new(Vec::new(), batch.schema(), Some(properties.build())).unwrap();
-        writer.write(&batch).unwrap();
-        let source = open(".parquet", writer.into_inner().unwrap()).unwrap();
-        assert!(threads.install(|| table(&source)).unwrap().columns() == batch.columns());
-    }
-}
-
-#[test]
 fn long_strings_in_a_dictionary_come_in_small_batches() {
     let long = "x".repeat(10_000);
     let texts = StringArray::from_iter_values(

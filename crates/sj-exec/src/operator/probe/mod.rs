@@ -13,8 +13,8 @@ use way::Way;
 pub(super) use way::is_plain_choice;
 
 use super::{
-    Budget, Cost, Declined, Entry, FilterOperator, Job, NearestOperator, Neighbours, Outlook, Rect,
-    Reservation, RowId,
+    Budget, Candidate, Cost, Declined, Entry, FilterOperator, Job, NearestOperator, Neighbours,
+    Outlook, Rect, Reservation, RowId,
 };
 use crate::Error;
 
@@ -22,6 +22,8 @@ pub(super) struct Probe;
 
 struct Index {
     tree: PackedTree,
+    /// Whether it is for `nearest`, and holds only points.
+    lists_points: bool,
     _charge: Reservation,
 }
 
@@ -33,7 +35,7 @@ impl Index {
             ));
         }
         let charge = budget.reserve(PackedTree::bytes_for(entries.len()) as u64)?;
-        Ok(Self { tree: PackedTree::build_parallel(entries), _charge: charge })
+        Ok(Self { tree: PackedTree::build_parallel(entries), lists_points: false, _charge: charge })
     }
 }
 
@@ -78,7 +80,8 @@ impl NearestOperator for Probe {
     }
 
     fn index(&self, entries: Vec<Entry>, budget: &Budget) -> Result<Box<dyn Neighbours>, Error> {
-        Ok(Box::new(Index::build(entries, budget)?))
+        let lists_points = entries.iter().all(is_point);
+        Ok(Box::new(Index { lists_points, ..Index::build(entries, budget)? }))
     }
 }
 
@@ -86,4 +89,18 @@ impl Neighbours for Index {
     fn search(&self, query: &Rect, reach: f64, visit: &mut dyn FnMut(RowId) -> f64) {
         self.tree.nearest(query, reach, visit);
     }
+
+    fn shortlist(&self, queries: &[Entry], pairs: &mut Vec<Candidate>) {
+        if self.lists_points && queries.iter().all(is_point) {
+            let mut hits = Vec::with_capacity(2 * queries.len());
+            self.tree.shortlist(queries, &mut hits);
+            pairs.extend(hits.iter().map(|hit| Candidate::new(hit.window, hit.entry)));
+        }
+    }
+}
+
+/// Whether the box is no larger than rounding makes that of a point.
+fn is_point(&Entry { rect, .. }: &Entry) -> bool {
+    let steps = |min: f32, max: f32| max.to_bits().abs_diff(min.to_bits());
+    (steps(rect.min_x, rect.max_x) <= 1) & (steps(rect.min_y, rect.max_y) <= 1)
 }

@@ -1,10 +1,12 @@
 //! Parquet, a row group to a part.
 
+mod ahead;
 mod bounds;
-mod huge;
 mod marks;
 mod pages;
+mod seams;
 mod snappy;
+mod source;
 
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
@@ -21,7 +23,7 @@ use parquet::file::metadata::{ColumnChunkMetaData, RowGroupMetaData};
 use parquet::file::reader::{ChunkReader, Length};
 use sj_core::Envelope;
 
-use self::huge::PageSource;
+use self::source::{PageSource, bytes_ahead, holds_up_the_job};
 use super::file::{Cursor, SharedFile};
 use super::geo::{self, Corners, Delivery};
 use super::guard::guarded;
@@ -209,7 +211,14 @@ impl Table for Parquet {
             // Coordinates come with their levels, and are then copied to WKB.
             let converts = columns.iter().any(|&column| self.delivery.converts(column));
             let copies = if converts { 3 } else { 1 };
-            stays + passes + copies * batch_bytes.min(self.group_bytes(group, columns))
+            let (stored, schema) = (self.metadata.metadata(), self.metadata.parquet_schema());
+            let is_slow = |leaf| {
+                holds_up_the_job(stored, group, leaf)
+                    && columns.contains(&schema.get_column_root_idx(leaf))
+            };
+            let ahead =
+                u64::from((0..schema.num_columns()).any(is_slow)) * bytes_ahead(batch_bytes);
+            stays + passes + ahead + copies * batch_bytes.min(self.group_bytes(group, columns))
         };
         self.groups.iter().map(of_group).max().unwrap_or(0)
     }
@@ -240,7 +249,7 @@ impl Table for Parquet {
         let damaged = move || format!("row group {} is damaged or cannot be decoded", group + 1);
         let mut reader = guarded(damaged, || {
             let mut pages = PageSource::plain(file);
-            let own = pages.take_over(&self.metadata, group, columns)?;
+            let own = pages.take_over(&self.metadata, group, columns, batch_bytes)?;
             let (metadata, group) = own.map_or((self.metadata.clone(), group), |own| (own, 0));
             ParquetRecordBatchReaderBuilder::new_with_metadata(pages, metadata)
                 .with_projection(ProjectionMask::roots(

@@ -14,15 +14,19 @@ use crate::read::guard::guarded;
 const HEADER_BYTES: u64 = 16 << 10;
 const DATA_PAGE: i64 = 0;
 const DICTIONARY_PAGE: i64 = 2;
+const DATA_PAGE_V2: i64 = 3;
 
 pub(super) struct Sizes {
     is_dictionary: bool,
-    /// Whether all of it is compressed as one, and it has no checksum.
-    pub(super) is_one_stream: bool,
-    /// Where its bytes start, after the header.
+    /// Whether it has values and no checksum.
+    pub(super) is_ordinary: bool,
+    /// Where its header starts, and where its bytes do.
+    pub(super) header: u64,
     pub(super) start: u64,
     pub(super) decoded: u64,
-    stored: u64,
+    pub(super) stored: u64,
+    /// So many of its first bytes are not compressed.
+    pub(super) plain: u64,
     values: u64,
 }
 
@@ -34,11 +38,15 @@ pub(super) fn pages(file: &SharedFile, chunk: &ColumnChunkMetaData) -> Option<Ve
     let end = at.checked_add(chunk.compressed_size().try_into().ok()?)?;
     while at < end {
         let bytes = file.read(at..end.min(at + HEADER_BYTES)).ok()?;
-        let (mut thrift, mut header, mut has_checksum) = (Thrift(&bytes), [0; 4], false);
+        let (mut thrift, mut header, mut has_checksum) = (Thrift(&bytes), [0; 6], false);
+        let mut is_compressed = true;
         thrift.fields(0, &mut |depth, id, value| match (depth, id) {
             (0, 1..=3) => header[id as usize - 1] = value,
             (0, 4) => has_checksum = true,
             (1, 1) => header[3] = value,
+            // Only a page of the second version has these: the lengths of its levels, and a flag.
+            (1, 5..=6) => header[id as usize - 1] = value,
+            (1, 7) => is_compressed = value != 0,
             _ => {}
         })?;
         let size = |field: usize| u32::try_from(header[field]).ok().map(u64::from);
@@ -46,10 +54,13 @@ pub(super) fn pages(file: &SharedFile, chunk: &ColumnChunkMetaData) -> Option<Ve
         let start = at + (bytes.len() - thrift.0.len()) as u64;
         pages.push(Sizes {
             is_dictionary,
-            is_one_stream: !has_checksum && (is_dictionary || header[0] == DATA_PAGE),
+            is_ordinary: !has_checksum
+                && [DATA_PAGE, DICTIONARY_PAGE, DATA_PAGE_V2].contains(&header[0]),
+            header: at,
             start,
             decoded: size(1)?,
             stored: size(2)?,
+            plain: if is_compressed { size(4)? + size(5)? } else { size(2)? },
             values: size(3)?.max(1),
         });
         at = start + size(2)?;
@@ -113,7 +124,7 @@ impl Thrift<'_> {
         self.unsigned().map(|value| (value >> 1) as i64 ^ -((value & 1) as i64))
     }
 
-    /// Reads a struct, and tells `visit` the depth, id and value of each integer in it.
+    /// Reads a struct, and tells `visit` the depth, id and value of each integer and flag in it.
     fn fields(&mut self, depth: u8, visit: &mut impl FnMut(u8, i64, i64)) -> Option<()> {
         let mut id = 0i64;
         loop {
@@ -123,7 +134,7 @@ impl Thrift<'_> {
             }
             id = if tag >> 4 == 0 { self.signed()? } else { id.checked_add((tag >> 4).into())? };
             match tag & 15 {
-                1 | 2 => {}
+                1 | 2 => visit(depth, id, (tag & 1).into()),
                 4..=6 => visit(depth, id, self.signed()?),
                 8 => {
                     let length = self.unsigned()?.try_into().ok()?;

@@ -5,35 +5,36 @@
 //! stream of its own. Most of the gain is that fresh memory is faulted in by all threads, and that
 //! the stored bytes are never held whole.
 
-use std::hint::select_unpredictable;
 use std::io::{self, Read};
 
 use parking_lot::Mutex;
 
-const BLOCK_BYTES: usize = 1 << 16;
+use super::seams::last_seam;
+
 /// Stored bytes in a stretch. It and what it gives stay in a core's cache.
 const STRETCH_BYTES: usize = 1 << 18;
 /// The longest varint of a length.
 const HEADER_BYTES: usize = 5;
-/// The walk is a quarter of the work, and is not shared.
+/// The walk is not shared, so more would only wait for it.
 const MOST_THREADS: usize = 4;
 
-/// The `decoded` bytes of the stream in the next `stored` bytes of `input`. `None` if it has no
-/// seams, or is damaged: a plain decoder must then decide.
+/// No tag gives more than 64 bytes for 3.
+pub(super) const MOST_GROWTH: u64 = 22;
+
+/// Fills `output` from the stream that is all of `input`. `None` if it has no seams, or is damaged:
+/// a plain decoder must then decide.
 pub(super) fn decode(
-    input: impl Read + Send,
-    (stored, decoded): (u64, usize),
+    mut input: io::Take<impl Read + Send>,
+    output: &mut [u8],
     threads: usize,
-) -> Option<Vec<u8>> {
-    let (mut input, mut header) = (input.take(stored), [0; HEADER_BYTES]);
+) -> Option<()> {
+    let mut header = [0; HEADER_BYTES];
     input.read_exact(&mut header).ok()?;
-    // No tag gives more than 64 bytes for 3.
-    if snap::raw::decompress_len(&header) != Ok(decoded) || decoded as u64 > 22 * stored {
+    if snap::raw::decompress_len(&header) != Ok(output.len()) {
         return None;
     }
     let carried = header[header.iter().position(|byte| byte & 0x80 == 0)? + 1..].to_vec();
-    let mut output = vec![0; decoded];
-    let cutter = Mutex::new(Some(Cutter { input, carried, output: &mut output }));
+    let cutter = Mutex::new(Some(Cutter { input, carried, output }));
     let work = || {
         if decode_stretches(&cutter).is_none() {
             *cutter.lock() = None;
@@ -47,8 +48,7 @@ pub(super) fn decode(
         }
         work();
     });
-    let is_whole = cutter.into_inner().is_some_and(|cutter| cutter.is_at_end());
-    is_whole.then_some(output)
+    cutter.into_inner()?.is_at_end().then_some(())
 }
 
 fn decode_stretches(cutter: &Mutex<Option<Cutter<impl Read>>>) -> Option<()> {
@@ -95,38 +95,9 @@ impl<'a, R: Read> Cutter<'a, R> {
     }
 }
 
-/// The stored and the decoded length of the whole blocks at the start of `tags`.
-fn last_seam(tags: &[u8]) -> Option<(usize, usize)> {
-    let mut seam = None;
-    for blocks in 1.. {
-        let start = seam.map_or(0, |(stored, _)| stored);
-        let Some(length) = block_length(&tags[start..]) else { break };
-        seam = Some((start + length, blocks * BLOCK_BYTES));
-    }
-    seam
-}
-
-/// The stored length of the first block, if it is all there and ends with a tag.
-fn block_length(tags: &[u8]) -> Option<usize> {
-    let (mut at, mut decoded) = (0, 0);
-    while decoded < BLOCK_BYTES {
-        let tag = usize::from(*tags.get(at)?);
-        let (kind, length) = (tag & 3, (tag >> 2) + 1);
-        if tag & 0xf3 == 0xf0 {
-            // A long literal, whose length follows in one to four bytes.
-            let digits = tags.get(at + 1..=at + length - 60)?;
-            let length = digits.iter().rfold(0, |sum, &digit| sum << 8 | usize::from(digit)) + 1;
-            (at, decoded) = (at + 1 + digits.len() + length, decoded + length);
-        } else {
-            at += select_unpredictable(kind == 0, length + 1, (1 << kind >> 1) + 1);
-            decoded += select_unpredictable(kind == 1, (tag >> 2 & 7) + 4, length);
-        }
-    }
-    (decoded == BLOCK_BYTES && at <= tags.len()).then_some(at)
-}
-
 #[cfg(test)]
 mod tests {
+    use super::super::seams::BLOCK_BYTES;
     use super::*;
 
     /// Noise, runs and repeats, so that there are tags of all lengths.
@@ -148,7 +119,8 @@ mod tests {
     }
 
     fn decoded(stream: &[u8], length: usize, threads: usize) -> Option<Vec<u8>> {
-        decode(stream, (stream.len() as u64, length), threads)
+        let mut output = vec![0; length];
+        decode(stream.take(stream.len() as u64), &mut output, threads).map(|()| output)
     }
 
     #[test]
