@@ -53,8 +53,10 @@ fn vertices_along_edges_change_nothing() {
 
 #[test]
 fn nothing_is_missed_along_a_shared_border() {
+    // No neighbour properly contains the other.
+    let make = |random: &mut Rng| [neighbours, related][random.usize(..5) / 4](random);
     for pieces in [8, 32] {
-        check(pieces.into(), 1500, neighbours, |figure, _| figure.geometry(pieces, |x, y| (x, y)));
+        check(pieces.into(), 1500, make, |figure, _| figure.geometry(pieces, |x, y| (x, y)));
     }
 }
 
