@@ -7,11 +7,15 @@ use sj_core::Envelope;
 
 use crate::prepared::Prepared;
 use crate::shape::simple_envelope;
-use crate::wkb::{inspect_plane, rewrite_and_inspect};
+use crate::wkb::{Kind, inspect_plane, rewrite_and_inspect};
 use crate::{Error, Shape, wkt};
 
 /// From this many bytes, about 32 vertices, a geometry keeps its index between uses.
 const LARGE: usize = 512;
+/// A polygon with fewer bytes, about 8 vertices, is tested faster than a raster could be loaded.
+const TINY: usize = 128;
+/// About what the index and the raster of a polygon between the two take.
+const SMALL_INDEX_BYTES: usize = 1024;
 
 /// A row that is read where it lies and keeps nothing.
 const PLAIN: u32 = u32::MAX;
@@ -31,13 +35,14 @@ pub struct ShapeColumn {
     extras: Vec<Extra>,
     /// The plane form of the rows that are in another.
     rewritten: Vec<u8>,
-    large_bytes: usize,
+    index_bytes: usize,
 }
 
 #[derive(Debug)]
 struct Extra {
     rewritten: Range<usize>,
-    prepared: OnceLock<Box<Prepared>>,
+    /// For a row that keeps an index.
+    prepared: Option<OnceLock<Box<Prepared>>>,
 }
 
 impl ShapeColumn {
@@ -83,13 +88,28 @@ impl ShapeColumn {
         } else if length < LARGE && rewritten.is_empty() {
             return Ok(envelope);
         } else {
-            self.large_bytes += if length < LARGE { 0 } else { length };
-            self.extras.push(Extra { rewritten, prepared: OnceLock::new() });
+            self.index_bytes += if length < LARGE { 0 } else { length / 2 };
+            self.extras.push(Extra { rewritten, prepared: (length >= LARGE).then(OnceLock::new) });
             self.extras.len() as u32 - 1
         };
         self.slots.resize(self.rows, PLAIN);
         self.slots.push(slot);
         Ok(envelope)
+    }
+
+    /// Lets small polygons keep an index too, at up to a kilobyte each. That pays if each will meet
+    /// hundreds of shapes. `rows` are the bytes of all that were pushed.
+    pub fn index_small_polygons<'a>(&mut self, rows: impl Iterator<Item = &'a [u8]>) {
+        const POLYGONS: [u8; 2] = [Kind::Polygon as u8, Kind::MultiPolygon as u8];
+        for (row, wkb) in rows.take(self.rows).enumerate() {
+            let is_plain = self.slots.get(row).is_none_or(|&slot| slot == PLAIN);
+            if is_plain && wkb.len() >= TINY && POLYGONS.contains(&wkb[1]) {
+                self.slots.resize(self.rows, PLAIN);
+                self.slots[row] = self.extras.len() as u32;
+                self.extras.push(Extra { rewritten: 0..0, prepared: Some(OnceLock::new()) });
+                self.index_bytes += SMALL_INDEX_BYTES;
+            }
+        }
     }
 
     /// The shape of `row`, or `None` where [`push`](Self::push) returned that. `wkb` must be the
@@ -102,20 +122,20 @@ impl ShapeColumn {
         };
         let wkb =
             if extra.rewritten.is_empty() { wkb } else { &self.rewritten[extra.rewritten.clone()] };
-        Some(Shape { wkb, prepared: (wkb.len() >= LARGE).then_some(&extra.prepared) })
+        Some(Shape { wkb, prepared: extra.prepared.as_ref() })
     }
 
-    /// Whether some rows are large enough to keep an index.
+    /// Whether some rows keep an index.
     pub fn has_large(&self) -> bool {
-        self.large_bytes > 0
+        self.index_bytes > 0
     }
 
-    /// About how many bytes the column takes once all its large rows are indexed.
+    /// About how many bytes the column takes once all those indexes are built.
     pub fn bytes(&self) -> usize {
         size_of_val(&*self.slots)
             + size_of_val(&*self.extras)
             + self.rewritten.len()
-            + self.large_bytes / 2
+            + self.index_bytes
     }
 }
 

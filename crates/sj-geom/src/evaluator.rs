@@ -6,7 +6,7 @@ use crate::coord::{Coord, Segment};
 use crate::distance::{Closest, Disc};
 use crate::exact::segments_meet;
 use crate::intersects::intersects;
-use crate::locate::{Location, Ray, locate};
+use crate::locate::{Location, locate, locate_in_ring};
 use crate::measure::{LEAST_DISTANCE, between_points};
 use crate::outline::Index;
 use crate::relate::Relate;
@@ -70,13 +70,8 @@ impl Evaluator {
         {
             return Location::Exterior;
         }
-        match shape.as_ring() {
-            // A ring whose first edge has a length cannot be one that collapsed to a point.
-            Some(ring @ [first, second, ..]) if first != second => {
-                Ray::against(ring, point).location()
-            }
-            _ => locate(shape.outline(&mut self.small[0]), point),
-        }
+        locate_in_ring(shape.wkb, point)
+            .unwrap_or_else(|| locate(shape.outline(&mut self.small[0]), point))
     }
 
     /// Whether `shape` has a point in `window`, edges included. Its bounds may be infinite.

@@ -102,12 +102,25 @@ impl Ray {
 
     /// The point's location in a polygon that has only this ring.
     #[inline]
-    pub(crate) fn location(self) -> Location {
+    fn location(self) -> Location {
         match (self.on, self.odd) {
             (true, _) => Location::Boundary,
             (false, true) => Location::Interior,
             (false, false) => Location::Exterior,
         }
+    }
+}
+
+/// The location in a polygon that has no holes, from all its edges. `None` for any other geometry.
+#[inline]
+pub(crate) fn locate_in_ring(wkb: &[u8], point: Coord) -> Option<Location> {
+    let ([1, 3, 0, 0, 0, 1, 0, 0, 0, ..], rest) = wkb.split_first_chunk::<13>()? else {
+        return None;
+    };
+    match bytemuck::cast_slice(rest) {
+        // A ring whose first edge has a length cannot be one that collapsed to a point.
+        ring @ [first, second, ..] if first != second => Some(Ray::against(ring, point).location()),
+        _ => None,
     }
 }
 

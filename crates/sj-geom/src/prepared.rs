@@ -4,9 +4,12 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::coord::Coord;
-use crate::locate::{Location, locate};
+use crate::locate::{Location, locate, locate_in_ring};
 use crate::outline::{Index, Outline};
 use crate::raster::Raster;
+
+/// With fewer vertices, a look at every edge is quicker than the index.
+const FEW: usize = 48;
 
 #[derive(Debug)]
 pub(crate) struct Prepared {
@@ -35,6 +38,7 @@ impl Prepared {
         }
         self.raster()
             .and_then(|raster| raster.glance(point))
+            .or_else(|| (self.index.vertices < FEW).then(|| locate_in_ring(wkb, point))?)
             .unwrap_or_else(|| locate(outline, point))
     }
 
@@ -47,7 +51,8 @@ impl Prepared {
     fn count_probe(&self, outline: Outline) {
         let probes = self.probes.load(Relaxed);
         self.probes.store(probes + 1, Relaxed);
-        if probes > 32 + Raster::cells_for(self.index.vertices) / 128 {
+        let least = if self.index.vertices < FEW { 96 } else { 32 };
+        if probes > least + Raster::cells_for(self.index.vertices) / 128 {
             self.raster.get_or_init(|| Raster::new(outline));
         }
     }

@@ -13,6 +13,7 @@ use crate::locate::{Location, locate};
 use crate::outline::Outline;
 
 const CELLS_PER_VERTEX: usize = 24;
+const MIN_CELLS: usize = 1 << 10;
 const MAX_CELLS: usize = 1 << 20;
 const MAX_SIDE: f64 = 4096.0;
 /// In cells: far above the rounding in placing an edge on the grid.
@@ -51,7 +52,7 @@ impl Raster {
         [None, None, Some(Location::Interior), Some(Location::Exterior)];
 
     pub(crate) fn cells_for(vertices: usize) -> usize {
-        (vertices * CELLS_PER_VERTEX).min(MAX_CELLS)
+        (vertices * CELLS_PER_VERTEX).clamp(MIN_CELLS, MAX_CELLS)
     }
 
     /// `None` where a raster would not help: no area, or edges all over the grid.

@@ -118,15 +118,6 @@ impl<'a> Shape<'a> {
         current.into_iter().for_each(|(_, bounds)| visit(bounds));
     }
 
-    /// The only ring of a polygon that has no holes.
-    #[inline]
-    pub(crate) fn as_ring(self) -> Option<&'a [Coord]> {
-        match self.wkb.split_first_chunk::<13>()? {
-            ([1, 3, 0, 0, 0, 1, 0, 0, 0, ..], rest) => Some(bytemuck::cast_slice(rest)),
-            _ => None,
-        }
-    }
-
     #[inline]
     pub(crate) fn prepare(self) -> Option<&'a Prepared> {
         Some(self.prepared?.get_or_init(|| Box::new(Prepared::new(self.wkb))))

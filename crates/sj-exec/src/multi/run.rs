@@ -90,7 +90,7 @@ impl Run<'_> {
         self.held.resize_with(sources.len(), || None);
         for &source in &by_size[..sources.len() - 1] {
             if bytes(source) <= room.available() {
-                match self.inputs[source].hold(&room, |_| ()) {
+                match self.inputs[source].hold(&room, false, |_| ()) {
                     Ok((blocks, more)) => {
                         self.held[source] = Some(blocks);
                         charges.extend(more);

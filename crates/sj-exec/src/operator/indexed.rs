@@ -35,9 +35,13 @@ fn without_margin(outlook: &Outlook, what: &str) -> Result<(), Declined> {
     }
 }
 
-/// The share of a side's entries that lie in the window and near the other side.
+/// The share of a side's entries that lie in the window, on a page that meets one of the other side.
+/// A page of the sparser side spans more ground, so it brings in many of the denser.
 fn near(outlook: &Outlook) -> [f64; 2] {
-    SIDES.map(|side| outlook.share_near(side, PAGE_ENTRIES))
+    SIDES.map(|side| {
+        let ratio = outlook.rows(side) as f64 / outlook.rows(side.other()).max(1) as f64;
+        outlook.share_near(side, (f64::from(PAGE_ENTRIES) * (1.0 + ratio.sqrt()).powi(2)) as u32)
+    })
 }
 
 fn levels_cost(estimate: sj_levels::Estimate) -> Cost {

@@ -293,17 +293,21 @@ impl<'a> Input<'a> {
     }
 
     /// Reads all rows into memory, as long as `budget` has room, and hands `keep` their entries in
-    /// order.
+    /// order. `rows_recur` says that each is likely to be in very many pairs.
     pub(crate) fn hold(
         &self,
         budget: &Budget,
+        rows_recur: bool,
         mut keep: impl FnMut(Vec<Entry>) + Send,
     ) -> Result<(Blocks, Vec<Reservation>)> {
         let (mut blocks, mut charges) = (Vec::new(), Vec::new());
         let work = |batch: Batch, outlet: &Outlet<_>| {
             // The rows in a window must not keep the pages of those outside it.
             let batch = if self.reading.window.is_some() { batch.compacted() } else { batch };
-            let (block, entries) = self.block_with_entries(batch)?;
+            let (mut block, entries) = self.block_with_entries(batch)?;
+            if rows_recur && let Wkb::Views(rows) = &block.geometry {
+                block.shapes.index_small_polygons(rows.bytes_iter());
+            }
             let block = Arc::new(block.packed());
             let charge = budget.reserve(block.bytes())?;
             outlet.emit((block, entries, charge), 0)

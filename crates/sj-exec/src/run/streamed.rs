@@ -15,6 +15,9 @@ use crate::pipeline::Feed;
 use crate::rows::{Blocks, pair, unpair};
 use crate::{Error, Side};
 
+/// With so many streamed rows for each held one, even small polygons get a kilobyte for an index.
+const RECURRING: u64 = 32;
+
 /// Takes the candidates for one batch of a [`Job::stream`](crate::operator::Job::stream).
 pub struct Partners<'a> {
     run: &'a Run<'a>,
@@ -78,11 +81,14 @@ impl Run<'_> {
         drop(self.budget().reserve(self.outlook.bytes(side) / 2)?);
         // With room to spare, so that an index can fill up its last node without a copy.
         let mut entries = Vec::with_capacity(self.outlook.rows(side).min(1 << 26) as usize + 64);
-        let load = || input.hold(self.budget(), |more| entries.extend(more));
-        let other = &self.inputs[side.other()];
-        let has_room = 2 * (self.outlook.bytes(side) + self.limits.reader) < self.limits.memory;
+        let (rows, other) = (self.outlook.rows(side), &self.inputs[side.other()]);
+        let spare =
+            (self.limits.memory / 2).checked_sub(self.outlook.bytes(side) + self.limits.reader);
+        let rows_recur = RECURRING * rows <= self.outlook.rows(side.other())
+            && spare.is_some_and(|spare| rows << 10 < spare);
+        let load = || input.hold(self.budget(), rows_recur, |more| entries.extend(more));
         let (blocks, charges) =
-            self.clock.engine(|| rayon::join(load, || has_room.then(|| other.start_early())).0)?;
+            self.clock.engine(|| rayon::join(load, || spare.map(|_| other.start_early())).0)?;
         Ok((Held { side, blocks, _charges: charges }, entries))
     }
 

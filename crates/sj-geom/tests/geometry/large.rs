@@ -1,7 +1,7 @@
 //! Geometries large enough for rasters and slabs, against a look at every edge.
 
 use fastrand::Rng;
-use sj_geom::{Evaluator, Predicate, Sieve};
+use sj_geom::{Evaluator, Predicate, ShapeColumn, Sieve};
 
 use crate::distances::to_edge;
 use crate::figure::{Figure, Vertex, cross};
@@ -29,12 +29,17 @@ fn thousands_of_points_in_one_shape_are_located_as_one_is() {
     let (mut random, mut evaluator) = (Rng::with_seed(8), Evaluator::default());
     for _ in 0..40 {
         let figure = Figure::random(&mut random, 8);
-        let geometry = figure.geometry([16, 4, 64][random.usize(..3)], |x, y| (x, y));
+        let geometry = figure.geometry([16, 4, 64, 2][random.usize(..4)], |x, y| (x, y));
+        let mut column = ShapeColumn::default();
+        for wkb in [None, Some(geometry.wkb())] {
+            column.push(wkb).unwrap();
+        }
+        column.index_small_polygons([geometry.wkb(); 2].into_iter());
+        assert!(column.get(0, geometry.wkb()).is_none());
+        let shape = column.get(1, geometry.wkb()).unwrap();
         for (x, y) in (-1..66).flat_map(|x| (-1..66).map(move |y| (x, y))) {
             let probe = point((x, y)).geometry(1, |x, y| (x / 8.0, y / 8.0));
-            let mut holds = |predicate| {
-                evaluator.holds(predicate, probe.shape().unwrap(), geometry.shape().unwrap())
-            };
+            let mut holds = |predicate| evaluator.holds(predicate, probe.shape().unwrap(), shape);
             let expected = locate(&figure, Sample::new(x.into(), y.into(), 8));
             assert_eq!(
                 (holds(Predicate::Within), holds(Predicate::Touches)),

@@ -277,6 +277,26 @@ fn a_large_geometry_that_repeats_is_stored_once_to_a_row_group() {
 }
 
 #[test]
+fn only_text_that_repeats_gets_a_dictionary() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut column = |value: fn(u32, u32) -> u32| -> ArrayRef {
+        let text = |row| value(row, random.u32(..)).to_string();
+        Arc::new(StringArray::from_iter_values((0..40_000).map(text)))
+    };
+    let columns = vec![
+        ("distinct", column(|row, _| row)),
+        ("runs", column(|row, _| row / 2)),
+        ("scattered", column(|_, any| any % 5000)),
+    ];
+    let batch = rows(columns, &["POINT (1 1)"; 40_000], None);
+    let file = bytes::Bytes::from(written("a.parquet", std::slice::from_ref(&batch)));
+    let stored = ParquetMetaDataReader::new().parse_and_finish(&file).unwrap();
+    let has_dictionary = |at| stored.row_group(0).column(at).dictionary_page_offset().is_some();
+    assert_eq!([0, 1, 2, 3].map(has_dictionary), [false, true, true, false]);
+    assert_eq!(table(&open("a.parquet", file).unwrap()).unwrap().columns(), batch.columns());
+}
+
+#[test]
 fn extended_wkb_is_written_as_iso() {
     let extended = [&[1, 1, 0, 0, 0x20, 0xe6, 0x10, 0, 0], &wkb("POINT (1 2)")[5..]].concat();
     let source = open(

@@ -7,6 +7,7 @@ mod covering;
 mod footer;
 mod order;
 mod properties;
+mod repeats;
 
 use std::fs::File;
 use std::sync::Arc;
@@ -22,6 +23,7 @@ use parquet::arrow::arrow_writer::{
 use parquet::file::writer::SerializedFileWriter;
 pub use properties::Compression;
 use properties::properties;
+use repeats::may_repeat;
 
 use super::geo::standardise;
 use super::{Encoded, Encoder, WriteOptions, Written, primary_geometry};
@@ -32,15 +34,17 @@ use crate::field::is_geometry;
 /// A row group is large enough with this many rows or bytes.
 const GROUP_ROWS: usize = 1 << 15;
 const GROUP_BYTES: usize = 4 << 20;
-/// In rows this wide, looking for repeated geometries costs little and may save much.
-const WIDE_ROW_BYTES: usize = 256;
+/// Among geometries this large, looking for repeats costs little and may save much.
+const LARGE_GEOMETRY_BYTES: usize = 256;
 
 struct Parquet {
     /// With the covering of the main geometry, if there is one, as its last column.
     schema: SchemaRef,
     primary: Option<usize>,
+    /// For each leaf, its column.
+    roots: Vec<usize>,
     factory: ArrowRowGroupWriterFactory,
-    /// Stores a geometry once, however many pairs repeat it.
+    /// Stores a geometry or a text once, however many pairs repeat it.
     repeat_factory: ArrowRowGroupWriterFactory,
     state: Mutex<State>,
 }
@@ -85,6 +89,7 @@ pub(super) fn start(
     Ok(Box::new(Parquet {
         schema: schema.clone(),
         primary,
+        roots: (0..stored.num_columns()).map(|leaf| stored.get_column_root_idx(leaf)).collect(),
         factory,
         repeat_factory,
         state: Mutex::new(state),
@@ -134,7 +139,7 @@ impl Encoder for Parquet {
     fn encode(&self, batch: &RecordBatch) -> Result<Encoded, Fault> {
         let (mut arrays, mut bytes) = (batch.columns().to_vec(), 0);
         let mut geometries = vec![Info::default(); arrays.len()];
-        let mut boxes = Vec::new();
+        let (mut boxes, mut sizes) = (Vec::new(), Vec::new());
         for (column, (array, info)) in arrays.iter_mut().zip(&mut geometries).enumerate() {
             let size;
             let field = self.schema.field(column);
@@ -144,6 +149,7 @@ impl Encoder for Parquet {
                 false => (array.clone(), array.to_data().get_slice_memory_size()?),
             };
             bytes += size;
+            sizes.push(size);
         }
         if self.primary.is_some() {
             arrays.push(covering::array(&boxes)?);
@@ -165,12 +171,19 @@ impl Encoder for Parquet {
                 bytes,
             ));
         }
-        let factory = if bytes / batch.num_rows().max(1) >= WIDE_ROW_BYTES {
-            &self.repeat_factory
-        } else {
-            &self.factory
+        let repeats = |(column, size): (usize, usize)| match is_geometry(self.schema.field(column))
+        {
+            true => size >= LARGE_GEOMETRY_BYTES * batch.num_rows(),
+            false => may_repeat(&arrays[column]),
         };
-        let mut writers = factory.create_column_writers(0)?;
+        let repeats = Vec::from_iter(sizes.into_iter().enumerate().map(repeats));
+        let mut writers = self.factory.create_column_writers(0)?;
+        let others = self.repeat_factory.create_column_writers(0)?;
+        for ((writer, other), &root) in writers.iter_mut().zip(others).zip(&self.roots) {
+            if repeats.get(root) == Some(&true) {
+                *writer = other;
+            }
+        }
         self.write_rows(&mut writers, &arrays)?;
         let chunks = close(writers)?;
         let bytes = chunks.iter().map(|chunk| chunk.close().bytes_written as usize).sum();

@@ -44,8 +44,8 @@ impl Compression {
     }
 }
 
-/// Geometry gets a dictionary only if it `repeats`, and numbers never do: for narrow values one
-/// costs more time than all the rest of the encoding.
+/// Geometry and text get a dictionary only if they are said to have `repeats`, and numbers never do:
+/// for narrow values one costs more time than all the rest of the encoding.
 pub(super) fn properties(
     schema: &Schema,
     stored: &SchemaDescriptor,
@@ -71,7 +71,7 @@ pub(super) fn properties(
             Type::FLOAT | Type::DOUBLE => {
                 properties.set_column_dictionary_enabled(path.clone(), false)
             }
-            _ => properties,
+            _ => properties.set_column_dictionary_enabled(path.clone(), repeats),
         };
     }
     properties.build()
