@@ -2,7 +2,7 @@
 //! points with one load.
 //!
 //! It is exact because the map from coordinates to cells is monotone: adjacent cells that no edge
-//! maps into form a rectangle that no edge meets.
+//! maps into form a rectangle that no edge meets. The outermost cells reach to infinity.
 
 use std::ops::{ControlFlow, Range};
 
@@ -36,8 +36,8 @@ pub(crate) struct Raster {
 struct Grid {
     origin: Coord,
     scale: Coord,
-    columns: usize,
-    rows: usize,
+    columns: u32,
+    rows: u32,
 }
 
 /// A raster in the making, with a byte to a cell.
@@ -66,10 +66,10 @@ impl Raster {
             return None;
         }
         let origin = Coord { x: bounds.min_x, y: bounds.min_y };
-        let grid = Grid { origin, scale, columns: columns as usize, rows: rows as usize };
+        let grid = Grid { origin, scale, columns: columns as u32, rows: rows as u32 };
         let mut canvas = Canvas {
             grid: &grid,
-            cells: vec![FREE; (grid.columns * grid.rows).next_multiple_of(4)],
+            cells: vec![FREE; (grid.columns * grid.rows).next_multiple_of(4) as usize],
         };
         canvas.draw(outline).continue_value()?;
         canvas.flood(outline);
@@ -83,7 +83,7 @@ impl Raster {
         Some(Self { grid, cells })
     }
 
-    /// The location of a point of the outline's envelope, if its cell tells.
+    /// The location of a point, if its cell tells.
     #[inline]
     pub(crate) fn glance(&self, point: Coord) -> Option<Location> {
         Self::LOCATIONS[self.view().cell(point).state()]
@@ -95,8 +95,9 @@ impl Raster {
     }
 }
 
-/// A raster with its grid at hand.
+/// A raster with its grid at hand, in one cache line.
 #[derive(Clone, Copy, Debug)]
+#[repr(align(64))]
 pub(crate) struct View<'a> {
     grid: Grid,
     cells: &'a [u8],
@@ -110,7 +111,12 @@ pub(crate) struct Cell<'a> {
 }
 
 impl<'a> View<'a> {
-    /// That of a point of the outline's envelope.
+    /// One that tells nothing.
+    pub(crate) const BLANK: Self = {
+        let zero = Coord { x: 0.0, y: 0.0 };
+        Self { grid: Grid { origin: zero, scale: zero, columns: 1, rows: 1 }, cells: &[CROSSED] }
+    };
+
     #[inline]
     pub(crate) fn cell(&self, point: Coord) -> Cell<'a> {
         let cell = self.grid.cell(point);
@@ -138,18 +144,18 @@ impl Grid {
 
     #[inline]
     fn column(&self, x: f64) -> usize {
-        (x as u32 as usize).min(self.columns - 1)
+        (x as u32).min(self.columns - 1) as usize
     }
 
     #[inline]
     fn row(&self, y: f64) -> usize {
-        (y as u32 as usize).min(self.rows - 1)
+        (y as u32).min(self.rows - 1) as usize
     }
 
     #[inline]
     fn cell(&self, point: Coord) -> usize {
         let placed = self.place(point);
-        self.row(placed.y) * self.columns + self.column(placed.x)
+        self.row(placed.y) * self.columns as usize + self.column(placed.x)
     }
 
     /// The columns and rows that `bounds` maps into.
@@ -161,7 +167,8 @@ impl Grid {
 
     /// A point that maps into `cell`, unless cells are finer than doubles are.
     fn point_in(&self, cell: usize) -> Option<Coord> {
-        let (x, y) = ((cell % self.columns) as f64 + 0.5, (cell / self.columns) as f64 + 0.5);
+        let columns = self.columns as usize;
+        let (x, y) = ((cell % columns) as f64 + 0.5, (cell / columns) as f64 + 0.5);
         let centre =
             Coord { x: self.origin.x + x / self.scale.x, y: self.origin.y + y / self.scale.y };
         (self.cell(centre) == cell).then_some(centre)
@@ -185,7 +192,7 @@ impl Canvas<'_> {
 
     fn mark(&mut self, columns: Range<usize>, rows: Range<usize>) -> usize {
         for row in rows.clone() {
-            self.cells[row * self.grid.columns..][columns.clone()].fill(CROSSED);
+            self.cells[row * self.grid.columns as usize..][columns.clone()].fill(CROSSED);
         }
         columns.len() * rows.len()
     }
@@ -208,8 +215,8 @@ impl Canvas<'_> {
 
     /// Gives each span of free cells the state of a free cell below it, or else of a point in it.
     fn flood(&mut self, outline: Outline) {
-        let columns = self.grid.columns;
-        for row in 0..self.grid.rows {
+        let columns = self.grid.columns as usize;
+        for row in 0..self.grid.rows as usize {
             let (before, rest) = self.cells.split_at_mut(row * columns);
             let (below, mut column) = (&before[before.len().saturating_sub(columns)..], 0);
             for span in rest[..columns].chunk_by_mut(|a, b| a == b) {

@@ -1,7 +1,5 @@
 //! Predicates that the location of a point decides, and a quick first look at many such points.
 
-use sj_core::Envelope;
-
 use crate::locate::Location;
 use crate::raster::{Cell, Raster, View};
 use crate::shape::as_point;
@@ -53,7 +51,7 @@ const AT_ONCE: usize = 256;
 /// points when it was made.
 #[derive(Debug)]
 pub struct Sieve<'a> {
-    rasters: Vec<Option<(Envelope, View<'a>)>>,
+    rasters: Vec<View<'a>>,
     verdicts: [Option<bool>; 4],
 }
 
@@ -75,13 +73,15 @@ impl<'a> Sieve<'a> {
     }
 
     fn new(wanted: Wanted, polygons: impl Iterator<Item = Option<Shape<'a>>>) -> Option<Self> {
-        let raster = |polygon: Option<Shape<'a>>| {
-            let prepared = polygon?.prepared?.get()?;
-            Some((prepared.index.envelope, prepared.raster()?.view()))
+        let mut knows_any = false;
+        let view = |polygon: Option<Shape<'a>>| {
+            let raster = polygon.and_then(|polygon| polygon.prepared?.get()?.raster());
+            knows_any |= raster.is_some();
+            raster.map_or(View::BLANK, Raster::view)
         };
-        let rasters = Vec::from_iter(polygons.map(raster));
+        let rasters = Vec::from_iter(polygons.map(view));
         let verdicts = Raster::LOCATIONS.map(|location| Some(wanted.includes(location?)));
-        rasters.iter().any(Option::is_some).then_some(Self { rasters, verdicts })
+        knows_any.then_some(Self { rasters, verdicts })
     }
 
     /// Whether the predicate holds for each of `pairs`, where the sieve can tell. `parts` gives a
@@ -93,9 +93,7 @@ impl<'a> Sieve<'a> {
         parts: impl Fn(&T) -> (Option<Shape<'s>>, usize),
     ) -> Vec<Option<bool>> {
         let cell = |(shape, polygon): (Option<Shape>, usize)| {
-            let (point, (envelope, raster)) =
-                (as_point(shape?.wkb)?, self.rasters.get(polygon)?.as_ref()?);
-            envelope.intersects(&point.envelope()).then(|| raster.cell(point))
+            Some(self.rasters.get(polygon)?.cell(as_point(shape?.wkb)?))
         };
         let (mut verdicts, mut cells) = (Vec::with_capacity(pairs.len()), [Cell::CROSSED; AT_ONCE]);
         for pairs in pairs.chunks(AT_ONCE) {

@@ -35,9 +35,14 @@ fn without_margin(outlook: &Outlook, what: &str) -> Result<(), Declined> {
     }
 }
 
-/// The share of a side's entries that lie in the window, on a page that meets one of the other side.
-/// A page of the sparser side spans more ground, so it brings in many of the denser.
+/// The share of a side's entries that lie in the window and near the other side.
 fn near(outlook: &Outlook) -> [f64; 2] {
+    SIDES.map(|side| outlook.share_near(side, PAGE_ENTRIES))
+}
+
+/// The same for a join that pairs whole pages. One of the sparser side spans more ground, so it
+/// brings in many of the denser.
+fn near_pages(outlook: &Outlook) -> [f64; 2] {
     SIDES.map(|side| {
         let ratio = outlook.rows(side) as f64 / outlook.rows(side.other()).max(1) as f64;
         outlook.share_near(side, (f64::from(PAGE_ENTRIES) * (1.0 + ratio.sqrt()).powi(2)) as u32)
@@ -66,7 +71,11 @@ impl FilterOperator for Levels {
     fn estimate(&self, outlook: &Outlook) -> Result<Cost, Declined> {
         without_margin(outlook, "its cells hold boxes that intersect")?;
         let files = both(outlook, Layer::level_files);
-        Ok(levels_cost(sj_levels::estimate(files.each_ref(), near(outlook), outlook.candidates())))
+        Ok(levels_cost(sj_levels::estimate(
+            files.each_ref(),
+            near_pages(outlook),
+            outlook.candidates(),
+        )))
     }
 
     fn run(&self, job: &Job) -> Result<(), Error> {

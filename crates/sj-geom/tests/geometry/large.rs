@@ -57,6 +57,7 @@ fn a_sieve_settles_most_points_and_none_wrongly() {
     let shapes = || polygons.iter().map(|polygon| polygon.shape()).chain([None]);
     let mut places = Vec::from_iter((0..900).map(|_| (random.i64(-99..99), random.i64(-99..99))));
     places.extend(&stars[0].polygons[0][0]);
+    places.extend((-150..150).flat_map(|at| [(at, 1 << 40), (-101, at), (101, at), (at, -999)]));
     let points = Vec::from_iter(places.iter().map(|&at| point(at).plain()));
     assert!(Sieve::of_firsts(Predicate::Within, shapes()).is_none());
     for (point, polygon) in points.iter().zip(polygons.iter().cycle()) {
@@ -70,7 +71,7 @@ fn a_sieve_settles_most_points_and_none_wrongly() {
         (Sieve::of_seconds(Predicate::Contains, shapes()), INTERIOR),
     ] {
         let verdicts = sieve.unwrap().sift(&pairs, |&(at, star)| (points[at].shape(), star));
-        assert!(verdicts.iter().flatten().count() > 1200);
+        assert!(verdicts.iter().flatten().count() > 3000);
         for (&(at, star), verdict) in pairs.iter().zip(verdicts) {
             let sample = Sample::new(places[at].0.into(), places[at].1.into(), 1);
             assert!(verdict.is_none_or(|holds| holds == (locate(&stars[star], sample) == wanted)));
