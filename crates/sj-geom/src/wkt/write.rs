@@ -4,6 +4,8 @@ use crate::Error;
 use crate::wkb::{Header, Kind, Reader};
 
 /// Appends `wkb` to `out` as WKT, with the fewest digits that read back as the same doubles.
+///
+/// In WKT all parts of a multi-geometry have the same ordinates, so one that lacks some gets NaN.
 pub fn from_wkb(wkb: &[u8], out: &mut Vec<u8>) -> Result<(), Error> {
     let mut writer = Writer { reader: Reader::new(wkb), out };
     let header = writer.reader.header()?;
@@ -18,6 +20,19 @@ struct Writer<'a> {
 
 impl Writer<'_> {
     fn geometry(&mut self, header: Header, depth: usize) -> Result<(), Error> {
+        let (start, reader) = (self.out.len(), self.reader.clone());
+        self.tag(header);
+        let widest = self.body(header, header, depth)?;
+        if widest != header {
+            self.out.truncate(start);
+            self.reader = reader;
+            self.tag(widest);
+            self.body(header, widest, depth)?;
+        }
+        Ok(())
+    }
+
+    fn tag(&mut self, header: Header) {
         self.out.extend(header.kind.name().bytes().map(|byte| byte.to_ascii_uppercase()));
         self.out.extend_from_slice(match (header.has_z, header.has_m) {
             (false, false) => b" ",
@@ -25,20 +40,21 @@ impl Writer<'_> {
             (false, true) => b" M ",
             (true, true) => b" ZM ",
         });
-        self.body(header, depth)
     }
 
-    fn body(&mut self, header: Header, depth: usize) -> Result<(), Error> {
-        let chain = |writer: &mut Self| writer.list(|writer| writer.position(header));
+    /// Writes the ordinates of `tag`. Returns it, with any further ones that a part has.
+    fn body(&mut self, header: Header, tag: Header, depth: usize) -> Result<Header, Error> {
+        let chain = |writer: &mut Self| writer.list(|writer| writer.position(header, tag));
+        let mut widest = tag;
         match header.kind {
             Kind::Point => {
                 let [x, y, ..] = self.reader.clone().position(header)?;
                 if x.is_nan() && y.is_nan() {
                     self.out.extend(b"EMPTY");
-                    return self.reader.position(header).map(drop);
+                    return self.reader.position(header).map(|_| tag);
                 }
                 self.out.push(b'(');
-                self.position(header)?;
+                self.position(header, tag)?;
                 self.out.push(b')');
                 Ok(())
             }
@@ -46,12 +62,15 @@ impl Writer<'_> {
             Kind::Polygon => self.list(chain),
             whole => self.list(|writer| {
                 let part = writer.reader.part_header(whole, depth)?;
-                match whole {
-                    Kind::GeometryCollection => writer.geometry(part, depth + 1),
-                    _ => writer.body(part, depth + 1),
+                if whole == Kind::GeometryCollection {
+                    return writer.geometry(part, depth + 1);
                 }
+                widest.has_z |= part.has_z;
+                widest.has_m |= part.has_m;
+                writer.body(part, tag, depth + 1).map(drop)
             }),
-        }
+        }?;
+        Ok(widest)
     }
 
     fn list(&mut self, mut item: impl FnMut(&mut Self) -> Result<(), Error>) -> Result<(), Error> {
@@ -64,10 +83,12 @@ impl Writer<'_> {
         Ok(())
     }
 
-    fn position(&mut self, header: Header) -> Result<(), Error> {
-        let position = self.reader.position(header)?;
+    fn position(&mut self, header: Header, tag: Header) -> Result<(), Error> {
+        let [x, y, third, fourth] = self.reader.position(header)?;
+        let (z, m) = if header.has_z { (third, fourth) } else { (f64::NAN, third) };
+        let position = [x, y, if tag.has_z { z } else { m }, m];
         let mut buffer = zmij::Buffer::new();
-        for (index, &ordinate) in position[..header.ordinates()].iter().enumerate() {
+        for (index, &ordinate) in position[..tag.ordinates()].iter().enumerate() {
             if index > 0 {
                 self.out.push(b' ');
             }

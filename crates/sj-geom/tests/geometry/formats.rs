@@ -52,6 +52,20 @@ fn other_spellings_of_wkt_mean_the_same() {
 }
 
 #[test]
+fn parts_with_other_ordinates_than_their_whole_lose_none_as_wkt() {
+    for (code, parts, text) in [
+        (1004u32, ["POINT (1 2)", "POINT EMPTY"], "MULTIPOINT Z ((1 2 NaN), EMPTY)"),
+        (4, ["POINT M (1 2 3)", "POINT Z (4 5 6)"], "MULTIPOINT ZM ((1 2 NaN 3), (4 5 6 NaN))"),
+        (5, ["LINESTRING (1 2)", "LINESTRING M (3 4 5)"], "MULTILINESTRING M ((1 2 NaN), (3 4 5))"),
+    ] {
+        let mut wkb = [&[1][..], &code.to_le_bytes(), &2u32.to_le_bytes()].concat();
+        parts.iter().for_each(|part| wkt::to_wkb(part, &mut wkb).unwrap());
+        assert_eq!(as_text(&wkb), text);
+        assert_eq!(as_text(Geometry::from_wkt(text).unwrap().wkb()), text);
+    }
+}
+
+#[test]
 fn broken_wkt_says_where() {
     let message = |text: &str| Geometry::from_wkt(text).unwrap_err().to_string();
     assert_eq!(
