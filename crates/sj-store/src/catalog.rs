@@ -151,7 +151,8 @@ impl LayerRecord {
     pub(crate) fn read_groups(&self, pages: &impl Pages) -> Outcome<Vec<(u32, Group)>> {
         let groups = self.groups.range(pages, ..)?.collect::<Result<Vec<_>, _>>()?;
         let end = groups.iter().try_fold(0, |next: u32, (first, group)| {
-            next.checked_add(group.rows).filter(|_| *first == next && group.live <= group.rows)
+            let is_sound = group.live <= group.rows && group.decoded_bytes < 1 << 40;
+            next.checked_add(group.rows).filter(|_| *first == next && is_sound)
         });
         match end == Some(self.end) {
             true => Ok(groups),

@@ -38,6 +38,9 @@ impl Commit {
         layer.groups.check(audit)?;
         let (fields, groups) =
             (layer.heading(&self.snapshot)?.0, layer.read_groups(&self.snapshot)?);
+        if groups.iter().map(|(_, group)| group.live).sum::<u32>() != layer.live {
+            return Err(layer.inconsistent("its count of rows is not that of its groups"));
+        }
         for (_, group) in &groups {
             audit.claim_extent(group.data)?;
             audit.claim_extent(group.tombstones)?;

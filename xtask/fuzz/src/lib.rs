@@ -44,3 +44,14 @@ fn every_target_accepts_its_seeds() {
         }
     }
 }
+
+#[test]
+fn a_database_with_an_absurd_size_or_count_is_refused() {
+    for (edits, fault) in [
+        (&[94, 18, 255, 255, 18, 255, 255, 255, 255, 255, 255][..], "do not hold its rows"),
+        (&[105, 124, 48, 97, 255, 255, 255, 114, 37], "its count of rows"),
+    ] {
+        let error = database::run(edits).unwrap_err().to_string();
+        assert!(error.contains(fault), "{error}");
+    }
+}
