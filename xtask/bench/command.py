@@ -27,6 +27,12 @@ class Run:
         return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
 
 
+def middle(runs: list[Run]) -> Run:
+    """The median time and the highest peak."""
+    seconds = statistics.median(run.seconds for run in runs)
+    return Run(seconds, max(run.megabytes for run in runs), runs[-1].stdout, runs[-1].stats)
+
+
 @dataclass(frozen=True)
 class Bench:
     """The binary, the corpus, and a scratch folder in which the command runs."""
@@ -58,10 +64,7 @@ class Bench:
         return Run(seconds, int(peak.read_text()) / 1024, done.stdout, counters)
 
     def median(self, *words: object, runs: int = 3) -> Run:
-        """The median time and the highest peak."""
-        done = [self.sj(*words) for _ in range(runs)]
-        seconds = statistics.median(run.seconds for run in done)
-        return Run(seconds, max(run.megabytes for run in done), done[-1].stdout, done[-1].stats)
+        return middle([self.sj(*words) for _ in range(runs)])
 
     def fastest_peer(self, peers: list[str], join: dict[str, Any], pairs: str) -> tuple[float, str]:
         """The time and the name of the fastest that finds these pairs in the folder's files."""

@@ -50,7 +50,7 @@ class Track:
     limit: int
 
     def command(self, engine: str, join: dict[str, Any], out: Path) -> list[object]:
-        if engine in PEERS:
+        if engine not in (SJ, ONE_THREAD):
             return [sys.executable, HERE / "peers.py", engine, json.dumps(join), self.data, out]
         threads = ["--threads=1"] if engine == ONE_THREAD else []
         select = [] if join.get("wide") else ["--select=id_left,id_right"]

@@ -1,7 +1,11 @@
 """Race the shapes of join that the main race lacks, and joins of ten times the rows."""
 
 import json
+import os
+import statistics
+import subprocess
 import sys
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -10,15 +14,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import shapely
-from command import Bench, main, require
+from command import Bench, main, middle, require
 from corpus import layer, write
 from memory import OUTPUT, WORKLOADS
 from numpy.typing import NDArray
 from peers import PEERS
 from race import Track, digest, sj_arguments
-from tables import SJ, Result
+from staged import install
+from tables import NO_PEERS, SJ, Result
 
 Join = dict[str, Any]
+FACTORS = (1, 10)
 
 
 def places(bench: Bench, name: str, rows: int) -> NDArray[np.float64]:
@@ -119,6 +125,31 @@ def shapes(bench: Bench) -> list[list[str]]:
     return rows
 
 
+def start_up(bench: Bench) -> list[list[str]]:
+    """`tiny-files` with the same clock for all, and no wrapper around a process."""
+    install(bench.binary, bench.folder)
+    join, out = {"predicate": "intersects", **tiny_files(bench)}, bench.folder / "pairs.parquet"
+    track, digests = Track(bench.binary, bench.folder, runs=15, limit=30), set()
+    rows = [["Engine", "The whole process", "After its imports"]]
+    for engine in [SJ, "sjoin", *(peer for peer in PEERS if peer not in NO_PEERS)]:
+        command = [str(word) for word in track.command(engine, join, out)]
+        whole: list[float] = []
+        loaded: list[float] = []
+        for _ in range(track.runs):
+            out.unlink(missing_ok=True)
+            started = time.perf_counter()
+            done = subprocess.run(command, capture_output=True, text=True, check=True)
+            whole.append(time.perf_counter() - started)
+            loaded += map(float, done.stdout.split()[-1:])
+            digests.add(digest(out))
+        times = (
+            f"{1000 * statistics.median(own):.1f} ms" if own else "" for own in (whole, loaded)
+        )
+        rows.append([engine, *times])
+    require(len(digests) == 1, "the pairs of tiny_files")
+    return rows
+
+
 def tenfold(bench: Bench) -> list[list[str]]:
     """Uniform data, whose shapes shrink so that a row keeps its number of matches."""
     random = np.random.default_rng(1)
@@ -139,18 +170,23 @@ def tenfold(bench: Bench) -> list[list[str]]:
         ("Segments", "intersects", [(segments, 200_000), (segments, 1_000_000)]),
         ("Nearest points", "nearest", [(points, 1_000_000), (points, 50_000)]),
     ]:
-        first = None
-        for factor in (1, 10):
+        for factor in FACTORS:
             for file, (make, rows) in zip("ab", sides, strict=True):
-                save(bench, file, make(rows * factor))
-            words = ("a.parquet", "b.parquet", f"--predicate={predicate}", *OUTPUT)
-            run = bench.median("join", *words, runs=7)
-            first = first or run
+                save(bench, f"{file}{factor}", make(rows * factor))
+        # Else the kernel would write the files back during the runs.
+        os.sync()
+        options = (f"--predicate={predicate}", *OUTPUT)
+        turns = [
+            [bench.sj("join", f"a{own}.parquet", f"b{own}.parquet", *options) for own in FACTORS]
+            for _ in range(9)
+        ]
+        runs = [middle(list(own)) for own in zip(*turns, strict=True)]
+        for factor, run in zip(FACTORS, runs, strict=True):
             sizes = " by ".join(f"{rows * factor:,}" for _, rows in sides)
-            ratio = f"{run.seconds / first.seconds:.1f}×"
+            ratio = f"{run.seconds / runs[0].seconds:.1f}×"
             table.append([name, sizes, f"{run.stats['rows']:,}", str(run), ratio])
     return table
 
 
 if __name__ == "__main__":
-    main({"shapes": shapes, "tenfold": tenfold})
+    main({"shapes": shapes, "start-up": start_up, "tenfold": tenfold})

@@ -33,9 +33,18 @@ class Stage:
             replace_table(ROOT / "docs" / page, name, table(rows))
 
 
+def install(sj: Path, folder: Path) -> None:
+    """Lets this process and its children import `sjoin`, with the extension beside the binary."""
+    extension = sj.with_name("lib_sjoin.dylib" if sys.platform == "darwin" else "lib_sjoin.so")
+    package = shutil.copytree(ROOT / "crates/sj-python/python/sjoin", folder / "sjoin")
+    shutil.copy(extension, package / "_sjoin.abi3.so")
+    sys.path.insert(0, str(folder))
+    os.environ["PYTHONPATH"] = str(folder)
+
+
 @contextmanager
 def stage(description: str | None, workloads: list[str]) -> Iterator[Stage]:
-    """Lets this process and its children import `sjoin`, with the extension beside the binary."""
+    """Reads the arguments, and installs the package."""
     parser = argparse.ArgumentParser(prog="cargo xtask bench", description=description)
     parser.add_argument("--data", type=Path, required=True, help="folder written by corpus.py")
     parser.add_argument("--sj", type=Path, required=True, help="the sj binary")
@@ -44,10 +53,6 @@ def stage(description: str | None, workloads: list[str]) -> Iterator[Stage]:
     args = parser.parse_args()
     if args.write and args.only != workloads:
         parser.error("--write needs every workload")
-    extension = args.sj.with_name("lib_sjoin.dylib" if sys.platform == "darwin" else "lib_sjoin.so")
     with tempfile.TemporaryDirectory(dir=args.data.resolve()) as folder:
-        package = shutil.copytree(ROOT / "crates/sj-python/python/sjoin", Path(folder, "sjoin"))
-        shutil.copy(extension, package / "_sjoin.abi3.so")
-        sys.path.insert(0, folder)
-        os.environ["PYTHONPATH"] = folder
+        install(args.sj, Path(folder))
         yield Stage(args.sj.resolve(), args.data.resolve(), Path(folder), args.only, args.write)

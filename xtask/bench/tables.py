@@ -52,17 +52,22 @@ def heats(race: Race) -> list[Heat]:
 
 def headline(race: Race) -> str:
     header = ["Workload", "Fastest peer", "Speed-up", "Memory over the leanest peer's"]
-    rows, ratios = [[*header, "Gain from all threads"]], []
+    rows = [[*header, "Gain from all threads"]]
+    ratios: list[float] = []
+    contested: list[float] = []
     for heat in heats(race):
         done = finishers(race[heat.workload])
-        leanest = min(done[engine].megabytes for engine in done if engine not in NO_PEERS)
+        peaks = [done[engine].megabytes for engine in done if engine not in NO_PEERS]
         ratios.append(heat.peer_seconds / heat.seconds)
-        memory, gain = done[SJ].megabytes / leanest, done[ONE_THREAD].seconds / heat.seconds
+        if len(peaks) > 1:
+            contested.append(ratios[-1])
+        memory, gain = done[SJ].megabytes / min(peaks), done[ONE_THREAD].seconds / heat.seconds
         rows.append(
             [heat.workload, heat.peer, f"{ratios[-1]:.1f}×", f"{memory:.0%}", f"{gain:.2f}×"]
         )
-    if ratios:
-        rows.append(["geometric mean", "", f"{statistics.geometric_mean(ratios):.1f}×", "", ""])
+    for name, own in (("geometric mean", ratios), ("where two or more peers finish", contested)):
+        if own:
+            rows.append([name, "", f"{statistics.geometric_mean(own):.1f}×", "", ""])
     return table(rows)
 
 

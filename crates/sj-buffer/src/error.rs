@@ -21,6 +21,7 @@ pub enum Error {
     NewerFormat(u32),
     /// A page is not what it must be.
     #[error("page {} is damaged: {cause}", .page.0)]
+    #[non_exhaustive]
     Damaged {
         /// The page.
         page: PageId,

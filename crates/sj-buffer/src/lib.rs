@@ -46,7 +46,9 @@ pub mod sort;
 pub use audit::{Audit, Census};
 #[cfg(any(target_os = "linux", target_os = "macos"))]
 pub use backend::FileBackend;
-pub use backend::{Backend, MemoryBackend, SimulatedBackend};
+#[doc(hidden)]
+pub use backend::SimulatedBackend;
+pub use backend::{Backend, MemoryBackend};
 pub use counters::Counts;
 pub use error::{Error, Result};
 pub use extent::Extent;

@@ -12,7 +12,7 @@ use crate::args::ResultArguments;
 use crate::failure::{Failure, print, tell, warn};
 use crate::plot::PictureFile;
 use crate::progress::Progress;
-use crate::{explain, summary};
+use crate::{explain, json, summary};
 
 /// Where a file is or will be, however its path is spelled.
 fn place(path: &Path) -> Option<PathBuf> {
@@ -86,7 +86,7 @@ pub(crate) fn deliver(
         let explanation = plan.explain();
         drop(progress);
         return print(&if format == "json" {
-            explain::as_json(&explanation)
+            json::explanation(&explanation)
         } else {
             explain::as_text(&explanation)
         });
@@ -101,7 +101,7 @@ pub(crate) fn deliver(
     // Before the output appears, so that a failure here leaves none.
     picture.as_mut().zip(plan.take_picture()).map_or(Ok(()), |(file, bytes)| file.write(&bytes))?;
     if let Some(path) = &arguments.stats {
-        let stats = summary::stats(&report, started.elapsed());
+        let stats = json::stats(&report, started.elapsed());
         fs::write(path, stats)
             .map_err(|error| Failure::Operation(format!("{}: {error}", path.display())))?;
     }

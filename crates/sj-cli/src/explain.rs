@@ -1,38 +1,8 @@
-//! `--explain`.
+//! `--explain`, as text.
 
-use serde_json::{Map, json};
 use sj_exec::{Estimate, Explanation};
 
 use crate::summary::{counted, grouped};
-
-pub(crate) fn as_json(explanation: &Explanation) -> String {
-    let estimates = explanation.estimates.iter().map(|estimate| {
-        let own = json!({
-            "seconds": estimate.seconds,
-            "filter_seconds": estimate.filter_seconds,
-            "index_pages_read": estimate.index_pages_read,
-            "spilled_pages": estimate.spilled_pages,
-        });
-        (estimate.algorithm.clone(), own)
-    });
-    let declined = explanation.declined.iter().map(|(name, reason)| (name.clone(), json!(reason)));
-    let mut object = json!({
-        "algorithm": explanation.algorithm,
-        "estimated_candidates": explanation.estimated_candidates,
-        "estimates": estimates.collect::<Map<_, _>>(),
-        "declined": declined.collect::<Map<_, _>>(),
-    });
-    if let Some(cut) = explanation.estimates.iter().find_map(|estimate| estimate.cut.as_ref()) {
-        object["cut"] = json!({
-            "nodes": cut.cut_size(),
-            "nodes_by_level": cut.cut,
-            "plans": {"whole": cut.whole, "inclusive": cut.inclusive, "exclusive": cut.exclusive},
-            "bitmaps_combined": cut.operands,
-            "edge_points": cut.edge_points,
-        });
-    }
-    format!("{object:#}")
-}
 
 pub(crate) fn as_text(explanation: &Explanation) -> String {
     let row = |mark: &str, [name, seconds, filter, read, spilled]: [&str; 5]| {
@@ -55,7 +25,7 @@ pub(crate) fn as_text(explanation: &Explanation) -> String {
         explanation
             .declined
             .iter()
-            .map(|(name, reason)| format!("  {name:9} cannot run: {reason}")),
+            .map(|own| format!("  {:9} cannot run: {}", own.algorithm, own.reason)),
     );
     if let Some(cut) = explanation.estimates.iter().find_map(|estimate| estimate.cut.as_ref()) {
         let levels = cut.cut.iter().enumerate().filter(|(_, nodes)| **nodes > 0);

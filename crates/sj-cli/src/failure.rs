@@ -36,7 +36,7 @@ pub(crate) fn warn(warnings: &[String]) {
 /// Writes a line to standard output.
 pub(crate) fn print(line: &str) -> Result<(), Failure> {
     Ok(writeln!(io::stdout(), "{line}")
-        .map_err(|source| sj_io::Error::Io { file: "standard output".to_owned(), source })?)
+        .map_err(|source| sj_io::Error::io("standard output", source))?)
 }
 
 impl From<sj_io::Error> for Failure {

@@ -11,10 +11,15 @@ use crate::summary::{counted, extent, grouped, megabytes};
 
 pub(crate) fn run(arguments: &InfoArguments, resources: &Resources) -> Result<(), Failure> {
     if let Address::Database(path) = Address::new(&arguments.source) {
+        if arguments.reading.is_given {
+            let wrong =
+                "is a whole database, so the options for reading a source do not apply to it";
+            return Err(Failure::Call(format!("{} {wrong}", path.display())));
+        }
         let commit = Database::open(path, PoolOptions::pages(64))?.read()?;
         return print(&list_layers(&commit, arguments.json)?);
     }
-    let source = Source::open_with(&arguments.source, resources)?;
+    let source = arguments.reading.open(&arguments.source, resources)?;
     let info = source.scan_info(resources)?;
     warn(&source.warnings());
     print(&if arguments.json { as_json(&source, &info) } else { as_text(&source, &info) })

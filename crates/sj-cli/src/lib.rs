@@ -13,7 +13,8 @@ mod generate;
 mod globbed;
 mod info;
 mod join;
-mod plot;
+pub mod json;
+pub mod plot;
 mod progress;
 mod query;
 mod store;
@@ -27,6 +28,7 @@ use args::{Arguments, Command};
 use clap::{CommandFactory, Parser};
 use failure::Failure;
 use sj_exec::Resources;
+pub use store::slot_damage;
 
 /// Runs the command with these words, of which the first is its name, and gives its exit status.
 pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
@@ -56,7 +58,7 @@ fn run(Arguments { command, resources: given }: Arguments) -> Result<(), Failure
         Command::Query(arguments) => query::run(&arguments, resources),
         Command::Info(arguments) => info::run(&arguments, &resources),
         Command::Load(arguments) => store::load(&arguments, resources),
-        Command::Insert { source, layer } => store::insert(&source, &layer, resources),
+        Command::Insert(arguments) => store::insert(&arguments, resources),
         Command::Delete(arguments) => store::delete(&arguments, resources),
         Command::Index(arguments) => store::index(&arguments, &resources),
         Command::Drop { layer } => store::drop_layer(&layer, &resources),

@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use sj_exec::{Address, Changed, Editor, Filter, Resources, Source};
+use sj_exec::{Address, Census, Changed, Editor, Resources, RowFilter};
 use sj_store::{IndexSpec, JOIN_BITMAP};
 
-use crate::args::{DeleteArguments, IndexArguments, LoadArguments};
+use crate::args::{DeleteArguments, IndexArguments, InsertArguments, LoadArguments};
 use crate::failure::{Failure, print, tell, warn};
 use crate::progress::Progress;
 use crate::summary::{counted, grouped, megabytes};
@@ -56,20 +56,21 @@ pub(crate) fn load(arguments: &LoadArguments, resources: Resources) -> Result<()
     change_rows("loaded", resources, |resources| {
         let editor = Editor::open_or_create(database, resources)?;
         let store = if arguments.replace { Editor::replace } else { Editor::load };
-        store(&editor, &Source::open_with(&arguments.source, resources)?, &layer, &indexes)
+        store(&editor, &arguments.reading.open(&arguments.source, resources)?, &layer, &indexes)
     })
 }
 
-pub(crate) fn insert(source: &Path, into: &Path, resources: Resources) -> Result<(), Failure> {
-    let (database, layer) = layer(into)?;
+pub(crate) fn insert(arguments: &InsertArguments, resources: Resources) -> Result<(), Failure> {
+    let (database, layer) = layer(&arguments.layer)?;
     change_rows("inserted", resources, |resources| {
-        Editor::open(database, resources)?.insert(&Source::open_with(source, resources)?, &layer)
+        let editor = Editor::open(database, resources)?;
+        editor.insert(&arguments.reading.open(&arguments.source, resources)?, &layer)
     })
 }
 
 pub(crate) fn delete(arguments: &DeleteArguments, resources: Resources) -> Result<(), Failure> {
     let (database, layer) = layer(&arguments.layer)?;
-    let filter = arguments.window.into_iter().fold(Filter::default(), Filter::window);
+    let filter = arguments.window.into_iter().fold(RowFilter::default(), RowFilter::window);
     let filter = arguments.conditions.iter().fold(filter, |filter, (column, value)| {
         match value.strip_prefix('@') {
             Some(source) if !source.starts_with('@') => filter.any_in(column, source),
@@ -105,7 +106,9 @@ pub(crate) fn index(arguments: &IndexArguments, resources: &Resources) -> Result
         (_, None, true) => editor()?.drop_index(&layer, kind)?,
     }
     tell(&match (arguments.drop, spec) {
-        (true, Some(IndexSpec::Levels)) => format!("{kind} index dropped, with any join bitmaps"),
+        (true, Some(IndexSpec::Levels { .. })) => {
+            format!("{kind} index dropped, with any join bitmaps")
+        }
         (true, _) => format!("{kind} index dropped"),
         (false, _) => format!("{kind} index built in {:.2} s", started.elapsed().as_secs_f64()),
     });
@@ -142,14 +145,19 @@ pub(crate) fn compact(name: &Path, resources: &Resources) -> Result<(), Failure>
     Ok(())
 }
 
+/// What to say of a database that is sound but for a root slot.
+pub fn slot_damage(name: &Path, census: &Census) -> Option<String> {
+    Some(format!(
+        "{}: page {} is damaged: its checksum is wrong. It is one of the root's two copies, so nothing is lost, and the next change or compaction mends it",
+        name.display(),
+        census.damaged_slot?.0
+    ))
+}
+
 pub(crate) fn check(name: &Path, resources: &Resources) -> Result<(), Failure> {
     let census = database(name, resources)?.check()?;
-    if let Some(slot) = census.damaged_slot {
-        return Err(Failure::Operation(format!(
-            "{}: page {} is damaged: its checksum is wrong. It is one of the root's two copies, so nothing is lost, and the next change or `sj compact` mends it",
-            name.display(),
-            slot.0
-        )));
+    if let Some(damage) = slot_damage(name, &census) {
+        return Err(Failure::Operation(damage));
     }
     let [used, free] = [census.reachable + census.own, census.free + census.pending].map(u64::from);
     print(&format!("ok: {} pages in use, {} free", grouped(used), grouped(free)))

@@ -1,8 +1,7 @@
-//! What is said when a join or a query ends: the closing summary, and the `--stats` file.
+//! What is said when a join or a query ends.
 
 use std::time::Duration;
 
-use serde_json::json;
 use sj_core::Envelope;
 use sj_exec::{Report, SourceReport};
 
@@ -87,20 +86,4 @@ fn why_nothing_matched(report: &Report) -> Option<String> {
         extent(&left),
         extent(&right)
     ))
-}
-
-pub(crate) fn stats(report: &Report, elapsed: Duration) -> String {
-    let object = json!({
-        "algorithm": report.algorithm,
-        "rows": report.rows,
-        "candidates": report.candidates,
-        "index_pages_read": report.pages.index_pages_read,
-        "index_pages": report.pages.index_pages,
-        "row_pages_read": report.pages.row_pages_read,
-        "spilled_bytes": report.spilled_bytes,
-        "replication": report.replication,
-        "filter_seconds": report.filter_time.as_secs_f64(),
-        "seconds": elapsed.as_secs_f64(),
-    });
-    format!("{object:#}\n")
 }

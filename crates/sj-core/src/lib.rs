@@ -12,6 +12,8 @@
 //! ```
 
 mod budget;
+#[doc(hidden)]
+pub mod cache;
 mod curve;
 mod envelope;
 mod grid;

@@ -28,9 +28,8 @@ impl DotIndex {
         transaction.checked(outcome)
     }
 
-    /// Removes, for each of `entries`, one with the same row and box. Returns whether all were
-    /// there.
-    pub fn remove(&mut self, transaction: &mut Transaction, entries: &[Entry]) -> Result<bool> {
+    /// Removes, for each of `entries`, one with the same row and box, and returns how many were there.
+    pub fn remove(&mut self, transaction: &mut Transaction, entries: &[Entry]) -> Result<u64> {
         let (before, grid) = (self.len(), self.head.grid);
         let outcome = entries.chunks(BATCH).try_for_each(|batch| {
             let batch = sorted(&grid, batch.iter().copied());
@@ -44,7 +43,7 @@ impl DotIndex {
         if self.directory.is_empty() {
             *self = self.emptied();
         }
-        transaction.checked(outcome).map(|()| before - self.len() == entries.len() as u64)
+        transaction.checked(outcome).map(|()| before - self.len())
     }
 
     /// The first leaf whose fence is not below `from`.

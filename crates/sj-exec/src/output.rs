@@ -13,8 +13,8 @@ use sj_io::rows::RowSorter;
 
 use crate::Writer;
 use crate::error::Result;
+use crate::limits::Limits;
 use crate::pipeline::{Feed, Outlet};
-use crate::resources::Limits;
 
 /// The most rows that are assembled at once.
 const PIECE_ROWS: usize = 1 << 18;

@@ -80,8 +80,6 @@ impl Picture {
             Self::Png => plot.png(&title),
             Self::Svg => plot.svg(&title).map(String::into_bytes),
         };
-        encoded.map_err(|source| {
-            Error::File(sj_io::Error::Io { file: "the picture".to_owned(), source })
-        })
+        encoded.map_err(|source| Error::File(sj_io::Error::io("the picture", source)))
     }
 }

@@ -94,8 +94,18 @@ pub struct Explanation {
     pub estimated_candidates: u64,
     /// The algorithms that could run, the cheapest first.
     pub estimates: Vec<Estimate>,
-    /// The others, each with its reason.
-    pub declined: Vec<(String, String)>,
+    /// The others.
+    pub declined: Vec<Refusal>,
+}
+
+/// An algorithm that cannot run a plan.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Refusal {
+    /// Its name.
+    pub algorithm: String,
+    /// Why not, and the way out where there is one.
+    pub reason: String,
 }
 
 /// What one algorithm is expected to cost.

@@ -2,7 +2,10 @@
 
 #![allow(clippy::unwrap_used)]
 
-use sj_exec::{Join, Resources, Source};
+use arrow_array::cast::AsArray;
+use arrow_cast::cast;
+use arrow_schema::DataType;
+use sj_exec::{Aggregate, Join, Query, Resources, Source};
 
 fn points(rows: u32) -> Source {
     let file = tempfile::Builder::new().suffix(".csv").tempfile().unwrap();
@@ -44,4 +47,30 @@ fn a_spill_leaves_no_file_and_a_missing_folder_is_named() {
         message.starts_with("cannot use a temporary file in") && message.contains("absent"),
         "{message}"
     );
+}
+
+#[test]
+fn extremes_of_long_texts_are_right_however_they_are_cut() {
+    let text = |row: u32| format!("{row:x>20000}");
+    let file = tempfile::Builder::new().suffix(".csv").tempfile().unwrap();
+    let line = |row| format!("{},\"LINESTRING ({} 0, {} 0)\"\n", text(row), row * 9, row * 9 + 9);
+    std::fs::write(&file, format!("text,wkt\n{}", String::from_iter((10..40).map(line)))).unwrap();
+    let expected =
+        Vec::from_iter((0..400).map(|x| (90..=360).contains(&x).then(|| text((x / 9).min(39)))));
+    let (texts, max) = (Source::open(&file).unwrap(), [Aggregate::Max("text".to_owned())]);
+    for memory in [400_000, 1 << 30] {
+        let resources = Resources::default().memory(memory);
+        let join = |algorithm| {
+            let join = Join::new(points(400), texts.clone()).summarise(max.clone());
+            join.algorithm(algorithm).resources(resources.clone()).plan()
+        };
+        let query = Query::new(texts.clone()).windows(points(400)).summarise(max.clone());
+        for plan in [join("auto"), join("sssj"), query.resources(resources.clone()).plan()] {
+            let batches = plan.unwrap().collect().unwrap().0;
+            let columns = batches.iter().map(|batch| cast(&batch["max_text"], &DataType::Utf8));
+            let columns: Vec<_> = columns.map(Result::unwrap).collect();
+            let found = columns.iter().flat_map(|column| column.as_string::<i32>());
+            assert!(found.eq(expected.iter().map(Option::as_deref)));
+        }
+    }
 }

@@ -6,8 +6,8 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::Int64Type;
 use fastrand::Rng;
 use sj_exec::{
-    Aggregate, Editor, Envelope, Filter, IndexSpec, MultiJoin, Plan, Predicate, Query, Resources,
-    Source,
+    Aggregate, Editor, Envelope, IndexSpec, MultiJoin, Plan, Predicate, Query, Resources,
+    RowFilter, Source,
 };
 use sj_geom::{Evaluator, Geometry, Shape};
 use sj_store::Packing;
@@ -43,13 +43,13 @@ fn points(seed: u64, rows: usize, side: i32) -> Table {
         0 => "POINT EMPTY".to_owned(),
         _ => format!("POINT ({} {})", ordinate(), ordinate()),
     };
-    table_of((0..rows).map(text).collect(), &[IndexSpec::Bitmap])
+    table_of((0..rows).map(text).collect(), &[IndexSpec::BITMAP])
 }
 
 fn table_of(texts: Vec<String>, more: &[IndexSpec]) -> Table {
     let folder = tempfile::tempdir().unwrap();
     let indexes =
-        [&[IndexSpec::rtree(Packing::Str, 6), IndexSpec::Levels, IndexSpec::Dot], more].concat();
+        [&[IndexSpec::rtree(Packing::Str, 6), IndexSpec::LEVELS, IndexSpec::DOT], more].concat();
     let write = |name: &str, extra: &str| {
         let lines = texts.iter().enumerate().map(|(id, text)| format!("{extra}{id},\"{text}\"\n"));
         std::fs::write(folder.path().join(name), format!("id,wkt\n{}", lines.collect::<String>()))
@@ -60,7 +60,7 @@ fn table_of(texts: Vec<String>, more: &[IndexSpec]) -> Table {
         Editor::open_or_create(folder.path().join("db.sj"), &Resources::default().memory(200_000))
             .unwrap();
     editor.load(&write("more.csv", "-1,POINT (1 1)\n"), "a", &indexes).unwrap();
-    editor.delete("a", &Filter::default().equals("id", "-1")).unwrap();
+    editor.delete("a", &RowFilter::default().equals("id", "-1")).unwrap();
     let sources = [write("rows.csv", ""), Source::open(folder.path().join("db.sj:a")).unwrap()];
     Table {
         geometries: texts.iter().map(|text| Geometry::from_wkt(text).unwrap()).collect(),

@@ -14,8 +14,6 @@ use crate::{Error, Shape, wkt};
 const LARGE: usize = 512;
 /// A polygon with fewer bytes, about 8 vertices, is tested faster than a raster could be loaded.
 const TINY: usize = 128;
-/// About what the index and the raster of a polygon between the two take.
-const SMALL_INDEX_BYTES: usize = 1024;
 
 /// A row that is read where it lies and keeps nothing.
 const PLAIN: u32 = u32::MAX;
@@ -46,6 +44,10 @@ struct Extra {
 }
 
 impl ShapeColumn {
+    /// About what [`index_small_polygons`](Self::index_small_polygons) adds to a row.
+    #[doc(hidden)]
+    pub const SMALL_INDEX_BYTES: usize = 1024;
+
     /// Checks the next row. Returns its bounding box, or `None` if it is null, is empty, or has
     /// an x or y that is not finite. After an error the row is not added.
     #[inline(always)]
@@ -60,6 +62,7 @@ impl ShapeColumn {
     /// `visit` the bounding box of each, and returns their number. The next row must go to
     /// [`push`](Self::push), which is slower.
     #[inline]
+    #[doc(hidden)]
     pub fn push_simple<'a>(
         &mut self,
         rows: impl Iterator<Item = &'a [u8]>,
@@ -97,8 +100,9 @@ impl ShapeColumn {
         Ok(envelope)
     }
 
-    /// Lets small polygons keep an index too, at up to a kilobyte each. That pays if each will meet
-    /// hundreds of shapes. `rows` are the bytes of all that were pushed.
+    /// Lets small polygons keep an index too. That pays if each will meet hundreds of shapes.
+    /// `rows` are the bytes of all that were pushed.
+    #[doc(hidden)]
     pub fn index_small_polygons<'a>(&mut self, rows: impl Iterator<Item = &'a [u8]>) {
         const POLYGONS: [u8; 2] = [Kind::Polygon as u8, Kind::MultiPolygon as u8];
         for (row, wkb) in rows.take(self.rows).enumerate() {
@@ -107,7 +111,7 @@ impl ShapeColumn {
                 self.slots.resize(self.rows, PLAIN);
                 self.slots[row] = self.extras.len() as u32;
                 self.extras.push(Extra { rewritten: 0..0, prepared: Some(OnceLock::new()) });
-                self.index_bytes += SMALL_INDEX_BYTES;
+                self.index_bytes += Self::SMALL_INDEX_BYTES;
             }
         }
     }
@@ -126,7 +130,8 @@ impl ShapeColumn {
     }
 
     /// Whether some rows keep an index.
-    pub fn has_large(&self) -> bool {
+    #[doc(hidden)]
+    pub fn has_indexes(&self) -> bool {
         self.index_bytes > 0
     }
 

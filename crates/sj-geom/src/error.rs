@@ -24,6 +24,7 @@ pub enum Error {
     Unsupported(&'static str),
     /// A multi-geometry holds a part of another type.
     #[error("broken WKB: a {whole} holds a {part}")]
+    #[non_exhaustive]
     WrongPart {
         /// The multi-geometry's type.
         whole: &'static str,
@@ -35,6 +36,7 @@ pub enum Error {
     TooDeep,
     /// The WKT does not follow the grammar.
     #[error("broken WKT: expected {expected} at character {position}, found {found}")]
+    #[non_exhaustive]
     Wkt {
         /// What the grammar allows there.
         expected: &'static str,

@@ -48,5 +48,6 @@ pub use error::{Error, MAX_NESTING};
 pub use evaluator::Evaluator;
 pub use predicate::Predicate;
 pub use relate::Overlap;
-pub use shape::{PointShape, Shape};
-pub use sieve::Sieve;
+pub use shape::Shape;
+#[doc(hidden)]
+pub use {shape::PointShape, sieve::Sieve};

@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 
 use bytemuck::NoUninit;
 use sj_core::Envelope;
+use sj_core::cache::prefetch;
 
 use crate::coord::{Coord, Segment, envelope_of};
 use crate::outline::{Index, Outline};
@@ -81,13 +82,15 @@ impl<'a> Shape<'a> {
 
     /// Starts to bring its first bytes into the processor's cache.
     #[inline]
+    #[doc(hidden)]
     pub fn prefetch(self) {
         let last = self.wkb.len().saturating_sub(1).min(127);
-        std::hint::black_box([0, last / 2, last].map(|at| self.wkb.get(at).copied()));
+        [0, last / 2, last].iter().filter_map(|&at| self.wkb.get(at)).for_each(prefetch);
     }
 
     /// A copy that borrows nothing, if the geometry is a point.
     #[inline]
+    #[doc(hidden)]
     pub fn copy_point(self) -> Option<PointShape> {
         const HEADER: NonZeroU64 =
             NonZeroU64::new(u64::from_le_bytes([0, 0, 0, 1, 1, 0, 0, 0])).unwrap();

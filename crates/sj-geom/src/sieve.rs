@@ -44,7 +44,7 @@ impl Wanted {
 /// So many cells are found before the first is loaded, so that their cache misses overlap.
 const AT_ONCE: usize = 256;
 
-/// Settles a predicate between points and large polygons with one load for each pair, unless the
+/// Settles a predicate between points and indexed polygons with one load for each pair, unless the
 /// point is close to an edge.
 ///
 /// It knows only the polygons in which an [`Evaluator`](crate::Evaluator) had already located many

@@ -90,7 +90,7 @@ fn any_changes_leave_the_entries_of_a_list_and_lose_no_page() {
         let mut transaction = file.begin().unwrap();
         match seed % 2 {
             0 => index.clear(&mut transaction).unwrap(),
-            _ => index.remove(&mut transaction, &model).unwrap(),
+            _ => assert_eq!(index.remove(&mut transaction, &model).unwrap(), model.len() as u64),
         }
         transaction.commit(&index.to_bytes()).unwrap();
         assert_eq!(Audit::new(&file.snapshot().unwrap()).finish().unwrap().reachable, 0);

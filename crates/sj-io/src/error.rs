@@ -3,12 +3,15 @@
 use std::fmt::Display;
 use std::io;
 
+use crate::ReadOptions;
+
 /// A fault, with the file and the row where it was found.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// The operating system refused.
     #[error("{file}: {source}")]
+    #[non_exhaustive]
     Io {
         /// The file's name.
         file: String,
@@ -17,6 +20,7 @@ pub enum Error {
     },
     /// The file's contents are broken, or are something that cannot be read or written.
     #[error("{file}{}: {cause}", .row.map(|row| format!(", row {}", row + 1)).unwrap_or_default())]
+    #[non_exhaustive]
     Data {
         /// The file's name.
         file: String,
@@ -33,6 +37,18 @@ pub enum Error {
     /// The text names no known CRS.
     #[error("{0:?} is not a known CRS; give a code such as EPSG:4326, or PROJJSON")]
     UnknownCrs(String),
+}
+
+impl Error {
+    /// An [`Error::Io`].
+    pub fn io(file: impl Display, source: io::Error) -> Self {
+        Self::Io { file: file.to_string(), source }
+    }
+
+    /// An [`Error::Data`] in this row, which counts from 0.
+    pub fn in_row(file: impl Display, row: u64, cause: impl Display) -> Self {
+        Self::Data { file: file.to_string(), row: Some(row), cause: cause.to_string() }
+    }
 }
 
 /// An [`Error`] before the file's name is known. A row counts from the start of its part.
@@ -70,6 +86,14 @@ impl Fault {
     pub(crate) fn in_row(self, row: usize) -> Self {
         match self {
             Self::Data { cause, .. } => Self::at(row, cause),
+            io => io,
+        }
+    }
+
+    /// The same fault, with the options that it advises as its source takes them.
+    pub(crate) fn advising(self, options: &ReadOptions) -> Self {
+        match self {
+            Self::Data { row, cause } => Self::Data { row, cause: options.advice(&cause) },
             io => io,
         }
     }

@@ -39,6 +39,8 @@ pub use error::Error;
 pub use field::{crs_of, geometry_field, is_geometry};
 pub use info::Info;
 pub use options::ReadOptions;
+#[doc(hidden)]
+pub use options::respell_options;
 pub use source::{Batch, Batches, Part, Source};
 #[doc(hidden)]
 pub use write::PendingFile;

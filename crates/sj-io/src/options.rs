@@ -21,4 +21,27 @@ pub struct ReadOptions {
     pub encoding: Option<String>,
     /// How many lines of a text file come before its header or its first feature.
     pub skip_lines: Option<usize>,
+    /// Such as `left-`, if the command's options for this source begin so. Messages then do too.
+    #[doc(hidden)]
+    pub prefix: String,
+}
+
+impl ReadOptions {
+    /// A reader's message, with the options that it advises as this source takes them.
+    pub(crate) fn advice(&self, message: &str) -> String {
+        respell_options(message, |name| format!("--{}{name}", self.prefix))
+    }
+}
+
+/// `message` with each `--name` in it replaced. What stands in quotes is a name, a value or a whole
+/// command, and stays.
+pub fn respell_options(message: &str, spell: impl Fn(&str) -> String) -> String {
+    let mut is_quoted = false;
+    let words = message.split(' ').map(|word| {
+        let is_name = |name: &&str| name.starts_with(|first: char| first.is_ascii_lowercase());
+        let option = word.strip_prefix("--").filter(is_name).filter(|_| !is_quoted);
+        is_quoted ^= word.matches(['`', '"']).count() % 2 == 1;
+        option.map_or_else(|| word.to_owned(), &spell)
+    });
+    words.collect::<Vec<_>>().join(" ")
 }

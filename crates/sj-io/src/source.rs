@@ -97,7 +97,7 @@ impl Source {
         };
         read::open(path, options)
             .and_then(|layout| Self::new(&name, layout, options))
-            .map_err(|fault| fault.in_file(&name))
+            .map_err(|fault| fault.advising(options).in_file(&name))
     }
 
     /// A source over batches in memory, called `name` in errors. The geometry is the column that
@@ -120,7 +120,7 @@ impl Source {
     ) -> Result<Self, Error> {
         read::in_memory(schema, batches)
             .and_then(|layout| Self::new(name, layout, options))
-            .map_err(|fault| fault.in_file(name))
+            .map_err(|fault| fault.advising(options).in_file(name))
     }
 
     fn new(name: &str, layout: Layout, options: &ReadOptions) -> Result<Self, Fault> {
@@ -138,7 +138,7 @@ impl Source {
         let shared = Shared {
             name: name.to_owned(),
             format: layout.format,
-            guesses_types: matches!(layout.format, "CSV" | "GeoJSON"),
+            guesses_types: layout.guesses_types,
             files: layout.files,
             layer: layout.layer,
             encoding,
@@ -146,7 +146,7 @@ impl Source {
             columns,
             parts: parts.collect(),
             table: layout.table,
-            warnings: layout.warnings,
+            warnings: layout.warnings.iter().map(|warning| options.advice(warning)).collect(),
         };
         Ok(Self { shared: Arc::new(shared), crs, batch_bytes: 8 << 20 })
     }

@@ -45,13 +45,13 @@ impl LevelFiles {
         transaction.checked(outcome)
     }
 
-    /// Removes, for each of `entries`, one with the same row and box, and says whether all were
+    /// Removes, for each of `entries`, one with the same row and box, and returns how many were
     /// there. It never calls into `rayon`.
-    pub fn remove(&mut self, transaction: &mut Transaction, entries: &[Entry]) -> Result<bool> {
+    pub fn remove(&mut self, transaction: &mut Transaction, entries: &[Entry]) -> Result<u64> {
         let before = self.len;
         let outcome = by_level(entries, |level, run| self.remove_at(transaction, level, run));
         self.bounds = self.bounds.filter(|_| self.len > 0);
-        transaction.checked(outcome.map(|()| before - self.len == entries.len() as u64))
+        transaction.checked(outcome.map(|()| before - self.len))
     }
 
     fn insert_at(

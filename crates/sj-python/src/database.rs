@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use sj_exec::{Changed, Editor, Filter, IndexSpec, Resources};
+use sj_exec::{Changed, Editor, IndexSpec, Resources, RowFilter};
 use sj_store::{JOIN_BITMAP, Packing, PagedTree, PoolOptions};
 
 use crate::allowance::Allowance;
@@ -99,7 +99,8 @@ impl Store {
         any_in: Vec<(String, PathBuf)>,
         window: Option<[f64; 4]>,
     ) -> PyResult<u64> {
-        let filter = request::window(window).into_iter().fold(Filter::default(), Filter::window);
+        let filter =
+            request::window(window).into_iter().fold(RowFilter::default(), RowFilter::window);
         let filter = equals.into_iter().fold(filter, |all, (name, value)| all.equals(name, value));
         let filter = any_in.into_iter().fold(filter, |all, (name, file)| all.any_in(name, file));
         rows(py, self.edit(py, move |editor, _| Ok(editor.delete(&layer, &filter)?))?)
@@ -120,7 +121,7 @@ impl Store {
                 self.edit(py, move |editor, _| Ok(editor.create_index(&layer, spec)?))
             }
             (None, Some(partner)) => {
-                tuned(IndexSpec::Levels, packing, fanout)?;
+                tuned(IndexSpec::LEVELS, packing, fanout)?;
                 self.edit(py, move |editor, _| Ok(editor.create_join_bitmap(&layer, &partner)?))
             }
             (Some(_), Some(_)) => Err(Failure::value("partner goes with sjb").into()),
@@ -155,14 +156,7 @@ impl Store {
         let (path, resources) = (self.path.clone(), self.allowance.resources());
         job::run(py, &self.allowance, move || {
             let census = Editor::open(&path, &resources)?.check()?;
-            match census.damaged_slot {
-                Some(slot) => Err(Failure::damage(format!(
-                    "{}: page {} is damaged. It is one of the root's two copies, so nothing is lost, and the next change mends it",
-                    path.display(),
-                    slot.0
-                ))),
-                None => Ok(()),
-            }
+            sj_cli::slot_damage(&path, &census).map(Failure::damage).map_or(Ok(()), Err)
         })
     }
 

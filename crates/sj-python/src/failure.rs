@@ -124,17 +124,9 @@ impl From<Failure> for ArrowError {
     }
 }
 
-/// Spells the command's options as keywords: `--left-crs` is `left_crs`. What stands in quotes is
-/// a name, a value or a whole command, and stays.
+/// Spells the command's options as keywords: `--left-crs` is `left_crs`.
 fn with_keywords(message: &str) -> String {
-    let mut is_quoted = false;
-    let words = message.split(' ').map(|word| {
-        let is_name = |name: &&str| name.starts_with(|first: char| first.is_ascii_lowercase());
-        let option = word.strip_prefix("--").filter(is_name).filter(|_| !is_quoted);
-        is_quoted ^= word.matches(['`', '"']).count() % 2 == 1;
-        option.map_or_else(|| word.to_owned(), |name| name.replace('-', "_"))
-    });
-    words.collect::<Vec<_>>().join(" ")
+    sj_io::respell_options(message, |name| name.replace('-', "_"))
 }
 
 /// Issues each as an `SjoinWarning`, which the caller's filters may turn into an exception.

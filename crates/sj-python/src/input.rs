@@ -26,6 +26,8 @@ pub(crate) struct Input {
     delimiter: Option<String>,
     encoding: Option<String>,
     skip_lines: Option<usize>,
+    /// That of its keywords, such as `left_`.
+    prefix: String,
 }
 
 /// An Arrow stream that has been read to its end, since a join may need several passes.
@@ -51,7 +53,7 @@ impl Input {
         let mut options = ReadOptions::default();
         (options.geometry, options.xy) = (self.geometry.clone(), self.xy.clone());
         (options.delimiter, options.encoding) = (self.delimiter.clone(), self.encoding.clone());
-        options.skip_lines = self.skip_lines;
+        (options.skip_lines, options.prefix) = (self.skip_lines, self.prefix.clone());
         options
     }
 }

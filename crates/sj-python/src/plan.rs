@@ -1,6 +1,5 @@
 //! A planned join or query, and the ways to run it.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -8,8 +7,9 @@ use std::time::{Duration, Instant};
 use arrow_schema::SchemaRef;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use sj_exec::{Picture, Report, Resources, Source, Writer};
-use sj_io::{Compression, PendingFile, WriteOptions};
+use sj_cli::plot::PictureFile;
+use sj_exec::{Report, Resources, Source, Writer};
+use sj_io::{Compression, WriteOptions};
 
 use crate::allowance::Allowance;
 use crate::capsule::{self, Capsule};
@@ -31,37 +31,35 @@ pub(crate) struct Planned {
     last_run: Mutex<Option<(Report, Duration)>>,
 }
 
-pub(crate) fn picture_format(path: &Path) -> Outcome<Picture> {
-    let extension = path.extension().unwrap_or_default().to_string_lossy();
-    named("plot", &extension, [("png", Picture::Png), ("svg", Picture::Svg)]).map_err(|_| {
-        Failure::value(format!("{}: a picture's name must end in .png or .svg", path.display()))
-    })
-}
-
-fn in_file(path: &Path) -> impl Fn(std::io::Error) -> sj_io::Error {
-    move |source| sj_io::Error::Io { file: path.display().to_string(), source }
-}
-
 impl Planned {
     /// Makes one run through `run`, and gives its rows and its closing warnings.
     pub(crate) fn run(
         &self,
         run: impl FnOnce(&sj_exec::Plan) -> Result<Report, sj_exec::Error>,
     ) -> Outcome<(u64, Vec<String>)> {
+        self.run_into((), |plan, ()| run(plan), |()| Ok(Vec::new()))
+    }
+
+    /// The same with an output, which `finish` completes before the picture appears.
+    fn run_into<O>(
+        &self,
+        output: O,
+        run: impl FnOnce(&sj_exec::Plan, &O) -> Result<Report, sj_exec::Error>,
+        finish: impl FnOnce(O) -> Outcome<Vec<String>>,
+    ) -> Outcome<(u64, Vec<String>)> {
         let started = Instant::now();
-        // Before the run, so that a wrong path costs no work.
-        let picture = self.picture.as_deref().map(|path| {
-            self.check_output(path)?;
-            Ok::<_, Failure>((path, PendingFile::create(path).map_err(in_file(path))?))
-        });
-        let (picture, report) = (picture.transpose()?, run(&self.plan)?);
+        self.picture.iter().try_for_each(|path| self.check_output(path))?;
+        let mut picture = self.picture.as_deref().map(PictureFile::create).transpose()?;
+        let report = run(&self.plan, &output)?;
         job::checkpoint();
-        if let Some(((path, (pending, mut file)), bytes)) = picture.zip(self.plan.take_picture()) {
-            file.write_all(&bytes).and_then(|()| pending.commit()).map_err(in_file(path))?;
+        if let Some((file, bytes)) = picture.as_mut().zip(self.plan.take_picture()) {
+            file.write(&bytes)?;
         }
-        let rows = report.rows;
+        let (rows, warnings) =
+            (report.rows, [self.plan.closing_warnings(), finish(output)?].concat());
+        picture.map(PictureFile::commit).transpose()?;
         *lock(&self.last_run) = Some((report, started.elapsed()));
-        Ok((rows, self.plan.closing_warnings()))
+        Ok((rows, warnings))
     }
 
     fn check_output(&self, path: &Path) -> Outcome<()> {
@@ -146,9 +144,7 @@ impl Plan {
         self.complete(py, move |planned| {
             planned.check_output(&path)?;
             let writer = Writer::create(&path, planned.plan.schema().clone(), &options)?;
-            let (rows, mut warnings) = planned.run(|plan| plan.write(&writer))?;
-            warnings.extend(writer.finish()?.warnings);
-            Ok((rows, warnings))
+            planned.run_into(writer, sj_exec::Plan::write, |writer| Ok(writer.finish()?.warnings))
         })
     }
 

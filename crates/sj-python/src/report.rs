@@ -17,43 +17,21 @@ macro_rules! dict {
     }};
 }
 
+fn parse<'py>(py: Python<'py>, object: &str) -> Dict<'py> {
+    Ok(py.import("json")?.call_method1("loads", (object,))?.cast_into()?)
+}
+
 pub(crate) fn stats<'py>(py: Python<'py>, report: &Report, time: Duration) -> Dict<'py> {
     let source = |own: &SourceReport| {
         dict! { py, "rows": own.rows, "unmatched": own.unmatched, "unusable": own.unusable }
     };
-    dict! { py,
-        "algorithm": &report.algorithm,
-        "rows": report.rows,
-        "candidates": report.candidates,
-        "index_pages_read": report.pages.index_pages_read,
-        "index_pages": report.pages.index_pages,
-        "row_pages_read": report.pages.row_pages_read,
-        "spilled_bytes": report.spilled_bytes,
-        "replication": report.replication,
-        "filter_seconds": report.filter_time.as_secs_f64(),
-        "seconds": time.as_secs_f64(),
-        "sources": report.sources.iter().map(source).collect::<PyResult<Vec<_>>>()?,
-    }
+    let stats = parse(py, &sj_cli::json::stats(report, time))?;
+    stats.set_item("sources", report.sources.iter().map(source).collect::<PyResult<Vec<_>>>()?)?;
+    Ok(stats)
 }
 
 pub(crate) fn explanation<'py>(py: Python<'py>, explanation: &Explanation) -> Dict<'py> {
-    let (estimates, declined) = (PyDict::new(py), PyDict::new(py));
-    for own in &explanation.estimates {
-        let estimate = dict! { py,
-            "seconds": own.seconds,
-            "filter_seconds": own.filter_seconds,
-            "index_pages_read": own.index_pages_read,
-            "spilled_pages": own.spilled_pages,
-        };
-        estimates.set_item(&own.algorithm, estimate?)?;
-    }
-    explanation.declined.iter().try_for_each(|(name, reason)| declined.set_item(name, reason))?;
-    dict! { py,
-        "algorithm": &explanation.algorithm,
-        "estimated_candidates": explanation.estimated_candidates,
-        "estimates": estimates,
-        "declined": declined,
-    }
+    parse(py, &sj_cli::json::explanation(explanation))
 }
 
 pub(crate) fn layer<'py>(py: Python<'py>, layer: &Layer) -> Dict<'py> {

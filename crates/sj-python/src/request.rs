@@ -9,7 +9,7 @@ use sj_exec::{Aggregate, Envelope, How, Join, Keep, MultiJoin, Predicate, Query,
 use crate::allowance::Allowance;
 use crate::failure::{Failure, Outcome};
 use crate::input::Input;
-use crate::plan::{self, Plan};
+use crate::plan::Plan;
 
 /// What joins and queries have in common.
 #[derive(FromPyObject)]
@@ -119,7 +119,7 @@ impl Pairs {
             Relation::DWithin => join.dwithin(length.unwrap_or_default()),
             Relation::Nearest => join.nearest(self.k.unwrap_or(1), length),
         };
-        let picture = self.plot.as_deref().map(plan::picture_format).transpose()?;
+        let picture = self.plot.as_deref().map(sj_cli::plot::format).transpose()?;
         let join = picture.into_iter().fold(join, Join::plot);
         let join = rows.select.iter().fold(join, Join::select);
         let join = self.distance_column.iter().fold(join, Join::distance_column);

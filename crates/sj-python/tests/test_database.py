@@ -112,3 +112,12 @@ def test_damage_is_an_os_error(database, tmp_path):
     file.write_bytes(content[:16384] + bytes(byte ^ 1 for byte in content[16384:]))
     with pytest.raises(OSError, match="city.sj"):
         database.check()
+
+
+def test_a_file_is_loaded_and_inserted_with_the_options_for_reading_it(tmp_path):
+    (tmp_path / "odd.csv").write_bytes(b"Sites\nname|a|b\n\xe8|1|2\n")
+    options = {"xy": ("a", "b"), "delimiter": "|", "encoding": "windows-1250", "skip_lines": 1}
+    database = sjoin.Database(tmp_path / "odd.sj")
+    database.load(tmp_path / "odd.csv", "a", **options)
+    database.insert(tmp_path / "odd.csv", "a", **options)
+    assert database.query("a", window=(1, 2, 1, 2)).read_all()["name"].to_pylist() == ["č"] * 2

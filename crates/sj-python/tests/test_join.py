@@ -228,3 +228,8 @@ def test_the_command_exits_with_its_own_status(files):
     assert sj("join", files[0], "absent.csv").returncode == 1
     assert sj("join", "--nonsense").returncode == 2
     assert sj("--version").stdout == f"sj {sjoin.__version__}\n"
+
+
+def test_advice_names_the_keywords_of_the_source_that_is_at_fault():
+    with pytest.raises(ValueError, match="with right_xy"):
+        sjoin.join(table(LEFT), pa.table({"a": [1.0], "b": [2.0]}))

@@ -6,14 +6,18 @@
 use std::ops::ControlFlow;
 
 use fearless_simd::{Simd, dispatch};
+use sj_core::cache::prefetch;
 use sj_core::lanes::LANES;
 use sj_core::{Entry, RowId};
 
 use crate::PackedTree;
-use crate::node::Node;
+use crate::node::{CACHED_NODES, Node};
 
 /// How many visits wait at each level: few enough to stay in the first-level cache.
 const FRONTIER: usize = 512;
+
+/// A node is asked into the cache so many visits before its turn.
+const AHEAD: usize = 12;
 
 /// After ruling out runs of windows has failed to pay, so many frontiers go without it.
 const PAUSE: u32 = 7;
@@ -114,10 +118,12 @@ fn expand<S: Simd>(
     next: &mut Frontier,
 ) -> (usize, usize) {
     let mut made = 0;
+    let coming = visits.get(AHEAD..).filter(|_| nodes.len() > CACHED_NODES).unwrap_or_default();
     for (taken, &visit) in visits.iter().enumerate() {
         if made >= FRONTIER {
             return (taken, made);
         }
+        coming.get(taken).inspect(|visit| prefetch(&nodes[visit.node as usize].rects));
         let window = &windows[visit.window as usize].rect;
         let lanes = nodes[visit.node as usize].rects.intersecting(simd, window);
         made += write_children(visit, lanes, &mut next[made..]);

@@ -4,6 +4,9 @@ use bytemuck::{Pod, Zeroable};
 use sj_core::lanes::{LANES, RectLanes};
 use sj_core::{Entry, Rect, RowId};
 
+/// About what a second-level cache keeps. The nodes of a larger level are worth a prefetch.
+pub(crate) const CACHED_NODES: usize = 1024;
+
 /// It is exactly the size of its entries, so leaves are made in their memory.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]

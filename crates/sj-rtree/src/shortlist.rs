@@ -6,11 +6,12 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Simd, dispatch, u32x16};
+use sj_core::cache::prefetch;
 use sj_core::lanes::{LANE_BITS, LANES, NO_KEY, distance_key};
 use sj_core::{Entry, Envelope, Rect};
 
 use crate::batch::{Visit, write_children};
-use crate::node::Node;
+use crate::node::{CACHED_NODES, Node};
 use crate::{Hit, PackedTree};
 
 const AT_ONCE: usize = 64;
@@ -78,6 +79,7 @@ impl<S: Simd> Searches<'_, S> {
     fn descend(&mut self, queries: &[Entry]) {
         let (mut places, last) = ([0; AT_ONCE], self.levels.len() - 1);
         for (depth, (nodes, steps)) in self.levels.iter().zip(&mut self.paths).enumerate() {
+            let below = distant(self.levels, depth + 1);
             for ((place, step), query) in places.iter_mut().zip(steps).zip(queries) {
                 let keys = nodes[*place as usize].rects.distance_keys(self.simd, &query.rect);
                 let nearest = keys.reduce_min();
@@ -85,6 +87,7 @@ impl<S: Simd> Searches<'_, S> {
                 let taken = keys.simd_eq(if depth < last { nearest } else { NO_KEY });
                 *step = (*place, taken.select(u32x16::splat(self.simd, NO_KEY), keys));
                 *place = *place * LANES as u32 + (nearest & LANE_BITS);
+                below.get(*place as usize).inspect(|node| prefetch(*node));
             }
         }
         for ((limit, place), query) in self.limits.iter_mut().zip(places).zip(queries) {
@@ -109,23 +112,37 @@ impl<S: Simd> Searches<'_, S> {
                 *limit =
                     farthest(nodes, node * LANES as u32 + (nearest & LANE_BITS), rect).min(*limit);
             }
-            let mut made = 0;
+            let (mut made, below) = (0, distant(self.levels, depth + 1));
+            let mut branch = |visit, lanes| {
+                let count = write_children(visit, lanes, &mut next[made..]);
+                if !below.is_empty() {
+                    // Without a child, this asks for a node that is at hand.
+                    let first = if count > 0 { next[made].node as usize } else { 0 };
+                    prefetch(&below[first]);
+                }
+                made += count;
+            };
             for (&(node, keys), window) in steps.iter().zip(0..queries.len()) {
                 let lanes = within(keys, self.limits[window], &mut self.spent[window]);
-                made +=
-                    write_children(Visit { window: window as u32, node }, lanes, &mut next[made..]);
+                branch(Visit { window: window as u32, node }, lanes);
             }
             for &visit in &visits[..count] {
                 let (window, rects) = (visit.window as usize, &nodes[visit.node as usize].rects);
                 let keys = rects.distance_keys(self.simd, &queries[window].rect);
                 let lanes = within(keys, self.limits[window], &mut self.spent[window]);
-                made += write_children(visit, lanes, &mut next[made..]);
+                branch(visit, lanes);
             }
             self.frontiers.swap(0, 1);
             count = made;
         }
         count
     }
+}
+
+/// The nodes at `depth` if they are too many for the cache, or else none.
+#[inline(always)]
+fn distant(levels: &[Vec<Node>], depth: usize) -> &[Node] {
+    levels.get(depth).filter(|nodes| nodes.len() > CACHED_NODES).map_or(&[], Vec::as_slice)
 }
 
 /// A bit for each key up to `limit`, or none once the query has `spent` too much.

@@ -4,8 +4,8 @@ use arrow_array::{Array, ArrayRef, new_null_array};
 use arrow_cast::cast;
 use arrow_cast::display::array_value_to_string;
 use arrow_schema::{DataType, FieldRef, Fields};
-use sj_io::Crs;
 use sj_io::rows::{is_text, parse_exactly};
+use sj_io::{Crs, crs_of, is_geometry};
 
 use crate::Heading;
 
@@ -62,6 +62,14 @@ impl Conformer {
             if !(are_alike(from, to) || gives_way || from.is_null()) {
                 let name = field.name();
                 return Err(format!("their column {name:?} is {from}, and the layer's is {to}"));
+            }
+            let crs = |field: &FieldRef| crs_of(field).filter(|_| is_geometry(field));
+            if let Some((own, other)) = crs(own).zip(crs(field)).filter(|(own, other)| own != other)
+            {
+                let name = field.name();
+                return Err(format!(
+                    "their column {name:?} is in {own}, and the layer's in {other}; reproject it"
+                ));
             }
             columns.push((field.clone(), column));
         }

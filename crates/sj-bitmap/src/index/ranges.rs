@@ -21,6 +21,7 @@ struct Descent<'a> {
 impl BitmapIndex {
     /// The leaves that `window` meets, as the fewest ranges of their numbers in Z-order, with x the
     /// higher bit. A plan makes the same descent for all its windows at once.
+    #[doc(hidden)]
     pub fn z_ranges(
         &self,
         pages: &impl Pages,

@@ -56,6 +56,7 @@ impl PageFile {
     }
 
     /// Makes every later [`begin`](Self::begin) of this handle fail, as after a failed write.
+    #[doc(hidden)]
     pub fn refuse_writes(&self) {
         self.shared.is_poisoned.store(true, std::sync::atomic::Ordering::SeqCst);
     }

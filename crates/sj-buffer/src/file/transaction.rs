@@ -129,6 +129,7 @@ impl Transaction {
 
     /// Takes new pages only from past the present end of the file, so that all before it can be
     /// emptied.
+    #[doc(hidden)]
     pub fn only_append(&mut self) {
         self.space.floor = self.space.end;
     }

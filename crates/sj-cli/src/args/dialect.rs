@@ -5,10 +5,8 @@ use std::ops::Deref;
 use std::path::Path;
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches, value_parser};
-use sj_exec::{ReadOptions, Resources, Source};
+use sj_exec::{Error, ReadOptions, Resources, Source};
 use sj_io::Crs;
-
-use crate::failure::Failure;
 
 /// Which of a command's sources the options are for.
 pub(crate) trait Role {
@@ -55,11 +53,17 @@ impl<R> Deref for ReadArguments<R> {
     }
 }
 
+impl Dialect {
+    pub(crate) fn open(&self, name: &Path, resources: &Resources) -> Result<Source, Error> {
+        Ok(open(&[(name, self)], resources)?.remove(0))
+    }
+}
+
 /// Opens the sources of these names, each in its way.
 pub(crate) fn open(
     names: &[(&Path, &Dialect)],
     resources: &Resources,
-) -> Result<Vec<Source>, Failure> {
+) -> Result<Vec<Source>, Error> {
     let wanted: Vec<_> = names.iter().map(|&(name, dialect)| (name, &dialect.options)).collect();
     let sources = Source::open_each(&wanted, resources)?.into_iter().zip(names);
     let with_crs = |(source, (_, own)): (_, &(_, &Dialect))| {
@@ -128,6 +132,7 @@ impl<R: Role> FromArgMatches for ReadArguments<R> {
             (text("geometry"), text("delimiter"), text("encoding"));
         options.xy = matches.get_one(&flag::<R>("xy")).cloned();
         options.skip_lines = matches.get_one(&flag::<R>("skip-lines")).copied();
+        options.prefix = R::PREFIX.to_owned();
         let crs = matches.get_one(&flag::<R>("crs")).cloned();
         let is_given =
             arguments::<R>().iter().any(|own| matches.contains_id(own.get_id().as_str()));

@@ -11,7 +11,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 pub(crate) use dialect::{ReadArguments, open};
 pub(crate) use reading::{JoinArguments, QueryArguments, Relation, ResultArguments};
-pub(crate) use storing::{DeleteArguments, IndexArguments, LoadArguments};
+pub(crate) use storing::{DeleteArguments, IndexArguments, InsertArguments, LoadArguments};
 
 /// Exact, fast spatial joins of geodata files and of stored layers.
 #[derive(Parser)]
@@ -56,12 +56,7 @@ pub(crate) enum Command {
     Load(LoadArguments),
     /// Appends rows to a layer, in one transaction
     #[command(after_help = help::INSERT)]
-    Insert {
-        /// A file, a layer, or - for standard input
-        source: PathBuf,
-        #[arg(value_name = "DB.sj:LAYER")]
-        layer: PathBuf,
-    },
+    Insert(InsertArguments),
     /// Deletes the rows of a layer that meet all conditions
     #[command(after_help = help::DELETE)]
     Delete(DeleteArguments),
@@ -98,6 +93,8 @@ pub(crate) struct InfoArguments {
     /// Prints JSON
     #[arg(long)]
     pub(crate) json: bool,
+    #[command(flatten)]
+    pub(crate) reading: ReadArguments,
 }
 
 #[derive(Args)]

@@ -7,6 +7,7 @@ use clap::{ArgGroup, Args};
 use sj_core::Envelope;
 use sj_store::{IndexSpec, JOIN_BITMAP, Packing, PagedTree};
 
+use super::ReadArguments;
 use super::values::{condition, named, window};
 
 /// `None` for the one further choice that an option has.
@@ -28,6 +29,18 @@ pub(crate) struct LoadArguments {
     /// Replaces a layer of that name, in the same transaction
     #[arg(long)]
     pub(crate) replace: bool,
+    #[command(flatten)]
+    pub(crate) reading: ReadArguments,
+}
+
+#[derive(Args)]
+pub(crate) struct InsertArguments {
+    /// A file, a layer, or - for standard input
+    pub(crate) source: PathBuf,
+    #[arg(value_name = "DB.sj:LAYER")]
+    pub(crate) layer: PathBuf,
+    #[command(flatten)]
+    pub(crate) reading: ReadArguments,
 }
 
 #[derive(Args)]

@@ -121,3 +121,19 @@ fn a_wrong_call_has_status_2() {
     assert_eq!(output.status.code(), Some(2));
     assert_eq!(folder.read("points.csv"), POINTS.as_bytes());
 }
+
+#[test]
+fn advice_names_the_options_of_the_source_that_is_at_fault() {
+    let folder = Folder::new()
+        .with("odd.csv", "id,--xy,b\n1,2,3\n")
+        .with("old.csv", b"name,x,y\n\xe9,1,1\n");
+    folder.fails("info odd.csv", 1, "with --xy X,Y");
+    folder.fails(
+        "join odd.csv points.csv",
+        1,
+        "\"--xy\", \"b\"; name a WKT or WKB column with --left-geometry",
+    );
+    folder.fails("join points.csv odd.csv", 1, "with --right-xy X,Y");
+    folder.fails("query points.csv --windows odd.csv", 1, "with --windows-xy X,Y");
+    assert!(folder.both("join points.csv old.csv").1.contains("with --right-encoding"));
+}

@@ -190,3 +190,18 @@ fn a_join_bitmap_is_built_used_kept_up_and_dropped() {
     assert!(partners().is_null() && folder.lines("check db.sj").starts_with("ok"));
     folder.fails("index db.sj:points sjb --with squares --drop", 1, "has no join bitmap with");
 }
+
+#[test]
+fn a_file_is_described_loaded_and_inserted_with_the_options_for_reading_it() {
+    let folder = Folder::new().with("odd.csv", b"Sites\nname|a|b\n\xe8|530000|180000\n");
+    let options = "--xy a,b --crs EPSG:27700 --delimiter | --encoding windows-1250 --skip-lines 1";
+    assert_eq!(folder.json(&format!("info odd.csv --json {options}"))["crs"], "EPSG:27700");
+    folder.both(&format!("load odd.csv db.sj:a {options}"));
+    folder.both(&format!("insert odd.csv db.sj:a {options}"));
+    let row = "\u{10d},530000,180000,POINT (530000 180000)";
+    assert_eq!(folder.lines("query db.sj:a"), format!("name,a,b,geometry {row} {row}"));
+    assert_eq!(folder.json("info db.sj:a --json")["crs"], "EPSG:27700");
+    for call in ["info db.sj --crs EPSG:4326", "load db.sj:a db.sj:b --xy a,b"] {
+        assert_eq!(folder.command(call).output().unwrap().status.code(), Some(2), "{call}");
+    }
+}

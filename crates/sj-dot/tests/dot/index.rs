@@ -61,11 +61,11 @@ fn any_mix_of_changes_equals_a_list() {
                 random.usize(model.len() / 3..=model.len())
             });
             for batch in gone.chunks([1, 20, 900][random.usize(..3)]) {
-                assert!(index.remove(&mut transaction, batch).unwrap());
+                assert_eq!(index.remove(&mut transaction, batch).unwrap(), batch.len() as u64);
             }
             let absent = Entry { rect: shaped(&mut random, shape), row: RowId(5000) };
             let mixed: Vec<_> = [absent].into_iter().chain(model.pop()).collect();
-            assert!(!index.remove(&mut transaction, &mixed).unwrap());
+            assert_eq!(index.remove(&mut transaction, &mixed).unwrap(), mixed.len() as u64 - 1);
             index = commit(&file, transaction, &index, &model);
             assert_searches(&file, &index, &model, &numbered(12, || shaped(&mut random, 9)));
         }
@@ -150,7 +150,8 @@ fn rows_beyond_the_grid_are_found_quickly_and_make_it_outgrown() {
         &model,
         &numbered(20, || small(&mut random, 5000.0, 100.0, 9.0)),
     );
-    assert!(index.remove(&mut file.begin().unwrap(), &far).unwrap() && !index.is_outgrown());
+    assert_eq!(index.remove(&mut file.begin().unwrap(), &far).unwrap(), far.len() as u64);
+    assert!(!index.is_outgrown());
 }
 
 #[test]
@@ -174,7 +175,7 @@ fn one_among_many_equal_boxes_is_removed_without_a_scan() {
     let mut transaction = file.begin().unwrap();
     let mut index = load(&mut transaction, 192, &model);
     let before = transaction.counts();
-    assert!(index.remove(&mut transaction, &model[40_000..40_001]).unwrap());
+    assert_eq!(index.remove(&mut transaction, &model[40_000..40_001]).unwrap(), 1);
     assert!(
         transaction.counts().hits + transaction.counts().misses < before.hits + before.misses + 10
     );
@@ -188,7 +189,7 @@ fn what_is_not_a_box_is_refused_as_an_entry_and_meets_nothing_as_a_window() {
         let mut index = load(&mut transaction, 4, &numbered(9, || PLANE));
         index.search(&transaction, &bad[0].rect, |_| panic!()).unwrap();
         index.search_batch(&transaction, &bad, |_, _| panic!()).unwrap();
-        assert!(!index.remove(&mut transaction, &bad).unwrap());
+        assert_eq!(index.remove(&mut transaction, &bad).unwrap(), 0);
         assert!(index.insert(&mut transaction, &bad).unwrap_err().to_string().contains("row 7"));
         assert!(index.loader(&Scratch::default(), 0).push(&mut transaction, &bad).is_err());
         assert!(matches!(transaction.commit(&[]), Err(Error::Aborted)));

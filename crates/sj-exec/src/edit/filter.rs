@@ -8,9 +8,9 @@ use sj_core::Envelope;
 
 use super::values::Values;
 use crate::error::Result;
+use crate::limits::{Limits, Work};
 use crate::pipeline::Outlet;
 use crate::plan::check_window;
-use crate::resources::{Limits, Work};
 use crate::rows::{Batch, Input, Reading, RowSet};
 use crate::{Error, Resources, Source};
 
@@ -18,7 +18,7 @@ use crate::{Error, Resources, Source};
 /// A null equals nothing, and numbers compare by value.
 #[derive(Clone, Debug, Default)]
 #[must_use]
-pub struct Filter {
+pub struct RowFilter {
     conditions: Vec<(String, Wanted)>,
     window: Option<Envelope>,
 }
@@ -29,7 +29,7 @@ enum Wanted {
     AnyIn(PathBuf),
 }
 
-impl Filter {
+impl RowFilter {
     /// The column has this value, which is read as the column's type.
     pub fn equals(mut self, column: impl Into<String>, value: impl Into<String>) -> Self {
         self.conditions.push((column.into(), Wanted::Text(value.into())));

@@ -5,12 +5,12 @@ mod values;
 
 use std::path::Path;
 
-pub use filter::Filter;
+pub use filter::RowFilter;
 use sj_buffer::{Census, Scratch};
 use sj_store::{Database, Heading, IndexSpec, Intake};
 
 use crate::error::Result;
-use crate::resources::{Limits, Work};
+use crate::limits::{Limits, Work};
 use crate::rows::{Input, Reading};
 use crate::{Resources, Source};
 
@@ -18,14 +18,14 @@ use crate::{Resources, Source};
 /// error nothing has changed.
 ///
 /// ```
-/// use sj_exec::{Editor, Filter, IndexSpec, Resources, Source};
+/// use sj_exec::{Editor, RowFilter, IndexSpec, Resources, Source};
 ///
 /// let folder = tempfile::tempdir()?;
 /// let (shops, town) = (folder.path().join("shops.csv"), folder.path().join("town.sj"));
 /// std::fs::write(&shops, "shop,x,y\nBakery,1,1\nKiosk,9,9\n")?;
 /// let editor = Editor::open_or_create(&town, &Resources::default())?;
 /// editor.load(&Source::open(shops)?, "shops", &[IndexSpec::default()])?;
-/// editor.delete("shops", &Filter::default().equals("shop", "Kiosk"))?;
+/// editor.delete("shops", &RowFilter::default().equals("shop", "Kiosk"))?;
 /// assert_eq!(Source::open(folder.path().join("town.sj:shops"))?.rows(), 1);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
@@ -144,7 +144,7 @@ impl Editor {
     }
 
     /// Deletes the rows that `filter` picks.
-    pub fn delete(&self, layer: &str, filter: &Filter) -> Result<Changed> {
+    pub fn delete(&self, layer: &str, filter: &RowFilter) -> Result<Changed> {
         let mut transaction = self.database.begin(&self.scratch(|name| name == layer)?)?;
         // The transaction keeps other writers out, so this is the commit that it started from.
         let source = Source::from(self.database.read()?.layer(layer)?);

@@ -22,7 +22,11 @@ pub(super) fn stored(batches: &[&RecordBatch]) -> Result<Vec<Layer>, Error> {
     let fill = |intake: Intake, rows: RecordBatch| {
         intake.push(0.., &rows.columns()[..1], rows.column(1).as_binary_view()).map(|()| intake)
     };
-    let indexes = [IndexSpec::rtree(Packing::Hilbert, 5), IndexSpec::Hash, IndexSpec::Dot];
+    let indexes = Vec::from_iter(IndexSpec::named().filter_map(|(_, spec)| match spec {
+        IndexSpec::RTree { .. } => Some(IndexSpec::rtree(Packing::Hilbert, 5)),
+        IndexSpec::Bitmap { .. } => None,
+        other => Some(other),
+    }));
     let layers =
         || NAMES.into_iter().zip(batches).map(|(name, batch)| (name, batch, batch.num_rows()));
     let mut transaction = database.begin(&scratch)?;

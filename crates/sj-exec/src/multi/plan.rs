@@ -10,9 +10,9 @@ use sj_store::Layer;
 use super::MultiJoin;
 use crate::columns::{GEOMETRY, choose, unique_names};
 use crate::error::Result;
+use crate::limits::{Limits, Work};
 use crate::output::Destination;
 use crate::plan::{Planned, align_sources, check_window};
-use crate::resources::{Limits, Work};
 use crate::{Error, Estimate, Explanation, Plan, Predicate, Report, Source};
 
 /// A source's number, and its geometry or one of the attributes that are read of it.

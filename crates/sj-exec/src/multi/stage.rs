@@ -85,7 +85,7 @@ impl Run<'_> {
                 continue;
             }
             // A pair of large shapes is often in many tuples.
-            let is_dear = [first, second].iter().all(|own| own.blocks().has_large_shapes());
+            let is_dear = [first, second].iter().all(|own| own.blocks().has_indexed_shapes());
             let ([left, right], mut known) =
                 ([a, b].map(|source| tuples.numbers(source)), HashMap::new());
             kept.retain(|&place| {

@@ -46,13 +46,13 @@ impl Job<'_> {
     /// The stored R-tree of a side, if it has one, and the pages to read it on. It has one entry
     /// for each row, outside the [`window`](Outlook::window) too, and without the
     /// [`margin`](Outlook::margin).
-    pub fn rtree(&self, side: Side) -> Option<(PagedTree, &Snapshot)> {
+    pub(super) fn rtree(&self, side: Side) -> Option<(PagedTree, &Snapshot)> {
         let tree = self.outlook().layer(side)?.rtree()?;
         Some((tree, self.index_pages(side, tree.page_count())))
     }
 
     /// The stored hash file of a side, likewise.
-    pub fn hash_file(&self, side: Side) -> Option<(HashFile, &Snapshot)> {
+    pub(super) fn hash_file(&self, side: Side) -> Option<(HashFile, &Snapshot)> {
         let file = self.outlook().layer(side)?.hash_file()?;
         let pages = self.index_pages(side, file.page_count());
         Some((file, pages))

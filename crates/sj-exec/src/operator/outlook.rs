@@ -12,7 +12,7 @@ use super::papers::{Estimates, estimate_all};
 use crate::columns::Columns;
 use crate::error::Result;
 use crate::join::Condition;
-use crate::resources::{Limits, Work};
+use crate::limits::{Limits, Work};
 use crate::run::OFFERS_SHARE;
 use crate::side::Both;
 use crate::source::Statistics;
@@ -25,6 +25,7 @@ pub enum Need {
     /// Its entries in any order. Every source offers this.
     Scan,
     /// Its entries by rising lower y. Every source offers this, through a sort that can spill.
+    /// The operator asks for it with [`Job::sorted`](super::Job::sorted), and counts it in its cost.
     Sorted,
     /// A stored index of this kind. No file has one.
     Index(&'static str),

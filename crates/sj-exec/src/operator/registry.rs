@@ -128,7 +128,9 @@ impl Registry {
                     spilled_pages: cost.spilled_pages.round() as u64,
                     cut: None,
                 }),
-                Err(Declined(reason)) => declined.push((name.to_owned(), reason)),
+                Err(Declined(reason)) => {
+                    declined.push(crate::Refusal { algorithm: name.to_owned(), reason })
+                }
             }
         }
         estimates.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));

@@ -1,11 +1,12 @@
 //! What becomes of the rows that a slice of windows finds: output, counts or totals.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use arrow_array::{ArrayRef, Int64Array};
 use arrow_schema::{DataType, FieldRef};
-use parking_lot::Mutex;
+use sj_buffer::Scratch;
 
 use super::Windows;
 use super::plan::{Origin, QueryPlan};
@@ -14,7 +15,9 @@ use crate::error::Result;
 use crate::output::{Output, Piece};
 use crate::pipeline::{Feed, Outlet};
 use crate::rows::{Blocks, pair, unpair};
-use crate::summary::Totals;
+use crate::summary::Tally;
+
+pub(super) const COUNT_BYTES: u64 = 8;
 
 pub(super) struct Answer<'a> {
     plan: &'a QueryPlan,
@@ -23,15 +26,25 @@ pub(super) struct Answer<'a> {
     first: u32,
     /// The rows of each window, unless they are output or go into totals.
     counts: Vec<AtomicU64>,
-    totals: Option<Mutex<Totals>>,
+    tally: Option<Tally>,
     windows: usize,
     emitted: AtomicU64,
 }
 
 impl<'a> Answer<'a> {
-    pub(super) fn new(plan: &'a QueryPlan, output: Output<'a>, first: u32, windows: usize) -> Self {
+    pub(super) fn new(
+        plan: &'a QueryPlan,
+        output: Output<'a>,
+        first: u32,
+        windows: usize,
+        scratch: &Scratch,
+    ) -> Self {
         let counts = !output.wants_rows() || plan.only_counts();
-        let totals = plan.summary.as_ref().filter(|_| !counts);
+        let tally = plan.summary.as_ref().filter(|_| !counts).map(|summary| {
+            // The slice has left room for one table. The rest is for texts.
+            let allowance = windows as u64 * summary.group_bytes() * 4 / 3 + plan.limits.memory / 8;
+            Tally::new(summary, (windows, 1), allowance, scratch)
+        });
         let is_in_order =
             plan.query.source.layer().is_none() && !matches!(plan.query.windows, Windows::Boxes(_));
         if plan.summary.is_none() && !plan.query.unordered && !is_in_order {
@@ -42,15 +55,15 @@ impl<'a> Answer<'a> {
             output,
             first,
             counts: (0..if counts { windows } else { 0 }).map(|_| 0.into()).collect(),
-            totals: totals.map(|summary| Mutex::new(summary.totals(windows))),
+            tally,
             windows,
             emitted: 0.into(),
         }
     }
 
-    /// The memory that each window adds.
+    /// The memory that each window adds. Its totals are charged here, and its count is not.
     pub(super) fn window_bytes(plan: &QueryPlan) -> u64 {
-        8 + plan.summary.as_ref().map_or(0, |summary| summary.group_bytes())
+        COUNT_BYTES + plan.summary.as_ref().map_or(0, |summary| summary.group_bytes())
     }
 
     pub(super) fn output(&self) -> &Output<'a> {
@@ -80,11 +93,11 @@ impl<'a> Answer<'a> {
             let (ids, windows): (Vec<_>, Vec<_>) = pairs[piece].iter().copied().map(unpair).unzip();
             let picker = rows.picker(&ids);
             let gather = |data_type, at| picker.gather(data_type, |block| block.column(at));
-            if let Some(totals) = &self.totals {
+            if let Some(tally) = &self.tally {
                 let values =
                     (0..self.plan.attributes.len()).map(|at| gather(&DataType::Null, Some(at)));
                 let values = values.collect::<Result<Vec<_>>>()?;
-                totals.lock().add(&windows, &values)?;
+                tally.add(&windows, &values)?;
                 continue;
             }
             let column = |(origin, field): (&Origin, &'a FieldRef)| match *origin {
@@ -106,40 +119,53 @@ impl<'a> Answer<'a> {
     }
 
     /// Delivers what has waited for the last row. Returns the rows of the result.
-    pub(super) fn finish(mut self) -> Result<u64> {
-        if self.plan.summary.is_none() {
+    pub(super) fn finish(self) -> Result<u64> {
+        let Some(summary) = &self.plan.summary else {
             self.output.finish()?;
-            return Ok(self
-                .counts
-                .iter()
-                .chain([&self.emitted])
-                .map(|own| own.load(Relaxed))
-                .sum());
-        } else if !self.output.wants_rows() {
+            let counts = self.counts.iter().chain([&self.emitted]);
+            return Ok(counts.map(|own| own.load(Relaxed)).sum());
+        };
+        if !self.output.wants_rows() {
             return Ok(self.windows as u64);
         }
-        let totals = self.totals.take().map(Mutex::into_inner);
-        let width = |at| totals.as_ref().map_or(8, |totals| totals.width(at)) + 8;
-        let pieces: Vec<_> = self.output.pieces(self.windows, u32::MAX.into(), width).collect();
-        let too_large = |at: usize, cause: String| {
-            let (source, number) = (self.plan.query.source.name(), self.first as usize + at);
-            Error::Unsuitable(format!("{source}, window {number}: {cause}"))
+        let width = Self::window_bytes(self.plan);
+        let pieces = self.output.pieces(self.windows, width, |_| width).map(|(places, _)| places);
+        let pieces = Vec::from_iter(pieces).into_iter();
+        let Some(tally) = &self.tally else {
+            self.output.drive(Feed::of(pieces.map(Ok)), |places, outlet| {
+                let counts = self.counts[places.clone()].iter().map(|own| own.load(Relaxed) as i64);
+                let (counts, bytes) = (Int64Array::from_iter_values(counts), 16 * places.len());
+                self.emit_summary(places, &[Arc::new(counts)], bytes, outlet)
+            })?;
+            return Ok(self.windows as u64);
         };
-        self.output.drive(Feed::of(pieces.into_iter().map(Ok)), |(places, bytes), outlet| {
-            let values = match &totals {
-                Some(totals) => totals.finish(places.clone(), too_large)?,
-                None => {
-                    let counts =
-                        self.counts[places.clone()].iter().map(|own| own.load(Relaxed) as i64);
-                    vec![Arc::new(Int64Array::from_iter_values(counts)) as ArrayRef]
-                }
+        let groups =
+            pieces.map(|own| Ok((own.start, (own.start as u32..own.end as u32).collect())));
+        let pieces = tally.finish(summary, self.plan.limits.unit, groups)?;
+        self.output.drive(Feed::of(pieces), |(start, own, totals), outlet| {
+            let places = start + own.start..start + own.end;
+            let too_large = |at: usize, cause: String| {
+                let number = self.first as usize + places.start + at;
+                let source = self.plan.query.source.name();
+                Error::Unsuitable(format!("{source}, window {number}: {cause}"))
             };
-            let columns = self.plan.origins.iter().map(|origin| match *origin {
-                Origin::Total(at) => values[at].clone(),
-                _ => self.numbers(places.start as u32..places.end as u32),
-            });
-            self.output.accept(columns.collect(), bytes, Default::default, outlet)
+            let values = totals.finish(0..places.len(), too_large)?;
+            self.emit_summary(places, &values, totals.bytes() as usize, outlet)
         })?;
         Ok(self.windows as u64)
+    }
+
+    fn emit_summary(
+        &self,
+        places: Range<usize>,
+        values: &[ArrayRef],
+        bytes: usize,
+        outlet: &Outlet<Piece>,
+    ) -> Result<()> {
+        let columns = self.plan.origins.iter().map(|origin| match *origin {
+            Origin::Total(at) => values[at].clone(),
+            _ => self.numbers(places.start as u32..places.end as u32),
+        });
+        self.output.accept(columns.collect(), bytes, Default::default, outlet)
     }
 }

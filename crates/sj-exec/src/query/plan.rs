@@ -11,9 +11,9 @@ use super::run::run;
 use super::{Query, Windows};
 use crate::columns::{GEOMETRY, choose};
 use crate::error::Result;
+use crate::limits::{Limits, Work};
 use crate::output::Destination;
 use crate::plan::{Planned, align_sources, check_window};
-use crate::resources::{Limits, Work};
 use crate::summary::Summary;
 use crate::{Error, Explanation, PageCounts, Plan, Report};
 
@@ -134,7 +134,12 @@ impl QueryPlan {
 impl Planned for QueryPlan {
     fn explain(&self) -> Explanation {
         let (hits, estimates) = Workload::new(self).estimates();
-        let reason = |own: Algorithm| Some((own.name().to_owned(), own.check(&self.query).err()?));
+        let reason = |own: Algorithm| {
+            Some(crate::Refusal {
+                algorithm: own.name().to_owned(),
+                reason: own.check(&self.query).err()?,
+            })
+        };
         Explanation {
             algorithm: self.algorithm().to_owned(),
             estimated_candidates: hits.round() as u64,

@@ -10,7 +10,7 @@ use sj_rtree::PackedTree;
 
 use super::Windows;
 use super::algorithm::Algorithm;
-use super::answer::Answer;
+use super::answer::{Answer, COUNT_BYTES};
 use super::plan::{Origin, QueryPlan};
 use super::search::Search;
 use super::windows::{Reader, Slice, slices};
@@ -40,10 +40,11 @@ pub(super) fn run(plan: &QueryPlan, destination: Destination) -> Result<Report> 
     let (mut read, mut rows, more) = (Vec::new(), 0, Answer::window_bytes(plan));
     let mut answer = |slice: Option<Slice>| {
         let (first, count) = slice.as_ref().map_or((0, 1), |own| (own.first, own.windows.len()));
-        let _charge =
-            scratch.budget().charge(slice.as_ref().map_or(0, Slice::bytes) + more * count as u64);
+        let _charge = scratch
+            .budget()
+            .charge(slice.as_ref().map_or(0, Slice::bytes) + COUNT_BYTES * count as u64);
         let output = Output::new(destination, &plan.schema, &plan.limits, scratch);
-        let answer = Answer::new(plan, output, first, count);
+        let answer = Answer::new(plan, output, first, count, scratch);
         read.push(match slice.as_ref().filter(|_| plan.algorithm != Algorithm::Scan) {
             Some(slice) => run.search(slice, &answer)?,
             None => run.scan(slice.as_ref(), &answer)?,

@@ -12,8 +12,8 @@ use super::windows::Slice;
 use crate::Error;
 use crate::clock::Clock;
 use crate::error::Result;
+use crate::limits::Limits;
 use crate::pipeline::{Feed, Outlet};
-use crate::resources::Limits;
 use crate::rows::{Pairs, pair};
 
 /// So many neighbouring windows go through an index together.

@@ -7,7 +7,7 @@ use sj_store::Ranks;
 
 use crate::Source;
 use crate::error::Result;
-use crate::resources::Limits;
+use crate::limits::Limits;
 use crate::rows::{Input, Reading};
 
 /// What a window takes with its entry, and with its place in a tree or a sort.

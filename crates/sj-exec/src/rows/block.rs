@@ -96,8 +96,8 @@ impl Block {
         }
     }
 
-    pub(crate) fn has_large_shapes(&self) -> bool {
-        self.shapes.has_large()
+    pub(crate) fn has_indexed_shapes(&self) -> bool {
+        self.shapes.has_indexes()
     }
 
     fn widths(&self) -> &(Vec<u32>, u32) {

@@ -1,10 +1,12 @@
 //! Blocks of one source in memory, reached by row.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::{Array, ArrayRef, UInt32Array, new_null_array};
-use arrow_buffer::NullBuffer;
+use arrow_buffer::{BooleanBufferBuilder, NullBuffer};
 use arrow_schema::DataType;
+use arrow_select::filter::{FilterBuilder, FilterPredicate};
 use arrow_select::interleave::interleave;
 use arrow_select::take::take;
 use sj_geom::Shape;
@@ -111,8 +113,8 @@ impl Blocks {
         if row == NO_ROW { 0 } else { self.blocks[self.number_of(row)].output_width(row).into() }
     }
 
-    pub(crate) fn has_large_shapes(&self) -> bool {
-        self.blocks.iter().any(|block| block.has_large_shapes())
+    pub(crate) fn has_indexed_shapes(&self) -> bool {
+        self.blocks.iter().any(|block| block.has_indexed_shapes())
     }
 
     pub(crate) fn widest_output(&self) -> u64 {
@@ -124,6 +126,7 @@ impl Blocks {
         let has_nulls = rows.contains(&NO_ROW);
         let picks = match &self.blocks[..] {
             [] => Picks::Nulls(rows.len()),
+            [block] if !has_nulls && let Some(picks) = Picks::most_of(block, rows) => picks,
             [block] => {
                 let indices =
                     rows.iter().map(|&row| if row == NO_ROW { 0 } else { block.place(row) as u32 });
@@ -154,8 +157,25 @@ pub(crate) struct Picker<'a> {
 enum Picks {
     Nulls(usize),
     FromOne(UInt32Array),
+    /// Nearly all rows of one stretch, once each and in order, so that they are copied in runs.
+    Most(Range<usize>, FilterPredicate),
     /// With whether some pick is of a null that follows the last block.
     FromMany(Vec<(usize, usize)>, bool),
+}
+
+impl Picks {
+    fn most_of(block: &Block, rows: &[u32]) -> Option<Self> {
+        let stretch = block.place(*rows.first()?)..block.place(*rows.last()?) + 1;
+        // Of a whole stretch the filter would give a slice, which keeps all of the block in memory.
+        let is_most = (7 * stretch.len() / 8..stretch.len()).contains(&rows.len());
+        if !is_most || !rows.is_sorted_by(|a, b| a < b) {
+            return None;
+        }
+        let mut picked = BooleanBufferBuilder::new(stretch.len());
+        picked.append_n(stretch.len(), false);
+        rows.iter().for_each(|&row| picked.set_bit(block.place(row) - stretch.start, true));
+        Some(Self::Most(stretch, FilterBuilder::new(&picked.finish().into()).optimize().build()))
+    }
 }
 
 impl Picker<'_> {
@@ -167,6 +187,9 @@ impl Picker<'_> {
         Ok(match &self.picks {
             Picks::Nulls(rows) => new_null_array(data_type, *rows),
             Picks::FromOne(indices) => take(&column(&self.blocks[0]), indices, None)?,
+            Picks::Most(stretch, picked) => {
+                picked.filter(&column(&self.blocks[0]).slice(stretch.start, stretch.len()))?
+            }
             Picks::FromMany(places, has_nulls) => {
                 let null = has_nulls.then(|| new_null_array(data_type, 1));
                 let arrays: Vec<_> =

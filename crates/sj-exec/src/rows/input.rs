@@ -15,8 +15,8 @@ use super::keys::{KeyColumn, Keys};
 use super::{Batch, Blocks, Boxing, Globe};
 use crate::Source;
 use crate::error::Result;
+use crate::limits::Limits;
 use crate::pipeline::{Feed, Lane, Outlet};
-use crate::resources::Limits;
 
 /// A small source is cut into about this many blocks for each thread, so that all stay busy
 /// however uneven the work.

@@ -17,7 +17,6 @@ mod refine;
 mod shelf;
 mod streamed;
 mod summarise;
-mod tally;
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
@@ -27,18 +26,18 @@ use ranges::Spread;
 use sj_buffer::Scratch;
 use sj_core::Budget;
 pub use streamed::Partners;
-use tally::Tally;
 
 use crate::clock::Clock;
 use crate::columns::{Columns, Origin};
 use crate::error::Result;
 use crate::join::Condition;
+use crate::limits::Limits;
 use crate::operator::{Chosen, Job, Outlook};
 use crate::output::{Destination, Output};
 use crate::report::PageCounts;
-use crate::resources::Limits;
 use crate::rows::{Blocks, Input, Pairs, Reading, RowSet};
 use crate::side::Both;
+use crate::summary::Tally;
 use crate::{Error, Join, Keep, Report, Side, SourceReport};
 
 /// Offered candidates wait in this share of the budget: one part in so many.
@@ -147,6 +146,10 @@ fn broken_contract(what: &str) -> Error {
 impl Run<'_> {
     fn budget(&self) -> &Budget {
         self.scratch.budget()
+    }
+
+    pub(crate) fn has_keys(&self) -> bool {
+        !self.join.on.is_empty()
     }
 
     fn is_nearest(&self) -> bool {

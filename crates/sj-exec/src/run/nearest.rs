@@ -68,7 +68,7 @@ impl Run<'_> {
     fn nearest_by_loads(&self, operator: &dyn NearestOperator, wanted: (usize, f64)) -> Result<()> {
         let [left, right] = &self.inputs.0;
         let allowance = self.budget().available() / 4;
-        let indexed = INDEXED_BYTES + if self.join.on.is_empty() { 0 } else { KEYED_BYTES };
+        let indexed = INDEXED_BYTES + if self.has_keys() { KEYED_BYTES } else { 0 };
         let found = Sorter::new(self.scratch, allowance, |near: &Near| near.pair.left.0.into());
         let mut batches = right.one_by_one().peekable();
         right.surveying(|| {
@@ -105,7 +105,7 @@ impl Run<'_> {
                     self.account(&mut ranking)?;
                     Ok(found.push(&nears)?)
                 };
-                let rows = if self.join.on.is_empty() { left.bare() } else { left.all() };
+                let rows = if self.has_keys() { left.all() } else { left.bare() };
                 left.surveying(|| rows.run(search, Ok))?;
             }
             Ok(())

@@ -1,23 +1,14 @@
-//! The index that `nearest` searches. Where values must be equal there is one for each key, so that
-//! a search never meets the rows that would not pass.
+//! The index that `nearest` searches. Where values must be equal there is one for each key.
 
-use std::collections::HashMap;
 use std::ops::RangeInclusive;
 
-use sj_core::{Budget, Entry, Rect, Reservation, RowId};
+use sj_core::{Budget, Entry, Rect, RowId};
 
 use super::Run;
 use crate::error::Result;
 use crate::join::Metric;
 use crate::operator::{NearestOperator, Neighbours};
-use crate::rows::{Blocks, Key};
-
-/// So many rows are looked through faster than they are indexed.
-const FEW: usize = 24;
-
-/// What a row takes while the rows are sorted by key, and what a key takes in the map.
-const SORTED_BYTES: u64 = size_of::<(u64, Entry)>() as u64;
-const KEY_BYTES: u64 = 96;
+use crate::rows::{Blocks, Key, Keyed};
 
 pub(super) struct Neighbourhood {
     indexes: Indexes,
@@ -27,11 +18,7 @@ pub(super) struct Neighbourhood {
 
 enum Indexes {
     Whole(Box<dyn Neighbours>),
-    /// By the keys' hashes.
-    Keyed(
-        HashMap<u64, Box<dyn Neighbours>>,
-        #[expect(dead_code, reason = "held for its drop")] Reservation,
-    ),
+    Keyed(Keyed<Box<dyn Neighbours>>),
 }
 
 struct Few(Box<[RowId]>);
@@ -60,9 +47,9 @@ impl Neighbourhood {
     ) -> Option<(&dyn Neighbours, Option<Key<'a>>)> {
         match &self.indexes {
             Indexes::Whole(index) => Some((&**index, None)),
-            Indexes::Keyed(indexes, _) => {
+            Indexes::Keyed(indexes) => {
                 let key = own.key(row)?;
-                Some((&**indexes.get(&key.hash())?, Some(key)))
+                Some((&**indexes.get(key)?, Some(key)))
             }
         }
     }
@@ -93,26 +80,12 @@ impl Run<'_> {
         budget: &Budget,
     ) -> Result<Indexes> {
         let index = |entries| operator.index(entries, budget);
-        if self.join.on.is_empty() {
+        if !self.has_keys() {
             return index(entries).map(Indexes::Whole);
         }
-        let _sorting = budget.reserve(SORTED_BYTES * entries.len() as u64)?;
-        let hashed =
-            entries.into_iter().filter_map(|entry| Some((held.key(entry.row.0)?.hash(), entry)));
-        let mut hashed: Vec<_> = hashed.collect();
-        hashed.sort_unstable_by_key(|&(hash, entry)| (hash, entry.row));
-        let groups = hashed.chunk_by(|a, b| a.0 == b.0);
-        let count = groups.clone().count();
-        let charge = budget.reserve(KEY_BYTES * count as u64 + 4 * hashed.len() as u64)?;
-        let mut indexes = HashMap::with_capacity(count);
-        for group in groups {
-            let entries = group.iter().map(|&(_, entry)| entry);
-            let own = match group.len() {
-                ..=FEW => Box::new(Few(entries.map(|entry| entry.row).collect())),
-                _ => index(entries.collect())?,
-            };
-            indexes.insert(group[0].0, own);
-        }
-        Ok(Indexes::Keyed(indexes, charge))
+        let list = |entries: Vec<Entry>| -> Box<dyn Neighbours> {
+            Box::new(Few(entries.iter().map(|entry| entry.row).collect()))
+        };
+        Keyed::new(held, entries, budget, list, index).map(Indexes::Keyed)
     }
 }

@@ -15,6 +15,8 @@ use crate::rows::Blocks;
 
 /// So many left rows get their shortlists together.
 const AT_ONCE: usize = 1024;
+/// A shape is asked into the cache so many pairs before its turn.
+const AHEAD: usize = 16;
 
 /// The search for one left row after another.
 pub(super) struct Ranking<'a> {
@@ -48,15 +50,14 @@ impl Ranking<'_> {
         if let Some(index) = self.index.whole().filter(|_| is_plain) {
             index.shortlist(queries, &mut listed);
         }
-        // Looked up together, so that their cache misses overlap.
         let shapes = Vec::from_iter(listed.iter().map(|pair| self.held.shape(pair.right.0)));
-        shapes.iter().flatten().for_each(|shape| shape.prefetch());
         let mut next = 0;
         for entry in queries {
             *entries = &entries[1..];
             let count = listed[next..].iter().take_while(|pair| pair.left == entry.row).count();
             let own = next..next + count;
             next = own.end;
+            shapes.get(next + AHEAD).copied().flatten().inspect(|shape| shape.prefetch());
             let nearest = match count {
                 0 if self.globe.is_some() => self.search::<true>(entry),
                 0 => self.search::<false>(entry),

@@ -31,7 +31,7 @@ impl Run<'_> {
         if self.join.exclude_self {
             pairs.retain(|&pair| unpair(pair).0 != unpair(pair).1);
         }
-        if !self.join.on.is_empty() {
+        if self.has_keys() {
             pairs.retain(|&pair| {
                 let (own, other) = unpair(pair);
                 scene.own.key(own).is_some_and(|key| Some(key) == scene.other.key(other))
@@ -39,7 +39,7 @@ impl Run<'_> {
         }
         // Grouping pays when shapes are large enough to miss the cache, and each comes up often.
         let grouped =
-            pairs.len() >= scene.other.end() as usize / 4 && scene.other.has_large_shapes();
+            pairs.len() >= scene.other.end() as usize / 4 && scene.other.has_indexed_shapes();
         let distinct = match grouped {
             true => self.keep_matches_grouped(scene, &mut pairs, &mut evaluator),
             false => self.keep_matches(scene, &mut pairs, &mut evaluator),

@@ -6,16 +6,17 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use sj_core::{Entry, RowId};
+use sj_geom::ShapeColumn;
 
 use super::assemble::Scene;
 use super::{Run, broken_contract};
 use crate::error::Result;
 use crate::operator::Held;
 use crate::pipeline::Feed;
-use crate::rows::{Blocks, pair, unpair};
+use crate::rows::{Blocks, Key, pair, unpair};
 use crate::{Error, Side};
 
-/// With so many streamed rows for each held one, even small polygons get a kilobyte for an index.
+/// With so many streamed rows for each held one, even small polygons get an index.
 const RECURRING: u64 = 32;
 
 /// Takes the candidates for one batch of a [`Job::stream`](crate::operator::Job::stream).
@@ -45,6 +46,11 @@ impl Partners<'_> {
             }
             _ => Ok(()),
         }
+    }
+
+    /// The values of a streamed row that its partners must have too, if it can have any.
+    pub(crate) fn key(&self, row: RowId) -> Option<Key<'_>> {
+        self.scene.own.key(row.0)
     }
 
     fn conclude_before(&mut self, end: u32) -> Result<()> {
@@ -85,7 +91,7 @@ impl Run<'_> {
         let spare =
             (self.limits.memory / 2).checked_sub(self.outlook.bytes(side) + self.limits.reader);
         let rows_recur = RECURRING * rows <= self.outlook.rows(side.other())
-            && spare.is_some_and(|spare| rows << 10 < spare);
+            && spare.is_some_and(|spare| rows * (ShapeColumn::SMALL_INDEX_BYTES as u64) < spare);
         let load = || input.hold(self.budget(), rows_recur, |more| entries.extend(more));
         let (blocks, charges) =
             self.clock.engine(|| rayon::join(load, || spare.map(|_| other.start_early())).0)?;

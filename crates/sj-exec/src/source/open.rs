@@ -18,14 +18,7 @@ impl Source {
 
     /// As [`open`](Self::open), with the folder that a pipe is copied to and the size of the pool.
     pub fn open_with(name: impl AsRef<Path>, resources: &Resources) -> Result<Self> {
-        Ok(Self::open_all(&[name.as_ref()], resources)?.remove(0))
-    }
-
-    /// Opens several sources at once. Layers of one database share a commit and a pool, and a
-    /// name that is given twice is opened once.
-    pub fn open_all(names: &[&Path], resources: &Resources) -> Result<Vec<Self>> {
-        let options = ReadOptions::default();
-        Self::open_each(&names.iter().map(|&name| (name, &options)).collect::<Vec<_>>(), resources)
+        Ok(Self::open_each(&[(name.as_ref(), &ReadOptions::default())], resources)?.remove(0))
     }
 
     /// Opens a source for its attributes, so that a file needs no geometry.
@@ -35,11 +28,15 @@ impl Source {
         Ok(Self::open_each(&[(name, &options)], resources)?.remove(0).as_text())
     }
 
-    /// As [`open_all`](Self::open_all), with the way to read each file.
+    /// Opens several sources at once, each file in its own way. Layers of one database share a
+    /// commit and a pool, and a name that is given twice with the same options is opened once.
     pub fn open_each(wanted: &[(&Path, &ReadOptions)], resources: &Resources) -> Result<Vec<Self>> {
         let (names, options): (Vec<&Path>, Vec<&ReadOptions>) = wanted.iter().copied().unzip();
         let is_repeat = |at: usize, other: usize| {
-            names[at] == names[other] && read_alike(options[at], options[other])
+            let (a, b) = (options[at], options[other]);
+            names[at] == names[other]
+                && read_alike(a, b)
+                && a.without_geometry == b.without_geometry
         };
         let first_of = |at: usize| (0..at).find(|&other| is_repeat(at, other)).unwrap_or(at);
         for (at, name) in names.iter().enumerate() {

@@ -7,8 +7,8 @@ use sj_store::Selection;
 
 use super::{Kind, Source};
 use crate::error::Result;
+use crate::limits::{Limits, Work};
 use crate::pipeline::Lane;
-use crate::resources::{Limits, Work};
 use crate::rows::{Batch, Ids, Input, Reading};
 use crate::{Error, Resources};
 
@@ -103,7 +103,7 @@ impl Source {
     /// The error for a fault that was found in one of its rows.
     pub(crate) fn error_at(&self, row: u32, cause: impl Display) -> Error {
         let (file, cause) = (self.name.clone(), cause.to_string());
-        sj_io::Error::Data { file, row: Some(row.into()), cause }.into()
+        sj_io::Error::in_row(file, row.into(), cause).into()
     }
 
     /// Reads and checks every geometry.

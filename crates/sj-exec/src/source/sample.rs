@@ -9,7 +9,7 @@ use sj_store::Selection;
 
 use super::Source;
 use crate::error::Result;
-use crate::resources::Limits;
+use crate::limits::Limits;
 
 /// A file this small is read whole.
 const SMALL_BYTES: u64 = 12 << 20;

@@ -5,6 +5,7 @@ mod aggregate;
 mod exact;
 mod extremes;
 mod sums;
+mod tally;
 mod totals;
 
 use std::cmp::Ordering;
@@ -15,6 +16,7 @@ use extremes::has_order;
 use sj_io::is_geometry;
 use sj_io::rows::is_text;
 use sums::sum_type;
+pub(crate) use tally::{Tally, places};
 pub(crate) use totals::Totals;
 
 use crate::error::Result;

@@ -106,7 +106,8 @@ impl Sums {
             DataType::Decimal128(_, scale) | DataType::Decimal256(_, scale) => scale,
             _ => 0,
         };
-        let unit = 10f64.powi(scale.into());
+        // `powi` rounds at each of its steps.
+        let unit: f64 = format!("1e{scale}").parse().unwrap_or(1.0);
         let mean = |sum: &ExactSum| (sum.terms > 0).then(|| sum.mean() / unit);
         Arc::new(self.groups[groups].iter().map(mean).collect::<Float64Array>())
     }

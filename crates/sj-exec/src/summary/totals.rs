@@ -4,12 +4,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, Int64Array};
+use sj_io::rows::is_text;
 
 use super::extremes::Extremes;
 use super::sums::Sums;
 use super::{Function, Output, Summary};
 use crate::Error;
 use crate::error::Result;
+use crate::scalars::is_binary;
 
 /// A group may have as many rows as a source.
 pub(crate) struct Totals {
@@ -37,6 +39,11 @@ impl Summary {
             counts: vec![0; groups],
             accumulators: accumulators.collect(),
         }
+    }
+
+    /// Whether a group may hold a value of any length.
+    pub(crate) fn has_texts(&self) -> bool {
+        self.accumulators.iter().any(|(.., own)| is_text(own) || is_binary(own))
     }
 
     /// The memory that a group takes at first. Texts and very wide sums add to it.

@@ -5,6 +5,7 @@
 
 mod matches;
 mod metres;
+mod recurring;
 mod tables;
 mod types;
 

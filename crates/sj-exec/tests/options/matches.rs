@@ -55,6 +55,22 @@ fn only_rows_with_equal_values_are_paired_or_ranked() {
 }
 
 #[test]
+fn stacked_rows_meet_those_with_their_key_alone() {
+    let random = &mut Rng::with_seed(3);
+    let stacked = |random: &mut Rng| {
+        let x = f64::from(random.u8(..3));
+        rectangle([x, 0.0, x + 1.0, 1.0])
+    };
+    // The groups of the smaller source are listed in the first case, and indexed in the second.
+    for rows in [[60, 300], [500, 400]] {
+        let [left, right] = &rows.map(|rows| Table::new(rows, None, random, stacked));
+        let expected = pair_lines(&left.loops(right, within(0.0, true)), true, false);
+        let options = |join| equal(join).how(How::Left).select(IDS);
+        check_every_way([left, right], options, &expected, random);
+    }
+}
+
+#[test]
 fn nearest_does_not_look_at_rows_that_cannot_pass() {
     let random = &mut Rng::with_seed(2);
     let point = |random: &mut Rng| format!("POINT ({} {})", random.f64(), random.f64());

@@ -92,7 +92,7 @@ impl Table {
             .load(
                 &plain,
                 "layer",
-                &[IndexSpec::default(), IndexSpec::Hash, IndexSpec::Levels, IndexSpec::Dot],
+                &[IndexSpec::default(), IndexSpec::HASH, IndexSpec::LEVELS, IndexSpec::DOT],
             )
             .unwrap();
         let stored = Source::open(folder.path().join("test.sj:layer")).unwrap();

@@ -53,9 +53,9 @@ pub(super) const QUEUE: f64 = 45.0 * NS;
 /// An entry, added to or tested against the cover that prunes a tree.
 pub(super) const COVER: f64 = 12.0 * NS;
 /// A page of buckets, found in the quadtrees and given to a partition.
-pub(super) const PLAN_BUCKET: f64 = 1000.0 * NS;
+pub(super) const PLAN_BUCKET: f64 = 2000.0 * NS;
 /// An entry, taken from its bucket.
-pub(super) const UNPACK: f64 = 4.0 * NS;
+pub(super) const UNPACK: f64 = 10.0 * NS;
 
 /// What each further thread adds to the first.
 pub(super) const THREAD_GAIN: f64 = 0.85;

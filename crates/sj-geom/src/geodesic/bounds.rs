@@ -112,7 +112,7 @@ pub fn lower_bound(a: &Envelope, b: &Envelope) -> f64 {
     if share > 0.005 && heights < bound * share * 0.004 {
         let latitudes = [a, b].map(|envelope| (envelope.min_y + envelope.max_y) * 0.5);
         let middle = Pair { latitudes, apart: longitude_gap(a, b) }.long_bound();
-        bound = bound.max(middle.unwrap_or(0.0) - heights);
+        bound = bound.max(middle - heights);
     }
     (bound - SLACK).max(0.0)
 }

@@ -72,10 +72,11 @@ impl Pair {
         (distance <= reach).then_some(distance)
     }
 
-    /// A lower bound on a long distance that is good to some tens of metres, but near the antipode.
-    pub(super) fn long_bound(self) -> Option<f64> {
+    /// A lower bound on a long distance that is good to some tens of metres.
+    pub(super) fn long_bound(self) -> f64 {
         let [a, b] = self.latitudes.map(Parallel::at);
-        lambert(a, b, Chord::new(a, b, Chord::across(a, b, self.apart))).map(|(low, _)| low)
+        lambert(a, b, Chord::new(a, b, Chord::across(a, b, self.apart)))
+            .map_or_else(|| self.karney(), |(low, _)| low)
     }
 
     fn karney(self) -> f64 {

@@ -78,6 +78,19 @@ fn points_are_as_far_apart_as_karney_has_them() {
     }
 }
 
+/// With a loose bound there, `nearest` would measure every row.
+#[test]
+fn the_bound_is_tight_at_the_antipode() {
+    let mut random = Rng::with_seed(25);
+    for _ in 0..2000 {
+        let (a, metres) = (place(&mut random), random.f64() * 2e5);
+        let b = away(&mut random, (a.0 + 180.0, -a.1), metres);
+        let [own, other] = [a, b].map(|place| chain(&[place]).shape().unwrap().envelope());
+        let short = karney(a, b) - geodesic::lower_bound(&own, &other);
+        assert!((0.0..1.0).contains(&short), "{a:?} {b:?}: {short}");
+    }
+}
+
 /// The least of `f` from 0 to 1, by samples and then a golden section around each dip.
 fn least(samples: u32, steps: u32, f: impl Fn(f64) -> f64) -> f64 {
     let at = |sample: u32| f64::from(sample.min(samples)) / f64::from(samples);

@@ -22,12 +22,13 @@ impl HashFile {
         transaction.checked(outcome)
     }
 
-    /// Removes, for each of `entries`, one with the same row and box, if there is one.
-    pub fn remove(&mut self, transaction: &mut Transaction, entries: &[Entry]) -> Result<()> {
+    /// Removes, for each of `entries`, one with the same row and box, and returns how many were there.
+    pub fn remove(&mut self, transaction: &mut Transaction, entries: &[Entry]) -> Result<u64> {
+        let before = self.len;
         let outcome = entries
             .chunks(BATCH)
             .try_for_each(|batch| self.remove_under(transaction, Cell::PLANE, batch.to_vec()));
-        transaction.checked(outcome)
+        transaction.checked(outcome).map(|()| before - self.len)
     }
 
     fn is_inner(&self, pages: &impl Pages, cell: Cell) -> Result<bool> {

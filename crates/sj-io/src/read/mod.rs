@@ -1,4 +1,4 @@
-//! The readers. A format turns a file into a [`Layout`]; [`open()`] says which format a file is.
+//! The readers. A format turns a file into a [`Layout`], and [`open()`] picks the one for a file.
 
 mod arrow;
 mod cells;
@@ -9,6 +9,7 @@ mod file;
 mod fit;
 mod flatgeobuf;
 mod folder;
+mod format;
 mod geo;
 mod geoarrow;
 mod geojson;
@@ -78,6 +79,8 @@ pub(crate) trait Table: Send + Sync {
 pub(crate) struct Layout {
     pub(crate) format: &'static str,
     pub(crate) table: Box<dyn Table>,
+    /// Whether the types of the columns were guessed from their values.
+    pub(crate) guesses_types: bool,
     /// Columns that the format declares to be geometries are marked as such.
     pub(crate) fields: Fields,
     /// The number of rows in each part; none is zero.
@@ -103,6 +106,7 @@ impl Layout {
         Self {
             format,
             table: Box::new(table),
+            guesses_types: false,
             fields,
             part_rows,
             primary: None,

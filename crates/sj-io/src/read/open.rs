@@ -2,45 +2,12 @@
 
 use std::path::Path;
 
+use super::format::Format;
 use super::shapefile::{self, Sidecars};
-use super::{Identity, Layout, SharedFile, extension, layers, plain, unread};
+use super::{Identity, Layout, SharedFile, extension, layers, plain};
 use super::{arrow, flatgeobuf, folder, geopackage, parquet, zip};
 use crate::ReadOptions;
 use crate::error::Fault;
-
-#[derive(Clone, Copy, PartialEq)]
-enum Format {
-    Arrow,
-    FlatGeobuf,
-    GeoPackage,
-    Parquet,
-    Shapefile,
-    Text,
-    Zip,
-}
-
-/// The start of a file decides. Its name only tells what a damaged one was meant to be.
-fn format_of(head: &[u8], extension: &str) -> Result<Format, Fault> {
-    let is_text = extension == "csv" && !head.contains(&0);
-    Ok(match extension {
-        _ if head.starts_with(b"PAR1") && !is_text => Format::Parquet,
-        _ if head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06") => Format::Zip,
-        _ if head.starts_with(b"SQLite format 3\0") => Format::GeoPackage,
-        _ if head.starts_with(shapefile::MAGIC) => Format::Shapefile,
-        _ if head.starts_with(b"fgb") && head.get(4..7) == Some(b"fgb") => Format::FlatGeobuf,
-        _ if head.starts_with(b"ARROW1\0") || head.starts_with(&[0xff; 4]) => Format::Arrow,
-        _ if let Some(refusal) = unread::recognise(head, extension) => return Err(refusal),
-        _ if head.is_empty() => Format::Text,
-        "parquet" | "geoparquet" | "pq" => Format::Parquet,
-        "arrow" | "arrows" | "feather" | "ipc" => Format::Arrow,
-        "shp" | "fgb" | "gpkg" | "zip" => {
-            return Err(Fault::new(format!(
-                "it does not start as a .{extension} does: it is damaged, or what a failed download left"
-            )));
-        }
-        _ => Format::Text,
-    })
-}
 
 pub(crate) fn open(name: &Path, options: &ReadOptions) -> Result<Layout, Fault> {
     let (path, layer) = layers::split(name);
@@ -82,7 +49,7 @@ pub(super) fn open_file(
     options: &ReadOptions,
 ) -> Result<Layout, Fault> {
     let head = file.read(0..file.len().min(4096))?;
-    match format_of(&head, &extension(place.path))? {
+    match Format::of(&head, &extension(place.path))? {
         Format::GeoPackage => geopackage::open(&file, place, options),
         Format::Zip if place.is_unpacked => {
             Err(Fault::new("this is a zip archive within another; unpack the outer one"))

@@ -6,6 +6,7 @@ use std::path::Path;
 use zip::ZipArchive;
 
 use super::file::{Cursor, SharedFile};
+use super::format::Format;
 use super::open::{Place, open_file};
 use super::shapefile::{self, Sidecars};
 use super::{Layout, extension, layers, unread};
@@ -16,25 +17,6 @@ use crate::error::Fault;
 /// .dbf reach about 200 times, and nothing but one repeated byte reaches 1,000.
 const ANY_RATIO_BYTES: u64 = 64 << 20;
 const MAX_RATIO: u64 = 500;
-
-/// Extensions, from those that are surely the data to those that may be notes beside it.
-const RANKS: [&[&str]; 3] = [
-    &[
-        "shp",
-        "gpkg",
-        "fgb",
-        "parquet",
-        "geoparquet",
-        "arrow",
-        "arrows",
-        "feather",
-        "geojson",
-        "geojsonl",
-        "geojsons",
-    ],
-    &["csv", "tsv", "json", "ndjson", "jsonl", "gz"],
-    &["txt", "kml", "gml", "gpx", "tab", "xls", "xlsx", "zip"],
-];
 
 struct Archive<'a> {
     zip: ZipArchive<BufReader<Cursor>>,
@@ -49,6 +31,16 @@ struct Entry {
 }
 
 impl Entry {
+    /// From 0 for what is surely the data to 2 for what may be a note beside it.
+    fn rank(&self) -> Option<u8> {
+        match &*self.extension {
+            "geojson" | "geojsonl" | "geojsons" | "geojsonseq" | "ndgeojson" => Some(0),
+            "csv" | "tsv" | "json" | "ndjson" | "jsonl" | "jsonseq" | "gz" => Some(1),
+            "txt" | "kml" | "gml" | "gpx" | "tab" | "xls" | "xlsx" | "zip" => Some(2),
+            other => Format::named(other).map(|_| 0),
+        }
+    }
+
     /// With its folders.
     fn stem(&self) -> &str {
         self.name.rsplit_once('.').map_or(&self.name, |(stem, _)| stem)
@@ -112,10 +104,8 @@ fn choose<'a>(
     if has("xl/workbook.xml") || has("xl/workbook.bin") || (has("mimetype") && has("content.xml")) {
         return Err(unread::workbook());
     }
-    let of_rank = |rank: &[&str]| -> Vec<_> {
-        entries.iter().filter(|entry| rank.contains(&&*entry.extension)).collect()
-    };
-    let ranked = RANKS.map(of_rank);
+    let of_rank = |rank| Vec::from_iter(entries.iter().filter(|entry| entry.rank() == rank));
+    let ranked = [Some(0), Some(1), Some(2), None].map(of_rank);
     if ranked[0].is_empty() && entries.iter().any(|entry| entry.extension == "gdbtable") {
         return Err(unread::convertible("a File Geodatabase"));
     }
@@ -129,7 +119,7 @@ fn choose<'a>(
         return Ok((entry, None));
     }
     let candidates = ranked.into_iter().find(|rank| !rank.is_empty());
-    match &candidates.unwrap_or_else(|| entries.iter().collect())[..] {
+    match &candidates.unwrap_or_default()[..] {
         [] => Err(Fault::new("the archive is empty")),
         [entry] if entry.extension == "gpkg" => Ok((entry, place.layer)),
         candidates => {

@@ -13,8 +13,14 @@ use crate::field::{crs_of, is_geometry};
 use crate::views::as_bytes;
 use crate::{Crs, Info};
 
-/// GeoParquet wants a box for every geometry that is not null. Statistics leave NaN out.
-const NO_EXTENT: Rect = Rect { min_x: f32::NAN, min_y: f32::NAN, max_x: f32::NAN, max_y: f32::NAN };
+/// GeoParquet wants a box for every geometry that is not null. This one meets no window and
+/// widens no bounds. One of NaN would pass a filter that asks whether it lies outside, as GeoPandas' does.
+const NO_EXTENT: Rect = Rect {
+    min_x: f32::INFINITY,
+    min_y: f32::INFINITY,
+    max_x: f32::NEG_INFINITY,
+    max_y: f32::NEG_INFINITY,
+};
 
 /// Surveys a geometry column, and rewrites it if some of it is not the ISO WKB that GeoParquet
 /// asks for. Returns it with its size, and adds each row's box to `boxes`.

@@ -40,7 +40,7 @@ fn check_times(array: &dyn Array) -> Result<(), ArrowError> {
 
 pub(super) fn unwritable(field: &FieldRef, error: impl std::fmt::Display) -> Fault {
     Fault::new(format!(
-        "column {:?} cannot be written as text ({error}); leave it out, or write Parquet",
+        "column {:?} cannot be written as text ({error}); leave it out, or write Arrow",
         field.name()
     ))
 }

@@ -157,3 +157,10 @@ fn other_json_is_refused() {
 fn damage_never_panics() {
     survives_damage("a.geojson", collection().as_bytes());
 }
+
+#[test]
+fn a_collection_whose_geometries_are_null_is_empty() {
+    let feature =
+        r#"{"type":"Feature","geometry":{"type":"GeometryCollection","geometries": null }}"#;
+    assert_eq!(convert("a.geojson", feature, "a.csv"), "geometry\nGEOMETRYCOLLECTION EMPTY\n");
+}

@@ -14,6 +14,7 @@ mod outputs;
 mod parquet;
 mod row_group;
 mod shapefile;
+mod short_text;
 mod zip;
 
 use std::sync::Arc;

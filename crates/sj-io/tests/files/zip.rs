@@ -48,7 +48,7 @@ fn several_shapefiles_are_layers() {
 
 #[test]
 fn one_file_of_any_format_is_read() {
-    for name in ["a.csv", "a.gpkg", "a.parquet", "a.fgb"] {
+    for name in ["a.csv", "a.gpkg", "a.parquet", "a.fgb", "a.ipc", "a.arrows"] {
         let file = written(name, &[rows(vec![], &["POINT (1 2)"], None)]);
         assert_eq!(
             text_of(open(".zip", zipped([("readme.txt", vec![]), (name, file)]))),
@@ -62,6 +62,15 @@ fn one_file_of_any_format_is_read() {
     ] {
         says(text_of(open(".zip", zipped([(name, vec![1])]))), words);
     }
+}
+
+#[test]
+fn a_file_with_an_unknown_extension_can_be_named() {
+    let folder = tempfile::tempdir().unwrap();
+    let files = [("readme.txt", vec![]), ("sites.dat", b"x,y\n1,2\n".to_vec())];
+    std::fs::write(folder.path().join("z.zip"), zipped(files)).unwrap();
+    let source = Source::open(folder.path().join("z.zip:sites.dat"));
+    assert_eq!(text_of(source), "x,y,geometry\n1,2,POINT (1 2)\n");
 }
 
 #[test]

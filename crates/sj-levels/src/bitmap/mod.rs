@@ -63,7 +63,7 @@ impl JoinBitmap {
     }
 
     /// The number of bits that are set.
-    pub fn set_bits(&self) -> u64 {
+    pub fn count_ones(&self) -> u64 {
         self.head.bits
     }
 

@@ -62,10 +62,10 @@ fn changes_among_many_equal_boxes_and_small_windows_read_few_pages() {
     let (file, [mut left, right], mut bitmap) = stored([&equal, &equal[..200]]);
     let (mut transaction, scratch) = (file.begin().unwrap(), Scratch::default());
     let before = transaction.counts().misses;
-    assert!(left.remove(&mut transaction, &equal[41_000..41_002]).unwrap());
+    assert_eq!(left.remove(&mut transaction, &equal[41_000..41_002]).unwrap(), 2);
     assert!(transaction.counts().misses - before < 8);
     bitmap.removed(&mut transaction, [&left, &right], &equal[41_000..41_002], &scratch).unwrap();
-    assert!(bitmap.set_bits() == 1 && transaction.counts().misses - before < 60);
+    assert!(bitmap.count_ones() == 1 && transaction.counts().misses - before < 60);
 
     let (file, [dust, _], _) = stored([&uniform(1, 100_000, 1e-3), &[]]);
     let (pages, mut found) = (file.snapshot().unwrap(), 0);

@@ -45,7 +45,10 @@ impl Model {
         for (entries, is_removal) in [(added, false), (removed, true)] {
             match is_removal {
                 false => self.files[side].insert(&mut transaction, entries).unwrap(),
-                true => assert!(self.files[side].remove(&mut transaction, entries).unwrap()),
+                true => assert_eq!(
+                    self.files[side].remove(&mut transaction, entries).unwrap(),
+                    entries.len() as u64
+                ),
             }
             let follow = if is_removal { JoinBitmap::removed } else { JoinBitmap::inserted };
             for (bitmap, pair) in
@@ -154,8 +157,8 @@ fn a_removal_says_whether_all_were_there_and_takes_only_those() {
     let mut transaction = file.begin().unwrap();
     let mut files = load(&mut transaction, &all[..400], 5, 0);
     let moved = Entry { rect: all[499].rect, ..all[0] };
-    for absent in [&all[390..410], &[moved], &[all[1], all[1]]] {
-        assert!(!files.remove(&mut transaction, absent).unwrap());
+    for (entries, there) in [(&all[390..410], 10), (&[moved], 0), (&[all[1], all[1]], 1)] {
+        assert_eq!(files.remove(&mut transaction, entries).unwrap(), there);
     }
     transaction.commit(&[]).unwrap();
     let mut found = Vec::new();
@@ -184,7 +187,7 @@ fn a_box_over_everything_sets_and_clears_more_bits_than_are_held_at_once() {
     for is_removal in [false, true] {
         let mut transaction = file.begin().unwrap();
         if is_removal {
-            assert!(cover.remove(&mut transaction, &all).unwrap());
+            assert_eq!(cover.remove(&mut transaction, &all).unwrap(), all.len() as u64);
             bitmap.removed(&mut transaction, [&dust_files, &cover], &all, &scratch).unwrap();
         } else {
             cover.insert(&mut transaction, &all).unwrap();
@@ -197,5 +200,5 @@ fn a_box_over_everything_sets_and_clears_more_bits_than_are_held_at_once() {
         assert!(bitmap.check(&mut Audit::new(&pages.0), files, &scratch, 1 << 20).unwrap());
     }
     assert!(scratch.spilled_bytes() > 0);
-    assert_eq!((bitmap.set_bits(), bitmap.page_count()), (0, 0));
+    assert_eq!((bitmap.count_ones(), bitmap.page_count()), (0, 0));
 }

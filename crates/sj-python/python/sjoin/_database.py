@@ -58,22 +58,41 @@ class Database:
         index: Names | None = "rtree",
         replace: bool = False,
         crs: object = None,
+        geometry: str | None = None,
+        xy: tuple[str, str] | None = None,
+        delimiter: str | None = None,
+        encoding: str | None = None,
+        skip_lines: int | None = None,
     ) -> int:
         """Stores a source as a layer, and returns the number of its rows.
 
         Args:
             index: The kinds of index to build, or `None`.
             replace: Takes the place of any layer of this name.
-            crs: The CRS that the source is in, whatever it says itself.
+            crs, geometry, xy, delimiter, encoding, skip_lines: How the source is read, as with
+                `left_crs` and the others of `sjoin.join`.
         """
         kinds = _options.names("index", index) or []
-        (own,) = inputs((source, reading("source", crs=crs)))
+        way = reading("source", "", crs, geometry, xy, delimiter, encoding, skip_lines)
+        (own,) = inputs((source, way))
         kinds = [] if kinds == ["none"] else kinds
         return self._store.load(own, text("layer", layer), kinds, bool(replace))
 
-    def insert(self, source: Source, layer: str, *, crs: object = None) -> int:
-        """Appends the rows of a source to a layer, and returns their number."""
-        (own,) = inputs((source, reading("source", crs=crs)))
+    def insert(
+        self,
+        source: Source,
+        layer: str,
+        *,
+        crs: object = None,
+        geometry: str | None = None,
+        xy: tuple[str, str] | None = None,
+        delimiter: str | None = None,
+        encoding: str | None = None,
+        skip_lines: int | None = None,
+    ) -> int:
+        """Appends a source's rows to a layer, read as `load` would, and returns their number."""
+        way = reading("source", "", crs, geometry, xy, delimiter, encoding, skip_lines)
+        (own,) = inputs((source, way))
         return self._store.insert(own, text("layer", layer))
 
     def delete(

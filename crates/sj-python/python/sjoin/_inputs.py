@@ -30,6 +30,7 @@ class Input:
     delimiter: str | None = None
     encoding: str | None = None
     skip_lines: int | None = None
+    prefix: str = ""
 
 
 def reading(
@@ -53,6 +54,7 @@ def reading(
         delimiter=_options.optional_text(f"{prefix}delimiter", delimiter),
         encoding=_options.optional_text(f"{prefix}encoding", encoding),
         skip_lines=_options.whole(f"{prefix}skip_lines", skip_lines, least=0),
+        prefix=prefix,
     )
 
 

@@ -5,21 +5,26 @@ use sj_bitmap::{BitmapIndex, Loader};
 use sj_buffer::{Audit, Transaction};
 use sj_core::Entry;
 
-use super::{Builder, Building, Index, IndexSpec};
+use super::{Builder, Building, Index, IndexSpec, Kind, Pair};
 use crate::catalog::{IndexRecord, LayerRecord};
 use crate::digest::Digest;
 use crate::error::{Cause, Outcome};
 
-pub(super) const KIND: &str = "bitmap";
+pub(super) const KIND: Kind = Kind {
+    name: "bitmap",
+    spec: Some(IndexSpec::Bitmap),
+    empty: |_| Ok(Box::new(BitmapIndex::default())),
+    open,
+};
 
 /// A change takes about as long as reading and loading this many rows.
 const CHANGE_COST: u64 = 8;
 
 pub(crate) fn bitmap_index(layer: &LayerRecord) -> Option<BitmapIndex> {
-    BitmapIndex::from_bytes(&layer.index(KIND)?.state)
+    BitmapIndex::from_bytes(&layer.index(KIND.name)?.state)
 }
 
-pub(super) fn open(state: &[u8]) -> Option<Box<dyn Index>> {
+fn open(state: &[u8], _: &[Pair]) -> Option<Box<dyn Index>> {
     Some(Box::new(BitmapIndex::from_bytes(state)?))
 }
 
@@ -52,7 +57,7 @@ impl Index for BitmapIndex {
     }
 
     fn save(&mut self, _: &mut Transaction) -> Outcome<IndexRecord> {
-        Ok(IndexRecord::new(KIND, self.page_count(), self.to_bytes()))
+        Ok(IndexRecord::new(KIND.name, self.page_count(), self.to_bytes()))
     }
 
     fn builder(&self, building: Building) -> Box<dyn Builder> {

@@ -4,21 +4,26 @@ use sj_buffer::{Audit, Transaction};
 use sj_core::Entry;
 use sj_dot::{DotIndex, Loader};
 
-use super::{Builder, Building, Index, IndexSpec};
+use super::{Builder, Building, Index, IndexSpec, Kind, Pair};
 use crate::catalog::{IndexRecord, LayerRecord};
 use crate::digest::Digest;
 use crate::error::Outcome;
 
-pub(super) const KIND: &str = "dot";
+pub(super) const KIND: Kind = Kind {
+    name: "dot",
+    spec: Some(IndexSpec::Dot),
+    empty: |_| Ok(Box::new(DotIndex::default())),
+    open,
+};
 
 /// A change takes about as long as reading and loading this many rows.
 const CHANGE_COST: u64 = 4;
 
 pub(crate) fn dot_index(layer: &LayerRecord) -> Option<DotIndex> {
-    DotIndex::from_bytes(&layer.index(KIND)?.state)
+    DotIndex::from_bytes(&layer.index(KIND.name)?.state)
 }
 
-pub(super) fn open(state: &[u8]) -> Option<Box<dyn Index>> {
+fn open(state: &[u8], _: &[Pair]) -> Option<Box<dyn Index>> {
     Some(Box::new(DotIndex::from_bytes(state)?))
 }
 
@@ -28,7 +33,7 @@ impl Index for DotIndex {
     }
 
     fn save(&mut self, _: &mut Transaction) -> Outcome<IndexRecord> {
-        Ok(IndexRecord::new(KIND, self.page_count(), self.to_bytes()))
+        Ok(IndexRecord::new(KIND.name, self.page_count(), self.to_bytes()))
     }
 
     fn builder(&self, building: Building) -> Box<dyn Builder> {
@@ -44,7 +49,7 @@ impl Index for DotIndex {
     }
 
     fn remove(&mut self, pages: &mut Transaction, entries: &[Entry]) -> Outcome<bool> {
-        Ok(Self::remove(self, pages, entries)?)
+        Ok(Self::remove(self, pages, entries)? == entries.len() as u64)
     }
 
     fn clear(&mut self, pages: &mut Transaction) -> Outcome<()> {

@@ -4,21 +4,26 @@ use sj_buffer::{Audit, Transaction};
 use sj_core::Entry;
 use sj_histq::{HashFile, Loader};
 
-use super::{Builder, Building, Index, IndexSpec};
+use super::{Builder, Building, Index, IndexSpec, Kind, Pair};
 use crate::catalog::{IndexRecord, LayerRecord};
 use crate::digest::Digest;
 use crate::error::Outcome;
 
-pub(super) const KIND: &str = "hash";
+pub(super) const KIND: Kind = Kind {
+    name: "hash",
+    spec: Some(IndexSpec::Hash),
+    empty: |_| Ok(Box::new(HashFile::default())),
+    open,
+};
 
 /// A change takes about as long as reading and loading this many rows.
 const CHANGE_COST: u64 = 16;
 
 pub(crate) fn hash_file(layer: &LayerRecord) -> Option<HashFile> {
-    HashFile::from_bytes(&layer.index(KIND)?.state)
+    HashFile::from_bytes(&layer.index(KIND.name)?.state)
 }
 
-pub(super) fn open(state: &[u8]) -> Option<Box<dyn Index>> {
+fn open(state: &[u8], _: &[Pair]) -> Option<Box<dyn Index>> {
     Some(Box::new(HashFile::from_bytes(state)?))
 }
 
@@ -28,7 +33,7 @@ impl Index for HashFile {
     }
 
     fn save(&mut self, _: &mut Transaction) -> Outcome<IndexRecord> {
-        Ok(IndexRecord::new(KIND, self.page_count(), self.to_bytes()))
+        Ok(IndexRecord::new(KIND.name, self.page_count(), self.to_bytes()))
     }
 
     fn builder(&self, building: Building) -> Box<dyn Builder> {
@@ -44,9 +49,7 @@ impl Index for HashFile {
     }
 
     fn remove(&mut self, pages: &mut Transaction, entries: &[Entry]) -> Outcome<bool> {
-        let before = self.len();
-        Self::remove(self, pages, entries)?;
-        Ok(before - self.len() == entries.len() as u64)
+        Ok(Self::remove(self, pages, entries)? == entries.len() as u64)
     }
 
     fn clear(&mut self, pages: &mut Transaction) -> Outcome<()> {

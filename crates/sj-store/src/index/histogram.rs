@@ -4,12 +4,13 @@ use sj_buffer::{Audit, Extent, Pages, Transaction};
 use sj_core::Entry;
 use sj_histq::HistQ;
 
-use super::{Builder, Building, Index, IndexSpec};
+use super::{Builder, Building, Index, IndexSpec, Kind, Pair};
 use crate::catalog::{IndexRecord, LayerRecord};
 use crate::digest::Digest;
 use crate::error::Outcome;
 
-pub(super) const KIND: &str = "histogram";
+pub(super) const KIND: Kind =
+    Kind { name: "histogram", spec: None, empty: |_| Ok(Box::new(Histogram::default())), open };
 
 #[derive(Default)]
 pub(crate) struct Histogram {
@@ -28,12 +29,13 @@ fn read(stored: Extent, pages: &impl Pages) -> Outcome<HistQ> {
 }
 
 pub(crate) fn histogram(layer: &LayerRecord, pages: &impl Pages) -> Outcome<HistQ> {
-    let stored =
-        layer.index(KIND).and_then(|index| bytemuck::try_pod_read_unaligned(&index.state).ok());
+    let stored = layer
+        .index(KIND.name)
+        .and_then(|index| bytemuck::try_pod_read_unaligned(&index.state).ok());
     read(stored.ok_or_else(|| layer.inconsistent("it has no histogram"))?, pages)
 }
 
-pub(super) fn open(state: &[u8]) -> Option<Box<dyn Index>> {
+fn open(state: &[u8], _: &[Pair]) -> Option<Box<dyn Index>> {
     Some(Box::new(Histogram {
         stored: bytemuck::try_pod_read_unaligned(state).ok()?,
         changed: None,
@@ -58,7 +60,7 @@ impl Index for Histogram {
             self.stored = pages.write_extent(&changed.to_bytes())?;
         }
         let state = bytemuck::bytes_of(&self.stored).to_vec();
-        Ok(IndexRecord::new(KIND, self.stored.pages().count() as u64, state))
+        Ok(IndexRecord::new(KIND.name, self.stored.pages().count() as u64, state))
     }
 
     fn builder(&self, _: Building) -> Box<dyn Builder> {

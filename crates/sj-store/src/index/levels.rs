@@ -5,12 +5,17 @@ use sj_core::Entry;
 use sj_levels::{LevelFiles, Loader};
 
 use super::pair::Pair;
-use super::{Builder, Building, Index, IndexSpec};
+use super::{Builder, Building, Index, IndexSpec, Kind};
 use crate::catalog::{IndexRecord, LayerRecord};
 use crate::digest::Digest;
 use crate::error::Outcome;
 
-pub(super) const KIND: &str = "levels";
+pub(super) const KIND: Kind = Kind {
+    name: "levels",
+    spec: Some(IndexSpec::Levels),
+    empty: |_| Ok(Box::new(Levels::<LevelFiles>::default())),
+    open,
+};
 
 /// A change takes about as long as reading and loading this many rows.
 const CHANGE_COST: u64 = 8;
@@ -23,11 +28,11 @@ pub(super) struct Levels<T> {
 }
 
 pub(crate) fn level_files(layer: &LayerRecord) -> Option<LevelFiles> {
-    LevelFiles::from_bytes(&layer.index(KIND)?.state)
+    LevelFiles::from_bytes(&layer.index(KIND.name)?.state)
 }
 
-pub(super) fn open(state: &[u8], pairs: Vec<Pair>) -> Option<Box<dyn Index>> {
-    Some(Box::new(Levels { files: LevelFiles::from_bytes(state)?, pairs }))
+fn open(state: &[u8], pairs: &[Pair]) -> Option<Box<dyn Index>> {
+    Some(Box::new(Levels { files: LevelFiles::from_bytes(state)?, pairs: pairs.to_vec() }))
 }
 
 impl Index for Levels<LevelFiles> {
@@ -36,7 +41,7 @@ impl Index for Levels<LevelFiles> {
     }
 
     fn save(&mut self, _: &mut Transaction) -> Outcome<IndexRecord> {
-        Ok(IndexRecord::new(KIND, self.files.page_count(), self.files.to_bytes()))
+        Ok(IndexRecord::new(KIND.name, self.files.page_count(), self.files.to_bytes()))
     }
 
     fn shared_records(&self) -> Vec<IndexRecord> {
@@ -60,7 +65,7 @@ impl Index for Levels<LevelFiles> {
     }
 
     fn remove(&mut self, pages: &mut Transaction, entries: &[Entry]) -> Outcome<bool> {
-        if !self.files.remove(pages, entries)? {
+        if self.files.remove(pages, entries)? < entries.len() as u64 {
             return Ok(false);
         }
         self.pairs.iter_mut().try_for_each(|pair| pair.removed(pages, &self.files, entries))?;

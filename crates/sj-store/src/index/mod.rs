@@ -1,6 +1,7 @@
 //! The one trait through which every kind of index follows its layer.
 //!
-//! To add a kind, implement [`Index`] in a module here, and name it in [`open`] and [`IndexSpec`].
+//! To add a kind, give it a variant of [`IndexSpec`], implement [`Index`] in a module here, and
+//! list that module's [`Kind`] in [`KINDS`].
 
 mod bitmap;
 mod dot;
@@ -9,6 +10,8 @@ mod histogram;
 mod levels;
 mod pair;
 mod rtree;
+
+use std::mem::discriminant;
 
 pub(crate) use bitmap::{bitmap_index, check_points};
 pub(crate) use dot::dot_index;
@@ -20,11 +23,27 @@ pub(crate) use pair::Pair;
 pub(crate) use rtree::rtree;
 use sj_buffer::{Audit, Scratch, Transaction};
 use sj_core::Entry;
-use sj_rtree::{Packing, PagedTree};
+use sj_rtree::Packing;
 
 use crate::catalog::{IndexRecord, LayerRecord, unsound_state};
 use crate::digest::Digest;
 use crate::error::{Cause, Outcome};
+
+const KINDS: &[Kind] =
+    &[rtree::KIND, hash::KIND, levels::KIND, dot::KIND, bitmap::KIND, histogram::KIND];
+
+struct Kind {
+    /// As the catalog and the user know it.
+    name: &'static str,
+    /// Its default options; `None` for a kind that the store keeps for itself.
+    spec: Option<IndexSpec>,
+    /// The index with no entries.
+    empty: fn(IndexSpec) -> Outcome<Box<dyn Index>>,
+    open: Open,
+}
+
+/// From the catalog's state and the layer's join bitmaps; `None` if the state is unsound.
+type Open = fn(&[u8], &[Pair]) -> Option<Box<dyn Index>>;
 
 /// An index to build.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,12 +58,16 @@ pub enum IndexSpec {
         fanout: usize,
     },
     /// HistQ's hashed buckets, for the join HHSJ.
+    #[non_exhaustive]
     Hash,
     /// Level files, for windows and the merge join. Join bitmaps rest on them.
+    #[non_exhaustive]
     Levels,
     /// A DOT index, for windows and its own join.
+    #[non_exhaustive]
     Dot,
     /// A hierarchy of bitmaps, for many windows at once. Every geometry must be a point.
+    #[non_exhaustive]
     Bitmap,
 }
 
@@ -112,44 +135,45 @@ pub(crate) trait Builder: Send {
 impl Default for IndexSpec {
     /// An R-tree that fills its pages in Hilbert order, which is the order of the rows.
     fn default() -> Self {
-        Self::rtree(Packing::Hilbert, PagedTree::MAX_FANOUT)
+        rtree::DEFAULT
     }
 }
 
 impl IndexSpec {
+    /// [`Hash`](Self::Hash), with its default options.
+    pub const HASH: Self = Self::Hash;
+    /// [`Levels`](Self::Levels), with its default options.
+    pub const LEVELS: Self = Self::Levels;
+    /// [`Dot`](Self::Dot), with its default options.
+    pub const DOT: Self = Self::Dot;
+    /// [`Bitmap`](Self::Bitmap), with its default options.
+    pub const BITMAP: Self = Self::Bitmap;
+
     /// Every kind that a layer has on its own, with its name and its default options.
     pub fn named() -> impl Iterator<Item = (&'static str, Self)> {
-        [Self::default(), Self::Hash, Self::Levels, Self::Dot, Self::Bitmap]
-            .into_iter()
-            .map(|spec| (spec.kind(), spec))
+        KINDS.iter().filter_map(|kind| Some((kind.name, kind.spec?)))
     }
 
-    /// An R-tree. Its fanout must be between [`PagedTree::MIN_FANOUT`] and
-    /// [`PagedTree::MAX_FANOUT`].
+    /// An R-tree. Its fanout must be between [`sj_rtree::PagedTree::MIN_FANOUT`] and
+    /// [`sj_rtree::PagedTree::MAX_FANOUT`].
     pub fn rtree(packing: Packing, fanout: usize) -> Self {
         Self::RTree { packing, fanout }
     }
 
     /// The name of its kind.
     pub fn kind(&self) -> &'static str {
-        match self {
-            Self::RTree { .. } => rtree::KIND,
-            Self::Hash => hash::KIND,
-            Self::Levels => levels::KIND,
-            Self::Dot => dot::KIND,
-            Self::Bitmap => bitmap::KIND,
-        }
+        self.listed().name
     }
 
     /// The index with no entries.
     pub(crate) fn empty(self) -> Outcome<Box<dyn Index>> {
-        match self {
-            Self::RTree { packing, fanout } => rtree::empty(packing, fanout),
-            Self::Hash => Ok(Box::new(sj_histq::HashFile::default())),
-            Self::Levels => Ok(Box::new(levels::Levels::<sj_levels::LevelFiles>::default())),
-            Self::Dot => Ok(Box::new(sj_dot::DotIndex::default())),
-            Self::Bitmap => Ok(Box::new(sj_bitmap::BitmapIndex::default())),
-        }
+        (self.listed().empty)(self)
+    }
+
+    fn listed(&self) -> &'static Kind {
+        let is_own =
+            |kind: &&Kind| kind.spec.as_ref().map(discriminant) == Some(discriminant(self));
+        KINDS.iter().find(is_own).expect("every variant has its kind")
     }
 }
 
@@ -166,16 +190,8 @@ impl IndexInfo {
 
 /// `None` for an unknown kind. `pairs` are the layer's join bitmaps.
 fn open(record: &IndexRecord, pairs: &[Pair]) -> Option<Outcome<Box<dyn Index>>> {
-    let index = match record.kind.as_str() {
-        rtree::KIND => rtree::open(&record.state),
-        hash::KIND => hash::open(&record.state),
-        levels::KIND => levels::open(&record.state, pairs.to_vec()),
-        dot::KIND => dot::open(&record.state),
-        bitmap::KIND => bitmap::open(&record.state),
-        histogram::KIND => histogram::open(&record.state),
-        _ => return None,
-    };
-    Some(index.ok_or_else(unsound_state))
+    let kind = KINDS.iter().find(|kind| kind.name == record.kind)?;
+    Some((kind.open)(&record.state, pairs).ok_or_else(unsound_state))
 }
 
 /// Fails if `layer` has an index of a known kind that cannot be opened.

@@ -4,12 +4,15 @@ use sj_buffer::{Audit, Transaction};
 use sj_core::Entry;
 use sj_rtree::{Loader, Packing, PagedTree};
 
-use super::{Builder, Building, Index, IndexSpec};
+use super::{Builder, Building, Index, IndexSpec, Kind, Pair};
 use crate::catalog::{IndexRecord, LayerRecord};
 use crate::digest::Digest;
 use crate::error::{Cause, Outcome};
 
-pub(super) const KIND: &str = "rtree";
+pub(super) const KIND: Kind = Kind { name: "rtree", spec: Some(DEFAULT), empty, open };
+
+pub(super) const DEFAULT: IndexSpec =
+    IndexSpec::RTree { packing: Packing::Hilbert, fanout: PagedTree::MAX_FANOUT };
 
 /// By the byte that the catalog has for each.
 const PACKINGS: [Packing; 3] = [Packing::Str, Packing::Hilbert, Packing::RStar];
@@ -32,14 +35,15 @@ fn parse(state: &[u8]) -> Option<RTree<PagedTree>> {
 }
 
 pub(crate) fn rtree(layer: &LayerRecord) -> Option<PagedTree> {
-    Some(parse(&layer.index(KIND)?.state)?.tree)
+    Some(parse(&layer.index(KIND.name)?.state)?.tree)
 }
 
-pub(super) fn open(state: &[u8]) -> Option<Box<dyn Index>> {
+fn open(state: &[u8], _: &[Pair]) -> Option<Box<dyn Index>> {
     Some(Box::new(parse(state)?))
 }
 
-pub(super) fn empty(packing: Packing, fanout: usize) -> Outcome<Box<dyn Index>> {
+fn empty(spec: IndexSpec) -> Outcome<Box<dyn Index>> {
+    let IndexSpec::RTree { packing, fanout } = spec else { unreachable!("another kind's options") };
     let (least, most) = (PagedTree::MIN_FANOUT, PagedTree::MAX_FANOUT);
     match (least..=most).contains(&fanout) {
         true => Ok(Box::new(RTree { tree: PagedTree::new(fanout), packing })),
@@ -55,7 +59,7 @@ impl Index for RTree<PagedTree> {
     fn save(&mut self, _: &mut Transaction) -> Outcome<IndexRecord> {
         let packing = PACKINGS.iter().take_while(|&&other| other != self.packing).count() as u8;
         let state = [&[packing][..], &self.tree.to_bytes()].concat();
-        Ok(IndexRecord::new(KIND, self.tree.page_count(), state))
+        Ok(IndexRecord::new(KIND.name, self.tree.page_count(), state))
     }
 
     fn builder(&self, Building { scratch, allowance, in_order }: Building) -> Box<dyn Builder> {

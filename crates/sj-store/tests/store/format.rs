@@ -11,7 +11,7 @@ use crate::workload::{Row, assert_windows, fill, heading, open, point_row, row, 
 const FORMAT_1: &[u8] = include_bytes!("format-1.sj");
 
 fn indexes() -> [IndexSpec; 4] {
-    [IndexSpec::rtree(Packing::Str, 100), IndexSpec::Hash, IndexSpec::Levels, IndexSpec::Dot]
+    [IndexSpec::rtree(Packing::Str, 100), IndexSpec::HASH, IndexSpec::LEVELS, IndexSpec::DOT]
 }
 
 fn points() -> Vec<Row> {
@@ -30,7 +30,7 @@ fn write_a_database_of_the_present_format() {
     let intake = fill(Intake::new(heading(), &scratch), &rows[..1380]).unwrap();
     transaction.create_layer("rows", intake, &indexes()).unwrap();
     let intake = fill(Intake::new(heading(), &scratch), &points()).unwrap();
-    transaction.create_layer("points", intake, &[IndexSpec::Bitmap]).unwrap();
+    transaction.create_layer("points", intake, &[IndexSpec::BITMAP]).unwrap();
     transaction.create_join_bitmap("rows", "points").unwrap();
     let intake = fill(transaction.intake("rows", heading()).unwrap(), &rows[1380..]).unwrap();
     transaction.insert("rows", intake).unwrap();

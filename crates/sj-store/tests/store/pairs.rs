@@ -91,7 +91,7 @@ fn join_bitmaps_follow_every_change_to_either_layer() {
         let end = database.read().unwrap().layer(name).unwrap().id_end();
         let period = random.u32(2..80);
         match step % 9 {
-            7 => change(&database, |own| own.create_index(name, IndexSpec::Levels)),
+            7 => change(&database, |own| own.create_index(name, IndexSpec::LEVELS)),
             8 => database.compact(&scratch()),
             _ if random.bool() => change(&database, |own| insert(own, name, &rows)),
             _ => change(&database, |own| {
@@ -152,14 +152,14 @@ fn a_bitmap_index_refuses_the_row_that_is_no_point() {
     let database = open(&SimulatedBackend::default()).unwrap();
     let (points, mixed): (Vec<_>, Vec<_>) =
         ((0..300).map(point_row).collect(), [0, 1, 2, 6, 4].map(row).into());
-    change(&database, |own| load(own, "points", &points, &[IndexSpec::Bitmap])).unwrap();
+    change(&database, |own| load(own, "points", &points, &[IndexSpec::BITMAP])).unwrap();
     change(&database, |own| load(own, "mixed", &mixed, &[])).unwrap();
     change(&database, |own| own.delete("mixed", [RowId(4)]).map(drop)).unwrap();
     let before = contents(&database).unwrap();
     for (refusal, row) in [
-        (change(&database, |own| load(own, "new", &mixed, &[IndexSpec::Bitmap])), "5 of rows"),
+        (change(&database, |own| load(own, "new", &mixed, &[IndexSpec::BITMAP])), "5 of rows"),
         (change(&database, |own| insert(own, "points", &mixed)), "5 of rows"),
-        (change(&database, |own| own.create_index("mixed", IndexSpec::Bitmap)), "4 of mixed"),
+        (change(&database, |own| own.create_index("mixed", IndexSpec::BITMAP)), "4 of mixed"),
     ] {
         let message = refusal.unwrap_err().to_string();
         assert!(message.contains(&format!("row {row} is not a point")), "{message}");

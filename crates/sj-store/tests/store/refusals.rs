@@ -128,7 +128,7 @@ fn a_layer_whose_index_has_an_unsound_record_is_refused() {
     let disk = loaded();
     let database = open(&disk).unwrap();
     let mut transaction = database.begin(&scratch()).unwrap();
-    transaction.create_index("a", IndexSpec::Levels).unwrap();
+    transaction.create_index("a", IndexSpec::LEVELS).unwrap();
     transaction.commit().unwrap();
     drop(database);
     with_catalog(&disk, |catalog| {
@@ -155,4 +155,18 @@ fn the_check_finds_an_index_of_other_rows() {
     });
     let message = contents(&open(&disk).unwrap()).unwrap_err().to_string();
     assert!(message.ends_with("its rtree index does not match its rows"), "{message}");
+}
+
+#[test]
+fn a_further_geometry_column_must_be_in_the_layers_crs() {
+    let heading = |crs: &str| {
+        let field = sj_io::geometry_field("gate", Some(&crs.parse().unwrap()));
+        Heading::new("rows", vec![field].into(), None)
+    };
+    let database = open(&SimulatedBackend::default()).unwrap();
+    let mut transaction = database.begin(&scratch()).unwrap();
+    transaction.create_layer("a", Intake::new(heading("EPSG:3857"), &scratch()), &[]).unwrap();
+    assert!(transaction.intake("a", heading("EPSG:3857")).is_ok());
+    let refusal = transaction.intake("a", heading("EPSG:25833")).err().unwrap().to_string();
+    assert!(refusal.contains("column \"gate\" is in EPSG:25833"), "{refusal}");
 }

@@ -159,10 +159,10 @@ const POINTS: &str = "p";
 
 fn any_index(random: &mut Rng, layer: &str) -> IndexSpec {
     match random.usize(..if layer == POINTS { 10 } else { 6 }) {
-        3 => IndexSpec::Hash,
-        4 => IndexSpec::Levels,
-        5 => IndexSpec::Dot,
-        6.. => IndexSpec::Bitmap,
+        3 => IndexSpec::HASH,
+        4 => IndexSpec::LEVELS,
+        5 => IndexSpec::DOT,
+        6.. => IndexSpec::BITMAP,
         packing => IndexSpec::rtree(
             [Packing::Str, Packing::Hilbert, Packing::RStar][packing],
             random.usize(4..40),

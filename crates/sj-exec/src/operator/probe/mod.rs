@@ -4,6 +4,7 @@
 //! it. If the rows do not fit, it holds only their entries, a load at a time if need be. If a
 //! source has a stored R-tree and little of it will be touched, it searches that.
 
+mod keyed;
 mod offering;
 mod way;
 
@@ -25,6 +26,11 @@ struct Index {
     /// Whether it is for `nearest`, and holds only points.
     lists_points: bool,
     _charge: Reservation,
+}
+
+enum Searched {
+    Whole(Index),
+    ByKey(keyed::Indexes),
 }
 
 impl Index {
@@ -54,15 +60,21 @@ impl FilterOperator for Probe {
             Way::Entries(side) => return search_loads(job, side),
             Way::Rows(side) => side,
         };
-        let built = job
-            .hold(side)
-            .and_then(|(held, entries)| Ok((Index::build(entries, job.budget())?, held)));
+        let built = job.hold(side).and_then(|(held, entries)| {
+            Ok(match keyed::Indexes::are_better(job, &held, &entries) {
+                true => (Searched::ByKey(keyed::Indexes::build(job, &held, entries)?), held),
+                false => (Searched::Whole(Index::build(entries, job.budget())?), held),
+            })
+        });
         match built {
-            Ok((index, held)) => job.stream(&held, |entries, partners| {
+            Ok((Searched::Whole(index), held)) => job.stream(&held, |entries, partners| {
                 index.tree.search_batch(entries, |hits| {
                     partners.offer(hits.iter().map(|hit| (hit.window, hit.entry)))
                 })
             }),
+            Ok((Searched::ByKey(indexes), held)) => {
+                job.stream(&held, |entries, partners| indexes.search(entries, partners))
+            }
             // The estimate was too low.
             Err(Error::Memory(_)) => search_loads(job, side),
             Err(error) => Err(error),

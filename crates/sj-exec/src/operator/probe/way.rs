@@ -12,11 +12,11 @@ const SEARCH: f64 = 3.5e-9;
 const NEAREST: f64 = 25e-9;
 /// What a search takes longer for each doubling of a tree past what the caches hold.
 const MISS: f64 = 50e-9;
-const CACHED_ENTRIES: f64 = 1.5e6;
+const CACHED_ENTRIES: f64 = 1.1e6;
 /// To spill an entry or read it back.
 const SPILL: f64 = 8e-9;
 /// For each window and level of a stored tree.
-const STORED_SEARCH: f64 = 40e-9;
+const STORED_SEARCH: f64 = 50e-9;
 
 /// A tree of up to so many entries is quicker than any partitioning or sort.
 const PLAIN_ROWS: u64 = 4_000_000;

@@ -130,24 +130,29 @@ fn is_total(
         [only] => return Ok(head.geometry.len() == 2 || number(only).is_some()),
         _ => cells.into_iter().map(number),
     };
-    let sums = add_up(file, above, head)?;
+    let (sums, terms) = add_up(file, above, head)?;
     let is_close = |total: f64, sum: f64| (total - sum).abs() <= 0.006 + 1e-4 * sum.abs();
-    Ok(totals.zip(sums).all(|(total, sum)| total.is_some_and(|total| is_close(total, sum))))
+    // The sum of one place is that place, where a second row may well be.
+    Ok(terms > 1
+        && totals.zip(sums).all(|(total, sum)| total.is_some_and(|total| is_close(total, sum))))
 }
 
-/// The sums of both coordinates of the rows in `ranges`.
-fn add_up(file: &SharedFile, ranges: &[Range<u64>], head: &Head) -> Result<[f64; 2], Fault> {
+/// The sums of both coordinates of the rows in `ranges`, and how many of the rows have a place.
+fn add_up(file: &SharedFile, ranges: &[Range<u64>], head: &Head) -> Result<([f64; 2], u64), Fault> {
     let of_chunk = |bytes: &[u8]| {
-        let mut sums = [0.0; 2];
+        let (mut sums, mut terms) = ([0.0; 2], 0);
         let add = |cells: &[Cell]| {
-            for (sum, &column) in sums.iter_mut().zip(&head.geometry) {
-                *sum += number(&cells[column]).filter(|value| value.is_finite()).unwrap_or(0.0);
-            }
+            let value =
+                |axis: usize| number(&cells[head.geometry[axis]]).filter(|own| own.is_finite());
+            sums = [0, 1].map(|axis| sums[axis] + value(axis).unwrap_or(0.0));
+            terms += u64::from(value(0).is_some());
             Ok(())
         };
-        head.dialect.for_each_row(bytes, |_, _| {}, add).map(|rows| (rows, sums))
+        head.dialect.for_each_row(bytes, |_, _| {}, add).map(|rows| (rows, (sums, terms)))
     };
-    let mut sums = [0.0; 2];
-    text::survey(file, ranges, of_chunk, |[x, y], _| sums = [sums[0] + x, sums[1] + y])?;
-    Ok(sums)
+    let (mut sums, mut terms) = ([0.0; 2], 0);
+    text::survey(file, ranges, of_chunk, |([x, y], more), _| {
+        (sums, terms) = ([sums[0] + x, sums[1] + y], terms + more);
+    })?;
+    Ok((sums, terms))
 }

@@ -95,5 +95,5 @@ fn layout(csv: Csv, names: &[String], geometry: Option<Field>) -> Layout {
     let own = names.iter().zip(&csv.types).map(|(name, kind)| Field::new(name, kind.clone(), true));
     let primary = geometry.as_ref().map(|_| csv.types.len());
     let (fields, rows) = (own.chain(geometry).collect(), text::row_counts(&csv.chunks));
-    Layout { primary, ..Layout::new("CSV", csv, fields, rows) }
+    Layout { primary, guesses_types: true, ..Layout::new("CSV", csv, fields, rows) }
 }

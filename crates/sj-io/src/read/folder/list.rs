@@ -7,6 +7,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use crate::error::Fault;
+use crate::read::format::Format;
 use crate::read::{Identity, extension, unread};
 
 pub(in crate::read) enum Listing {
@@ -36,7 +37,7 @@ fn is_hidden(name: &OsStr) -> bool {
 
 /// Hive's files have no extension.
 fn is_parquet(path: &Path) -> Result<bool, Fault> {
-    if matches!(&*extension(path), "parquet" | "geoparquet" | "parq" | "pq") {
+    if Format::named(&extension(path)) == Some(Format::Parquet) {
         return Ok(true);
     }
     let mut head = Vec::new();

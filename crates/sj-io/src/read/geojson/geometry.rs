@@ -32,11 +32,10 @@ fn geometry(json: &mut Json, out: &mut Vec<u8>, depth: usize) -> Parsed<()> {
     if kind == Kind::GeometryCollection {
         let start = out.len();
         Header::xy(kind).write(out);
-        list(
-            &mut Json::new(parts.ok_or("the collection has no \"geometries\"")?),
-            out,
-            |json, out| geometry(json, out, depth + 1),
-        )?;
+        let parts = parts.ok_or("the collection has no \"geometries\"")?;
+        // GDAL writes null for a collection of empty parts.
+        let parts = if parts == "null" { "[]" } else { parts };
+        list(&mut Json::new(parts), out, |json, out| geometry(json, out, depth + 1))?;
         // A collection has the ordinates of its first part.
         if let Some(&[a, b, c, d]) = out.get(start + 10..start + 14) {
             let code = u32::from_le_bytes([a, b, c, d]) / 1000 * 1000 + kind as u32;

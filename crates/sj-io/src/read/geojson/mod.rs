@@ -71,7 +71,12 @@ pub(super) fn open(mut text: Text) -> Result<Layout, Fault> {
         chunks,
         column_bytes,
     };
-    Ok(Layout { primary, warnings, ..Layout::new("GeoJSON", table, fields, rows) })
+    Ok(Layout {
+        primary,
+        warnings,
+        guesses_types: true,
+        ..Layout::new("GeoJSON", table, fields, rows)
+    })
 }
 
 impl Table for GeoJson {

@@ -8,19 +8,25 @@ mod footer;
 mod order;
 mod properties;
 mod repeats;
+mod short;
+mod types;
 
 use std::fs::File;
 use std::sync::Arc;
 
+use arrow_array::cast::AsArray;
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{Fields, Schema, SchemaRef};
+use bytes::Bytes;
 use footer::footer;
 use parking_lot::Mutex;
 use parquet::arrow::ArrowSchemaConverter;
 use parquet::arrow::arrow_writer::{
     ArrowColumnChunk, ArrowColumnWriter, ArrowRowGroupWriterFactory, compute_leaves,
 };
+use parquet::column::writer::ColumnCloseResult;
 use parquet::file::writer::SerializedFileWriter;
+use parquet::schema::types::SchemaDescriptor;
 pub use properties::Compression;
 use properties::properties;
 use repeats::may_repeat;
@@ -41,8 +47,8 @@ struct Parquet {
     /// With the covering of the main geometry, if there is one, as its last column.
     schema: SchemaRef,
     primary: Option<usize>,
-    /// For each leaf, its column.
-    roots: Vec<usize>,
+    stored: SchemaDescriptor,
+    compression: Compression,
     factory: ArrowRowGroupWriterFactory,
     /// Stores a geometry or a text once, however many pairs repeat it.
     repeat_factory: ArrowRowGroupWriterFactory,
@@ -63,8 +69,23 @@ struct Piece {
 }
 
 enum Content {
-    Group(Vec<ArrowColumnChunk>),
+    Group(Vec<Chunk>),
     Rows(Vec<ArrayRef>),
+}
+
+/// An encoded leaf of a row group.
+enum Chunk {
+    Library(ArrowColumnChunk),
+    Short(Bytes, ColumnCloseResult),
+}
+
+impl Chunk {
+    fn bytes(&self) -> usize {
+        match self {
+            Self::Library(chunk) => chunk.close().bytes_written as usize,
+            Self::Short(bytes, _) => bytes.len(),
+        }
+    }
 }
 
 pub(super) fn start(
@@ -74,8 +95,8 @@ pub(super) fn start(
 ) -> Result<Box<dyn Encoder>, Fault> {
     let primary = primary_geometry(schema);
     let boxes = primary.map(|_| Arc::new(covering::field(schema)));
-    let schema =
-        &Arc::new(Schema::new(schema.fields().iter().cloned().chain(boxes).collect::<Fields>()));
+    let fields = schema.fields().iter().map(types::stored_field).chain(boxes.map(Ok));
+    let schema = &Arc::new(Schema::new(fields.collect::<Result<Fields, _>>()?));
     let stored = ArrowSchemaConverter::new().with_coerce_types(true).convert(schema)?;
     let properties = |repeats| Arc::new(properties(schema, &stored, options.compression, repeats));
     let file = SerializedFileWriter::new(out, stored.root_schema_ptr(), properties(false))?;
@@ -89,7 +110,8 @@ pub(super) fn start(
     Ok(Box::new(Parquet {
         schema: schema.clone(),
         primary,
-        roots: (0..stored.num_columns()).map(|leaf| stored.get_column_root_idx(leaf)).collect(),
+        stored,
+        compression: options.compression,
         factory,
         repeat_factory,
         state: Mutex::new(state),
@@ -114,22 +136,49 @@ impl Parquet {
             .zip(leaves.iter().flatten())
             .try_for_each(|(writer, leaf)| writer.write(leaf))?)
     }
-}
 
-fn close(writers: Vec<ArrowColumnWriter>) -> Result<Vec<ArrowColumnChunk>, Fault> {
-    Ok(writers.into_iter().map(ArrowColumnWriter::close).collect::<Result<_, _>>()?)
+    /// `repeats` says for each column whether it may be worth a dictionary.
+    fn encode_group(&self, arrays: &[ArrayRef], repeats: &[bool]) -> Result<Vec<Chunk>, Fault> {
+        let plain = self.factory.create_column_writers(0)?;
+        let mut writers = plain.into_iter().zip(self.repeat_factory.create_column_writers(0)?);
+        let mut chunks = Vec::new();
+        for (column, (field, array)) in self.schema.fields().iter().zip(arrays).enumerate() {
+            let repeats = repeats.get(column) == Some(&true);
+            if self.compression == Compression::Snappy
+                && let Some(text) = array.as_string_opt()
+                && let Some((bytes, close)) =
+                    short::encode(text, self.stored.column(chunks.len()), repeats)?
+            {
+                writers.next();
+                chunks.push(Chunk::Short(bytes, close));
+                continue;
+            }
+            for (leaf, (plain, other)) in compute_leaves(field, array)?.iter().zip(&mut writers) {
+                let mut writer = if repeats { other } else { plain };
+                writer.write(leaf)?;
+                chunks.push(Chunk::Library(writer.close()?));
+            }
+        }
+        Ok(chunks)
+    }
 }
 
 impl State {
-    fn add_group(&mut self, chunks: Vec<ArrowColumnChunk>) -> Result<(), Fault> {
+    fn add_group(&mut self, chunks: Vec<Chunk>) -> Result<(), Fault> {
         let mut group = self.file.next_row_group()?;
-        chunks.into_iter().try_for_each(|chunk| chunk.append_to_row_group(&mut group))?;
+        chunks.into_iter().try_for_each(|chunk| match chunk {
+            Chunk::Library(chunk) => chunk.append_to_row_group(&mut group),
+            Chunk::Short(bytes, close) => group.append_column(&bytes, close),
+        })?;
         Ok(group.close().map(drop)?)
     }
 
     fn close_open_group(&mut self) -> Result<(), Fault> {
         match self.open.take() {
-            Some((writers, rows)) if rows > 0 => self.add_group(close(writers)?),
+            Some((writers, rows)) if rows > 0 => {
+                let chunks = writers.into_iter().map(|writer| writer.close().map(Chunk::Library));
+                self.add_group(chunks.collect::<Result<_, _>>()?)
+            }
             _ => Ok(()),
         }
     }
@@ -146,7 +195,9 @@ impl Encoder for Parquet {
             let boxes = (self.primary == Some(column)).then_some(&mut boxes);
             (*array, size) = match is_geometry(field) {
                 true => standardise(field, array, info, boxes)?,
-                false => (array.clone(), array.to_data().get_slice_memory_size()?),
+                false => {
+                    (types::stored_array(array, field)?, array.to_data().get_slice_memory_size()?)
+                }
             };
             bytes += size;
             sizes.push(size);
@@ -158,11 +209,10 @@ impl Encoder for Parquet {
         drop(boxes);
         if batch.num_rows() < GROUP_ROWS && bytes < GROUP_BYTES {
             // While it waits, it must not keep the pages that its views point into.
-            let compact =
-                |array: ArrayRef| match arrow_array::cast::AsArray::as_binary_view_opt(&array) {
-                    Some(views) => Arc::new(views.gc()),
-                    None => array,
-                };
+            let compact = |array: ArrayRef| match array.as_binary_view_opt() {
+                Some(views) => Arc::new(views.gc()),
+                None => array,
+            };
             return Ok(Encoded::new(
                 Piece {
                     content: Content::Rows(arrays.into_iter().map(compact).collect()),
@@ -177,16 +227,8 @@ impl Encoder for Parquet {
             false => may_repeat(&arrays[column]),
         };
         let repeats = Vec::from_iter(sizes.into_iter().enumerate().map(repeats));
-        let mut writers = self.factory.create_column_writers(0)?;
-        let others = self.repeat_factory.create_column_writers(0)?;
-        for ((writer, other), &root) in writers.iter_mut().zip(others).zip(&self.roots) {
-            if repeats.get(root) == Some(&true) {
-                *writer = other;
-            }
-        }
-        self.write_rows(&mut writers, &arrays)?;
-        let chunks = close(writers)?;
-        let bytes = chunks.iter().map(|chunk| chunk.close().bytes_written as usize).sum();
+        let chunks = self.encode_group(&arrays, &repeats)?;
+        let bytes = chunks.iter().map(Chunk::bytes).sum();
         Ok(Encoded::new(Piece { content: Content::Group(chunks), geometries }, bytes))
     }
 
@@ -220,10 +262,8 @@ impl Encoder for Parquet {
         state.close_open_group()?;
         let (pairs, warnings) = footer(&self.schema, &state.geometries);
         pairs.into_iter().for_each(|pair| state.file.append_key_value_metadata(pair));
-        state.file.finish()?;
-        if self.primary.is_some() {
-            order::declare_for_covering(state.file.inner())?;
-        }
+        let metadata = state.file.finish()?;
+        order::declare(state.file.inner(), &metadata)?;
         Ok(Written { warnings })
     }
 }

@@ -1,10 +1,9 @@
 //! Whether a column of a row group repeats itself enough for a dictionary.
 
-use std::collections::HashSet;
-
 use arrow_array::Array;
 use arrow_array::cast::AsArray;
 use arrow_schema::DataType;
+use xxhash_rust::xxh3::xxh3_64;
 
 /// Neighbours are sampled together, since a join repeats a left row in a run.
 const RUN: usize = 8;
@@ -23,7 +22,9 @@ pub(super) fn may_repeat(array: &dyn Array) -> bool {
     };
     let step = (array.len().isqrt() * RUN / 4).max(RUN);
     let runs = (0..array.len()).step_by(step).flat_map(|start| start..array.len().min(start + RUN));
-    let mut seen = HashSet::new();
-    let is_repeat = |&row: &usize| value(row).is_none_or(|value| !seen.insert(value));
-    runs.filter(|&row| array.is_valid(row)).filter(is_repeat).nth(1).is_some()
+    let hashes = runs.filter(|&row| array.is_valid(row)).map(|row| value(row).map(xxh3_64));
+    hashes.collect::<Option<Vec<_>>>().is_none_or(|mut hashes| {
+        hashes.sort_unstable();
+        hashes.windows(2).filter(|two| two[0] == two[1]).nth(1).is_some()
+    })
 }

@@ -118,3 +118,9 @@ fn a_table_of_keys_starts_at_its_first_line_whatever_they_are() {
     assert_eq!(outcome(keys).0, "kind,geometry\ngeom,\nwkt,\n");
     assert_eq!(open("a.csv", "#,x,y\n1,2,3\n").unwrap().attributes()[0].name(), "#");
 }
+
+#[test]
+fn a_station_called_total_is_kept_beside_the_only_other_row() {
+    let (rows, _) = read("brand,lon,lat\nShell,13.7,51\nTotal,13.7,51\n");
+    assert!(rows.ends_with("Total,13.7,51,POINT (13.7 51)\n"), "{rows}");
+}

@@ -1,0 +1,52 @@
+//! The formats that are read, and how a file tells which it has.
+
+use super::{shapefile, unread};
+use crate::error::Fault;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Format {
+    Arrow,
+    FlatGeobuf,
+    GeoPackage,
+    Parquet,
+    Shapefile,
+    Text,
+    Zip,
+}
+
+impl Format {
+    /// The format that an extension stands for, unless it is text.
+    pub(super) fn named(extension: &str) -> Option<Self> {
+        Some(match extension {
+            "arrow" | "arrows" | "feather" | "ipc" => Self::Arrow,
+            "fgb" => Self::FlatGeobuf,
+            "gpkg" => Self::GeoPackage,
+            "parquet" | "geoparquet" | "parq" | "pq" => Self::Parquet,
+            "shp" => Self::Shapefile,
+            "zip" => Self::Zip,
+            _ => return None,
+        })
+    }
+
+    /// The start of a file decides. Its name only tells what a damaged one was meant to be.
+    pub(super) fn of(head: &[u8], extension: &str) -> Result<Self, Fault> {
+        let is_text = extension == "csv" && !head.contains(&0);
+        Ok(match Self::named(extension) {
+            _ if head.starts_with(b"PAR1") && !is_text => Self::Parquet,
+            _ if head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06") => Self::Zip,
+            _ if head.starts_with(b"SQLite format 3\0") => Self::GeoPackage,
+            _ if head.starts_with(shapefile::MAGIC) => Self::Shapefile,
+            _ if head.starts_with(b"fgb") && head.get(4..7) == Some(b"fgb") => Self::FlatGeobuf,
+            _ if head.starts_with(b"ARROW1\0") || head.starts_with(&[0xff; 4]) => Self::Arrow,
+            _ if let Some(refusal) = unread::recognise(head, extension) => return Err(refusal),
+            _ if head.is_empty() => Self::Text,
+            None => Self::Text,
+            Some(format @ (Self::Parquet | Self::Arrow)) => format,
+            Some(_) => {
+                return Err(Fault::new(format!(
+                    "it does not start as a .{extension} does: it is damaged, or what a failed download left"
+                )));
+            }
+        })
+    }
+}
