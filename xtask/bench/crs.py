@@ -1,4 +1,4 @@
-"""Compare reprojection with PROJ's, or with --register rebuild sj-io's tables from PROJ's database.
+"""Compare reprojection with PROJ's, or with --register rebuild sj-crs's tables from PROJ's database.
 
 A silent error is a position more than a metre from PROJ's, with no warning.
 """
@@ -19,7 +19,7 @@ from typing import Any
 import pyproj
 from tables import table
 
-REGISTER = Path(__file__).resolve().parents[2] / "crates/sj-io/src/crs/register"
+REGISTER = Path(__file__).resolve().parents[2] / "crates/sj-crs/src/register"
 COMMON = {
     "National grids": """27700 28992 2056 21781 2154 27572 31466 31467 31468 5514 31370 3812 2169
         31287 31256 2180 2177 23700 3844 3765 3794 2100 3763 3003 23030 2157 29902 29903 3006 3067
@@ -120,7 +120,7 @@ def compare(sj: Path, folder: Path) -> None:
 
 
 def squeezed(name: str) -> str:
-    """A name as `squeezed` in sj-io has it."""
+    """A name as `squeezed` in sj-crs has it."""
     return re.sub("[^a-z0-9+]", "", name.removeprefix("D_").lower())
 
 
@@ -133,7 +133,7 @@ def is_flat(shift: Any) -> bool:
 
 
 class Register:
-    """The tables of crates/sj-io/src/crs/register, whose README lists the columns."""
+    """The tables of crates/sj-crs/src/register, whose README lists the columns."""
 
     def __init__(self) -> None:
         self.database = sqlite3.connect(Path(pyproj.datadir.get_data_dir()) / "proj.db")
@@ -347,7 +347,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, help="a folder for scratch files")
     parser.add_argument("--sj", type=Path, help="the sj binary")
-    parser.add_argument("--register", action="store_true", help="rebuild sj-io's tables")
+    parser.add_argument("--register", action="store_true", help="rebuild sj-crs's tables")
     args = parser.parse_args()
     if args.register:
         Register().write()

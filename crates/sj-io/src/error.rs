@@ -35,8 +35,8 @@ pub enum Error {
     )]
     OutputFormat(String),
     /// The text names no known CRS.
-    #[error("{0:?} is not a known CRS; give a code such as EPSG:4326, or PROJJSON")]
-    UnknownCrs(String),
+    #[error(transparent)]
+    UnknownCrs(#[from] sj_crs::UnknownCrs),
 }
 
 impl Error {

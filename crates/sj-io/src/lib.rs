@@ -20,7 +20,6 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod crs;
 mod error;
 mod field;
 mod flatgeobuf;
@@ -34,13 +33,13 @@ mod sql;
 mod views;
 mod write;
 
-pub use crs::{Crs, Outside, ReprojectError, Reprojected, Transform, TransformError};
 pub use error::Error;
 pub use field::{crs_of, geometry_field, is_geometry};
 pub use info::Info;
 pub use options::ReadOptions;
 #[doc(hidden)]
 pub use options::respell_options;
+pub use sj_crs::{Crs, Edges};
 pub use source::{Batch, Batches, Part, Source};
 #[doc(hidden)]
 pub use write::PendingFile;
