@@ -9,7 +9,7 @@ use crate::intersects::intersects;
 use crate::locate::{Location, locate, locate_in_ring};
 use crate::measure::{LEAST_DISTANCE, between_points};
 use crate::outline::Index;
-use crate::relate::Relate;
+use crate::relate::{Relate, Visit};
 use crate::shape::{as_point, as_segment};
 use crate::sieve::Wanted;
 use crate::{Overlap, Predicate, Shape, geodesic};
@@ -96,8 +96,13 @@ impl Evaluator {
     /// 30 digits and then rounded, so that equal overlaps tie. The work follows the edges of each
     /// shape that lie in or near the other.
     pub fn overlap(&mut self, a: Shape, b: Shape) -> Overlap {
+        self.overlap_with(a, b, None)
+    }
+
+    /// `visit` is shown each stretch that enters the sums.
+    pub(crate) fn overlap_with(&mut self, a: Shape, b: Shape, visit: Visit) -> Overlap {
         let [first, second] = &mut self.small;
-        self.relate.overlap(a.outline(first), b.outline(second))
+        self.relate.overlap(a.outline(first), b.outline(second), visit)
     }
 
     /// The planar distance between the closest points of `a` and `b`. It is zero exactly when

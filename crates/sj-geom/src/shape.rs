@@ -80,6 +80,16 @@ impl<'a> Shape<'a> {
         envelope
     }
 
+    /// Its bytes: little-endian ISO WKB with x and y only.
+    pub fn wkb(self) -> &'a [u8] {
+        self.wkb
+    }
+
+    /// Whether it is a polygon or a multi-polygon.
+    pub fn is_polygonal(self) -> bool {
+        [Kind::Polygon as u8, Kind::MultiPolygon as u8].contains(&self.wkb[1])
+    }
+
     /// Starts to bring its first bytes into the processor's cache.
     #[inline]
     #[doc(hidden)]

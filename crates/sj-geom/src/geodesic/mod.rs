@@ -27,17 +27,26 @@ mod closest;
 mod edges;
 mod ellipsoid;
 mod nearest;
+mod overlap;
 mod points;
+mod seam;
 mod shapes;
+mod wrapping;
 
 pub use bounds::lower_bound;
 pub use boxes::boxes_within;
 pub use nearest::NearestSearch;
+pub use overlap::Ground;
+pub use seam::{cut_around_poles, cut_at_seam};
 pub(crate) use shapes::Scratch;
 use sj_core::Envelope;
+pub use wrapping::{copies_over, filter_box, passes_date_line, wraps};
 
 /// How far east or west a longitude may be, in degrees: ten turns, for tracks that are unwrapped.
 pub const MAX_LONGITUDE: f64 = 3600.0;
+
+/// Real data overshoots the poles by rounding errors. This is about a centimetre more.
+const POLE: f64 = 90.000_000_1;
 
 /// A coordinate that is no place on the globe.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
@@ -55,8 +64,8 @@ pub enum OffGlobe {
 #[inline]
 pub fn check(envelope: &Envelope) -> Result<(), OffGlobe> {
     let &Envelope { min_x, min_y, max_x, max_y } = envelope;
-    if (min_y < -90.0) | (max_y > 90.0) {
-        Err(OffGlobe::Latitude(if max_y > 90.0 { max_y } else { min_y }))
+    if (min_y < -POLE) | (max_y > POLE) {
+        Err(OffGlobe::Latitude(if max_y > POLE { max_y } else { min_y }))
     } else if (min_x < -MAX_LONGITUDE) | (max_x > MAX_LONGITUDE) {
         Err(OffGlobe::Longitude(if max_x > MAX_LONGITUDE { max_x } else { min_x }))
     } else {

@@ -4,9 +4,7 @@ use super::boxes::turns;
 use super::closest::Closest;
 use super::nearest::NearestSearch;
 use super::points::Pair;
-use crate::coord::Coord;
 use crate::shape::as_point;
-use crate::wkb::visit_chains;
 use crate::{Evaluator, Predicate, Shape};
 
 /// Memory that is kept between pairs.
@@ -14,7 +12,7 @@ use crate::{Evaluator, Predicate, Shape};
 pub(crate) struct Scratch {
     chains: NearestSearch,
     /// The WKB of a shape that has been moved by whole turns.
-    turned: Vec<u8>,
+    pub(super) turned: Vec<u8>,
 }
 
 impl Evaluator {
@@ -59,7 +57,9 @@ impl Evaluator {
         if own.gaps(&other).1 == 0.0 {
             // Widened, as the turn is rounded.
             for shift in turns(&own.widened(1e-9), other.min_x, other.max_x) {
-                if self.meets_after(shift, small, large) {
+                let meets =
+                    |own: &mut Self, moved: Shape| own.holds(Predicate::Intersects, moved, large);
+                if self.with_moved(small, [shift, 0.0], meets) {
                     return (wanted.0 >= 0.0).then_some(0.0);
                 }
             }
@@ -67,22 +67,5 @@ impl Evaluator {
         let [first, second] = &mut self.small;
         let outlines = [small.outline(first), large.outline(second)];
         Closest::between(outlines, wanted, &mut self.geodesic.chains)
-    }
-
-    /// Whether `moved`, `shift` degrees farther east, intersects `fixed`.
-    fn meets_after(&mut self, shift: f64, moved: Shape, fixed: Shape) -> bool {
-        if shift == 0.0 {
-            return self.holds(Predicate::Intersects, moved, fixed);
-        }
-        let mut wkb = std::mem::take(&mut self.geodesic.turned);
-        moved.wkb.clone_into(&mut wkb);
-        let walked = visit_chains(moved.wkb, |chain| {
-            let bytes = &mut wkb[chain.offset..][..size_of_val(chain.coords)];
-            bytemuck::cast_slice_mut(bytes).iter_mut().for_each(|at: &mut Coord| at.x += shift);
-        });
-        debug_assert_eq!(walked, Ok(true));
-        let meets = self.holds(Predicate::Intersects, Shape { wkb: &wkb, prepared: None }, fixed);
-        self.geodesic.turned = wkb;
-        meets
     }
 }

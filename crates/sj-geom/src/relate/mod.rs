@@ -17,6 +17,7 @@ use std::ops::ControlFlow;
 
 use facts::{Facts, Inquiry};
 pub use tally::Overlap;
+pub(crate) use tally::{Stretch, Visit};
 use tracer::Tracer;
 pub(crate) use tracer::is_surrounded;
 use walk::Walk;

@@ -10,7 +10,7 @@ use sj_core::Envelope;
 
 use super::Relate;
 use super::event::{Event, Position, nudges_left, order};
-use super::tally::{Overlap, Tally, Weight};
+use super::tally::{Overlap, Tally, Visit, Weight};
 use super::tracer::{Place, Tracer};
 use crate::coord::Segment;
 use crate::outline::{ChainKind, Node, Outline};
@@ -19,7 +19,7 @@ const OWN: usize = 0;
 const OTHER: usize = 1;
 
 impl Relate {
-    pub(crate) fn overlap(&mut self, a: Outline, b: Outline) -> Overlap {
+    pub(crate) fn overlap(&mut self, a: Outline, b: Outline, visit: Visit) -> Overlap {
         let (x, y) = (a.envelope(), b.envelope());
         if !x.intersects(&y) || a.index.dimension() == 0 || b.index.dimension() == 0 {
             return Overlap::default();
@@ -31,7 +31,7 @@ impl Relate {
             x.max_x.min(y.max_x),
             x.max_y.min(y.max_y),
         );
-        let mut tally = Tally::around(&window);
+        let mut tally = Tally::around(&window, visit);
         for (outlines, first) in [([a, b], true), ([b, a], false)] {
             // What runs along a chain of `a` is counted with that chain.
             if first || a.has_area() {
@@ -51,15 +51,15 @@ impl Relate {
 }
 
 /// The walk along one geometry's chains, where they are in the other.
-struct Survey<'a> {
+struct Survey<'a, 'v> {
     outlines: [Outline<'a>; 2],
     tracers: &'a mut [Tracer; 2],
     events: &'a mut Vec<Event>,
-    tally: &'a mut Tally,
+    tally: &'a mut Tally<'v>,
     first: bool,
 }
 
-impl Survey<'_> {
+impl Survey<'_, '_> {
     fn visit(&mut self, node: Node) {
         let (other, tracer) = (self.outlines[OTHER], &mut self.tracers[OTHER]);
         let near = match node.is_run() {

@@ -33,16 +33,33 @@ impl Weight {
     pub(super) const NONE: Self = Self { turn: 0, shared_by: 0 };
 }
 
-pub(super) struct Tally {
+/// A straight piece of the border of the common area, or of the common length.
+pub(crate) struct Stretch {
+    pub(crate) ends: [[f64; 2]; 2],
+    /// As in [`Weight`].
+    pub(crate) turn: i8,
+    /// How much of it counts, where several edges each give it.
+    pub(crate) share: f64,
+}
+
+pub(crate) type Visit<'a> = Option<&'a mut dyn FnMut(Stretch)>;
+
+pub(super) struct Tally<'a> {
+    visit: Visit<'a>,
     /// Near all that is added, so that the terms of the area are small.
     origin: Coord,
     twice_area: Option<Wide>,
     length: Option<Wide>,
 }
 
-impl Tally {
-    pub(super) fn around(window: &Envelope) -> Self {
-        Self { origin: Coord { x: window.min_x, y: window.min_y }, twice_area: None, length: None }
+impl<'a> Tally<'a> {
+    pub(super) fn around(window: &Envelope, visit: Visit<'a>) -> Self {
+        Self {
+            visit,
+            origin: Coord { x: window.min_x, y: window.min_y },
+            twice_area: None,
+            length: None,
+        }
     }
 
     /// Adds the part of `segment` between two positions.
@@ -50,6 +67,14 @@ impl Tally {
     pub(super) fn add(&mut self, segment: Segment, [from, to]: [Position; 2], weight: Weight) {
         if weight.shared_by == 0 || (weight.turn == 0 && self.twice_area.is_some()) {
             return;
+        }
+        if let Some(visit) = &mut self.visit {
+            let Segment { a, b } = segment;
+            let ends = [from, to].map(|position| match share(segment, position).rounded() {
+                1.0 => [b.x, b.y],
+                share => [a.x + (b.x - a.x) * share, a.y + (b.y - a.y) * share],
+            });
+            visit(Stretch { ends, turn: weight.turn, share: f64::from(weight.shared_by).recip() });
         }
         let (sum, mut term) = match weight.turn {
             0 => {

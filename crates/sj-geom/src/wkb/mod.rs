@@ -2,6 +2,7 @@
 
 mod header;
 mod inspect;
+mod parts;
 mod reader;
 mod rewrite;
 
@@ -9,6 +10,7 @@ pub(crate) use header::UNSUPPORTED;
 pub use header::{Header, Kind};
 pub use inspect::{Summary, envelope, inspect};
 pub(crate) use inspect::{inspect_plane, rewrite_and_inspect, visit_chains};
+pub use parts::{Chain, Part, Position, between, edge_span, replace_parts, ring_encloses};
 pub use reader::Reader;
 pub use rewrite::to_iso;
 pub(crate) use rewrite::to_plane;

@@ -1,0 +1,142 @@
+//! The area or length that two shapes have in common, on the WGS84 ellipsoid.
+//!
+//! Which stretches bound the common part is decided exactly, in the shapes' own coordinates. Each
+//! is then followed over the ground in short pieces, and Green's theorem sums them.
+
+use super::ellipsoid::{ECCENTRIC, MINOR, Parallel, wrapped};
+use crate::relate::Stretch;
+use crate::{Evaluator, Overlap, Shape};
+
+/// The most degrees that a piece spans. What its curvature leaves out is then below a billionth.
+const PIECE: f64 = 0.25;
+/// An edge through a pole spans 180 degrees however short it is.
+const MOST_HALVINGS: u32 = 32;
+
+/// How coordinates lie on the globe.
+#[derive(Clone, Copy)]
+pub struct Ground<'a> {
+    /// The longitude and latitude of a position, in degrees, unless it is no place.
+    pub place: &'a dyn Fn([f64; 2]) -> Option<[f64; 2]>,
+    /// Whether those longitudes never jump. On a map that holds a pole, they do.
+    pub is_continuous: bool,
+}
+
+impl Ground<'_> {
+    /// For coordinates that are longitudes and latitudes.
+    pub const LON_LAT: Ground<'static> = Ground { place: &Some, is_continuous: true };
+}
+
+/// The area between the equator and a parallel, for each radian of longitude.
+fn zone_area(sine: f64) -> f64 {
+    let eccentricity = ECCENTRIC.sqrt();
+    let rest = (eccentricity * sine).atanh() / eccentricity;
+    MINOR * MINOR / 2.0 * (sine / (1.0 - ECCENTRIC * sine * sine) + rest)
+}
+
+#[derive(Clone, Copy)]
+struct Vertex {
+    position: [f64; 2],
+    place: [f64; 2],
+    zone_area: f64,
+}
+
+impl Vertex {
+    fn in_space(&self, radius: f64, height: f64) -> [f64; 3] {
+        let (sine, cosine) = self.place[0].to_radians().sin_cos();
+        [radius * cosine, radius * sine, height]
+    }
+
+    fn on_ellipsoid(&self) -> [f64; 3] {
+        let parallel = Parallel::at(self.place[1]);
+        self.in_space(parallel.radius(), parallel.height())
+    }
+
+    /// On the unit sphere to which the ellipsoid maps with all areas in proportion.
+    fn on_authalic_sphere(&self) -> [f64; 3] {
+        let sine = (self.zone_area / zone_area(1.0)).clamp(-1.0, 1.0);
+        self.in_space((1.0 - sine * sine).sqrt(), sine)
+    }
+}
+
+fn minus(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
+    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
+}
+
+fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+fn chord(a: &Vertex, b: &Vertex) -> f64 {
+    let apart = minus(a.on_ellipsoid(), b.on_ellipsoid());
+    dot(apart, apart).sqrt()
+}
+
+/// The signed area between a piece and the parallel of `origin`.
+fn trapezium(origin: &Vertex, a: &Vertex, b: &Vertex) -> f64 {
+    let height = (a.zone_area - origin.zone_area).midpoint(b.zone_area - origin.zone_area);
+    (a.place[0] - b.place[0]).to_radians() * height
+}
+
+/// The signed area of a triangle, by the formula of Van Oosterom and Strackee.
+fn triangle(origin: &Vertex, a: &Vertex, b: &Vertex) -> f64 {
+    let [origin, a, b] = [origin, a, b].map(Vertex::on_authalic_sphere);
+    let (u, v) = (minus(a, origin), minus(b, origin));
+    let normal = [u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]];
+    let half = dot(origin, normal).atan2(1.0 + dot(origin, a) + dot(a, b) + dot(b, origin));
+    2.0 * half * zone_area(1.0)
+}
+
+impl Ground<'_> {
+    fn vertex(&self, position: [f64; 2]) -> Option<Vertex> {
+        let place = (self.place)(position)?;
+        Some(Vertex { position, place, zone_area: zone_area(place[1].to_radians().sin()) })
+    }
+
+    /// The limit of the sum of `term` over ever shorter pieces, by Richardson's extrapolation.
+    fn sum(
+        &self,
+        [a, b]: [&Vertex; 2],
+        term: &dyn Fn(&Vertex, &Vertex) -> f64,
+        halvings: u32,
+    ) -> Option<f64> {
+        let middle = &self.vertex([0, 1].map(|at| a.position[at].midpoint(b.position[at])))?;
+        let across = b.place[0] - a.place[0];
+        let across = if self.is_continuous { across } else { wrapped(across) };
+        if across.abs().max((b.place[1] - a.place[1]).abs()) > PIECE && halvings < MOST_HALVINGS {
+            let first = self.sum([a, middle], term, halvings + 1)?;
+            return Some(first + self.sum([middle, b], term, halvings + 1)?);
+        }
+        let halves = term(a, middle) + term(middle, b);
+        Some(halves + (halves - term(a, b)) / 3.0)
+    }
+}
+
+impl Evaluator {
+    /// As [`overlap`](Self::overlap), in square metres and metres on the WGS84 ellipsoid, to about
+    /// eight digits. Edges are straight in the coordinates. `None` if one runs where there is no place.
+    pub fn ground_overlap(&mut self, a: Shape, b: Shape, ground: Ground) -> Option<Overlap> {
+        let (mut origin, mut area, mut length) = (None, Some(0.0), Some(0.0));
+        let area_term = if ground.is_continuous { trapezium } else { triangle };
+        let mut add = |Stretch { ends, turn, share }: Stretch| {
+            let mut part = || {
+                let [from, to] = [ground.vertex(ends[0])?, ground.vertex(ends[1])?];
+                let origin = &*origin.get_or_insert(from);
+                match turn {
+                    0 => ground.sum([&from, &to], &chord, 0),
+                    _ => ground.sum([&from, &to], &|a, b| area_term(origin, a, b), 0),
+                }
+            };
+            let (sum, weight) =
+                if turn == 0 { (&mut length, share) } else { (&mut area, share * f64::from(turn)) };
+            *sum = sum.and_then(|sum| Some(sum + weight * part()?));
+        };
+        let plane = self.overlap_with(a, b, Some(&mut add));
+        // The plane says exactly whether there is any. A mirrored map turns the area's sign.
+        let some = |sum: f64| sum.abs().max(f64::MIN_POSITIVE);
+        Some(match plane {
+            Overlap { area: 0.0, length: 0.0 } => plane,
+            Overlap { area: 0.0, .. } => Overlap { area: 0.0, length: some(length?) },
+            _ => Overlap { area: some(area?), length: 0.0 },
+        })
+    }
+}
