@@ -6,9 +6,9 @@ use std::sync::{Arc, OnceLock};
 
 use serde_json::Value;
 
-use crate::definition::{DEGREE, Definition};
+use crate::definition::{Axis, DEGREE, Datum, Definition, Unit};
 use crate::read::{self, LON_LAT};
-use crate::{Edges, register, reproject, write};
+use crate::{Edges, register, write};
 
 /// A coordinate reference system. x is always the longitude or easting, so `OGC:CRS84` and
 /// `EPSG:4326` are one CRS.
@@ -94,6 +94,15 @@ impl Crs {
         Self(self.0, Declared { epoch, ..self.1 })
     }
 
+    /// This CRS for coordinates that were said to be in `old`. Curved edges and their orientation
+    /// stay. So does the epoch, if this is the same CRS and brings none.
+    #[must_use]
+    pub fn in_place_of(self, old: Option<&Self>) -> Self {
+        let epoch = self.epoch().or_else(|| old?.epoch().filter(|_| old == Some(&self)));
+        let curved = old.filter(|old| old.edges() != Edges::Planar).unwrap_or(&self).1;
+        Self(self.0, Declared { epoch, ..curved })
+    }
+
     /// The authority and code, such as `EPSG:4326`. A definition with no code of its own has the
     /// EPSG code that means the same, if there is one.
     pub fn code(&self) -> Option<&str> {
@@ -128,13 +137,27 @@ impl Crs {
         self.definition().ok().filter(|crs| crs.projected.is_some()).map(Definition::unit)
     }
 
-    /// Whether lengths in this projected CRS are far from those on the ground, as in Web Mercator:
-    /// more than 3% off over most of its area.
-    pub fn distorts_distances(&self) -> bool {
-        !self.is_geographic() && self.definition().is_ok_and(reproject::distorts_distances)
+    /// Degrees from Greenwich on this CRS's datum, with straight edges: where its coordinates get
+    /// to with no datum shift.
+    #[must_use]
+    pub fn geographic(&self) -> Self {
+        let is_usual = self.is_degrees_from_greenwich();
+        let Some(own) = (!is_usual).then(|| self.definition().ok()).flatten() else {
+            return Self(self.0.clone(), Declared::default());
+        };
+        let base = own.projected.as_ref().map_or(own, |projected| &projected.base);
+        let datum = Datum { meridian: 0.0, ..own.datum.clone() };
+        let plain =
+            Definition::geographic(&base.name, datum, Axis::east_north(true, &Unit::degree()));
+        // The area of use steers the choice of datum shifts.
+        let definition = Ok(Definition { area: own.area, ..plain });
+        let code = base.code.filter(|_| base.datum.meridian == 0.0 && base.unit() == DEGREE);
+        let matched_code = code.map(|code| format!("{}:{code}", register::authority(code)));
+        let meaning = OnceLock::from(Meaning { definition, matched_code });
+        Self(Arc::new(Spelling { stated_code: None, given: None, meaning }), Declared::default())
     }
 
-    fn states_lon_lat(&self) -> bool {
+    pub(crate) fn states_lon_lat(&self) -> bool {
         self.0.stated_code.as_deref() == Some(LON_LAT)
     }
 

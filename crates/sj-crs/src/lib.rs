@@ -11,10 +11,12 @@ mod method;
 mod read;
 mod register;
 mod reproject;
+mod scale;
 #[cfg(test)]
 mod tests;
 mod write;
 
 pub use crs::{Crs, UnknownCrs};
 pub use edges::Edges;
-pub use reproject::{ReprojectError, Transform, TransformError};
+pub use reproject::{ReprojectError, Reprojector, Transform, TransformError};
+pub use scale::{Map, Scale};

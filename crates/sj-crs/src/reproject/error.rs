@@ -9,11 +9,31 @@ pub struct TransformError {
     pub(super) cause: String,
 }
 
-/// A geometry that cannot be reprojected. The caller knows its file and row, and adds them.
+/// Why a geometry cannot be reprojected. The caller knows its file and row, and adds them.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("{cause}")]
 #[non_exhaustive]
-pub struct ReprojectError {
-    /// What is wrong, and the way out where there is one.
-    pub cause: String,
+pub enum ReprojectError {
+    /// Its WKB is broken.
+    #[error(transparent)]
+    Broken(sj_geom::Error),
+    /// It has a position that cannot be in its own CRS, such as a latitude past 90.
+    #[error("({:?} {:?}) is no place in {crs}", .position[0], .position[1])]
+    Nowhere {
+        /// Its x and y.
+        position: [f64; 2],
+        /// The name of the CRS.
+        crs: String,
+    },
+    /// Some of it lies where the other CRS has no positions.
+    #[error("the geometry has no place in {crs}")]
+    OffMap {
+        /// The name of that CRS.
+        crs: String,
+    },
+    /// Its edges are too many and too long.
+    #[error(
+        "its edges would need over {} more vertices to keep their course; split it",
+        super::course::MOST_ADDED
+    )]
+    TooManyVertices,
 }

@@ -1,6 +1,8 @@
 //! Between a CRS's x and y and places on its datum, within the part of the world that it can map.
 
 use super::formula::Formula;
+use sj_geom::geodesic::MAX_LONGITUDE;
+
 use crate::area::{Area, wrapped};
 use crate::conversion::Conversion;
 use crate::definition::{DEGREE, Definition};
@@ -11,9 +13,9 @@ const NEARLY_A_POLE: f64 = 90.0 - 1e-9;
 
 /// A place is `[longitude, latitude]`, in degrees from the plane's central meridian.
 #[derive(Debug)]
-pub(super) struct Plane {
+pub(crate) struct Plane {
     /// The central meridian, in degrees east of Greenwich.
-    pub(super) meridian: f64,
+    pub(crate) meridian: f64,
     /// For x and for y: whether it runs along 0, east, or 1, north, and the signed size of its unit.
     axes: [(usize, f64); 2],
     projection: Option<Projection>,
@@ -30,6 +32,8 @@ struct Projection {
     centre: Option<f64>,
     /// Its area of use, in degrees from the central meridian. A few reach past that half.
     area: Option<Area>,
+    core: Area,
+    likely_area: Option<Area>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,7 +47,7 @@ enum Family {
 }
 
 impl Plane {
-    pub(super) fn new(crs: &Definition) -> Result<Self, String> {
+    pub(crate) fn new(crs: &Definition) -> Result<Self, String> {
         let unit = if crs.projected.is_some() { crs.unit() } else { crs.unit() / DEGREE };
         let axes = crs.directions().map(|direction| match direction {
             "east" => Some((0, unit)),
@@ -65,18 +69,30 @@ impl Plane {
         Ok(Self { meridian, axes, projection })
     }
 
-    pub(super) fn is_geographic(&self) -> bool {
+    pub(crate) fn is_geographic(&self) -> bool {
         self.projection.is_none()
     }
 
     /// Whether the map is cut open along the meridian opposite its central one.
-    pub(super) fn has_seam(&self) -> bool {
+    pub(crate) fn has_seam(&self) -> bool {
         let family = self.projection.as_ref().map(|projection| projection.family);
         !matches!(family, Some(Family::Transverse | Family::Local))
     }
 
+    /// Where on a projected CRS's map geometries are compared; see [`crate::Map::room_around`].
+    #[inline]
+    pub(crate) fn core(&self) -> Option<Area> {
+        self.projection.as_ref().map(|projection| projection.core)
+    }
+
+    /// Where a map is likely to be used if its definition does not say. Only the projections of
+    /// surveyors' grids have such a place.
+    pub(crate) fn likely_area(&self) -> Option<Area> {
+        self.projection.as_ref()?.likely_area
+    }
+
     /// The lowest and highest corners of an area's outline on the map. `None` if geographic.
-    pub(super) fn envelope(&self, area: Area) -> Option<[[f64; 2]; 2]> {
+    pub(crate) fn envelope(&self, area: Area) -> Option<[[f64; 2]; 2]> {
         self.projection.as_ref()?;
         let Area { west, south, east, north } = area;
         let outline = (0..=20).map(|step| f64::from(step) / 20.0).flat_map(|share| {
@@ -91,7 +107,7 @@ impl Plane {
 
     /// `None` if the position is no place on Earth.
     #[inline]
-    pub(super) fn place(&self, position: [f64; 2]) -> Option<[f64; 2]> {
+    pub(crate) fn place(&self, position: [f64; 2]) -> Option<[f64; 2]> {
         let [x, y] = [0, 1].map(|axis| position[axis] * self.axes[axis].1);
         let east_north = if self.axes[0].0 == 0 { [x, y] } else { [y, x] };
         let [longitude, latitude] = match &self.projection {
@@ -99,13 +115,13 @@ impl Plane {
             None => east_north,
         };
         // Longitudes may run from 0 to 360, and files overshoot the poles by a rounding error.
-        (longitude.abs() <= 540.0 && latitude.abs() <= 90.0 + 1e-6)
+        (longitude.abs() <= MAX_LONGITUDE && latitude.abs() <= 90.0 + 1e-6)
             .then(|| [longitude, latitude.clamp(-90.0, 90.0)])
     }
 
     /// `None` if the place is off the map.
     #[inline]
-    pub(super) fn position(&self, place: [f64; 2]) -> Option<[f64; 2]> {
+    pub(crate) fn position(&self, place: [f64; 2]) -> Option<[f64; 2]> {
         let east_north = match &self.projection {
             Some(projection) => projection.position(place)?,
             None => place,
@@ -144,7 +160,20 @@ impl Projection {
         };
         let is_world_wide = matches!(family, Family::Mercator | Family::World)
             || (name == "aeqd" || name == "laea") && crs.area == Some(Area::WORLD);
+        let core = match family {
+            Family::Mercator | Family::World => Area::WORLD,
+            _ => home.unwrap_or(around(10.0, 10.0)),
+        };
+        let likely_area = match name {
+            "tmerc" | "cass" | "sterea" | "omerc" | "krovak" | "nzmg" | "col_urban" => {
+                Some(around(3.0, 3.0))
+            }
+            "lcc" => Some(around(3.0, 1.0 + (values.get(FirstParallel) - latitude).abs())),
+            _ => None,
+        };
         Some(Self {
+            core,
+            likely_area,
             formula: Formula::new(conversion, crs.datum.ellipsoid)?,
             family,
             origin: [values.get(Easting), values.get(Northing)],
@@ -216,28 +245,4 @@ impl Projection {
                 across.hypot((back[1] - phi).to_degrees()) < 1e-5
             })
     }
-}
-
-/// Whether lengths are more than 3% off over most of a projected CRS's area.
-pub(crate) fn distorts_distances(crs: &Definition) -> bool {
-    let Ok(plane @ Plane { projection: Some(_), .. }) = &Plane::new(crs) else {
-        return crs.area == Some(Area::WORLD);
-    };
-    let is_world_wide = plane.projection.as_ref().is_some_and(|it| it.centre.is_none());
-    let Some(area) = crs.area else { return is_world_wide };
-    let step = 0.001;
-    let is_off = |[longitude, latitude]: [f64; 2]| {
-        let place = [wrapped(longitude - plane.meridian), latitude];
-        let (at, across) = (plane.position(place)?, step / latitude.to_radians().cos());
-        let ground = (crs.datum.ellipsoid.major / crs.unit()) * f64::to_radians(step);
-        let scale = |[x, y]: [f64; 2]| (x - at[0]).hypot(y - at[1]) / ground;
-        let ahead = [[place[0] + across, latitude], [place[0], latitude + step]];
-        Some(
-            ahead
-                .into_iter()
-                .filter_map(|it| plane.position(it))
-                .any(|it| (scale(it) - 1.0).abs() > 0.03),
-        )
-    };
-    area.samples(8).filter(|&place| is_off(place) == Some(true)).count() > 32
 }
