@@ -5,13 +5,15 @@ use std::collections::HashMap;
 use arrow_schema::{DataType, Field};
 use serde_json::{Value, json};
 
-use crate::Crs;
+use crate::{Crs, Edges};
 
 const EXTENSION_NAME: &str = "ARROW:extension:name";
 const EXTENSION_METADATA: &str = "ARROW:extension:metadata";
 const WKB: &str = "geoarrow.wkb";
 /// On a column that its source had as a dictionary: `ordered` or `unordered`.
 const CATEGORICAL: &str = "sj:categorical";
+/// The only `orientation` that GeoParquet has.
+pub(crate) const COUNTERCLOCKWISE: &str = "counterclockwise";
 const JSON: &str = "arrow.json";
 
 fn extension(name: &str, data_type: DataType, extension: &str, metadata: String) -> Field {
@@ -22,9 +24,22 @@ fn extension(name: &str, data_type: DataType, extension: &str, metadata: String)
     Field::new(name, data_type, true).with_metadata(HashMap::from(marks))
 }
 
-/// The field of a geometry column: WKB in a `BinaryView` array, marked as GeoArrow marks it.
+/// The field of a geometry column: WKB in a `BinaryView` array, marked as GeoArrow marks it. An
+/// orientation and an epoch, which GeoArrow lacks, are spelled as in GeoParquet.
 pub fn geometry_field(name: &str, crs: Option<&Crs>) -> Field {
-    let metadata = crs.map_or(json!({}), |crs| json!({"crs": crs.to_short_json()}));
+    let mut metadata = json!({});
+    if let Some(crs) = crs {
+        metadata["crs"] = crs.to_short_json();
+        if crs.edges() != Edges::Planar {
+            metadata["edges"] = crs.edges().name().into();
+        }
+        if crs.is_oriented() {
+            metadata["orientation"] = COUNTERCLOCKWISE.into();
+        }
+        if let Some(epoch) = crs.epoch() {
+            metadata["epoch"] = epoch.into();
+        }
+    }
     extension(name, DataType::BinaryView, WKB, metadata.to_string())
 }
 
@@ -47,10 +62,26 @@ pub fn is_text(data_type: &DataType) -> bool {
     matches!(data_type, DataType::Utf8 | DataType::LargeUtf8 | DataType::Utf8View)
 }
 
-/// The CRS that a geometry column is marked with.
+/// The CRS that a geometry column is marked with, and its edges, orientation and epoch. Curved
+/// edges with no CRS are in longitude and latitude.
 pub fn crs_of(field: &Field) -> Option<Crs> {
-    let metadata: Value = serde_json::from_str(field.extension_type_metadata()?).ok()?;
-    Crs::from_json(&metadata["crs"])
+    let marks = marks_of(field);
+    let edges = marks["edges"].as_str().and_then(Edges::from_name).unwrap_or_default();
+    let crs =
+        Crs::from_json(&marks["crs"]).or_else(|| (edges != Edges::Planar).then(Crs::lon_lat))?;
+    let is_oriented = marks["orientation"] == COUNTERCLOCKWISE;
+    Some(crs.with_edges(edges).with_orientation(is_oriented).with_epoch(marks["epoch"].as_f64()))
+}
+
+/// A column's GeoArrow metadata; null if it has none.
+pub(crate) fn marks_of(field: &Field) -> Value {
+    let marks = field.extension_type_metadata().and_then(|text| serde_json::from_str(text).ok());
+    marks.unwrap_or_default()
+}
+
+/// How the edges of a geometry column run.
+pub(crate) fn edges_of(field: &Field) -> Edges {
+    crs_of(field).map_or(Edges::Planar, |crs| crs.edges())
 }
 
 /// The field of a column whose values are JSON texts.

@@ -9,6 +9,7 @@ use arrow_schema::{Fields, Schema};
 use sj_core::Envelope;
 
 use crate::error::Fault;
+use crate::read::srid::{self, Refusal, Srid, SridCheck};
 use crate::read::{self, Columns, Encoding, Identity, Layout, Table};
 use crate::{Crs, Error, ReadOptions, is_geometry};
 
@@ -32,7 +33,7 @@ pub struct Batch {
     pub first_row: u64,
     /// The attributes that were asked for, in that order.
     pub attributes: Vec<ArrayRef>,
-    /// Each row's WKB, not yet checked. The views point into the decoded pages.
+    /// Each row's WKB, not yet checked and with no SRID. The views point into the decoded pages.
     pub geometry: BinaryViewArray,
 }
 
@@ -53,6 +54,8 @@ impl Batch {
 pub struct Source {
     shared: Arc<Shared>,
     crs: Option<Crs>,
+    /// Whether `crs` is the caller's, so that no SRID can contradict it.
+    is_crs_overruled: bool,
     batch_bytes: u64,
 }
 
@@ -64,6 +67,9 @@ struct Shared {
     layer: Option<String>,
     table: Box<dyn Table>,
     encoding: Encoding,
+    srids: SridCheck,
+    /// Whether the geometry is known to have SRIDs, so that each batch is copied without them.
+    has_srids: bool,
     attributes: Fields,
     /// The table's column for each attribute.
     columns: Vec<usize>,
@@ -76,6 +82,17 @@ impl Shared {
     fn error(&self, fault: Fault, row: u64) -> Error {
         let (name, first_row) = self.table.file_of(row).unwrap_or_else(|| (self.name.clone(), 0));
         fault.after_rows(row - first_row).in_file(&name)
+    }
+
+    /// The error for the SRIDs of the batch that starts at `row`.
+    fn srid_error(&self, refusal: Refusal, row: u64) -> Error {
+        let (Refusal::MayBeMixed(_), Encoding::Column(index)) = (&refusal, self.encoding) else {
+            return self.error(refusal.into_fault(), row);
+        };
+        match (srid::Column { table: &*self.table, index, parts: self.parts.len() }).first_mix() {
+            Some(mix) => self.error(Fault::at(0, mix.cause()), mix.row),
+            None => self.error(refusal.into_fault(), row),
+        }
     }
 }
 
@@ -128,6 +145,8 @@ impl Source {
             true => (Encoding::Absent, None),
             false => read::find_geometry(&layout, options)?,
         };
+        let srid = if crs.is_none() { srid::sample(&layout, encoding) } else { None };
+        let crs = crs.or(srid.map(Srid::crs));
         let is_attribute =
             |column: &usize| !encoding.consumes(*column) && !layout.hidden.contains(column);
         let columns: Vec<_> = (0..layout.fields.len()).filter(is_attribute).collect();
@@ -142,18 +161,22 @@ impl Source {
             files: layout.files,
             layer: layout.layer,
             encoding,
+            srids: SridCheck::new(crs.clone(), options),
+            has_srids: srid.is_some(),
             attributes: columns.iter().map(|&column| layout.fields[column].clone()).collect(),
             columns,
             parts: parts.collect(),
             table: layout.table,
             warnings: layout.warnings.iter().map(|warning| options.advice(warning)).collect(),
         };
-        Ok(Self { shared: Arc::new(shared), crs, batch_bytes: 8 << 20 })
+        Ok(Self { shared: Arc::new(shared), crs, is_crs_overruled: false, batch_bytes: 8 << 20 })
     }
 
-    /// The same source, taken to be in `crs` whatever it says itself.
+    /// The same source, taken to be in `crs` whatever its metadata or its SRIDs say. Curved edges
+    /// and their orientation stay as the source declares them. So does its epoch, if `crs` is the
+    /// CRS that it had and brings none.
     pub fn with_crs(self, crs: Crs) -> Self {
-        Self { crs: Some(crs), ..self }
+        Self { crs: Some(crs.in_place_of(self.crs.as_ref())), is_crs_overruled: true, ..self }
     }
 
     /// The same source, with batches of about so many bytes where the format allows. The default
@@ -168,6 +191,7 @@ impl Source {
         let shared = Shared {
             table: own.table.as_text()?,
             attributes: read::as_text(&own.attributes),
+            srids: own.srids.clone(),
             name: own.name.clone(),
             files: own.files.clone(),
             layer: own.layer.clone(),
@@ -227,7 +251,12 @@ impl Source {
     /// About how much memory it takes to [`read`](Self::read) its most demanding part. The answer
     /// may be too high if it is below `negligible`, which spares a look into the file.
     pub fn reader_bytes(&self, attributes: &[usize], negligible: u64) -> u64 {
-        self.shared.table.reader_bytes(&self.columns(attributes), self.batch_bytes, negligible)
+        let (table, columns) = (&self.shared.table, self.columns(attributes));
+        let copy = match self.shared.has_srids {
+            true => self.batch_bytes.min(self.decoded_bytes(&[])),
+            false => 0,
+        };
+        table.reader_bytes(&columns, self.batch_bytes, negligible) + copy
     }
 
     /// Whether both are the same layer of the same files, or clones of one source.
@@ -263,6 +292,7 @@ impl Source {
             batches,
             columns,
             attributes: attributes.iter().map(|&attribute| shared.columns[attribute]).collect(),
+            is_crs_overruled: self.is_crs_overruled,
             next_row: first_row,
             end_row: first_row + rows,
         })
@@ -294,6 +324,7 @@ pub struct Batches {
     batches: Columns,
     columns: Vec<usize>,
     attributes: Vec<usize>,
+    is_crs_overruled: bool,
     next_row: u64,
     end_row: u64,
 }
@@ -327,6 +358,14 @@ impl Batches {
             geometry: self.shared.encoding.decode(array)?,
         })
     }
+
+    fn check_srids(&self, batch: Batch) -> Result<Batch, Error> {
+        let Encoding::Column(_) = self.shared.encoding else { return Ok(batch) };
+        match self.shared.srids.check(batch.geometry, self.is_crs_overruled) {
+            Ok(geometry) => Ok(Batch { geometry, ..batch }),
+            Err(refusal) => Err(self.shared.srid_error(refusal, batch.first_row)),
+        }
+    }
 }
 
 impl Iterator for Batches {
@@ -337,6 +376,7 @@ impl Iterator for Batches {
             return None;
         }
         let batch = self.decode().map_err(|fault| self.shared.error(fault, self.next_row));
+        let batch = batch.and_then(|batch| self.check_srids(batch));
         self.next_row = batch
             .as_ref()
             .map_or(self.end_row, |batch| batch.first_row + batch.geometry.views().len() as u64);

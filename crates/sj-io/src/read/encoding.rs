@@ -63,11 +63,11 @@ fn present(text: Option<&str>) -> Option<&str> {
     })
 }
 
-/// Appends WKT or hexadecimal WKB to `out` as WKB.
+/// Appends WKT or hexadecimal WKB to `out` as WKB, with its SRID if it has one.
 pub(super) fn parse_text(text: &str, out: &mut Vec<u8>) -> Result<(), String> {
     let digits = text.strip_prefix("\\x").unwrap_or(text);
     if !digits.starts_with('0') {
-        return sj_geom::wkt::to_wkb(text, out).map_err(|error| error.to_string());
+        return super::srid::wkt_to_wkb(text, out);
     }
     for pair in digits.as_bytes().chunks(2) {
         let digit = |index: usize| char::from(*pair.get(index)?).to_digit(16);

@@ -1,15 +1,18 @@
 //! What Parquet and Arrow say of their geometry: GeoParquet's `geo` metadata, or GeoArrow's marks.
 
+mod column;
+
 use arrow_array::ArrayRef;
-use arrow_schema::{Field, Fields, Schema};
+use arrow_schema::{Fields, Schema};
+use column::{Description, describe};
 use serde_json::Value;
 
 use super::geoarrow::Native;
 use super::types::without_dictionaries;
 use super::{Layout, Table};
 use crate::error::Fault;
-use crate::field::{crs_of, is_binary, is_geometry};
-use crate::{Crs, geometry_field};
+use crate::field::is_binary;
+use crate::geometry_field;
 
 /// The paths of the columns with each row's lowest x and y, and highest x and y.
 pub(super) type Corners = [Vec<String>; 4];
@@ -23,6 +26,8 @@ pub(super) struct Declared {
     coverings: Vec<usize>,
     /// For each geometry column that has a covering.
     pub(super) corners: Vec<(usize, Corners)>,
+    /// The geometry columns whose edges may curve out of a box around their vertices.
+    pub(super) curved: Vec<usize>,
     pub(super) warnings: Vec<String>,
 }
 
@@ -83,7 +88,9 @@ pub(super) fn declare(fields: &Fields, geo: Option<&str>) -> Result<(Declared, D
     let (mut delivered, mut natives) = (Vec::new(), vec![None; fields.len()]);
     for (index, field) in fields.iter().enumerate() {
         let (name, declared) = (field.name(), &geo["columns"][field.name()]);
-        let Some(Description { encoding, crs, is_curved }) = describe(field, declared) else {
+        let description = describe(field, declared)
+            .map_err(|fault| fault.within(format_args!("column {name:?}")))?;
+        let Some(Description { encoding, crs, is_curved }) = description else {
             delivered.push(field.as_ref().clone());
             continue;
         };
@@ -110,7 +117,7 @@ pub(super) fn declare(fields: &Fields, geo: Option<&str>) -> Result<(Declared, D
             .extend(boxes.filter(|&at| at != index && fields[at].data_type().is_nested()));
         let path = |corner| serde_json::from_value(covering[corner].clone());
         if is_curved {
-            found.warnings.push(format!("column {name:?} declares spherical edges; they are taken as straight in its coordinates"));
+            found.curved.push(index);
         } else if let [Ok(a), Ok(b), Ok(c), Ok(d)] = ["xmin", "ymin", "xmax", "ymax"].map(path) {
             found.corners.push((index, [a, b, c, d]));
         }
@@ -118,34 +125,4 @@ pub(super) fn declare(fields: &Fields, geo: Option<&str>) -> Result<(Declared, D
     found.fields = delivered.into();
     let delivery = Delivery { fields: found.fields.clone(), natives };
     Ok((found, delivery))
-}
-
-struct Description<'a> {
-    encoding: &'a str,
-    crs: Option<Crs>,
-    is_curved: bool,
-}
-
-/// `None` for a column that is no geometry.
-fn describe<'a>(field: &'a Field, declared: &'a Value) -> Option<Description<'a>> {
-    let is_curved = |about: &Value| about["edges"].as_str().is_some_and(|edges| edges != "planar");
-    if declared.is_object() {
-        let encoding = declared["encoding"].as_str().unwrap_or("WKB");
-        return Some(Description {
-            encoding: encoding.strip_prefix("geoarrow.").unwrap_or(encoding),
-            // An absent "crs" means longitude and latitude; a null one means none.
-            crs: declared.get("crs").map_or(Some(Crs::lon_lat()), Crs::from_json),
-            is_curved: is_curved(declared),
-        });
-    }
-    let encoding = match is_geometry(field) {
-        true => "WKB",
-        false => field.extension_type_name()?.strip_prefix("geoarrow.")?,
-    };
-    let marks = field.extension_type_metadata().and_then(|text| serde_json::from_str(text).ok());
-    Some(Description {
-        encoding,
-        crs: crs_of(field),
-        is_curved: marks.as_ref().is_some_and(is_curved),
-    })
 }

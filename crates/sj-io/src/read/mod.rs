@@ -2,6 +2,7 @@
 
 mod arrow;
 mod cells;
+mod crs;
 mod csv;
 mod detect;
 mod encoding;
@@ -24,6 +25,7 @@ mod parquet;
 mod plain;
 mod records;
 mod shapefile;
+pub(crate) mod srid;
 mod text;
 mod types;
 mod unread;
@@ -42,7 +44,6 @@ pub(crate) use open::open;
 use sj_core::Envelope;
 pub(crate) use types::{as_text, map_leaves, without_dictionaries};
 
-use crate::Crs;
 use crate::error::Fault;
 
 /// The batches of one part, as the arrays of the columns that were asked for. A fault's row
@@ -121,20 +122,4 @@ impl Layout {
 /// In lower case, and empty if there is none.
 pub(crate) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
-}
-
-/// The CRS of a format that gives a code, WKT or both. Only the code of a known register is trusted
-/// over the WKT.
-fn crs_from(authority: &str, code: &str, wkt: &str) -> Option<Crs> {
-    let (authority, wkt) = (authority.to_ascii_uppercase(), wkt.trim());
-    let coded = (!code.is_empty() && authority != "NONE").then(|| format!("{authority}:{code}"));
-    let registered = coded.as_deref().filter(|_| matches!(&*authority, "EPSG" | "OGC"));
-    let name = wkt.split('"').nth(1).map(str::to_ascii_lowercase);
-    match (registered.and_then(|code| code.parse().ok()), name) {
-        (Some(crs), _) => Some(crs),
-        // What GDAL writes for no CRS.
-        (_, Some(name)) if name.starts_with("undefined") && name.contains("srs") => None,
-        (_, Some(_)) => Some(Crs::from_text(wkt)),
-        (_, None) => coded.filter(|_| !matches!(code, "0" | "-1")).as_deref().map(Crs::from_text),
-    }
 }

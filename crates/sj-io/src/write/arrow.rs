@@ -7,7 +7,6 @@ use arrow_array::{RecordBatch, RecordBatchOptions};
 use arrow_ipc::writer::{FileWriter, StreamWriter};
 use arrow_schema::{DataType, Field, Fields, Schema, SchemaRef};
 use parking_lot::Mutex;
-use serde_json::json;
 
 use super::geo::{self, standardise};
 use super::{Encoded, Encoder, Output, Written};
@@ -43,7 +42,7 @@ fn stored(field: &Field) -> Field {
     unmark_categorical(&mut field);
     field.set_data_type(map_leaves(field.data_type(), &plain));
     match crs_of(&field).filter(|_| is_geometry(&field)) {
-        Some(crs) => marked_as_wkb(&field, &json!({"crs": crs.to_json()})),
+        Some(crs) => marked_as_wkb(&field, &geo::marks(&crs)),
         None => field,
     }
 }
@@ -63,7 +62,7 @@ pub(super) fn start(
         Form::File => Out::File(FileWriter::try_new_buffered(out, &stored)?),
         Form::Stream => Out::Stream(StreamWriter::try_new_buffered(out, &stored)?),
     };
-    let warnings = geo::crs_warning(schema).into_iter().collect();
+    let warnings = geo::warnings(schema);
     Ok(Box::new(Arrow { stored: Arc::new(stored), out: Mutex::new(out), warnings }))
 }
 
@@ -93,6 +92,10 @@ impl Encoder for Arrow {
             Out::File(out) => out.write(&batch),
             Out::Stream(out) => out.write(&batch),
         }?)
+    }
+
+    fn keeps_edges(&self) -> bool {
+        true
     }
 
     fn finish(self: Box<Self>) -> Result<Written, Fault> {

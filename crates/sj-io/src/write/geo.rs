@@ -5,13 +5,13 @@ use arrow_array::builder::BinaryViewBuilder;
 use arrow_schema::{Field, SchemaRef};
 use serde_json::{Map, Value, json};
 use sj_core::Rect;
-use sj_geom::wkb;
+use sj_geom::wkb::{self, Kind};
 
 use super::primary_geometry;
 use crate::error::Fault;
-use crate::field::{crs_of, is_geometry};
+use crate::field::{COUNTERCLOCKWISE, crs_of, edges_of, is_geometry};
 use crate::views::as_bytes;
-use crate::{Crs, Info};
+use crate::{Crs, Edges, Info};
 
 /// GeoParquet wants a box for every geometry that is not null. This one meets no window and
 /// widens no bounds. One of NaN would pass a filter that asks whether it lies outside, as GeoPandas' does.
@@ -64,9 +64,25 @@ pub(super) fn metadata(schema: &SchemaRef, geometries: &[Info]) -> Option<Value>
         let nameable = info.types.keys().all(|header| !header.has_m);
         let types: Vec<_> =
             info.types.keys().filter(|_| nameable).map(|&header| Info::type_name(header)).collect();
-        let mut column = json!({"encoding": "WKB", "geometry_types": types, "crs": crs_of(field).as_ref().map(Crs::to_json)});
+        let crs = crs_of(field);
+        let mut column = json!({"encoding": "WKB", "geometry_types": types, "crs": crs.as_ref().map(Crs::to_json)});
+        let is_curved = edges_of(field) != Edges::Planar;
+        if is_curved {
+            // Version 1.1 has no other name for curved edges.
+            column["edges"] = Edges::Spherical.name().into();
+            if crs.as_ref().is_some_and(Crs::is_oriented) {
+                column["orientation"] = COUNTERCLOCKWISE.into();
+            }
+        }
+        if let Some(epoch) = crs.and_then(|crs| crs.epoch()) {
+            column["epoch"] = epoch.into();
+        }
+        // A curved edge may leave the box around its vertices.
+        let vertices_bound_it = !is_curved
+            || info.types.keys().all(|own| matches!(own.kind, Kind::Point | Kind::MultiPoint));
         // The box must have a range for each dimension, and that of Z is not known.
-        if let Some(bounds) = info.bounds.filter(|_| info.types.keys().all(|own| !own.has_z)) {
+        let has_z = info.types.keys().any(|own| own.has_z);
+        if let Some(bounds) = info.bounds.filter(|_| vertices_bound_it && !has_z) {
             column["bbox"] = json!([bounds.min_x, bounds.min_y, bounds.max_x, bounds.max_y]);
         }
         columns.insert(field.name().clone(), column);
@@ -74,7 +90,29 @@ pub(super) fn metadata(schema: &SchemaRef, geometries: &[Info]) -> Option<Value>
     Some(json!({"version": "1.1.0", "primary_column": primary, "columns": columns}))
 }
 
-pub(super) fn crs_warning(schema: &SchemaRef) -> Option<String> {
+/// GeoArrow's metadata for a column, which has no place for an orientation or an epoch.
+pub(super) fn marks(crs: &Crs) -> Value {
+    let mut marks = json!({"crs": crs.to_json()});
+    if crs.edges() != Edges::Planar {
+        marks["edges"] = crs.edges().name().into();
+    }
+    marks
+}
+
+/// What the metadata cannot say as other readers expect it.
+pub(super) fn warnings(schema: &SchemaRef) -> Vec<String> {
+    let is_ellipsoidal =
+        |field: &Field| is_geometry(field) && edges_of(field) == Edges::Ellipsoidal;
+    let edges = schema.fields().iter().find(|field| is_ellipsoidal(field)).map(|field| {
+        format!(
+            "the edges of column {:?} follow the ellipsoid, which GeoParquet 1.1 cannot say; readers that ignore GeoArrow's metadata take them as spherical",
+            field.name()
+        )
+    });
+    crs_warning(schema).into_iter().chain(edges).collect()
+}
+
+fn crs_warning(schema: &SchemaRef) -> Option<String> {
     let geometries = schema.fields().iter().filter(|field| is_geometry(field));
     let crs =
         geometries.filter_map(|field| crs_of(field)).find(|crs| !crs.to_json().is_object())?;

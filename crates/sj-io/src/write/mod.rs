@@ -84,6 +84,11 @@ trait Encoder: Send + Sync {
     fn append(&self, encoded: Encoded) -> Result<(), Fault>;
 
     fn finish(self: Box<Self>) -> Result<Written, Fault>;
+
+    /// Whether the format can declare curved edges.
+    fn keeps_edges(&self) -> bool {
+        false
+    }
 }
 
 /// Writes batches to a file or a stream. Columns that
@@ -150,6 +155,12 @@ impl Writer {
         let encoder =
             csv::start(Box::new(out), &schema, options).map_err(|fault| fault.in_file(name))?;
         Ok(Self { name: name.to_owned(), schema, encoder, file: None })
+    }
+
+    /// Whether the output declares curved [`Edges`](crate::Edges), as Parquet and Arrow do. In any
+    /// other format edges are straight, so the caller must add vertices along those that are not.
+    pub fn keeps_edges(&self) -> bool {
+        self.encoder.keeps_edges()
     }
 
     /// Encodes a batch of the writer's schema. Many threads may do so at once.

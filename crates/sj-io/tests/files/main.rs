@@ -5,6 +5,7 @@
 mod allocator;
 mod arrow;
 mod csv;
+mod edges;
 mod flatgeobuf;
 mod folder;
 mod geoarrow;
@@ -15,6 +16,8 @@ mod parquet;
 mod row_group;
 mod shapefile;
 mod short_text;
+mod srid;
+mod wkt_crs;
 mod zip;
 
 use std::sync::Arc;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use arrow_array::*;
 use arrow_schema::Field;
 use parquet::arrow::ArrowWriter;
+use parquet::basic::EdgeInterpolationAlgorithm;
 use parquet::basic::LogicalType;
 use parquet::data_type::{DoubleType, Int96Type};
 use parquet::file::metadata::KeyValue;
@@ -15,10 +16,11 @@ use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 use serde_json::{Value, json};
 use sj_geom::Geometry;
+use sj_io::Edges;
 
 use crate::{convert, open, survives_damage};
 
-fn wkb(text: &str) -> Vec<u8> {
+pub(crate) fn wkb(text: &str) -> Vec<u8> {
     Geometry::from_wkt(text).unwrap().wkb().to_vec()
 }
 
@@ -46,7 +48,6 @@ fn the_metadata_names_the_geometry_and_its_crs() {
         convert("a.parquet", file(json!({})), "a.csv"),
         "other,geometry\nPOINT (0 0),POINT (1 2)\n"
     );
-    assert_eq!(open("a.parquet", file(json!({"edges": "spherical"}))).unwrap().warnings().len(), 1);
     assert_eq!(
         convert("a.parquet", foreign(vec![("blob", point("POINT (1 2)"))], None), "a.csv"),
         "geometry\nPOINT (1 2)\n"
@@ -200,14 +201,15 @@ fn parquets_own_types_give_the_geometry_and_its_crs() {
             .unwrap();
         column.close().unwrap();
         group.close().unwrap();
-        open("a.parquet", writer.into_inner().unwrap()).unwrap()
+        open("a.parquet", writer.into_inner().unwrap())
     };
-    let geometry = file(LogicalType::geometry(Some("srid:5070".to_owned())));
+    let geometry = file(LogicalType::geometry(Some("srid:5070".to_owned()))).unwrap();
     assert_eq!((geometry.crs().unwrap().code(), geometry.warnings().len()), (Some("EPSG:5070"), 0));
-    let geography = file(LogicalType::geography(None, None));
-    assert_eq!(
-        (geography.crs().unwrap().code(), geography.warnings().len()),
-        (Some("EPSG:4326"), 1)
-    );
+    let with = |algorithm| file(LogicalType::geography(None, algorithm));
+    let geography = with(None).unwrap();
+    let crs = geography.crs().unwrap();
+    assert_eq!((crs.code(), crs.edges()), (Some("EPSG:4326"), Edges::Spherical));
+    let thomas = with(Some(EdgeInterpolationAlgorithm::THOMAS)).unwrap();
+    assert_eq!(thomas.crs().unwrap().edges(), Edges::Ellipsoidal);
     assert_eq!(crate::text_of(Ok(geography)), "geometry\nPOINT (1 2)\n");
 }

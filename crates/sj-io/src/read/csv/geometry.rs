@@ -117,7 +117,7 @@ pub(super) fn looks_like_geometry(text: &str) -> bool {
     let text = text.trim_start();
     let start: String = text.chars().take(48).map(|letter| letter.to_ascii_uppercase()).collect();
     let start = start.strip_prefix("SRID=").map_or(&*start, |rest| {
-        rest.trim_start_matches(|letter: char| letter.is_ascii_digit() || letter == ';')
+        rest.trim_start_matches(|letter: char| letter.is_ascii_digit() || "-;".contains(letter))
     });
     let is_wkt = Kind::ALL.iter().any(|kind| {
         let Some(rest) = start.strip_prefix(&kind.name().to_ascii_uppercase()) else {

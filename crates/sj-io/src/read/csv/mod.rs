@@ -21,6 +21,7 @@ use survey::Survey;
 use table::Csv;
 
 use super::infer::Seen;
+use super::srid::Srid;
 use super::text::{self, Text};
 use super::{Encoding, Layout, find_geometry};
 use crate::error::Fault;
@@ -48,7 +49,7 @@ pub(super) fn open(text: Text, prefer_tabs: bool, options: &ReadOptions) -> Resu
         column_bytes: survey.column_bytes,
         as_text: false,
     };
-    let (encoding, crs) = match options.without_geometry {
+    let (encoding, mut crs) = match options.without_geometry {
         true => (Encoding::Absent, None),
         false => find_geometry(&layout(csv.clone(), &head.names, None), options)?,
     };
@@ -74,6 +75,7 @@ pub(super) fn open(text: Text, prefer_tabs: bool, options: &ReadOptions) -> Resu
             csv.geometry = Some(Geometry::Text(column));
             csv.column_bytes.push(csv.column_bytes[column]);
             hidden.push(column);
+            crs = survey.srids[column].map(Srid::crs);
         }
         Encoding::Coordinates { x, y, degrees } if !(is_plain(x) && is_plain(y)) => {
             let axes = [(x, ['E', 'W']), (y, ['N', 'S'])].map(|(column, hemispheres)| Axis {

@@ -8,13 +8,19 @@ use super::rows::Skip;
 use crate::error::Fault;
 use crate::read::file::SharedFile;
 use crate::read::infer::Seen;
+use crate::read::srid::Srid;
 use crate::read::text::{self, Chunk, Flaw};
+
+/// No geometry with an SRID is shorter, in WKT or in hexadecimal.
+const SHORTEST_WITH_SRID: usize = "SRID=1;POINT(0 0)".len();
 
 pub(super) struct Survey {
     pub(super) seen: Vec<Seen>,
     pub(super) column_bytes: Vec<u64>,
     /// Whether each column has text with a space at either end and no quotes around it.
     pub(super) has_padding: Vec<bool>,
+    /// The first SRID in each column, should that be the geometry.
+    pub(super) srids: Vec<Option<Srid>>,
     /// For each [`Skip`], the offset of its first line and the number of its lines.
     skipped: [Option<(u64, u64)>; Skip::ALL.len()],
 }
@@ -26,6 +32,7 @@ impl Survey {
             seen,
             column_bytes: vec![0; columns],
             has_padding: vec![false; columns],
+            srids: vec![None; columns],
             skipped: Default::default(),
         }
     }
@@ -43,7 +50,7 @@ impl Survey {
 
     fn of_chunk(bytes: &[u8], head: &Head) -> Result<(usize, Self), Flaw> {
         let mut survey = Self::new(head.dialect.columns);
-        let Self { seen, column_bytes, has_padding, skipped } = &mut survey;
+        let Self { seen, column_bytes, has_padding, srids, skipped } = &mut survey;
         // Coordinates show the file's decimal mark, even where some of them are words.
         let axes = if head.geometry.len() == 2 { &head.geometry[..] } else { &[] };
         let skip =
@@ -54,6 +61,9 @@ impl Survey {
                 *bytes += cell.text.len() as u64 + 4;
                 if !cell.text.is_empty() && (!seen.has(Seen::TEXT) || axes.contains(&column)) {
                     seen.add(Seen::of_cell(cell.text));
+                }
+                if cell.text.len() >= SHORTEST_WITH_SRID && srids[column].is_none() {
+                    srids[column] = Srid::of_text(cell.text.as_bytes());
                 }
                 if matches!(cell.text.as_bytes(), [b' ', ..] | [.., b' ']) && !cell.is_quoted {
                     has_padding[column] = true;
@@ -68,6 +78,7 @@ impl Survey {
         self.seen.iter_mut().zip(other.seen).for_each(|(own, more)| own.add(more));
         self.column_bytes.iter_mut().zip(other.column_bytes).for_each(|(own, more)| *own += more);
         self.has_padding.iter_mut().zip(other.has_padding).for_each(|(own, more)| *own |= more);
+        self.srids.iter_mut().zip(other.srids).for_each(|(own, more)| *own = own.or(more));
         for (own, more) in self.skipped.iter_mut().zip(other.skipped) {
             more.into_iter().for_each(|(at, count)| own.get_or_insert((start + at, 0)).1 += count);
         }

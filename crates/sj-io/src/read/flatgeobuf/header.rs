@@ -8,6 +8,7 @@ use crate::field::json_field;
 use crate::flatgeobuf::table::{FlatTable, damaged};
 use crate::flatgeobuf::{COLUMN_TYPES, JSON, MAGIC, column, crs, header};
 use crate::read::SharedFile;
+use crate::read::crs::from_code_or_wkt;
 use crate::read::records::bytes_at;
 
 const MAX_HEADER_BYTES: u64 = 16 << 20;
@@ -78,5 +79,5 @@ fn crs_of(table: FlatTable) -> Result<Option<Crs>, Fault> {
         0 => table.text(crs::CODE_TEXT)?.to_owned(),
         number => number.to_string(),
     };
-    Ok(crate::read::crs_from(authority.unwrap_or("EPSG"), &code, table.text(crs::WKT)?))
+    Ok(from_code_or_wkt(authority.unwrap_or("EPSG"), &code, table.text(crs::WKT)?))
 }

@@ -8,8 +8,9 @@ use arrow_array::ArrayRef;
 use arrow_cast::{CastOptions, cast_with_options};
 use arrow_schema::{DataType, Field, FieldRef, Fields};
 
+use crate::Edges;
 use crate::error::Fault;
-use crate::field::{crs_of, is_binary, is_geometry, is_text};
+use crate::field::{crs_of, edges_of, is_binary, is_geometry, is_text};
 use crate::read::Layout;
 
 /// What makes columns of two files one.
@@ -86,11 +87,23 @@ impl<'a> Merged<'a> {
             field.set_nullable(field.is_nullable() || other.is_nullable());
             return Ok(());
         }
+        let (edges, other_edges) = (describe_edges(field), describe_edges(other));
+        if edges != other_edges {
+            return Err(Fault::new(format!(
+                "{first} has {edges} and {path} has {other_edges}; read the files apart"
+            )));
+        }
         let crs = match (crs_of(field), crs_of(other)) {
             (Some(a), Some(b)) if a != b => {
                 return Err(Fault::new(format!(
                     "{first} is in {a} and {path} is in {b}; bring them into one CRS, or read the files apart"
                 )));
+            }
+            (Some(a), Some(b)) if a.epoch() != b.epoch() => {
+                self.warnings.push(format!(
+                    "the files do not give column {name:?} the same epoch, so it has none"
+                ));
+                Some(a.with_epoch(None))
             }
             (Some(crs), None) | (None, Some(crs)) => {
                 self.warnings.push(format!("some files give column {name:?} no CRS; they are taken to be in {crs}, as the others are"));
@@ -123,6 +136,14 @@ impl<'a> Merged<'a> {
         }
         Ok(std::mem::take(&mut self.warnings))
     }
+}
+
+/// All that decides where a column's edges run, and which side of a ring is inside.
+fn describe_edges(field: &Field) -> String {
+    let (edges, is_oriented) =
+        (edges_of(field), crs_of(field).is_some_and(|crs| crs.is_oriented()));
+    let rings = if is_oriented && edges != Edges::Planar { " with oriented rings" } else { "" };
+    format!("{} edges{rings}", edges.name())
 }
 
 /// A type for the values of both.

@@ -5,8 +5,9 @@ use rusqlite::{Connection, OptionalExtension};
 
 use crate::error::Fault;
 use crate::field::json_field;
+use crate::read::crs::from_code_or_wkt;
 use crate::read::open::Place;
-use crate::read::{crs_from, layers, unread};
+use crate::read::{layers, unread};
 use crate::{Crs, geometry_field};
 
 pub(super) struct Layer {
@@ -121,11 +122,13 @@ fn crs(connection: &Connection, srs: i64) -> Result<Option<Crs>, Fault> {
     let read = |row: &rusqlite::Row| {
         let text = |name: &str| row.get::<_, String>(name).unwrap_or_default();
         let code = row.get::<_, i64>("organization_coordsys_id").map(|code| code.to_string());
-        // An extension adds a column for WKT 2.
+        // An extension adds a column for WKT 2, and one for the epoch.
         let wkt = Some(text("definition_12_063"))
             .filter(|wkt| wkt.contains('['))
             .unwrap_or_else(|| text("definition"));
-        Ok(crs_from(&text("organization"), &code.unwrap_or_default(), &wkt))
+        let epoch = row.get::<_, f64>("epoch").ok().filter(|year| year.is_finite());
+        let crs = from_code_or_wkt(&text("organization"), &code.unwrap_or_default(), &wkt);
+        Ok(crs.map(|crs| crs.with_epoch(epoch)))
     };
     Ok(connection
         .query_row("SELECT * FROM gpkg_spatial_ref_sys WHERE srs_id = ?1", [srs], read)

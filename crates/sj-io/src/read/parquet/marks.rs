@@ -28,7 +28,10 @@ pub(super) fn marked(file: &FileMetaData, fields: &Fields) -> Fields {
     columns
         .map(|(field, stored)| match stored.get_basic_info().logical_type_ref() {
             Some(LogicalType::Geometry(geometry)) => mark(field, &geometry.crs, "planar"),
-            Some(LogicalType::Geography(geography)) => mark(field, &geography.crs, "spherical"),
+            Some(LogicalType::Geography(geography)) => {
+                let algorithm = geography.algorithm.unwrap_or_default();
+                mark(field, &geography.crs, &algorithm.to_string())
+            }
             _ => without_id(field),
         })
         .collect()

@@ -40,6 +40,8 @@ struct Parquet {
     /// The row groups that have rows.
     groups: Vec<usize>,
     corners: Vec<(usize, Corners)>,
+    /// The geometry columns that statistics of vertices do not bound.
+    curved: Vec<usize>,
     delivery: Arc<Delivery>,
 }
 
@@ -105,7 +107,8 @@ fn load(file: SharedFile, origin: Origin) -> Result<(Layout, usize), Fault> {
     // The Arrow schema is held in several forms, which the footer does not count.
     let held = metadata.metadata().memory_size() + 1024 * (fields.len() + 4);
     let (corners, delivery) = (declared.corners.clone(), Arc::new(delivery));
-    let table = Parquet { origin, metadata, groups, corners, delivery };
+    let table =
+        Parquet { origin, metadata, groups, corners, curved: declared.curved.clone(), delivery };
     Ok((declared.layout("Parquet", table, part_rows), held))
 }
 
@@ -227,6 +230,7 @@ impl Table for Parquet {
         let group = self.metadata.metadata().row_group(self.groups[part]);
         let name = |column| self.metadata.schema().field(column).name();
         match geometry {
+            Encoding::Column(column) if self.curved.contains(&column) => None,
             Encoding::Column(column) => match self.corners.iter().find(|(own, _)| *own == column) {
                 Some((_, corners)) => bounds::of_corners(group, corners),
                 None if self.delivery.converts(column) => {

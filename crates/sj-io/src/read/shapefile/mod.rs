@@ -18,7 +18,7 @@ use survey::Survey;
 use super::records::{Cutter, Geometries, Stretch, in_waves};
 use super::{Columns, Layout, SharedFile, Table};
 use crate::error::Fault;
-use crate::{Crs, ReadOptions, geometry_field};
+use crate::{ReadOptions, geometry_field};
 
 pub(super) const MAGIC: &[u8] = b"\0\0\x27\x0a";
 
@@ -87,7 +87,10 @@ pub(super) fn open(
         );
     }
     let primary = Some(fields.len());
-    fields.push(geometry_field("geometry", sidecars.prj.as_deref().map(Crs::from_text).as_ref()));
+    fields.push(geometry_field(
+        "geometry",
+        sidecars.prj.as_deref().and_then(super::crs::from_wkt).as_ref(),
+    ));
     column_bytes.push(shp_bytes);
     let (fields, part_rows) = (Fields::from(fields), parts.iter().map(|(_, rows)| *rows).collect());
     // The records, their WKB, and a shell to test holes against. A triangle repeats its corners.

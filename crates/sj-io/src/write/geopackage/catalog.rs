@@ -29,11 +29,22 @@ const TABLES: &str = "
         ('Undefined Cartesian SRS', -1, 'NONE', -1, 'undefined', NULL),
         ('Undefined geographic SRS', 0, 'NONE', 0, 'undefined', NULL);";
 
+const EXTENSIONS: &str = "
+    CREATE TABLE IF NOT EXISTS gpkg_extensions (
+        table_name TEXT, column_name TEXT, extension_name TEXT NOT NULL, definition TEXT NOT NULL,
+        scope TEXT NOT NULL, UNIQUE (table_name, column_name, extension_name));";
+
+/// The extension that gives a CRS an epoch. It has a column for WKT 2 too, which may stay undefined.
+const EPOCH_EXTENSION: &str = "
+    ALTER TABLE gpkg_spatial_ref_sys ADD COLUMN definition_12_063 TEXT NOT NULL DEFAULT 'undefined';
+    ALTER TABLE gpkg_spatial_ref_sys ADD COLUMN epoch DOUBLE;
+    INSERT INTO gpkg_extensions
+        SELECT 'gpkg_spatial_ref_sys', column1, 'gpkg_crs_wkt_1_1',
+            'http://www.geopackage.org/spec/#extension_crs_wkt', 'read-write'
+        FROM (VALUES ('definition_12_063'), ('epoch'));";
+
 /// The extension that marks a column as JSON.
 const SCHEMA_EXTENSION: &str = "
-    CREATE TABLE gpkg_extensions (
-        table_name TEXT, column_name TEXT, extension_name TEXT NOT NULL, definition TEXT NOT NULL,
-        scope TEXT NOT NULL, UNIQUE (table_name, column_name, extension_name));
     CREATE TABLE gpkg_data_columns (
         table_name TEXT NOT NULL, column_name TEXT NOT NULL, name TEXT, title TEXT,
         description TEXT, mime_type TEXT, constraint_name TEXT,
@@ -53,6 +64,8 @@ const NO_CRS: (i32, &str) = (
 );
 /// The id of a CRS with no number of its own.
 const OWN_CRS: i32 = 100_000;
+/// The id of a CRS at an epoch. The row with its own number stands for it at none.
+const CRS_AT_EPOCH: i32 = 100_001;
 
 /// Returns the id that it gets.
 fn add_crs(connection: &Connection, crs: Option<&Crs>) -> Result<i32, Fault> {
@@ -69,7 +82,18 @@ fn add_crs(connection: &Connection, crs: Option<&Crs>) -> Result<i32, Fault> {
     let sql = "INSERT OR IGNORE INTO gpkg_spatial_ref_sys VALUES (?1, ?2, ?3, ?2, ?4, NULL)";
     connection
         .execute(sql, params![wkt.split('"').nth(1).unwrap_or(authority), id, authority, wkt])?;
-    Ok(id)
+    crs.and_then(Crs::epoch).map_or(Ok(id), |epoch| add_epoch(connection, id, epoch))
+}
+
+/// Adds a copy of the CRS `id` at `epoch`, and returns the id of that.
+fn add_epoch(connection: &Connection, id: i32, epoch: f64) -> Result<i32, Fault> {
+    connection.execute_batch(EXTENSIONS)?;
+    connection.execute_batch(EPOCH_EXTENSION)?;
+    let sql = "INSERT OR REPLACE INTO gpkg_spatial_ref_sys
+               SELECT srs_name, ?2, organization, organization_coordsys_id, definition, description, definition_12_063, ?3
+               FROM gpkg_spatial_ref_sys WHERE srs_id = ?1";
+    connection.execute(sql, params![id, CRS_AT_EPOCH, epoch])?;
+    Ok(CRS_AT_EPOCH)
 }
 
 /// Makes the tables. Returns the id of `crs`.
@@ -85,6 +109,7 @@ pub(super) fn start(
         layer.attributes.iter().filter(|own| own.stored == Stored::Json).enumerate()
     {
         if count == 0 {
+            connection.execute_batch(EXTENSIONS)?;
             connection.execute_batch(SCHEMA_EXTENSION)?;
         }
         let sql = "INSERT INTO gpkg_data_columns (table_name, column_name, mime_type) VALUES (?1, ?2, 'application/json')";

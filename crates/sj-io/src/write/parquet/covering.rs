@@ -4,16 +4,25 @@ use std::sync::Arc;
 
 use arrow_array::{ArrayRef, Float32Array, StructArray};
 use arrow_buffer::NullBuffer;
-use arrow_schema::{DataType, Field, Fields, Schema};
+use arrow_schema::{DataType, Field, Fields, Schema, SchemaRef};
 use serde_json::{Map, Value, json};
 use sj_core::Rect;
 
+use crate::Edges;
 use crate::error::Fault;
+use crate::field::edges_of;
+use crate::write::primary_geometry;
 
 const CORNERS: [&str; 4] = ["xmin", "ymin", "xmax", "ymax"];
 
 fn corners() -> Fields {
     CORNERS.iter().map(|name| Field::new(*name, DataType::Float32, false)).collect()
+}
+
+/// The column that gets a covering: the main geometry, unless its edges are curved and so may leave
+/// a box around their vertices. This is settled before any row shows whether it has edges.
+pub(super) fn column(schema: &SchemaRef) -> Option<usize> {
+    primary_geometry(schema).filter(|&column| edges_of(schema.field(column)) == Edges::Planar)
 }
 
 /// The field of the covering, with a name that no column of `schema` has in any letter case.

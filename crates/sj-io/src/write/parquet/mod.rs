@@ -32,7 +32,7 @@ use properties::properties;
 use repeats::may_repeat;
 
 use super::geo::standardise;
-use super::{Encoded, Encoder, WriteOptions, Written, primary_geometry};
+use super::{Encoded, Encoder, WriteOptions, Written};
 use crate::Info;
 use crate::error::Fault;
 use crate::field::is_geometry;
@@ -44,9 +44,10 @@ const GROUP_BYTES: usize = 4 << 20;
 const LARGE_GEOMETRY_BYTES: usize = 256;
 
 struct Parquet {
-    /// With the covering of the main geometry, if there is one, as its last column.
+    /// With the covering, if there is one, as its last column.
     schema: SchemaRef,
-    primary: Option<usize>,
+    /// The geometry column that has a covering.
+    covered: Option<usize>,
     stored: SchemaDescriptor,
     compression: Compression,
     factory: ArrowRowGroupWriterFactory,
@@ -93,8 +94,8 @@ pub(super) fn start(
     schema: &SchemaRef,
     options: &WriteOptions,
 ) -> Result<Box<dyn Encoder>, Fault> {
-    let primary = primary_geometry(schema);
-    let boxes = primary.map(|_| Arc::new(covering::field(schema)));
+    let covered = covering::column(schema);
+    let boxes = covered.map(|_| Arc::new(covering::field(schema)));
     let fields = schema.fields().iter().map(types::stored_field).chain(boxes.map(Ok));
     let schema = &Arc::new(Schema::new(fields.collect::<Result<Fields, _>>()?));
     let stored = ArrowSchemaConverter::new().with_coerce_types(true).convert(schema)?;
@@ -109,7 +110,7 @@ pub(super) fn start(
         State { file, open: None, geometries: vec![Info::default(); schema.fields().len()] };
     Ok(Box::new(Parquet {
         schema: schema.clone(),
-        primary,
+        covered,
         stored,
         compression: options.compression,
         factory,
@@ -192,7 +193,7 @@ impl Encoder for Parquet {
         for (column, (array, info)) in arrays.iter_mut().zip(&mut geometries).enumerate() {
             let size;
             let field = self.schema.field(column);
-            let boxes = (self.primary == Some(column)).then_some(&mut boxes);
+            let boxes = (self.covered == Some(column)).then_some(&mut boxes);
             (*array, size) = match is_geometry(field) {
                 true => standardise(field, array, info, boxes)?,
                 false => {
@@ -202,7 +203,7 @@ impl Encoder for Parquet {
             bytes += size;
             sizes.push(size);
         }
-        if self.primary.is_some() {
+        if self.covered.is_some() {
             arrays.push(covering::array(&boxes)?);
             bytes += 16 * boxes.len();
         }
@@ -255,6 +256,10 @@ impl Encoder for Parquet {
                 }
             }
         }
+    }
+
+    fn keeps_edges(&self) -> bool {
+        true
     }
 
     fn finish(self: Box<Self>) -> Result<Written, Fault> {

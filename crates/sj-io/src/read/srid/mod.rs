@@ -1,0 +1,140 @@
+//! SRIDs in extended WKB and WKT.
+//!
+//! When a source that declares no CRS is opened, a [`sample`] of its SRIDs names one.
+//! Each batch is then [checked](SridCheck) as it is read, and loses its SRIDs, which would be wrong
+//! once a geometry is reprojected.
+
+mod search;
+mod value;
+
+use std::sync::OnceLock;
+
+use arrow_array::builder::BinaryViewBuilder;
+use arrow_array::{Array, BinaryViewArray};
+pub(crate) use search::{Column, Mix};
+pub(crate) use value::{Srid, wkt_to_wkb};
+
+use super::{Encoding, Layout};
+use crate::error::Fault;
+use crate::{Crs, ReadOptions};
+
+/// An SRID of the geometry, if a short look finds one.
+pub(crate) fn sample(layout: &Layout, geometry: Encoding) -> Option<Srid> {
+    let Encoding::Column(index) = geometry else { return None };
+    // Other formats make their own WKB, or have searched all of it already.
+    let is_as_stored =
+        matches!(layout.format, "Parquet" | "Arrow") || layout.primary != Some(index);
+    let column = Column { table: &*layout.table, index, parts: layout.part_rows.len() };
+    is_as_stored.then(|| column.sample())?
+}
+
+/// Holds the SRIDs of all a source's batches to one value, and to the source's CRS.
+#[derive(Clone)]
+pub(crate) struct SridCheck {
+    /// The first that any thread came upon.
+    seen: OnceLock<Srid>,
+    /// The CRS that the source had when it was opened.
+    crs: Option<Crs>,
+    /// The option that overrules it, as this source takes it.
+    option: String,
+}
+
+/// Why a batch is refused. A fault's row counts from the start of the batch.
+pub(crate) enum Refusal {
+    /// The fault to report, unless the column turns out to have a [`Mix`].
+    MayBeMixed(Fault),
+    Plain(Fault),
+}
+
+impl Refusal {
+    pub(crate) fn into_fault(self) -> Fault {
+        let (Self::MayBeMixed(fault) | Self::Plain(fault)) = self;
+        fault
+    }
+}
+
+impl Mix {
+    pub(crate) fn cause(&self) -> String {
+        mixed(self.own, self.earlier)
+    }
+}
+
+fn mixed(own: Srid, other: Srid) -> String {
+    format!(
+        "it has {own}, and other rows have {other}; bring them into one CRS, or read them apart"
+    )
+}
+
+impl SridCheck {
+    pub(crate) fn new(crs: Option<Crs>, options: &ReadOptions) -> Self {
+        Self { seen: OnceLock::new(), crs, option: options.advice("--crs") }
+    }
+
+    /// Returns `geometries` without SRIDs. Where the user has named the CRS, they need only agree
+    /// with each other.
+    pub(crate) fn check(
+        &self,
+        geometries: BinaryViewArray,
+        is_crs_overruled: bool,
+    ) -> Result<BinaryViewArray, Refusal> {
+        if !may_have_srids(&geometries) {
+            return Ok(geometries);
+        }
+        let rows = geometries.iter().enumerate();
+        let mut srids = rows.filter_map(|(row, wkb)| Some((row, Srid::of_wkb(wkb?)?))).peekable();
+        if let Some(&(row, first)) = srids.peek() {
+            let seen = *self.seen.get_or_init(|| first);
+            if let Some((row, own)) = srids.find(|&(_, own)| own != seen) {
+                return Err(Refusal::MayBeMixed(Fault::at(row, mixed(own, seen))));
+            } else if !is_crs_overruled {
+                self.check_crs(first, row)?;
+            }
+        }
+        without_srids(&geometries).map_err(Refusal::Plain)
+    }
+
+    fn check_crs(&self, srid: Srid, row: usize) -> Result<(), Refusal> {
+        let option = &self.option;
+        match &self.crs {
+            // A private number cannot be told to differ from a declared CRS.
+            Some(crs) if *crs == srid.crs() || srid.is_private() => Ok(()),
+            Some(crs) => Err(Refusal::Plain(Fault::at(
+                row,
+                format!(
+                    "it has {srid}, and its column is declared to be in {crs}; name the right CRS with {option}"
+                ),
+            ))),
+            None => Err(Refusal::MayBeMixed(Fault::at(
+                row,
+                format!(
+                    "it has {srid}, and the first rows, which tell the CRS, have none; name the CRS of all rows with {option}"
+                ),
+            ))),
+        }
+    }
+}
+
+/// Runs on every batch, so it passes over plain points, which are the quickest rows to read, by
+/// their views alone. It does not ask which rows are null, as a false alarm only costs a copy.
+fn may_have_srids(geometries: &BinaryViewArray) -> bool {
+    /// The low half of a view holds the value's length and then its first four bytes. These are
+    /// those of a little-endian point with no room for an SRID.
+    const PLAIN_POINT: u64 = u64::from_le_bytes([21, 0, 0, 0, 1, 1, 0, 0]);
+    let is_plain = |&view: &u128| view as u64 == PLAIN_POINT || view == 0;
+    !geometries.views().iter().all(is_plain) && geometries.bytes_iter().any(value::has_field)
+}
+
+fn without_srids(geometries: &BinaryViewArray) -> Result<BinaryViewArray, Fault> {
+    let (mut stripped, mut plain) =
+        (BinaryViewBuilder::with_capacity(geometries.len()), Vec::new());
+    for geometry in geometries {
+        let Some(wkb) = geometry else {
+            stripped.append_null();
+            continue;
+        };
+        plain.clear();
+        value::strip(wkb, &mut plain);
+        stripped.try_append_value(&plain)?;
+    }
+    Ok(stripped.finish())
+}

@@ -1,0 +1,105 @@
+//! Searches a table's geometry column for SRIDs.
+
+use std::ops::ControlFlow;
+
+use arrow_array::ArrayRef;
+
+use super::Srid;
+use crate::error::Fault;
+use crate::field::is_text;
+use crate::read::Table;
+use crate::views::as_bytes;
+
+const BATCH_BYTES: u64 = 256 << 10;
+/// A sample ends after this many bytes of geometry, or this many rows, since nulls have no bytes.
+const SAMPLE_BYTES: usize = 1 << 20;
+const SAMPLE_ROWS: usize = 1 << 22;
+
+/// The geometry column of a table.
+#[derive(Clone, Copy)]
+pub(crate) struct Column<'a> {
+    pub(crate) table: &'a dyn Table,
+    pub(crate) index: usize,
+    pub(crate) parts: usize,
+}
+
+/// The first row whose SRID is not that of the rows before it.
+pub(crate) struct Mix {
+    pub(crate) row: u64,
+    pub(crate) earlier: Srid,
+    pub(crate) own: Srid,
+}
+
+/// What a batch of the column holds.
+struct Found {
+    srids: Vec<Option<Srid>>,
+    bytes: usize,
+}
+
+impl Found {
+    fn in_array(array: &ArrayRef) -> Result<Self, Fault> {
+        let srid_of = if is_text(array.data_type()) { Srid::of_text } else { Srid::of_wkb };
+        let values = as_bytes(array)?;
+        Ok(Self {
+            srids: values.iter().map(|value| value.and_then(srid_of)).collect(),
+            bytes: values.iter().flatten().map(<[u8]>::len).sum(),
+        })
+    }
+
+    fn first(&self) -> Option<Srid> {
+        self.srids.iter().find_map(|srid| *srid)
+    }
+}
+
+impl Column<'_> {
+    /// Gives `visit` the batches from part `first` on, until it breaks. A batch that cannot be read
+    /// ends the search too: reading the rows reports that fault, with its place.
+    fn search<T>(
+        self,
+        first: usize,
+        mut visit: impl FnMut(Found) -> ControlFlow<Option<T>>,
+    ) -> Option<T> {
+        for part in first..self.parts {
+            for arrays in self.table.read(part, &[self.index], BATCH_BYTES).ok()? {
+                let found = Found::in_array(arrays.ok()?.first()?).ok()?;
+                if let ControlFlow::Break(result) = visit(found) {
+                    return result;
+                }
+            }
+        }
+        None
+    }
+
+    /// An SRID from the column's first rows, or else from the start of its last part, where rows
+    /// that were added later would be.
+    pub(crate) fn sample(self) -> Option<Srid> {
+        let (mut bytes, mut rows) = (0, 0);
+        let at_start = self.search(0, |found| {
+            (bytes, rows) = (bytes + found.bytes, rows + found.srids.len());
+            match found.first() {
+                None if bytes < SAMPLE_BYTES && rows < SAMPLE_ROWS => ControlFlow::Continue(()),
+                srid => ControlFlow::Break(srid),
+            }
+        });
+        let last = self.parts.checked_sub(1).filter(|&last| last > 0);
+        at_start.or_else(|| self.search(last?, |found| ControlFlow::Break(found.first())))
+    }
+
+    /// Reads the column as far as its second SRID, so that an error names the same row in whatever
+    /// order threads came upon them.
+    pub(crate) fn first_mix(self) -> Option<Mix> {
+        let (mut row, mut first) = (0, None);
+        self.search(0, |found| {
+            for srid in found.srids {
+                if let Some(own) = srid
+                    && let earlier = *first.get_or_insert(own)
+                    && earlier != own
+                {
+                    return ControlFlow::Break(Some(Mix { row, earlier, own }));
+                }
+                row += 1;
+            }
+            ControlFlow::Continue(())
+        })
+    }
+}
