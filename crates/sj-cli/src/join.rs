@@ -78,7 +78,10 @@ fn tuning(arguments: &JoinArguments) -> Tuning {
     })
 }
 
-fn two_way(join: Join, arguments: &JoinArguments) -> Join {
+fn two_way(mut join: Join, arguments: &JoinArguments) -> Join {
+    if let Some(crs) = &arguments.result.to_crs {
+        join = join.to_crs(crs.clone());
+    }
     let length = arguments.distance.map(|distance| distance.length);
     let join = match arguments.predicate {
         Relation::Predicate(predicate) => join.predicate(predicate),
@@ -93,6 +96,7 @@ fn two_way(join: Join, arguments: &JoinArguments) -> Join {
         .in_metres(
             arguments.geodesic || arguments.distance.is_some_and(|distance| distance.has_unit),
         )
+        .planar(arguments.planar)
         .keep(arguments.keep)
         .how(arguments.how)
         .exclude_self(arguments.exclude_self)
@@ -101,13 +105,17 @@ fn two_way(join: Join, arguments: &JoinArguments) -> Join {
         .tuning(tuning(arguments))
 }
 
-fn multi_way(join: MultiJoin, arguments: &JoinArguments) -> MultiJoin {
+fn multi_way(mut join: MultiJoin, arguments: &JoinArguments) -> MultiJoin {
+    if let Some(crs) = &arguments.result.to_crs {
+        join = join.to_crs(crs.clone());
+    }
     let join = match arguments.predicate {
         Relation::Predicate(predicate) => join.predicate(predicate),
         _ => join,
     };
     let join = arguments.result.columns().into_iter().fold(join, MultiJoin::select);
     (arguments.window.into_iter().fold(join, MultiJoin::window))
+        .planar(arguments.planar)
         .unordered(arguments.result.unordered)
         .algorithm(&arguments.algorithm)
         .tuning(tuning(arguments))

@@ -24,6 +24,10 @@ pub(crate) fn run(arguments: &QueryArguments, resources: Resources) -> Result<()
     let sources = open(&names, &resources)?;
     delivery.check_inputs(&sources)?;
     let query = sources[1..].iter().cloned().fold(Query::new(sources[0].clone()), Query::windows);
+    let query = match &result.to_crs {
+        Some(crs) => query.to_crs(crs.clone()),
+        None => query,
+    };
     let query = arguments.window.into_iter().fold(query, Query::window);
     let query = arguments.summarise.clone().into_iter().fold(query, Query::summarise);
     // A summary has no geometry for a count to fall back on.

@@ -54,7 +54,10 @@ pub(crate) fn load(arguments: &LoadArguments, resources: Resources) -> Result<()
         return Err(Failure::Call("--index none goes with no other kind".to_owned()));
     }
     change_rows("loaded", resources, |resources| {
-        let editor = Editor::open_or_create(database, resources)?;
+        let mut editor = Editor::open_or_create(database, resources)?;
+        if let Some(crs) = &arguments.to_crs {
+            editor = editor.to_crs(crs.clone());
+        }
         let store = if arguments.replace { Editor::replace } else { Editor::load };
         store(&editor, &arguments.reading.open(&arguments.source, resources)?, &layer, &indexes)
     })

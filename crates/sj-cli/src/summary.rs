@@ -53,37 +53,6 @@ pub(crate) fn closing(report: &Report, elapsed: Duration) -> String {
             all.iter().zip(1..).map(|(own, number)| source(&format!("source {number}:"), own)),
         ),
     }
-    lines.extend(why_nothing_matched(report));
+    lines.extend(report.hint.clone());
     lines.join("\n")
-}
-
-fn why_nothing_matched(report: &Report) -> Option<String> {
-    let first = report.sources.first()?;
-    let taking_part = first.in_window.unwrap_or(first.rows);
-    if first.unmatched.map_or(report.rows > 0, |unmatched| unmatched < taking_part) {
-        return None;
-    }
-    let known =
-        || report.sources.iter().zip(1..).filter_map(|(own, number)| Some((own.extent?, number)));
-    let mut pairs = known().flat_map(|a| known().map(move |b| (a, b)));
-    let ((left, a), (right, b)) = pairs.find(|((a, _), (b, _))| !a.intersects(b))?;
-    let [a, b] = match report.sources.len() {
-        2 => ["left: ", "right:"].map(str::to_owned),
-        _ => [a, b].map(|number| format!("source {number}:")),
-    };
-    let advice = match Envelope::new(left.min_y, left.min_x, left.max_y, left.max_x)
-        .intersects(&right)
-    {
-        true => {
-            "They would overlap with x and y swapped: check that x is the longitude in both, and that each has the right CRS."
-        }
-        false => {
-            "Check that each has the right CRS, which --left-crs and --right-crs can name, and that neither has its axes swapped."
-        }
-    };
-    Some(format!(
-        "Nothing matched, and the extents are apart:\n  {a} {}\n  {b} {}\n{advice}",
-        extent(&left),
-        extent(&right)
-    ))
 }

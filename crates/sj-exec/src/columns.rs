@@ -11,7 +11,7 @@ use crate::join::key_columns;
 use crate::rows::KeyColumn;
 use crate::side::Both;
 use crate::summary::{Summary, place_in};
-use crate::{Error, How, Join, Side};
+use crate::{Error, How, Join, Side, Source};
 
 pub(crate) const GEOMETRY: &str = "geometry";
 
@@ -69,7 +69,6 @@ impl Columns {
             None => named.truncate(by_default),
             Some(names) => named = choose(&named, names)?,
         }
-        let crs = join.sources[Side::Left].crs().or(join.sources[Side::Right].crs());
         let (mut fields, mut origins, mut read) =
             (Vec::new(), Vec::new(), Both::<Vec<usize>>::default());
         for (name, mut origin) in named {
@@ -81,7 +80,7 @@ impl Columns {
                         field.is_nullable() || join.how.gives_alone(side.other()).is_some();
                     field.as_ref().clone().with_name(name).with_nullable(nullable)
                 }
-                Origin::Geometry(_) => geometry_field(&name, crs),
+                Origin::Geometry(_) => geometry_field(&name, None),
                 Origin::Distance => Field::new(name, DataType::Float64, true),
                 Origin::Aggregate(at) => summary
                     .iter()
@@ -100,6 +99,18 @@ impl Columns {
             .collect();
         let keys = key_columns(join, &mut read)?;
         Ok(Self { schema: Arc::new(Schema::new(fields)), origins, read, keys, summary, summarised })
+    }
+
+    /// Marks the geometry columns with the CRSs in which `sources` are output.
+    pub(crate) fn mark_geometries(&mut self, sources: &Both<Source>) {
+        let fields =
+            self.schema.fields().iter().zip(&self.origins).map(|(field, origin)| match origin {
+                Origin::Geometry(side) => {
+                    geometry_field(field.name(), sources[*side].views.output_crs.as_ref())
+                }
+                _ => field.as_ref().clone(),
+            });
+        self.schema = Arc::new(Schema::new(fields.collect::<Fields>()));
     }
 
     pub(crate) fn has_distance(&self) -> bool {

@@ -26,8 +26,10 @@ mod clock;
 mod columns;
 mod edit;
 mod error;
+mod frame;
 #[cfg(feature = "harness")]
 pub mod harness;
+mod hints;
 mod join;
 mod limits;
 mod multi;

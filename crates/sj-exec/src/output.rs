@@ -64,6 +64,11 @@ impl<'a> Output<'a> {
         !matches!(self.destination, Destination::Nowhere)
     }
 
+    /// Whether the destination can say that edges are curved.
+    pub(crate) fn keeps_edges(&self) -> bool {
+        !matches!(self.destination, Destination::Writer(writer) if !writer.keeps_edges())
+    }
+
     /// Says, before the first row, that rows will not come in their order. Their sort takes a
     /// third of what the budget has left.
     pub(crate) fn sort_rows(&self, has_ties: bool) {

@@ -7,7 +7,7 @@ use sj_plot::{Extent, Plot};
 use crate::error::Result;
 use crate::join::Condition;
 use crate::pipeline::Outlet;
-use crate::rows::{Input, RowSet};
+use crate::rows::{Batch, Input, RowSet};
 use crate::side::Both;
 use crate::{Error, Join, Side, Source};
 
@@ -26,8 +26,8 @@ fn extent(input: &Input, workers: usize) -> Result<Extent> {
     input.bare().workers(workers).run(
         |batch, outlet| {
             let mut own = Extent::default();
-            let envelopes = batch.geometry.iter().flatten().flat_map(sj_geom::wkb::envelope);
-            envelopes.flatten().for_each(|envelope| own.add(envelope));
+            let compared = Batch { geometry: input.source.compared(&batch)?, ..batch };
+            compared.envelopes().for_each(|envelope| own.add(envelope));
             outlet.emit(own, 64 << 10)
         },
         |own| {
@@ -55,7 +55,7 @@ impl Picture {
         let [left, right] = join.sources.0.each_ref().map(short_name);
         let extents =
             [extent(&inputs[Side::Left], workers)?, extent(&inputs[Side::Right], workers)?];
-        let crs = join.sources.0.iter().find_map(Source::crs);
+        let crs = join.measure.frame.as_ref();
         let plot = Plot::new(
             [(left, &extents[0]), (right, &extents[1])],
             crs.is_some_and(|crs| crs.is_geographic()),
@@ -63,9 +63,9 @@ impl Picture {
         for (side, layer) in
             [(Side::Left, sj_plot::Side::Left), (Side::Right, sj_plot::Side::Right)]
         {
-            let draw = |batch: crate::rows::Batch, _: &Outlet<()>| {
+            let draw = |batch: Batch, _: &Outlet<()>| {
                 let is_matched = batch.ids.iter().map(|row| matched[side].contains(row));
-                plot.draw(layer, batch.geometry.iter().zip(is_matched));
+                plot.draw(layer, inputs[side].source.compared(&batch)?.iter().zip(is_matched));
                 Ok(())
             };
             inputs[side].bare().workers(workers).run(draw, Ok)?;

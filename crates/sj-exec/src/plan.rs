@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 use parking_lot::Mutex;
+use sj_crs::Transform;
 
 use crate::output::Destination;
 use crate::{Error, Explanation, Report, Source, Writer};
@@ -19,7 +20,35 @@ pub struct Plan {
 pub(crate) struct Warnings {
     pub(crate) opening: Vec<String>,
     /// These may have more to tell once they are read.
-    reprojected: Vec<Source>,
+    sources: Vec<Source>,
+}
+
+impl Warnings {
+    /// Adds what is known, before any row is read, of how far reprojected positions may be off.
+    pub(crate) fn new(opening: Vec<String>, sources: &[Source]) -> Self {
+        let opening =
+            once_each(opening.into_iter().chain(of_transforms(sources, Transform::warning)));
+        Self { opening, sources: sources.to_vec() }
+    }
+
+    pub(crate) fn closing(&self) -> Vec<String> {
+        once_each(of_transforms(&self.sources, Transform::closing_warning))
+    }
+}
+
+fn of_transforms(
+    sources: &[Source],
+    ask: fn(&Transform) -> Option<String>,
+) -> impl Iterator<Item = String> {
+    sources.iter().flat_map(move |source| {
+        source.transforms().filter_map(ask).map(|warning| format!("{}: {warning}", source.name()))
+    })
+}
+
+/// A source that is joined to itself tells all twice.
+fn once_each(warnings: impl Iterator<Item = String>) -> Vec<String> {
+    let mut told = HashSet::new();
+    warnings.filter(|warning| told.insert(warning.clone())).collect()
 }
 
 /// What each kind of plan does in its own way.
@@ -58,9 +87,9 @@ impl Plan {
     }
 
     /// What the user should know of besides, now that it has run: that reprojected rows lay where
-    /// their positions cannot be trusted, or have none.
+    /// the datum shift is less accurate.
     pub fn closing_warnings(&self) -> Vec<String> {
-        self.warnings.reprojected.iter().flat_map(Source::closing_warnings).collect()
+        self.warnings.closing()
     }
 
     /// The picture that the last run drew, if it is of a join that was asked to
@@ -113,31 +142,4 @@ pub(crate) fn check_window(window: Option<sj_core::Envelope>) -> Result<(), Stri
         )),
         _ => Ok(()),
     }
-}
-
-/// Checks the sources, and reprojects them to the CRS of the first that has one. The result goes
-/// to [`Plan::new`].
-pub(crate) fn align_sources(sources: &mut [Source]) -> Result<Warnings, Error> {
-    let first =
-        sources.iter().find_map(|source| Some((source.name().to_owned(), source.crs()?.clone())));
-    let mut warnings = Warnings { opening: Vec::new(), reprojected: Vec::new() };
-    for source in sources {
-        source.check_size()?;
-        match (source.crs(), &first) {
-            (None, Some((other, crs))) => warnings.opening.push(format!(
-                "{} has no CRS; it is taken to be in {crs}, as {other} is",
-                source.name()
-            )),
-            (Some(own), Some((_, crs))) if own != crs => {
-                *source = source.reprojected(own, crs)?;
-                warnings.reprojected.push(source.clone());
-            }
-            _ => {}
-        }
-        warnings.opening.extend(source.warnings());
-    }
-    // A source that is joined to itself tells all twice.
-    let mut told = HashSet::new();
-    warnings.opening.retain(|warning| told.insert(warning.clone()));
-    Ok(warnings)
 }

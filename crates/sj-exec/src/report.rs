@@ -28,6 +28,8 @@ pub struct Report {
     /// The operator's own share of the time, without decoding, exact tests and output. For
     /// `nearest` it includes the exact distances, which steer the search.
     pub filter_time: Duration,
+    /// If nothing matched: a likely reason, in sentences for the user.
+    pub hint: Option<String>,
 }
 
 /// What a join found in one source.
@@ -43,7 +45,7 @@ pub struct SourceReport {
     pub unmatched: Option<u64>,
     /// Rows whose geometry is null, empty or not finite. They are among the unmatched.
     pub unusable: u64,
-    /// The extent of the other rows.
+    /// The extent of the other rows, in the CRS in which the sources were compared.
     pub extent: Option<Envelope>,
 }
 

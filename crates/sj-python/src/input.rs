@@ -78,7 +78,7 @@ pub(crate) fn open(inputs: &[Input], resources: &Resources) -> Outcome<Vec<Sourc
         sources.push(source.expect("each input is a table, a file or an earlier input"));
     }
     let with_crs = |(source, input): (Source, &Input)| match &input.crs {
-        Some(crs) => Ok(source.with_crs(crs.parse()?)),
+        Some(crs) => Ok(source.with_crs(crs.parse().map_err(sj_io::Error::from)?)),
         None => Ok(source),
     };
     sources.into_iter().zip(inputs).map(with_crs).collect()

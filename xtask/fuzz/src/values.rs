@@ -1,8 +1,8 @@
 //! What a single value may hold: WKB, WKT or a CRS.
 
-use arrow_array::BinaryViewArray;
+use sj_crs::{Crs, Edges, Transform};
 use sj_geom::{Evaluator, Geometry, Predicate, wkb, wkt};
-use sj_io::{Crs, Outside, Transform, crs_of, geometry_field};
+use sj_io::{crs_of, geometry_field};
 
 use crate::Outcome;
 use crate::samples::{CRSS, GEOMETRIES};
@@ -28,17 +28,21 @@ fn geometry(geometry: &Geometry) -> Outcome {
         let meets = evaluator.holds(Predicate::Intersects, shape, square);
         assert_eq!(evaluator.distance(shape, square) == 0.0, meets);
         assert!(meets || !evaluator.holds(Predicate::Touches, square, shape));
+        evaluator.holds_wrapped(Predicate::Within, square, shape);
     }
+    let curved = Crs::lon_lat().with_edges(Edges::Spherical);
+    let mut cut = Vec::new();
+    Transform::new(&curved, &Crs::lon_lat())?.reprojector().reproject(geometry.wkb(), &mut cut)?;
+    wkb::inspect(&cut).expect("reprojected WKB is sound");
     Ok(())
 }
 
 fn crs(crs: &Crs) -> Outcome {
-    crs.distorts_distances();
+    crs.scale();
     assert!(crs_of(&geometry_field(&crs.to_string(), Some(crs))).is_some());
     let line = Geometry::from_wkt("LINESTRING (7 50, 8 51)")?;
-    let column = BinaryViewArray::from_iter_values([line.wkb()]);
     for (from, to) in [(&Crs::lon_lat(), crs), (crs, &Crs::lon_lat())] {
-        Transform::new(from, to)?.reproject(&column, Outside::Null)?;
+        Transform::new(from, to)?.reprojector().stand_in(line.wkb(), &mut Vec::new())?;
     }
     Ok(())
 }

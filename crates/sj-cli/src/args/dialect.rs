@@ -95,7 +95,7 @@ fn arguments<R: Role>() -> [Arg; 6] {
         option(
             "crs",
             "CRS",
-            "Takes it to be in this CRS, such as EPSG:27700, whatever it says itself",
+            "Declares its CRS, such as EPSG:27700. It does not reproject; see --to-crs",
         )
         .value_parser(value_parser!(Crs)),
         option("geometry", "COLUMN", "The column that holds the geometry, as WKT or WKB"),

@@ -54,7 +54,7 @@ pub(crate) enum Command {
     /// Stores a source as a layer, and creates the database if need be
     #[command(after_help = help::LOAD)]
     Load(LoadArguments),
-    /// Appends rows to a layer, in one transaction
+    /// Appends rows to a layer, in its CRS and in one transaction
     #[command(after_help = help::INSERT)]
     Insert(InsertArguments),
     /// Deletes the rows of a layer that meet all conditions

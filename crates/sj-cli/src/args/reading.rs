@@ -6,7 +6,7 @@ use clap::{Args, value_parser};
 use sj_core::Envelope;
 use sj_exec::operator::Tuning;
 use sj_exec::{Aggregate, How, Keep, Predicate};
-use sj_io::Compression;
+use sj_io::{Compression, Crs};
 
 use super::dialect::{Left, ReadArguments, Right, Windows};
 use super::values::{Distance, distance, equal_columns, named, tuning, window};
@@ -15,7 +15,7 @@ use super::values::{Distance, distance, equal_columns, named, tuning, window};
 pub(crate) struct JoinArguments {
     /// A file, a folder, a quoted glob, a layer as DB.sj:LAYER, or - for standard input
     pub(crate) left: PathBuf,
-    /// Likewise; it is reprojected to the CRS of LEFT
+    /// Likewise; it may be in another CRS than LEFT
     pub(crate) right: PathBuf,
     /// Further sources, for the tuples in which every two geometries intersect
     pub(crate) more: Vec<PathBuf>,
@@ -25,12 +25,15 @@ pub(crate) struct JoinArguments {
     /// Which rows to give; semi and anti give left rows with and without a match
     #[arg(long, default_value = "inner", ignore_case = true, value_parser = named(How::NAMED.iter().copied().chain([("outer", How::Full)])))]
     pub(crate) how: How,
-    /// For dwithin, or as a cap for nearest: inclusive, with a unit as in 500m, 2km or 3mi, or else in the units of the CRS
+    /// For dwithin, or as a cap for nearest: inclusive, with a unit as in 500m, 2km or 3mi, or else in the unit of LEFT's CRS; on longitude and latitude a bare number below 1 is in degrees
     #[arg(long, value_name = "D", allow_hyphen_values = true, value_parser = distance)]
     pub(crate) distance: Option<Distance>,
-    /// Measures in metres, as a unit does: along the WGS84 ellipsoid on longitudes and latitudes
+    /// Takes and gives distances in metres, as a unit does
     #[arg(long)]
     pub(crate) geodesic: bool,
+    /// Takes the coordinates as plain x and y: no ellipsoid, no wrapping of longitudes, and no check that they fit the CRS
+    #[arg(long, conflicts_with = "geodesic")]
+    pub(crate) planar: bool,
     /// For nearest: how many for each left row, plus any that tie with the last [default: 1]
     #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = value_parser!(u32).range(1..))]
     pub(crate) k: Option<u32>,
@@ -52,7 +55,7 @@ pub(crate) struct JoinArguments {
     /// Draws both sources, matched and unmatched, as a .png or .svg file
     #[arg(long, value_name = "FILE")]
     pub(crate) plot: Option<PathBuf>,
-    /// Only rows whose geometry intersects this box take part, on both sides
+    /// Only rows whose geometry intersects this box take part, on both sides; it is in LEFT's CRS
     #[arg(long, value_name = "X0,Y0,X1,Y1", allow_hyphen_values = true, value_parser = window)]
     pub(crate) window: Option<Envelope>,
     /// The join algorithm: auto, probe, pbsm, sssj, issj, hhsj, stt, pq, levels, sjb or dot
@@ -98,6 +101,9 @@ pub(crate) struct QueryArguments {
 pub(crate) struct ResultArguments {
     #[arg(short, long, value_name = "OUT", help = super::help::OUTPUT)]
     pub(crate) output: Option<PathBuf>,
+    /// Reprojects the output to this CRS, such as EPSG:4326 [default: that of the first source]
+    #[arg(long, value_name = "CRS", value_parser = value_parser!(Crs))]
+    pub(crate) to_crs: Option<Crs>,
     /// Lets rows come in any order, which can spare a sort
     #[arg(long)]
     pub(crate) unordered: bool,

@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
-use clap::{ArgGroup, Args};
+use clap::{ArgGroup, Args, value_parser};
 use sj_core::Envelope;
+use sj_io::Crs;
 use sj_store::{IndexSpec, JOIN_BITMAP, Packing, PagedTree};
 
 use super::ReadArguments;
@@ -29,6 +30,9 @@ pub(crate) struct LoadArguments {
     /// Replaces a layer of that name, in the same transaction
     #[arg(long)]
     pub(crate) replace: bool,
+    /// Reprojects the rows to this CRS, such as EPSG:4326
+    #[arg(long, value_name = "CRS", value_parser = value_parser!(Crs))]
+    pub(crate) to_crs: Option<Crs>,
     #[command(flatten)]
     pub(crate) reading: ReadArguments,
 }

@@ -4,15 +4,19 @@ mod filter;
 mod values;
 
 use std::path::Path;
+use std::sync::Arc;
 
+use arrow_array::cast::AsArray;
 pub use filter::RowFilter;
 use sj_buffer::{Census, Scratch};
 use sj_store::{Database, Heading, IndexSpec, Intake};
 
 use crate::error::Result;
+use crate::frame::Alignment;
 use crate::limits::{Limits, Work};
+use crate::plan::Warnings;
 use crate::rows::{Input, Reading};
-use crate::{Resources, Source};
+use crate::{Crs, Resources, Source};
 
 /// Changes a database. Each call is one transaction: it is durable when it returns, and after an
 /// error nothing has changed.
@@ -32,6 +36,7 @@ use crate::{Resources, Source};
 pub struct Editor {
     database: Database,
     resources: Resources,
+    to_crs: Option<Crs>,
 }
 
 /// What a change did.
@@ -47,13 +52,23 @@ pub struct Changed {
 impl Editor {
     /// Opens the database at `path`.
     pub fn open(path: impl AsRef<Path>, resources: &Resources) -> Result<Self> {
-        Ok(Self { database: Database::open(path, resources.pool())?, resources: resources.clone() })
+        Ok(Self {
+            database: Database::open(path, resources.pool())?,
+            resources: resources.clone(),
+            to_crs: None,
+        })
     }
 
     /// Opens the database at `path`, or starts one that appears there with its first change.
     pub fn open_or_create(path: impl AsRef<Path>, resources: &Resources) -> Result<Self> {
         let database = Database::open_or_create(path, resources.pool())?;
-        Ok(Self { database, resources: resources.clone() })
+        Ok(Self { database, resources: resources.clone(), to_crs: None })
+    }
+
+    /// Has [`load`](Self::load) and [`replace`](Self::replace) reproject their rows to this CRS.
+    #[must_use]
+    pub fn to_crs(self, crs: Crs) -> Self {
+        Self { to_crs: Some(crs), ..self }
     }
 
     /// Stores `source` as a new layer with these indexes.
@@ -66,7 +81,8 @@ impl Editor {
         self.store(source, layer, Some((indexes, true)))
     }
 
-    /// Appends the rows of `source`; see [`sj_store::Transaction::intake`] for which rows fit.
+    /// Appends the rows of `source`, reprojected to the layer's CRS; see
+    /// [`sj_store::Transaction::intake`] for which rows fit.
     pub fn insert(&self, source: &Source, layer: &str) -> Result<Changed> {
         match source.rows() == 0 && source.attributes().is_empty() {
             // An empty collection of features has no columns to compare.
@@ -82,17 +98,21 @@ impl Editor {
         layer: &str,
         new: Option<(&[IndexSpec], bool)>,
     ) -> Result<Changed> {
-        source.check_size()?;
         let attributes: Vec<_> = (0..source.attributes().len()).collect();
         // An index may be built afresh, from the rows that are there.
         let old = self.layers(|name| new.is_none() && name == layer)?;
+        let (source, warnings) = self.align(source, old.first(), new.is_some())?;
+        let source = &source;
         let read = old.iter().map(|old| (old, &[][..])).chain([(source, &attributes[..])]);
         let limits = Limits::new(&self.resources, &read.collect::<Vec<_>>(), Work::Writing)?;
         drop(old);
-        let (scratch, mut warnings) = (limits.scratch(), source.warnings());
+        let (scratch, mut told) = (limits.scratch(), warnings.opening.clone());
         let mut transaction = self.database.begin(&scratch)?;
-        let mut heading =
-            Heading::new(source.name(), source.attributes().clone(), source.crs().cloned());
+        let mut heading = Heading::new(
+            source.name(),
+            source.attributes().clone(),
+            source.views.output_crs.clone(),
+        );
         heading.is_guessed = source.file().is_some_and(|file| file.has_guessed_types());
         let intake = match new {
             Some((_, replaces)) => {
@@ -104,15 +124,8 @@ impl Editor {
             }
             None => transaction.intake(layer, heading)?,
         };
-        match (source.crs(), intake.crs()) {
-            (None, Some(crs)) => warnings.push(format!(
-                "{} has no CRS; it is taken to be in {crs}, as the layer is",
-                source.name()
-            )),
-            (Some(crs), None) => {
-                warnings.push(format!("the layer has no CRS; {} is in {crs}", source.name()))
-            }
-            _ => {}
+        if let (Some(crs), None) = (source.crs(), intake.crs()) {
+            told.push(format!("the layer has no CRS; {} is in {crs}", source.name()));
         }
 
         let (ranks, progress) = (
@@ -129,7 +142,9 @@ impl Editor {
             let ordinals = (0..batch.len()).map(|index| batch.ordinal(index));
             let numbers =
                 ordinals.map(|ordinal| ranks.as_ref().map_or(ordinal, |ranks| ranks.of(ordinal)));
-            intake.push(numbers, &batch.attributes, &batch.geometry)?;
+            let geometry = source
+                .for_output(Arc::new(batch.geometry.clone()), true, |at| batch.ordinal(at))?;
+            intake.push(numbers, &batch.attributes, geometry.as_binary_view())?;
             progress(batch.len() as u64);
             Ok(())
         };
@@ -140,15 +155,38 @@ impl Editor {
             None => transaction.insert(layer, intake)?,
         };
         transaction.commit()?;
-        Ok(Changed { rows, warnings })
+        told.extend(warnings.closing());
+        Ok(Changed { rows, warnings: told })
+    }
+
+    /// `source` with its output in the CRS of a new layer, or of the `old` one that it is added to.
+    fn align(
+        &self,
+        source: &Source,
+        old: Option<&Source>,
+        is_new: bool,
+    ) -> Result<(Source, Warnings)> {
+        let old = old.filter(|old| old.crs().is_some());
+        let mut sources: Vec<_> = [source].into_iter().chain(old).cloned().collect();
+        let mut alignment = Alignment::new(&mut sources, &["--crs"], false, &self.resources)?;
+        if source.crs().is_none() {
+            alignment.check_degrees()?;
+        }
+        alignment.output_in(
+            if is_new { self.to_crs.as_ref() } else { old.and_then(Source::crs) },
+            &[0],
+        )?;
+        let warnings = alignment.finish();
+        Ok((sources.swap_remove(0), warnings))
     }
 
     /// Deletes the rows that `filter` picks.
     pub fn delete(&self, layer: &str, filter: &RowFilter) -> Result<Changed> {
         let mut transaction = self.database.begin(&self.scratch(|name| name == layer)?)?;
         // The transaction keeps other writers out, so this is the commit that it started from.
-        let source = Source::from(self.database.read()?.layer(layer)?);
-        let picked = filter.apply(&source, &self.resources)?;
+        let mut source = [Source::from(self.database.read()?.layer(layer)?)];
+        Alignment::new(&mut source, &[], false, &self.resources)?.expect_windows()?;
+        let picked = filter.apply(&source[0], &self.resources)?;
         drop(source);
         let rows = transaction.delete(layer, picked.iter())?;
         if rows > 0 {

@@ -58,7 +58,8 @@ pub enum Keep {
     All,
     /// The lowest right row, or for `nearest` the closest.
     First,
-    /// The one with the most area in common or, if none has any, the most length.
+    /// The one with the most area in common or, if none has any, the most length. Under
+    /// `intersects`, two polygons with no area in common are no match.
     Largest,
 }
 

@@ -4,10 +4,9 @@ use sj_core::Envelope;
 use sj_geom::{Evaluator, Shape, geodesic};
 use sj_store::Layer;
 
-use super::Condition;
-use crate::error::Result;
+use super::{Condition, Measure, Surface};
 use crate::rows::{Boxing, Globe, LONGITUDES};
-use crate::{Error, Join, Predicate, Side, Source};
+use crate::{Join, Predicate, Side, Source};
 
 /// About the length of a degree of latitude.
 const DEGREE_METRES: f64 = 110_574.0;
@@ -16,8 +15,8 @@ const DEGREE_METRES: f64 = 110_574.0;
 pub(crate) enum Metric {
     /// In the units of the coordinates. The output has them multiplied by this.
     Plane(f64),
-    /// In metres along the WGS84 ellipsoid.
-    Geodesic,
+    /// In metres along the WGS84 ellipsoid, likewise.
+    Geodesic(f64),
 }
 
 impl Metric {
@@ -25,7 +24,7 @@ impl Metric {
     pub(crate) fn distance(self, evaluator: &mut Evaluator, a: Shape, b: Shape) -> f64 {
         match self {
             Self::Plane(_) => evaluator.distance(a, b),
-            Self::Geodesic => evaluator.geodesic_distance(a, b),
+            Self::Geodesic(_) => evaluator.geodesic_distance(a, b),
         }
     }
 
@@ -39,27 +38,20 @@ impl Metric {
     ) -> bool {
         match self {
             Self::Plane(_) => evaluator.is_within_distance(a, b, reach),
-            Self::Geodesic => evaluator.is_within_geodesic_distance(a, b, reach),
+            Self::Geodesic(_) => evaluator.is_within_geodesic_distance(a, b, reach),
         }
+    }
+
+    pub(crate) fn is_geodesic(self) -> bool {
+        matches!(self, Self::Geodesic(_))
     }
 
     /// A distance as the output has it.
     #[inline]
     pub(crate) fn shown(self, distance: f64) -> f64 {
-        if let Self::Plane(unit) = self { distance * unit } else { distance }
+        let (Self::Plane(factor) | Self::Geodesic(factor)) = self;
+        distance * factor
     }
-}
-
-/// The longest distance in units of `unit` metres that is within `metres`, either as the output
-/// would show it or as a person would convert it.
-fn in_units(metres: f64, unit: f64) -> f64 {
-    let near = metres / unit;
-    if unit == 1.0 || !near.is_normal() {
-        return near;
-    }
-    let steps = std::iter::successors(Some(near.next_up().next_up()), |own| Some(own.next_down()));
-    let shown = steps.take(5).find(|own| own * unit <= metres).unwrap_or(near);
-    shown.max(format!("{near:.14e}").parse().unwrap_or(near))
 }
 
 fn bounds(layer: &Layer) -> Envelope {
@@ -81,54 +73,19 @@ fn common_margin(layer: &Layer, metres: f64) -> Option<f64> {
 }
 
 impl Join {
-    /// Settles the metric, once the sources are in one CRS. Returns what the user should know.
-    pub(super) fn choose_metric(&mut self) -> Result<Option<String>> {
-        let named = self.sources.0.iter().find_map(|source| Some((source.name(), source.crs()?)));
-        let measures =
-            !matches!(self.condition, Condition::Predicate(_)) || self.distance_column.is_some();
-        let unsuitable = |cause: String| Err(Error::Unsuitable(cause));
-        match named {
-            _ if !measures => Ok(None),
-            _ if !self.in_metres => Ok(named.filter(|(_, crs)| crs.is_geographic()).map(|_| {
-                "the coordinates are longitudes and latitudes, so distances are in degrees; for metres, give a unit as in --distance 500m, or --geodesic".to_owned()
-            })),
-            None => unsuitable(format!(
-                "neither {} nor {} has a CRS, so a distance in metres has no meaning; name one with --left-crs, or give a plain number in the units of the coordinates",
-                self.sources[Side::Left].name(),
-                self.sources[Side::Right].name()
-            )),
-            Some((_, crs)) if crs.is_degrees_from_greenwich() => {
-                self.metric = Metric::Geodesic;
-                self.hide_unfit_indexes();
-                Ok(None)
-            }
-            Some((name, crs)) => {
-                let Some(unit) = crs.metres_per_unit() else {
-                    return unsuitable(format!(
-                        "{name} is in {crs}, whose units cannot be converted to metres; give a plain number in those units, or join from a left source in another CRS"
-                    ));
-                };
-                if let Condition::Within(reach) | Condition::Nearest { cap: reach, .. } = &mut self.condition {
-                    *reach = in_units(*reach, unit);
-                }
-                self.metric = Metric::Plane(unit);
-                Ok(crs.distorts_distances().then(|| format!(
-                    "distances are measured on the map of {crs}, which stretches them away from the equator; for metres on the ground, join from a left source in EPSG:4326 or a local grid"
-                )))
-            }
-        }
-    }
-
-    /// The reach of a geodesic `dwithin`.
+    /// The reach of a geodesic `dwithin` that is filtered in longitude and latitude.
     fn geodesic_reach(&self) -> Option<f64> {
-        match (self.metric, self.condition) {
-            (Metric::Geodesic, Condition::Within(metres)) => Some(metres),
+        match (self.measure.metric, self.condition, self.measure.map_margin) {
+            (Metric::Geodesic(_), Condition::Within(metres), None) => Some(metres),
             _ => None,
         }
     }
 
     /// A stored index has plain boxes, which may not be those that a scan would give.
-    fn hide_unfit_indexes(&mut self) {
+    pub(super) fn hide_indexes_unfit_for_globe(&mut self) {
+        if self.boxing(Side::Left).globe == Globe::No {
+            return;
+        }
         let reach = self.geodesic_reach();
         for side in [Side::Left, Side::Right] {
             let Some(layer) = self.sources[side].layer() else { continue };
@@ -153,19 +110,21 @@ impl Join {
             self.condition,
             Condition::Predicate(Predicate::Bbox) | Condition::Nearest { .. }
         );
-        let (margin, globe) = match (self.condition, self.metric, side) {
+        let Measure { metric, surface, map_margin, .. } = &self.measure;
+        let unwidened = if matches!(surface, Surface::LonLat) { Globe::Checked } else { Globe::No };
+        let (reach, globe) = match (self.condition, metric, *map_margin) {
+            (_, _, Some(margin)) => (margin, Globe::No),
             // A little more than the distance, which is rounded.
-            (Condition::Within(distance), Metric::Plane(_), Side::Left) => {
-                (distance * (1.0 + 1e-12), Globe::No)
-            }
-            (_, Metric::Plane(_), _) => (0.0, Globe::No),
-            (Condition::Within(metres), _, Side::Left) => {
+            (Condition::Within(reach), Metric::Plane(_), _) => (reach * (1.0 + 1e-12), unwidened),
+            (Condition::Within(metres), ..) if side == Side::Left => {
                 ((metres + 1e-3) / DEGREE_METRES, Globe::Within(metres))
             }
-            (Condition::Within(_), _, Side::Right) => (0.0, Globe::OneTurn),
-            _ => (0.0, Globe::Checked),
+            (Condition::Within(_), ..) => (0.0, Globe::OneTurn),
+            (Condition::Nearest { .. }, Metric::Geodesic(_), _) => (0.0, Globe::Searched),
+            _ => (0.0, unwidened),
         };
-        Boxing { margin, by_parts, globe }
+        let [margin, other_margin] = side.arrange(reach, 0.0).0;
+        Boxing { margin, other_margin, by_parts, globe }
     }
 
     /// What to grow the boxes of a stored left index by. It is above zero for any reach in metres.
@@ -175,9 +134,9 @@ impl Join {
         common.unwrap_or(0.0).max(self.boxing(Side::Left).margin)
     }
 
-    /// Whether an entry may lie a turn of the globe away from its row.
+    /// Whether a row in the window may have its entries elsewhere, such as a turn of the globe away.
     pub(crate) fn may_wrap(&self) -> bool {
-        self.geodesic_reach().is_some()
-            && self.sources.0.iter().map(Source::layer).any(|own| own.is_none())
+        let has_scan = self.sources.0.iter().map(Source::layer).any(|own| own.is_none());
+        !self.window_bounds_entries || (self.geodesic_reach().is_some() && has_scan)
     }
 }

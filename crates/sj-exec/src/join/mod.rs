@@ -2,17 +2,19 @@
 
 mod equal;
 mod how;
+mod measure;
 mod metric;
 mod plan;
 
 pub(crate) use equal::key_columns;
 pub use how::{How, Keep};
+pub(crate) use measure::{Measure, Surface};
 pub(crate) use metric::Metric;
 use sj_core::Envelope;
 
 use crate::operator::{Registry, Tuning};
 use crate::side::Both;
-use crate::{Aggregate, Error, Picture, Plan, Predicate, Resources, Source};
+use crate::{Aggregate, Crs, Error, Picture, Plan, Predicate, Resources, Source};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Condition {
@@ -25,15 +27,22 @@ pub(crate) enum Condition {
 /// `intersects` that gives all columns.
 ///
 /// Rows come by left row, then for `nearest` by distance, then by right row; unmatched right rows
-/// come last. A right source in another CRS is reprojected to the left one's.
+/// come last. The sources may be in different CRSs, and the output is in the left one's.
+///
+/// Lengths and areas are those on the ground: on the WGS84 ellipsoid, unless the left CRS is a map
+/// whose scale is true to 0.5%, or there is none.
 #[derive(Clone)]
 #[must_use]
 pub struct Join {
     pub(crate) sources: Both<Source>,
     pub(crate) condition: Condition,
     pub(crate) in_metres: bool,
+    pub(crate) planar: bool,
+    pub(crate) to_crs: Option<Crs>,
     /// Settled by the plan, which puts the condition's distance in its terms.
-    pub(crate) metric: Metric,
+    pub(crate) measure: Measure,
+    /// Whether entries outside the window may be dropped, which the plan also settles.
+    pub(crate) window_bounds_entries: bool,
     pub(crate) how: How,
     pub(crate) on: Vec<Both<String>>,
     pub(crate) keep: Keep,
@@ -57,7 +66,10 @@ impl Join {
             sources: Both([left, right]),
             condition: Condition::Predicate(Predicate::Intersects),
             in_metres: false,
-            metric: Metric::Plane(1.0),
+            planar: false,
+            to_crs: None,
+            measure: Measure::default(),
+            window_bounds_entries: true,
             how: How::Inner,
             on: Vec::new(),
             keep: Keep::All,
@@ -80,22 +92,34 @@ impl Join {
         Self { condition: Condition::Predicate(predicate), ..self }
     }
 
-    /// Pairs rows that are at most `distance` apart, in the units of their coordinates or
-    /// [`in_metres`](Self::in_metres).
+    /// Pairs rows that are at most `distance` apart, in the left CRS's unit of length or
+    /// [`in_metres`](Self::in_metres). On longitude and latitude it is otherwise in degrees, and the
+    /// plan refuses one of 1 or more unless the join is [`planar`](Self::planar).
     pub fn dwithin(self, distance: f64) -> Self {
         Self { condition: Condition::Within(distance), ..self }
     }
 
     /// Pairs each left row with its `k` nearest right rows and all that tie with the last, but
-    /// with none farther than `cap`.
+    /// with none farther than `cap`. On longitude and latitude, distances are in metres, and a cap
+    /// needs [`in_metres`](Self::in_metres) or [`planar`](Self::planar).
     pub fn nearest(self, k: usize, cap: Option<f64>) -> Self {
         Self { condition: Condition::Nearest { k, cap: cap.unwrap_or(f64::INFINITY) }, ..self }
     }
 
-    /// Takes and gives all distances in metres: along the WGS84 geodesic between longitudes and
-    /// latitudes, and converted from the units of a projected CRS. The sources need a CRS.
+    /// Takes and gives all distances in metres, whatever the CRS's unit. The sources need a CRS.
     pub fn in_metres(self, in_metres: bool) -> Self {
         Self { in_metres, ..self }
+    }
+
+    /// Takes the coordinates as plain x and y: no ellipsoid, no wrapping of longitudes, no curved
+    /// edges, and no check that they fit the CRS. Sources in another CRS are still reprojected.
+    pub fn planar(self, planar: bool) -> Self {
+        Self { planar, ..self }
+    }
+
+    /// Gives the output in this CRS, with straight edges. It has no effect on which rows match.
+    pub fn to_crs(self, crs: Crs) -> Self {
+        Self { to_crs: Some(crs), ..self }
     }
 
     /// Sets the join type.
@@ -163,7 +187,8 @@ impl Join {
         Self { tuning, ..self }
     }
 
-    /// Lets only the rows whose geometry intersects `window` take part, on both sides.
+    /// Lets only the rows whose geometry intersects `window` take part, on both sides. It is in the
+    /// left CRS.
     pub fn window(self, window: Envelope) -> Self {
         Self { window: Some(window), ..self }
     }
@@ -173,7 +198,8 @@ impl Join {
         Self { resources, ..self }
     }
 
-    /// Checks the options, and chooses an operator. It may read a sample of a file.
+    /// Checks the options, and chooses an operator. It may read a sample of a file or, where CRSs
+    /// differ, all its geometries.
     pub fn plan(self) -> Result<Plan, Error> {
         plan::plan(self)
     }

@@ -4,13 +4,15 @@ use arrow_schema::SchemaRef;
 use parking_lot::Mutex;
 use sj_plot::Plot;
 
-use super::Condition;
-use crate::columns::Columns;
+use super::measure::Wish;
+use super::{Condition, Metric};
+use crate::columns::{Columns, Origin};
+use crate::frame::Alignment;
 use crate::operator::{Chosen, Outlook};
 use crate::output::Destination;
-use crate::plan::{Planned, align_sources, check_window};
+use crate::plan::{Planned, check_window};
 use crate::run::run;
-use crate::{Error, Explanation, How, Join, Keep, Plan, Report, Side, Source};
+use crate::{Error, Explanation, How, Join, Keep, Plan, Report, Side};
 
 struct JoinPlan {
     join: Join,
@@ -27,10 +29,35 @@ pub(super) fn plan(mut join: Join) -> Result<Plan, Error> {
     if join.summary.is_some() {
         join.how = How::Left;
     }
-    let mut warnings = align_sources(&mut join.sources.0)?;
-    join.sources.0.iter_mut().for_each(Source::hide_reprojected_indexes);
-    let columns = Columns::new(&join)?;
-    warnings.opening.extend(join.choose_metric()?);
+    let mut columns = Columns::new(&join)?;
+    let wish = Wish::of(&join);
+    let options = ["--left-crs", "--right-crs"];
+    let mut alignment =
+        Alignment::new(&mut join.sources.0, &options, join.planar, &join.resources)?;
+    if join.window.is_some() {
+        alignment.expect_windows()?;
+    }
+    (join.condition, join.measure) = wish.settle(&mut alignment)?;
+    match (join.condition, join.measure.metric) {
+        (Condition::Within(reach), Metric::Plane(_)) => alignment.hide_unfit_indexes(reach)?,
+        (Condition::Predicate(_), _) => alignment.hide_unfit_indexes(0.0)?,
+        _ => alignment.hide_reprojected_indexes(),
+    }
+    let shown =
+        [Side::Left, Side::Right].into_iter().filter(|&side| columns.has(Origin::Geometry(side)));
+    let shown: Vec<_> = shown.map(|side| side as usize).collect();
+    let right = Side::Right as usize;
+    if join.to_crs.is_none()
+        && shown.contains(&right)
+        && join.how.gives_alone(Side::Right).is_some()
+    {
+        join.to_crs = alignment.crs_that_holds(right, join.window)?;
+    }
+    alignment.output_in(join.to_crs.as_ref(), &shown)?;
+    join.window_bounds_entries = alignment.window_bounds_entries(join.window);
+    let warnings = alignment.finish();
+    join.hide_indexes_unfit_for_globe();
+    columns.mark_geometries(&join.sources);
     let outlook = Outlook::new(&join, &columns)?;
     let operator = join.registry.choose(join.algorithm.as_deref(), &outlook)?;
     let painters = join

@@ -9,19 +9,22 @@ mod tuples;
 use sj_core::Envelope;
 
 use crate::operator::Tuning;
-use crate::{Error, Plan, Predicate, Resources, Source};
+use crate::{Crs, Error, Plan, Predicate, Resources, Source};
 
 /// The tuples, with one row of each source, in which every two geometries intersect. They come by
 /// the first source's row, then the second's, and so on.
 ///
 /// The columns are each source's attributes and then `geometry`, the first source's. Names that
-/// clash get `_1`, `_2` and so on. Sources are reprojected to the first one's CRS.
+/// clash get `_1`, `_2` and so on. The sources may be in different CRSs, and the output is in
+/// the first one's.
 #[derive(Clone)]
 #[must_use]
 pub struct MultiJoin {
     sources: Vec<Source>,
     predicate: Predicate,
     select: Option<Vec<String>>,
+    planar: bool,
+    to_crs: Option<Crs>,
     unordered: bool,
     algorithm: Option<String>,
     tuning: Tuning,
@@ -36,6 +39,8 @@ impl MultiJoin {
             sources: sources.into_iter().collect(),
             predicate: Predicate::Intersects,
             select: None,
+            planar: false,
+            to_crs: None,
             unordered: false,
             algorithm: None,
             tuning: Tuning::default(),
@@ -53,6 +58,17 @@ impl MultiJoin {
     /// among them.
     pub fn select(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { select: Some(columns.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// Takes the coordinates as plain x and y: no ellipsoid, no wrapping of longitudes, no curved
+    /// edges, and no check that they fit the CRS. Sources in another CRS are still reprojected.
+    pub fn planar(self, planar: bool) -> Self {
+        Self { planar, ..self }
+    }
+
+    /// Gives the output in this CRS, with straight edges. It has no effect on which rows match.
+    pub fn to_crs(self, crs: Crs) -> Self {
+        Self { to_crs: Some(crs), ..self }
     }
 
     /// Lets rows come in any order, which spares a sort.
@@ -81,7 +97,7 @@ impl MultiJoin {
         Self { resources, ..self }
     }
 
-    /// Checks the options. It reads no rows.
+    /// Checks the options. Where CRSs differ, it may read the geometries of a source.
     pub fn plan(self) -> Result<Plan, Error> {
         plan::plan(self)
     }

@@ -10,10 +10,12 @@ use sj_store::Layer;
 use super::MultiJoin;
 use crate::columns::{GEOMETRY, choose, unique_names};
 use crate::error::Result;
+use crate::frame::Alignment;
 use crate::limits::{Limits, Work};
 use crate::output::Destination;
-use crate::plan::{Planned, align_sources, check_window};
-use crate::{Error, Estimate, Explanation, Plan, Predicate, Report, Source};
+use crate::plan::{Planned, check_window};
+use crate::source::Reach;
+use crate::{Crs, Envelope, Error, Estimate, Explanation, Plan, Predicate, Report, Source};
 
 /// A source's number, and its geometry or one of the attributes that are read of it.
 pub(super) type Origin = (usize, Option<usize>);
@@ -25,6 +27,9 @@ pub(super) struct MultiPlan {
     pub(super) attributes: Vec<Vec<usize>>,
     pub(super) limits: Limits,
     pub(super) uses_trees: bool,
+    pub(super) frame: Option<Crs>,
+    /// The window, if entries outside it may be dropped.
+    pub(super) filter_window: Option<Envelope>,
 }
 
 fn columns(join: &MultiJoin) -> Result<Vec<(String, Origin)>> {
@@ -45,11 +50,30 @@ fn columns(join: &MultiJoin) -> Result<Vec<(String, Origin)>> {
 }
 
 pub(super) fn plan(mut join: MultiJoin) -> Result<Plan> {
-    let warnings = align_sources(&mut join.sources)?;
-    join.sources.iter_mut().for_each(Source::hide_reprojected_indexes);
+    check_window(join.window).map_err(Error::Options)?;
+    let named = columns(&join)?;
+    let options = ["--left-crs", "--right-crs"];
+    let mut alignment = Alignment::new(&mut join.sources, &options, join.planar, &join.resources)?;
+    if join.window.is_some() {
+        alignment.expect_windows()?;
+    }
+    if join.planar || join.predicate == Predicate::Bbox {
+        // Two stand-ins could meet on the border of the map's core, where their rows do not.
+        alignment.compare_in_left_crs(|alignment, _, _| {
+            let fits = |source| alignment.fits_left_map(source, Reach::Core, None);
+            let fit = (0..alignment.sources.len()).map(fits).collect::<Result<Vec<_>>>()?;
+            Ok(fit.iter().filter(|fits| !**fits).count() < 2)
+        })?;
+    } else {
+        alignment.compare_anywhere()?;
+    }
+    alignment.hide_unfit_indexes(0.0)?;
+    let geometries = named.iter().filter(|(_, (_, attribute))| attribute.is_none());
+    alignment.output_in(join.to_crs.as_ref(), &Vec::from_iter(geometries.map(|(_, own)| own.0)))?;
+    let filter_window = join.window.filter(|_| alignment.window_bounds_entries(join.window));
+    let (frame, warnings) = (alignment.frame.clone(), alignment.finish());
     let (sources, wrong) = (&join.sources, |message: String| Err(Error::Options(message)));
     let has_tree = sources.iter().filter_map(Source::layer).any(|layer| layer.rtree().is_some());
-    check_window(join.window).map_err(Error::Options)?;
     if !(2..=MAX_INPUTS).contains(&sources.len()) {
         return wrong(format!("a join has from 2 to {MAX_INPUTS} sources"));
     } else if !matches!(join.predicate, Predicate::Intersects | Predicate::Bbox) {
@@ -67,21 +91,23 @@ pub(super) fn plan(mut join: MultiJoin) -> Result<Plan> {
             ));
         }
     };
-    let (crs, mut attributes) =
-        (sources.iter().find_map(Source::crs), vec![Vec::new(); sources.len()]);
+    let mut attributes = vec![Vec::new(); sources.len()];
     let (mut fields, mut origins) = (Vec::new(), Vec::new());
-    for (name, (source, attribute)) in columns(&join)? {
+    for (name, (source, attribute)) in named {
         origins.push((source, attribute.map(|_| attributes[source].len())));
         attributes[source].extend(attribute);
         fields.push(match attribute {
             Some(at) => sources[source].attributes()[at].as_ref().clone().with_name(name),
-            None => geometry_field(&name, crs),
+            None => geometry_field(&name, sources[source].views.output_crs.as_ref()),
         });
     }
     let read: Vec<_> = sources.iter().zip(attributes.iter().map(Vec::as_slice)).collect();
     let limits = Limits::new(&join.resources, &read, Work::Reading)?;
     let schema = Arc::new(Schema::new(fields));
-    Ok(Plan::new(MultiPlan { join, schema, origins, attributes, limits, uses_trees }, warnings))
+    Ok(Plan::new(
+        MultiPlan { join, schema, origins, attributes, limits, uses_trees, frame, filter_window },
+        warnings,
+    ))
 }
 
 impl Planned for MultiPlan {
@@ -102,7 +128,7 @@ impl Planned for MultiPlan {
             .map(|source| source.statistics(&self.limits).unwrap_or_default().histogram)
             .collect();
         let mut settings = Settings::new(&scratch, self.limits.memory);
-        settings.window = self.join.window.as_ref().map(sj_core::Rect::enclosing);
+        settings.window = self.filter_window.as_ref().map(sj_core::Rect::enclosing);
         let tree = |source: usize| {
             sources[source].layer().and_then(Layer::rtree).filter(|_| self.uses_trees)
         };

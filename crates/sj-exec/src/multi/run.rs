@@ -16,6 +16,7 @@ use super::order::Order;
 use super::plan::MultiPlan;
 use super::tuples::{Tuples, numbers};
 use crate::error::Result;
+use crate::hints::why_nothing_matched;
 use crate::output::{Destination, Output};
 use crate::plan::Planned;
 use crate::rows::{Blocks, Input, Reading};
@@ -64,7 +65,7 @@ pub(super) fn run(plan: &MultiPlan, destination: Destination) -> Result<Report> 
     }
     run.order.take().map_or(Ok(()), |order| order.finish(&run.output))?;
     let source = |input: &Input| SourceReport::of(input, join.window.is_some(), None);
-    Ok(Report {
+    let mut report = Report {
         algorithm: plan.algorithm().to_owned(),
         rows: run.rows.into_inner(),
         candidates,
@@ -76,7 +77,13 @@ pub(super) fn run(plan: &MultiPlan, destination: Destination) -> Result<Report> 
         spilled_bytes: scratch.spilled_bytes(),
         replication: 1.0,
         filter_time,
-    })
+        hint: None,
+    };
+    if report.rows == 0 {
+        let around = (plan.frame.as_ref(), join.window);
+        report.hint = why_nothing_matched(&report, &join.sources, around, &join.resources)?;
+    }
+    Ok(report)
 }
 
 impl Run<'_> {
@@ -109,7 +116,7 @@ impl Run<'_> {
     fn filter(&self, scratch: &Scratch, allowance: u64, sorter: &RowSorter) -> Result<(u64, u64)> {
         let (mut settings, mut index_pages) = (Settings::new(scratch, allowance), 0);
         (settings.tuning, settings.window) =
-            (self.plan.join.tuning, self.plan.join.window.as_ref().map(Rect::enclosing));
+            (self.plan.join.tuning, self.plan.filter_window.as_ref().map(Rect::enclosing));
         let inputs = self.inputs.iter().map(|input| {
             let layer = input.source.layer().filter(|_| self.plan.uses_trees);
             match layer.and_then(|layer| Some((layer.index_pages(), layer.rtree()?))) {

@@ -84,6 +84,8 @@ impl Run<'_> {
             if a >= b || !(is_new || stage == 0) {
                 continue;
             }
+            let wraps = first.blocks().wrap() || second.blocks().wrap();
+            let holds = if wraps { Evaluator::holds_wrapped } else { Evaluator::holds };
             // A pair of large shapes is often in many tuples.
             let is_dear = [first, second].iter().all(|own| own.blocks().has_indexed_shapes());
             let ([left, right], mut known) =
@@ -91,8 +93,10 @@ impl Run<'_> {
             kept.retain(|&place| {
                 let rows = (left[place as usize], right[place as usize]);
                 let shapes = first.shape(rows.0, place).zip(second.shape(rows.1, place));
-                let mut test =
-                    || shapes.is_some_and(|(a, b)| evaluator.holds(self.plan.join.predicate, a, b));
+                let mut test = || {
+                    shapes
+                        .is_some_and(|(a, b)| holds(&mut evaluator, self.plan.join.predicate, a, b))
+                };
                 if is_dear { *known.entry(rows).or_insert_with(test) } else { test() }
             });
         }
@@ -151,7 +155,20 @@ impl Run<'_> {
                 on.push_by(following, next)?;
                 continue;
             }
-            let columns = self.plan.origins.iter().map(column).collect::<Result<Vec<_>>>()?;
+            let output = |origin @ &(source, attribute): &(usize, Option<usize>)| {
+                if attribute.is_some() {
+                    return column(origin);
+                }
+                let ordinal = |at: usize| {
+                    blocks(source).blocks().ordinal(row(source, kept[piece.start + at]))
+                };
+                self.inputs[source].source.for_output(
+                    column(origin)?,
+                    self.output.keeps_edges(),
+                    ordinal,
+                )
+            };
+            let columns = self.plan.origins.iter().map(output).collect::<Result<Vec<_>>>()?;
             match &self.order {
                 Some(order) => order
                     .push(&Tuples((0..at_hand.len()).map(ordinals).chain(columns).collect()))?,

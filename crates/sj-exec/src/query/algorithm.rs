@@ -1,8 +1,9 @@
 //! The ways to answer a query.
 
 use super::{Query, Windows};
-use crate::Error;
 use crate::error::Result;
+use crate::rows::other_turns;
+use crate::{Envelope, Error, Source};
 
 /// All but the scan are named after the kind of index that they search.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,7 +42,22 @@ impl Algorithm {
         query.source.check_index(self.name())?;
         match query.windows {
             Windows::None => Err("it has no window".to_owned()),
+            _ if query.source.is_reprojected() => {
+                Err("its edges are curved, and an index has the boxes of their ends".to_owned())
+            }
+            Windows::One(window) if meets_other_turn(&query.source, &[window]) => {
+                Err("the window meets its rows at another turn of the globe".to_owned())
+            }
             _ => Ok(()),
         }
     }
+}
+
+/// Whether a layer may have rows in one of `windows` whose own coordinates are not, so that no index
+/// would find them.
+pub(super) fn meets_other_turn(layer: &Source, windows: &[Envelope]) -> bool {
+    let extent = layer.known_extent().unwrap_or(Envelope::EMPTY);
+    // A failure here comes again in the scan.
+    let turns = |window| other_turns(window, &extent, &layer.views.window_longitudes);
+    !windows.iter().all(|window| turns(window).is_ok_and(|turns| turns.is_empty()))
 }

@@ -103,7 +103,11 @@ impl<'a> Answer<'a> {
             let column = |(origin, field): (&Origin, &'a FieldRef)| match *origin {
                 Origin::Window => Ok(self.numbers(windows.iter().copied())),
                 Origin::Attribute(at) => gather(field.data_type(), Some(at)),
-                Origin::Geometry => gather(field.data_type(), None),
+                Origin::Geometry => {
+                    let (gathered, ordinal) =
+                        (gather(field.data_type(), None)?, |at: usize| rows.ordinal(ids[at]));
+                    self.plan.query.source.for_output(gathered, self.output.keeps_edges(), ordinal)
+                }
                 Origin::Total(_) => unreachable!("a summary has counts or totals"),
             };
             let columns = self.plan.origins.iter().zip(self.plan.schema.fields()).map(column);

@@ -11,7 +11,7 @@ mod windows;
 use plan::QueryPlan;
 use sj_core::Envelope;
 
-use crate::{Aggregate, Error, Plan, Resources, Source};
+use crate::{Aggregate, Crs, Error, Plan, Resources, Source};
 
 /// The rows of a source that intersect a window, each of many, or anywhere. Rows come by window,
 /// and then in the source's order.
@@ -33,6 +33,7 @@ pub struct Query {
     windows: Windows,
     select: Option<Vec<String>>,
     summary: Option<Vec<Aggregate>>,
+    to_crs: Option<Crs>,
     for_count: bool,
     unordered: bool,
     algorithm: Option<String>,
@@ -43,7 +44,7 @@ pub struct Query {
 enum Windows {
     None,
     One(Envelope),
-    Boxes(Source),
+    Boxes(Box<Source>),
 }
 
 impl Query {
@@ -55,6 +56,7 @@ impl Query {
             windows: Windows::None,
             select: None,
             summary: None,
+            to_crs: None,
             for_count: false,
             unordered: false,
             algorithm: None,
@@ -71,7 +73,7 @@ impl Query {
     /// number, from 0. A null or empty geometry there finds nothing. Rows in another CRS are
     /// reprojected before their boxes are taken.
     pub fn windows(self, windows: Source) -> Self {
-        Self { windows: Windows::Boxes(windows), ..self }
+        Self { windows: Windows::Boxes(windows.into()), ..self }
     }
 
     /// Gives only these columns, and reads no other attribute.
@@ -89,6 +91,11 @@ impl Query {
     /// The plan can still be run in any way.
     pub fn for_count(self, for_count: bool) -> Self {
         Self { for_count, ..self }
+    }
+
+    /// Gives the output in this CRS, with straight edges. It has no effect on which rows there are.
+    pub fn to_crs(self, crs: Crs) -> Self {
+        Self { to_crs: Some(crs), ..self }
     }
 
     /// Lets rows come in any order, which can spare a sort.

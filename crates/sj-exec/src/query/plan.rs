@@ -11,9 +11,11 @@ use super::run::run;
 use super::{Query, Windows};
 use crate::columns::{GEOMETRY, choose};
 use crate::error::Result;
+use crate::frame::Alignment;
 use crate::limits::{Limits, Work};
 use crate::output::Destination;
-use crate::plan::{Planned, align_sources, check_window};
+use crate::plan::{Planned, Warnings, check_window};
+use crate::source::Reach;
 use crate::summary::Summary;
 use crate::{Error, Explanation, PageCounts, Plan, Report};
 
@@ -66,16 +68,31 @@ fn offered(query: &Query, summary: Option<&Summary>) -> Vec<(String, Origin)> {
     named
 }
 
+/// Settles the views of the source and of the windows, which are compared in the source's CRS.
+fn align(query: &mut Query) -> Result<Warnings> {
+    let mut sources = vec![query.source.clone()];
+    if let Windows::Boxes(windows) = &query.windows {
+        sources.push(Source::clone(windows));
+    }
+    let mut alignment =
+        Alignment::new(&mut sources, &["--crs", "--windows-crs"], false, &query.resources)?;
+    if let Some(crs) = alignment.left.clone().filter(|_| !matches!(query.windows, Windows::None)) {
+        alignment.expect_windows()?;
+        alignment
+            .compare_in(&crs, if crs.is_geographic() { Reach::Core } else { Reach::Anywhere })?;
+    }
+    alignment.output_in(query.to_crs.as_ref(), if query.summary.is_some() { &[] } else { &[0] })?;
+    let warnings = alignment.finish();
+    if let Windows::Boxes(windows) = &mut query.windows {
+        **windows = sources.remove(1);
+    }
+    query.source = sources.remove(0);
+    Ok(warnings)
+}
+
 impl QueryPlan {
     pub(super) fn plan(mut query: Query) -> Result<Plan> {
-        let mut sources = vec![query.source.clone()];
-        let warnings = match &mut query.windows {
-            Windows::Boxes(windows) => {
-                sources.push(windows.clone());
-                align_sources(&mut sources).inspect(|_| *windows = sources[1].clone())?
-            }
-            _ => align_sources(&mut sources)?,
-        };
+        let warnings = align(&mut query)?;
         let source = &query.source;
         let summary =
             query.summary.as_ref().map(|list| Summary::new(list, source, None)).transpose()?;
@@ -88,7 +105,7 @@ impl QueryPlan {
         for (name, mut origin) in named {
             fields.push(match &mut origin {
                 Origin::Window => Field::new(name, DataType::Int64, false),
-                Origin::Geometry => geometry_field(&name, source.crs()),
+                Origin::Geometry => geometry_field(&name, source.views.output_crs.as_ref()),
                 Origin::Total(at) => totals.fields[*at].clone(),
                 Origin::Attribute(at) => {
                     attributes.push(std::mem::replace(at, attributes.len()));

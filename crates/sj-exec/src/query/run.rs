@@ -9,16 +9,18 @@ use sj_geom::Evaluator;
 use sj_rtree::PackedTree;
 
 use super::Windows;
-use super::algorithm::Algorithm;
+use super::algorithm::{Algorithm, meets_other_turn};
 use super::answer::{Answer, COUNT_BYTES};
 use super::plan::{Origin, QueryPlan};
 use super::search::Search;
 use super::windows::{Reader, Slice, slices};
 use crate::clock::Clock;
 use crate::error::Result;
+use crate::frame::Longitudes;
+use crate::hints::window_misses;
 use crate::output::{Destination, Output, Piece};
 use crate::pipeline::Outlet;
-use crate::rows::{Blocks, Input, Pairs, Reading, pair, pairs_of, unpair};
+use crate::rows::{Blocks, Input, Pairs, Reading, is_in_window, pair, pairs_of, unpair};
 use crate::{PageCounts, Report, Source};
 
 struct Run<'a> {
@@ -45,10 +47,15 @@ pub(super) fn run(plan: &QueryPlan, destination: Destination) -> Result<Report> 
             .charge(slice.as_ref().map_or(0, Slice::bytes) + COUNT_BYTES * count as u64);
         let output = Output::new(destination, &plan.schema, &plan.limits, scratch);
         let answer = Answer::new(plan, output, first, count, scratch);
-        read.push(match slice.as_ref().filter(|_| plan.algorithm != Algorithm::Scan) {
-            Some(slice) => run.search(slice, &answer)?,
-            None => run.scan(slice.as_ref(), &answer)?,
-        });
+        read.push(
+            match slice.as_ref().filter(|slice| {
+                plan.algorithm != Algorithm::Scan
+                    && !meets_other_turn(&query.source, &slice.windows)
+            }) {
+                Some(slice) => run.search(slice, &answer)?,
+                None => run.scan(slice.as_ref(), &answer)?,
+            },
+        );
         answer.finish().map(|more| rows += more)
     };
     match &query.windows {
@@ -60,9 +67,18 @@ pub(super) fn run(plan: &QueryPlan, destination: Destination) -> Result<Report> 
                 .try_for_each(|numbers| answer(Some(reader.read(numbers)?)))
         }
     }?;
-    let mut pages = PageCounts::of(&read, run.index_pages.into_inner());
+    let mut pages = PageCounts::of(&read, run.index_pages.load(Relaxed));
     pages.index_pages_read += plan.planning_reads;
+    let hint = match &query.windows {
+        Windows::One(window)
+            if run.candidates.load(Relaxed) == 0 && (rows == 0 || plan.summary.is_some()) =>
+        {
+            window_misses(&query.source, window, &query.resources)?
+        }
+        _ => None,
+    };
     Ok(Report {
+        hint,
         algorithm: algorithm.to_owned(),
         rows,
         candidates: run.candidates.into_inner(),
@@ -92,10 +108,14 @@ impl Run<'_> {
     fn scan(&self, slice: Option<&Slice>, answer: &Answer) -> Result<Source> {
         let around = slice
             .map(|slice| slice.windows.iter().fold(Envelope::EMPTY, |all, own| all.union(own)));
-        let input = self.input(around, answer);
         let many = slice.filter(|slice| slice.windows.len() > 1);
-        let build =
-            |slice: &Slice| self.clock.operator(|| PackedTree::build_parallel(slice.entries()));
+        let longitudes = &self.plan.query.source.views.window_longitudes;
+        let wraps = many.map_or(Ok(false), |slice| slice.wraps(longitudes))?;
+        let input = self.input(around.filter(|_| !wraps), answer);
+        let build = |slice: &Slice| {
+            let entries = if wraps { slice.wrapped_entries() } else { slice.entries() };
+            self.clock.operator(|| PackedTree::build_parallel(entries))
+        };
         let tree = many.map(|slice| (slice, build(slice)));
         answer.output().drive(input.all(), |batch, outlet| {
             let (block, entries) = input.block_with_entries(batch)?;
@@ -108,7 +128,8 @@ impl Run<'_> {
             let mut pairs = Vec::new();
             let hand_over = |pairs: &mut Vec<u64>| {
                 self.candidates.fetch_add(pairs.len() as u64, Relaxed);
-                refine(&rows, std::mem::take(pairs), slice, answer, outlet)
+                let longitudes = (wraps || rows.wrap()).then_some(longitudes);
+                refine(&rows, std::mem::take(pairs), (slice, longitudes), answer, outlet)
             };
             self.clock.callback(|| {
                 tree.search_batch(&entries, |hits| {
@@ -135,26 +156,36 @@ impl Run<'_> {
                 let pairs = pairs_of(pairs, &batch);
                 let rows = Blocks::new(vec![Arc::new(input.block(batch)?)]);
                 let mut pieces = pairs.chunks(limits.batch_pairs());
-                pieces.try_for_each(|pairs| refine(&rows, pairs.to_vec(), slice, answer, outlet))
+                pieces.try_for_each(|pairs| {
+                    refine(&rows, pairs.to_vec(), (slice, None), answer, outlet)
+                })
             })
         })?;
         Ok(input.source)
     }
 }
 
-/// `pairs` have a row, and then the place of a window in `slice`.
+/// `pairs` have a row, and then the place of a window in `slice`. With `longitudes`, some of
+/// either pass the date line.
 fn refine(
     rows: &Blocks,
     mut pairs: Vec<u64>,
-    slice: &Slice,
+    (slice, longitudes): (&Slice, Option<&Longitudes>),
     answer: &Answer,
     outlet: &Outlet<Piece>,
 ) -> Result<()> {
     let mut evaluator = Evaluator::default();
     pairs.retain(|&pair| {
         let (row, window) = unpair(pair);
-        rows.shape(row)
-            .is_some_and(|shape| evaluator.meets_box(shape, &slice.windows[window as usize]))
+        let window = &slice.windows[window as usize];
+        rows.shape(row).is_some_and(|shape| match longitudes {
+            // It is known by now that longitudes wrap, so this cannot fail.
+            Some(longitudes) => matches!(
+                is_in_window((shape, &shape.envelope()), window, longitudes, &mut evaluator),
+                Ok(true)
+            ),
+            None => evaluator.meets_box(shape, window),
+        })
     });
     answer.add(rows, &pairs, outlet)
 }

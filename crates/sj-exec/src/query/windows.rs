@@ -3,12 +3,14 @@
 use std::ops::Range;
 
 use sj_core::{Entry, Envelope, Rect, RowId};
+use sj_geom::geodesic;
 use sj_store::Ranks;
 
 use crate::Source;
 use crate::error::Result;
+use crate::frame::Longitudes;
 use crate::limits::Limits;
-use crate::rows::{Input, Reading};
+use crate::rows::{Boxing, Input, Reading};
 
 /// What a window takes with its entry, and with its place in a tree or a sort.
 const WINDOW_BYTES: u64 = 80;
@@ -26,6 +28,18 @@ impl Slice {
         windows
             .map(|(window, at)| Entry { rect: Rect::enclosing(window), row: RowId(at) })
             .collect()
+    }
+
+    /// Whether some windows have longitudes outside ±180, which wrap.
+    pub(super) fn wraps(&self, longitudes: &Longitudes) -> Result<bool> {
+        Ok(self.windows.iter().any(geodesic::wraps) && longitudes.wrap()?)
+    }
+
+    /// The same entries, at the turn of the globe at which a scan has those of its rows.
+    pub(super) fn wrapped_entries(&self) -> Vec<Entry> {
+        let mut entries = self.entries();
+        Boxing::default().wrap(&mut entries);
+        entries
     }
 
     pub(super) fn bytes(&self) -> u64 {
@@ -63,7 +77,7 @@ impl<'a> Reader<'a> {
         input.parts(has_some).run(
             |batch, outlet| {
                 let mut found = Vec::new();
-                for (index, wkb) in batch.geometry.iter().enumerate() {
+                for (index, wkb) in source.compared(&batch)?.iter().enumerate() {
                     let ordinal = batch.ordinal(index);
                     let number = ranks.as_ref().map_or(ordinal, |ranks| ranks.of(ordinal));
                     let wkb = wkb.filter(|_| numbers.contains(&number));

@@ -17,8 +17,14 @@ pub(crate) struct Block {
     pub(super) attributes: Vec<ArrayRef>,
     /// Empty unless the join needs equal values.
     pub(super) keys: Keys,
+    /// As it is compared.
     pub(super) geometry: Wkb,
+    /// As it was read, if that differs and the output has it.
+    pub(super) original: Option<BinaryViewArray>,
+    /// Whether some rows have longitudes outside ±180, which wrap.
+    pub(super) wraps: bool,
     pub(super) shapes: ShapeColumn,
+    /// Whether the output has `geometry` itself.
     pub(super) outputs_geometry: bool,
     /// The bytes that each row adds to the output, and the most that any does.
     pub(super) widths: OnceLock<(Vec<u32>, u32)>,
@@ -84,7 +90,7 @@ impl Block {
     fn output_geometry(&self) -> Option<ArrayRef> {
         match &self.geometry {
             Wkb::Views(array) if self.outputs_geometry => Some(Arc::new(array.clone())),
-            _ => None,
+            _ => self.original.clone().map(|array| Arc::new(array) as ArrayRef),
         }
     }
 

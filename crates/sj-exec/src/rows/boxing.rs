@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use arrow_array::Array;
 use sj_core::{Entry, Envelope, Rect, RowId};
-use sj_geom::geodesic::boxes_within;
+use sj_geom::geodesic::{MAX_LONGITUDE, boxes_within, filter_box};
 use sj_geom::{Shape, ShapeColumn};
 
 use super::Batch;
@@ -23,6 +23,8 @@ pub(crate) enum Globe {
     No,
     /// Only that the coordinates must be longitudes and latitudes.
     Checked,
+    /// The same, for a search that finds its own way round the globe.
+    Searched,
     /// Boxes are also turned into [`LONGITUDES`], and cut at its ends.
     OneTurn,
     /// They are first grown by so many metres.
@@ -33,6 +35,8 @@ pub(crate) enum Globe {
 pub(crate) struct Boxing {
     /// Added on every side. On the globe, it is only a rough guide to what is added.
     pub(crate) margin: f64,
+    /// What the other side's boxes have had added, in degrees.
+    pub(crate) other_margin: f64,
     /// Whether a geometry of far-flung parts gets an entry for each.
     pub(crate) by_parts: bool,
     pub(crate) globe: Globe,
@@ -54,7 +58,9 @@ impl Boxing {
         let mut add =
             |own: Envelope| entries.push(Entry { rect: Rect::enclosing(&own), row: RowId(row) });
         let metres = match if ON_GLOBE { self.globe } else { Globe::No } {
-            Globe::No | Globe::Checked => return add(envelope.widened(self.margin)),
+            Globe::No | Globe::Checked | Globe::Searched => {
+                return add(envelope.widened(self.margin));
+            }
             Globe::OneTurn
                 if LONGITUDES.contains(&envelope.min_x) && LONGITUDES.contains(&envelope.max_x) =>
             {
@@ -87,6 +93,22 @@ impl Boxing {
         });
         *entries = own;
         (count, extent)
+    }
+
+    /// Brings entries to the usual turn of the globe, unless [`add`](Self::add) has seen to that.
+    pub(crate) fn wrap(self, entries: &mut [Entry]) {
+        if !matches!(self.globe, Globe::No | Globe::Checked) {
+            return;
+        }
+        // A row that is no place stays where it is.
+        let places =
+            Envelope::new(-MAX_LONGITUDE, -90.0, MAX_LONGITUDE, 90.0).widened(self.margin + 0.001);
+        for entry in entries {
+            let own = Envelope::from(entry.rect);
+            if places.covers(&own) {
+                entry.rect = Rect::enclosing(&filter_box(&own, self.other_margin));
+            }
+        }
     }
 
     /// Fills `parts` with boxes around the parts of `shape`, and says whether those are much

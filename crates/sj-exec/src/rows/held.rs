@@ -113,6 +113,11 @@ impl Blocks {
         if row == NO_ROW { 0 } else { self.blocks[self.number_of(row)].output_width(row).into() }
     }
 
+    /// Whether some rows have longitudes outside ±180, which wrap.
+    pub(crate) fn wrap(&self) -> bool {
+        self.blocks.iter().any(|block| block.wraps)
+    }
+
     pub(crate) fn has_indexed_shapes(&self) -> bool {
         self.blocks.iter().any(|block| block.has_indexed_shapes())
     }

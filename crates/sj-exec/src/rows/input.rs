@@ -12,9 +12,10 @@ use sj_store::Selection;
 
 use super::block::{Block, Wkb};
 use super::keys::{KeyColumn, Keys};
-use super::{Batch, Blocks, Boxing, Globe};
+use super::{Batch, Blocks, Boxing, Globe, other_turns};
 use crate::Source;
 use crate::error::Result;
+use crate::frame::Longitudes;
 use crate::limits::Limits;
 use crate::pipeline::{Feed, Lane, Outlet};
 
@@ -97,9 +98,19 @@ impl<'a> Input<'a> {
 
     /// Whether there is such a part, and the window may reach into it.
     fn is_near(&self, part: usize) -> bool {
-        self.source.parts().get(part).is_some_and(|part| {
-            part.bounds.zip(self.reading.window).is_none_or(|(own, window)| own.intersects(&window))
+        self.source.parts().get(part).is_some_and(|own| {
+            let both = own.bounds.zip(self.window_as_read(part));
+            both.is_none_or(|(own, window)| own.intersects(&window))
         })
+    }
+
+    /// The window, if a part's rows are in it only where their own coordinates are.
+    fn window_as_read(&self, part: usize) -> Option<Envelope> {
+        let (views, bounds) = (&self.source.views, self.source.parts()[part].bounds);
+        let window = self.reading.window.filter(|_| views.windowed.is_none())?;
+        let turns = bounds.map(|own| other_turns(&window, &own, &views.window_longitudes));
+        // A failure here comes again when the rows are read.
+        turns.is_none_or(|turns| turns.is_ok_and(|turns| turns.is_empty())).then_some(window)
     }
 
     /// All rows, in the order of their ids.
@@ -150,7 +161,7 @@ impl<'a> Input<'a> {
         attributes: &[usize],
         ids: Option<&'b [RowId]>,
     ) -> Result<Lane<'b, Batch>> {
-        let selection = match (ids, self.reading.window) {
+        let selection = match (ids, self.window_as_read(part)) {
             (Some(ids), _) => Selection::Only(among(ids, &self.source.parts()[part].ids)),
             (None, Some(window)) => Selection::Near(Rect::enclosing(&window)),
             (None, None) => Selection::All,
@@ -161,14 +172,19 @@ impl<'a> Input<'a> {
                 Some(started) => Box::new(started),
                 None => self.source.read(part, attributes, selection)?,
             };
-        let seen = |batch: Batch| match &self.reading.window {
-            Some(window) => batch.in_window(window, &self.source),
-            None => Ok(Some(batch)),
-        };
-        Ok(Box::new(batches.flat_map(move |batch| match batch.and_then(seen) {
-            Ok(batch) => batch.iter().flat_map(|batch| batch.cut(self.most)).map(Ok).collect(),
+        let cut = |batch: Result<Batch>| match batch {
+            Ok(batch) => batch.cut(self.most, &self.source).into_iter().map(Ok).collect(),
             Err(error) => vec![Err(error)],
-        })))
+        };
+        let Some(window) = &self.reading.window else { return Ok(Box::new(batches.flat_map(cut))) };
+        let seen = move |batch: Result<Batch>| {
+            batch.and_then(|batch| batch.in_window(window, &self.source)).transpose()
+        };
+        Ok(match self.source.views.windowed {
+            // Reprojection takes a block at a time.
+            Some(_) => Box::new(batches.flat_map(cut).filter_map(seen)),
+            None => Box::new(batches.filter_map(seen).flat_map(cut)),
+        })
     }
 
     /// Checks the geometries of `batch` past the `known` ones that `shapes` has, and calls `visit`
@@ -197,6 +213,8 @@ impl<'a> Input<'a> {
             ordinals,
             attributes,
             geometry: Wkb::Views(geometry),
+            original: None,
+            wraps: false,
             shapes,
             outputs_geometry: self.reading.outputs_geometry,
             widths: OnceLock::new(),
@@ -205,20 +223,67 @@ impl<'a> Input<'a> {
 
     /// The block of a fetched batch.
     pub(crate) fn block(&self, batch: Batch) -> Result<Block> {
-        self.check(batch, Default::default(), |_, _, _, _, _| {})
+        self.as_compared(batch, |batch| {
+            let mut extent = Envelope::EMPTY;
+            let block = self
+                .check(batch, Default::default(), |_, _, own, _, _| extent = extent.union(&own))?;
+            self.on_globe(block, &extent)
+        })
+    }
+
+    /// Has `make` build the block of the geometries as they are compared.
+    fn as_compared(
+        &self,
+        batch: Batch,
+        make: impl FnOnce(Batch) -> Result<Block>,
+    ) -> Result<Block> {
+        if self.source.views.compared.is_none() {
+            return make(batch);
+        }
+        let original = self.reading.outputs_geometry.then(|| batch.geometry.clone());
+        let block = make(Batch { geometry: self.source.compared(&batch)?, ..batch })?;
+        Ok(Block { original, outputs_geometry: false, ..block })
+    }
+
+    /// Checks longitudes and latitudes where they must be such, and notes whether any wrap.
+    fn on_globe(&self, block: Block, extent: &Envelope) -> Result<Block> {
+        let longitudes = &self.source.views.longitudes;
+        let must_be_places =
+            self.reading.boxing.globe != Globe::No || matches!(longitudes, Longitudes::Wrapped);
+        if must_be_places && geodesic::check(extent).is_err() {
+            self.check_on_globe(&block)?;
+        }
+        let wraps = geodesic::passes_date_line(extent) && (must_be_places || longitudes.wrap()?);
+        Ok(Block { wraps, ..block })
     }
 
     /// The block of a batch of a full scan, with its entries in the order of their rows.
     pub(crate) fn block_with_entries(&self, batch: Batch) -> Result<(Block, Vec<Entry>)> {
-        match self.reading.boxing.globe {
-            Globe::No => self.with_entries::<false>(batch),
-            _ => self.with_entries::<true>(batch),
+        if self.source.views.keeps_boxes {
+            let (_, entries, _) = self.with_entries::<false>(batch.clone())?;
+            return Ok((self.block(batch)?, entries));
         }
+        let mut entries = Vec::new();
+        let block = self.as_compared(batch, |batch| {
+            let (block, own, extent) = match self.reading.boxing.globe {
+                Globe::Within(_) | Globe::OneTurn => self.with_entries::<true>(batch)?,
+                _ => self.with_entries::<false>(batch)?,
+            };
+            entries = own;
+            self.on_globe(block, &extent)
+        })?;
+        if block.wraps {
+            self.reading.boxing.wrap(&mut entries);
+        }
+        Ok((block, entries))
     }
 
     /// Compiled twice, so that the loop for the plane has nothing of the globe in it.
     #[inline(never)]
-    fn with_entries<const ON_GLOBE: bool>(&self, batch: Batch) -> Result<(Block, Vec<Entry>)> {
+    fn with_entries<const ON_GLOBE: bool>(
+        &self,
+        batch: Batch,
+    ) -> Result<(Block, Vec<Entry>, Envelope)> {
         let (rows, boxing) = (batch.len() as u64, self.reading.boxing);
         let (mut entries, mut parts) = (Vec::with_capacity(batch.len()), Vec::new());
         let mut shapes = ShapeColumn::default();
@@ -241,9 +306,6 @@ impl<'a> Input<'a> {
                 boxing.add::<ON_GLOBE>(&envelope, row, &mut entries);
             }
         })?;
-        if ON_GLOBE && geodesic::check(&extent).is_err() {
-            self.check_on_globe(&block)?;
-        }
         if !self.surveyed.load(Relaxed) {
             let mut survey = self.survey.lock();
             *survey = Survey {
@@ -255,7 +317,7 @@ impl<'a> Input<'a> {
         } else {
             self.beat();
         }
-        Ok((block, entries))
+        Ok((block, entries, extent))
     }
 
     /// Repeats the last report of progress, during work that reads no new row.
@@ -268,11 +330,7 @@ impl<'a> Input<'a> {
         block.ids.iter().try_for_each(|row| {
             let checked =
                 block.shape(row).map_or(Ok(()), |shape| geodesic::check(&shape.envelope()));
-            checked.map_err(|cause| {
-                let advice =
-                    "check that x is the longitude and y the latitude, and that the CRS is right";
-                self.source.error_at(block.ordinal(row), format_args!("{cause}; {advice}"))
-            })
+            checked.map_err(|cause| self.source.misplaced(block.ordinal(row), cause))
         })
     }
 

@@ -11,6 +11,7 @@ mod keyed;
 mod keys;
 mod set;
 mod waves;
+mod window;
 
 pub(crate) use batch::Batch;
 pub(crate) use block::Block;
@@ -22,6 +23,7 @@ pub(crate) use keyed::Keyed;
 pub(crate) use keys::{Key, KeyColumn};
 pub(crate) use set::RowSet;
 pub(crate) use waves::{Pairs, first_rows, pair, pairs_of, unpair};
+pub(crate) use window::{is_in_window, other_turns};
 
 /// Stands for the absent side of an unmatched row. It sorts after every row.
 pub(crate) const NO_ROW: u32 = u32::MAX;

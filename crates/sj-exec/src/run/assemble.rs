@@ -45,7 +45,7 @@ impl Run<'_> {
             matches.rank_by_distance();
         }
         if keeps_one && self.output.wants_rows() {
-            matches = self.keep(scene, matches);
+            matches = self.keep(scene, matches)?;
         }
         let is_ordered_here =
             self.output.wants_rows() && !self.output.sorts() && !self.join.unordered;
@@ -155,13 +155,18 @@ impl Run<'_> {
                 let distances = paired.enumerate().map(|(at, paired)| {
                     distances
                         .filter(|_| paired)
-                        .map(|distances| self.join.metric.shown(distances[at]))
+                        .map(|distances| self.join.measure.metric.shown(distances[at]))
                 });
                 return Ok(Arc::new(distances.collect::<Float64Array>()) as ArrayRef);
             };
             let attribute = if let Origin::Attribute(_, at) = *origin { Some(at) } else { None };
             let picker = pickers[side].get_or_insert_with(|| blocks[side].picker(rows[side]));
-            picker.gather(field.data_type(), |block| block.column(attribute))
+            let gathered = picker.gather(field.data_type(), |block| block.column(attribute))?;
+            if attribute.is_some() {
+                return Ok(gathered);
+            }
+            let ordinal = |at: usize| blocks[side].ordinal(rows[side][at]);
+            self.inputs[side].source.for_output(gathered, self.output.keeps_edges(), ordinal)
         };
         self.columns.origins.iter().zip(self.columns.schema.fields()).map(column).collect()
     }

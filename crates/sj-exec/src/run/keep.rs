@@ -9,6 +9,8 @@ use sj_core::Reservation;
 use super::Run;
 use super::assemble::Scene;
 use super::matches::Matches;
+use crate::error::Result;
+use crate::join::Surface;
 use crate::rows::Blocks;
 use crate::{Keep, Side};
 
@@ -33,9 +35,9 @@ impl Run<'_> {
     }
 
     /// Those of `matches` that may be their left row's best.
-    pub(super) fn keep(&self, scene: Scene, mut matches: Matches) -> Matches {
+    pub(super) fn keep(&self, scene: Scene, mut matches: Matches) -> Result<Matches> {
         if self.join.keep == Keep::Largest {
-            matches.ranks = self.rank_by_overlap(scene, &matches);
+            matches.ranks = self.rank_by_overlap(scene, &matches)?;
         }
         let blocks = scene.side.arrange(scene.own, scene.other)[Side::Right];
         let rights = scene.side.arrange(&matches.own, &matches.other)[Side::Right];
@@ -51,12 +53,17 @@ impl Run<'_> {
             }
             None => matches.groups().filter_map(|all| all.min_by_key(|&at| standing(at))).collect(),
         };
-        matches.pick(&kept)
+        Ok(matches.pick(&kept))
     }
 
-    fn rank_by_overlap(&self, scene: Scene, matches: &Matches) -> Vec<u64> {
+    fn rank_by_overlap(&self, scene: Scene, matches: &Matches) -> Result<Vec<u64>> {
         let (mut ranks, mut evaluator) =
             (vec![0; matches.own.len()], sj_geom::Evaluator::default());
+        // Sums over the ground are good to about eight digits, so those that agree to seven tie.
+        let bits = |size: f64| match self.join.measure.surface {
+            Surface::Plane => size.to_bits(),
+            _ => u64::from((size as f32).to_bits()),
+        };
         // A row's only match need not be measured.
         for at in
             matches.groups().filter(|all| all.len() > 1 || self.leaders.get().is_some()).flatten()
@@ -66,12 +73,14 @@ impl Run<'_> {
             // Always in this order, so that no rounding depends on which side is held.
             let [left, right] = scene.side.arrange(own, other).0;
             // Doubles that are not negative order as their bits do, and any area beats any length.
-            let overlap = evaluator.overlap(left, right);
+            let overlap = self.join.measure.overlap(&mut evaluator, left, right);
+            let overlap =
+                overlap.ok_or_else(|| self.no_place(scene, matches.own[at], matches.other[at]))?;
             ranks[at] = match overlap.area > 0.0 {
-                true => !(1 << 63 | overlap.area.to_bits()),
-                false => !overlap.length.abs().to_bits(),
+                true => !(1 << 63 | bits(overlap.area)),
+                false => !bits(overlap.length.abs()),
             };
         }
-        ranks
+        Ok(ranks)
     }
 }

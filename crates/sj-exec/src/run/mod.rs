@@ -30,6 +30,7 @@ pub use streamed::Partners;
 use crate::clock::Clock;
 use crate::columns::{Columns, Origin};
 use crate::error::Result;
+use crate::hints::{try_converse, why_nothing_matched};
 use crate::join::Condition;
 use crate::limits::Limits;
 use crate::operator::{Chosen, Job, Outlook};
@@ -55,6 +56,8 @@ pub(crate) struct Run<'a> {
     offered: Pairs,
     spread: Spread,
     has_streamed: AtomicBool,
+    /// Whether a pair that does not match was seen to match the converse of the predicate.
+    converse_holds: AtomicBool,
     /// Whether a left row's first match is enough, as in a semi or anti join that draws no picture.
     stops_early: bool,
     /// What is known so far of left rows whose matches come bit by bit.
@@ -110,6 +113,7 @@ pub(crate) fn run(
         offered: Pairs::new(scratch, limits.memory / OFFERS_SHARE),
         spread: Spread::new(sources[Side::Left].id_end()),
         has_streamed: AtomicBool::new(false),
+        converse_holds: AtomicBool::new(false),
         stops_early: !join.how.gives_pairs() && join.picture.is_none(),
         tally: OnceLock::new(),
         leaders: OnceLock::new(),
@@ -133,7 +137,10 @@ pub(crate) fn run(
         tracing::info_span!("refine").in_scope(|| run.refine_offered())?;
     }
     run.output.finish()?;
-    let report = run.report(operator.name());
+    let mut report = run.report(operator.name());
+    if run.matched[Side::Left].count() == 0 {
+        report.hint = run.hint(&report)?;
+    }
     let Run { inputs, matched, tally, leaders, output, .. } = run;
     drop((tally, leaders, output));
     afterwards(&inputs, &matched).map(|()| report)
@@ -177,6 +184,22 @@ impl Run<'_> {
         }
     }
 
+    /// A likely reason that nothing matched.
+    fn hint(&self, report: &Report) -> Result<Option<String>> {
+        let join = self.join;
+        match join.condition {
+            Condition::Predicate(predicate) if self.converse_holds.load(Relaxed) => {
+                Ok(try_converse(predicate))
+            }
+            _ => why_nothing_matched(
+                report,
+                &join.sources.0,
+                (join.measure.frame.as_ref(), join.window),
+                &join.resources,
+            ),
+        }
+    }
+
     fn report(&self, algorithm: &str) -> Report {
         let source = |side| {
             let knows = side == Side::Left || !self.stops_early;
@@ -204,6 +227,7 @@ impl Run<'_> {
                 dealt => copies.load(Relaxed) as f64 / dealt as f64,
             },
             filter_time: self.clock.filter_time(),
+            hint: None,
         }
     }
 }

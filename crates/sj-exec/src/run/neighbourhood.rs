@@ -6,7 +6,6 @@ use sj_core::{Budget, Entry, Rect, RowId};
 
 use super::Run;
 use crate::error::Result;
-use crate::join::Metric;
 use crate::operator::{NearestOperator, Neighbours};
 use crate::rows::{Blocks, Key, Keyed};
 
@@ -65,7 +64,7 @@ impl Run<'_> {
     ) -> Result<Neighbourhood> {
         let rects = entries
             .iter()
-            .take_while(|_| self.join.metric == Metric::Geodesic)
+            .take_while(|_| self.join.measure.metric.is_geodesic())
             .map(|entry| entry.rect);
         let all = rects.reduce(|a, b| a.union(&b));
         let longitudes = all.map_or(-180.0..=180.0, |all| all.min_x.into()..=all.max_x.into());

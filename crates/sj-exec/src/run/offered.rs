@@ -100,7 +100,10 @@ impl Run<'_> {
                         deal(&batch, pairs, &ends).into_iter().enumerate()
                     {
                         if let Some(rows) = batch.pick(places)? {
-                            outlet.emit((range, shelf.put(rows, pairs)?), 0)?;
+                            outlet.emit(
+                                (range, shelf.put(rows, pairs, &self.inputs[Side::Right].source)?),
+                                0,
+                            )?;
                         }
                     }
                 }
@@ -154,7 +157,7 @@ impl Run<'_> {
                     .map_or(rows.end, |&pair| unpair(pair).0 + 1);
                 let (now, later) =
                     rest.split_at(rest.partition_point(|&pair| unpair(pair).0 < end));
-                let matches = self.refine(scene, now.to_vec());
+                let matches = self.refine(scene, now.to_vec())?;
                 self.conclude(scene, matches, concludes.then_some(rows.start..end))?;
                 (rest, rows.start) = (later, end);
             }

@@ -10,7 +10,6 @@ use sj_geom::{Evaluator, Shape};
 use super::neighbourhood::Neighbourhood;
 use super::{Run, broken_contract};
 use crate::error::Result;
-use crate::join::Metric;
 use crate::rows::Blocks;
 
 /// So many left rows get their shortlists together.
@@ -161,7 +160,7 @@ impl Run<'_> {
             cap: cap.abs(),
             exclude_self: self.join.exclude_self,
             evaluator: Evaluator::default(),
-            globe: (self.join.metric == Metric::Geodesic).then(NearestSearch::default),
+            globe: self.join.measure.metric.is_geodesic().then(NearestSearch::default),
             least: BinaryHeap::new(),
             found: Vec::new(),
             candidates: 0,

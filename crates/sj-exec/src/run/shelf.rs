@@ -6,6 +6,7 @@ use sj_core::Reservation;
 use sj_io::rows::{from_ipc, to_ipc};
 
 use super::ranges::PAIR_BYTES;
+use crate::Source;
 use crate::error::Result;
 use crate::rows::Batch;
 
@@ -40,8 +41,8 @@ impl<'a> Shelf<'a> {
     }
 
     /// From any thread.
-    pub(super) fn put(&self, rows: Batch, pairs: Vec<u64>) -> Result<Parcel> {
-        let bytes = rows.bytes() + PAIR_BYTES * pairs.len() as u64;
+    pub(super) fn put(&self, rows: Batch, pairs: Vec<u64>, source: &Source) -> Result<Parcel> {
+        let bytes = rows.bytes() + source.compared_bytes(&rows) + PAIR_BYTES * pairs.len() as u64;
         let place = match self.room.reserve(bytes) {
             Ok(charge) => Place::Memory(rows.compacted(), pairs, charge),
             Err(_) => self.write(&rows, &pairs)?,

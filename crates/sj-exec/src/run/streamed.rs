@@ -65,7 +65,7 @@ impl Partners<'_> {
             ));
         }
         let rest = self.pairs.split_off(self.pairs.partition_point(|&pair| unpair(pair).0 < end));
-        let matches = self.run.refine(self.scene, std::mem::replace(&mut self.pairs, rest));
+        let matches = self.run.refine(self.scene, std::mem::replace(&mut self.pairs, rest))?;
         self.rows.start = end;
         self.run.conclude(self.scene, matches, Some(rows.start..end))
     }

@@ -83,7 +83,7 @@ impl Run<'_> {
                 None => {
                     let shown = matches.distances[pairs.clone()]
                         .iter()
-                        .map(|&own| self.join.metric.shown(own));
+                        .map(|&own| self.join.measure.metric.shown(own));
                     Ok(Arc::new(Float64Array::from_iter_values(shown)) as _)
                 }
             });

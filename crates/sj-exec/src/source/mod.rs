@@ -2,10 +2,11 @@
 
 mod address;
 mod attributes;
+mod extent;
 mod open;
 mod read;
-mod reproject;
 mod sample;
+mod views;
 
 use std::fmt;
 use std::ops::Range;
@@ -15,11 +16,11 @@ use std::sync::Arc;
 pub use address::Address;
 use arrow_array::RecordBatch;
 use arrow_schema::{Fields, Schema};
-use reproject::Reprojection;
 pub(crate) use sample::Statistics;
 use sj_core::Envelope;
-use sj_io::Crs;
+use sj_crs::Crs;
 use sj_store::Layer;
+pub(crate) use views::{Placement, Reach, Views};
 
 use crate::Error;
 use crate::error::Result;
@@ -31,8 +32,9 @@ pub struct Source {
     kind: Kind,
     name: String,
     crs: Option<Crs>,
+    declared_crs: Option<Crs>,
     parts: Arc<[Part]>,
-    reprojection: Option<Arc<Reprojection>>,
+    pub(crate) views: Views,
     /// Why a stored layer passes for a file in a join.
     unindexed: Option<&'static str>,
 }
@@ -60,7 +62,15 @@ impl From<sj_io::Source> for Source {
             bounds: part.bounds,
         });
         let (name, crs, parts) = (file.name().to_owned(), file.crs().cloned(), parts.collect());
-        Self { kind: Kind::File(file), name, crs, parts, reprojection: None, unindexed: None }
+        Self {
+            kind: Kind::File(file),
+            name,
+            declared_crs: crs.clone(),
+            crs,
+            parts,
+            views: Views::default(),
+            unindexed: None,
+        }
     }
 }
 
@@ -77,7 +87,15 @@ impl Source {
         let parts = parts.map(|part| Part { ids: part.ids.clone(), bounds: Some(part.bounds) });
         let (name, parts) = (format!("{}:{}", layer.file(), layer.name()), parts.collect());
         let (crs, kind) = (layer.crs().cloned(), Kind::Layer(layer, pool_pages));
-        Self { kind, name, crs, parts, reprojection: None, unindexed: None }
+        Self {
+            kind,
+            name,
+            declared_crs: crs.clone(),
+            crs,
+            parts,
+            views: Views::default(),
+            unindexed: None,
+        }
     }
 
     /// A source over batches in memory; see [`sj_io::Source::from_batches`].
@@ -85,9 +103,31 @@ impl Source {
         Ok(sj_io::Source::from_batches(name, schema, batches)?.into())
     }
 
-    /// The same source, taken to be in `crs` whatever it says itself.
+    /// The same source, declared to be in `crs`. It does not reproject, and a job refuses it if the
+    /// coordinates are plainly in the CRS that the source declares itself. Curved edges stay curved.
     pub fn with_crs(self, crs: Crs) -> Self {
-        Self { crs: Some(crs), ..self }
+        match &self.kind {
+            Kind::File(file) => {
+                let file = file.clone().with_crs(crs);
+                Self { crs: file.crs().cloned(), kind: Kind::File(file), ..self }
+            }
+            Kind::Layer(..) => Self { crs: Some(crs.in_place_of(self.crs.as_ref())), ..self },
+        }
+    }
+
+    /// Takes a source with no CRS to be in another's. An SRID in its rows may still contradict that.
+    pub(crate) fn assume_crs(&mut self, crs: Crs) {
+        self.crs = Some(crs.with_epoch(None));
+    }
+
+    /// The CRS that it has of its own.
+    pub(crate) fn declared_crs(&self) -> Option<&Crs> {
+        self.declared_crs.as_ref()
+    }
+
+    /// Whether someone has said what its CRS is. GeoJSON claims longitude and latitude for all files.
+    pub(crate) fn has_stated_crs(&self) -> bool {
+        self.crs.is_some() && !self.format().starts_with("GeoJSON")
     }
 
     /// The name that errors give it.
@@ -124,8 +164,6 @@ impl Source {
     /// What its reader should be told, each with its name.
     pub fn warnings(&self) -> Vec<String> {
         let warnings = self.file().into_iter().flat_map(sj_io::Source::warnings);
-        let warnings =
-            warnings.map(|warning| warning.to_string()).chain(self.reprojection_warning());
         warnings.map(|warning| format!("{}: {warning}", self.name)).collect()
     }
 
@@ -138,12 +176,6 @@ impl Source {
     /// `reason` completes "its indexes cannot be used, since …".
     pub(crate) fn hide_indexes(&mut self, reason: &'static str) {
         self.unindexed = self.stored_rows().map(|_| reason);
-    }
-
-    pub(crate) fn hide_reprojected_indexes(&mut self) {
-        if self.is_reprojected() {
-            self.hide_indexes("it is reprojected to the CRS of the left source");
-        }
     }
 
     /// The same source with nothing hidden, for the counts of its pages.

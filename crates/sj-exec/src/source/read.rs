@@ -32,7 +32,7 @@ impl Source {
 
     /// The most memory that reading one part takes.
     pub(crate) fn reader_bytes(&self, attributes: &[usize], unit: u64, negligible: u64) -> u64 {
-        let copies = if self.is_reprojected() { 2 } else { 1 };
+        let copies = if self.transforms().next().is_some() { 2 } else { 1 };
         copies
             * match &self.kind {
                 Kind::File(file) => {
@@ -46,21 +46,6 @@ impl Source {
 
     /// The batches of one part, none of them empty.
     pub(crate) fn read<'a>(
-        &self,
-        part: usize,
-        attributes: &[usize],
-        selection: Selection<'a>,
-    ) -> Result<Lane<'a, Batch>> {
-        let Some(reprojection) = self.reprojection.clone() else {
-            return self.read_as_stored(part, attributes, selection);
-        };
-        // The boxes of a layer's chunks are in its own CRS.
-        let selection = if let Selection::Near(_) = selection { Selection::All } else { selection };
-        let (batches, source) = (self.read_as_stored(part, attributes, selection)?, self.clone());
-        Ok(Box::new(batches.map(move |batch| reprojection.apply(batch?, &source))))
-    }
-
-    fn read_as_stored<'a>(
         &self,
         part: usize,
         attributes: &[usize],

@@ -65,10 +65,11 @@ impl Source {
             let (mut entries, mut rows, mut seen) = (Vec::new(), 0, 0);
             let mut random = fastrand::Rng::with_seed(part as u64);
             for batch in source.read(part, &[], Selection::All)?.take(batches) {
-                let batch = batch?;
-                for own in
-                    batch.geometry.iter().flatten().flat_map(sj_geom::wkb::envelope).flatten()
-                {
+                let batch = match self.is_reprojected() {
+                    true => source.start_of(batch?, 4 * BATCH_BYTES as usize)?,
+                    false => batch?,
+                };
+                for own in batch.envelopes() {
                     // A reservoir: each entry so far is as likely to be in it.
                     let entry = Entry { rect: Rect::enclosing(&own), row: RowId(0) };
                     if seen < ENTRIES {

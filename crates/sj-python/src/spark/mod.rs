@@ -43,7 +43,7 @@ fn row_widths(columns: &Bound<PyAny>) -> PyResult<Vec<u8>> {
 }
 
 fn crs(text: &str) -> PyResult<Crs> {
-    Ok(text.parse().map_err(Failure::from)?)
+    Ok(text.parse().map_err(|cause| Failure::from(sj_io::Error::from(cause)))?)
 }
 
 #[pyfunction]

@@ -1,0 +1,60 @@
+//! The CRS of a job's output.
+
+use sj_core::Envelope;
+use sj_crs::{Crs, Edges};
+
+use super::{Alignment, straight};
+use crate::Error;
+use crate::error::Result;
+use crate::source::Reach;
+
+impl Alignment<'_> {
+    /// Has the geometries of the `shown` sources come out in `to_crs`, or else in the left CRS.
+    /// Those that are in the left CRS keep their curved edges, unless a CRS is asked for.
+    pub(crate) fn output_in(&mut self, to_crs: Option<&Crs>, shown: &[usize]) -> Result<()> {
+        let Some(crs) = to_crs.or(self.left.as_ref()).cloned() else { return Ok(()) };
+        for &at in shown {
+            let Some(own) = self.sources[at].crs().cloned() else {
+                let (name, naming) = (self.sources[at].name(), self.sources[at].naming_crs());
+                return Err(Error::Unsuitable(format!(
+                    "{name} has no CRS, so it cannot be reprojected to {crs}; {naming}"
+                )));
+            };
+            let (is_same, is_curved) = (own == crs, own.edges() != Edges::Planar);
+            let has_same_edges =
+                (own.edges(), own.is_oriented()) == (crs.edges(), crs.is_oriented());
+            let is_kept = is_same && (has_same_edges || to_crs.is_none());
+            let from = if self.planar { straight(own.clone()) } else { own.clone() };
+            let straightens = is_kept && is_curved && !self.planar;
+            let output = (!is_kept).then(|| self.transform(at, &from, &crs)).transpose()?;
+            let straightened =
+                straightens.then(|| self.transform(at, &own, &straight(own.clone())));
+            let views = &mut self.sources[at].views;
+            (views.output, views.straightened) = (output, straightened.transpose()?);
+            let epoch = own.epoch().filter(|_| is_same);
+            views.output_crs = Some(if is_kept { own } else { crs.clone().with_epoch(epoch) });
+        }
+        Ok(())
+    }
+
+    /// For an output that has every geometry of `source` in the window: longitude and latitude, if
+    /// the left CRS has no place for some of them.
+    pub(crate) fn crs_that_holds(
+        &mut self,
+        source: usize,
+        window: Option<Envelope>,
+    ) -> Result<Option<Crs>> {
+        let Some(left) = self.left.clone().filter(|crs| !crs.is_geographic()) else {
+            return Ok(None);
+        };
+        if self.fits_left_map(source, Reach::WholeMap, window)? {
+            return Ok(None);
+        }
+        let (name, own) = (self.sources[source].name(), self.sources[source].crs());
+        let crs =
+            own.filter(|own| own.is_geographic()).cloned().map_or_else(Crs::lon_lat, straight);
+        self.warnings
+            .push(format!("some of {name} has no place in {left}, so the output is in {crs}"));
+        Ok(Some(crs))
+    }
+}
