@@ -36,11 +36,8 @@ fn main() -> ExitCode {
             [part, rest @ ..] if PARTS.contains(&part.as_str()) => bench(part, rest),
             _ => bench("race", rest),
         },
-        Some((task, [tool]))
-            if task == "compare" && ["interop", "crs"].contains(&tool.as_str()) =>
-        {
-            bench(tool, &[])
-        }
+        Some((task, [tool])) if task == "compare" && tool == "interop" => bench(tool, &[]),
+        Some((task, [tool, rest @ ..])) if task == "compare" && tool == "crs" => compare_crs(rest),
         Some((task, rest)) if task == "geos" => geos(rest),
         Some((task, rest)) if task == "papers" => {
             run(cargo("bench --locked --quiet --package sj-filter --bench papers --").args(rest))
@@ -104,6 +101,18 @@ fn bench(part: &str, arguments: &[String]) -> Outcome {
         .arg(&data)
         .arg("--sj")
         .arg(sj)
+        .args(arguments))
+}
+
+fn compare_crs(arguments: &[String]) -> Outcome {
+    let data = bench_folder();
+    run(&mut cargo("build --locked --release --package sj-crs --example reproject"))?;
+    run(python(&data.join("venv"), PEERS)?()
+        .arg("xtask/bench/crs.py")
+        .arg("--data")
+        .arg(&data)
+        .arg("--program")
+        .arg(target().join("release/examples/reproject"))
         .args(arguments))
 }
 

@@ -16,6 +16,7 @@ use crate::{Edges, register, write};
 /// Two are equal if they have the same code, or the same datum, projection and unit. Names, the
 /// order of the axes and heights do not count, nor do the [`edges`](Self::edges) and the
 /// [`epoch`](Self::epoch) that a file declares beside its CRS, and that travel with it.
+/// Two that each give their own shift to WGS 84 are equal only if it is the same shift.
 #[derive(Clone)]
 pub struct Crs(Arc<Spelling>, Declared);
 
@@ -235,17 +236,26 @@ impl Crs {
         self.meaning().definition.as_ref().map_err(String::as_str)
     }
 
+    /// The datum as the given definition has it, whatever its code says.
+    fn stated_datum(&self) -> Option<Datum> {
+        Some(read::definition(self.0.given.as_ref()?).ok()?.datum)
+    }
+
     fn meaning(&self) -> &Meaning {
         self.0.meaning.get_or_init(|| {
             if let Some(listed) = self.number().and_then(register::definition) {
-                return Meaning { definition: Ok(listed), matched_code: None };
+                let definition = Ok(with_shift(listed, self.stated_datum().as_ref()));
+                return Meaning { definition, matched_code: None };
             }
             let given = self.0.given.clone().or_else(|| register::newer(self.number()?));
             let stated = given.ok_or("its code is not known".to_owned());
             let stated = stated.and_then(|given| read::definition(&given));
             match stated.as_ref().ok().and_then(register::identify) {
                 Some(code) => Meaning {
-                    definition: register::definition(code).map_or(stated, Ok),
+                    definition: stated.map(|stated| match register::definition(code) {
+                        Some(listed) => with_shift(listed, Some(&stated.datum)),
+                        None => stated,
+                    }),
                     matched_code: Some(format!("EPSG:{code}")),
                 },
                 None => Meaning { definition: stated, matched_code: None },
@@ -254,13 +264,28 @@ impl Crs {
     }
 }
 
+/// The register's definition, with the shift to WGS 84 that a spelling of it gives.
+fn with_shift(mut listed: Definition, stated: Option<&Datum>) -> Definition {
+    let stated = stated.filter(|it| it.ellipsoid.is_like(listed.datum.ellipsoid));
+    if listed.datum.frame != Some(register::WGS84) {
+        listed.datum.to_wgs84 = stated.and_then(|it| it.to_wgs84);
+    }
+    listed
+}
+
 impl PartialEq for Crs {
     fn eq(&self, other: &Self) -> bool {
         let (own, theirs) = (&self.0, &other.0);
-        if (own.stated_code.is_some() && own.stated_code == theirs.stated_code)
-            || (own.given.is_some() && own.given == theirs.given)
-        {
+        if own.given.is_some() && own.given == theirs.given {
             return true;
+        }
+        if own.stated_code.is_some() && own.stated_code == theirs.stated_code {
+            // Only two definitions can disagree on a shift, so a bare code needs no look-up.
+            let are_spelled_out = own.given.is_some() && theirs.given.is_some();
+            return !are_spelled_out
+                || self.states_lon_lat()
+                || (self.definition().ok().zip(other.definition().ok()))
+                    .is_none_or(|(own, other)| !own.datum.has_other_shift_than(&other.datum));
         }
         let are_alike = |(own, other)| Definition::means_the_same(own, other);
         self.definition().ok().zip(other.definition().ok()).is_some_and(are_alike)

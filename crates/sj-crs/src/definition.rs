@@ -45,6 +45,8 @@ pub(crate) struct Datum {
     /// Degrees east of Greenwich.
     pub(crate) meridian: f64,
     pub(crate) epoch: Option<f64>,
+    /// Its EPSG code.
+    pub(crate) code: Option<u32>,
     /// The register's number for it, or for its twin that counts from Greenwich.
     pub(crate) frame: Option<u32>,
     /// Whether the register has a grid of shifts for it.
@@ -178,24 +180,34 @@ impl Datum {
             meridian_name: "Greenwich".to_owned(),
             meridian: 0.0,
             epoch: None,
+            code: None,
             frame: None,
             has_grid: false,
             to_wgs84: None,
         }
     }
 
-    /// Whether a place has the same latitude, and longitude from Greenwich, on both.
+    /// Whether both give a shift of their own, and not the same one.
+    pub(crate) fn has_other_shift_than(&self, other: &Self) -> bool {
+        let differ = |(own, other): ([f64; 7], [f64; 7])| {
+            own.iter().zip(other).any(|(own, other)| (own - other).abs() > 1e-6)
+        };
+        self.to_wgs84.zip(other.to_wgs84).is_some_and(differ)
+    }
+
+    /// Whether a place has the same latitude, and longitude from Greenwich, on both. As in PROJ, a
+    /// known datum with a shift of its own is still that datum, unless the other has another shift.
     pub(crate) fn shares_frame(&self, other: &Self) -> bool {
         let name = |datum: &Self| Some(squeezed(&datum.name)).filter(|it| !it.contains("unknown"));
-        let shift = |datum: &Self| datum.to_wgs84.map(|it| it.map(|it| (it * 1e6).round()));
-        match (self.frame, other.frame) {
+        let are_alike = match (self.frame, other.frame) {
             (None, None) => {
                 self.ellipsoid.is_like(other.ellipsoid)
-                    && shift(self) == shift(other)
+                    && self.to_wgs84.is_some() == other.to_wgs84.is_some()
                     && (self.to_wgs84.is_some() || name(self) == name(other))
             }
             (own, other) => own == other,
-        }
+        };
+        are_alike && !self.has_other_shift_than(other)
     }
 
     pub(crate) fn shares_meridian(&self, other: &Self) -> bool {

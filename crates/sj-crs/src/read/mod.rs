@@ -11,17 +11,20 @@ pub(crate) use code::{LON_LAT, code_in_name, number_of, stated_code};
 use serde_json::Value;
 
 use crate::definition::Definition;
+use crate::register;
 
 const NOT_ON_EARTH: &str = "it is neither geographic nor projected";
 
 /// Reads PROJJSON, or a string that holds WKT or a PROJ string.
 pub(crate) fn definition(given: &Value) -> Result<Definition, String> {
-    match given.as_str() {
+    let mut crs = match given.as_str() {
         None => projjson::read(given),
         Some(text) if is_proj_string(text) => proj::read(text),
         Some(text) => wkt::read(text),
-    }?
-    .checked()
+    }?;
+    // As in PROJ, nothing shifts WGS 84 from itself.
+    crs.datum.to_wgs84.take_if(|_| crs.datum.frame == Some(register::WGS84));
+    crs.checked()
 }
 
 pub(crate) fn is_wkt(text: &str) -> bool {

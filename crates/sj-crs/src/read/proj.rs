@@ -180,7 +180,14 @@ impl Settings<'_> {
             }
             "etmerc" => "Transverse_Mercator",
             "lcc" => "Lambert_Conformal_Conic",
-            "merc" => "Mercator",
+            "merc" => {
+                // PROJ ignores +lat_0 here, and +k beside +lat_ts.
+                values[Latitude] = None;
+                if values.get(FirstParallel) != 0.0 {
+                    values[Scale] = None;
+                }
+                "Mercator"
+            }
             "somerc" => "Swiss_Oblique_Cylindrical",
             "omerc" if self.0.remove("no_uoff").is_some() => "Hotine_Oblique_Mercator",
             "omerc" => "Oblique_Mercator",

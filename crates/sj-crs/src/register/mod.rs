@@ -3,10 +3,12 @@
 //! The README beside this file describes the tables.
 
 mod identify;
+mod shifts;
 mod table;
 
 pub(crate) use identify::{identify, identify_datum};
 use serde_json::Value;
+pub(crate) use shifts::{Change, Shift, map_shifts, shifts};
 use table::{Cells, Table};
 
 use crate::area::Area;
@@ -21,10 +23,11 @@ static CONVERSIONS: Table = Table::new(include_bytes!("conversions.tsv.gz"));
 static DATUMS: Table = Table::new(include_bytes!("datums.tsv.gz"));
 static GEOGRAPHIC: Table = Table::new(include_bytes!("geographic.tsv.gz"));
 static PROJECTED: Table = Table::new(include_bytes!("projected.tsv.gz"));
-static SHIFTS: Table = Table::new(include_bytes!("shifts.tsv.gz"));
 
 /// Numbers from here on are Esri's.
 const FIRST_OF_ESRI: u32 = 32_768;
+/// Datums that only Esri has are numbered from here.
+const FIRST_ESRI_DATUM: u32 = 100_000;
 pub(crate) const WGS84: u32 = 6326;
 
 pub(crate) fn authority(code: u32) -> &'static str {
@@ -89,6 +92,7 @@ pub(crate) fn datum(code: u32) -> Option<Datum> {
         meridian_name: row.text().to_owned(),
         meridian: row.number()?,
         epoch: row.number(),
+        code: Some(code).filter(|code| *code < FIRST_ESRI_DATUM),
         frame: row.number(),
         has_grid: !row.text().is_empty(),
         ..Datum::new(name, ellipsoid_name, Ellipsoid { major, inverse_flattening })
@@ -125,28 +129,3 @@ fn conversion(mut row: Cells) -> Result<Conversion, String> {
     Ok(Conversion { method, values })
 }
 
-/// A Helmert transformation between two frames.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Shift {
-    pub(crate) frames: [u32; 2],
-    /// In metres.
-    pub(crate) accuracy: Option<f64>,
-    pub(crate) area: Area,
-    pub(crate) is_offshore: bool,
-    /// As `TOWGS84` has them.
-    pub(crate) parameters: [f64; 7],
-}
-
-/// The shifts to or from a frame.
-pub(crate) fn shifts(frame: u32) -> impl Iterator<Item = Shift> {
-    SHIFTS.rows().filter_map(move |(_, mut row)| {
-        let frames = Some([row.number()?, row.number()?]).filter(|it| it.contains(&frame))?;
-        Some(Shift {
-            frames,
-            accuracy: row.number(),
-            area: area(row.number()?)?,
-            is_offshore: !row.text().is_empty(),
-            parameters: row.numbers()?,
-        })
-    })
-}

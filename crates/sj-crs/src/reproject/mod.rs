@@ -8,6 +8,7 @@ mod plane;
 mod project;
 mod route;
 mod shift;
+mod step;
 mod unproject;
 
 use parking_lot::Mutex;

@@ -1,15 +1,19 @@
 //! Finds the ways from one datum to another, as PROJ does when it has no grids: the register's
 //! direct shifts, or else those through one other datum.
 
+use std::sync::Arc;
+
 use super::helmert::Helmert;
+use super::plane::Plane;
+use super::step::{Step, Steps};
 use crate::area::Area;
-use crate::definition::{Datum, Ellipsoid};
-use crate::register::{self, WGS84};
+use crate::definition::{Datum, Definition, Ellipsoid};
+use crate::register::{self, Change, WGS84};
 
 /// One shift, or several in a row.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Route {
-    pub(super) helmert: Helmert,
+    pub(super) steps: Steps,
     /// The sum of the steps' accuracies, which ranks routes. Infinite if one is not known.
     pub(super) rank: f64,
     /// The error to expect of independent steps, in metres.
@@ -29,9 +33,9 @@ pub(super) struct Routes {
 }
 
 impl Route {
-    fn everywhere(helmert: Helmert) -> Self {
+    fn everywhere(steps: Steps) -> Self {
         Self {
-            helmert,
+            steps,
             rank: 0.0,
             accuracy: 0.0,
             area: Some(Area::WORLD),
@@ -41,13 +45,41 @@ impl Route {
         }
     }
 
+    /// A shift of the register's, away from one of its two datums.
+    fn listed(shift: &register::Shift, from: u32) -> Option<Self> {
+        let (mut reached, mut steps, mut moving_steps) = (shift.datums[0], Vec::new(), 0);
+        for ([start, end], change) in shift.steps() {
+            let step = match change {
+                Change::Helmert(values) => {
+                    moving_steps += u8::from(values != [0.0; 7]);
+                    let [start, end] = [start, end].map(register::datum);
+                    Step::Helmert(Helmert::new(values), [start?.ellipsoid, end?.ellipsoid])
+                }
+                Change::Offsets(offsets) => Step::Offsets(offsets),
+            };
+            steps.push(if start == reached { step } else { step.inverse() });
+            reached = if start == reached { end } else { start };
+        }
+        let route = Self {
+            is_offshore: shift.is_offshore,
+            moving_steps,
+            ..Self::within(shift.area()?, shift.accuracy, steps.into_iter().collect())
+        };
+        Some(if shift.datums[0] == from { route } else { route.inverse() })
+    }
+
+    fn within(area: Area, accuracy: Option<f64>, steps: Steps) -> Self {
+        let accuracy = accuracy.unwrap_or(f64::INFINITY);
+        Self { rank: accuracy, accuracy, area: Some(area), ..Self::everywhere(steps) }
+    }
+
     fn inverse(&self) -> Self {
-        Self { helmert: self.helmert.inverse(), ..*self }
+        Self { steps: self.steps.inverse(), ..*self }
     }
 
     fn then(&self, next: &Self) -> Self {
         Self {
-            helmert: self.helmert.then(&next.helmert),
+            steps: self.steps.then(&next.steps),
             rank: self.rank + next.rank,
             accuracy: self.accuracy.hypot(next.accuracy),
             area: self.area.zip(next.area).and_then(|(own, next)| own.intersection(&next)),
@@ -62,14 +94,44 @@ impl Route {
     }
 }
 
-/// The routes between datums that share no frame; never none. `areas` are the two CRSs'.
-pub(super) fn find(ends: [&Datum; 2], areas: [Area; 2]) -> Result<Routes, String> {
+/// The routes between CRSs whose datums share no frame; never none.
+pub(super) fn find(from: &Definition, to: &Definition) -> Result<Routes, String> {
+    let areas = [from, to].map(|crs| crs.area.unwrap_or(Area::WORLD));
+    let on_maps = between_maps(from, to).unwrap_or_default();
+    match between_datums([&from.datum, &to.datum], areas) {
+        Ok(mut routes) if on_maps.is_empty() || routes.assumption.is_none() => {
+            routes.all.extend(on_maps);
+            Ok(routes)
+        }
+        Err(cause) if on_maps.is_empty() => Err(cause),
+        _ => Ok(Routes { all: on_maps, assumption: None }),
+    }
+}
+
+/// The register's shifts straight from one projected CRS to the other.
+fn between_maps(from: &Definition, to: &Definition) -> Option<Vec<Route>> {
+    let code = |crs: &Definition| crs.code.filter(|_| crs.datum.to_wgs84.is_none());
+    let codes = [code(from)?, code(to)?];
+    let mut shifts = register::map_shifts(codes).peekable();
+    shifts.peek()?;
+    let [from, to] = [Plane::new(from).ok()?, Plane::new(to).ok()?].map(Arc::new);
+    let routes = shifts.map(|shift| {
+        let step = match shift.codes == codes {
+            true => Step::Affine(shift.rows, [from.clone(), to.clone()]),
+            false => Step::Affine(shift.rows, [to.clone(), from.clone()]).inverse(),
+        };
+        Route::within(shift.area, shift.accuracy, Steps::from_iter([step]))
+    });
+    Some(routes.collect())
+}
+
+/// `areas` are those of the two CRSs.
+fn between_datums(ends: [&Datum; 2], areas: [Area; 2]) -> Result<Routes, String> {
     let [from, to] = ends;
     let smaller = if areas[0].size() < areas[1].size() { areas[0] } else { areas[1] };
-    if let Some((from, to)) = from.frame.zip(to.frame) {
-        // EPSG ties a datum that counts from Paris, or the like, to little but WGS 84.
-        let hub = ends.iter().any(|datum| datum.meridian != 0.0).then_some(WGS84);
-        let all = between(from, to, hub, &smaller);
+    // A definition's own shift leads to WGS 84, whatever the register has.
+    if ends.iter().all(|datum| datum.to_wgs84.is_none()) {
+        let all = listed(from, to, &smaller);
         if !all.is_empty() {
             return Ok(Routes { all, assumption: None });
         }
@@ -82,7 +144,7 @@ pub(super) fn find(ends: [&Datum; 2], areas: [Area; 2]) -> Result<Routes, String
     };
     let is_nameless = |end: usize| legs[end].is_empty() && ends[end].frame.is_none();
     if from.ellipsoid.is_like(to.ellipsoid) && (is_nameless(0) || is_nameless(1)) {
-        let all = vec![Route::everywhere(Helmert::IDENTITY)];
+        let all = vec![Route::everywhere(Steps::default())];
         return Ok(Routes { all, assumption: Some(taken_as(&from.name, &to.name)) });
     }
     let mut assumption = None;
@@ -94,7 +156,7 @@ pub(super) fn find(ends: [&Datum; 2], areas: [Area; 2]) -> Result<Routes, String
             ));
         }
         assumption = Some(taken_as(&datum.name, "WGS 84"));
-        leg.push(Route::everywhere(Helmert::IDENTITY));
+        leg.push(Route::everywhere(Steps::default()));
     }
     let pairs = legs[0].iter().flat_map(|up| legs[1].iter().map(|down| up.then(&down.inverse())));
     let mut all: Vec<_> = pairs.filter(|route| route.area.is_some()).collect();
@@ -124,50 +186,75 @@ pub(super) fn stands_for_wgs84(ellipsoid: Ellipsoid) -> bool {
 }
 
 fn to_wgs84(datum: &Datum, area: &Area) -> Vec<Route> {
-    let listed = match datum.frame {
-        Some(WGS84) => vec![Route::everywhere(Helmert::IDENTITY)],
-        Some(frame) => between(frame, WGS84, None, area),
-        None => Vec::new(),
-    };
-    match datum.to_wgs84 {
-        Some(values) if listed.is_empty() => vec![Route::everywhere(Helmert::new(values))],
-        _ => listed,
+    if let Some(values) = datum.to_wgs84 {
+        let step = Step::Helmert(Helmert::new(values), [datum.ellipsoid, Ellipsoid::WGS84]);
+        return vec![Route::everywhere(Steps::from_iter([step]))];
     }
+    if datum.frame == Some(WGS84) {
+        return vec![Route::everywhere(Steps::default())];
+    }
+    register::datum(WGS84).map(|wgs84| listed(datum, &wgs84, area)).unwrap_or_default()
 }
 
-/// The routes that reach into `area` or, if none does, those elsewhere. A `hub` is the only
-/// datum that they may go through.
-fn between(from: u32, to: u32, hub: Option<u32>, area: &Area) -> Vec<Route> {
-    let (out, back) = (leaving(from), leaving(to));
-    let direct: Vec<_> =
-        out.iter().filter(|(end, _)| *end == to).map(|(_, route)| *route).collect();
-    let by_another = out.iter().flat_map(|(middle, first)| {
-        let meeting =
-            back.iter().filter(move |(end, _)| end == middle && hub.is_none_or(|hub| hub == *end));
-        meeting.map(|(_, second)| Route { is_indirect: true, ..first.then(&second.inverse()) })
-    });
-    let by_another: Vec<_> = by_another.filter(|route| route.area.is_some()).collect();
-    let near =
-        |routes: &[Route]| routes.iter().filter(|it| it.overlap(area) > 0.0).copied().collect();
-    let choices: [Vec<Route>; 4] = [near(&direct), near(&by_another), direct, by_another];
-    choices.into_iter().find(|routes| !routes.is_empty()).unwrap_or_default()
+/// The register's routes that reach into `area` or, if none does, those elsewhere.
+///
+/// A datum that counts from Paris, or the like, has shifts of its own. Those of its twin that
+/// counts from Greenwich come second.
+fn listed(from: &Datum, to: &Datum, area: &Area) -> Vec<Route> {
+    let Some(frames) = from.frame.zip(to.frame) else { return Vec::new() };
+    let mut pairs = vec![(from.code.unwrap_or(frames.0), to.code.unwrap_or(frames.1)), frames];
+    pairs.dedup();
+    let mut elsewhere = Vec::new();
+    for (from, to) in pairs {
+        let shifts = [from, to].map(|datum| register::shifts(datum).collect::<Vec<_>>());
+        for search in SEARCHES {
+            let mut routes = search.run([from, to], &shifts);
+            if routes.iter().any(|route| route.overlap(area) > 0.0) {
+                routes.retain(|route| route.overlap(area) > 0.0);
+                return routes;
+            }
+            if elsewhere.is_empty() {
+                elsewhere = routes;
+            }
+        }
+    }
+    elsewhere
 }
 
-/// Each shift that leads away from a frame, with the frame that it leads to.
-fn leaving(frame: u32) -> Vec<(u32, Route)> {
-    let away = |shift: register::Shift| {
-        let accuracy = shift.accuracy.unwrap_or(f64::INFINITY);
-        let route = Route {
-            helmert: Helmert::new(shift.parameters),
-            rank: accuracy,
-            accuracy,
-            area: Some(shift.area),
-            is_offshore: shift.is_offshore,
-            moving_steps: u8::from(shift.parameters != [0.0; 7]),
-            is_indirect: false,
-        };
-        let [from, to] = shift.frames;
-        if from == frame { (to, route) } else { (from, route.inverse()) }
-    };
-    register::shifts(frame).map(away).collect()
+/// A kind of route to look for.
+#[derive(Clone, Copy)]
+struct Search {
+    is_direct: bool,
+    /// Whether shifts between geocentric or 3D CRSs count.
+    allows_3d: bool,
+}
+
+/// PROJ stops at the first of these that finds anything.
+const SEARCHES: [Search; 4] = [
+    Search { is_direct: true, allows_3d: false },
+    Search { is_direct: true, allows_3d: true },
+    Search { is_direct: false, allows_3d: false },
+    Search { is_direct: false, allows_3d: true },
+];
+
+impl Search {
+    /// `shifts` are those of each of the two datums.
+    fn run(self, [from, to]: [u32; 2], shifts: &[Vec<register::Shift>; 2]) -> Vec<Route> {
+        let usable = |end: usize| shifts[end].iter().filter(move |it| self.allows_3d || !it.is_3d);
+        if self.is_direct {
+            let direct = usable(0).filter(|shift| shift.datums.contains(&to));
+            return direct.filter_map(|shift| Route::listed(shift, from)).collect();
+        }
+        let mut routes = Vec::new();
+        for first in usable(0).filter(|shift| !shift.datums.contains(&to)) {
+            let middle = first.datums[usize::from(first.datums[0] == from)];
+            for second in usable(1).filter(|shift| shift.datums.contains(&middle)) {
+                if first.area().zip(second.area()).and_then(|(a, b)| a.intersection(&b)).is_some() {
+                    let legs = Route::listed(first, from).zip(Route::listed(second, middle));
+                    routes.extend(legs.map(|(a, b)| Route { is_indirect: true, ..a.then(&b) }));
+                }
+            }
+        }
+        routes
+    }
 }

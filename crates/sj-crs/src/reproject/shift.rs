@@ -1,6 +1,6 @@
 //! Chooses a route between two datums for each place, and notes how far it can be trusted.
 
-use super::helmert::{Helmert, metres_between};
+use super::helmert::metres_between;
 use super::plane::Plane;
 use super::route::{self, Route};
 use crate::area::{Area, wrapped};
@@ -27,7 +27,6 @@ pub(super) struct Doubts {
 #[derive(Debug)]
 struct Choice {
     route: Route,
-    is_identity: bool,
     /// How many metres it moves a place in its area.
     size: f64,
     /// The lowest and highest corners of its area on the first CRS's map, if that is projected.
@@ -38,7 +37,8 @@ struct Choice {
 
 #[derive(Debug)]
 pub(super) struct Shift {
-    ellipsoids: [Ellipsoid; 2],
+    /// Whether both ellipsoids are about WGS 84's, as those of satellite datums are.
+    are_modern: bool,
     /// Best first. Empty if the datums are the same.
     choices: Vec<Choice>,
     has_grid: bool,
@@ -51,10 +51,8 @@ impl Shift {
     pub(super) fn new(from: &Definition, to: &Definition, plane: &Plane) -> Result<Self, String> {
         let datums = [&from.datum, &to.datum];
         let mut shift = Self {
-            // Latitudes on a bare sphere are by custom those of WGS 84.
-            ellipsoids: datums.map(|it| match route::stands_for_wgs84(it.ellipsoid) {
-                true if it.to_wgs84.is_none() => Ellipsoid::WGS84,
-                _ => it.ellipsoid,
+            are_modern: datums.iter().all(|it| {
+                (it.ellipsoid.major - Ellipsoid::WGS84.major).abs() < 5.0
             }),
             choices: Vec::new(),
             has_grid: datums
@@ -67,7 +65,7 @@ impl Shift {
             return Ok(shift);
         }
         let areas = [from, to].map(|crs| crs.area.unwrap_or(Area::WORLD));
-        let mut routes = route::find(datums, areas)?;
+        let mut routes = route::find(from, to)?;
         // The most accurate wins; of equals, the one for the smallest area, then the plainest.
         let order =
             |it: &Route| (it.is_offshore, it.rank, it.area.map(|it| it.size()), it.moving_steps);
@@ -76,14 +74,13 @@ impl Shift {
             .sort_by(|a, b| order(a).partial_cmp(&order(b)).unwrap_or(std::cmp::Ordering::Equal));
         let common = areas[0].intersection(&areas[1]).unwrap_or(areas[0]);
         shift.choices =
-            routes.all.iter().map(|it| shift.choice(*it, &routes.all, &common, plane)).collect();
+            routes.all.iter().map(|it| shift.choice(it, &routes.all, &common, plane)).collect();
         shift.assumption = routes.assumption;
         shift.expected = shift.survey(common);
         Ok(shift)
     }
 
-    fn choice(&self, route: Route, all: &[Route], common: &Area, plane: &Plane) -> Choice {
-        let moved = |route: &Route, place| route.helmert.apply(self.ellipsoids, place);
+    fn choice(&self, route: &Route, all: &[Route], common: &Area, plane: &Plane) -> Choice {
         let most = |area: Area, gap: &dyn Fn([f64; 2]) -> f64| {
             area.samples(3).map(gap).fold(0.0, f64::max)
         };
@@ -91,7 +88,7 @@ impl Shift {
         let rivals = all.iter().filter(|other| other.rank <= route.rank).filter_map(|other| {
             let zone = other.area?.widened(MARGIN).intersection(&area)?;
             let gap =
-                most(zone, &|place| metres_between(moved(&route, place), moved(other, place)));
+                most(zone, &|place| metres_between(route.steps.apply(place), other.steps.apply(place)));
             // Where the rules choose, a few metres do no harm. Where chance does, one may.
             let is_tie = other.rank == route.rank
                 && other.area == route.area
@@ -100,17 +97,13 @@ impl Shift {
             (gap > if is_moot { AGREED } else { TRUSTED }).then_some((zone, gap))
         });
         let mut rivals: Vec<_> = rivals.collect();
-        let size = most(area, &|place| metres_between(place, moved(&route, place)));
+        let size = most(area, &|place| metres_between(place, route.steps.apply(place)));
         // Between two modern datums, a small shift by a detour is no surer than none at all.
-        let are_modern =
-            self.ellipsoids.iter().all(|it| (it.major - Ellipsoid::WGS84.major).abs() < 5.0);
-        if route.is_indirect && are_modern && (AGREED..TRUSTED).contains(&size) {
+        if route.is_indirect && self.are_modern && (AGREED..TRUSTED).contains(&size) {
             rivals.push((area, size));
         }
         Choice {
-            route,
-            is_identity: route.helmert == Helmert::IDENTITY
-                && self.ellipsoids[0].is_like(self.ellipsoids[1]),
+            route: route.clone(),
             size,
             envelope: route.area.and_then(|area| plane.envelope(area)),
             rivals,
@@ -156,7 +149,7 @@ impl Shift {
             area.contains(at)
                 || choice.envelope.is_some_and(encloses) && {
                     let is_near = area.widened(MARGIN).contains(at);
-                    passed_over = passed_over.or((!is_near).then_some(choice.route.helmert));
+                    passed_over = passed_over.or((!is_near).then_some(&choice.route.steps));
                     is_near
                 }
         });
@@ -170,13 +163,9 @@ impl Shift {
         for (_, gap) in choice.rivals.iter().filter(|(zone, _)| zone.contains(at)) {
             doubts.contested = doubts.contested.max(*gap);
         }
-        let moved = if choice.is_identity {
-            place
-        } else {
-            choice.route.helmert.apply(self.ellipsoids, place)
-        };
+        let moved = choice.route.steps.apply(place);
         let gap =
-            passed_over.map(|other| metres_between(moved, other.apply(self.ellipsoids, place)));
+            passed_over.map(|other| metres_between(moved, other.apply(place)));
         if let Some(gap) = gap.filter(|gap| *gap > AGREED) {
             doubts.contested = doubts.contested.max(gap);
         }

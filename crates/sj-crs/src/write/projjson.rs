@@ -9,7 +9,7 @@ const SCHEMA: &str = "https://proj.org/schemas/v0.7/projjson.schema.json";
 
 pub(crate) fn projjson(crs: &Definition) -> Option<Value> {
     let mut whole = horizontal(crs)?;
-    if let (None, Some(shift)) = (crs.datum.frame, crs.datum.to_wgs84) {
+    if let Some(shift) = crs.datum.to_wgs84 {
         whole = bound(whole, shift)?;
     }
     if let Some(heights) = &crs.heights {

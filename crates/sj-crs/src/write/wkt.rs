@@ -34,11 +34,6 @@ fn id(code: Option<u32>) -> String {
         .unwrap_or_default()
 }
 
-/// The definition's own shift, where the register has none to take its place.
-fn own_shift(crs: &Definition) -> Option<[f64; 7]> {
-    crs.datum.to_wgs84.filter(|_| crs.datum.frame.is_none())
-}
-
 fn version_1(crs: &Definition) -> Option<String> {
     let is_plain = crs.heights.is_none()
         && crs.datum.epoch.is_none()
@@ -51,7 +46,7 @@ fn version_1(crs: &Definition) -> Option<String> {
     let end =
         [unit("UNIT", &crs.axes[0].unit)].into_iter().chain(axes).chain([authority(crs.code)]);
     let Some(projected) = &crs.projected else {
-        let shift = own_shift(crs).map(|it| format!("TOWGS84{it:?}").replace(' ', ""));
+        let shift = crs.datum.to_wgs84.map(|it| format!("TOWGS84{it:?}").replace(' ', ""));
         let datum = element(
             "DATUM",
             &crs.datum.name,
@@ -80,7 +75,7 @@ fn version_1(crs: &Definition) -> Option<String> {
 
 fn version_2(crs: &Definition) -> Option<String> {
     let mut whole = horizontal(crs)?;
-    if let Some(mut shift) = own_shift(crs) {
+    if let Some(mut shift) = crs.datum.to_wgs84 {
         shift[6] = 1.0 + shift[6] * 1e-6;
         let method =
             element("METHOD", "Position Vector transformation (geog2D domain)", [id(Some(9606))]);
