@@ -16,7 +16,7 @@ use crate::{Edges, register, write};
 /// Two are equal if they have the same code, or the same datum, projection and unit. Names, the
 /// order of the axes and heights do not count, nor do the [`edges`](Self::edges) and the
 /// [`epoch`](Self::epoch) that a file declares beside its CRS, and that travel with it.
-/// Two that each give their own shift to WGS 84 are equal only if it is the same shift.
+/// Two that each give their own datum shift are equal only if it is the same shift.
 #[derive(Clone)]
 pub struct Crs(Arc<Spelling>, Declared);
 
@@ -108,6 +108,12 @@ impl Crs {
     /// EPSG code that means the same, if there is one.
     pub fn code(&self) -> Option<&str> {
         self.0.stated_code.as_deref().or_else(|| self.meaning().matched_code.as_deref())
+    }
+
+    /// Whether its definition gives a datum shift, as `TOWGS84` does. The [`code`](Self::code) alone
+    /// would lose that shift.
+    pub fn has_own_shift(&self) -> bool {
+        self.0.given.is_some() && self.definition().is_ok_and(|crs| crs.datum.own_shift.is_some())
     }
 
     /// Whether coordinates are known to be longitudes and latitudes.
@@ -264,11 +270,11 @@ impl Crs {
     }
 }
 
-/// The register's definition, with the shift to WGS 84 that a spelling of it gives.
+/// The register's definition, with the datum shift that a spelling of it gives.
 fn with_shift(mut listed: Definition, stated: Option<&Datum>) -> Definition {
     let stated = stated.filter(|it| it.ellipsoid.is_like(listed.datum.ellipsoid));
     if listed.datum.frame != Some(register::WGS84) {
-        listed.datum.to_wgs84 = stated.and_then(|it| it.to_wgs84);
+        listed.datum.own_shift = stated.and_then(|it| it.own_shift);
     }
     listed
 }

@@ -51,8 +51,16 @@ pub(crate) struct Datum {
     pub(crate) frame: Option<u32>,
     /// Whether the register has a grid of shifts for it.
     pub(crate) has_grid: bool,
-    /// A shift that the definition itself gives, as `TOWGS84` has it.
-    pub(crate) to_wgs84: Option<[f64; 7]>,
+    pub(crate) own_shift: Option<OwnShift>,
+}
+
+/// A shift that a definition itself gives: `TOWGS84`, or the transformation of a `BoundCRS`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct OwnShift {
+    /// As `TOWGS84` has them.
+    pub(crate) values: [f64; 7],
+    /// The code of the geographic CRS that it leads to.
+    pub(crate) hub: u32,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -170,6 +178,11 @@ impl Ellipsoid {
     }
 }
 
+impl OwnShift {
+    /// The hub of `TOWGS84`.
+    pub(crate) const WGS84: u32 = 4326;
+}
+
 impl Datum {
     /// One that is not known to be in the register, and counts from Greenwich.
     pub(crate) fn new(name: &str, ellipsoid_name: &str, ellipsoid: Ellipsoid) -> Self {
@@ -183,16 +196,17 @@ impl Datum {
             code: None,
             frame: None,
             has_grid: false,
-            to_wgs84: None,
+            own_shift: None,
         }
     }
 
     /// Whether both give a shift of their own, and not the same one.
     pub(crate) fn has_other_shift_than(&self, other: &Self) -> bool {
-        let differ = |(own, other): ([f64; 7], [f64; 7])| {
-            own.iter().zip(other).any(|(own, other)| (own - other).abs() > 1e-6)
+        let differ = |(own, other): (OwnShift, OwnShift)| {
+            own.hub != other.hub
+                || own.values.iter().zip(other.values).any(|(a, b)| (a - b).abs() > 1e-6)
         };
-        self.to_wgs84.zip(other.to_wgs84).is_some_and(differ)
+        self.own_shift.zip(other.own_shift).is_some_and(differ)
     }
 
     /// Whether a place has the same latitude, and longitude from Greenwich, on both. As in PROJ, a
@@ -202,8 +216,8 @@ impl Datum {
         let are_alike = match (self.frame, other.frame) {
             (None, None) => {
                 self.ellipsoid.is_like(other.ellipsoid)
-                    && self.to_wgs84.is_some() == other.to_wgs84.is_some()
-                    && (self.to_wgs84.is_some() || name(self) == name(other))
+                    && self.own_shift.is_some() == other.own_shift.is_some()
+                    && (self.own_shift.is_some() || name(self) == name(other))
             }
             (own, other) => own == other,
         };

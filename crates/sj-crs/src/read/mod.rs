@@ -3,6 +3,7 @@
 mod code;
 mod proj;
 mod projjson;
+mod shift;
 mod tree;
 mod variant;
 mod wkt;
@@ -23,7 +24,7 @@ pub(crate) fn definition(given: &Value) -> Result<Definition, String> {
         Some(text) => wkt::read(text),
     }?;
     // As in PROJ, nothing shifts WGS 84 from itself.
-    crs.datum.to_wgs84.take_if(|_| crs.datum.frame == Some(register::WGS84));
+    crs.datum.own_shift.take_if(|_| crs.datum.frame == Some(register::WGS84));
     crs.checked()
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{projjson, variant};
+use super::{shift, variant};
 use crate::conversion::{Conversion, Values};
 use crate::definition::{Axis, Datum, Definition, Ellipsoid, Unit};
 use crate::method::Method;
@@ -119,9 +119,8 @@ impl Settings<'_> {
             _ => register::datum(register::WGS84).ok_or("it has no datum")?,
         };
         if let Some(list) = self.0.remove("towgs84") {
-            let shift =
-                projjson::to_wgs84("Position Vector", list.split(',').map(|it| it.parse().ok()));
-            datum.to_wgs84 = Some(shift.ok_or("+towgs84 takes three or seven numbers")?);
+            let shift = shift::to_wgs84(list.split(','));
+            datum.own_shift = Some(shift.ok_or("+towgs84 takes three or seven numbers")?);
         }
         if self.0.get("pm").is_some_and(|it| it.parse::<f64>().is_ok()) {
             datum.meridian = self.number("pm")?.unwrap_or_default();

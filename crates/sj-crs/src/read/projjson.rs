@@ -2,8 +2,8 @@
 
 use serde_json::Value;
 
-use super::NOT_ON_EARTH;
 use super::code::{code_in_json, epsg};
+use super::{NOT_ON_EARTH, shift};
 use crate::conversion::{Conversion, Values};
 use crate::definition::{Axis, DEGREE, Datum, Definition, Ellipsoid, Heights, Unit};
 use crate::method::{Method, Role};
@@ -29,33 +29,20 @@ pub(super) fn read(crs: &Value) -> Result<Definition, String> {
             Ok(Definition { heights, ..read(&crs["components"][0])? })
         }
         "BoundCRS" => {
-            let (mut source, shift) = (read(&crs["source_crs"])?, &crs["transformation"]);
-            if read(&crs["target_crs"])?.datum.frame == Some(register::WGS84) {
-                let usual = [1.0, DEGREE / 3600.0, 1e-6];
-                let values = list(&shift["parameters"]).enumerate();
-                let values =
-                    values.map(|(place, it)| Some(measure(it, 1.0)? / usual.get(place / 3)?));
-                source.datum.to_wgs84 = to_wgs84(name(&shift["method"]), values);
-            }
+            let (mut source, stated) = (read(&crs["source_crs"])?, &crs["transformation"]);
+            let values = list(&stated["parameters"]).enumerate().map(|(place, it)| {
+                let usual = match place {
+                    3..6 => DEGREE / 3600.0,
+                    6 => 1e-6,
+                    _ => 1.0,
+                };
+                Some(measure(it, usual)? / usual)
+            });
+            let target = read(&crs["target_crs"])?;
+            source.datum.own_shift = shift::bound(&target, name(&stated["method"]), values);
             Ok(source)
         }
         _ => Err(NOT_ON_EARTH.to_owned()),
-    }
-}
-
-/// The three or seven values of a shift, as `TOWGS84` has them.
-pub(super) fn to_wgs84(
-    method: &str,
-    values: impl Iterator<Item = Option<f64>>,
-) -> Option<[f64; 7]> {
-    let values: Vec<f64> =
-        values.map(|it| it.filter(|it| it.is_finite())).collect::<Option<_>>()?;
-    match values[..] {
-        [x, y, z] => Some([x, y, z, 0.0, 0.0, 0.0, 0.0]),
-        [x, y, z, a, b, c, scale] if method.starts_with("Coordinate Frame") => {
-            Some([x, y, z, -a, -b, -c, scale])
-        }
-        _ => values.try_into().ok().filter(|_| method.starts_with("Position Vector")),
     }
 }
 

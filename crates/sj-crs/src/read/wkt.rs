@@ -2,7 +2,7 @@
 
 use super::code::{code_in_wkt, epsg};
 use super::tree::{self, Node};
-use super::{NOT_ON_EARTH, proj, projjson, variant};
+use super::{NOT_ON_EARTH, proj, shift, variant};
 use crate::conversion::{Conversion, Values};
 use crate::definition::{Axis, DEGREE, Datum, Definition, Ellipsoid, Heights, Unit, squeezed};
 use crate::method::{Method, Role};
@@ -33,15 +33,14 @@ fn crs(node: &Node) -> Result<Definition, String> {
         },
         "BOUNDCRS" => {
             let mut source = first(node.need(&["SOURCECRS"])?)?;
-            let (target, shift) =
-                (node.need(&["TARGETCRS"])?, node.need(&["ABRIDGEDTRANSFORMATION"])?);
-            if first(target)?.datum.frame == Some(register::WGS84) {
-                let values = shift.all(&["PARAMETER"]).map(|it| match it.number(1).ok()? {
-                    ratio if it.name().starts_with("Scale") => Some((ratio - 1.0) * 1e6),
-                    value => Some(value),
-                });
-                source.datum.to_wgs84 = projjson::to_wgs84(shift.need(&["METHOD"])?.name(), values);
-            }
+            let target = first(node.need(&["TARGETCRS"])?)?;
+            let stated = node.need(&["ABRIDGEDTRANSFORMATION"])?;
+            let values = stated.all(&["PARAMETER"]).map(|it| match it.number(1).ok()? {
+                ratio if it.name().starts_with("Scale") => Some((ratio - 1.0) * 1e6),
+                value => Some(value),
+            });
+            source.datum.own_shift =
+                shift::bound(&target, stated.need(&["METHOD"])?.name(), values);
             Ok(source)
         }
         keyword if GEOGRAPHIC.contains(&keyword) => geographic(node),
@@ -89,9 +88,8 @@ fn geographic(node: &Node) -> Result<Definition, String> {
         (datum.meridian_name, datum.meridian) =
             (meridian.name().to_owned(), value * (size / DEGREE));
     }
-    datum.to_wgs84 = frame.child(&["TOWGS84"]).and_then(|shift| {
-        projjson::to_wgs84("Position Vector", shift.values.iter().map(|it| it.parse().ok()))
-    });
+    datum.own_shift = (frame.child(&["TOWGS84"]))
+        .and_then(|stated| shift::to_wgs84(stated.values.iter().map(|it| &**it)));
     let datum = register::identify_datum(datum, epsg(code_in_wkt(frame)), epsg(code_in_wkt(node)));
     let axes = Some(axes(node, true, &angle)?).filter(|axes| !axes.is_empty());
     let axes = axes.unwrap_or_else(|| Axis::east_north(true, &angle));

@@ -19,7 +19,7 @@ pub(crate) fn identify_datum(stated: Datum, code: Option<u32>, crs_code: Option<
     let mut candidates =
         [first].into_iter().chain(found).chain(twins.filter_map(|(code, _)| super::datum(code)));
     match candidates.find(|datum| datum.shares_meridian(&stated)) {
-        Some(datum) => Datum { to_wgs84: stated.to_wgs84, ..datum },
+        Some(datum) => Datum { own_shift: stated.own_shift, ..datum },
         None => Datum { frame, ..stated },
     }
 }

@@ -128,4 +128,3 @@ fn conversion(mut row: Cells) -> Result<Conversion, String> {
     }
     Ok(Conversion { method, values })
 }
-

@@ -110,7 +110,7 @@ pub(super) fn find(from: &Definition, to: &Definition) -> Result<Routes, String>
 
 /// The register's shifts straight from one projected CRS to the other.
 fn between_maps(from: &Definition, to: &Definition) -> Option<Vec<Route>> {
-    let code = |crs: &Definition| crs.code.filter(|_| crs.datum.to_wgs84.is_none());
+    let code = |crs: &Definition| crs.code.filter(|_| crs.datum.own_shift.is_none());
     let codes = [code(from)?, code(to)?];
     let mut shifts = register::map_shifts(codes).peekable();
     shifts.peek()?;
@@ -129,24 +129,19 @@ fn between_maps(from: &Definition, to: &Definition) -> Option<Vec<Route>> {
 fn between_datums(ends: [&Datum; 2], areas: [Area; 2]) -> Result<Routes, String> {
     let [from, to] = ends;
     let smaller = if areas[0].size() < areas[1].size() { areas[0] } else { areas[1] };
-    // A definition's own shift leads to WGS 84, whatever the register has.
-    if ends.iter().all(|datum| datum.to_wgs84.is_none()) {
-        let all = listed(from, to, &smaller);
-        if !all.is_empty() {
-            return Ok(Routes { all, assumption: None });
-        }
-    }
-    let mut legs = [0, 1].map(|end| to_wgs84(ends[end], &areas[end]));
-    let taken_as = |one: &str, other: &str| {
-        format!(
-            "no shift is known between the datums {one:?} and {other:?}, so they are taken to be the same, and the accuracy is not known"
-        )
-    };
-    let is_nameless = |end: usize| legs[end].is_empty() && ends[end].frame.is_none();
-    if from.ellipsoid.is_like(to.ellipsoid) && (is_nameless(0) || is_nameless(1)) {
+    let is_unknown = |datum: &Datum| datum.frame.is_none() && datum.own_shift.is_none();
+    if from.ellipsoid.is_like(to.ellipsoid) && ends.into_iter().any(is_unknown) {
         let all = vec![Route::everywhere(Steps::default())];
         return Ok(Routes { all, assumption: Some(taken_as(&from.name, &to.name)) });
     }
+    if ends.iter().any(|datum| datum.own_shift.is_some()) {
+        return by_own_shifts(ends, areas);
+    }
+    let all = listed(from, to, &smaller);
+    if !all.is_empty() {
+        return Ok(Routes { all, assumption: None });
+    }
+    let mut legs = [0, 1].map(|end| to_wgs84(ends[end], &areas[end]));
     let mut assumption = None;
     for (leg, datum) in legs.iter_mut().zip(ends).filter(|(leg, _)| leg.is_empty()) {
         if !stands_for_wgs84(datum.ellipsoid) {
@@ -169,11 +164,37 @@ fn between_datums(ends: [&Datum; 2], areas: [Area; 2]) -> Result<Routes, String>
         });
         all.extend(up.zip(down).map(|(up, down)| up.then(&down.inverse())));
     }
-    if from.frame.is_some() && to.frame.is_some() && ends.iter().all(|it| it.to_wgs84.is_none()) {
+    if from.frame.is_some() && to.frame.is_some() {
         // The register vouches for no chain this long.
         all.iter_mut().for_each(|route| route.area = None);
     }
     Ok(Routes { all, assumption })
+}
+
+/// A definition's own shift comes before the register's, which only lead on from its hub.
+fn by_own_shifts(ends: [&Datum; 2], areas: [Area; 2]) -> Result<Routes, String> {
+    let [(from, up), (to, down)] = ends.map(|datum| {
+        let to_hub = datum.own_shift.and_then(|shift| {
+            let hub = register::definition(shift.hub)?.datum;
+            let step = Step::Helmert(Helmert::new(shift.values), [datum.ellipsoid, hub.ellipsoid]);
+            Some((hub, Steps::from_iter([step])))
+        });
+        to_hub.unwrap_or_else(|| (Datum { own_shift: None, ..datum.clone() }, Steps::default()))
+    });
+    let mut routes = match from.shares_frame(&to) {
+        true => Routes { all: vec![Route::everywhere(Steps::default())], assumption: None },
+        false => between_datums([&from, &to], areas)?,
+    };
+    for route in &mut routes.all {
+        route.steps = up.then(&route.steps).then(&down.inverse());
+    }
+    Ok(routes)
+}
+
+fn taken_as(one: &str, other: &str) -> String {
+    format!(
+        "no shift is known between the datums {one:?} and {other:?}, so they are taken to be the same, and the accuracy is not known"
+    )
 }
 
 /// Whether a datum of which nothing is known but this is likely to be WGS 84 in all but name.
@@ -186,10 +207,6 @@ pub(super) fn stands_for_wgs84(ellipsoid: Ellipsoid) -> bool {
 }
 
 fn to_wgs84(datum: &Datum, area: &Area) -> Vec<Route> {
-    if let Some(values) = datum.to_wgs84 {
-        let step = Step::Helmert(Helmert::new(values), [datum.ellipsoid, Ellipsoid::WGS84]);
-        return vec![Route::everywhere(Steps::from_iter([step]))];
-    }
     if datum.frame == Some(WGS84) {
         return vec![Route::everywhere(Steps::default())];
     }

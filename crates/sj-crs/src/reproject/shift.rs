@@ -51,9 +51,9 @@ impl Shift {
     pub(super) fn new(from: &Definition, to: &Definition, plane: &Plane) -> Result<Self, String> {
         let datums = [&from.datum, &to.datum];
         let mut shift = Self {
-            are_modern: datums.iter().all(|it| {
-                (it.ellipsoid.major - Ellipsoid::WGS84.major).abs() < 5.0
-            }),
+            are_modern: datums
+                .iter()
+                .all(|it| (it.ellipsoid.major - Ellipsoid::WGS84.major).abs() < 5.0),
             choices: Vec::new(),
             has_grid: datums
                 .iter()
@@ -87,8 +87,9 @@ impl Shift {
         let area = route.area.unwrap_or(*common);
         let rivals = all.iter().filter(|other| other.rank <= route.rank).filter_map(|other| {
             let zone = other.area?.widened(MARGIN).intersection(&area)?;
-            let gap =
-                most(zone, &|place| metres_between(route.steps.apply(place), other.steps.apply(place)));
+            let gap = most(zone, &|place| {
+                metres_between(route.steps.apply(place), other.steps.apply(place))
+            });
             // Where the rules choose, a few metres do no harm. Where chance does, one may.
             let is_tie = other.rank == route.rank
                 && other.area == route.area
@@ -164,8 +165,7 @@ impl Shift {
             doubts.contested = doubts.contested.max(*gap);
         }
         let moved = choice.route.steps.apply(place);
-        let gap =
-            passed_over.map(|other| metres_between(moved, other.apply(place)));
+        let gap = passed_over.map(|other| metres_between(moved, other.apply(place)));
         if let Some(gap) = gap.filter(|gap| *gap > AGREED) {
             doubts.contested = doubts.contested.max(gap);
         }

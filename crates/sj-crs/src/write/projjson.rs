@@ -2,14 +2,14 @@
 
 use serde_json::{Value, json};
 
-use crate::definition::{Axis, DEGREE, Datum, Definition, Unit};
+use crate::definition::{Axis, DEGREE, Datum, Definition, OwnShift, Unit};
 use crate::register;
 
 const SCHEMA: &str = "https://proj.org/schemas/v0.7/projjson.schema.json";
 
 pub(crate) fn projjson(crs: &Definition) -> Option<Value> {
     let mut whole = horizontal(crs)?;
-    if let Some(shift) = crs.datum.to_wgs84 {
+    if let Some(shift) = crs.datum.own_shift {
         whole = bound(whole, shift)?;
     }
     if let Some(heights) = &crs.heights {
@@ -90,25 +90,28 @@ fn datum(datum: &Datum) -> Value {
     object
 }
 
-/// A CRS with its own shift to WGS 84.
-fn bound(source: Value, shift: [f64; 7]) -> Option<Value> {
+/// A CRS with its own shift.
+fn bound(source: Value, shift: OwnShift) -> Option<Value> {
     let second = unit(&Unit::new("arc-second", DEGREE / 3600.0), true);
     let millionth =
         json!({"type": "ScaleUnit", "name": "parts per million", "conversion_factor": 1e-6});
     let units = ["metre".into(), second, millionth];
     let parameters = super::SHIFT_PARAMETERS.iter().enumerate().map(|(place, name)| {
-        let mut object = json!({"name": name, "value": shift[place], "unit": units[place / 3]});
+        let mut object =
+            json!({"name": name, "value": shift.values[place], "unit": units[place / 3]});
         identify(&mut object, Some(8605 + place as u32));
         object
     });
     let mut method = json!({"name": "Position Vector transformation (geog2D domain)"});
     identify(&mut method, Some(9606));
     let parameters: Vec<_> = parameters.collect();
+    let hub = register::definition(shift.hub)?;
+    let name = format!("To {}", hub.name);
     Some(json!({
         "type": "BoundCRS",
         "source_crs": source,
-        "target_crs": horizontal(&register::definition(4326)?)?,
-        "transformation": {"name": "To WGS 84", "method": method, "parameters": parameters},
+        "target_crs": horizontal(&hub)?,
+        "transformation": {"name": name, "method": method, "parameters": parameters},
     }))
 }
 

@@ -1,6 +1,6 @@
 //! WKT: version 1, which every reader takes, where that loses nothing, and otherwise version 2.
 
-use crate::definition::{Axis, DEGREE, Definition, Unit};
+use crate::definition::{Axis, DEGREE, Definition, OwnShift, Unit};
 use crate::register;
 
 pub(crate) fn wkt(crs: &Definition) -> Option<String> {
@@ -37,6 +37,7 @@ fn id(code: Option<u32>) -> String {
 fn version_1(crs: &Definition) -> Option<String> {
     let is_plain = crs.heights.is_none()
         && crs.datum.epoch.is_none()
+        && crs.datum.own_shift.is_none_or(|shift| shift.hub == OwnShift::WGS84)
         && crs.axes.len() == 2
         && crs.axes.iter().all(|axis| axis.meridian.is_none());
     if !is_plain {
@@ -46,7 +47,8 @@ fn version_1(crs: &Definition) -> Option<String> {
     let end =
         [unit("UNIT", &crs.axes[0].unit)].into_iter().chain(axes).chain([authority(crs.code)]);
     let Some(projected) = &crs.projected else {
-        let shift = crs.datum.to_wgs84.map(|it| format!("TOWGS84{it:?}").replace(' ', ""));
+        let shift =
+            crs.datum.own_shift.map(|it| format!("TOWGS84{:?}", it.values).replace(' ', ""));
         let datum = element(
             "DATUM",
             &crs.datum.name,
@@ -75,7 +77,8 @@ fn version_1(crs: &Definition) -> Option<String> {
 
 fn version_2(crs: &Definition) -> Option<String> {
     let mut whole = horizontal(crs)?;
-    if let Some(mut shift) = crs.datum.to_wgs84 {
+    if let Some(OwnShift { values: mut shift, hub }) = crs.datum.own_shift {
+        let hub = register::definition(hub)?;
         shift[6] = 1.0 + shift[6] * 1e-6;
         let method =
             element("METHOD", "Position Vector transformation (geog2D domain)", [id(Some(9606))]);
@@ -83,9 +86,12 @@ fn version_2(crs: &Definition) -> Option<String> {
             (super::SHIFT_PARAMETERS.iter().zip(shift).zip(8605..)).map(|((name, value), code)| {
                 element("PARAMETER", name, [value.to_string(), id(Some(code))])
             });
-        let shift =
-            element("ABRIDGEDTRANSFORMATION", "To WGS 84", [method].into_iter().chain(parameters));
-        let target = horizontal(&register::definition(4326)?)?;
+        let shift = element(
+            "ABRIDGEDTRANSFORMATION",
+            &format!("To {}", hub.name),
+            [method].into_iter().chain(parameters),
+        );
+        let target = horizontal(&hub)?;
         whole = format!("BOUNDCRS[SOURCECRS[{whole}],TARGETCRS[{target}],{shift}]");
     }
     let Some(heights) = &crs.heights else { return Some(whole) };
