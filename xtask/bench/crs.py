@@ -27,6 +27,8 @@ LON_LAT = 4326
 STEPS = 4
 TOLERANCE_METRES = 1.0
 VERDICTS = ["Agrees", "Agrees, warned", "Differs, warned", "Refused", "PROJ has no shift", "Silent"]
+# How PROJ names a step that leaves the datum shift out: plainly, or with a change of meridian.
+NO_SHIFT = "Ballpark", "Transformation from"
 # Nothing in the middle of these codes' areas may warn or be refused.
 COMMON = """27700 28992 2056 21781 2154 27572 31466 31467 31468 5514 31370 3812 2169 31287 31256
     2180 2177 23700 3844 3765 3794 2100 3763 3003 2157 29902 29903 3006 3067 3301 3059 3346 3057
@@ -202,7 +204,7 @@ def judge(case: Case, answers: Iterator[list[str]]) -> Counter[str]:
         else:
             way = way or transformer(case.source, case.target)
             operation = proj_operation(way, start)
-            if "Ballpark" in operation:
+            if any(words in operation for words in NO_SHIFT):
                 verdicts["PROJ has no shift"] += 1
             else:
                 verdicts["Silent"] += 1

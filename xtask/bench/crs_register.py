@@ -245,13 +245,8 @@ class Register:
         return found
 
     def current(self, kind: str) -> list[Any]:
-        """The operations that are neither deprecated, nor replaced by one that needs no grid."""
-        replaced = """select superseded_auth_name, superseded_code from supersession
-            where same_source_target_crs and replacement_table_name != 'grid_transformation'"""
-        return self.query(
-            f"""*, '{kind}' as kind from {kind}
-            where not deprecated and (auth_name, code) not in ({replaced})"""
-        )
+        """A table's operations that are not deprecated."""
+        return self.query(f"*, '{kind}' as kind from {kind} where not deprecated")
 
     def mark_datums(self) -> None:
         """Note which datums have a grid, and which only count from another's meridian."""
@@ -275,11 +270,16 @@ class Register:
         rows = [row for kind in kinds for row in self.current(kind)]
         # Of shifts that are otherwise equal, PROJ takes the shortest name, and then the last.
         rows.sort(key=lambda row: (-len(row["name"]), row["name"]), reverse=True)
-        for row in rows:
-            key = row["auth_name"], row["code"]
-            cells = [steps.get(step) for step in chains.get(key, [key])]
+        keys = [(row["auth_name"], row["code"]) for row in rows]
+        computable = {key for key in keys if all(it in steps for it in chains.get(key, [key]))}
+        replaced = {
+            (row["superseded_auth_name"], row["superseded_code"])
+            for row in self.query("* from supersession where same_source_target_crs")
+            if (row["replacement_auth_name"], row["replacement_code"]) in computable
+        }
+        for key, row in zip(keys, rows, strict=True):
             ends, area = [*map(self.node, self.ends(row))], self.area(row["kind"], row)
-            if None in cells or len(set(ends)) < 2 or area == "":
+            if key not in computable or key in replaced or len(set(ends)) < 2 or area == "":
                 continue
             if row["auth_name"] == "ESRI" and max(ends) < FIRST_ESRI_DATUM:
                 continue
@@ -294,7 +294,7 @@ class Register:
                 area,
                 1 if "- offshore" in extent["name"] else "",
                 "" if is_flat else 1,
-                *cells,
+                *(steps[step] for step in chains.get(key, [key])),
             ]
 
     def affine(self, row: Any) -> list[float]:

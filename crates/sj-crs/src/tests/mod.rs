@@ -1,5 +1,6 @@
 //! Expected values are PROJ 9.5.1's, unless a test says otherwise.
 
+mod own_shifts;
 mod positions;
 mod spellings;
 
