@@ -292,7 +292,7 @@ class Register:
                 *ends,
                 number(row["accuracy"]),
                 area,
-                1 if "- offshore" in extent["name"] else "",
+                1 if "- offshore" in extent["description"] else "",
                 "" if is_flat else 1,
                 *(steps[step] for step in chains.get(key, [key])),
             ]

@@ -27,7 +27,7 @@ static PROJECTED: Table = Table::new(include_bytes!("projected.tsv.gz"));
 /// Numbers from here on are Esri's.
 const FIRST_OF_ESRI: u32 = 32_768;
 /// Datums that only Esri has are numbered from here.
-const FIRST_ESRI_DATUM: u32 = 100_000;
+pub(crate) const FIRST_ESRI_DATUM: u32 = 100_000;
 pub(crate) const WGS84: u32 = 6326;
 
 pub(crate) fn authority(code: u32) -> &'static str {

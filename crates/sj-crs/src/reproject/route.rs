@@ -8,7 +8,7 @@ use super::plane::Plane;
 use super::step::{Step, Steps};
 use crate::area::Area;
 use crate::definition::{Datum, Definition, Ellipsoid};
-use crate::register::{self, Change, WGS84};
+use crate::register::{self, Change, FIRST_ESRI_DATUM, WGS84};
 
 /// One shift, or several in a row.
 #[derive(Clone, Debug)]
@@ -89,9 +89,14 @@ impl Route {
         }
     }
 
-    fn overlap(&self, area: &Area) -> f64 {
+    pub(super) fn overlap(&self, area: &Area) -> f64 {
         self.area.and_then(|own| own.intersection(area)).map_or(0.0, |common| common.size())
     }
+}
+
+/// The area that routes must reach into: the smaller of the two CRSs'.
+pub(super) fn area_of_interest([one, other]: [Area; 2]) -> Area {
+    if one.size() < other.size() { one } else { other }
 }
 
 /// The routes between CRSs whose datums share no frame; never none.
@@ -128,7 +133,6 @@ fn between_maps(from: &Definition, to: &Definition) -> Option<Vec<Route>> {
 /// `areas` are those of the two CRSs.
 fn between_datums(ends: [&Datum; 2], areas: [Area; 2]) -> Result<Routes, String> {
     let [from, to] = ends;
-    let smaller = if areas[0].size() < areas[1].size() { areas[0] } else { areas[1] };
     let is_unknown = |datum: &Datum| datum.frame.is_none() && datum.own_shift.is_none();
     if from.ellipsoid.is_like(to.ellipsoid) && ends.into_iter().any(is_unknown) {
         let all = vec![Route::everywhere(Steps::default())];
@@ -137,7 +141,7 @@ fn between_datums(ends: [&Datum; 2], areas: [Area; 2]) -> Result<Routes, String>
     if ends.iter().any(|datum| datum.own_shift.is_some()) {
         return by_own_shifts(ends, areas);
     }
-    let all = listed(from, to, &smaller);
+    let all = listed(from, to, &area_of_interest(areas));
     if !all.is_empty() {
         return Ok(Routes { all, assumption: None });
     }
@@ -265,6 +269,10 @@ impl Search {
         let mut routes = Vec::new();
         for first in usable(0).filter(|shift| !shift.datums.contains(&to)) {
             let middle = first.datums[usize::from(first.datums[0] == from)];
+            // Esri's shifts do not join two of EPSG's datums.
+            if middle >= FIRST_ESRI_DATUM && from.max(to) < FIRST_ESRI_DATUM {
+                continue;
+            }
             for second in usable(1).filter(|shift| shift.datums.contains(&middle)) {
                 if first.area().zip(second.area()).and_then(|(a, b)| a.intersection(&b)).is_some() {
                     let legs = Route::listed(first, from).zip(Route::listed(second, middle));

@@ -1,5 +1,7 @@
 //! Chooses a route between two datums for each place, and notes how far it can be trusted.
 
+use std::cmp::Ordering;
+
 use super::helmert::metres_between;
 use super::plane::Plane;
 use super::route::{self, Route};
@@ -27,12 +29,23 @@ pub(super) struct Doubts {
 #[derive(Debug)]
 struct Choice {
     route: Route,
+    /// Its place in PROJ's list, which starts with the route that covers most.
+    listed_at: usize,
     /// How many metres it moves a place in its area.
     size: f64,
     /// The lowest and highest corners of its area on the first CRS's map, if that is projected.
     envelope: Option<[[f64; 2]; 2]>,
     /// Where others that rank as high give results far from its own, and by how many metres.
     rivals: Vec<(Area, f64)>,
+}
+
+/// Whether a route is meant for a place.
+#[derive(Clone, Copy, PartialEq)]
+enum Claim {
+    Holds,
+    /// The place is far from its area, yet within the area's envelope on the map.
+    Remote,
+    None,
 }
 
 #[derive(Debug)]
@@ -66,21 +79,31 @@ impl Shift {
         }
         let areas = [from, to].map(|crs| crs.area.unwrap_or(Area::WORLD));
         let mut routes = route::find(from, to)?;
-        // The most accurate wins; of equals, the one for the smallest area, then the plainest.
-        let order =
-            |it: &Route| (it.is_offshore, it.rank, it.area.map(|it| it.size()), it.moving_steps);
-        routes
-            .all
-            .sort_by(|a, b| order(a).partial_cmp(&order(b)).unwrap_or(std::cmp::Ordering::Equal));
+        let interest = route::area_of_interest(areas);
+        let listing =
+            |it: &Route| (it.rank.is_infinite(), -it.overlap(&interest), it.rank, it.moving_steps);
+        routes.all.sort_by(|a, b| listing(a).partial_cmp(&listing(b)).unwrap_or(Ordering::Equal));
         let common = areas[0].intersection(&areas[1]).unwrap_or(areas[0]);
-        shift.choices =
-            routes.all.iter().map(|it| shift.choice(it, &routes.all, &common, plane)).collect();
+        let listed = routes.all.iter().enumerate();
+        shift.choices = listed
+            .map(|(at, route)| shift.choice(route, at, &routes.all, &common, plane))
+            .collect();
+        // The most accurate wins; of equals, the one for the smallest area, then the first listed.
+        let merit = |it: &Choice| (it.route.rank, it.route.area.map(|area| area.size()));
+        shift.choices.sort_by(|a, b| merit(a).partial_cmp(&merit(b)).unwrap_or(Ordering::Equal));
         shift.assumption = routes.assumption;
         shift.expected = shift.survey(common);
         Ok(shift)
     }
 
-    fn choice(&self, route: &Route, all: &[Route], common: &Area, plane: &Plane) -> Choice {
+    fn choice(
+        &self,
+        route: &Route,
+        listed_at: usize,
+        all: &[Route],
+        common: &Area,
+        plane: &Plane,
+    ) -> Choice {
         let most = |area: Area, gap: &dyn Fn([f64; 2]) -> f64| {
             area.samples(3).map(gap).fold(0.0, f64::max)
         };
@@ -94,8 +117,7 @@ impl Shift {
             let is_tie = other.rank == route.rank
                 && other.area == route.area
                 && other.moving_steps == route.moving_steps;
-            let is_moot = is_tie || other.is_offshore != route.is_offshore;
-            (gap > if is_moot { AGREED } else { TRUSTED }).then_some((zone, gap))
+            (gap > if is_tie { AGREED } else { TRUSTED }).then_some((zone, gap))
         });
         let mut rivals: Vec<_> = rivals.collect();
         let size = most(area, &|place| metres_between(place, route.steps.apply(place)));
@@ -105,6 +127,7 @@ impl Shift {
         }
         Choice {
             route: route.clone(),
+            listed_at,
             size,
             envelope: route.area.and_then(|area| plane.envelope(area)),
             rivals,
@@ -143,16 +166,14 @@ impl Shift {
         let at = [wrapped(place[0]), place[1]];
         let mut passed_over = None;
         let covering = self.choices.iter().find(|choice| {
-            let Some(area) = choice.route.area else { return false };
-            let encloses = |[low, high]: [[f64; 2]; 2]| {
-                (0..2).all(|i| low[i] <= position[i] && position[i] <= high[i])
-            };
-            area.contains(at)
-                || choice.envelope.is_some_and(encloses) && {
-                    let is_near = area.widened(MARGIN).contains(at);
-                    passed_over = passed_over.or((!is_near).then_some(&choice.route.steps));
-                    is_near
-                }
+            let claim = choice.claim(at, position);
+            if claim == Claim::None || self.is_barred(choice, at, position) {
+                return false;
+            }
+            if claim == Claim::Remote {
+                passed_over.get_or_insert(&choice.route.steps);
+            }
+            claim == Claim::Holds
         });
         let Some(choice) = covering.or_else(|| self.nearest(at)) else { return place };
         if choice.route.accuracy > TRUSTED {
@@ -170,6 +191,16 @@ impl Shift {
             doubts.contested = doubts.contested.max(gap);
         }
         moved
+    }
+
+    /// The box round a sea takes in land too, so a shift for offshore is taken only where it is
+    /// the first listed that holds.
+    #[inline]
+    fn is_barred(&self, choice: &Choice, place: [f64; 2], position: [f64; 2]) -> bool {
+        choice.route.is_offshore
+            && self.choices.iter().any(|other| {
+                other.listed_at < choice.listed_at && other.claim(place, position) == Claim::Holds
+            })
     }
 
     fn nearest(&self, place: [f64; 2]) -> Option<&Choice> {
@@ -200,6 +231,23 @@ impl Shift {
             ));
         }
         clauses
+    }
+}
+
+impl Choice {
+    /// `position` is the same place in the first CRS.
+    #[inline]
+    fn claim(&self, place: [f64; 2], position: [f64; 2]) -> Claim {
+        let encloses = |[low, high]: [[f64; 2]; 2]| {
+            (0..2).all(|i| low[i] <= position[i] && position[i] <= high[i])
+        };
+        match self.route.area {
+            Some(area) if area.contains(place) => Claim::Holds,
+            Some(area) if self.envelope.is_some_and(encloses) => {
+                if area.widened(MARGIN).contains(place) { Claim::Holds } else { Claim::Remote }
+            }
+            _ => Claim::None,
+        }
     }
 }
 
