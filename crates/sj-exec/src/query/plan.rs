@@ -72,7 +72,7 @@ fn offered(query: &Query, summary: Option<&Summary>) -> Vec<(String, Origin)> {
 fn align(query: &mut Query) -> Result<Warnings> {
     let mut sources = vec![query.source.clone()];
     if let Windows::Boxes(windows) = &query.windows {
-        sources.push(Source::clone(windows));
+        sources.push((**windows).clone());
     }
     let mut alignment =
         Alignment::new(&mut sources, &["--crs", "--windows-crs"], false, &query.resources)?;
