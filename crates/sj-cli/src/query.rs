@@ -34,6 +34,7 @@ pub(crate) fn run(arguments: &QueryArguments, resources: Resources) -> Result<()
     let columns =
         if arguments.summarise.is_some() { result.select.clone() } else { result.columns() };
     let plan = (columns.into_iter().fold(query, Query::select))
+        .planar(arguments.planar)
         .for_count(result.count)
         .unordered(result.unordered)
         .algorithm(&arguments.algorithm)

@@ -54,7 +54,7 @@ pub(crate) fn load(arguments: &LoadArguments, resources: Resources) -> Result<()
         return Err(Failure::Call("--index none goes with no other kind".to_owned()));
     }
     change_rows("loaded", resources, |resources| {
-        let mut editor = Editor::open_or_create(database, resources)?;
+        let mut editor = Editor::open_or_create(database, resources)?.planar(arguments.planar);
         if let Some(crs) = &arguments.to_crs {
             editor = editor.to_crs(crs.clone());
         }
@@ -66,7 +66,7 @@ pub(crate) fn load(arguments: &LoadArguments, resources: Resources) -> Result<()
 pub(crate) fn insert(arguments: &InsertArguments, resources: Resources) -> Result<(), Failure> {
     let (database, layer) = layer(&arguments.layer)?;
     change_rows("inserted", resources, |resources| {
-        let editor = Editor::open(database, resources)?;
+        let editor = Editor::open(database, resources)?.planar(arguments.planar);
         editor.insert(&arguments.reading.open(&arguments.source, resources)?, &layer)
     })
 }
@@ -81,7 +81,7 @@ pub(crate) fn delete(arguments: &DeleteArguments, resources: Resources) -> Resul
         }
     });
     change_rows("deleted", resources, |resources| {
-        Editor::open(database, resources)?.delete(&layer, &filter)
+        Editor::open(database, resources)?.planar(arguments.planar).delete(&layer, &filter)
     })
 }
 

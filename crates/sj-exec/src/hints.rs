@@ -4,6 +4,7 @@ use sj_core::Envelope;
 use sj_crs::Crs;
 
 use crate::error::Result;
+use crate::rows::other_turns;
 use crate::{Predicate, Report, Resources, Source};
 
 fn describe(bounds: &Envelope) -> String {
@@ -46,7 +47,8 @@ pub(crate) fn window_misses(
     let (name, own) =
         (source.name(), source.crs().map(|crs| format!(" in {crs}")).unwrap_or_default());
     let is_reprojected = source.views.windowed.is_some();
-    if extent.is_empty() || (!is_reprojected && extent.intersects(window)) {
+    let turns = other_turns(window, &extent, &source.views.window_longitudes)?;
+    if extent.is_empty() || (!is_reprojected && (extent.intersects(window) || !turns.is_empty())) {
         return Ok(None);
     }
     let advice = match swapped(window).intersects(&extent) && !is_reprojected {

@@ -2,6 +2,8 @@
 
 pub(super) const OUTPUT: &str = "A .parquet, .arrow, .csv, .geojson, .geojsonl, .fgb or .gpkg file [default: CSV on standard output]";
 
+pub(super) const PLANAR: &str = "Takes the coordinates as plain x and y: no ellipsoid, no wrapping of longitudes, and no check that they fit the CRS";
+
 pub(super) const SJ: &str = "\
 Sources:
   GeoParquet, Arrow IPC, CSV, TSV, GeoJSON, GeoJSONSeq, Shapefile (zipped too), FlatGeobuf and

@@ -29,10 +29,9 @@ pub(crate) struct JoinArguments {
     #[arg(long, value_name = "D", allow_hyphen_values = true, value_parser = distance)]
     pub(crate) distance: Option<Distance>,
     /// Takes and gives distances in metres, as a unit does
-    #[arg(long)]
+    #[arg(long, conflicts_with = "planar")]
     pub(crate) geodesic: bool,
-    /// Takes the coordinates as plain x and y: no ellipsoid, no wrapping of longitudes, and no check that they fit the CRS
-    #[arg(long, conflicts_with = "geodesic")]
+    #[arg(long, help = super::help::PLANAR)]
     pub(crate) planar: bool,
     /// For nearest: how many for each left row, plus any that tie with the last [default: 1]
     #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = value_parser!(u32).range(1..))]
@@ -85,6 +84,8 @@ pub(crate) struct QueryArguments {
     /// One row for each window, with count, sum:COLUMN, mean:COLUMN, min:COLUMN or max:COLUMN
     #[arg(long, alias = "summarize", value_name = "LIST", value_delimiter = ',')]
     pub(crate) summarise: Option<Vec<Aggregate>>,
+    #[arg(long, help = super::help::PLANAR)]
+    pub(crate) planar: bool,
     /// How rows are found: auto, scan, rtree, levels, dot or bitmap
     #[arg(long, value_name = "NAME", default_value = "auto")]
     pub(crate) algorithm: String,

@@ -33,6 +33,8 @@ pub(crate) struct LoadArguments {
     /// Reprojects the rows to this CRS, such as EPSG:4326
     #[arg(long, value_name = "CRS", value_parser = value_parser!(Crs))]
     pub(crate) to_crs: Option<Crs>,
+    #[arg(long, help = super::help::PLANAR)]
+    pub(crate) planar: bool,
     #[command(flatten)]
     pub(crate) reading: ReadArguments,
 }
@@ -43,6 +45,8 @@ pub(crate) struct InsertArguments {
     pub(crate) source: PathBuf,
     #[arg(value_name = "DB.sj:LAYER")]
     pub(crate) layer: PathBuf,
+    #[arg(long, help = super::help::PLANAR)]
+    pub(crate) planar: bool,
     #[command(flatten)]
     pub(crate) reading: ReadArguments,
 }
@@ -58,6 +62,8 @@ pub(crate) struct DeleteArguments {
     /// The geometry intersects this box, edges included
     #[arg(long, group = "rows", value_name = "X0,Y0,X1,Y1", allow_hyphen_values = true, value_parser = window)]
     pub(crate) window: Option<Envelope>,
+    #[arg(long, help = super::help::PLANAR)]
+    pub(crate) planar: bool,
 }
 
 fn fanouts() -> RangedU64ValueParser<usize> {

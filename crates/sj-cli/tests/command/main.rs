@@ -4,6 +4,7 @@
 
 mod docs;
 mod errors;
+mod ground;
 mod joins;
 mod options;
 mod planning;

@@ -1,7 +1,9 @@
 //! Expected values are PROJ 9.5.1's, unless a test says otherwise.
 
+mod geometry;
 mod own_shifts;
 mod positions;
+mod scales;
 mod spellings;
 
 use super::{Crs, Transform};

@@ -123,19 +123,12 @@ fn the_rim_of_a_map_of_the_world_comes_back() {
 }
 
 #[test]
-fn units_and_distortion_are_known() {
+fn units_are_known() {
     assert!((crs("2263").metres_per_unit().unwrap() - 1200.0 / 3937.0).abs() < 1e-14);
     assert_eq!(
         ["2222", "7415", "4269"].map(|it| crs(it).metres_per_unit()),
         [Some(0.3048), Some(1.0), None]
     );
-    for code in ["3857", "3395", "6933", "ESRI:54009", "ESRI:54042", "+proj=merc +datum=WGS84"] {
-        assert!(crs(code).distorts_distances(), "{code}");
-    }
-    for code in ["27700", "2263", "5070", "3035", "32632", "4326", "+proj=utm +zone=1 +ellps=intl"]
-    {
-        assert!(!crs(code).distorts_distances(), "{code}");
-    }
     let usual =
         ["4269", "4979", "4807", "4806", "3857"].map(|it| crs(it).is_degrees_from_greenwich());
     assert_eq!(usual, [true, true, false, false, false]);

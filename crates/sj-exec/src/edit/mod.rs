@@ -36,6 +36,7 @@ use crate::{Crs, Resources, Source};
 pub struct Editor {
     database: Database,
     resources: Resources,
+    planar: bool,
     to_crs: Option<Crs>,
 }
 
@@ -55,6 +56,7 @@ impl Editor {
         Ok(Self {
             database: Database::open(path, resources.pool())?,
             resources: resources.clone(),
+            planar: false,
             to_crs: None,
         })
     }
@@ -62,7 +64,14 @@ impl Editor {
     /// Opens the database at `path`, or starts one that appears there with its first change.
     pub fn open_or_create(path: impl AsRef<Path>, resources: &Resources) -> Result<Self> {
         let database = Database::open_or_create(path, resources.pool())?;
-        Ok(Self { database, resources: resources.clone(), to_crs: None })
+        Ok(Self { database, resources: resources.clone(), planar: false, to_crs: None })
+    }
+
+    /// Takes the coordinates as plain x and y: no wrapping of longitudes, no curved edges, and no
+    /// check that they fit the CRS.
+    #[must_use]
+    pub fn planar(self, planar: bool) -> Self {
+        Self { planar, ..self }
     }
 
     /// Has [`load`](Self::load) and [`replace`](Self::replace) reproject their rows to this CRS.
@@ -168,7 +177,7 @@ impl Editor {
     ) -> Result<(Source, Warnings)> {
         let old = old.filter(|old| old.crs().is_some());
         let mut sources: Vec<_> = [source].into_iter().chain(old).cloned().collect();
-        let mut alignment = Alignment::new(&mut sources, &["--crs"], false, &self.resources)?;
+        let mut alignment = Alignment::new(&mut sources, &["--crs"], self.planar, &self.resources)?;
         if source.crs().is_none() {
             alignment.check_degrees()?;
         }
@@ -185,7 +194,7 @@ impl Editor {
         let mut transaction = self.database.begin(&self.scratch(|name| name == layer)?)?;
         // The transaction keeps other writers out, so this is the commit that it started from.
         let mut source = [Source::from(self.database.read()?.layer(layer)?)];
-        Alignment::new(&mut source, &[], false, &self.resources)?.expect_windows()?;
+        Alignment::new(&mut source, &[], self.planar, &self.resources)?.expect_windows()?;
         let picked = filter.apply(&source[0], &self.resources)?;
         drop(source);
         let rows = transaction.delete(layer, picked.iter())?;

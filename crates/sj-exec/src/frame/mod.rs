@@ -279,14 +279,16 @@ impl<'a> Alignment<'a> {
 
     /// Whether a stored index's entries outside `window` may be dropped: they are in the left CRS,
     /// and no row takes part by a copy a turn away.
-    pub(crate) fn window_bounds_entries(&self, window: Option<Envelope>) -> bool {
-        let is_usual = |source: &Source| {
+    pub(crate) fn window_bounds_entries(&self, window: Option<Envelope>) -> Result<bool> {
+        for source in self.sources.iter() {
             let own = source.layer().and_then(|_| source.known_extent());
-            matches!(source.views.window_longitudes, Longitudes::Plain)
-                || !window.iter().chain(&own).any(geodesic::wraps)
-        };
-        let has_own_boxes = self.sources.iter().all(|source| source.views.keeps_boxes);
-        (self.frame == self.left || has_own_boxes) && self.sources.iter().all(is_usual)
+            if window.iter().chain(&own).any(geodesic::passes_date_line)
+                && source.views.window_longitudes.wrap()?
+            {
+                return Ok(false);
+            }
+        }
+        Ok(self.frame == self.left || self.sources.iter().all(|source| source.views.keeps_boxes))
     }
 
     /// What the plan has to tell.

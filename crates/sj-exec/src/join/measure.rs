@@ -55,7 +55,7 @@ impl Measure {
     /// `None` if one of the shapes is no place on Earth.
     #[inline(always)]
     pub(crate) fn distance(&self, evaluator: &mut Evaluator, a: Shape, b: Shape) -> Option<f64> {
-        let Surface::Stretched(map) = &self.surface else {
+        let (Surface::Stretched(map), Metric::Geodesic(_)) = (&self.surface, self.metric) else {
             return Some(self.metric.distance(evaluator, a, b));
         };
         let [a, b] = [a, b].map(|shape| {

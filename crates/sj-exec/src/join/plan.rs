@@ -54,7 +54,7 @@ pub(super) fn plan(mut join: Join) -> Result<Plan, Error> {
         join.to_crs = alignment.crs_that_holds(right, join.window)?;
     }
     alignment.output_in(join.to_crs.as_ref(), &shown)?;
-    join.window_bounds_entries = alignment.window_bounds_entries(join.window);
+    join.window_bounds_entries = alignment.window_bounds_entries(join.window)?;
     let warnings = alignment.finish();
     join.hide_indexes_unfit_for_globe();
     columns.mark_geometries(&join.sources);

@@ -70,7 +70,8 @@ pub(super) fn plan(mut join: MultiJoin) -> Result<Plan> {
     alignment.hide_unfit_indexes(0.0)?;
     let geometries = named.iter().filter(|(_, (_, attribute))| attribute.is_none());
     alignment.output_in(join.to_crs.as_ref(), &Vec::from_iter(geometries.map(|(_, own)| own.0)))?;
-    let filter_window = join.window.filter(|_| alignment.window_bounds_entries(join.window));
+    let bounds_entries = alignment.window_bounds_entries(join.window)?;
+    let filter_window = join.window.filter(|_| bounds_entries);
     let (frame, warnings) = (alignment.frame.clone(), alignment.finish());
     let (sources, wrong) = (&join.sources, |message: String| Err(Error::Options(message)));
     let has_tree = sources.iter().filter_map(Source::layer).any(|layer| layer.rtree().is_some());

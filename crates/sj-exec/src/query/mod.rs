@@ -33,6 +33,7 @@ pub struct Query {
     windows: Windows,
     select: Option<Vec<String>>,
     summary: Option<Vec<Aggregate>>,
+    planar: bool,
     to_crs: Option<Crs>,
     for_count: bool,
     unordered: bool,
@@ -56,6 +57,7 @@ impl Query {
             windows: Windows::None,
             select: None,
             summary: None,
+            planar: false,
             to_crs: None,
             for_count: false,
             unordered: false,
@@ -91,6 +93,12 @@ impl Query {
     /// The plan can still be run in any way.
     pub fn for_count(self, for_count: bool) -> Self {
         Self { for_count, ..self }
+    }
+
+    /// Takes the coordinates as plain x and y: no wrapping of longitudes, no curved edges, and no
+    /// check that they fit the CRS.
+    pub fn planar(self, planar: bool) -> Self {
+        Self { planar, ..self }
     }
 
     /// Gives the output in this CRS, with straight edges. It has no effect on which rows there are.

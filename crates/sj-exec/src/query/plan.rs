@@ -75,7 +75,7 @@ fn align(query: &mut Query) -> Result<Warnings> {
         sources.push((**windows).clone());
     }
     let mut alignment =
-        Alignment::new(&mut sources, &["--crs", "--windows-crs"], false, &query.resources)?;
+        Alignment::new(&mut sources, &["--crs", "--windows-crs"], query.planar, &query.resources)?;
     if let Some(crs) = alignment.left.clone().filter(|_| !matches!(query.windows, Windows::None)) {
         alignment.expect_windows()?;
         alignment

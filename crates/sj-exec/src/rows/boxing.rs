@@ -95,11 +95,13 @@ impl Boxing {
         (count, extent)
     }
 
-    /// Brings entries to the usual turn of the globe, unless [`add`](Self::add) has seen to that.
+    /// Whether rows are paired by a distance on the globe, which finds its own way round.
+    pub(super) fn is_geodesic(self) -> bool {
+        !matches!(self.globe, Globe::No | Globe::Checked)
+    }
+
+    /// Brings entries to the usual turn of the globe.
     pub(crate) fn wrap(self, entries: &mut [Entry]) {
-        if !matches!(self.globe, Globe::No | Globe::Checked) {
-            return;
-        }
         // A row that is no place stays where it is.
         let places =
             Envelope::new(-MAX_LONGITUDE, -90.0, MAX_LONGITUDE, 90.0).widened(self.margin + 0.001);

@@ -253,7 +253,9 @@ impl<'a> Input<'a> {
         if must_be_places && geodesic::check(extent).is_err() {
             self.check_on_globe(&block)?;
         }
-        let wraps = geodesic::passes_date_line(extent) && (must_be_places || longitudes.wrap()?);
+        let wraps = geodesic::passes_date_line(extent)
+            && !self.reading.boxing.is_geodesic()
+            && longitudes.wrap()?;
         Ok(Block { wraps, ..block })
     }
 

@@ -140,3 +140,50 @@ fn a_reprojected_source_is_joined_where_it_lies_in_the_left_crs() {
         Join::new(left.source(true), right.source(true)).algorithm("stt").plan().err().unwrap();
     assert!(refusal.to_string().contains("since it is reprojected"), "{refusal}");
 }
+
+#[test]
+fn every_algorithm_joins_longitudes_a_turn_apart_as_one_place() {
+    let (random, mut evaluator) = (&mut Rng::with_seed(9), Evaluator::default());
+    let table = |seed, places: &[(f64, f64)]| {
+        Table::new(120, LON_LAT, &mut Rng::with_seed(seed), around(places))
+    };
+    // The oracle has both sides within one turn, where the plane is right.
+    let [left, right] =
+        [1, 2].map(|seed| table(seed, &[(-100.0, 40.0), (0.0, 50.0), (178.5, 0.0)]));
+    let turned = [
+        &[(260.0, 40.0), (360.0, 50.0), (178.5, 0.0)],
+        &[(-100.0, 40.0), (0.0, 50.0), (-181.5, 0.0)],
+    ];
+    for sides in [
+        [&table(1, turned[0]), &right],
+        [&left, &table(2, turned[0])],
+        [&table(1, turned[0]), &table(2, turned[1])],
+    ] {
+        let touching =
+            left.loops(&right, |_, a, b| evaluator.holds(Predicate::Touches, a, b).then_some(0.0));
+        let options =
+            |join: Join| join.predicate(Predicate::Touches).select(["id_left", "id_right"]);
+        check_every_way(sides, options, &pair_lines(&touching, false, false), random);
+        let near = left.loops(&right, |_, a, b| evaluator.distance_up_to(a, b, 0.25));
+        let options = |join| measured(join).in_metres(false).dwithin(0.25);
+        check_every_way(sides, options, &pair_lines(&near, true, true), random);
+    }
+}
+
+#[test]
+fn every_algorithm_takes_a_reach_in_web_mercator_on_the_ground() {
+    let (random, mut evaluator) = (&mut Rng::with_seed(10), Evaluator::default());
+    let table = |seed, crs, place: fn(f64, f64) -> [f64; 2]| {
+        Table::new(150, Some(crs), &mut Rng::with_seed(seed), |random| {
+            let (x, y) = (3.0 * random.f64(), 68.0 + 2.0 * random.f64());
+            let ([x0, y0], [x1, y1]) = (place(x, y), place(x + random.f64() / 9.0, y + 0.01));
+            rectangle([x0, y0, x1, y1])
+        })
+    };
+    let [left, right] = [1, 2].map(|seed| table(seed, "EPSG:4326", |x, y| [x, y]));
+    let found = left.loops(&right, |_, a, b| evaluator.geodesic_distance_up_to(a, b, 9000.0));
+    let [left, right] = &[1, 2].map(|seed| table(seed, "EPSG:3857", mercator));
+    let options = |join: Join| join.dwithin(9000.0).select(["id_left", "id_right"]);
+    let ran = check_every_way([left, right], options, &pair_lines(&found, false, false), random);
+    assert!(ran.contains(&"stt".into()));
+}

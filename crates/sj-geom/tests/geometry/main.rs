@@ -6,6 +6,7 @@ mod distances;
 mod figure;
 mod formats;
 mod geos;
+mod globe;
 mod large;
 mod metres;
 mod oracle;
