@@ -39,6 +39,8 @@ def digest(path: Path) -> str:
 def sj_arguments(data: Path, join: dict[str, Any]) -> list[object]:
     files = [file_of(data, join[side]) for side in ("left", "right")]
     flags = [f"--{key}={join[key]}" for key in ("predicate", "distance") if key in join]
+    if join["predicate"] == "nearest":
+        flags.append("--planar")  # The peers rank in degrees.
     return [*files, *flags]
 
 

@@ -175,7 +175,7 @@ def tenfold(bench: Bench) -> list[list[str]]:
                 save(bench, f"{file}{factor}", make(rows * factor))
         # Else the kernel would write the files back during the runs.
         os.sync()
-        options = (f"--predicate={predicate}", *OUTPUT)
+        options = (f"--predicate={predicate}", "--planar", *OUTPUT)
         turns = [
             [bench.sj("join", f"a{own}.parquet", f"b{own}.parquet", *options) for own in FACTORS]
             for _ in range(9)
