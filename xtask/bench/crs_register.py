@@ -34,6 +34,11 @@ def number(value: float | None) -> str:
     return "" if value is None else f"{value + 0:.15g}"
 
 
+def by_preference(rows: list[Any]) -> list[Any]:
+    """Of shifts that are otherwise equal, PROJ takes the shortest name, and of those the last."""
+    return sorted(rows, key=lambda row: (-len(row["name"]), row["name"]), reverse=True)
+
+
 class Register:
     """The tables of crates/sj-crs/src/register, whose README lists the columns."""
 
@@ -267,9 +272,7 @@ class Register:
             step = row["step_auth_name"], row["step_code"]
             chains[row["operation_auth_name"], row["operation_code"]].append(step)
         kinds = "helmert_transformation", "other_transformation", "concatenated_operation"
-        rows = [row for kind in kinds for row in self.current(kind)]
-        # Of shifts that are otherwise equal, PROJ takes the shortest name, and then the last.
-        rows.sort(key=lambda row: (-len(row["name"]), row["name"]), reverse=True)
+        rows = by_preference([row for kind in kinds for row in self.current(kind)])
         keys = [(row["auth_name"], row["code"]) for row in rows]
         computable = {key for key in keys if all(it in steps for it in chains.get(key, [key]))}
         replaced = {
@@ -310,11 +313,11 @@ class Register:
 
     def add_map_shifts(self) -> None:
         """Transformations straight from one projected CRS to another."""
-        for row in self.current("other_transformation"):
+        for row in by_preference(self.current("other_transformation")):
             ends = row["source_crs_code"], row["target_crs_code"]
             is_affine = row["method_code"] in (SIMILARITY, AFFINE, GRID_OFFSETS)
             if is_affine and all(end in self.tables["projected"] for end in ends):
-                self.tables["map_shifts"][row["code"]] = [
+                self.tables["map_shifts"][len(self.tables["map_shifts"])] = [
                     *ends,
                     number(row["accuracy"]),
                     self.area("other_transformation", row),

@@ -10,6 +10,9 @@ use crate::area::Area;
 use crate::definition::{Datum, Definition, Ellipsoid};
 use crate::register::{self, Change, FIRST_ESRI_DATUM, WGS84};
 
+/// Routes that each cover less than this share of the area leave the search to go on.
+const SMALL_SHARE: f64 = 0.1;
+
 /// One shift, or several in a row.
 #[derive(Clone, Debug)]
 pub(super) struct Route {
@@ -219,6 +222,9 @@ fn to_wgs84(datum: &Datum, area: &Area) -> Vec<Route> {
 
 /// The register's routes that reach into `area` or, if none does, those elsewhere.
 ///
+/// The order is PROJ's: direct shifts between 2D CRSs, then other direct ones, then 2D ones through
+/// a third datum, and last any through a third datum.
+///
 /// A datum that counts from Paris, or the like, has shifts of its own. Those of its twin that
 /// counts from Greenwich come second.
 fn listed(from: &Datum, to: &Datum, area: &Area) -> Vec<Route> {
@@ -228,15 +234,25 @@ fn listed(from: &Datum, to: &Datum, area: &Area) -> Vec<Route> {
     let mut elsewhere = Vec::new();
     for (from, to) in pairs {
         let shifts = [from, to].map(|datum| register::shifts(datum).collect::<Vec<_>>());
-        for search in SEARCHES {
-            let mut routes = search.run([from, to], &shifts);
-            if routes.iter().any(|route| route.overlap(area) > 0.0) {
-                routes.retain(|route| route.overlap(area) > 0.0);
-                return routes;
-            }
+        let mut search = |is_direct, allows_3d| {
+            let routes = Search { is_direct, allows_3d }.run([from, to], &shifts);
+            let (near, far): (Vec<_>, _) =
+                routes.into_iter().partition(|it| it.overlap(area) > 0.0);
             if elsewhere.is_empty() {
-                elsewhere = routes;
+                elsewhere = far;
             }
+            Some(near).filter(|near| !near.is_empty())
+        };
+        if let Some(direct) = search(true, false) {
+            return direct;
+        }
+        let mut routes = search(true, true).or_else(|| search(false, false)).unwrap_or_default();
+        if routes.iter().all(|route| route.overlap(area) < SMALL_SHARE * area.size()) {
+            routes.retain(|route| !route.is_indirect);
+            routes.extend(search(false, true).unwrap_or_default());
+        }
+        if !routes.is_empty() {
+            return routes;
         }
     }
     elsewhere
@@ -249,14 +265,6 @@ struct Search {
     /// Whether shifts between geocentric or 3D CRSs count.
     allows_3d: bool,
 }
-
-/// PROJ stops at the first of these that finds anything.
-const SEARCHES: [Search; 4] = [
-    Search { is_direct: true, allows_3d: false },
-    Search { is_direct: true, allows_3d: true },
-    Search { is_direct: false, allows_3d: false },
-    Search { is_direct: false, allows_3d: true },
-];
 
 impl Search {
     /// `shifts` are those of each of the two datums.

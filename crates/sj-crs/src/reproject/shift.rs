@@ -179,13 +179,17 @@ impl Shift {
         if choice.route.accuracy > TRUSTED {
             doubts.coarse = doubts.coarse.max(choice.route.accuracy);
         }
-        if covering.is_none() && choice.size > AGREED {
-            doubts.stretched = doubts.stretched.max(choice.size);
+        let moved = choice.route.steps.apply(place);
+        if covering.is_none() {
+            // A shift that does little in its area may do much far from it.
+            let size = choice.size.max(metres_between(place, moved));
+            if size > AGREED {
+                doubts.stretched = doubts.stretched.max(size);
+            }
         }
         for (_, gap) in choice.rivals.iter().filter(|(zone, _)| zone.contains(at)) {
             doubts.contested = doubts.contested.max(*gap);
         }
-        let moved = choice.route.steps.apply(place);
         let gap = passed_over.map(|other| metres_between(moved, other.apply(place)));
         if let Some(gap) = gap.filter(|gap| *gap > AGREED) {
             doubts.contested = doubts.contested.max(gap);
