@@ -50,8 +50,6 @@ enum Claim {
 
 #[derive(Debug)]
 pub(super) struct Shift {
-    /// Whether both ellipsoids are about WGS 84's, as those of satellite datums are.
-    are_modern: bool,
     /// Best first. Empty if the datums are the same.
     choices: Vec<Choice>,
     has_grid: bool,
@@ -64,9 +62,6 @@ impl Shift {
     pub(super) fn new(from: &Definition, to: &Definition, plane: &Plane) -> Result<Self, String> {
         let datums = [&from.datum, &to.datum];
         let mut shift = Self {
-            are_modern: datums
-                .iter()
-                .all(|it| (it.ellipsoid.major - Ellipsoid::WGS84.major).abs() < 5.0),
             choices: Vec::new(),
             has_grid: datums
                 .iter()
@@ -84,10 +79,8 @@ impl Shift {
             |it: &Route| (it.rank.is_infinite(), -it.overlap(&interest), it.rank, it.moving_steps);
         routes.all.sort_by(|a, b| listing(a).partial_cmp(&listing(b)).unwrap_or(Ordering::Equal));
         let common = areas[0].intersection(&areas[1]).unwrap_or(areas[0]);
-        let listed = routes.all.iter().enumerate();
-        shift.choices = listed
-            .map(|(at, route)| shift.choice(route, at, &routes.all, &common, plane))
-            .collect();
+        shift.choices =
+            (0..routes.all.len()).map(|at| Self::choice(at, &routes.all, &common, plane)).collect();
         // The most accurate wins; of equals, the one for the smallest area, then the first listed.
         let merit = |it: &Choice| (it.route.rank, it.route.area.map(|area| area.size()));
         shift.choices.sort_by(|a, b| merit(a).partial_cmp(&merit(b)).unwrap_or(Ordering::Equal));
@@ -96,14 +89,8 @@ impl Shift {
         Ok(shift)
     }
 
-    fn choice(
-        &self,
-        route: &Route,
-        listed_at: usize,
-        all: &[Route],
-        common: &Area,
-        plane: &Plane,
-    ) -> Choice {
+    fn choice(listed_at: usize, all: &[Route], common: &Area, plane: &Plane) -> Choice {
+        let route = &all[listed_at];
         let most = |area: Area, gap: &dyn Fn([f64; 2]) -> f64| {
             area.samples(3).map(gap).fold(0.0, f64::max)
         };
@@ -119,18 +106,13 @@ impl Shift {
                 && other.moving_steps == route.moving_steps;
             (gap > if is_tie { AGREED } else { TRUSTED }).then_some((zone, gap))
         });
-        let mut rivals: Vec<_> = rivals.collect();
         let size = most(area, &|place| metres_between(place, route.steps.apply(place)));
-        // Between two modern datums, a small shift by a detour is no surer than none at all.
-        if route.is_indirect && self.are_modern && (AGREED..TRUSTED).contains(&size) {
-            rivals.push((area, size));
-        }
         Choice {
             route: route.clone(),
             listed_at,
             size,
             envelope: route.area.and_then(|area| plane.envelope(area)),
-            rivals,
+            rivals: rivals.collect(),
         }
     }
 
