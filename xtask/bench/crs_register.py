@@ -297,6 +297,8 @@ class Register:
                 area,
                 1 if "- offshore" in extent["description"] else "",
                 "" if is_flat else 1,
+                row["source_crs_code"],
+                row["target_crs_code"],
                 *(steps[step] for step in chains.get(key, [key])),
             ]
 

@@ -16,6 +16,8 @@ pub(crate) struct Shift {
     pub(crate) is_offshore: bool,
     /// Whether it is defined between geocentric or 3D CRSs.
     pub(crate) is_3d: bool,
+    /// The CRSs that it is defined between, one on each datum.
+    crs_codes: [u32; 2],
     steps: Cells,
 }
 
@@ -30,6 +32,11 @@ pub(crate) enum Change {
 impl Shift {
     pub(crate) fn area(&self) -> Option<Area> {
         super::area(self.area)
+    }
+
+    /// The code of the CRS at its end on this datum.
+    pub(crate) fn crs_on(&self, datum: u32) -> u32 {
+        self.crs_codes[usize::from(self.datums[1] == datum)]
     }
 
     /// Each step with the datums that it is defined from and to. A chain may take one backwards.
@@ -56,6 +63,7 @@ pub(crate) fn shifts(datum: u32) -> impl Iterator<Item = Shift> {
             area: row.number()?,
             is_offshore: !row.text().is_empty(),
             is_3d: !row.text().is_empty(),
+            crs_codes: [row.number()?, row.number()?],
             steps: row,
         })
     })

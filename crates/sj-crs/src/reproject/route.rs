@@ -81,12 +81,14 @@ impl Route {
     }
 
     fn then(&self, next: &Self) -> Self {
+        let area = self.area.zip(next.area).and_then(|(own, next)| own.intersection(&next));
         Self {
             steps: self.steps.then(&next.steps),
             rank: self.rank + next.rank,
             accuracy: self.accuracy.hypot(next.accuracy),
-            area: self.area.zip(next.area).and_then(|(own, next)| own.intersection(&next)),
-            is_offshore: self.is_offshore || next.is_offshore,
+            area,
+            // As in PROJ, only a whole area is known to be offshore, and not a piece of one.
+            is_offshore: [self, next].iter().any(|it| it.is_offshore && it.area == area),
             moving_steps: self.moving_steps + next.moving_steps,
             is_indirect: self.is_indirect || next.is_indirect,
         }
@@ -234,8 +236,8 @@ fn listed(from: &Datum, to: &Datum, area: &Area) -> Vec<Route> {
     let mut elsewhere = Vec::new();
     for (from, to) in pairs {
         let shifts = [from, to].map(|datum| register::shifts(datum).collect::<Vec<_>>());
-        let mut search = |is_direct, allows_3d| {
-            let routes = Search { is_direct, allows_3d }.run([from, to], &shifts);
+        let mut search = |is_direct, is_loose| {
+            let routes = Search { is_direct, is_loose }.run([from, to], &shifts);
             let (near, far): (Vec<_>, _) =
                 routes.into_iter().partition(|it| it.overlap(area) > 0.0);
             if elsewhere.is_empty() {
@@ -262,14 +264,15 @@ fn listed(from: &Datum, to: &Datum, area: &Area) -> Vec<Route> {
 #[derive(Clone, Copy)]
 struct Search {
     is_direct: bool,
-    /// Whether shifts between geocentric or 3D CRSs count.
-    allows_3d: bool,
+    /// Whether shifts between geocentric or 3D CRSs count, and two may meet in different CRSs of
+    /// one datum.
+    is_loose: bool,
 }
 
 impl Search {
     /// `shifts` are those of each of the two datums.
     fn run(self, [from, to]: [u32; 2], shifts: &[Vec<register::Shift>; 2]) -> Vec<Route> {
-        let usable = |end: usize| shifts[end].iter().filter(move |it| self.allows_3d || !it.is_3d);
+        let usable = |end: usize| shifts[end].iter().filter(move |it| self.is_loose || !it.is_3d);
         if self.is_direct {
             let direct = usable(0).filter(|shift| shift.datums.contains(&to));
             return direct.filter_map(|shift| Route::listed(shift, from)).collect();
@@ -281,7 +284,11 @@ impl Search {
             if middle >= FIRST_ESRI_DATUM && from.max(to) < FIRST_ESRI_DATUM {
                 continue;
             }
-            for second in usable(1).filter(|shift| shift.datums.contains(&middle)) {
+            let meets = |second: &&register::Shift| {
+                second.datums.contains(&middle)
+                    && (self.is_loose || second.crs_on(middle) == first.crs_on(middle))
+            };
+            for second in usable(1).filter(meets) {
                 if first.area().zip(second.area()).and_then(|(a, b)| a.intersection(&b)).is_some() {
                     let legs = Route::listed(first, from).zip(Route::listed(second, middle));
                     routes.extend(legs.map(|(a, b)| Route { is_indirect: true, ..a.then(&b) }));
