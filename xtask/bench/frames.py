@@ -85,6 +85,8 @@ def against_command(place: Stage, name: str) -> list[str]:
     words = [place.sj, "join", *sj_arguments(place.data, options), f"--select={','.join(IDS)}"]
     command = [str(word) for word in [*words, "-o", outs[1]]]
     tables = [pq.read_table(file_of(place.data, options.pop(side))) for side in ("left", "right")]
+    # The expected pairs are those of the peers, which measure in the coordinates.
+    options["planar"] = options["predicate"] == "nearest"
     works: list[Callable[[], object]] = [
         lambda: sjoin.join(*tables, select=IDS, **options).write(outs[0]),
         lambda: subprocess.run(command, capture_output=True, check=True),

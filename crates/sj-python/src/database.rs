@@ -71,13 +71,18 @@ impl Store {
         layer: String,
         indexes: Vec<String>,
         replace: bool,
+        to_crs: Option<&str>,
     ) -> PyResult<u64> {
         let indexes = indexes.iter().map(|given| named("index", given, IndexSpec::named()));
         let (indexes, inputs) = (indexes.collect::<Outcome<Vec<_>>>()?, [source]);
         let (path, resources) = (self.path.clone(), self.allowance.resources());
+        let to_crs = to_crs.map(input::parse_crs).transpose()?;
         let store = if replace { Editor::replace } else { Editor::load };
         let load = move || {
-            let editor = Editor::open_or_create(&path, &resources)?;
+            let mut editor = Editor::open_or_create(&path, &resources)?;
+            if let Some(crs) = &to_crs {
+                editor = editor.to_crs(crs.clone());
+            }
             Ok(store(&editor, &input::open(&inputs, &resources)?[0], &layer, &indexes)?)
         };
         rows(py, job::transact(py, &self.allowance, load)?)

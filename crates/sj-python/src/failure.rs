@@ -124,9 +124,29 @@ impl From<Failure> for ArrowError {
     }
 }
 
-/// Spells the command's options as keywords: `--left-crs` is `left_crs`.
+/// Spells the command's options as keywords: `--left-crs` is `left_crs`, `--planar` is
+/// `planar=True`, and `--to-crs EPSG:4326` is `to_crs="EPSG:4326"`.
 fn with_keywords(message: &str) -> String {
-    sj_io::respell_options(message, |name| name.replace('-', "_"))
+    let message = sj_io::respell_options(message, |word| {
+        let name = word.trim_end_matches(|last: char| last.is_ascii_punctuation());
+        match name {
+            "planar" | "geodesic" => format!("{name}=True{}", &word[name.len()..]),
+            _ => word.replace('-', "_"),
+        }
+    });
+    let message = with_quoted_values(&message, "crs EPSG:", "crs=\"EPSG:");
+    with_quoted_values(&message, "a unit, as in ", "a unit, as in \"")
+}
+
+/// Replaces each `marker` by `opening`, which opens a string, and closes that after the word.
+fn with_quoted_values(message: &str, marker: &str, opening: &str) -> String {
+    let mut pieces = message.split(marker);
+    let mut text = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let (value, rest) = piece.split_at(piece.find([' ', ',', ';']).unwrap_or(piece.len()));
+        text.extend([opening, value, "\"", rest]);
+    }
+    text
 }
 
 /// Issues each as an `SjoinWarning`, which the caller's filters may turn into an exception.

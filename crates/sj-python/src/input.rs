@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 use pyo3::prelude::*;
-use sj_exec::{ReadOptions, Resources, Source};
+use sj_exec::{Crs, ReadOptions, Resources, Source};
 
 use crate::capsule;
 use crate::failure::Outcome;
@@ -58,6 +58,10 @@ impl Input {
     }
 }
 
+pub(crate) fn parse_crs(text: &str) -> Outcome<Crs> {
+    Ok(text.parse().map_err(sj_io::Error::from)?)
+}
+
 /// The files are opened together, so that layers of one database share a commit.
 pub(crate) fn open(inputs: &[Input], resources: &Resources) -> Outcome<Vec<Source>> {
     let named = inputs.iter().filter(|input| input.table.is_none() && input.same_as.is_none());
@@ -78,7 +82,7 @@ pub(crate) fn open(inputs: &[Input], resources: &Resources) -> Outcome<Vec<Sourc
         sources.push(source.expect("each input is a table, a file or an earlier input"));
     }
     let with_crs = |(source, input): (Source, &Input)| match &input.crs {
-        Some(crs) => Ok(source.with_crs(crs.parse().map_err(sj_io::Error::from)?)),
+        Some(crs) => Ok(source.with_crs(parse_crs(crs)?)),
         None => Ok(source),
     };
     sources.into_iter().zip(inputs).map(with_crs).collect()

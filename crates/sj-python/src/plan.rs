@@ -1,6 +1,7 @@
 //! A planned join or query, and the ways to run it.
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
@@ -28,6 +29,8 @@ pub(crate) struct Planned {
     pub(crate) allowance: Allowance,
     sources: Vec<Source>,
     picture: Option<PathBuf>,
+    /// Whether a run that matches nothing warns of the likely reason.
+    gives_hints: AtomicBool,
     last_run: Mutex<Option<(Report, Duration)>>,
 }
 
@@ -55,8 +58,9 @@ impl Planned {
         if let Some((file, bytes)) = picture.as_mut().zip(self.plan.take_picture()) {
             file.write(&bytes)?;
         }
-        let (rows, warnings) =
+        let (rows, mut warnings) =
             (report.rows, [self.plan.closing_warnings(), finish(output)?].concat());
+        warnings.extend(report.hint.clone().filter(|_| self.gives_hints.load(Relaxed)));
         picture.map(PictureFile::commit).transpose()?;
         *lock(&self.last_run) = Some((report, started.elapsed()));
         Ok((rows, warnings))
@@ -97,6 +101,7 @@ impl Plan {
             allowance,
             sources,
             picture,
+            gives_hints: AtomicBool::new(true),
             last_run: Mutex::default(),
         })))
     }
@@ -120,6 +125,10 @@ impl Plan {
 
     fn stream<'py>(&self, py: Python<'py>) -> PyResult<Capsule<'py>> {
         capsule::of_stream(py, Reader::new(self.0.clone()))
+    }
+
+    fn omit_hints(&self) {
+        self.0.gives_hints.store(false, Relaxed);
     }
 
     fn batches(&self) -> PyResult<Batches> {

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use sj_exec::operator::{Axis, Tuning};
-use sj_exec::{Aggregate, Envelope, How, Join, Keep, MultiJoin, Predicate, Query, Source};
+use sj_exec::{Aggregate, Crs, Envelope, How, Join, Keep, MultiJoin, Predicate, Query, Source};
 
 use crate::allowance::Allowance;
 use crate::failure::{Failure, Outcome};
-use crate::input::Input;
+use crate::input::{Input, parse_crs};
 use crate::plan::Plan;
 
 /// What joins and queries have in common.
@@ -20,6 +20,7 @@ struct Rows {
     select: Option<Vec<String>>,
     unordered: bool,
     algorithm: String,
+    to_crs: Option<String>,
 }
 
 #[derive(FromPyObject)]
@@ -30,6 +31,7 @@ struct Pairs {
     distance: Option<String>,
     k: Option<usize>,
     geodesic: bool,
+    planar: bool,
     exclude_self: bool,
     distance_column: Option<String>,
     on: Vec<(String, String)>,
@@ -69,6 +71,10 @@ pub(crate) fn window(bounds: Option<[f64; 4]>) -> Option<Envelope> {
 }
 
 impl Rows {
+    fn output_crs(&self) -> Outcome<Option<Crs>> {
+        self.to_crs.as_deref().map(parse_crs).transpose()
+    }
+
     fn summary(&self) -> Outcome<Option<Vec<Aggregate>>> {
         let parse = |list: &Vec<String>| list.iter().map(|text| Ok(text.parse()?)).collect();
         self.summarise.as_ref().map(parse).transpose()
@@ -81,6 +87,7 @@ impl Pairs {
         let all = plain.chain([("dwithin", Relation::DWithin), ("nearest", Relation::Nearest)]);
         let relation = named("predicate", &self.predicate, all)?;
         Err(Failure::value(match (relation, &self.distance, self.k) {
+            _ if self.planar && self.geodesic => "give planar or geodesic, not both",
             (Relation::DWithin, None, _) => "the predicate dwithin needs a distance",
             (Relation::Predicate(_), Some(_), _) => "distance goes with dwithin or nearest",
             (Relation::Predicate(_) | Relation::DWithin, _, Some(_)) => "k goes with nearest",
@@ -119,6 +126,10 @@ impl Pairs {
             Relation::DWithin => join.dwithin(length.unwrap_or_default()),
             Relation::Nearest => join.nearest(self.k.unwrap_or(1), length),
         };
+        let join = match rows.output_crs()? {
+            Some(crs) => join.to_crs(crs),
+            None => join,
+        };
         let picture = self.plot.as_deref().map(sj_cli::plot::format).transpose()?;
         let join = picture.into_iter().fold(join, Join::plot);
         let join = rows.select.iter().fold(join, Join::select);
@@ -127,6 +138,7 @@ impl Pairs {
         let join = rows.summary()?.into_iter().fold(join, Join::summarise);
         Ok((window(rows.window).into_iter().fold(join, Join::window))
             .in_metres(self.geodesic || distance.is_some_and(|own| own.has_unit))
+            .planar(self.planar)
             .keep(self.keep()?)
             .how(self.how()?)
             .exclude_self(self.exclude_self)
@@ -149,9 +161,14 @@ impl Pairs {
                 "a join of more than two sources is an inner join on intersects or bbox, without on, keep, summarise, plot, exclude_self or a distance",
             ));
         };
+        let join = match rows.output_crs()? {
+            Some(crs) => join.to_crs(crs),
+            None => join,
+        };
         let join = rows.select.iter().fold(join, MultiJoin::select);
         Ok((window(rows.window).into_iter().fold(join, MultiJoin::window))
             .predicate(predicate)
+            .planar(self.planar)
             .unordered(rows.unordered)
             .algorithm(&rows.algorithm)
             .tuning(self.tuning()?))
@@ -186,6 +203,10 @@ fn join(
 fn query(py: Python, inputs: Vec<Input>, rows: Rows, allowance: Allowance) -> PyResult<Plan> {
     Plan::new(py, inputs, None, allowance, move |sources: &[Source], resources| {
         let query = Query::new(sources[0].clone()).resources(resources);
+        let query = match rows.output_crs()? {
+            Some(crs) => query.to_crs(crs),
+            None => query,
+        };
         let query = sources[1..].iter().cloned().fold(query, Query::windows);
         let query = window(rows.window).into_iter().fold(query, Query::window);
         let query = rows.summary()?.into_iter().fold(query, Query::summarise);

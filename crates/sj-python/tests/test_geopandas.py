@@ -68,7 +68,8 @@ def test_the_signatures_are_those_of_geopandas(name):
         found = inspect.signature(getattr(module, name)).parameters.values()
         return [(own.name, own.kind, own.default) for own in found if own.kind != own.VAR_KEYWORD]
 
-    assert parameters(sjoin) == parameters(gpd)
+    added = ("geodesic", inspect.Parameter.KEYWORD_ONLY, False)
+    assert parameters(sjoin) == [*parameters(gpd), added]
 
 
 @pytest.mark.parametrize("predicate", [*PREDICATES, None])

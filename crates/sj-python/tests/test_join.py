@@ -165,7 +165,7 @@ def test_a_run_draws_the_picture_and_never_writes_over_an_input(files, tmp_path)
 
 def test_an_assumed_crs_is_a_warning_at_the_callers_line(files):
     with pytest.warns(sjoin.SjoinWarning, match="has no CRS") as caught:
-        sjoin.join(*files, left_crs=3857)
+        sjoin.join(*files, left_crs=3857, planar=True)
     assert caught[0].filename == __file__
 
 
@@ -178,6 +178,8 @@ def test_an_assumed_crs_is_a_warning_at_the_callers_line(files):
         ({"predicate": "dwithin", "distance": float("nan")}, ValueError, "distance"),
         ({"predicate": "nearest", "k": 0}, ValueError, "k=0"),
         ({"predicate": "nearest", "k": 1.5}, TypeError, "whole number"),
+        ({"planar": True, "geodesic": True}, ValueError, "planar or geodesic, not both"),
+        ({"to_crs": 1.5}, TypeError, "to_crs=1.5"),
         ({"how": None}, TypeError, "how=None"),
         ({"select": ["id_lef"]}, ValueError, 'did you mean "id_left"'),
         ({"on": 3}, TypeError, "on=3"),

@@ -2,13 +2,17 @@
 
 import datetime
 import decimal
+import json
 import os
 import signal
 import sys
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
+import pyproj
 import pytest
 import shapely
 from pyspark.sql import SparkSession
@@ -97,6 +101,11 @@ def test_a_side_with_no_rows_leaves_the_other_unmatched(frames):
         ({"keep": "first"}, ValueError, "cannot be used on Spark"),
         ({"left_geometry": "id"}, ValueError, "not WKB"),
         ({"left_crs": 4326, "right_crs": 3857}, ValueError, "reproject one side"),
+        (
+            {"predicate": "dwithin", "distance": 500, "left_crs": 4326, "right_crs": 4326},
+            ValueError,
+            'as in "500m", or planar=True',
+        ),
         ({"partitions": 0}, ValueError, "partitions"),
         ({"colour": "red"}, TypeError, "no option 'colour'"),
     ],
@@ -104,6 +113,34 @@ def test_a_side_with_no_rows_leaves_the_other_unmatched(frames):
 def test_a_wrong_call_is_refused_on_the_driver(frames, options, error, words):
     with pytest.raises(error, match=words):
         sjoin.spark.join(*frames, **options)
+
+
+def test_the_crs_comes_from_geoparquet_or_an_srid_and_nearest_is_in_metres(spark, tmp_path):
+    # In degrees, the first is the nearer.
+    towns = gpd.GeoDataFrame({"id": [0, 1]}, geometry=shapely.points([(0, 71), (2, 70)]), crs=4326)
+    towns.to_parquet(tmp_path / "towns.parquet")
+    right = spark.read.parquet(str(tmp_path / "towns.parquet"))
+
+    def village(srid):
+        wkb = shapely.to_wkb(shapely.set_srid(shapely.Point(0, 70), srid), include_srid=True)
+        return spark.createDataFrame(pa.table({"geometry": [wkb]})).coalesce(1)
+
+    options = {"predicate": "nearest", "distance_column": "d", "to_crs": 3857}
+    (row,) = sjoin.spark.join(village(4326), right, **options).collect()
+    assert row.id == 1
+    assert row.d == pytest.approx(pyproj.Geod(ellps="WGS84").inv(0, 70, 2, 70)[2])
+    mapped = pyproj.Transformer.from_crs(4326, 3857, always_xy=True).transform(0, 70)
+    assert shapely.from_wkb(bytes(row.geometry)).coords[0] == pytest.approx(mapped)
+    with pytest.raises(ValueError, match="left is in EPSG:3857 and right in EPSG:4326"):
+        sjoin.spark.join(village(3857), right)
+
+
+def test_files_with_curved_edges_are_refused(spark, frames, tmp_path):
+    geo = {"columns": {"geometry": {"encoding": "WKB", "edges": "spherical"}}}
+    curved = table(RIGHT).replace_schema_metadata({"geo": json.dumps(geo)})
+    pq.write_table(curved, tmp_path / "curved.parquet")
+    with pytest.raises(ValueError, match="the files of right declare curved edges"):
+        sjoin.spark.join(frames[0], spark.read.parquet(str(tmp_path / "curved.parquet")))
 
 
 def test_a_table_is_no_dataframe(frames):

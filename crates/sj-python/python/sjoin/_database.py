@@ -57,6 +57,7 @@ class Database:
         *,
         index: Names | None = "rtree",
         replace: bool = False,
+        to_crs: object = None,
         crs: object = None,
         geometry: str | None = None,
         xy: tuple[str, str] | None = None,
@@ -69,6 +70,7 @@ class Database:
         Args:
             index: The kinds of index to build, or `None`.
             replace: Takes the place of any layer of this name.
+            to_crs: Reprojects the rows to this CRS, which is given as `crs` is.
             crs, geometry, xy, delimiter, encoding, skip_lines: How the source is read, as with
                 `left_crs` and the others of `sjoin.join`.
         """
@@ -76,7 +78,8 @@ class Database:
         way = reading("source", "", crs, geometry, xy, delimiter, encoding, skip_lines)
         (own,) = inputs((source, way))
         kinds = [] if kinds == ["none"] else kinds
-        return self._store.load(own, text("layer", layer), kinds, bool(replace))
+        target = _options.crs_text("to_crs", to_crs)
+        return self._store.load(own, text("layer", layer), kinds, bool(replace), target)
 
     def insert(
         self,
@@ -90,7 +93,10 @@ class Database:
         encoding: str | None = None,
         skip_lines: int | None = None,
     ) -> int:
-        """Appends a source's rows to a layer, read as `load` would, and returns their number."""
+        """Appends a source's rows to a layer, read as `load` would, and returns their number.
+
+        They are reprojected to the layer's CRS.
+        """
         way = reading("source", "", crs, geometry, xy, delimiter, encoding, skip_lines)
         (own,) = inputs((source, way))
         return self._store.insert(own, text("layer", layer))
@@ -162,6 +168,7 @@ class Database:
         windows: Source | None = None,
         select: Names | None = None,
         summarise: Names | None = None,
+        to_crs: object = None,
         unordered: bool = False,
         algorithm: str = "auto",
     ) -> Result:
@@ -170,12 +177,13 @@ class Database:
         Args:
             window: Gives the rows that intersect `(x0, y0, x1, y1)`, edges included.
             windows: Each row's box there is a window, and the column `window` has its number.
-            select, summarise, unordered: As for `sjoin.join`. A summary has a row for each window.
+            select, summarise, to_crs, unordered: As for `sjoin.join`. A summary has a row for each
+                window.
             algorithm: `auto`, `scan`, `rtree`, `levels`, `dot` or `bitmap`.
         """
         if window is not None and windows is not None:
             raise ValueError("give window or windows, not both")
-        rows = _options.rows(summarise, window, select, unordered, algorithm)
+        rows = _options.rows(summarise, window, select, unordered, algorithm, to_crs)
         others = [] if windows is None else [(windows, reading("windows"))]
         sources = inputs((self[layer], reading("layer")), *others)
         return Result(_sjoin.query(sources, rows, self._allowance))

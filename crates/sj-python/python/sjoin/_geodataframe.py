@@ -1,6 +1,5 @@
 """GeoDataFrames as Arrow tables."""
 
-import json
 from typing import Any
 
 import geopandas as gpd
@@ -10,7 +9,7 @@ import pyarrow as pa
 import shapely
 from numpy.typing import NDArray
 
-from . import _sjoin
+from . import _geoarrow, _sjoin
 
 Shapes = NDArray[np.object_]
 
@@ -33,7 +32,7 @@ def to_table(frame: gpd.GeoDataFrame | gpd.GeoSeries) -> tuple[pa.Table, str | N
     return table, str(active) if active in frame.columns else None
 
 
-def _column(name: object, column: pd.Series | pd.Index) -> tuple[Any, dict[str, str] | None]:
+def _column(name: object, column: pd.Series | pd.Index) -> tuple[Any, dict[bytes, bytes] | None]:
     values = column.array
     if not isinstance(values, gpd.array.GeometryArray):
         try:
@@ -41,8 +40,7 @@ def _column(name: object, column: pd.Series | pd.Index) -> tuple[Any, dict[str, 
         except pa.ArrowException as error:
             message = f"column {name!r} has no Arrow type ({error}); convert it, or leave it out"
             raise ValueError(message) from error
-    crs = {} if values.crs is None else {"crs": values.crs.to_json_dict()}
-    marks = {"ARROW:extension:name": "geoarrow.wkb", "ARROW:extension:metadata": json.dumps(crs)}
+    marks = _geoarrow.marks(None if values.crs is None else values.crs.to_json_dict())
     shapes = np.asarray(values)
     if np.any(shapely.get_coordinate_dimension(shapes) > 2):
         return pa.array(shapely.to_wkb(shapes, flavor="iso"), pa.large_binary()), marks

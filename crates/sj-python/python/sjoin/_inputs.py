@@ -48,7 +48,7 @@ def reading(
         raise ValueError(f"give {prefix}geometry or {prefix}xy, not both")
     return Input(
         role,
-        crs=_options.crs_text(crs),
+        crs=_options.crs_text(f"{prefix}crs", crs),
         geometry=_options.optional_text(f"{prefix}geometry", geometry),
         xy=_options.two_names(f"{prefix}xy", xy),
         delimiter=_options.optional_text(f"{prefix}delimiter", delimiter),

@@ -18,6 +18,7 @@ def join(
     distance: float | str | None = None,
     k: int | None = None,
     geodesic: bool = False,
+    planar: bool = False,
     exclude_self: bool = False,
     distance_column: str | None = None,
     on: On | None = None,
@@ -25,6 +26,7 @@ def join(
     summarise: Names | None = None,
     window: Sequence[float] | None = None,
     select: Names | None = None,
+    to_crs: object = None,
     unordered: bool = False,
     plot: Path | None = None,
     algorithm: str = "auto",
@@ -49,19 +51,26 @@ def join(
     """Plans a join with a row for each pair where `left predicate right` holds, as `sj join` does.
 
     The result has the left columns, the right ones and `geometry`; a name on both sides gets
-    `_left` and `_right`. It runs when it is read.
+    `_left` and `_right`. It runs when it is read, and warns of the likely reason if nothing
+    matches.
+
+    Lengths and areas are those on the ground: on the map if the left CRS is true to scale, as UTM
+    is, and otherwise on the ellipsoid. With no CRS they are in the coordinates.
 
     Args:
         left, right: Each a path, a stored layer as `"DB.sj:LAYER"`, a GeoDataFrame, or a table with
-            the Arrow stream interface. The right one is reprojected to the CRS of the left.
+            the Arrow stream interface. They may be in different CRSs.
         more: Further sources, for the tuples in which every two geometries intersect.
         predicate: `intersects`, `contains`, `contains_properly`, `within`, `covers`, `covered_by`,
             `touches`, `crosses`, `overlaps`, `equals`, `bbox`, `dwithin` or `nearest`.
         how: `inner`, `left`, `right`, `full` (or `outer`), `semi` or `anti`.
-        distance: For `dwithin`, or a cap for `nearest`; inclusive. A number is in the units of the
-            CRS, and text such as `"500m"` or `"3mi"` is a length on the ground.
+        distance: For `dwithin`, or a cap for `nearest`; inclusive. Text such as `"500m"` or
+            `"3mi"`, or a number in the left CRS's unit of length. On longitude and latitude, a
+            number is in degrees, and only `dwithin` takes one, below 1.
         k: How many `nearest` gives for each left row, plus any that tie with the last. Default 1.
-        geodesic: Measures in metres, as a unit does.
+        geodesic: Takes and gives distances in metres, as a unit does.
+        planar: Takes the coordinates as plain x and y: no ellipsoid, no wrapping of longitudes,
+            and no check that they fit the CRS. It does not go with `geodesic`.
         exclude_self: Skips each row's pair with itself, when a source is joined to itself.
         distance_column: Adds a column of this name with each pair's distance.
         on: Columns that must be equal too: a name, a list, or a mapping of left names to right.
@@ -70,6 +79,8 @@ def join(
             `"min:COLUMN"` or `"max:COLUMN"` of its matches.
         window: Only rows that intersect `(x0, y0, x1, y1)` take part, on both sides.
         select: The result's columns, by their names there. Others are not read.
+        to_crs: The result's CRS, given as `left_crs` is. It has no effect on which rows match.
+            Default: the left CRS.
         unordered: Lets rows come in any order, rather than by left row and then right row.
         plot: A `.png` or `.svg` file in which each run draws both sources and the matches.
         algorithm, tune: Override the planner: its algorithm, and its `axis`, `strips`,
@@ -79,7 +90,7 @@ def join(
         temp_dir: Where to spill. Default: the system's temporary folder.
         buffer_pages: The size of a database's buffer pool, in pages of 4 KB.
         left_crs, right_crs: The CRS that a source is in, whatever it says itself: a name, an EPSG
-            code or a `pyproj.CRS`.
+            code or a `pyproj.CRS`. It does not reproject; see `to_crs`.
         left_geometry, right_geometry: The column that holds the geometry.
         left_xy, right_xy: The two columns that hold a point's x and y.
         left_delimiter, left_encoding, left_skip_lines: How a text file is read; likewise `right_`.
@@ -95,6 +106,7 @@ def join(
         "distance": _options.quantity("distance", distance),
         "k": _options.whole("k", k),
         "geodesic": bool(geodesic),
+        "planar": bool(planar),
         "exclude_self": bool(exclude_self),
         "distance_column": _options.optional_text("distance_column", distance_column),
         "on": _options.equal_columns(on),
@@ -102,7 +114,7 @@ def join(
         "plot": None if plot is None else os.path.abspath(plot),
         **_options.tuning(tune),
     }
-    rows = _options.rows(summarise, window, select, unordered, algorithm)
+    rows = _options.rows(summarise, window, select, unordered, algorithm, to_crs)
     allowance = _options.allowance(memory, threads, temp_dir, buffer_pages)
     on_left = left_crs, left_geometry, left_xy, left_delimiter, left_encoding, left_skip_lines
     on_right = right_crs, right_geometry, right_xy, right_delimiter, right_encoding

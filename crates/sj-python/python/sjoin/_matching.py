@@ -10,8 +10,10 @@ import pyarrow as pa
 from geopandas import GeoDataFrame
 from numpy.typing import ArrayLike, NDArray
 
+from ._geoarrow import table_in
 from ._geodataframe import flat_wkb
 from ._join import join
+from ._result import without_hints
 
 Rows = NDArray[np.int64]
 
@@ -33,37 +35,50 @@ class Pairs:
 
 
 def related(
-    left: GeoDataFrame, right: GeoDataFrame, predicate: str | None, distance: ArrayLike | None
+    left: GeoDataFrame,
+    right: GeoDataFrame,
+    predicate: str | None,
+    distance: ArrayLike | None,
+    on_ground: bool,
 ) -> Pairs:
     if predicate == "nearest":
         raise ValueError("nearest is no predicate of sjoin; use sjoin_nearest")
     if (predicate == "dwithin") != (distance is not None):
         raise ValueError("distance is required for the predicate dwithin, and goes with no other")
-    tables = _tables(left, right)
+    tables, way = _tables(left, right, on_ground), _way_to_measure(on_ground)
     if distance is None:
-        return _pairs(*tables, predicate="bbox" if predicate is None else predicate)
+        return _pairs(*tables, predicate="bbox" if predicate is None else predicate, **way)
+    if isinstance(distance, str) and on_ground:
+        return _pairs(*tables, predicate="dwithin", distance=distance, **way)
     reaches = np.asarray(distance, np.float64)
     if reaches.ndim > 1 or reaches.size not in (1, len(left)):
         raise ValueError(f"give one distance, or one for each of the {len(left)} left rows")
     if reaches.size == 1 and reaches.item() >= 0:
-        return _pairs(*tables, predicate="dwithin", distance=reaches.item())
+        return _pairs(*tables, predicate="dwithin", distance=reaches.item(), **way)
     reaches, found = np.broadcast_to(reaches, len(left)), []
     for rows, most in _alike(reaches):
-        near = _measured(_some(tables[0], rows), tables[1], predicate="dwithin", distance=most)
+        own = _some(tables[0], rows)
+        near = _measured(own, tables[1], predicate="dwithin", distance=most, **way)
         found.append(near[reaches[near.left] >= _distances(near)])
     return _together(found)
 
 
-def nearest(left: GeoDataFrame, right: GeoDataFrame, cap: float | None, exclusive: bool) -> Pairs:
-    tables = _tables(left, right)
+def nearest(
+    left: GeoDataFrame,
+    right: GeoDataFrame,
+    cap: float | str | None,
+    exclusive: bool,
+    on_ground: bool,
+) -> Pairs:
+    tables, way = _tables(left, right, on_ground), _way_to_measure(on_ground)
     if not exclusive:
-        return _measured(*tables, predicate="nearest", distance=cap)
+        return _measured(*tables, predicate="nearest", distance=cap, **way)
     # A row with n equals has its nearest other rows among its n + 1 nearest and their ties.
-    equal, found = _pairs(*tables, predicate="equals"), []
+    equal, found = _pairs(*tables, predicate="equals", planar=not on_ground), []
     numbered = equal.left * len(right) + equal.right
     for rows, most in _alike(np.bincount(equal.left, minlength=len(left)) + 1):
         own = _some(tables[0], rows)
-        near = _measured(own, tables[1], predicate="nearest", k=most, distance=cap)
+        near = _measured(own, tables[1], predicate="nearest", k=most, distance=cap, **way)
         near = near[~np.isin(near.left * len(right) + near.right, numbered)]
         least = np.full(len(left), np.inf)
         np.minimum.at(least, near.left, _distances(near))
@@ -77,10 +92,17 @@ def with_equal(pairs: Pairs, left: pd.Series, right: pd.Series) -> Pairs:
     return pairs[pd.array(equal, "boolean").to_numpy(bool, na_value=False)]
 
 
-def _tables(left: GeoDataFrame, right: GeoDataFrame) -> tuple[pa.Table, pa.Table]:
+def _way_to_measure(on_ground: bool) -> dict[str, bool]:
+    return {"geodesic": on_ground, "planar": not on_ground}
+
+
+def _tables(left: GeoDataFrame, right: GeoDataFrame, on_ground: bool) -> tuple[pa.Table, pa.Table]:
+    """They have no CRS unless it is needed to measure, so that nothing is reprojected."""
+
     def table(frame: GeoDataFrame) -> pa.Table:
         shapes = flat_wkb(np.asarray(frame.geometry.array))
-        return pa.table({"row": np.arange(len(frame)), "geometry": shapes})
+        crs = frame.crs.to_json_dict() if on_ground and frame.crs is not None else None
+        return table_in(crs, {"row": np.arange(len(frame)), "geometry": shapes})
 
     first = table(left)
     return first, first if right is left else table(right)
@@ -91,13 +113,14 @@ def _some(table: pa.Table, rows: Rows) -> pa.Table:
 
 
 def _pairs(left: pa.Table, right: pa.Table, **options: Any) -> Pairs:
-    table = join(left, right, select=["row_left", "row_right"], **options).read_all()
+    table = without_hints(join(left, right, select=["row_left", "row_right"], **options)).read_all()
     return Pairs(*(column.to_numpy() for column in table.columns))
 
 
 def _measured(left: pa.Table, right: pa.Table, **options: Any) -> Pairs:
     select = ["row_left", "row_right", "distance"]
-    table = join(left, right, select=select, distance_column="distance", **options).read_all()
+    result = join(left, right, select=select, distance_column="distance", **options)
+    table = without_hints(result).read_all()
     return Pairs(*(column.to_numpy() for column in table.columns))
 
 

@@ -90,7 +90,7 @@ def bounds(window: Sequence[float] | None) -> list[float] | None:
     return numbers
 
 
-def crs_text(crs: Any) -> str | None:
+def crs_text(keyword: str, crs: Any) -> str | None:
     """Of text, an EPSG code or a `pyproj.CRS`."""
     if crs is None or isinstance(crs, str):
         return crs
@@ -98,7 +98,7 @@ def crs_text(crs: Any) -> str | None:
         return str(crs.to_json())
     if hasattr(crs, "__index__"):
         return f"EPSG:{crs}"
-    raise TypeError(_wrong("crs", crs, 'a name such as "EPSG:4326", a code, or a pyproj.CRS'))
+    raise TypeError(_wrong(keyword, crs, 'a name such as "EPSG:4326", a code, or a pyproj.CRS'))
 
 
 def tuning(tune: Mapping[str, int | str] | None) -> dict[str, int | str | None]:
@@ -116,6 +116,7 @@ def rows(
     select: Names | None,
     unordered: bool,
     algorithm: str,
+    to_crs: object,
 ) -> dict[str, Any]:
     """What joins and queries have in common."""
     return {
@@ -124,6 +125,7 @@ def rows(
         "select": names("select", select),
         "unordered": bool(unordered),
         "algorithm": text("algorithm", algorithm),
+        "to_crs": crs_text("to_crs", to_crs),
     }
 
 

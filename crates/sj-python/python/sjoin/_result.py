@@ -17,7 +17,7 @@ class Result:
     """A join or a query that has been checked and planned. Each reading runs it anew.
 
     It is an Arrow stream, so `pyarrow.table`, `polars.DataFrame` and DuckDB take it without a copy.
-    Geometries are WKB, marked as `geoarrow.wkb` with their CRS.
+    Geometries are WKB, marked as `geoarrow.wkb` with their CRS, and their `edges` if curved.
     """
 
     def __init__(self, plan: _sjoin.Plan) -> None:
@@ -56,11 +56,16 @@ class Result:
         return pa.Table.from_batches(list(self), self.schema)
 
     def to_geopandas(self) -> gpd.GeoDataFrame:
-        """All rows, as a GeoDataFrame. A geometry must be among the columns."""
+        """All rows, as a GeoDataFrame. A geometry must be among the columns.
+
+        It cannot declare curved edges, so those get the vertices that keep their course.
+        """
         import geopandas as gpd
 
+        from ._geoarrow import with_straight_edges
+
         active = "geometry" if "geometry" in self.schema.names else None
-        return gpd.GeoDataFrame.from_arrow(self.read_all(), geometry=active)
+        return gpd.GeoDataFrame.from_arrow(with_straight_edges(self.read_all()), geometry=active)
 
     def write(
         self, path: _options.Path, *, compression: str = "snappy", escape_formulas: bool = False
@@ -81,3 +86,9 @@ class Result:
     def explain(self) -> dict[str, Any]:
         """The `algorithm`, the `estimated_candidates`, and each algorithm's cost or refusal."""
         return self._plan.explain()
+
+
+def without_hints(result: Result) -> Result:
+    """For a join that is a step of other work, where it is no surprise if nothing matches."""
+    result._plan.omit_hints()
+    return result

@@ -8,7 +8,7 @@ PACKAGE = os.path.dirname(__file__) + os.sep
 
 
 class SjoinWarning(UserWarning):
-    """An assumption that a join has made, such as the CRS of a source that names none."""
+    """An assumption that a join has made, or the likely reason that nothing matched."""
 
 
 def warn(message: str) -> None:

@@ -2,6 +2,7 @@
 //!
 //! Columns come as the one batch of an Arrow stream. Plain numbers and flags go back as bytes.
 
+mod coordinates;
 mod mark;
 mod reach;
 mod router;
@@ -11,11 +12,11 @@ use arrow_array::cast::AsArray;
 use arrow_array::{BinaryArray, RecordBatch};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use sj_io::Crs;
+use sj_core::Envelope;
+use sj_crs::Crs;
 use sj_io::rows::row_widths as widths_of;
 
 use crate::capsule;
-use crate::failure::Failure;
 
 fn refused(cause: impl ToString) -> PyErr {
     PyValueError::new_err(cause.to_string())
@@ -42,23 +43,29 @@ fn row_widths(columns: &Bound<PyAny>) -> PyResult<Vec<u8>> {
     Ok(widths.into_iter().flat_map(u32::to_ne_bytes).collect())
 }
 
-fn crs(text: &str) -> PyResult<Crs> {
-    Ok(text.parse().map_err(|cause| Failure::from(sj_io::Error::from(cause)))?)
+/// The error for a geometry, which has no row number to be named by.
+fn bad_geometry(side: usize, wkb: &[u8], cause: impl std::fmt::Display, way_out: &str) -> PyErr {
+    let start: String = wkb.iter().take(32).map(|byte| format!("{byte:02X}")).collect();
+    let side = if side == 0 { "left" } else { "right" };
+    refused(format!("the {side} geometry that starts with X'{start}': {cause}; {way_out}"))
+}
+
+/// `None` if the geometry matches nothing.
+#[inline]
+fn envelope(side: usize, wkb: &[u8]) -> PyResult<Option<Envelope>> {
+    sj_geom::wkb::envelope(wkb)
+        .map_err(|cause| bad_geometry(side, wkb, cause, "repair it, or filter it out"))
 }
 
 #[pyfunction]
-fn is_same_crs(left: &str, right: &str) -> PyResult<bool> {
-    Ok(crs(left)? == crs(right)?)
+fn is_same_crs(left: &str, right: &str) -> bool {
+    Crs::from_text(left) == Crs::from_text(right)
 }
 
-/// A distance as a router takes it, and whether that is in metres on the globe.
+/// What messages call a CRS.
 #[pyfunction]
-fn reach_of(distance: &str, geodesic: bool, named: Option<&str>) -> PyResult<(f64, bool)> {
-    let sj_cli::Distance { length, has_unit } = sj_cli::distance(distance).map_err(refused)?;
-    Ok(match named.filter(|_| geodesic || has_unit).map(crs).transpose()? {
-        Some(crs) if crs.is_degrees_from_greenwich() => (length, true),
-        crs => (length / crs.and_then(|crs| crs.metres_per_unit()).unwrap_or(1.0), false),
-    })
+fn crs_name(crs: &str) -> String {
+    Crs::from_text(crs).to_string()
 }
 
 /// A number of bytes, as the command reads it.
@@ -71,11 +78,15 @@ fn size(text: &str) -> PyResult<u64> {
 pub(crate) fn register(parent: &Bound<PyModule>) -> PyResult<()> {
     const NAME: &str = "sjoin.spark._native";
     let module = &PyModule::new(parent.py(), NAME)?;
+    module.add_class::<coordinates::RowCheck>()?;
     module.add_class::<router::Router>()?;
     module.add_class::<settler::Settler>()?;
     module.add_function(wrap_pyfunction!(router::cut, module)?)?;
+    module.add_function(wrap_pyfunction!(crs_name, module)?)?;
     module.add_function(wrap_pyfunction!(is_same_crs, module)?)?;
-    module.add_function(wrap_pyfunction!(reach_of, module)?)?;
+    module.add_function(wrap_pyfunction!(coordinates::extent, module)?)?;
+    module.add_function(wrap_pyfunction!(coordinates::first_srid, module)?)?;
+    module.add_function(wrap_pyfunction!(reach::reach_of, module)?)?;
     module.add_function(wrap_pyfunction!(row_widths, module)?)?;
     module.add_function(wrap_pyfunction!(size, module)?)?;
     settler::ROLES.into_iter().try_for_each(|(name, role)| module.add(name, role))?;

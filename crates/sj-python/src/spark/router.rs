@@ -7,12 +7,12 @@ use arrow_array::{Array, ArrayRef, BooleanArray, Int32Array, RecordBatch, UInt32
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use sj_core::{Cell, Rect};
-use sj_geom::{geodesic, wkb};
+use sj_crs::{Crs, Transform};
 use sj_histq::Tiling;
 
 use super::mark::{RECT, bounds_in, mark, rect_bytes, rect_from};
 use super::reach::{Reach, reference_point};
-use super::{binary, imported, refused};
+use super::{bad_geometry, binary, envelope, imported, refused};
 use crate::capsule::Batch;
 
 /// The partitions of one join. Side 0 is the left one.
@@ -20,40 +20,39 @@ use crate::capsule::Batch;
 pub(super) struct Router {
     tiling: Tiling,
     reaches: [Reach; 2],
+    /// The way to longitude and latitude, for a reach on the ground in any other CRS.
+    to_globe: Option<Transform>,
 }
 
 impl Router {
-    /// The bounds of a geometry, unless it matches nothing.
+    /// The bounds of a geometry as the engine compares it, unless it matches nothing.
     #[inline]
-    fn bounds(&self, side: usize, bytes: Option<&[u8]>) -> PyResult<Option<Rect>> {
-        let Some(bytes) = bytes else { return Ok(None) };
-        let bad = |cause: String, way_out: &str| {
-            let start: String = bytes.iter().take(32).map(|byte| format!("{byte:02X}")).collect();
-            let side = if side == 0 { "left" } else { "right" };
-            refused(format!("the {side} geometry that starts with X'{start}': {cause}; {way_out}"))
-        };
-        let envelope = wkb::envelope(bytes)
-            .map_err(|cause| bad(cause.to_string(), "repair it, or filter it out"))?;
-        if let (Some(envelope), Reach::Globe(_)) = (&envelope, self.reaches[side]) {
-            geodesic::check(envelope).map_err(|cause| {
-                bad(cause.to_string(), "check the CRS, and that x is longitude")
-            })?;
+    fn bounds(&self, side: usize, wkb: Option<&[u8]>) -> PyResult<Option<Rect>> {
+        let Some(wkb) = wkb else { return Ok(None) };
+        let mut bounds = envelope(side, wkb)?;
+        if let (Some(_), Some(transform)) = (&bounds, &self.to_globe) {
+            let mut stand_in = Vec::new();
+            let way_out = "check the CRS, and that x is the longitude or easting";
+            (transform.reprojector().stand_in(wkb, &mut stand_in))
+                .map_err(|cause| bad_geometry(side, wkb, cause, way_out))?;
+            bounds = envelope(side, &stand_in)?;
         }
-        Ok(envelope.as_ref().map(Rect::enclosing))
+        Ok(bounds.as_ref().map(Rect::enclosing))
     }
 }
 
 #[pymethods]
 impl Router {
     #[new]
-    fn new(cuts: Vec<u64>, margins: [f64; 2], on_globe: bool) -> PyResult<Self> {
+    fn new(cuts: Vec<u64>, margins: [f64; 2], reach: &str, crs: Option<&str>) -> PyResult<Self> {
         let cells: Option<_> = cuts.into_iter().map(Cell::from_bits).collect();
         let tiling = cells.and_then(Tiling::from_cuts);
         let tiling = tiling.ok_or_else(|| PyValueError::new_err("these are no tiling's cuts"))?;
-        Ok(Self {
-            tiling,
-            reaches: margins.map(if on_globe { Reach::Globe } else { Reach::Plane }),
-        })
+        let reaches = [Reach::new(margins[0], reach)?, Reach::new(margins[1], reach)?];
+        let to_globe = (crs.map(Crs::from_text))
+            .filter(|crs| matches!(reaches[0], Reach::Globe(_)) && !crs.is_degrees_from_greenwich())
+            .map(|crs| Transform::new(&crs, &crs.geographic()));
+        Ok(Self { tiling, reaches, to_globe: to_globe.transpose().map_err(refused)? })
     }
 
     /// A box for each usable geometry, as `cut` takes them.

@@ -18,9 +18,10 @@ except ImportError as error:
     raise ImportError("sjoin.spark needs PySpark: pip install 'sjoin[spark]'") from error
 
 from . import _native
+from ._evidence import evidence_of
 from ._frames import Frames, columns_of
 from ._plan import Balance, Choices, Plan, Strategy
-from ._request import request
+from ._request import accepted, request
 
 __all__ = ["Balance", "Plan", "join", "plan"]
 
@@ -56,12 +57,15 @@ def plan(
         memory: The budget of each task, outside the JVM. A broadcast side comes on top of it.
         threads: For each task; `spark.task.cpus` by default.
         temp_dir: Where executors spool; one of Spark's local folders by default.
-        options: As for `sjoin.join`: `predicate`, `how`, `distance`, `k`, `geodesic`, `on`,
-            `select`, `distance_column`, `window`, `left_crs`, `right_crs`, `algorithm`, `tune`.
+        options: As for `sjoin.join`: `predicate`, `how`, `distance`, `k`, `geodesic`, `planar`,
+            `on`, `select`, `distance_column`, `window`, `left_crs`, `right_crs`, `to_crs`,
+            `algorithm`, `tune`. Both sides must be in one CRS. If none is given, it is that of the
+            rows' SRID, or of GeoParquet files on the driver's file system.
 
     Raises:
-        ValueError: An option is wrong or cannot be used on Spark, or `nearest` has neither a
-            `distance` nor a side that can be broadcast.
+        ValueError: An option is wrong or cannot be used on Spark, the sides are in different CRSs
+            or have curved edges, or `nearest` has neither a `distance` nor a side that can be
+            broadcast.
     """
     if strategy not in get_args(Strategy):
         raise ValueError(f"strategy is {strategy!r}; give 'auto', 'broadcast' or 'partition'")
@@ -69,7 +73,9 @@ def plan(
         if number is not None and not (isinstance(number, int) and number > 0):
             raise ValueError(f"{name} is {number!r}; give a whole number from 1")
     sides = [columns_of(left, "left", left_geometry), columns_of(right, "right", right_geometry)]
-    checked = request(sides, memory, options)
+    options = accepted(options)
+    evidence = [evidence_of(frame, at, sides[at]) for at, frame in enumerate((left, right))]
+    checked = request(sides, evidence, memory, options)
     folder = None if temp_dir is None else os.fspath(temp_dir)
     choices = Choices(strategy, partitions, _native.size(str(broadcast_limit)), threads, folder)
     return Plan(Frames([left, right], checked), checked.job, choices)

@@ -55,7 +55,7 @@ class Broadcast:
     def _tagged(self, side: int, batch: pa.RecordBatch, home: bool, marks: bool) -> pa.RecordBatch:
         columns = dict(zip(batch.schema.names, batch.columns, strict=True)) | {"home": home}
         if marks:
-            router = _native.Router([], [0.0, 0.0], False)
+            router = _native.Router([], [0.0, 0.0], "plane", None)
             columns["mark"] = routes(self.job, router, side, batch, True)["mark"]
         schema = pa.schema([*batch.schema, ("home", pa.bool_()), ("mark", pa.binary())])
         return filled(schema, len(batch), columns)

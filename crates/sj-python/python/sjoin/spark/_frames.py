@@ -36,6 +36,11 @@ def columns_of(frame: DataFrame, side: str, geometry: str | None) -> Columns:
             f"{side} has no column called geometry, and {len(binary)} binary columns;"
             f" name its WKB column with {side}_geometry"
         )
+    if types[at].simpleString().startswith("geography"):
+        raise ValueError(
+            f"column {names[at]!r} of {side} is a geography, whose curved edges Spark joins do not"
+            " follow; convert it to WKB only if it has points or short edges"
+        )
     if at not in binary:
         raise ValueError(
             f"column {names[at]!r} of {side} holds {types[at].simpleString()}, not WKB;"

@@ -9,6 +9,8 @@ import pyarrow as pa
 
 import sjoin
 
+from .._geoarrow import reprojected, table_in
+from .._result import without_hints
 from . import _native
 
 LEFT, RIGHT = 0, 1
@@ -27,6 +29,9 @@ class Input:
     keys: tuple[str, ...]
     #: Those that are in the result.
     carried: tuple[str, ...]
+    #: The CRS of both sides, and the SRID that this side's first rows have.
+    crs: str | None
+    srid: int | None
 
 
 @dataclass(frozen=True)
@@ -37,9 +42,12 @@ class Job:
     engine: dict[str, Any]
     #: For `nearest`, and otherwise 0.
     k: int
-    #: No pair is farther apart: in metres if `on_globe`, and otherwise as the coordinates count.
+    #: No pair is farther apart than this.
     reach: float
-    on_globe: bool
+    #: What it counts: the units of the `plane`, `degrees` that wrap, or metres on the `globe`.
+    reach_kind: str
+    planar: bool
+    to_crs: str | None
     has_distance: bool
     window: Sequence[float] | None
     #: The budget of one task, in bytes.
@@ -73,17 +81,47 @@ class Job:
 
     def router(self, cuts: Sequence[int] = (), grown: int = RIGHT) -> _native.Router:
         margins = [self.reach if side == grown else 0.0 for side in SIDES]
-        return _native.Router(cuts, margins, self.on_globe)
+        return _native.Router(cuts, margins, self.reach_kind, self.inputs[LEFT].crs)
 
     def taking_part(self, side: int, batches: Batches) -> Iterator[pa.RecordBatch]:
-        """The rows that intersect the window, in batches that are not empty."""
-        for batch in conformed(batches, self.inputs[side].schema):
+        """The rows that intersect the window, in batches that are not empty.
+
+        Raises:
+            ValueError: A row contradicts the join's CRS.
+        """
+        own = self.inputs[side]
+        row_check = _native.RowCheck(side, own.crs, own.srid, self.planar)
+        for batch in conformed(batches, own.schema):
+            row_check.check(batch.select(["geometry"]))
             if self.window is not None:
-                rows = pa.table({"row": np.arange(len(batch)), "geometry": batch["geometry"]})
-                inside = sjoin.join(rows, rows[:0], how="anti", select=["row"], window=self.window)
-                batch = batch.take(inside.read_all()["row"].combine_chunks())
+                batch = batch.take(self._in_window(batch["geometry"]))
             if len(batch):
                 yield batch
+
+    def in_output_crs(self, schema: pa.Schema, batches: Batches) -> Iterator[pa.RecordBatch]:
+        """The result's rows, which have this schema, with their geometries in `to_crs`."""
+        assert self.to_crs is not None
+        geometries = [result_name(side, "geometry") for side in SIDES]
+        for batch in conformed(batches, schema):
+            columns = batch.columns
+            for at in (at for at, name in enumerate(schema.names) if name in geometries):
+                own = table_in(self.inputs[LEFT].crs, {"geometry": columns[at]})
+                moved = reprojected(own, self.to_crs, threads=1, **self._coordinates)
+                columns[at] = moved.combine_chunks()
+            yield pa.RecordBatch.from_arrays(columns, schema=schema)
+
+    @property
+    def _coordinates(self) -> dict[str, Any]:
+        """The options of `sjoin.join` that say what the coordinates mean."""
+        return {name: self.engine[name] for name in ("left_crs", "right_crs", "planar")}
+
+    def _in_window(self, geometry: pa.Array) -> pa.Array:
+        columns = {"row": np.arange(len(geometry)), "geometry": geometry}
+        rows = table_in(self.inputs[LEFT].crs, columns)
+        inside = sjoin.join(
+            rows, rows[:0], how="anti", select=["row"], window=self.window, **self._coordinates
+        )
+        return without_hints(inside).read_all()["row"].combine_chunks()
 
 
 def conformed(batches: Batches, schema: pa.Schema) -> Iterator[pa.RecordBatch]:

@@ -93,6 +93,10 @@ class Plan:
             ordered = shuffled.sortWithinPartitions(*layout.order())
             schema = frames.schema_of(layout, done + 1)
             joined = ordered.mapInArrow(partial(layout.settle, done), schema)
+        if steps.job.to_crs is not None:
+            # Last, since a row that a round drops need have no place in that CRS.
+            reproject = partial(steps.job.in_output_crs, layout.schema(layout.rounds))
+            joined = joined.mapInArrow(reproject, frames.schema_of(layout, layout.rounds))
         return frames.result(joined)
 
     def balance(self) -> Balance:

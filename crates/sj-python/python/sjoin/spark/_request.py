@@ -11,13 +11,15 @@ import pyarrow as pa
 import sjoin
 
 from .. import _options
+from .._geoarrow import marks
 from . import _native
+from ._crs import CRS_OPTIONS, Evidence, one_crs
 from ._job import LEFT, RIGHT, SIDES, Input, Job, result_name
 
 #: The options of `sjoin.join` that each task passes on as they are.
-ENGINE = ("predicate", "distance", "k", "geodesic", "algorithm", "tune")
+ENGINE = ("predicate", "distance", "k", "geodesic", "planar", "algorithm", "tune")
 #: Those that are served here.
-SERVED = ("how", "on", "select", "distance_column", "window", "left_crs", "right_crs", "unordered")
+SERVED = ("how", "on", "select", "distance_column", "window", "to_crs", "unordered")
 UNORDERED = "a DataFrame's rows have no order"
 REFUSED = {
     "keep": f"{UNORDERED} to break ties by; rank the pairs with a window function",
@@ -58,18 +60,26 @@ class Request:
     outputs: list[Output]
 
 
-def request(sides: Sequence[Columns], memory: int | str, options: Mapping[str, Any]) -> Request:
-    options = _accepted(options)
+def request(
+    sides: Sequence[Columns],
+    evidence: Sequence[Evidence],
+    memory: int | str,
+    options: Mapping[str, Any],
+) -> Request:
+    """`options` are those that have been `accepted`."""
     on = _options.equal_columns(options.get("on"))
     keys = [[position(sides[side].names, pair[side]) for pair in on] for side in SIDES]
-    crs = _one_crs(options)
+    crs = one_crs(options, evidence)
+    planar = bool(options.get("planar"))
     engine = {name: options[name] for name in ENGINE if name in options}
-    engine |= {"left_crs": crs, "right_crs": crs}
+    # Tables declare the CRS. Naming it too overrules the SRIDs in their rows.
+    named = crs if any(key in options for key in CRS_OPTIONS) else None
+    engine |= {"left_crs": named, "right_crs": named, "planar": planar}
 
     # The engine itself checks the options and names the columns, on a row that stands for each side.
     passed = {name: options[name] for name in SERVED if name in options} | engine
     passed["on"] = [[sides[side].names[keys[side][at]] for side in SIDES] for at in range(len(on))]
-    stand_ins = [_stand_in(side, sides[side], keys[side]) for side in SIDES]
+    stand_ins = [_stand_in(side, sides[side], keys[side], crs) for side in SIDES]
     schema = sjoin.join(*stand_ins, memory=memory, **passed).schema
     how = options.get("how", "inner").lower().replace("outer", "full")
     outputs = [_output(field, sides, how, options.get("distance_column")) for field in schema]
@@ -82,14 +92,15 @@ def request(sides: Sequence[Columns], memory: int | str, options: Mapping[str, A
         name = {at: columns.name_in_tasks(side, at) for at in read[side]}
         fields = pa.schema([(name[at], columns.type_of(at)) for at in read[side]])
         names = [tuple(name[at] for at in own) for own in (keys[side], carried)]
-        inputs.append(Input(fields, *names))
+        inputs.append(Input(fields, names[0], names[1], crs, evidence[side].srid))
 
     predicate = options.get("predicate", "").lower()
     k = options.get("k", 1) if predicate == "nearest" else 0
     distance = options.get("distance", math.inf if k else 0)
-    reach, on_globe = 0.0, False
-    if predicate in ("dwithin", "nearest"):
-        reach, on_globe = _native.reach_of(str(distance), options.get("geodesic", False), crs)
+    length = (
+        _options.quantity("distance", distance) if predicate in ("dwithin", "nearest") else None
+    )
+    reach, reach_kind = _native.reach_of(length, k > 0, bool(options.get("geodesic")), planar, crs)
     engine["on"] = [(f"key{at}", f"key{at}") for at in range(len(on))]
     if "distance_column" in options or (k and how not in ("semi", "anti")):
         engine["distance_column"] = "distance"
@@ -99,7 +110,9 @@ def request(sides: Sequence[Columns], memory: int | str, options: Mapping[str, A
         engine=engine,
         k=k,
         reach=reach,
-        on_globe=on_globe,
+        reach_kind=reach_kind,
+        planar=planar,
+        to_crs=_options.crs_text("to_crs", options.get("to_crs")),
         has_distance=len(sources) < len(outputs),
         window=_options.bounds(options.get("window")),
         memory=_native.size(str(memory)),
@@ -118,40 +131,29 @@ def position(names: Sequence[str], wanted: str) -> int:
     return found[0]
 
 
-def _accepted(options: Mapping[str, Any]) -> dict[str, Any]:
+def accepted(options: Mapping[str, Any]) -> dict[str, Any]:
     """Those that are set."""
     known = inspect.signature(sjoin.join).parameters
-    accepted = {}
+    chosen = {}
     for name, value in options.items():
         if name not in known:
             raise TypeError(f"sjoin.spark.join has no option {name!r}")
-        if name in (*ENGINE, *SERVED):
+        if name in (*ENGINE, *SERVED, *CRS_OPTIONS):
             if value is not None:
-                accepted[name] = value
+                chosen[name] = value
         elif value != known[name].default:
             reason = REFUSED.get(name, "it does not apply to DataFrames")
             raise ValueError(f"{name} cannot be used on Spark, since {reason}")
-    if not accepted.get("unordered", True):
+    if not chosen.get("unordered", True):
         raise ValueError(f"unordered=False cannot be used on Spark, since {UNORDERED}; use orderBy")
-    return accepted
+    return chosen
 
 
-def _one_crs(options: Mapping[str, Any]) -> str | None:
-    named = [
-        own for key in ("left_crs", "right_crs") if (own := _options.crs_text(options.get(key)))
-    ]
-    if len(named) == 2 and not _native.is_same_crs(*named):
-        raise ValueError(
-            "left_crs and right_crs must be the same on Spark; reproject one side first"
-        )
-    return named[0] if named else None
-
-
-def _stand_in(side: int, columns: Columns, keys: list[int]) -> pa.Table:
+def _stand_in(side: int, columns: Columns, keys: list[int], crs: str | None) -> pa.Table:
     fields, values = [], []
     for at, name in enumerate(columns.names):
         if at == columns.geometry:
-            kind, metadata = pa.binary(), {b"ARROW:extension:name": b"geoarrow.wkb"}
+            kind, metadata = pa.binary(), marks(crs)
         else:
             kind = columns.type_of(at) if at in keys else pa.int8()
             metadata = {ORIGIN: f"{side} {at}".encode()}

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from .._geoarrow import table_in
 from . import _native
 from ._job import Input
 
@@ -91,7 +92,8 @@ class Shelf:
         block = batch.select([*self._input.carried, "home", "mark"])
         widths = np.frombuffer(_native.row_widths(block), np.uint32)
         self.widest = max(self.widest, int(widths.max()))
-        return pa.table(shapes), block.append_column("width", pa.array(widths))
+        # The engine believes a declared CRS, where it would judge a named one by these few rows.
+        return table_in(self._input.crs, shapes), block.append_column("width", pa.array(widths))
 
     def _spill(self) -> None:
         shapes, block = self._gather()

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 import sjoin
 
+from .._result import without_hints
 from . import _native
 from ._job import LEFT, RIGHT, SIDES, result_name
 from ._layout import Layout, filled
@@ -79,7 +80,7 @@ class Task:
             temp_dir=self.folder,
             **job.engine,
         )
-        return iter(result)
+        return iter(without_hints(result))
 
     def _assembled(
         self, shelves: list[Shelf], rows: list[Rows], found: pa.RecordBatch, owns: Owns | None

@@ -1,0 +1,66 @@
+"""Looks at a DataFrame for signs of its CRS, which Spark's schema does not hold."""
+
+import json
+import os
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+from urllib.parse import unquote, urlparse
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from . import _native
+from ._crs import Evidence, Extent
+from ._job import Batches, conformed
+from ._request import Columns
+
+FIRST_ROWS = 100
+#: One file is opened in each of at most so many folders.
+MOST_FOLDERS = 32
+GEOMETRY = pa.schema([("geometry", pa.binary())])
+
+
+def evidence_of(frame: DataFrame, side: int, columns: Columns) -> Evidence:
+    # By position, since a name may be repeated or hold any character.
+    plain = frame.toDF(*(f"c{at}" for at in range(len(columns.names))))
+    geometry = plain.select(F.col(f"c{columns.geometry}").alias("geometry")).dropna()
+    rows = [bytes(row.geometry) for row in geometry.head(FIRST_ROWS)]
+    first = pa.record_batch([rows], schema=GEOMETRY)
+    declarations = list(_declarations(frame, columns.names[columns.geometry]))
+    # GeoParquet's default is longitude and latitude, and null means that there is no CRS.
+    crss = [crs for own in declarations if (crs := own.get("crs", "OGC:CRS84")) is not None]
+    return Evidence(
+        srid=_native.first_srid(first),
+        declared=tuple(crs if isinstance(crs, str) else json.dumps(crs) for crs in crss),
+        is_curved=any(own.get("edges", "planar") != "planar" for own in declarations),
+        first_extent=_native.extent(side, first),
+        whole_extent=partial(_whole_extent, geometry, side),
+    )
+
+
+def _declarations(frame: DataFrame, column: str) -> Iterator[dict[str, Any]]:
+    """What the frame's GeoParquet files on the driver's file system say of this column."""
+    addresses = map(urlparse, sorted(frame.inputFiles()))
+    paths = [unquote(own.path) for own in addresses if own.scheme == "file"]
+    for path in list({os.path.dirname(path): path for path in paths}.values())[:MOST_FOLDERS]:
+        try:
+            metadata = pq.read_metadata(path).metadata or {}
+        except (OSError, pa.ArrowInvalid):
+            # It is in another format, or only the executors have it.
+            continue
+        if about := json.loads(metadata.get(b"geo", b"{}")).get("columns", {}).get(column):
+            yield about
+
+
+def _whole_extent(geometry: DataFrame, side: int) -> Extent:
+    def extents(batches: Batches) -> Iterator[pa.RecordBatch]:
+        for batch in conformed(batches, GEOMETRY):
+            if own := _native.extent(side, batch):
+                yield pa.record_batch([[bound] for bound in own], ["x0", "y0", "x1", "y1"])
+
+    each = geometry.mapInArrow(extents, "x0 double, y0 double, x1 double, y1 double")
+    (bounds,) = each.select(F.min("x0"), F.min("y0"), F.max("x1"), F.max("y1")).collect()
+    return None if bounds[0] is None else list(bounds)
