@@ -143,6 +143,13 @@ def test_files_with_curved_edges_are_refused(spark, frames, tmp_path):
         sjoin.spark.join(frames[0], spark.read.parquet(str(tmp_path / "curved.parquet")))
 
 
+def test_files_in_another_format_declare_nothing(spark, frames, tmp_path):
+    (tmp_path / "a shape.txt").write_text(shapely.Point(1, 1).wkb_hex)
+    shape = spark.read.text(str(tmp_path)).selectExpr("unhex(value) AS geometry")
+    with pytest.raises(ValueError, match="neither left nor right has a CRS"):
+        sjoin.spark.join(shape, frames[1], predicate="dwithin", distance="1m")
+
+
 def test_a_table_is_no_dataframe(frames):
     with pytest.raises(TypeError, match="not a PySpark DataFrame"):
         sjoin.spark.join(pa.table({}), frames[1])

@@ -60,7 +60,7 @@ def plan(
         options: As for `sjoin.join`: `predicate`, `how`, `distance`, `k`, `geodesic`, `planar`,
             `on`, `select`, `distance_column`, `window`, `left_crs`, `right_crs`, `to_crs`,
             `algorithm`, `tune`. Both sides must be in one CRS. If none is given, it is that of the
-            rows' SRID, or of GeoParquet files on the driver's file system.
+            rows' SRID, or of their GeoParquet files.
 
     Raises:
         ValueError: An option is wrong or cannot be used on Spark, the sides are in different CRSs

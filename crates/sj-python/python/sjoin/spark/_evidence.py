@@ -1,17 +1,17 @@
 """Looks at a DataFrame for signs of its CRS, which Spark's schema does not hold."""
 
 import json
-import os
+import posixpath
 from collections.abc import Iterator
+from contextlib import closing
 from functools import partial
 from typing import Any
-from urllib.parse import unquote, urlparse
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from .._warnings import warn
 from . import _native
 from ._crs import Evidence, Extent
 from ._job import Batches, conformed
@@ -42,17 +42,33 @@ def evidence_of(frame: DataFrame, side: int, columns: Columns) -> Evidence:
 
 
 def _declarations(frame: DataFrame, column: str) -> Iterator[dict[str, Any]]:
-    """What the frame's GeoParquet files on the driver's file system say of this column."""
-    addresses = map(urlparse, sorted(frame.inputFiles()))
-    paths = [unquote(own.path) for own in addresses if own.scheme == "file"]
-    for path in list({os.path.dirname(path): path for path in paths}.values())[:MOST_FOLDERS]:
+    """What the frame's GeoParquet files say of this column."""
+    by_folder = {posixpath.dirname(file): file for file in sorted(frame.inputFiles())}
+    for file in list(by_folder.values())[:MOST_FOLDERS]:
         try:
-            metadata = pq.read_metadata(path).metadata or {}
-        except (OSError, pa.ArrowInvalid):
-            # It is in another format, or only the executors have it.
-            continue
-        if about := json.loads(metadata.get(b"geo", b"{}")).get("columns", {}).get(column):
+            geo = _geo_metadata(frame.sparkSession, file)
+        # Spark Connect has no JVM at hand, and a JVM's failures come in many classes.
+        except Exception as error:
+            if "is not a Parquet file" in str(error):
+                continue
+            warn(
+                f"any CRS or curved edges that {file} declares cannot be read from here;"
+                " name the CRS with left_crs and right_crs, and see that edges are straight"
+            )
+            return
+        if about := json.loads(geo or "{}").get("columns", {}).get(column):
             yield about
+
+
+def _geo_metadata(spark: Any, file: str) -> str | None:
+    """From the footer, which is read through Hadoop so as to reach every file that Spark does."""
+    java, apache = spark._jvm.java, spark._jvm.org.apache
+    path = apache.hadoop.fs.Path(java.net.URI(file))
+    settings = spark._jsparkSession.sessionState().newHadoopConf()
+    source = apache.parquet.hadoop.util.HadoopInputFile.fromPath(path, settings)
+    with closing(apache.parquet.hadoop.ParquetFileReader.open(source)) as reader:
+        geo: str | None = reader.getFileMetaData().getKeyValueMetaData().get("geo")
+    return geo
 
 
 def _whole_extent(geometry: DataFrame, side: int) -> Extent:
