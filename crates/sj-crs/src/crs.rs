@@ -1,5 +1,6 @@
 //! A CRS as it was spelled, and what it means.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
 use std::sync::{Arc, OnceLock};
@@ -110,10 +111,13 @@ impl Crs {
         self.0.stated_code.as_deref().or_else(|| self.meaning().matched_code.as_deref())
     }
 
-    /// Whether its definition gives a datum shift, as `TOWGS84` does. The [`code`](Self::code) alone
-    /// would lose that shift.
-    pub fn has_own_shift(&self) -> bool {
-        self.0.given.is_some() && self.definition().is_ok_and(|crs| crs.datum.own_shift.is_some())
+    /// The [`code`](Self::code), if that alone says all: the definition has no datum shift of its
+    /// own, as `TOWGS84` is, and no other values than the code's.
+    pub fn sufficient_code(&self) -> Option<&str> {
+        let says_more =
+            |listed: &Definition| listed.datum.own_shift.is_some() || self.edited(listed).is_some();
+        let is_bare = self.0.given.is_none() || self.states_lon_lat();
+        self.code().filter(|_| is_bare || !self.definition().is_ok_and(says_more))
     }
 
     /// Whether coordinates are known to be longitudes and latitudes.
@@ -226,7 +230,7 @@ impl Crs {
     }
 
     /// The given definition, if someone changed its values or its unit and left its code in.
-    pub(crate) fn edited(&self, listed: &Definition) -> Option<Definition> {
+    fn edited(&self, listed: &Definition) -> Option<Definition> {
         let stated =
             read::definition(self.0.given.as_ref().filter(|_| self.number().is_some())?).ok()?;
         let [own, usual] =
@@ -236,6 +240,12 @@ impl Crs {
         let is_same = own.agrees_with(usual, listed.datum.ellipsoid)
             && (stated.unit() / listed.unit() - 1.0).abs() < 1e-7;
         (!is_same).then(|| Definition { datum: listed.datum.clone(), ..stated })
+    }
+
+    /// The definition that positions are computed by. It is owned if it is [`edited`](Self::edited).
+    pub(crate) fn effective_definition(&self) -> Result<Cow<'_, Definition>, &str> {
+        let listed = self.definition()?;
+        Ok(self.edited(listed).map_or(Cow::Borrowed(listed), Cow::Owned))
     }
 
     pub(crate) fn definition(&self) -> Result<&Definition, &str> {
@@ -285,16 +295,22 @@ impl PartialEq for Crs {
         if own.given.is_some() && own.given == theirs.given {
             return true;
         }
-        if own.stated_code.is_some() && own.stated_code == theirs.stated_code {
-            // Only two definitions can disagree on a shift, so a bare code needs no look-up.
-            let are_spelled_out = own.given.is_some() && theirs.given.is_some();
-            return !are_spelled_out
-                || self.states_lon_lat()
-                || (self.definition().ok().zip(other.definition().ok()))
-                    .is_none_or(|(own, other)| !own.datum.has_other_shift_than(&other.datum));
+        let has_same_code = own.stated_code.is_some() && own.stated_code == theirs.stated_code;
+        if has_same_code
+            && (self.states_lon_lat() || (own.given.is_none() && theirs.given.is_none()))
+        {
+            return true;
         }
-        let are_alike = |(own, other)| Definition::means_the_same(own, other);
-        self.definition().ok().zip(other.definition().ok()).is_some_and(are_alike)
+        let (Ok(first), Ok(second)) = (self.effective_definition(), other.effective_definition())
+        else {
+            return has_same_code
+                || unlabelled(own).is_some_and(|own| Some(own) == unlabelled(theirs));
+        };
+        let is_edited = [&first, &second].iter().any(|it| matches!(it, Cow::Owned(_)));
+        if has_same_code && !is_edited {
+            return !first.datum.has_other_shift_than(&second.datum);
+        }
+        first.means_the_same(&second)
             || unlabelled(own).is_some_and(|own| Some(own) == unlabelled(theirs))
     }
 }

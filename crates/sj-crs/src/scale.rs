@@ -48,8 +48,7 @@ impl Crs {
 
     /// Its map, unless it is not understood or its projection is not supported.
     pub fn map(&self) -> Option<Map> {
-        let listed = self.definition().ok()?;
-        let definition = self.edited(listed).unwrap_or_else(|| listed.clone());
+        let definition = self.effective_definition().ok()?.into_owned();
         Some(Map { plane: Plane::new(&definition).ok()?, definition })
     }
 

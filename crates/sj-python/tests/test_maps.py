@@ -109,7 +109,9 @@ def test_pairs_are_those_on_the_ground_in_any_two_crss(first, second):
     surely, perhaps = (shapely.within(here[:, None], area) for area in (inner, outer))
     check(matrix(left, right, predicate="within"), surely, perhaps)
 
-    borders = [np.where(shapely.get_dimensions(it) == 2, shapely.boundary(it), it) for it in (here, there)]
+    borders = [
+        np.where(shapely.get_dimensions(it) == 2, shapely.boundary(it), it) for it in (here, there)
+    ]
     is_close = shapely.dwithin(borders[0][:, None], borders[1][None, :], DOUBT)
     do_cross = shapely.crosses(borders[0][:, None], borders[1][None, :])
     check(matrix(left, right), (metres == 0) & (do_cross | ~is_close), metres <= DOUBT)

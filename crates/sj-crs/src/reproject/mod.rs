@@ -11,6 +11,8 @@ mod shift;
 mod step;
 mod unproject;
 
+use std::borrow::Cow;
+
 use parking_lot::Mutex;
 use sj_geom::geodesic::cut_at_seam;
 use sj_geom::wkb::{Kind, Part, edge_span, replace_parts};
@@ -77,13 +79,13 @@ impl Transform {
                     "{crs} cannot be used, as {cause}; name its CRS by an EPSG code if it has one, or reproject that source first"
                 ))
             };
-            let listed = crs.definition().map_err(unusable)?;
-            let definition = crs.edited(listed).inspect(|_| {
+            let definition = crs.effective_definition().map_err(unusable)?;
+            if matches!(definition, Cow::Owned(_)) {
                 conflicts.push(format!(
                     "a definition says that it is {crs}, yet has other values, which are used"
                 ));
-            });
-            let definition = definition.unwrap_or_else(|| listed.clone());
+            }
+            let definition = definition.into_owned();
             Ok((Plane::new(&definition).map_err(|cause| unusable(&cause))?, definition))
         };
         let (first, second) = (end(from)?, end(to)?);

@@ -28,13 +28,13 @@ fn spellings(text: &str) -> [String; 3] {
 fn an_own_shift_comes_before_the_registers_in_every_spelling() {
     for has_code in [true, false] {
         for text in spellings(&british("300,-100,400", has_code)) {
-            assert!(crs(&text).has_own_shift(), "{text}");
+            assert!(crs(&text).sufficient_code().is_none(), "{text}");
             assert_eq!(crs(&text).code(), Some("EPSG:27700"));
             assert_moves("4326", &text, [-1.0, 52.0], [468_738.977, 233_942.671]);
             assert_moves("4258", &text, [-1.0, 52.0], [468_738.977, 233_942.671]);
         }
     }
-    assert!(!crs(&crs("27700").to_wkt().unwrap()).has_own_shift());
+    assert_eq!(crs(&crs("27700").to_wkt().unwrap()).sufficient_code(), Some("EPSG:27700"));
 }
 
 #[test]

@@ -70,6 +70,7 @@ fn an_unknown_datum_warns_if_it_may_be_wgs_84_and_is_refused_if_not() {
 #[test]
 fn a_definition_that_contradicts_its_code_is_believed_with_a_warning() {
     let edited = crs("32632").to_wkt().unwrap().replace("500000", "32500000");
+    assert!(crs(&edited) != crs("32632") && crs(&edited).sufficient_code().is_none());
     let transform = transform("4326", &edited);
     assert!(transform.warning().unwrap().contains("other values"));
     assert_eq!(moved(&transform, [9.0, 0.0]).unwrap().map(f64::round), [32_500_000.0, 0.0]);

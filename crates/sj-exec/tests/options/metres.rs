@@ -58,7 +58,16 @@ fn geodesic_joins_find_every_pair_across_the_date_line_and_the_poles() {
 
         let window = Envelope::new(-179.5, 59.5, 179.6, 89.8);
         let is_seen = |table: &Table, row| {
-            table.shape(row).is_some_and(|own| own.envelope().intersects(&window))
+            let turned = |east| Envelope {
+                min_x: window.min_x + east,
+                max_x: window.max_x + east,
+                ..window
+            };
+            table.shape(row).map(|own| own.envelope()).is_some_and(|own| {
+                let wraps = own.min_x < -180.0 || own.max_x > 180.0;
+                own.intersects(&window)
+                    || (wraps && [-360.0, 360.0].map(turned).iter().any(|it| own.intersects(it)))
+            })
         };
         let mut found = all;
         for (row, all) in found.iter_mut().enumerate() {

@@ -3,7 +3,8 @@
 //! Longitudes here are continuous: a line over the date line runs from 179 to 181. The pieces lie
 //! between a *seam* at `west` and the same seam 360 degrees farther east.
 
-use crate::wkb::{Chain, Kind, Part, Position, between, ring_encloses};
+use crate::wkb::{Chain, Header, Kind, Part, Position, between, ring_encloses};
+use crate::{Evaluator, Geometry};
 
 /// A part that overshoots the seam by no more degrees than this, about 5 cm, is not cut.
 const ROUNDING: f64 = 5e-7;
@@ -128,7 +129,8 @@ fn ring_pieces(ring: &[Position], west: f64) -> Vec<Piece> {
 /// outside and inside, so the first end there is tied to the second, the third to the fourth.
 fn reassemble(pieces: Vec<Piece>, west: f64) -> Vec<Part> {
     let pieces = pieces.into_iter().filter(|piece| !piece.runs_along_seam(west));
-    let (open, uncut): (Vec<_>, Vec<_>) = pieces.partition(|piece| piece.ends_on_seam(false, west));
+    let (open, mut uncut): (Vec<_>, Vec<_>) =
+        pieces.partition(|piece| piece.ends_on_seam(false, west));
     // An end is numbered twice its piece, plus one if it is the last.
     let order = |end: usize| {
         let (piece, is_last) = (&open[end / 2], end % 2 == 1);
@@ -156,6 +158,13 @@ fn reassemble(pieces: Vec<Piece>, west: f64) -> Vec<Part> {
             polygons.push((open[first].turn, vec![shell]));
         }
     }
+    if do_overlap(&polygons) {
+        // The rings of an invalid polygon stay together, so that the even-odd rule still holds.
+        polygons.extend(uncut.drain(..).map(|piece| (piece.turn, vec![piece.chain])));
+        polygons.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let turns = polygons.chunk_by(|a, b| a.0 == b.0);
+        return turns.map(|all| all.iter().map(|(_, rings)| rings[0].clone()).collect()).collect();
+    }
     for Piece { turn, chain } in uncut {
         let encloses = |shell: &Chain| ring_encloses(shell, [chain[0][0], chain[0][1]]);
         match polygons.iter_mut().find(|(own, rings)| *own == turn && encloses(&rings[0])) {
@@ -164,4 +173,26 @@ fn reassemble(pieces: Vec<Piece>, west: f64) -> Vec<Part> {
         }
     }
     polygons.into_iter().map(|(_, rings)| rings).collect()
+}
+
+/// Whether two shells of one turn have area in common.
+fn do_overlap(polygons: &[(f64, Part)]) -> bool {
+    let shell = |(turn, rings): &(f64, Part)| {
+        let mut wkb = Vec::new();
+        Header::xy(Kind::Polygon).write(&mut wkb);
+        wkb.extend([1, rings[0].len() as u32].map(u32::to_le_bytes).as_flattened());
+        wkb.extend(
+            rings[0].iter().flat_map(|position| &position[..2]).flat_map(|it| it.to_le_bytes()),
+        );
+        Some((*turn, Geometry::from_wkb(wkb).ok()?))
+    };
+    let shells: Vec<_> = polygons.iter().filter_map(shell).collect();
+    let shapes = shells.iter().filter_map(|(turn, shell)| Some((*turn, shell.shape()?)));
+    let mut shapes: Vec<_> = shapes.map(|(turn, shape)| (shape.envelope(), turn, shape)).collect();
+    shapes.sort_by(|a, b| a.0.min_y.total_cmp(&b.0.min_y));
+    let mut evaluator = Evaluator::default();
+    shapes.iter().enumerate().any(|(at, &(own, turn, shape))| {
+        let mut beside = shapes[at + 1..].iter().take_while(|other| other.0.min_y < own.max_y);
+        beside.any(|other| other.1 == turn && evaluator.overlap(shape, other.2).area > 0.0)
+    })
 }

@@ -27,7 +27,7 @@ fn code(stored: &Stored) -> u8 {
 }
 
 fn build_crs(builder: &mut FlatBufferBuilder, own: &Crs) -> Built {
-    let (authority, code) = own.code().and_then(|code| code.split_once(':')).unzip();
+    let (authority, code) = own.sufficient_code().and_then(|code| code.split_once(':')).unzip();
     let (number, wkt) = (code.and_then(|code| code.parse::<i32>().ok()), own.to_wkt());
     let texts = [
         (crs::AUTHORITY, authority),

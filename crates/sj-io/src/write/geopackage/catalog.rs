@@ -70,7 +70,7 @@ const CRS_AT_EPOCH: i32 = 100_001;
 /// Returns the id that it gets.
 fn add_crs(connection: &Connection, crs: Option<&Crs>) -> Result<i32, Fault> {
     let wkt = crs.map_or(Some(NO_CRS.1.to_owned()), Crs::to_wkt);
-    let code = crs.and_then(|crs| crs.code()?.split_once(':'));
+    let code = crs.and_then(|crs| crs.sufficient_code()?.split_once(':'));
     let (authority, id) =
         match (code.and_then(|(authority, code)| Some((authority, code.parse().ok()?))), crs) {
             (Some(code), _) => code,
