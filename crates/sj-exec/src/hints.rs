@@ -1,7 +1,7 @@
 //! Likely reasons for a result with no match in it.
 
 use sj_core::Envelope;
-use sj_crs::Crs;
+use sj_crs::{Crs, Edges};
 
 use crate::error::Result;
 use crate::rows::other_turns;
@@ -43,6 +43,10 @@ pub(crate) fn window_misses(
     window: &Envelope,
     resources: &Resources,
 ) -> Result<Option<String>> {
+    // The box around its vertices says little of where curved edges run.
+    if source.crs().is_some_and(|crs| crs.edges() != Edges::Planar) {
+        return Ok(None);
+    }
     let extent = source.extent(resources)?;
     let (name, own) =
         (source.name(), source.crs().map(|crs| format!(" in {crs}")).unwrap_or_default());

@@ -5,14 +5,17 @@ import itertools
 
 import geopandas as gpd
 import numpy as np
+import pyarrow as pa
 import pyproj
 import pytest
 import shapely
 
 import sjoin
 
-# Lon/lat, 0 to 360, Web Mercator, Alaska's Albers, a map of the Arctic, and UTM zone 60.
-MAPS = [4326, "0 to 360", 3857, 3338, 3995, 32660]
+# All are on WGS 84, so that no datum shift blurs the comparison.
+CONTINENTAL = "+proj=aea +lat_1=30 +lat_2=65 +lon_0=-154 +datum=WGS84"
+# The last two are a map of the Arctic, and UTM zone 60.
+MAPS = [4326, "0 to 360", 3857, CONTINENTAL, 3995, 32660]
 TRUE_TO_SCALE = 32660
 # The oracle compares on a conformal map around the shapes, which lie about the date line.
 LOCAL = "+proj=stere +lat_0=63 +lon_0=180 +datum=WGS84"
@@ -77,7 +80,7 @@ def metres_between(left, right):
 
 
 def matrix(left, right, **options):
-    table = sjoin.join(left, right, select=["a", "b"], **options).to_arrow()
+    table = pa.table(sjoin.join(left, right, select=["a", "b"], **options))
     found = np.zeros((len(left), len(right)), bool)
     found[table["a"].to_numpy(), table["b"].to_numpy()] = True
     assert found.sum() == len(table)

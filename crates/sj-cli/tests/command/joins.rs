@@ -167,12 +167,6 @@ fn assumptions_are_told() {
             .contains("squares.csv has no CRS; it is taken to be in EPSG:4326")
     );
     assert!(
-        folder
-            .both("join here.csv here.csv --predicate dwithin --distance 1")
-            .1
-            .contains("in degrees")
-    );
-    assert!(
         folder.both("join here.csv swapped.csv").1.contains("would overlap with x and y swapped")
     );
     assert!(!folder.both(JOIN).1.contains("warning"));

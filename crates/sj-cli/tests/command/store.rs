@@ -117,7 +117,7 @@ fn a_refused_change_says_why_and_changes_nothing() {
             1,
             "their columns are id, and the layer's are id, name",
         ),
-        ("insert metres.parquet db.sj:degrees", 1, "their CRS is EPSG:3857"),
+        ("insert metres.parquet db.sj:degrees --crs IGNF:LAMB93", 1, "cannot reproject"),
         ("insert points.csv db.sj:point", 1, "the layers are degrees, points, squares"),
         ("insert points.csv absent.sj:points", 1, "absent.sj: No such file"),
         ("delete db.sj:points", 2, "--where"),
