@@ -44,11 +44,11 @@ impl Store {
     fn edit<T: Send + 'static>(
         &self,
         py: Python,
-        edit: impl Fn(&Editor, &Resources) -> Outcome<T> + Send + Sync + 'static,
+        edit: impl Fn(Editor, &Resources) -> Outcome<T> + Send + Sync + 'static,
     ) -> PyResult<T> {
         let (path, resources) = (self.path.clone(), self.allowance.resources());
         job::transact(py, &self.allowance, move || {
-            edit(&Editor::open(&path, &resources)?, &resources)
+            edit(Editor::open(&path, &resources)?, &resources)
         })
     }
 }
@@ -64,6 +64,7 @@ impl Store {
         Self { path, allowance }
     }
 
+    #[expect(clippy::too_many_arguments, reason = "they are the keywords of the Python method")]
     fn load(
         &self,
         py: Python,
@@ -72,6 +73,7 @@ impl Store {
         indexes: Vec<String>,
         replace: bool,
         to_crs: Option<&str>,
+        planar: bool,
     ) -> PyResult<u64> {
         let indexes = indexes.iter().map(|given| named("index", given, IndexSpec::named()));
         let (indexes, inputs) = (indexes.collect::<Outcome<Vec<_>>>()?, [source]);
@@ -79,7 +81,7 @@ impl Store {
         let to_crs = to_crs.map(input::parse_crs).transpose()?;
         let store = if replace { Editor::replace } else { Editor::load };
         let load = move || {
-            let mut editor = Editor::open_or_create(&path, &resources)?;
+            let mut editor = Editor::open_or_create(&path, &resources)?.planar(planar);
             if let Some(crs) = &to_crs {
                 editor = editor.to_crs(crs.clone());
             }
@@ -88,10 +90,10 @@ impl Store {
         rows(py, job::transact(py, &self.allowance, load)?)
     }
 
-    fn insert(&self, py: Python, source: Input, layer: String) -> PyResult<u64> {
+    fn insert(&self, py: Python, source: Input, layer: String, planar: bool) -> PyResult<u64> {
         let inputs = [source];
         let changed = self.edit(py, move |editor, resources| {
-            Ok(editor.insert(&input::open(&inputs, resources)?[0], &layer)?)
+            Ok(editor.planar(planar).insert(&input::open(&inputs, resources)?[0], &layer)?)
         });
         rows(py, changed?)
     }
@@ -103,12 +105,16 @@ impl Store {
         equals: Vec<(String, String)>,
         any_in: Vec<(String, PathBuf)>,
         window: Option<[f64; 4]>,
+        planar: bool,
     ) -> PyResult<u64> {
         let filter =
             request::window(window).into_iter().fold(RowFilter::default(), RowFilter::window);
         let filter = equals.into_iter().fold(filter, |all, (name, value)| all.equals(name, value));
         let filter = any_in.into_iter().fold(filter, |all, (name, file)| all.any_in(name, file));
-        rows(py, self.edit(py, move |editor, _| Ok(editor.delete(&layer, &filter)?))?)
+        rows(
+            py,
+            self.edit(py, move |editor, _| Ok(editor.planar(planar).delete(&layer, &filter)?))?,
+        )
     }
 
     fn index(

@@ -200,9 +200,15 @@ fn join(
 
 /// A second input has the windows.
 #[pyfunction]
-fn query(py: Python, inputs: Vec<Input>, rows: Rows, allowance: Allowance) -> PyResult<Plan> {
+fn query(
+    py: Python,
+    inputs: Vec<Input>,
+    rows: Rows,
+    planar: bool,
+    allowance: Allowance,
+) -> PyResult<Plan> {
     Plan::new(py, inputs, None, allowance, move |sources: &[Source], resources| {
-        let query = Query::new(sources[0].clone()).resources(resources);
+        let query = Query::new(sources[0].clone()).planar(planar).resources(resources);
         let query = match rows.output_crs()? {
             Some(crs) => query.to_crs(crs),
             None => query,

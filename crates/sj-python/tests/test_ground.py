@@ -148,3 +148,13 @@ def test_a_window_that_misses_a_layer_is_a_hint(tmp_path):
     database.load(VILLAGES, "villages")
     with pytest.warns(sjoin.SjoinWarning, match="x and y swapped"):
         assert database.query("villages", window=(69, 20, 70, 22)).count() == 0
+
+
+def test_a_database_takes_planar_coordinates_as_plain_numbers(tmp_path):
+    east = gpd.GeoDataFrame(geometry=[shapely.Point(262, 37)], crs=4326)
+    database, window = sjoin.Database(tmp_path / "db.sj"), (-100, 30, -90, 40)
+    database.load(east, "east")
+    assert database.query("east", window=window).count() == 1
+    with pytest.warns(sjoin.SjoinWarning, match="window misses"):
+        assert database.query("east", window=window, planar=True).count() == 0
+    assert [database.delete("east", window=window, planar=it) for it in (True, False)] == [0, 1]

@@ -58,6 +58,7 @@ class Database:
         index: Names | None = "rtree",
         replace: bool = False,
         to_crs: object = None,
+        planar: bool = False,
         crs: object = None,
         geometry: str | None = None,
         xy: tuple[str, str] | None = None,
@@ -71,6 +72,7 @@ class Database:
             index: The kinds of index to build, or `None`.
             replace: Takes the place of any layer of this name.
             to_crs: Reprojects the rows to this CRS, which is given as `crs` is.
+            planar: Takes the coordinates as plain x and y, with no check that they fit the CRS.
             crs, geometry, xy, delimiter, encoding, skip_lines: How the source is read, as with
                 `left_crs` and the others of `sjoin.join`.
         """
@@ -79,13 +81,16 @@ class Database:
         (own,) = inputs((source, way))
         kinds = [] if kinds == ["none"] else kinds
         target = _options.crs_text("to_crs", to_crs)
-        return self._store.load(own, text("layer", layer), kinds, bool(replace), target)
+        return self._store.load(
+            own, text("layer", layer), kinds, bool(replace), target, bool(planar)
+        )
 
     def insert(
         self,
         source: Source,
         layer: str,
         *,
+        planar: bool = False,
         crs: object = None,
         geometry: str | None = None,
         xy: tuple[str, str] | None = None,
@@ -99,7 +104,7 @@ class Database:
         """
         way = reading("source", "", crs, geometry, xy, delimiter, encoding, skip_lines)
         (own,) = inputs((source, way))
-        return self._store.insert(own, text("layer", layer))
+        return self._store.insert(own, text("layer", layer), bool(planar))
 
     def delete(
         self,
@@ -107,6 +112,7 @@ class Database:
         *,
         where: Mapping[str, object] | None = None,
         window: Sequence[float] | None = None,
+        planar: bool = False,
     ) -> int:
         """Deletes the rows that meet all conditions, and returns their number.
 
@@ -114,6 +120,7 @@ class Database:
             where: For each column a value, or a collection of which any will do. A null equals
                 nothing.
             window: The geometry intersects `(x0, y0, x1, y1)`.
+            planar: Takes the coordinates as plain x and y, so that longitudes do not wrap.
         """
         if not isinstance(where, Mapping | None):
             raise TypeError(f"where={where!r}: give a mapping of columns to values")
@@ -129,7 +136,9 @@ class Database:
                     file = os.path.join(folder, f"{len(any_in)}.arrow")
                     _write_values(file, text("where", name), value)
                     any_in.append((name, file))
-            return self._store.delete(text("layer", layer), equals, any_in, _options.bounds(window))
+            return self._store.delete(
+                text("layer", layer), equals, any_in, _options.bounds(window), bool(planar)
+            )
 
     def index(
         self,
@@ -169,6 +178,7 @@ class Database:
         select: Names | None = None,
         summarise: Names | None = None,
         to_crs: object = None,
+        planar: bool = False,
         unordered: bool = False,
         algorithm: str = "auto",
     ) -> Result:
@@ -177,8 +187,8 @@ class Database:
         Args:
             window: Gives the rows that intersect `(x0, y0, x1, y1)`, edges included.
             windows: Each row's box there is a window, and the column `window` has its number.
-            select, summarise, to_crs, unordered: As for `sjoin.join`. A summary has a row for each
-                window.
+            select, summarise, to_crs, planar, unordered: As for `sjoin.join`. A summary has a row
+                for each window.
             algorithm: `auto`, `scan`, `rtree`, `levels`, `dot` or `bitmap`.
         """
         if window is not None and windows is not None:
@@ -186,7 +196,7 @@ class Database:
         rows = _options.rows(summarise, window, select, unordered, algorithm, to_crs)
         others = [] if windows is None else [(windows, reading("windows"))]
         sources = inputs((self[layer], reading("layer")), *others)
-        return Result(_sjoin.query(sources, rows, self._allowance))
+        return Result(_sjoin.query(sources, rows, bool(planar), self._allowance))
 
     def drop(self, layer: str) -> None:
         """Removes a layer."""

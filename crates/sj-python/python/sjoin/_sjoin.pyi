@@ -29,15 +29,22 @@ class Plan:
 class Store:
     def __new__(cls, path: str, allowance: Allowance) -> Store: ...
     def load(
-        self, source: Input, layer: str, indexes: Sequence[str], replace: bool, to_crs: str | None
+        self,
+        source: Input,
+        layer: str,
+        indexes: Sequence[str],
+        replace: bool,
+        to_crs: str | None,
+        planar: bool,
     ) -> int: ...
-    def insert(self, source: Input, layer: str) -> int: ...
+    def insert(self, source: Input, layer: str, planar: bool) -> int: ...
     def delete(
         self,
         layer: str,
         equals: Sequence[tuple[str, str]],
         any_in: Sequence[tuple[str, str]],
         window: Sequence[float] | None,
+        planar: bool,
     ) -> int: ...
     def index(
         self, layer: str, kind: str, partner: str | None, packing: str | None, fanout: int | None
@@ -52,5 +59,7 @@ def command(arguments: Sequence[str]) -> int: ...
 def join(
     inputs: Sequence[Input], pairs: Mapping[str, Any], rows: Mapping[str, Any], allowance: Allowance
 ) -> Plan: ...
-def query(inputs: Sequence[Input], rows: Mapping[str, Any], allowance: Allowance) -> Plan: ...
+def query(
+    inputs: Sequence[Input], rows: Mapping[str, Any], planar: bool, allowance: Allowance
+) -> Plan: ...
 def to_wkb(levels: Sequence[tuple[object, ...]], coordinates: object) -> object: ...
