@@ -233,10 +233,12 @@ impl Reprojector<'_> {
             }
             None => place,
         };
-        if pressed != place {
+        let moved = to.at_place([pressed[0], pressed[1], 0.0, 0.0]);
+        // How far a datum shift is off does not matter for a place that is not drawn.
+        if pressed != place || moved.is_err() {
             self.doubts = doubts;
         }
-        Ok((to.at_place([pressed[0], pressed[1], 0.0, 0.0])?.xy(), pressed != place))
+        Ok((moved?.xy(), pressed != place))
     }
 
     fn part(
@@ -268,7 +270,8 @@ impl Reprojector<'_> {
                 self.doubts = doubts;
             }
         }
-        pieces.into_iter().map(|piece| self.project(kind, piece, core)).collect()
+        let drawn = pieces.into_iter().map(|piece| self.project(kind, piece, core));
+        drawn.collect::<Result<_, _>>().inspect_err(|_| self.doubts = doubts)
     }
 }
 
