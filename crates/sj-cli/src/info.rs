@@ -7,7 +7,7 @@ use sj_store::{Commit, Database, IndexInfo, IndexSpec, Layer, Packing, PoolOptio
 
 use crate::args::InfoArguments;
 use crate::failure::{Failure, print, warn};
-use crate::summary::{counted, extent, grouped, megabytes};
+use crate::summary::{counted, grouped, megabytes};
 
 pub(crate) fn run(arguments: &InfoArguments, resources: &Resources) -> Result<(), Failure> {
     if let Address::Database(path) = Address::new(&arguments.source) {
@@ -138,7 +138,7 @@ fn as_text(source: &Source, info: &Info) -> String {
                 grouped(info.not_finite)
             ),
         ),
-        ("bounds", or_none(info.bounds.as_ref().map(extent))),
+        ("bounds", or_none(info.bounds.as_ref().map(ToString::to_string))),
         ("crs", or_none(source.crs().map(ToString::to_string))),
         ("columns", or_none(Some(columns.collect::<Vec<_>>().join("\n          ")))),
     ];

@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use sj_core::Envelope;
 use sj_exec::{Report, SourceReport};
 
 /// With commas between the thousands.
@@ -20,13 +19,6 @@ pub(crate) fn counted(number: u64, one: &str, many: &str) -> String {
 /// The size of so many pages.
 pub(crate) fn megabytes(pages: u64) -> String {
     format!("{:.1} MB", pages as f64 / 256.0)
-}
-
-pub(crate) fn extent(bounds: &Envelope) -> String {
-    format!(
-        "x {:?} to {:?}, y {:?} to {:?}",
-        bounds.min_x, bounds.max_x, bounds.min_y, bounds.max_y
-    )
 }
 
 pub(crate) fn closing(report: &Report, elapsed: Duration) -> String {

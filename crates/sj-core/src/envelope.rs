@@ -114,6 +114,13 @@ impl Envelope {
     }
 }
 
+impl std::fmt::Display for Envelope {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let Self { min_x, min_y, max_x, max_y } = self;
+        write!(out, "x {min_x:?} to {max_x:?}, y {min_y:?} to {max_y:?}")
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -7,13 +7,6 @@ use crate::error::Result;
 use crate::rows::other_turns;
 use crate::{Predicate, Report, Resources, Source};
 
-fn describe(bounds: &Envelope) -> String {
-    format!(
-        "x {:?} to {:?}, y {:?} to {:?}",
-        bounds.min_x, bounds.max_x, bounds.min_y, bounds.max_y
-    )
-}
-
 fn swapped(bounds: &Envelope) -> Envelope {
     Envelope::new(bounds.min_y, bounds.min_x, bounds.max_y, bounds.max_x)
 }
@@ -61,7 +54,7 @@ pub(crate) fn window_misses(
         }
         false => "A window is in the CRS of the first source.",
     };
-    Ok(Some(format!("The window misses {name}, which has {}{own}. {advice}", describe(&extent))))
+    Ok(Some(format!("The window misses {name}, which has {extent}{own}. {advice}")))
 }
 
 /// For a join in which nothing matched. The report's extents are in the `frame`.
@@ -104,9 +97,7 @@ fn extents_are_apart(report: &Report, frame: Option<&Crs>) -> Option<String> {
         }
     };
     Some(format!(
-        "Nothing matched, and the extents are apart{}:\n  {a} {}\n  {b} {}\n{advice}",
+        "Nothing matched, and the extents are apart{}:\n  {a} {left}\n  {b} {right}\n{advice}",
         frame.map(|crs| format!(" in {crs}")).unwrap_or_default(),
-        describe(&left),
-        describe(&right)
     ))
 }

@@ -251,19 +251,13 @@ impl<'a> Alignment<'a> {
     /// The same, and also where a scan would bring boxes to another turn of the globe. The left
     /// boxes are grown by `margin`.
     pub(crate) fn hide_unfit_indexes(&mut self, margin: f64) -> Result<()> {
-        let extents: Option<Vec<_>> = (self.sources.iter())
-            .map(|source| {
-                source
-                    .known_extent()
-                    .filter(|_| source.layer().is_some() && !source.is_reprojected())
-            })
-            .collect();
+        self.hide_reprojected_indexes();
+        let extents: Option<Vec<_>> = self.sources.iter().map(Source::indexed_extent).collect();
         let all = extents.map(|all| all.iter().fold(Envelope::EMPTY, |all, own| all.union(own)));
         // Layers that lie within one turn together can meet at no other.
         let is_one_turn = all.filter(|all| all.width() + 2.0 * margin < 360.0).is_some();
-        self.hide_reprojected_indexes();
         for source in self.sources.iter_mut() {
-            if let Some(own) = source.layer().and_then(|_| source.known_extent()) {
+            if let Some(own) = source.indexed_extent() {
                 let is_checked = matches!(source.views.longitudes, Longitudes::Wrapped);
                 if is_checked && geodesic::check(&own).is_err() {
                     source.hide_indexes("not all its coordinates are longitudes and latitudes");
@@ -280,9 +274,10 @@ impl<'a> Alignment<'a> {
     /// Whether a stored index's entries outside `window` may be dropped: they are in the left CRS,
     /// and no row takes part by a copy a turn away.
     pub(crate) fn window_bounds_entries(&self, window: Option<Envelope>) -> Result<bool> {
+        let Some(window) = window else { return Ok(true) };
         for source in self.sources.iter() {
-            let own = source.layer().and_then(|_| source.known_extent());
-            if window.iter().chain(&own).any(geodesic::passes_date_line)
+            let own = source.indexed_extent();
+            if [window].iter().chain(&own).any(geodesic::passes_date_line)
                 && source.views.window_longitudes.wrap()?
             {
                 return Ok(false);

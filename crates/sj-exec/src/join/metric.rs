@@ -2,7 +2,6 @@
 
 use sj_core::Envelope;
 use sj_geom::{Evaluator, Shape, geodesic};
-use sj_store::Layer;
 
 use super::{Condition, Measure, Surface};
 use crate::rows::{Boxing, Globe, LONGITUDES};
@@ -54,15 +53,10 @@ impl Metric {
     }
 }
 
-fn bounds(layer: &Layer) -> Envelope {
-    let parts = layer.parts().iter().filter(|part| part.rows > 0);
-    parts.fold(Envelope::EMPTY, |all, part| all.union(&part.bounds))
-}
-
-/// One margin in degrees that grows every box of `layer` by `metres` or more, unless that would
+/// One margin in degrees that grows every box within `own` by `metres` or more, unless that would
 /// reach the date line or a pole.
-fn common_margin(layer: &Layer, metres: f64) -> Option<f64> {
-    let (own, mut boxes) = (bounds(layer), Vec::new());
+fn common_margin(own: Envelope, metres: f64) -> Option<f64> {
+    let mut boxes = Vec::new();
     if own.is_empty() {
         return Some(0.0);
     }
@@ -88,15 +82,14 @@ impl Join {
         }
         let reach = self.geodesic_reach();
         for side in [Side::Left, Side::Right] {
-            let Some(layer) = self.sources[side].layer() else { continue };
-            let own = bounds(layer);
+            let Some(own) = self.sources[side].indexed_extent() else { continue };
             let is_one_turn = own.min_x >= *LONGITUDES.start() && own.max_x <= *LONGITUDES.end();
             let reason = match reach {
                 _ if geodesic::check(&own).is_err() => {
                     "not all its coordinates are longitudes and latitudes"
                 }
                 Some(_) if !is_one_turn => "its longitudes run past 180 degrees",
-                Some(metres) if side == Side::Left && common_margin(layer, metres).is_none() => {
+                Some(metres) if side == Side::Left && common_margin(own, metres).is_none() => {
                     "a distance in metres from its rows reaches the date line or a pole"
                 }
                 _ => continue,
@@ -129,8 +122,8 @@ impl Join {
 
     /// What to grow the boxes of a stored left index by. It is above zero for any reach in metres.
     pub(crate) fn margin(&self) -> f64 {
-        let stored = self.sources[Side::Left].layer().zip(self.geodesic_reach());
-        let common = stored.and_then(|(layer, metres)| common_margin(layer, metres));
+        let stored = self.sources[Side::Left].indexed_extent().zip(self.geodesic_reach());
+        let common = stored.and_then(|(own, metres)| common_margin(own, metres));
         common.unwrap_or(0.0).max(self.boxing(Side::Left).margin)
     }
 

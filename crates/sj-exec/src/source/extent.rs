@@ -26,8 +26,17 @@ impl Batch {
 impl Source {
     /// A box around its vertices, if its statistics give one.
     pub(crate) fn known_extent(&self) -> Option<Envelope> {
-        let mut parts = self.parts().iter().filter(|part| !part.ids.is_empty());
-        parts.try_fold(Envelope::EMPTY, |all, part| Some(all.union(&part.bounds?)))
+        let Some(layer) = self.stored_rows() else {
+            let mut parts = self.parts().iter();
+            return parts.try_fold(Envelope::EMPTY, |all, part| Some(all.union(&part.bounds?)));
+        };
+        let parts = layer.parts().iter().filter(|part| part.rows > 0);
+        Some(parts.fold(Envelope::EMPTY, |all, part| all.union(&part.bounds)))
+    }
+
+    /// The same, if it is a layer whose indexes may be used.
+    pub(crate) fn indexed_extent(&self) -> Option<Envelope> {
+        self.layer().and_then(|_| self.known_extent())
     }
 
     /// A box around its vertices. It reads them all unless its statistics tell.

@@ -62,15 +62,7 @@ impl From<sj_io::Source> for Source {
             bounds: part.bounds,
         });
         let (name, crs, parts) = (file.name().to_owned(), file.crs().cloned(), parts.collect());
-        Self {
-            kind: Kind::File(file),
-            name,
-            declared_crs: crs.clone(),
-            crs,
-            parts,
-            views: Views::default(),
-            unindexed: None,
-        }
+        Self::new(Kind::File(file), name, crs, parts)
     }
 }
 
@@ -82,20 +74,17 @@ impl From<Layer> for Source {
 }
 
 impl Source {
+    fn new(kind: Kind, name: String, crs: Option<Crs>, parts: Arc<[Part]>) -> Self {
+        let (declared_crs, views) = (crs.clone(), Views::default());
+        Self { kind, name, crs, declared_crs, parts, views, unindexed: None }
+    }
+
     fn stored(layer: Layer, pool_pages: usize) -> Self {
         let parts = layer.parts().iter();
         let parts = parts.map(|part| Part { ids: part.ids.clone(), bounds: Some(part.bounds) });
         let (name, parts) = (format!("{}:{}", layer.file(), layer.name()), parts.collect());
-        let (crs, kind) = (layer.crs().cloned(), Kind::Layer(layer, pool_pages));
-        Self {
-            kind,
-            name,
-            declared_crs: crs.clone(),
-            crs,
-            parts,
-            views: Views::default(),
-            unindexed: None,
-        }
+        let crs = layer.crs().cloned();
+        Self::new(Kind::Layer(layer, pool_pages), name, crs, parts)
     }
 
     /// A source over batches in memory; see [`sj_io::Source::from_batches`].

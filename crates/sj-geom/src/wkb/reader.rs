@@ -98,3 +98,17 @@ impl<'a> Reader<'a> {
         self.position
     }
 }
+
+/// The SRID in the header of extended WKB, unless it has none or is cut off before its end.
+#[inline]
+pub fn srid(wkb: &[u8]) -> Option<i32> {
+    let (&order, rest) = wkb.split_first()?;
+    let (&code, rest) = rest.split_first_chunk()?;
+    let read = match order {
+        0 => u32::from_be_bytes,
+        1 => u32::from_le_bytes,
+        _ => return None,
+    };
+    let number = rest.first_chunk().filter(|_| read(code) & EXTENDED_SRID != 0)?;
+    Some(read(*number).cast_signed())
+}

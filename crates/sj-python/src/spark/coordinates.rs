@@ -10,17 +10,10 @@ use sj_geom::geodesic;
 
 use super::{bad_geometry, binary, envelope, imported};
 
-/// The bit of a WKB type that says that an SRID follows it.
-const HAS_SRID: u32 = 1 << 29;
-
 /// The SRID of extended WKB. Zero and below stand for none.
 #[inline]
 fn srid_of(wkb: &[u8]) -> Option<i32> {
-    let (order, rest) = wkb.split_first()?;
-    let read = if *order == 0 { u32::from_be_bytes } else { u32::from_le_bytes };
-    let (kind, rest) = rest.split_first_chunk()?;
-    let srid = rest.first_chunk().filter(|_| read(*kind) & HAS_SRID != 0)?;
-    i32::try_from(read(*srid)).ok().filter(|&srid| srid > 0)
+    sj_geom::wkb::srid(wkb).filter(|&srid| srid > 0)
 }
 
 #[pyfunction]

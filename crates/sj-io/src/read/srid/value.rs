@@ -22,9 +22,7 @@ impl Srid {
 
     #[inline]
     pub(super) fn of_wkb(wkb: &[u8]) -> Option<Self> {
-        flag_position(wkb)?;
-        let number = *wkb[HEADER_BYTES..].first_chunk()?;
-        Self::new(if wkb[0] == 0 { i32::from_be_bytes(number) } else { i32::from_le_bytes(number) })
+        Self::new(sj_geom::wkb::srid(wkb)?)
     }
 
     /// Looks only at the start of `text`, which need not be a geometry at all.
