@@ -20,10 +20,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod column_type;
 mod error;
 mod field;
 mod flatgeobuf;
 mod info;
+#[doc(hidden)]
+pub mod names;
 mod options;
 mod read;
 #[doc(hidden)]
@@ -33,6 +36,7 @@ mod sql;
 mod views;
 mod write;
 
+pub use column_type::{ColumnType, UnknownType};
 pub use error::Error;
 pub use field::{crs_of, geometry_field, is_geometry};
 pub use info::Info;

@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use crate::ColumnType;
+
 /// How to open a source. What is left as `None` is found from the file.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -21,6 +23,8 @@ pub struct ReadOptions {
     pub encoding: Option<String>,
     /// How many lines of a text file come before its header or its first feature.
     pub skip_lines: Option<usize>,
+    /// The types of these columns, in place of those that would be found.
+    pub types: Vec<(String, ColumnType)>,
     /// Such as `left-`, if the command's options for this source begin so. Messages then do too.
     #[doc(hidden)]
     pub prefix: String,
