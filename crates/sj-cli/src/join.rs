@@ -17,13 +17,11 @@ pub(crate) fn run(arguments: &JoinArguments, resources: Resources) -> Result<(),
     delivery.check_call()?;
     let picture = delivery.picture.map(plot::format).transpose()?;
     let progress = Progress::start(Some(result));
-    let plain = <ReadArguments>::default();
-    let names = [
-        (&*arguments.left, &*arguments.left_reading),
-        (&*arguments.right, &*arguments.right_reading),
-    ];
-    let names: Vec<_> =
-        names.into_iter().chain(arguments.more.iter().map(|name| (&**name, &*plain))).collect();
+    let [left, right, plain] =
+        [&*arguments.left_reading, &*arguments.right_reading, &*<ReadArguments>::default()]
+            .map(|dialect| dialect.or_bad_geometry(arguments.bad_geometry));
+    let mut names = vec![(&*arguments.left, &left), (&*arguments.right, &right)];
+    names.extend(arguments.more.iter().map(|name| (&**name, &plain)));
     let sources = open(&names, &resources)?;
     delivery.check_inputs(&sources)?;
     progress.suspend(|| warn(globbed::warning(&sources).as_slice()));

@@ -61,7 +61,10 @@ pub use side::Side;
 pub use sj_buffer::Census;
 pub use sj_core::Envelope;
 pub use sj_geom::Predicate;
-pub use sj_io::{Compression, Crs, Info, ReadOptions, WriteOptions, Writer};
+pub use sj_io::{
+    BadGeometry, ColumnType, Compression, Crs, Info, PointColumns, ReadOptions, WriteOptions,
+    Writer,
+};
 pub use sj_store::{IndexSpec, Packing};
 pub use source::{Address, Source};
 pub use summary::Aggregate;

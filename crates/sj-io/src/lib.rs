@@ -40,9 +40,9 @@ pub use column_type::{ColumnType, UnknownType};
 pub use error::Error;
 pub use field::{crs_of, geometry_field, is_geometry};
 pub use info::Info;
-pub use options::ReadOptions;
 #[doc(hidden)]
 pub use options::respell_options;
+pub use options::{BadGeometry, PointColumns, ReadOptions};
 pub use sj_crs::{Crs, Edges};
 pub use source::{Batch, Batches, Part, Source};
 #[doc(hidden)]

@@ -13,10 +13,12 @@ pub struct ReadOptions {
     pub temp_dir: Option<PathBuf>,
     /// Reads a plain table: every column is an attribute, and every geometry is null.
     pub without_geometry: bool,
-    /// The column that holds the geometry, as WKT or WKB.
+    /// The column that holds the geometry, as WKT, WKB or GeoJSON.
     pub geometry: Option<String>,
     /// The columns that hold a point's x and y: the longitude or easting first.
     pub xy: Option<(String, String)>,
+    /// The two columns that hold a point's coordinates, or the one that holds both.
+    pub point: Option<PointColumns>,
     /// What separates a CSV's fields: one ASCII character, `\t`, or a name such as `tab`.
     pub delimiter: Option<String>,
     /// A text file's encoding, such as `utf-8`, `utf-16le`, `windows-1250` or `shift_jis`.
@@ -25,9 +27,37 @@ pub struct ReadOptions {
     pub skip_lines: Option<usize>,
     /// The types of these columns, in place of those that would be found.
     pub types: Vec<(String, ColumnType)>,
+    /// What becomes of a geometry that cannot be read or placed.
+    pub bad_geometry: BadGeometry,
     /// Such as `left-`, if the command's options for this source begin so. Messages then do too.
     #[doc(hidden)]
     pub prefix: String,
+}
+
+/// Where a table keeps its points: one column's name, or two with a comma between them. A name may
+/// stand in double quotes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum PointColumns {
+    /// The longitude or easting comes first.
+    Xy(String),
+    /// The latitude or northing comes first.
+    Yx(String),
+}
+
+/// What becomes of a geometry that cannot be read, or that is nowhere in its CRS.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BadGeometry {
+    /// It is an error that names its row.
+    #[default]
+    Error,
+    /// It is null, so it matches nothing, and it is counted.
+    Null,
+}
+
+impl BadGeometry {
+    /// Each with the name that the command gives it.
+    pub const NAMED: &[(&str, Self)] = &[("error", Self::Error), ("null", Self::Null)];
 }
 
 impl ReadOptions {

@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 use pyo3::prelude::*;
-use sj_exec::{Crs, ReadOptions, Resources, Source};
+use sj_exec::{BadGeometry, ColumnType, Crs, PointColumns, ReadOptions, Resources, Source};
 
 use crate::capsule;
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
+use crate::request::named;
 
 /// A longer batch is sliced, since one thread decodes each.
 const PART_ROWS: usize = 1 << 17;
@@ -21,13 +22,22 @@ pub(crate) struct Input {
     /// The place of an earlier input that is the very same table.
     same_as: Option<usize>,
     crs: Option<String>,
+    reading: Reading,
+    /// That of its keywords, such as `left_`.
+    prefix: String,
+}
+
+/// The keywords that say how a source is read. Lists are as the command takes them.
+#[derive(FromPyObject)]
+struct Reading {
     geometry: Option<String>,
-    xy: Option<(String, String)>,
+    xy: Option<String>,
+    yx: Option<String>,
+    bad_geometry: String,
+    types: Option<String>,
     delimiter: Option<String>,
     encoding: Option<String>,
     skip_lines: Option<usize>,
-    /// That of its keywords, such as `left_`.
-    prefix: String,
 }
 
 /// An Arrow stream that has been read to its end, since a join may need several passes.
@@ -49,12 +59,21 @@ fn parts(batch: &RecordBatch) -> impl Iterator<Item = RecordBatch> {
 }
 
 impl Input {
-    fn options(&self) -> ReadOptions {
-        let mut options = ReadOptions::default();
-        (options.geometry, options.xy) = (self.geometry.clone(), self.xy.clone());
-        (options.delimiter, options.encoding) = (self.delimiter.clone(), self.encoding.clone());
-        (options.skip_lines, options.prefix) = (self.skip_lines, self.prefix.clone());
-        options
+    fn options(&self) -> Outcome<ReadOptions> {
+        let (mut options, given) = (ReadOptions::default(), &self.reading);
+        options.geometry = given.geometry.clone();
+        options.point =
+            given.xy.clone().map(PointColumns::Xy).or(given.yx.clone().map(PointColumns::Yx));
+        let keyword = format!("{}bad_geometry", self.prefix);
+        options.bad_geometry =
+            named(&keyword, &given.bad_geometry, BadGeometry::NAMED.iter().copied())?;
+        if let Some(list) = &given.types {
+            let unknown = |error| Failure::value(format!("{}types: {error}", self.prefix));
+            options.types = ColumnType::parse_list(list).map_err(unknown)?;
+        }
+        (options.delimiter, options.encoding) = (given.delimiter.clone(), given.encoding.clone());
+        (options.skip_lines, options.prefix) = (given.skip_lines, self.prefix.clone());
+        Ok(options)
     }
 }
 
@@ -64,9 +83,10 @@ pub(crate) fn parse_crs(text: &str) -> Outcome<Crs> {
 
 /// The files are opened together, so that layers of one database share a commit.
 pub(crate) fn open(inputs: &[Input], resources: &Resources) -> Outcome<Vec<Source>> {
-    let named = inputs.iter().filter(|input| input.table.is_none() && input.same_as.is_none());
-    let named: Vec<_> = named.map(|input| (&*input.name, input.options())).collect();
-    let wanted: Vec<_> = named.iter().map(|(name, options)| (*name, options)).collect();
+    let by_name = inputs.iter().filter(|input| input.table.is_none() && input.same_as.is_none());
+    let by_name = by_name.map(|input| Ok((&*input.name, input.options()?)));
+    let by_name = by_name.collect::<Outcome<Vec<_>>>()?;
+    let wanted: Vec<_> = by_name.iter().map(|(name, options)| (*name, options)).collect();
     let mut files = Source::open_each(&wanted, resources)?.into_iter();
     let mut sources = Vec::<Source>::new();
     for input in inputs {
@@ -74,7 +94,7 @@ pub(crate) fn open(inputs: &[Input], resources: &Resources) -> Outcome<Vec<Sourc
             (_, Some(earlier)) => sources.get(earlier).cloned(),
             (Some(Table(schema, batches)), _) => {
                 let batches = batches.iter().flat_map(parts).collect();
-                let (name, options) = (input.name.to_string_lossy(), input.options());
+                let (name, options) = (input.name.to_string_lossy(), input.options()?);
                 Some(sj_io::Source::from_batches_with(&name, schema, batches, &options)?.into())
             }
             (None, None) => files.next(),

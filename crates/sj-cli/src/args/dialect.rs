@@ -4,9 +4,11 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::path::Path;
 
-use clap::{Arg, ArgMatches, Args, Command, FromArgMatches, value_parser};
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, value_parser};
 use sj_exec::{Error, ReadOptions, Resources, Source};
-use sj_io::Crs;
+use sj_io::{BadGeometry, ColumnType, Crs, PointColumns};
+
+use super::values::named;
 
 /// Which of a command's sources the options are for.
 pub(crate) trait Role {
@@ -37,10 +39,12 @@ roles! {
 #[derive(Default)]
 pub(crate) struct ReadArguments<R = Only>(Dialect, PhantomData<R>);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Dialect {
     options: ReadOptions,
     crs: Option<Crs>,
+    /// Its own choice, which one for all of a join's sources does not override.
+    bad_geometry: Option<BadGeometry>,
     /// Whether the call has any of the options.
     pub(crate) is_given: bool,
 }
@@ -54,6 +58,13 @@ impl<R> Deref for ReadArguments<R> {
 }
 
 impl Dialect {
+    /// The same, with `for_all` where it has no choice of its own.
+    pub(crate) fn or_bad_geometry(&self, for_all: BadGeometry) -> Self {
+        let mut dialect = self.clone();
+        dialect.options.bad_geometry = self.bad_geometry.unwrap_or(for_all);
+        dialect
+    }
+
     pub(crate) fn open(&self, name: &Path, resources: &Resources) -> Result<Source, Error> {
         Ok(open(&[(name, self)], resources)?.remove(0))
     }
@@ -72,10 +83,10 @@ pub(crate) fn open(
     Ok(sources.map(with_crs).collect())
 }
 
-fn two_columns(text: &str) -> Result<(String, String), &'static str> {
-    match text.split_once(',') {
-        Some((x, y)) if !x.is_empty() && !y.is_empty() => Ok((x.to_owned(), y.to_owned())),
-        _ => Err("give two column names with a comma between them, the longitude or easting first"),
+fn point_columns(text: &str) -> Result<String, &'static str> {
+    match text.trim_matches([',', ' ']) {
+        "" => Err("give two column names with a comma between them, or one column that holds both"),
+        _ => Ok(text.to_owned()),
     }
 }
 
@@ -83,7 +94,7 @@ fn flag<R: Role>(name: &str) -> String {
     format!("{}{name}", R::PREFIX)
 }
 
-fn arguments<R: Role>() -> [Arg; 6] {
+fn arguments<R: Role>() -> [Arg; 9] {
     let option = |name, value: &'static str, help: &'static str| {
         Arg::new(flag::<R>(name))
             .long(flag::<R>(name))
@@ -98,14 +109,31 @@ fn arguments<R: Role>() -> [Arg; 6] {
             "Declares its CRS, such as EPSG:27700. It does not reproject; see --to-crs",
         )
         .value_parser(value_parser!(Crs)),
-        option("geometry", "COLUMN", "The column that holds the geometry, as WKT or WKB"),
+        option("geometry", "COLUMN", "The column that holds the geometry, as WKT, WKB or GeoJSON"),
         option(
             "xy",
             "X,Y",
-            "The columns that hold a point's longitude and latitude, or easting and northing",
+            "The columns that hold a point's longitude and latitude, or easting and northing; or one column that holds both, in that order",
         )
-        .value_parser(two_columns)
+        .value_parser(point_columns)
         .conflicts_with(flag::<R>("geometry")),
+        option("yx", "Y,X", "Likewise, with the latitude or northing first, as in (52.1, 5.1)")
+            .value_parser(point_columns)
+            .conflicts_with_all([flag::<R>("geometry"), flag::<R>("xy")]),
+        option(
+            "bad-geometry",
+            "WHAT",
+            "What becomes of a geometry that cannot be read or placed: an error, which is the default, or a null that matches nothing and is counted",
+        )
+        .ignore_case(true)
+        .value_parser(named(BadGeometry::NAMED.iter().copied())),
+        option(
+            "types",
+            "COLUMN=TYPE",
+            "The types of these columns: text, integer, float, boolean, date[:FORMAT] or timestamp[:FORMAT]",
+        )
+        .action(ArgAction::Append)
+        .value_parser(ColumnType::parse_list),
         option("delimiter", "CHAR", "What separates a CSV's fields: one character, or tab"),
         option("encoding", "NAME", "The encoding of its text, such as windows-1250 or shift_jis"),
         option("skip-lines", "N", "How many lines of a text file come before its header")
@@ -130,13 +158,17 @@ impl<R: Role> FromArgMatches for ReadArguments<R> {
             (ReadOptions::default(), |name| matches.get_one(&flag::<R>(name)).cloned());
         (options.geometry, options.delimiter, options.encoding) =
             (text("geometry"), text("delimiter"), text("encoding"));
-        options.xy = matches.get_one(&flag::<R>("xy")).cloned();
+        options.point = text("xy").map(PointColumns::Xy).or(text("yx").map(PointColumns::Yx));
+        let types = matches.get_many::<Vec<(String, ColumnType)>>(&flag::<R>("types"));
+        options.types = types.into_iter().flatten().flatten().cloned().collect();
+        let bad_geometry = matches.get_one(&flag::<R>("bad-geometry")).copied();
+        options.bad_geometry = bad_geometry.unwrap_or_default();
         options.skip_lines = matches.get_one(&flag::<R>("skip-lines")).copied();
         options.prefix = R::PREFIX.to_owned();
         let crs = matches.get_one(&flag::<R>("crs")).cloned();
         let is_given =
             arguments::<R>().iter().any(|own| matches.contains_id(own.get_id().as_str()));
-        Ok(Self(Dialect { options, crs, is_given }, PhantomData))
+        Ok(Self(Dialect { options, crs, bad_geometry, is_given }, PhantomData))
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {

@@ -6,7 +6,7 @@ use clap::{Args, value_parser};
 use sj_core::Envelope;
 use sj_exec::operator::Tuning;
 use sj_exec::{Aggregate, How, Keep, Predicate};
-use sj_io::{Compression, Crs};
+use sj_io::{BadGeometry, Compression, Crs};
 
 use super::dialect::{Left, ReadArguments, Right, Windows};
 use super::values::{Distance, distance, equal_columns, named, tuning, window};
@@ -57,6 +57,9 @@ pub(crate) struct JoinArguments {
     /// Only rows whose geometry intersects this box take part, on both sides; it is in LEFT's CRS
     #[arg(long, value_name = "X0,Y0,X1,Y1", allow_hyphen_values = true, value_parser = window)]
     pub(crate) window: Option<Envelope>,
+    /// What becomes of a geometry that cannot be read or placed, in any source; a null matches nothing and is counted
+    #[arg(long, value_name = "WHAT", default_value = "error", ignore_case = true, value_parser = named(BadGeometry::NAMED.iter().copied()))]
+    pub(crate) bad_geometry: BadGeometry,
     /// The join algorithm: auto, probe, pbsm, sssj, issj, hhsj, stt, pq, levels, sjb or dot
     #[arg(long, value_name = "NAME", default_value = "auto")]
     pub(crate) algorithm: String,

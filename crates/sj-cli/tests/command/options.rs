@@ -196,5 +196,5 @@ fn each_side_is_read_in_its_own_way() {
     folder.both("load points.csv db.sj:points");
     folder.fails("query db.sj:points --xy a,b", 2, "do not apply");
     folder.fails("query points.csv --windows-crs EPSG:4326", 2, "go with --windows");
-    folder.fails("query points.csv --xy a", 2, "two column names");
+    folder.fails("query points.csv --xy ,", 2, "two column names");
 }

@@ -36,7 +36,7 @@ impl Source {
             let (a, b) = (options[at], options[other]);
             names[at] == names[other]
                 && read_alike(a, b)
-                && a.without_geometry == b.without_geometry
+                && (a.without_geometry, a.bad_geometry) == (b.without_geometry, b.bad_geometry)
         };
         let first_of = |at: usize| (0..at).find(|&other| is_repeat(at, other)).unwrap_or(at);
         for (at, name) in names.iter().enumerate() {
@@ -86,6 +86,6 @@ impl Source {
 
 /// Whether both make the same rows of one file.
 fn read_alike(a: &ReadOptions, b: &ReadOptions) -> bool {
-    (&a.geometry, &a.xy, &a.delimiter, &a.encoding, a.skip_lines)
-        == (&b.geometry, &b.xy, &b.delimiter, &b.encoding, b.skip_lines)
+    (&a.geometry, &a.xy, &a.point, &a.delimiter, &a.encoding, a.skip_lines, &a.types)
+        == (&b.geometry, &b.xy, &b.point, &b.delimiter, &b.encoding, b.skip_lines, &b.types)
 }

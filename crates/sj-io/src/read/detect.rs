@@ -39,7 +39,7 @@ pub(crate) fn find_geometry(layout: &Layout, options: &ReadOptions) -> Result<Fo
     match layout.primary {
         // This reader has followed the options already, and made a column of what it found.
         Some(made) if layout.format == "CSV" => return column(made),
-        _ if options.geometry.is_some() || options.xy.is_some() => return chosen(fields, options),
+        _ if options.geometry.is_some() || xy(options).is_some() => return chosen(fields, options),
         _ => {}
     }
     let marked = |field: &Field| is_geometry(field) && field.name() == "geometry";
@@ -86,9 +86,21 @@ pub(super) fn named_in(header: &[&str], options: &ReadOptions) -> Option<Vec<usi
     let at = |name: &String| names::position(header, name);
     let columns: Vec<_> = header.iter().copied().enumerate().collect();
     (options.geometry.as_ref().and_then(|name| Some(vec![at(name)?])))
-        .or_else(|| options.xy.as_ref().and_then(|(x, y)| Some(vec![at(x)?, at(y)?])))
+        .or_else(|| xy(options).as_ref().and_then(|(x, y)| Some(vec![at(x)?, at(y)?])))
         .or_else(|| names::geometries(&columns).first().map(|&column| vec![column]))
         .or_else(|| names::coordinates(&columns).map(|(_, pairs)| pairs[0].to_vec()))
+}
+
+fn xy(options: &ReadOptions) -> Option<(String, String)> {
+    let (crate::PointColumns::Xy(list) | crate::PointColumns::Yx(list)) = match &options.point {
+        Some(point) => point,
+        None => return options.xy.clone(),
+    };
+    let mut names = crate::names::names_in(list, |_| false);
+    if matches!(options.point, Some(crate::PointColumns::Yx(_))) {
+        names.reverse();
+    }
+    Some((names.first()?.clone(), names.last()?.clone()))
 }
 
 fn point([x, y]: [usize; 2], degrees: bool) -> Found {
@@ -115,7 +127,7 @@ fn chosen(fields: &Fields, options: &ReadOptions) -> Result<Found, Fault> {
         let misfit = || Fault::new(format!("{option}: column {wanted:?} holds {kind}, not {what}"));
         fits(&fields[column]).then_some(column).ok_or_else(misfit)
     };
-    match (&options.geometry, &options.xy) {
+    match (&options.geometry, &xy(options)) {
         (Some(name), None) => {
             let fits = |field: &Field| is_geometry(field) || holds_shapes(field.data_type());
             let column = find("--geometry", name, fits, "WKT or WKB")?;

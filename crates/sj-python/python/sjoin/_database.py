@@ -7,7 +7,7 @@ from typing import Any
 
 from . import _options, _sjoin
 from ._inputs import Source, inputs, reading
-from ._options import Names, Path, text
+from ._options import Names, Path, Types, text
 from ._result import Result
 
 
@@ -61,7 +61,10 @@ class Database:
         planar: bool = False,
         crs: object = None,
         geometry: str | None = None,
-        xy: tuple[str, str] | None = None,
+        xy: Names | None = None,
+        yx: Names | None = None,
+        bad_geometry: str = "error",
+        types: Types | None = None,
         delimiter: str | None = None,
         encoding: str | None = None,
         skip_lines: int | None = None,
@@ -73,11 +76,11 @@ class Database:
             replace: Takes the place of any layer of this name.
             to_crs: Reprojects the rows to this CRS, which is given as `crs` is.
             planar: Takes the coordinates as plain x and y, with no check that they fit the CRS.
-            crs, geometry, xy, delimiter, encoding, skip_lines: How the source is read, as with
-                `left_crs` and the others of `sjoin.join`.
+            crs, geometry, xy, yx, bad_geometry, types, delimiter, encoding, skip_lines: How the
+                source is read, as with `left_crs` and the others of `sjoin.join`.
         """
         kinds = _options.names("index", index) or []
-        way = reading("source", "", crs, geometry, xy, delimiter, encoding, skip_lines)
+        way = reading("source", locals())
         (own,) = inputs((source, way))
         kinds = [] if kinds == ["none"] else kinds
         target = _options.crs_text("to_crs", to_crs)
@@ -93,7 +96,10 @@ class Database:
         planar: bool = False,
         crs: object = None,
         geometry: str | None = None,
-        xy: tuple[str, str] | None = None,
+        xy: Names | None = None,
+        yx: Names | None = None,
+        bad_geometry: str = "error",
+        types: Types | None = None,
         delimiter: str | None = None,
         encoding: str | None = None,
         skip_lines: int | None = None,
@@ -102,7 +108,7 @@ class Database:
 
         They are reprojected to the layer's CRS.
         """
-        way = reading("source", "", crs, geometry, xy, delimiter, encoding, skip_lines)
+        way = reading("source", locals())
         (own,) = inputs((source, way))
         return self._store.insert(own, text("layer", layer), bool(planar))
 
@@ -181,21 +187,23 @@ class Database:
         planar: bool = False,
         unordered: bool = False,
         algorithm: str = "auto",
+        bad_geometry: str = "error",
     ) -> Result:
         """Plans a reading of the layer as it is now, as `sj query` does.
 
         Args:
             window: Gives the rows that intersect `(x0, y0, x1, y1)`, edges included.
             windows: Each row's box there is a window, and the column `window` has its number.
-            select, summarise, to_crs, planar, unordered: As for `sjoin.join`. A summary has a row
-                for each window.
+            select, summarise, to_crs, planar, unordered, bad_geometry: As for `sjoin.join`. A
+                summary has a row for each window.
             algorithm: `auto`, `scan`, `rtree`, `levels`, `dot` or `bitmap`.
         """
         if window is not None and windows is not None:
             raise ValueError("give window or windows, not both")
         rows = _options.rows(summarise, window, select, unordered, algorithm, to_crs)
-        others = [] if windows is None else [(windows, reading("windows"))]
-        sources = inputs((self[layer], reading("layer")), *others)
+        for_all = {"bad_geometry": bad_geometry}
+        others = [] if windows is None else [(windows, reading("windows", for_all))]
+        sources = inputs((self[layer], reading("layer", for_all)), *others)
         return Result(_sjoin.query(sources, rows, bool(planar), self._allowance))
 
     def drop(self, layer: str) -> None:

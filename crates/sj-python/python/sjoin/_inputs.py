@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
@@ -18,44 +19,55 @@ Source = _options.Path | ArrowStream
 
 
 @dataclass(frozen=True)
+class Reading:
+    """What decides the rows that are read from a source. Lists are as the command takes them."""
+
+    geometry: str | None
+    xy: str | None
+    yx: str | None
+    bad_geometry: str
+    types: str | None
+    delimiter: str | None
+    encoding: str | None
+    skip_lines: int | None
+
+    def is_for_text(self) -> bool:
+        return (self.delimiter, self.encoding, self.skip_lines) != (None, None, None)
+
+
+@dataclass(frozen=True)
 class Input:
     """As the native part takes it."""
 
     name: str
+    reading: Reading
+    crs: str | None
+    prefix: str
     table: Table | None = None
     same_as: int | None = None
-    crs: str | None = None
-    geometry: str | None = None
-    xy: tuple[str, str] | None = None
-    delimiter: str | None = None
-    encoding: str | None = None
-    skip_lines: int | None = None
-    prefix: str = ""
 
 
-def reading(
-    role: str,
-    prefix: str = "",
-    crs: object = None,
-    geometry: str | None = None,
-    xy: tuple[str, str] | None = None,
-    delimiter: str | None = None,
-    encoding: str | None = None,
-    skip_lines: int | None = None,
-) -> Input:
-    """How the source of this role is to be read. `prefix` is that of its keywords."""
-    if geometry is not None and xy is not None:
-        raise ValueError(f"give {prefix}geometry or {prefix}xy, not both")
-    return Input(
-        role,
-        crs=_options.crs_text(f"{prefix}crs", crs),
-        geometry=_options.optional_text(f"{prefix}geometry", geometry),
-        xy=_options.two_names(f"{prefix}xy", xy),
-        delimiter=_options.optional_text(f"{prefix}delimiter", delimiter),
-        encoding=_options.optional_text(f"{prefix}encoding", encoding),
-        skip_lines=_options.whole(f"{prefix}skip_lines", skip_lines, least=0),
-        prefix=prefix,
+def reading(role: str, keywords: Mapping[str, Any], prefix: str = "") -> Input:
+    """How the source of this role is to be read, by those of a call's `keywords` with `prefix`."""
+
+    def given(name: str) -> tuple[str, Any]:
+        return prefix + name, keywords.get(prefix + name)
+
+    places = [key for key, value in map(given, ("geometry", "xy", "yx")) if value is not None]
+    if len(places) > 1:
+        raise ValueError(f"give {places[0]} or {places[1]}, not both")
+    for_all = _options.optional_text("bad_geometry", keywords.get("bad_geometry"))
+    way = Reading(
+        geometry=_options.optional_text(*given("geometry")),
+        xy=_options.point_columns(*given("xy")),
+        yx=_options.point_columns(*given("yx")),
+        bad_geometry=_options.optional_text(*given("bad_geometry")) or for_all or "error",
+        types=_options.column_types(*given("types")),
+        delimiter=_options.optional_text(*given("delimiter")),
+        encoding=_options.optional_text(*given("encoding")),
+        skip_lines=_options.whole(*given("skip_lines"), least=0),
     )
+    return Input(role, way, _options.crs_text(*given("crs")), prefix)
 
 
 def inputs(*wanted: tuple[Source, Input]) -> list[Input]:
@@ -65,9 +77,9 @@ def inputs(*wanted: tuple[Source, Input]) -> list[Input]:
         first = next(place for place, (other, _) in enumerate(wanted) if other is source)
         if isinstance(source, str | os.PathLike):
             found.append(replace(way, name=os.fspath(source)))
-        elif (way.delimiter, way.encoding, way.skip_lines) != (None, None, None):
+        elif way.reading.is_for_text():
             raise ValueError(f"{way.name} is a table, so the options for text files do not apply")
-        elif first < at and (way.geometry, way.xy) == (wanted[first][1].geometry, found[first].xy):
+        elif first < at and way.reading == wanted[first][1].reading:
             found.append(replace(way, same_as=first))
         elif first < at and _is_read_once(source):
             raise ValueError("a stream can be read in only one way; make a table of it first")
@@ -91,7 +103,8 @@ def _table(source: Any, way: Input) -> Input:
         from ._geodataframe import to_table
 
         source, active = to_table(source)
-        way = replace(way, geometry=way.geometry or (None if way.xy else active))
+        if not (way.reading.geometry or way.reading.xy or way.reading.yx):
+            way = replace(way, reading=replace(way.reading, geometry=active))
     if not hasattr(source, "__arrow_c_stream__"):
         raise TypeError(
             f"{way.name} is a {type(source).__name__}; give a path, a GeoDataFrame, or a table"

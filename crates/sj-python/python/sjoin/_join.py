@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from . import _options, _sjoin
 from ._inputs import Source, inputs, reading
-from ._options import Names, On, Path
+from ._options import Names, On, Path, Types
 from ._result import Result
 
 
@@ -35,15 +35,22 @@ def join(
     threads: int | None = None,
     temp_dir: Path | None = None,
     buffer_pages: int | None = None,
+    bad_geometry: str = "error",
     left_crs: object = None,
     left_geometry: str | None = None,
-    left_xy: tuple[str, str] | None = None,
+    left_xy: Names | None = None,
+    left_yx: Names | None = None,
+    left_bad_geometry: str | None = None,
+    left_types: Types | None = None,
     left_delimiter: str | None = None,
     left_encoding: str | None = None,
     left_skip_lines: int | None = None,
     right_crs: object = None,
     right_geometry: str | None = None,
-    right_xy: tuple[str, str] | None = None,
+    right_xy: Names | None = None,
+    right_yx: Names | None = None,
+    right_bad_geometry: str | None = None,
+    right_types: Types | None = None,
     right_delimiter: str | None = None,
     right_encoding: str | None = None,
     right_skip_lines: int | None = None,
@@ -89,10 +96,16 @@ def join(
         threads: Default: all cores.
         temp_dir: Where to spill. Default: the system's temporary folder.
         buffer_pages: The size of a database's buffer pool, in pages of 4 KB.
+        bad_geometry: With `"null"`, a geometry that cannot be read or placed is null, matches
+            nothing and is counted in a warning. `left_bad_geometry` and `right_bad_geometry` say
+            so for one side.
         left_crs, right_crs: The CRS that a source is in, whatever it says itself: a name, an EPSG
             code or a `pyproj.CRS`. It does not reproject; see `to_crs`.
         left_geometry, right_geometry: The column that holds the geometry.
-        left_xy, right_xy: The two columns that hold a point's x and y.
+        left_xy, right_xy: The two columns that hold a point's x and y, or one that holds both.
+        left_yx, right_yx: Likewise, with the latitude or northing first.
+        left_types, right_types: The types of columns, as in `{"zip": "text"}`: `text`, `integer`,
+            `float`, `boolean`, `date[:FORMAT]` or `timestamp[:FORMAT]`.
         left_delimiter, left_encoding, left_skip_lines: How a text file is read; likewise `right_`.
 
     Raises:
@@ -100,6 +113,7 @@ def join(
         OSError: A file cannot be read.
         MemoryError: The budget is too small.
     """
+    keywords = dict(locals())
     pairs = {
         "predicate": _options.text("predicate", predicate),
         "how": _options.text("how", how),
@@ -116,11 +130,10 @@ def join(
     }
     rows = _options.rows(summarise, window, select, unordered, algorithm, to_crs)
     allowance = _options.allowance(memory, threads, temp_dir, buffer_pages)
-    on_left = left_crs, left_geometry, left_xy, left_delimiter, left_encoding, left_skip_lines
-    on_right = right_crs, right_geometry, right_xy, right_delimiter, right_encoding
+    for_all = {"bad_geometry": bad_geometry}
     sources = inputs(
-        (left, reading("left", "left_", *on_left)),
-        (right, reading("right", "right_", *on_right, right_skip_lines)),
-        *((source, reading(f"source {number}")) for number, source in enumerate(more, 3)),
+        (left, reading("left", keywords, "left_")),
+        (right, reading("right", keywords, "right_")),
+        *((source, reading(f"source {number}", for_all)) for number, source in enumerate(more, 3)),
     )
     return Result(_sjoin.join(sources, pairs, rows, allowance))

@@ -14,6 +14,8 @@ Path = str | os.PathLike[str]
 Names = str | Iterable[str]
 #: Columns that must be equal: a name, `"LEFT=RIGHT"`, several of those or of pairs, or a mapping.
 On = str | Mapping[str, str] | Iterable[str | tuple[str, str]]
+#: Types by column, as in `{"zip": "text"}`, or the command's `"zip=text,seen=date:%d/%m/%Y"`.
+Types = str | Mapping[str, str]
 
 
 def _wrong(keyword: str, value: object, wanted: str) -> str:
@@ -65,6 +67,32 @@ def two_names(keyword: str, value: Names | None) -> tuple[str, str] | None:
     if both is not None and len(both) != 2:
         raise ValueError(_wrong(keyword, value, "a pair of column names"))
     return None if both is None else (both[0], both[1])
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def point_columns(keyword: str, value: Names | None) -> str | None:
+    """One column that holds both coordinates, or two columns."""
+    if value is None or isinstance(value, str):
+        return value
+    columns = names(keyword, value) or []
+    if len(columns) not in (1, 2):
+        raise ValueError(_wrong(keyword, value, "a pair of column names, or one name"))
+    return ",".join(map(_quoted, columns))
+
+
+def column_types(keyword: str, value: Types | None) -> str | None:
+    if value is None or isinstance(value, str):
+        return value
+    if not isinstance(value, Mapping):
+        raise TypeError(_wrong(keyword, value, 'a mapping such as {"zip": "text"}'))
+    items = []
+    for name, kind in value.items():
+        kind, colon, form = text(keyword, kind).partition(":")
+        items.append(f"{_quoted(text(keyword, name))}={kind}{colon and ':' + _quoted(form)}")
+    return ",".join(items) or None
 
 
 def equal_columns(on: On | None) -> list[tuple[str, str]]:
