@@ -14,6 +14,8 @@ const WKB: &str = "geoarrow.wkb";
 const CATEGORICAL: &str = "sj:categorical";
 /// The only `orientation` that GeoParquet has.
 pub(crate) const COUNTERCLOCKWISE: &str = "counterclockwise";
+/// On a column that holds the keys of a file's features.
+const FEATURE_KEY: &str = "sj:feature_key";
 const JSON: &str = "arrow.json";
 
 fn extension(name: &str, data_type: DataType, extension: &str, metadata: String) -> Field {
@@ -91,6 +93,16 @@ pub(crate) fn json_field(name: &str) -> Field {
 
 pub(crate) fn is_json(field: &Field) -> bool {
     field.extension_type_name() == Some(JSON)
+}
+
+pub(crate) fn mark_feature_key(mut field: Field) -> Field {
+    field.metadata_mut().insert(FEATURE_KEY.to_owned(), "true".to_owned());
+    field
+}
+
+/// Whether it holds a GeoPackage's primary key or the ids of GeoJSON's features.
+pub fn is_feature_key(field: &Field) -> bool {
+    field.metadata().contains_key(FEATURE_KEY)
 }
 
 pub(crate) fn mark_categorical(mut field: Field, ordered: bool) -> Field {

@@ -38,7 +38,7 @@ mod write;
 
 pub use column_type::{ColumnType, UnknownType};
 pub use error::Error;
-pub use field::{crs_of, geometry_field, is_geometry};
+pub use field::{crs_of, geometry_field, is_feature_key, is_geometry};
 pub use info::Info;
 #[doc(hidden)]
 pub use options::respell_options;

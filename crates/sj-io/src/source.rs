@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, BinaryViewArray, RecordBatch};
-use arrow_schema::{Fields, Schema};
+use arrow_schema::{FieldRef, Fields, Schema};
 use sj_core::Envelope;
 
 use crate::error::Fault;
@@ -59,13 +59,14 @@ pub struct Source {
     batch_bytes: u64,
 }
 
+#[derive(Clone)]
 struct Shared {
     name: String,
     format: &'static str,
     guesses_types: bool,
     files: Vec<Identity>,
     layer: Option<String>,
-    table: Box<dyn Table>,
+    table: Arc<dyn Table>,
     encoding: Encoding,
     srids: SridCheck,
     /// Whether the geometry is known to have SRIDs, so that each batch is copied without them.
@@ -73,6 +74,8 @@ struct Shared {
     attributes: Fields,
     /// The table's column for each attribute.
     columns: Vec<usize>,
+    /// The table's column for a key that is no attribute since it only numbers the rows.
+    row_number_key: Option<(usize, FieldRef)>,
     parts: Vec<Part>,
     warnings: Vec<String>,
 }
@@ -147,8 +150,11 @@ impl Source {
         };
         let srid = if crs.is_none() { srid::sample(&layout, encoding) } else { None };
         let crs = crs.or(srid.map(Srid::crs));
-        let is_attribute =
-            |column: &usize| !encoding.consumes(*column) && !layout.hidden.contains(column);
+        let is_attribute = |column: &usize| {
+            !encoding.consumes(*column)
+                && !layout.hidden.contains(column)
+                && layout.row_number_key != Some(*column)
+        };
         let columns: Vec<_> = (0..layout.fields.len()).filter(is_attribute).collect();
         let parts = layout.part_rows.iter().enumerate().scan(0, |next, (part, &rows)| {
             let bounds = layout.table.bounds(part, encoding);
@@ -165,8 +171,9 @@ impl Source {
             has_srids: srid.is_some(),
             attributes: columns.iter().map(|&column| layout.fields[column].clone()).collect(),
             columns,
+            row_number_key: layout.row_number_key.map(|key| (key, layout.fields[key].clone())),
             parts: parts.collect(),
-            table: layout.table,
+            table: layout.table.into(),
             warnings: layout.warnings.iter().map(|warning| options.advice(warning)).collect(),
         };
         Ok(Self { shared: Arc::new(shared), crs, is_crs_overruled: false, batch_bytes: 8 << 20 })
@@ -189,18 +196,28 @@ impl Source {
     pub fn as_text(&self) -> Option<Self> {
         let own = &*self.shared;
         let shared = Shared {
-            table: own.table.as_text()?,
+            table: own.table.as_text()?.into(),
             attributes: read::as_text(&own.attributes),
-            srids: own.srids.clone(),
-            name: own.name.clone(),
-            files: own.files.clone(),
-            layer: own.layer.clone(),
-            columns: own.columns.clone(),
-            parts: own.parts.clone(),
-            warnings: own.warnings.clone(),
-            ..*own
+            ..own.clone()
         };
         Some(Self { shared: Arc::new(shared), ..self.clone() })
+    }
+
+    /// The name of its features' key, if that is left out of the attributes because it only numbers
+    /// the rows.
+    pub fn row_number_key(&self) -> Option<&str> {
+        self.shared.row_number_key.as_ref().map(|(_, field)| field.name().as_str())
+    }
+
+    /// The same source, with any [`row_number_key`](Self::row_number_key) as a last attribute.
+    #[must_use]
+    pub fn with_row_number_key(&self) -> Self {
+        let mut shared = Shared::clone(&self.shared);
+        if let Some((column, field)) = shared.row_number_key.take() {
+            shared.columns.push(column);
+            shared.attributes = shared.attributes.iter().cloned().chain([field]).collect();
+        }
+        Self { shared: Arc::new(shared), ..self.clone() }
     }
 
     /// The name that errors give it.
@@ -262,7 +279,8 @@ impl Source {
     /// Whether both are the same layer of the same files, or clones of one source.
     pub fn is_same(&self, other: &Self) -> bool {
         let (a, b) = (&self.shared, &other.shared);
-        Arc::ptr_eq(a, b) || (!a.files.is_empty() && a.files == b.files && a.layer == b.layer)
+        Arc::ptr_eq(&a.table, &b.table)
+            || (!a.files.is_empty() && a.files == b.files && a.layer == b.layer)
     }
 
     /// Whether `path` names one of this source's files, by any link.

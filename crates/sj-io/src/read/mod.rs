@@ -20,6 +20,7 @@ mod identity;
 mod infer;
 mod layers;
 mod memory;
+mod numbering;
 mod open;
 mod parquet;
 mod plain;
@@ -90,6 +91,8 @@ pub(crate) struct Layout {
     pub(crate) primary: Option<usize>,
     /// Columns that only serve the format.
     pub(crate) hidden: Vec<usize>,
+    /// A feature key that only numbers the rows. It is an attribute on request.
+    pub(crate) row_number_key: Option<usize>,
     pub(crate) warnings: Vec<String>,
     /// All the files that it is read from.
     pub(crate) files: Vec<Identity>,
@@ -112,6 +115,7 @@ impl Layout {
             part_rows,
             primary: None,
             hidden: Vec::new(),
+            row_number_key: None,
             warnings: Vec::new(),
             files: Vec::new(),
             layer: None,

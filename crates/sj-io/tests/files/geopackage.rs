@@ -39,7 +39,7 @@ impl Package {
 
 const ROADS: &str = "CREATE TABLE roads (fid INTEGER PRIMARY KEY, geom POINT, rowid TEXT);
     INSERT INTO roads VALUES (9223372036854775807, NULL, 'c'), (-5, POINT(), 'a'), (70, NULL, 'b')";
-const ROWS: &str = "rowid,geometry\na,POINT (1 2)\nb,\nc,\n";
+const ROWS: &str = "fid,rowid,geometry\n-5,a,POINT (1 2)\n70,b,\n9223372036854775807,c,\n";
 
 #[test]
 fn one_layer_needs_no_name_and_several_are_listed() {

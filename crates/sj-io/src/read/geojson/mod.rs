@@ -3,6 +3,7 @@
 mod comments;
 mod feature;
 mod geometry;
+mod ids;
 mod json;
 mod split;
 mod survey;
@@ -75,6 +76,7 @@ pub(super) fn open(mut text: Text) -> Result<Layout, Fault> {
         primary,
         warnings,
         guesses_types: true,
+        row_number_key: survey.has_row_number_key().then_some(0),
         ..Layout::new("GeoJSON", table, fields, rows)
     })
 }

@@ -5,9 +5,10 @@ use std::collections::{BTreeSet, HashMap};
 use arrow_schema::{DataType, Field};
 
 use super::feature::for_each_feature;
+use super::ids::Ids;
 use crate::Crs;
 use crate::error::Fault;
-use crate::field::json_field;
+use crate::field::{json_field, mark_feature_key};
 use crate::read::infer::Seen;
 use crate::read::text::Flaw;
 
@@ -16,7 +17,8 @@ pub(super) struct Survey {
     /// In the order in which they first appear.
     properties: Vec<(String, Values)>,
     numbers: HashMap<String, usize>,
-    ids: Values,
+    ids: Ids,
+    id_values: Values,
     pub(super) geometry_bytes: u64,
     /// The texts of the `crs` members.
     pub(super) crss: BTreeSet<String>,
@@ -61,7 +63,8 @@ impl Survey {
         let mut survey = Self::default();
         let rows = for_each_feature(bytes, |feature| {
             survey.geometry_bytes += feature.geometry.map_or(0, str::len) as u64;
-            survey.ids.add(feature.id.map(Values::of).unwrap_or_default());
+            survey.ids.push(feature);
+            survey.id_values.add(feature.id.map(Values::of).unwrap_or_default());
             survey.crss.extend(feature.crs.map(str::to_owned));
             feature.properties.iter().for_each(|(name, value)| survey.add(name, Values::of(value)));
             Ok(())
@@ -80,21 +83,42 @@ impl Survey {
 
     pub(super) fn merge(&mut self, other: Self) {
         other.properties.iter().for_each(|(name, values)| self.add(name, *values));
-        self.ids.add(other.ids);
+        self.ids.append(other.ids);
+        self.id_values.add(other.id_values);
         self.geometry_bytes += other.geometry_bytes;
         self.crss.extend(other.crss);
     }
 
-    /// Whether the features' own ids are the first column, as they are in GDAL.
+    /// Whether the features' own ids are the first column.
     pub(super) fn has_id_column(&self) -> bool {
-        self.ids.seen.has(Seen::TEXT) && !self.numbers.contains_key("id")
+        self.ids.say_more
+    }
+
+    /// Strings with no rival for the name `id` are an attribute like any other, as in GDAL.
+    fn ids_are_keys(&self) -> bool {
+        !self.id_values.seen.has(Seen::TEXT) || self.numbers.contains_key("id")
+    }
+
+    /// Whether the first column is a key that only numbers the rows.
+    pub(super) fn has_row_number_key(&self) -> bool {
+        self.has_id_column() && self.ids_are_keys() && self.ids.numbering.numbers_the_rows()
+    }
+
+    /// It takes the first name that no property has.
+    fn id_field(&self) -> Field {
+        let mut names = ["id".to_owned(), "feature_id".to_owned()]
+            .into_iter()
+            .chain((2..).map(|number| format!("feature_id_{number}")));
+        let name = names.find(|name| !self.numbers.contains_key(name)).unwrap_or_default();
+        let field = self.id_values.field(&name);
+        if self.ids_are_keys() { mark_feature_key(field) } else { field }
     }
 
     /// The attributes, with their sizes.
     pub(super) fn columns(&self) -> impl Iterator<Item = (Field, u64)> {
-        let properties = self.properties.iter().map(|(name, values)| (name.as_str(), *values));
-        let all = self.has_id_column().then_some(("id", self.ids)).into_iter().chain(properties);
-        all.map(|(name, values)| (values.field(name), values.bytes))
+        let id = self.has_id_column().then(|| (self.id_field(), self.id_values.bytes));
+        let properties = self.properties.iter();
+        id.into_iter().chain(properties.map(|(name, values)| (values.field(name), values.bytes)))
     }
 
     /// The one CRS that the `crs` members of the 2008 specification name.

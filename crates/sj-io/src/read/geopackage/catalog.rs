@@ -12,8 +12,9 @@ use crate::{Crs, geometry_field};
 
 pub(super) struct Layer {
     pub(super) name: String,
-    /// As declared, without the primary key.
+    /// As declared, but with an integer primary key first.
     pub(super) fields: Vec<Field>,
+    pub(super) has_key: bool,
     pub(super) geometry: Option<usize>,
     /// A name for the row id that no column hides. A view has none.
     pub(super) row_id: Option<&'static str>,
@@ -65,7 +66,7 @@ pub(super) fn layer(connection: &Connection, place: Place) -> Result<Layer, Faul
     }
     let sql = "SELECT name, upper(type), pk > 0 FROM pragma_table_xinfo(?1) WHERE hidden != 1";
     let columns = connection.prepare(sql)?.query_map([&name], |row| row.try_into())?.collect();
-    let columns: Vec<(String, String, bool)> =
+    let mut columns: Vec<(String, String, bool)> =
         Result::map_err(columns, |error: rusqlite::Error| error)?;
     let sql = "SELECT type = 'table' AND NOT wr FROM pragma_table_list(?1)";
     let has_ids: bool = connection.query_row(sql, [&name], |row| row.get(0))?;
@@ -74,21 +75,29 @@ pub(super) fn layer(connection: &Connection, place: Place) -> Result<Layer, Faul
     let mut layer = Layer {
         name,
         fields: Vec::new(),
+        has_key: false,
         geometry: None,
         row_id: ["rowid", "_rowid_", "oid"].into_iter().find(is_free),
     };
     let keys = columns.iter().filter(|(.., is_key)| *is_key).count();
-    for (name, declared, is_key) in &columns {
+    let key = columns.iter().position(|(_, declared, is_key)| {
+        *is_key && declared.contains("INT") && !declared.contains("POINT")
+    });
+    if let Some(key) = key.filter(|_| keys == 1 && columns.len() > 1) {
+        columns[..=key].rotate_right(1);
+        layer.has_key = true;
+    }
+    for (name, declared, _) in &columns {
         layer.fields.push(match &geometry {
             Some((own, srs)) if own.eq_ignore_ascii_case(name) => {
                 layer.geometry = Some(layer.fields.len());
                 geometry_field(name, crs(connection, *srs)?.as_ref())
             }
-            _ if *is_key && keys == 1 && declared.contains("INT") && columns.len() > 1 => continue,
             _ if json.contains(name) && data_type(declared) == DataType::Utf8 => json_field(name),
             _ => Field::new(name, data_type(declared), true),
         });
     }
+    layer.has_key &= layer.geometry != Some(0);
     match geometry {
         Some((own, _)) if layer.geometry.is_none() => {
             Err(Fault::new(format!("it is damaged: its geometry column {own:?} is not there")))

@@ -12,11 +12,13 @@ use rusqlite::types::ValueRef;
 
 use super::cells::{Cell, Column};
 use super::fit::Seen;
+use super::numbering::Numbering;
 use super::open::Place;
 use super::records::{Cutter, Geometries, Stretch, in_waves};
 use super::{Columns, Layout, SharedFile, Table};
 use crate::ReadOptions;
 use crate::error::Fault;
+use crate::field::mark_feature_key;
 use crate::sql::quoted;
 
 /// About how much of the file one thread surveys at a time.
@@ -35,6 +37,8 @@ struct GeoPackage {
     geometry: Option<usize>,
     parts: Parts,
     seen: Vec<Seen>,
+    /// Of the first column, which is the key if there is one.
+    numbering: Numbering,
 }
 
 pub(super) fn open(
@@ -59,13 +63,24 @@ pub(super) fn open(
         fields: layer.fields,
         geometry: layer.geometry,
         parts: Vec::new(),
+        numbering: Numbering::default(),
     };
     let warnings = table.survey_all(file.len())?;
+    if layer.has_key {
+        table.fields[0] = mark_feature_key(table.fields[0].clone());
+    }
+    let row_number_key = (layer.has_key && table.numbering.numbers_the_rows()).then_some(0);
     let part_rows =
         table.parts.iter().map(|(_, part)| part.records.end - part.records.start).collect();
     let fields = Fields::from(table.fields.clone());
     let layout = Layout::new("GeoPackage", table, fields, part_rows);
-    Ok(Layout { primary: layer.geometry, warnings, layer: Some(layer.name), ..layout })
+    Ok(Layout {
+        primary: layer.geometry,
+        row_number_key,
+        warnings,
+        layer: Some(layer.name),
+        ..layout
+    })
 }
 
 fn cell(value: ValueRef) -> Cell {
@@ -118,7 +133,7 @@ impl GeoPackage {
     }
 
     /// Cuts the rows with these ids into parts, and sees what their values are.
-    fn survey(&self, ids: &Ids) -> Result<(Parts, Vec<Seen>), Fault> {
+    fn survey(&self, ids: &Ids) -> Result<(Parts, Vec<Seen>, Numbering), Fault> {
         // SQLite tells a blob's length without reading it.
         let measured = |(column, name): (usize, &String)| match self.geometry == Some(column) {
             true => format!("length({name})"),
@@ -128,10 +143,19 @@ impl GeoPackage {
         select.push(self.row_id.to_owned());
         let (mut cutter, mut ranges) = (Cutter::new(self.names.len()), Vec::<Ids>::new());
         let mut seen = vec![Seen::default(); self.names.len()];
+        let mut numbering = Numbering::default();
         self.for_each_row(&select, ids, |row| {
             let (id, mut bytes) = (row.get::<_, i64>(self.names.len())?, 0);
             for (column, (seen, field)) in seen.iter_mut().zip(&self.fields).enumerate() {
-                bytes += match row.get_ref(column)? {
+                let value = row.get_ref(column)?;
+                if column == 0 {
+                    numbering.push(if let ValueRef::Integer(key) = value {
+                        Some(key)
+                    } else {
+                        None
+                    });
+                }
+                bytes += match value {
                     ValueRef::Integer(length) if self.geometry == Some(column) => {
                         seen.bytes += length.unsigned_abs();
                         length.unsigned_abs()
@@ -148,7 +172,7 @@ impl GeoPackage {
             }
             Ok(())
         })?;
-        Ok((ranges.into_iter().zip(cutter.stretches).collect(), seen))
+        Ok((ranges.into_iter().zip(cutter.stretches).collect(), seen, numbering))
     }
 
     /// Finds the parts, and types that hold all values: SQLite lets any column hold any value.
@@ -171,13 +195,15 @@ impl GeoPackage {
             }
         };
         let (mut parts, mut all, mut rows) = (Vec::new(), self.seen.clone(), 0);
+        let mut numbering = Numbering::default();
         in_waves(
             &Vec::from_iter((0..pieces).map(range)),
             |ids| Ok(self.survey(ids)),
             |_, survey| {
-                let (own, seen) = survey.map_err(|fault| fault.after_rows(rows))?;
+                let (own, seen, keys) = survey.map_err(|fault| fault.after_rows(rows))?;
                 rows += own.last().map_or(0, |(_, last)| last.records.end);
                 parts.extend(own);
+                numbering.append(keys);
                 all.iter_mut().zip(&seen).for_each(|(all, seen)| all.merge(seen));
                 Ok(())
             },
@@ -187,7 +213,7 @@ impl GeoPackage {
             .iter_mut()
             .zip(&all)
             .for_each(|(field, seen)| *field = seen.fit(field, &mut warnings));
-        (self.parts, self.seen) = (parts, all);
+        (self.parts, self.seen, self.numbering) = (parts, all, numbering);
         Ok(warnings)
     }
 }

@@ -1,0 +1,34 @@
+//! The features' own `id` members, and whether they make a column.
+
+use super::feature::Feature;
+use crate::read::numbering::Numbering;
+
+/// How the ids of some consecutive features relate to the rows and to the property `id`.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Ids {
+    pub(super) numbering: Numbering,
+    /// Whether some feature has an id that its property `id` does not repeat.
+    pub(super) say_more: bool,
+}
+
+/// A number and a string of its digits are the same id.
+fn unquoted(value: &str) -> &str {
+    value.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(value)
+}
+
+impl Ids {
+    pub(super) fn push(&mut self, feature: &Feature) {
+        let id = feature.id.map(unquoted);
+        let is_plain = |id: &&str| *id == "0" || !id.starts_with(['0', '+', '-']);
+        self.numbering.push(id.filter(is_plain).and_then(|id| id.parse().ok()));
+        if id.is_some() && !self.say_more {
+            let property = feature.properties.iter().rfind(|(name, _)| name == "id");
+            self.say_more = property.map(|(_, value)| unquoted(value)) != id;
+        }
+    }
+
+    pub(super) fn append(&mut self, next: Self) {
+        self.numbering.append(next.numbering);
+        self.say_more |= next.say_more;
+    }
+}
