@@ -47,4 +47,4 @@ pub use sj_crs::{Crs, Edges};
 pub use source::{Batch, Batches, Part, Source};
 #[doc(hidden)]
 pub use write::PendingFile;
-pub use write::{Compression, Encoded, WriteOptions, Writer, Written};
+pub use write::{Compression, Encoded, OutputFormat, WriteOptions, Writer, Written};

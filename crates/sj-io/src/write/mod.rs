@@ -5,6 +5,7 @@ mod atomic;
 mod cells;
 mod csv;
 mod flatgeobuf;
+mod format;
 mod geo;
 mod geojson;
 mod geopackage;
@@ -19,10 +20,10 @@ use std::path::{Path, PathBuf};
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 pub use atomic::PendingFile;
+pub use format::OutputFormat;
 
 pub use self::parquet::Compression;
 use crate::error::Fault;
-use crate::read::extension;
 use crate::{Crs, Error};
 
 type Output = Box<dyn Write + Send>;
@@ -112,29 +113,30 @@ impl Writer {
     ) -> Result<Self, Error> {
         let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
         type Start = fn(File, &SchemaRef, &WriteOptions, Target) -> Result<Box<dyn Encoder>, Fault>;
-        let start: Start = match extension(path).as_str() {
-            "parquet" | "geoparquet" => {
-                |out, schema, options, _| parquet::start(out, schema, options)
-            }
-            "arrow" | "feather" | "ipc" => {
+        let start: Start = match OutputFormat::of(path)? {
+            OutputFormat::Parquet => |out, schema, options, _| parquet::start(out, schema, options),
+            OutputFormat::Arrow => {
                 |out, schema, _, _| arrow::start(Box::new(out), schema, arrow::Form::File)
             }
-            "arrows" => {
+            OutputFormat::ArrowStream => {
                 |out, schema, _, _| arrow::start(Box::new(out), schema, arrow::Form::Stream)
             }
-            "csv" => |out, schema, options, _| csv::start(Box::new(out), schema, options),
-            "geojson" | "json" => {
+            OutputFormat::Csv => {
+                |out, schema, options, _| csv::start(Box::new(out), schema, options)
+            }
+            OutputFormat::GeoJson => {
                 |out, schema, _, _| geojson::start(Box::new(out), schema, geojson::Form::Collection)
             }
-            "geojsonl" => {
+            OutputFormat::GeoJsonLines => {
                 |out, schema, _, _| geojson::start(Box::new(out), schema, geojson::Form::Lines)
             }
-            "fgb" => |out, schema, _, target| flatgeobuf::start(out, schema, target),
-            "gpkg" => {
+            OutputFormat::FlatGeobuf => {
+                |out, schema, _, target| flatgeobuf::start(out, schema, target)
+            }
+            OutputFormat::GeoPackage => {
                 geopackage::check_unused(path).map_err(|fault| fault.in_file(&name))?;
                 |out, schema, _, target| geopackage::start(out, schema, target)
             }
-            _ => return Err(Error::OutputFormat(name)),
         };
         let (file, handle) =
             PendingFile::create(path).map_err(|error| Fault::Io(error).in_file(&name))?;

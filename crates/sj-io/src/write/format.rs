@@ -1,0 +1,69 @@
+//! What the name of an output says: its format and, for a GeoPackage, its layer.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use crate::Error;
+use crate::read::extension;
+
+/// A format that can be written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum OutputFormat {
+    /// `.parquet` or `.geoparquet`.
+    Parquet,
+    /// `.arrow`, `.feather` or `.ipc`.
+    Arrow,
+    /// `.arrows`.
+    ArrowStream,
+    /// `.csv`.
+    Csv,
+    /// `.geojson` or `.json`.
+    GeoJson,
+    /// `.geojsonl`.
+    GeoJsonLines,
+    /// `.fgb`.
+    FlatGeobuf,
+    /// `.gpkg`, which `:LAYER` may follow.
+    GeoPackage,
+}
+
+impl OutputFormat {
+    /// The format that the extension of `path` names. Fails if it names none.
+    pub fn of(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        Ok(match extension(split_layer(path).0).as_str() {
+            "parquet" | "geoparquet" => Self::Parquet,
+            "arrow" | "feather" | "ipc" => Self::Arrow,
+            "arrows" => Self::ArrowStream,
+            "csv" => Self::Csv,
+            "geojson" | "json" => Self::GeoJson,
+            "geojsonl" => Self::GeoJsonLines,
+            "fgb" => Self::FlatGeobuf,
+            "gpkg" => Self::GeoPackage,
+            _ => return Err(Error::OutputFormat(path.display().to_string())),
+        })
+    }
+
+    /// Whether the format is made for maps, whose programs expect a geometry in each file.
+    pub fn is_map(self) -> bool {
+        matches!(self, Self::GeoJson | Self::GeoJsonLines | Self::FlatGeobuf | Self::GeoPackage)
+    }
+}
+
+/// The file and the layer of `FILE.gpkg:LAYER`. A colon in the name of a file or a folder that
+/// exists is part of that name.
+pub(super) fn split_layer(name: &Path) -> (&Path, Option<&OsStr>) {
+    let bytes = name.as_os_str().as_bytes();
+    let before = |end: usize| Path::new(OsStr::from_bytes(&bytes[..end]));
+    let existing = name.ancestors().find(|part| part.exists());
+    let start = existing.map_or(0, |part| part.as_os_str().len());
+    match (start..bytes.len()).find(|&at| bytes[at] == b':' && extension(before(at)) == "gpkg") {
+        Some(at) => {
+            let layer = OsStr::from_bytes(&bytes[at + 1..]);
+            (before(at), Some(layer).filter(|layer| !layer.is_empty()))
+        }
+        None => (name, None),
+    }
+}
