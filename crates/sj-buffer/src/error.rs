@@ -63,6 +63,14 @@ pub enum Error {
 /// A result with this crate's [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
+impl Error {
+    /// Whether the disk, a quota or a limit on the size of files left no room for a write.
+    pub fn is_out_of_space(&self) -> bool {
+        use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+        matches!(self, Self::Io(error) if matches!(error.kind(), StorageFull | QuotaExceeded | FileTooLarge))
+    }
+}
+
 impl PageId {
     /// The error for damage to this page.
     pub fn damaged(self, cause: &'static str) -> Error {

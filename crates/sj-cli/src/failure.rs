@@ -2,6 +2,10 @@
 
 use std::io::{self, Write};
 
+use rustix::io::Errno;
+
+use crate::allocator::OUT_OF_MEMORY;
+
 pub(crate) enum Failure {
     /// A wrong call: status 2.
     Call(String),
@@ -19,8 +23,24 @@ impl Failure {
             Self::Operation(message) => (message, 1),
             Self::ClosedPipe => return 0,
         };
-        tell(&format!("error: {message}"));
+        tell(&format!("error: {}", with_advice(message)));
         status
+    }
+}
+
+/// Adds the way out to a message that quotes the system on a limit of the process, which any call
+/// may run into.
+pub fn with_advice(message: String) -> String {
+    let quoting = |errno| {
+        let cause = io::Error::from(errno).to_string();
+        message.find(&cause).map(|at| &message[..at + cause.len()])
+    };
+    if let Some(start) = quoting(Errno::MFILE) {
+        format!("{start}; raise the limit with `ulimit -n`, or use fewer --threads")
+    } else if let Some(start) = quoting(Errno::NOMEM) {
+        format!("{start}; {OUT_OF_MEMORY}")
+    } else {
+        message
     }
 }
 

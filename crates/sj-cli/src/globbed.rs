@@ -5,6 +5,17 @@ use std::path::Path;
 
 use sj_exec::Source;
 
+/// The name without its digits, and without the values of folders such as `year=2024`.
+fn outline(name: &str) -> String {
+    let keys =
+        name.split_inclusive('/').map(|part| part.split_once('=').map_or(part, |(key, _)| key));
+    keys.flat_map(str::chars).filter(|letter| !letter.is_ascii_digit()).collect()
+}
+
+fn folder(source: &Source) -> &str {
+    &source.name()[..source.name().rfind('/').map_or(0, |slash| slash + 1)]
+}
+
 /// Whether `b` follows `a` as a shell's pattern would have it, and they look like parts of one table.
 fn is_next_part(a: &Source, b: &Source) -> bool {
     let [first, second] = [a, b].map(|source| Path::new(source.name()));
@@ -14,19 +25,60 @@ fn is_next_part(a: &Source, b: &Source) -> bool {
     first.is_file()
         && first != second
         && first.extension() == second.extension()
-        && (first.parent() == second.parent() || first.file_name() == second.file_name())
+        && (outline(folder(a)) == outline(folder(b)) || first.file_name() == second.file_name())
         && columns(a) == columns(b)
 }
 
-/// Says what the join will do, if some of its sources look like the parts of one. If all do, no
-/// second source would be left, so they are taken to be meant.
-pub(crate) fn warning(sources: &[Source]) -> Option<String> {
-    let parts =
-        sources.chunk_by(is_next_part).find(|run| (2..sources.len()).contains(&run.len()))?;
-    Some(format!(
-        "this joins {} sources, for the tuples in which all intersect. If {} to {} are parts of one source, give their folder, or put their pattern in quotes so that the shell leaves it alone",
-        sources.len(),
-        parts[0].name(),
-        parts[parts.len() - 1].name()
-    ))
+/// A pattern that matches these files and no others, if there is a plain one.
+fn pattern_of(parts: &[Source]) -> Option<String> {
+    let names = Vec::from_iter(parts.iter().map(|part| Vec::from_iter(part.name().split('/'))));
+    let level = |depth: usize| {
+        let own = names[0][depth];
+        let agree = |fits: &dyn Fn(&str) -> bool| names.iter().all(|name| fits(name[depth]));
+        if agree(&|other| other == own) {
+            return glob::Pattern::escape(own);
+        }
+        // What all start with up to a digit, and all end with from a dot.
+        let is_start = |&end: &usize| {
+            own.get(..end).is_some_and(|start| agree(&|other| other.starts_with(start)))
+        };
+        let digit = own.find(|letter: char| letter.is_ascii_digit()).unwrap_or(own.len());
+        let start = &own[..(0..=digit).rfind(is_start).unwrap_or(0)];
+        let end = own.rfind('.').filter(|&dot| dot >= start.len()).map_or("", |dot| &own[dot..]);
+        let end = if agree(&|other| other.ends_with(end)) { end } else { "" };
+        format!("{}*{}", glob::Pattern::escape(start), glob::Pattern::escape(end))
+    };
+    names.iter().all(|name| name.len() == names[0].len()).then_some(())?;
+    let pattern = Vec::from_iter((0..names[0].len()).map(level)).join("/");
+    let as_a_shell =
+        glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
+    (glob::glob_with(&pattern, as_a_shell).ok()?.count() == parts.len()).then_some(pattern)
+}
+
+/// Refuses sources that are evidently the parts of one, and gives a warning for those that may be.
+/// If all are alike, no second source would be left, so they are taken to be meant.
+pub(crate) fn check(sources: &[Source]) -> Result<Option<String>, String> {
+    let mut runs = sources.chunk_by(is_next_part);
+    let Some(parts) = runs.find(|run| (2..sources.len()).contains(&run.len())) else {
+        return Ok(None);
+    };
+    let (count, first, last) = (sources.len(), &parts[0], &parts[parts.len() - 1]);
+    let neighbours = sources.iter().filter(|source| folder(source) == folder(first)).count();
+    // Two files that merely lie beside the other sources may well have been typed.
+    let is_evident = parts.len() > 2
+        || neighbours <= parts.len()
+        || outline(first.name()) == outline(last.name());
+    let (first, last, marked) = (
+        first.name(),
+        last.name(),
+        last.name().replacen(folder(last), &format!("{}./", folder(last)), 1),
+    );
+    match pattern_of(parts).filter(|_| is_evident) {
+        Some(pattern) => Err(format!(
+            "{first} to {last} look like the parts of one source, which a shell has listed. Put their pattern in quotes, as in '{pattern}'; only Parquet files are read together. To join all {count} sources with each other, write one as {marked}"
+        )),
+        None => Ok(Some(format!(
+            "this joins {count} sources, for the tuples in which all intersect. If {first} to {last} are parts of one source, give their folder, or put their pattern in quotes so that the shell leaves it alone"
+        ))),
+    }
 }

@@ -24,7 +24,8 @@ pub(crate) fn run(arguments: &JoinArguments, resources: Resources) -> Result<(),
     names.extend(arguments.more.iter().map(|name| (&**name, &plain)));
     let sources = open(&names, &resources)?;
     delivery.check_inputs(&sources)?;
-    progress.suspend(|| warn(globbed::warning(&sources).as_slice()));
+    let doubt = globbed::check(&sources).map_err(Failure::Call)?;
+    progress.suspend(|| warn(doubt.as_slice()));
     let resources = progress.watching(resources);
     let plan = match &sources[..] {
         [left, right] => {

@@ -27,6 +27,7 @@ pub use args::values::{Distance, distance, size};
 use args::{Arguments, Command};
 use clap::{CommandFactory, Parser};
 use failure::Failure;
+pub use failure::with_advice;
 use sj_exec::Resources;
 pub use store::slot_damage;
 
@@ -47,7 +48,7 @@ fn run(Arguments { command, resources: given }: Arguments) -> Result<(), Failure
     let (budget, threads) = share(given.memory, given.threads.map(usize::from));
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build();
     let pool = pool
-        .map_err(|error| Failure::Operation(format!("cannot start {threads} threads: {error}")))?;
+        .map_err(|error| Failure::Operation(format!("cannot start {threads} threads: {error}; memory or a `ulimit` may have run out, so give fewer --threads and less --memory")))?;
     let _watch = Watch::of_process(budget, threads);
     let resources = Resources::default().memory(budget);
     let resources = given.temp_dir.into_iter().fold(resources, Resources::temp_dir);

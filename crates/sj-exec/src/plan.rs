@@ -71,6 +71,13 @@ impl Plan {
         Self { job: Box::new(job), warnings }
     }
 
+    /// A run may skip the very part of a file that has changed since the plan was made.
+    fn run(&self, destination: Destination) -> Result<Report, Error> {
+        let mut files = self.warnings.sources.iter().filter_map(Source::file);
+        files.try_for_each(sj_io::Source::check_unchanged)?;
+        self.job.run(destination)
+    }
+
     /// The result's columns. Geometries are WKB in `BinaryView` arrays.
     pub fn schema(&self) -> &SchemaRef {
         self.job.schema()
@@ -106,7 +113,7 @@ impl Plan {
     /// Runs it into `writer`, which has this plan's [`schema`](Self::schema). The caller finishes
     /// the writer.
     pub fn write(&self, writer: &Writer) -> Result<Report, Error> {
-        self.job.run(Destination::Writer(writer))
+        self.run(Destination::Writer(writer))
     }
 
     /// Runs it and hands its batches to `receive`, one at a time and in order.
@@ -115,7 +122,7 @@ impl Plan {
         receive: impl FnMut(RecordBatch) -> Result<(), Error> + Send,
     ) -> Result<Report, Error> {
         let receive = Mutex::new(receive);
-        self.job.run(Destination::Function(&|batch| receive.lock()(batch)))
+        self.run(Destination::Function(&|batch| receive.lock()(batch)))
     }
 
     /// Runs it and returns all of its result.
@@ -130,7 +137,7 @@ impl Plan {
 
     /// Runs it for its [`Report`] alone, reading no attribute.
     pub fn count(&self) -> Result<Report, Error> {
-        self.job.run(Destination::Nowhere)
+        self.run(Destination::Nowhere)
     }
 }
 

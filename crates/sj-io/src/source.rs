@@ -10,7 +10,7 @@ use sj_core::Envelope;
 
 use crate::error::Fault;
 use crate::read::srid::{self, Refusal, Srid, SridCheck};
-use crate::read::{self, Columns, Encoding, Identity, Layout, Table};
+use crate::read::{self, Columns, Encoding, Identity, Layout, Table, Watch};
 use crate::{Crs, Error, ReadOptions, is_geometry};
 
 /// Consecutive rows that can be read on their own: a row group, or a stretch of a file.
@@ -59,12 +59,16 @@ pub struct Source {
     batch_bytes: u64,
 }
 
+/// Stands for the column of [`Source::with_row_numbers`], which no table has.
+const ROW_NUMBERS: usize = usize::MAX;
+
 #[derive(Clone)]
 struct Shared {
     name: String,
     format: &'static str,
     guesses_types: bool,
     files: Vec<Identity>,
+    watched: Vec<Watch>,
     layer: Option<String>,
     table: Arc<dyn Table>,
     encoding: Encoding,
@@ -165,6 +169,7 @@ impl Source {
             format: layout.format,
             guesses_types: layout.guesses_types,
             files: layout.files,
+            watched: layout.watched,
             layer: layout.layer,
             encoding,
             srids: SridCheck::new(crs.clone(), options),
@@ -217,6 +222,16 @@ impl Source {
             shared.columns.push(column);
             shared.attributes = shared.attributes.iter().cloned().chain([field]).collect();
         }
+        Self { shared: Arc::new(shared), ..self.clone() }
+    }
+
+    /// The same source with one more attribute, `name`, that numbers the rows from 0.
+    #[must_use]
+    pub fn with_row_numbers(&self, name: &str) -> Self {
+        let mut shared = Shared::clone(&self.shared);
+        let field = Arc::new(arrow_schema::Field::new(name, arrow_schema::DataType::Int64, true));
+        shared.columns.push(ROW_NUMBERS);
+        shared.attributes = shared.attributes.iter().cloned().chain([field]).collect();
         Self { shared: Arc::new(shared), ..self.clone() }
     }
 
@@ -289,6 +304,14 @@ impl Source {
         path.is_file() && Identity::of(path).is_some_and(|file| self.shared.files.contains(&file))
     }
 
+    /// Fails if one of its files has been written to since it was opened, or if its folder has
+    /// gained or lost one. [`read`](Self::read) makes that check of what it reads.
+    pub fn check_unchanged(&self) -> Result<(), Error> {
+        let shared = &self.shared;
+        Watch::confirm(&shared.watched, shared.table.check_unchanged())
+            .map_err(|fault| fault.in_file(&shared.name))
+    }
+
     /// The error for a fault that was found in one of its rows.
     pub fn error_at(&self, row: u64, cause: impl fmt::Display) -> Error {
         self.shared.error(Fault::at(0, cause), row)
@@ -304,6 +327,7 @@ impl Source {
         let batches = shared
             .table
             .read(part, &columns, self.batch_bytes)
+            .or_else(|fault| Watch::confirm(&shared.watched, Err(fault)))
             .map_err(|fault| shared.error(fault, first_row))?;
         Ok(Batches {
             shared: shared.clone(),
@@ -321,6 +345,7 @@ impl Source {
         let mut columns: Vec<_> =
             attributes.iter().map(|&attribute| self.shared.columns[attribute]).collect();
         columns.extend(self.shared.encoding.columns());
+        columns.retain(|&column| column != ROW_NUMBERS);
         columns.sort_unstable();
         columns.dedup();
         columns
@@ -349,17 +374,17 @@ pub struct Batches {
 
 impl Batches {
     fn decode(&mut self) -> Result<Batch, Fault> {
-        let miscounted = || {
-            Fault::new(
-                "the file is damaged or has changed: it does not have the rows that it should",
-            )
-        };
+        let miscounted =
+            || Fault::new("the file is damaged: it does not have the rows that it should");
         let arrays = self.batches.next().ok_or_else(miscounted)??;
         if !(1..=self.end_row - self.next_row).contains(&(arrays[0].len() as u64)) {
             return Err(miscounted());
         }
-        let array =
-            |column: usize| arrays[self.columns.partition_point(|&other| other < column)].clone();
+        let numbers = self.next_row as i64..self.next_row as i64 + arrays[0].len() as i64;
+        let array = |column: usize| match column {
+            ROW_NUMBERS => Arc::new(arrow_array::Int64Array::from_iter_values(numbers.clone())),
+            _ => arrays[self.columns.partition_point(|&other| other < column)].clone(),
+        };
         // Nothing else looks at a further geometry column before it is written.
         for (&column, field) in self.shared.columns.iter().zip(&self.shared.attributes) {
             if is_geometry(field) && self.attributes.contains(&column) {
@@ -393,7 +418,9 @@ impl Iterator for Batches {
         if self.next_row == self.end_row {
             return None;
         }
-        let batch = self.decode().map_err(|fault| self.shared.error(fault, self.next_row));
+        let batch = self.decode();
+        let batch = Watch::confirm(&self.shared.watched, batch)
+            .map_err(|fault| self.shared.error(fault, self.next_row));
         let batch = batch.and_then(|batch| self.check_srids(batch));
         self.next_row = batch
             .as_ref()

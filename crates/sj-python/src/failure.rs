@@ -67,9 +67,11 @@ impl From<sj_exec::Error> for Failure {
         use sj_exec::Error::{Budget, File, Memory, Operator, Stopped, Storage, Store};
         let kind = match &error {
             File(error) => Kind::of_file(error),
-            Store(sj_store::Error { cause: Cause::Storage(error), .. }) | Storage(error) => {
-                Kind::of_pages(error)
-            }
+            Store(sj_store::Error {
+                cause: Cause::Storage(error) | Cause::NoRoom { source: error, .. },
+                ..
+            })
+            | Storage(error) => Kind::of_pages(error),
             Store(sj_store::Error { cause: Cause::Inconsistent { .. }, .. }) => {
                 Kind::System(io::ErrorKind::Other, None)
             }
@@ -77,7 +79,7 @@ impl From<sj_exec::Error> for Failure {
             Operator(_) | Stopped => Kind::Runtime,
             _ => Kind::Value,
         };
-        Self { kind, message: with_keywords(&error.to_string()) }
+        Self { kind, message: with_keywords(&sj_cli::with_advice(error.to_string())) }
     }
 }
 

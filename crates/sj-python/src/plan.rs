@@ -21,9 +21,13 @@ use crate::request::named;
 use crate::stream::{Batches, Reader};
 use crate::{plain, report};
 
+/// Plans on these sources, with this further column beside any that are selected.
+type Planner = dyn Fn(&[Source], Resources, Option<&str>) -> Outcome<sj_exec::Plan> + Send + Sync;
+
 /// What every run of a plan shares.
 pub(crate) struct Planned {
     plan: sj_exec::Plan,
+    make: Arc<Planner>,
     /// Of the batches that Python gets.
     pub(crate) schema: SchemaRef,
     pub(crate) allowance: Allowance,
@@ -31,7 +35,7 @@ pub(crate) struct Planned {
     picture: Option<PathBuf>,
     /// Whether a run that matches nothing warns of the likely reason.
     gives_hints: AtomicBool,
-    last_run: Mutex<Option<(Report, Duration)>>,
+    last_run: Arc<Mutex<Option<(Report, Duration)>>>,
 }
 
 impl Planned {
@@ -87,22 +91,27 @@ impl Plan {
         inputs: Vec<Input>,
         picture: Option<PathBuf>,
         allowance: Allowance,
-        make: impl Fn(&[Source], Resources) -> Outcome<sj_exec::Plan> + Send + Sync + 'static,
+        make: impl Fn(&[Source], Resources, Option<&str>) -> Outcome<sj_exec::Plan>
+        + Send
+        + Sync
+        + 'static,
     ) -> PyResult<Self> {
-        let resources = allowance.resources();
+        let (resources, make) = (allowance.resources(), Arc::new(make));
+        let kept = make.clone();
         let (plan, sources) = job::run(py, &allowance, move || {
             let sources = input::open(&inputs, &resources)?;
-            Ok((make(&sources, resources.clone())?, sources))
+            Ok((make(&sources, resources.clone(), None)?, sources))
         })?;
         warn(py, plan.warnings())?;
         Ok(Self(Arc::new(Planned {
             schema: plain::schema(plan.schema()),
             plan,
+            make: kept,
             allowance,
             sources,
             picture,
             gives_hints: AtomicBool::new(true),
-            last_run: Mutex::default(),
+            last_run: Arc::default(),
         })))
     }
 
@@ -125,6 +134,27 @@ impl Plan {
 
     fn stream<'py>(&self, py: Python<'py>) -> PyResult<Capsule<'py>> {
         capsule::of_stream(py, Reader::new(self.0.clone()))
+    }
+
+    /// The same plan with one more column, `name`, that numbers the rows of the source at `place`.
+    fn numbered(&self, py: Python, place: usize, name: String) -> PyResult<Self> {
+        let (own, first) = (&self.0, self.0.clone());
+        let resources = own.allowance.resources();
+        let plan = job::run(py, &own.allowance, move || {
+            let mut sources = first.sources.clone();
+            sources[place] = sources[place].with_row_numbers(&name);
+            (first.make)(&sources, resources.clone(), Some(&name))
+        })?;
+        Ok(Self(Arc::new(Planned {
+            schema: plain::schema(plan.schema()),
+            plan,
+            make: own.make.clone(),
+            allowance: own.allowance.clone(),
+            sources: own.sources.clone(),
+            picture: own.picture.clone(),
+            gives_hints: AtomicBool::new(own.gives_hints.load(Relaxed)),
+            last_run: own.last_run.clone(),
+        })))
     }
 
     fn omit_hints(&self) {

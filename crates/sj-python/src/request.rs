@@ -12,7 +12,7 @@ use crate::input::{Input, parse_crs};
 use crate::plan::Plan;
 
 /// What joins and queries have in common.
-#[derive(FromPyObject)]
+#[derive(Clone, FromPyObject)]
 #[pyo3(from_item_all)]
 struct Rows {
     summarise: Option<Vec<String>>,
@@ -71,6 +71,14 @@ pub(crate) fn window(bounds: Option<[f64; 4]>) -> Option<Envelope> {
 }
 
 impl Rows {
+    fn also_selecting(&self, column: Option<&str>) -> Self {
+        let mut rows = self.clone();
+        if let Some(select) = &mut rows.select {
+            select.extend(column.map(str::to_owned));
+        }
+        rows
+    }
+
     fn output_crs(&self) -> Outcome<Option<Crs>> {
         self.to_crs.as_deref().map(parse_crs).transpose()
     }
@@ -185,7 +193,8 @@ fn join(
 ) -> PyResult<Plan> {
     // Before any file is read.
     pairs.relation().and(pairs.how()).and(pairs.keep())?;
-    Plan::new(py, inputs, pairs.plot.clone(), allowance, move |sources, resources| {
+    Plan::new(py, inputs, pairs.plot.clone(), allowance, move |sources, resources, column| {
+        let rows = rows.also_selecting(column);
         Ok(match sources {
             [left, right] => {
                 let join = Join::new(left.clone(), right.clone()).resources(resources);
@@ -207,7 +216,8 @@ fn query(
     planar: bool,
     allowance: Allowance,
 ) -> PyResult<Plan> {
-    Plan::new(py, inputs, None, allowance, move |sources: &[Source], resources| {
+    Plan::new(py, inputs, None, allowance, move |sources: &[Source], resources, column| {
+        let rows = rows.also_selecting(column);
         let query = Query::new(sources[0].clone()).planar(planar).resources(resources);
         let query = match rows.output_crs()? {
             Some(crs) => query.to_crs(crs),

@@ -1,7 +1,7 @@
 //! Gives free space back, in the same file.
 //!
-//! One commit writes everything afresh past the end of the file, in order and without the deleted
-//! rows. A second moves it to the front, and a third cuts off the rest. Each leaves a whole
+//! One commit writes everything afresh, clear of the front of the file, in order and without the
+//! deleted rows. A second moves it to the front, and a third cuts off the rest. Each leaves a whole
 //! database, and no one ever holds a handle on a file that has been replaced.
 
 use sj_buffer::{Extent, Pages, Scratch};
@@ -11,24 +11,51 @@ use crate::error::{Cause, Outcome};
 use crate::group::GroupReader;
 use crate::{Database, Error, Heading, Intake, Ranks, Selection};
 
+/// Ample for a new catalog and a new list of free pages.
+const SMALL_CHANGE_PAGES: u32 = 64;
+
 impl Database {
     /// Drops the deleted rows, puts the others in curve order with new ids, rebuilds the indexes
-    /// and shrinks the file. Meanwhile the file grows by the size of what is in use, and no one
-    /// else can use it. It fails at once if someone is doing so.
+    /// and shrinks the file. Meanwhile it takes room for a copy of what is in use, and no one else
+    /// can use the file. It fails at once if someone is doing so.
     pub fn compact(&self, scratch: &Scratch) -> Result<(), Error> {
         let _alone = self.named(self.file.lock_exclusively().map_err(Cause::from))?;
-        for to_the_end in [true, false] {
+        let used = self.begin(scratch)?.pages.used_pages();
+        // Indexes that are built afresh may be less full than they were.
+        let front = used.saturating_add(used / 2 + SMALL_CHANGE_PAGES);
+        let rewrite_all = |clear| {
             let mut transaction = self.begin(scratch)?;
-            if to_the_end {
-                transaction.pages.only_append();
-            }
+            transaction.pages.discard_free_pages();
+            transaction.pages.keep_clear(clear);
             for layer in transaction.catalog.names() {
                 transaction.change(&layer, rewrite)?;
             }
-            transaction.commit()?;
-        }
+            transaction.commit()
+        };
+        let outcome =
+            [front, 0].into_iter().try_for_each(rewrite_all).and_then(|()| self.shrink(scratch));
+        outcome.map_err(|error| error.needing("to compact it", front))
+    }
+
+    /// Removes a layer as [`Transaction::drop_layer`](crate::Transaction::drop_layer) does, and gives
+    /// its room back to the disk unless it is being read.
+    pub fn drop_layer(&self, layer: &str, scratch: &Scratch) -> Result<(), Error> {
+        let mut transaction = self.begin(scratch)?;
+        let outcome = transaction.drop_layer(layer).and_then(|()| transaction.commit());
+        outcome.map_err(|error| error.needing("to drop a layer", SMALL_CHANGE_PAGES))?;
+        // The layer is gone even if another writer gets in first. Its pages are then reused.
+        let _ = self.shrink(scratch);
+        Ok(())
+    }
+
+    /// Cuts off the free pages at the end of the file, and leaves holes for the others.
+    fn shrink(&self, scratch: &Scratch) -> Result<(), Error> {
         // The catalog and the free list of each commit lie behind those that it replaces.
-        (0..2).try_for_each(|_| self.begin(scratch)?.commit())
+        (0..2).try_for_each(|_| {
+            let transaction = self.begin(scratch)?;
+            transaction.pages.discard_free_pages();
+            transaction.commit()
+        })
     }
 }
 

@@ -5,13 +5,14 @@ use arrow_cast::cast;
 use arrow_cast::display::array_value_to_string;
 use arrow_schema::{DataType, FieldRef, Fields};
 use sj_io::rows::{is_text, parse_exactly};
-use sj_io::{Crs, crs_of, is_geometry};
+use sj_io::{Crs, crs_of, is_feature_key, is_geometry};
 
 use crate::Heading;
 
 pub(crate) struct Conformer {
-    /// For each column of the layer: its field, and the column of the rows that feeds it.
-    columns: Vec<(FieldRef, usize)>,
+    /// For each column of the layer: its field, and the column of the rows that feeds it. Only
+    /// a feature key may have none.
+    columns: Vec<(FieldRef, Option<usize>)>,
     is_guessed: bool,
 }
 
@@ -55,6 +56,15 @@ impl Conformer {
         let mut columns = Vec::new();
         for field in layer {
             let found = unused.iter().position(|(_, own)| own.name() == field.name());
+            let is_spare_key =
+                |own: &FieldRef| is_feature_key(own) && layer.find(own.name()).is_none();
+            let key =
+                || unused.iter().position(|(_, own)| is_feature_key(field) && is_spare_key(own));
+            let found = found.or_else(key);
+            if found.is_none() && is_feature_key(field) {
+                columns.push((field.clone(), None));
+                continue;
+            }
             let (column, own) = unused.remove(found.ok_or_else(other_columns)?);
             let (from, to) = (own.data_type(), field.data_type());
             let gives_way =
@@ -71,9 +81,9 @@ impl Conformer {
                     "their column {name:?} is in {own}, and the layer's in {other}; reproject it"
                 ));
             }
-            columns.push((field.clone(), column));
+            columns.push((field.clone(), Some(column)));
         }
-        if unused.is_empty() {
+        if unused.iter().all(|(_, own)| is_feature_key(own)) {
             Ok(Self { columns, is_guessed: rows.is_guessed })
         } else {
             Err(other_columns())
@@ -81,8 +91,13 @@ impl Conformer {
     }
 
     /// Fails with the position of a row whose value would change, and what to say of it.
-    pub(crate) fn conform(&self, columns: &[ArrayRef]) -> Result<Vec<ArrayRef>, (usize, String)> {
-        let conform = |(field, column): &(FieldRef, usize)| {
+    pub(crate) fn conform(
+        &self,
+        columns: &[ArrayRef],
+        rows: usize,
+    ) -> Result<Vec<ArrayRef>, (usize, String)> {
+        let conform = |(field, column): &(FieldRef, Option<usize>)| {
+            let Some(column) = column else { return Ok(new_null_array(field.data_type(), rows)) };
             let (array, name, to) = (&columns[*column], field.name(), field.data_type());
             let null =
                 array.logical_nulls().and_then(|nulls| nulls.iter().position(|valid| !valid));

@@ -83,6 +83,19 @@ pub enum Cause {
         /// What does not agree.
         fault: String,
     },
+    /// There is no room on the disk for work that would make room.
+    #[error(
+        "{source}; {purpose}, first free {megabytes} MB on its disk, or move it to another. No row is lost"
+    )]
+    #[non_exhaustive]
+    NoRoom {
+        /// The write that failed.
+        source: sj_buffer::Error,
+        /// What was to be done.
+        purpose: &'static str,
+        /// How much is enough.
+        megabytes: u64,
+    },
     /// A call does not make sense, or a column cannot be stored.
     #[error("{0}")]
     Invalid(String),
@@ -92,6 +105,19 @@ fn listed(what: &str, names: &[String]) -> String {
     match names {
         [] => format!("there are no {what}"),
         _ => format!("the {what} are {}", names.join(", ")),
+    }
+}
+
+impl Error {
+    /// The same error, and if it is a lack of room, that so many pages would do for `purpose`.
+    pub(crate) fn needing(self, purpose: &'static str, pages: u32) -> Self {
+        let megabytes = (u64::from(pages) * sj_buffer::PAGE_BYTES as u64).div_ceil(1 << 20);
+        match self.cause {
+            Cause::Storage(source) if source.is_out_of_space() => {
+                Self { cause: Cause::NoRoom { source, purpose, megabytes }, ..self }
+            }
+            _ => self,
+        }
     }
 }
 

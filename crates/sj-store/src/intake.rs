@@ -110,7 +110,7 @@ impl Intake {
             );
         }
         let attributes = match &self.conformer {
-            Some(conformer) => conformer.conform(attributes).map_err(fault)?,
+            Some(conformer) => conformer.conform(attributes, numbers.len()).map_err(fault)?,
             None => attributes.to_vec(),
         };
         self.rows.fetch_add(numbers.len() as u64, Relaxed);

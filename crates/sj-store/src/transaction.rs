@@ -69,7 +69,7 @@ impl<'a> Transaction<'a> {
 
     /// An intake for [`insert`](Self::insert), for rows with this heading. They must have the
     /// layer's columns, in any order, and its CRS or none. Types that hold the same kind of value
-    /// are converted, as long as no value changes.
+    /// are converted, as long as no value changes. A feature key may be on one side alone.
     pub fn intake(&self, layer: &str, heading: Heading) -> Result<Intake, Error> {
         let own =
             self.database.named(self.open(layer).and_then(|open| open.0.heading(&self.pages)))?;

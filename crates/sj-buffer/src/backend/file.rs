@@ -1,18 +1,15 @@
-//! A file, with locks that other processes see.
-//!
-//! The locks are on bytes far past the data, and belong to the open file description: unlike
-//! classic POSIX locks they tell two handles in one process apart. The system drops them when a
-//! process dies.
+//! A file, with locks that other processes see. They are on bytes far past the data.
 
+use std::collections::HashMap;
 use std::fs::{File, OpenOptions};
 use std::io;
-use std::os::fd::AsRawFd;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use libc::{F_OFD_GETLK, F_OFD_SETLK, F_RDLCK, F_UNLCK, F_WRLCK, c_int, c_short};
+use parking_lot::Mutex;
 
 use super::Backend;
+use super::locks::{ByteLock, is_locked};
 
 const WRITER_BYTE: u64 = 1 << 62;
 const EXCLUSIVE_BYTE: u64 = WRITER_BYTE - 1;
@@ -23,6 +20,8 @@ const READER_BYTES: u64 = WRITER_BYTE + 1;
 #[derive(Debug)]
 pub struct FileBackend {
     file: File,
+    /// By their bytes.
+    locks: Mutex<HashMap<u64, ByteLock>>,
 }
 
 impl FileBackend {
@@ -38,47 +37,19 @@ impl FileBackend {
         .map(Self::from)
     }
 
-    /// Sets or tests a lock, and returns the kind of the lock that a test found.
-    #[allow(unsafe_code)]
-    fn lock(&self, command: c_int, kind: c_short, start: u64, length: u64) -> io::Result<c_short> {
-        let (l_start, l_len) = (start as libc::off_t, length as libc::off_t);
-        let mut lock = libc::flock {
-            l_type: kind,
-            l_whence: libc::SEEK_SET as c_short,
-            l_start,
-            l_len,
-            l_pid: 0,
-        };
-        // SAFETY: the descriptor is open, and both commands take a pointer to a `flock`, which
-        // lives through the call. The standard library has no locks on ranges.
-        match unsafe { libc::fcntl(self.file.as_raw_fd(), command, &raw mut lock) } {
-            -1 => Err(io::Error::last_os_error()),
-            _ => Ok(lock.l_type),
-        }
-    }
-
     fn try_lock(&self, byte: u64) -> io::Result<bool> {
-        match self.lock(F_OFD_SETLK, F_WRLCK as c_short, byte, 1) {
-            Ok(_) => Ok(true),
-            Err(error) => match error.raw_os_error() {
-                Some(libc::EAGAIN | libc::EACCES) => Ok(false),
-                Some(libc::EBADF) => {
-                    Err(io::Error::new(io::ErrorKind::PermissionDenied, "the file is read-only"))
-                }
-                _ => Err(error),
-            },
-        }
+        let lock = ByteLock::exclusive(&self.file, byte)?;
+        Ok(lock.map(|lock| self.locks.lock().insert(byte, lock)).is_some())
     }
 
     fn unlock(&self, byte: u64) {
-        // If this fails, the lock only lasts until the file is closed.
-        let _ = self.lock(F_OFD_SETLK, F_UNLCK as c_short, byte, 1);
+        self.locks.lock().remove(&byte);
     }
 }
 
 impl From<File> for FileBackend {
     fn from(file: File) -> Self {
-        Self { file }
+        Self { file, locks: Mutex::default() }
     }
 }
 
@@ -103,6 +74,14 @@ impl Backend for FileBackend {
         self.file.set_len(size)
     }
 
+    #[cfg(target_os = "linux")]
+    fn discard(&self, bytes: std::ops::Range<u64>) {
+        use rustix::fs::{FallocateFlags, fallocate};
+        let hole = FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE;
+        // Not every file system has holes.
+        let _ = fallocate(&self.file, hole, bytes.start, bytes.end - bytes.start);
+    }
+
     fn try_lock_writer(&self) -> io::Result<bool> {
         self.try_lock(WRITER_BYTE)
     }
@@ -116,7 +95,8 @@ impl Backend for FileBackend {
     }
 
     fn is_locked_exclusively(&self) -> io::Result<bool> {
-        Ok(self.lock(F_OFD_GETLK, F_WRLCK as c_short, EXCLUSIVE_BYTE, 1)? != F_UNLCK as c_short)
+        let is_own = self.locks.lock().get(&EXCLUSIVE_BYTE).is_some_and(ByteLock::is_own);
+        Ok(!is_own && is_locked(&self.file, EXCLUSIVE_BYTE, 1)?)
     }
 
     fn unlock_writer(&self) {
@@ -124,7 +104,10 @@ impl Backend for FileBackend {
     }
 
     fn lock_generation(&self, generation: u64) -> io::Result<()> {
-        self.lock(F_OFD_SETLK, F_RDLCK as c_short, READER_BYTES + generation, 1).map(drop)
+        let byte = READER_BYTES + generation;
+        let lock = ByteLock::shared(&self.file, byte)?;
+        self.locks.lock().insert(byte, lock);
+        Ok(())
     }
 
     fn unlock_generation(&self, generation: u64) {
@@ -132,9 +115,6 @@ impl Backend for FileBackend {
     }
 
     fn is_read_before(&self, generation: u64) -> io::Result<bool> {
-        // A length of zero would mean all bytes from there on.
-        Ok(generation > 0
-            && self.lock(F_OFD_GETLK, F_WRLCK as c_short, READER_BYTES, generation)?
-                != F_UNLCK as c_short)
+        is_locked(&self.file, READER_BYTES, generation)
     }
 }

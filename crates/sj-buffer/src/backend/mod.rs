@@ -2,6 +2,8 @@
 
 #[cfg(any(target_os = "linux", target_os = "macos"))]
 mod file;
+#[cfg(any(target_os = "linux", target_os = "macos"))]
+mod locks;
 mod memory;
 mod simulated;
 
@@ -32,6 +34,9 @@ pub trait Backend: Send + Sync + 'static {
     /// Cuts the storage down to `size` bytes.
     fn truncate(&self, size: u64) -> io::Result<()>;
 
+    /// Says that these bytes are no longer needed, so that their room on the disk may be given back.
+    fn discard(&self, _bytes: std::ops::Range<u64>) {}
+
     /// Takes the writer's lock, or returns false if another handle has it.
     fn try_lock_writer(&self) -> io::Result<bool> {
         Ok(true)
@@ -61,7 +66,7 @@ pub trait Backend: Send + Sync + 'static {
     /// Withdraws that.
     fn unlock_generation(&self, _generation: u64) {}
 
-    /// Whether another handle is reading a commit before `generation`.
+    /// Whether another handle is reading a commit before `generation`. This one may count too.
     fn is_read_before(&self, _generation: u64) -> io::Result<bool> {
         Ok(false)
     }

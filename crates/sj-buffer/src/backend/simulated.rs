@@ -161,6 +161,12 @@ impl Backend for SimulatedBackend {
         Ok(())
     }
 
+    fn discard(&self, bytes: std::ops::Range<u64>) {
+        let (disk, zeros) = (&mut *self.disk.lock(), vec![0; (bytes.end - bytes.start) as usize]);
+        memory::write(&mut disk.current, &zeros, bytes.start);
+        disk.unsynced.push(Change::Write(bytes.start, zeros));
+    }
+
     fn size(&self) -> io::Result<u64> {
         Ok(self.disk.lock().current.len() as u64)
     }

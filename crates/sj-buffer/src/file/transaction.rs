@@ -47,6 +47,8 @@ struct WriterLock {
     shared: Arc<Shared>,
     /// The length in pages to cut the file to at the end, if that is known to be safe.
     keep: Option<u32>,
+    /// A process that is forked from this one has a copy of the transaction, and must leave it be.
+    process: u32,
 }
 
 impl WriterLock {
@@ -54,13 +56,17 @@ impl WriterLock {
         if shared.is_writing.swap(true, SeqCst) {
             return Err(Error::Busy);
         }
-        let lock = Self { shared: shared.clone(), keep: None };
+        let lock = Self { shared: shared.clone(), keep: None, process: std::process::id() };
         match (shared.is_poisoned.load(SeqCst), shared.backend.try_lock_writer()?) {
             (true, _) => Err(Error::Poisoned),
             (false, false) => Err(Error::Busy),
             (false, true) if shared.backend.is_locked_exclusively()? => Err(Error::Exclusive),
             (false, true) => Ok(lock),
         }
+    }
+
+    fn check_process(&self) -> Result<()> {
+        if self.process == std::process::id() { Ok(()) } else { Err(Error::Busy) }
     }
 
     /// After a failed write or sync, the system may have dropped data that it still shows.
@@ -73,6 +79,7 @@ impl Drop for WriterLock {
     fn drop(&mut self) {
         let backend = &self.shared.backend;
         if let Some(size) = self.keep.map(|pages| PageId(pages).offset())
+            && self.check_process().is_ok()
             && backend.size().is_ok_and(|now| now > size)
         {
             // Bytes past the end are harmless, and the next transaction tries again.
@@ -127,11 +134,24 @@ impl Transaction {
         outcome.inspect_err(|_| self.has_failed.store(true, Relaxed))
     }
 
-    /// Takes new pages only from past the present end of the file, so that all before it can be
-    /// emptied.
+    /// How many pages the last commit and its readers use.
+    pub fn used_pages(&self) -> u32 {
+        self.space.end - self.space.free.iter().map(|range| range.end - range.start).sum::<u32>()
+    }
+
+    /// Takes no new page from among the first `pages` of the file, so that those can be emptied.
     #[doc(hidden)]
-    pub fn only_append(&mut self) {
-        self.space.floor = self.space.end;
+    pub fn keep_clear(&mut self, pages: u32) {
+        self.space.floor = pages.min(self.space.end);
+    }
+
+    /// Gives the room of the free pages back to the disk, where its file system allows.
+    pub fn discard_free_pages(&self) {
+        for Range { start, end } in
+            self.space.free.iter().filter(|range| range.end <= self.base.pages)
+        {
+            self.lock.shared.backend.discard(PageId(start).offset()..PageId(end).offset());
+        }
     }
 
     /// A new page of zeros.
@@ -213,6 +233,7 @@ impl Transaction {
         } else if root.len() > MAX_ROOT_BYTES {
             return Err(Error::RootTooLong(root.len()));
         }
+        self.lock.check_process()?;
         let free_list = self.stage_free_list()?;
         self.flush()?;
         let commit = Commit {
@@ -298,6 +319,7 @@ impl Transaction {
         if self.has_failed.load(Relaxed) {
             return Err(Error::Aborted);
         }
+        self.checked(self.lock.check_process())?;
         frames.iter_mut().zip(first.0..).for_each(|(frame, page)| frame.seal(PageId(page)));
         self.counters.transfer(Transfer::Write, first, frames.len() as u32);
         self.checked(self.lock.written(

@@ -1,7 +1,7 @@
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use sj_buffer::{Error, PageFile, PoolOptions};
+use sj_buffer::{Error, PageFile, Pages, PoolOptions};
 
 use crate::workload::{assert_sound, step};
 
@@ -46,6 +46,57 @@ fn a_snapshot_of_any_handle_holds_its_pages_until_it_is_dropped() {
         drop(snapshot);
         steps(40);
         assert!(steps(5) < 60);
+    }
+}
+
+/// A fork copies only its own thread, so it is made in a process that runs no other test.
+#[test]
+fn a_fork_shares_a_readers_lock_and_never_the_writers() {
+    let mut child = Command::new(std::env::current_exe().unwrap());
+    let output = child.args(["--ignored", "fork_with_locks_held"]).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stdout));
+}
+
+#[test]
+#[ignore = "the child process of the test before"]
+#[allow(unsafe_code)]
+fn fork_with_locks_held() {
+    use std::io::{Read, Write};
+    let (_folder, file, other) = two_handles();
+    let is_read = || matches!(other.lock_exclusively(), Err(Error::InUse));
+    for parent_lets_go in [false, true] {
+        let (snapshot, mut transaction) = (file.snapshot().unwrap(), file.begin().unwrap());
+        let extent = transaction.write_extent(&[7; 100_000]).unwrap();
+        let (mut wait, mut go) = std::io::pipe().unwrap();
+        // SAFETY: the only other thread waits for this one, and holds no lock.
+        let child = unsafe { libc::fork() };
+        if child == 0 {
+            drop(go);
+            let _ = wait.read(&mut [0]);
+            drop(snapshot);
+            let is_refused =
+                transaction.commit(b"child").is_err() && file.begin().is_err() != parent_lets_go;
+            // SAFETY: it takes no pointer.
+            unsafe { libc::_exit(i32::from(!is_refused)) }
+        }
+        let mut end_child = || {
+            go.write_all(&[0]).unwrap();
+            let mut status = 1;
+            // SAFETY: the pointer is to a live integer.
+            unsafe { libc::waitpid(child, &raw mut status, 0) };
+            assert_eq!(status, 0);
+        };
+        if parent_lets_go {
+            drop((snapshot, transaction));
+            assert!(is_read() && other.begin().is_ok());
+            end_child();
+        } else {
+            end_child();
+            assert!(is_read() && matches!(other.begin(), Err(Error::Busy)));
+            assert_eq!(transaction.read_past_pool(extent, 0..100_000).unwrap(), [7; 100_000]);
+            drop((snapshot, transaction));
+        }
+        assert!(!is_read());
     }
 }
 

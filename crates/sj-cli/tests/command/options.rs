@@ -128,6 +128,12 @@ fn the_output_is_in_the_left_crs() {
 #[test]
 fn parts_that_a_shell_has_listed_are_pointed_out() {
     let folder = Folder::new().with("shops-1.csv", SHOPS).with("shops-2.csv", SHOPS);
+    for names in ["shops-1.csv shops-2.csv squares.csv", "squares.csv shops-1.csv shops-2.csv"] {
+        folder.fails(&format!("join {names}"), 2, "in quotes, as in 'shops-*.csv'");
+    }
+    assert!(!folder.both("join shops-1.csv ./shops-2.csv squares.csv").1.contains("warning"));
+    // No plain pattern gives just two of three.
+    let folder = folder.with("shops-3.csv", SHOPS);
     let warns = |names| {
         folder.both(&format!("join {names} --count")).1.contains("put their pattern in quotes")
     };

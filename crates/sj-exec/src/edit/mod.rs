@@ -1,6 +1,7 @@
 //! Changes to a database, from sources of any kind and within a memory budget.
 
 mod filter;
+mod keys;
 mod values;
 
 use std::path::Path;
@@ -107,15 +108,20 @@ impl Editor {
         layer: &str,
         new: Option<(&[IndexSpec], bool)>,
     ) -> Result<Changed> {
-        let attributes: Vec<_> = (0..source.attributes().len()).collect();
         // An index may be built afresh, from the rows that are there.
         let old = self.layers(|name| new.is_none() && name == layer)?;
-        let (source, warnings) = self.align(source, old.first(), new.is_some())?;
+        let (source, left_out) = match old.first() {
+            Some(old) => keys::fit(source, old),
+            None => (source.clone(), None),
+        };
+        let attributes: Vec<_> = (0..source.attributes().len()).collect();
+        let (source, warnings) = self.align(&source, old.first(), new.is_some())?;
         let source = &source;
         let read = old.iter().map(|old| (old, &[][..])).chain([(source, &attributes[..])]);
         let limits = Limits::new(&self.resources, &read.collect::<Vec<_>>(), Work::Writing)?;
         drop(old);
         let (scratch, mut told) = (limits.scratch(), warnings.opening.clone());
+        told.extend(left_out);
         let mut transaction = self.database.begin(&scratch)?;
         let mut heading = Heading::new(
             source.name(),
@@ -227,9 +233,9 @@ impl Editor {
         self.change(None, |transaction| transaction.drop_index(layer, kind))
     }
 
-    /// Removes a layer.
+    /// See [`Database::drop_layer`].
     pub fn drop_layer(&self, layer: &str) -> Result<()> {
-        self.change(None, |transaction| transaction.drop_layer(layer))
+        Ok(self.database.drop_layer(layer, &self.scratch(|_| false)?)?)
     }
 
     /// See [`Database::compact`].

@@ -207,6 +207,19 @@ impl Source {
         if let Kind::File(file) = &self.kind { Some(file) } else { None }
     }
 
+    /// For a file or batches, the same source with one more attribute that numbers the rows from 0.
+    #[must_use]
+    pub fn with_row_numbers(&self, name: &str) -> Self {
+        let file = self.file().map(|file| file.with_row_numbers(name));
+        Self { kind: file.map_or_else(|| self.kind.clone(), Kind::File), ..self.clone() }
+    }
+
+    /// See [`sj_io::Source::with_row_number_key`].
+    pub(crate) fn with_row_number_key(&self) -> Self {
+        let file = self.file().map(sj_io::Source::with_row_number_key);
+        Self { kind: file.map_or_else(|| self.kind.clone(), Kind::File), ..self.clone() }
+    }
+
     pub(crate) fn parts(&self) -> &[Part] {
         &self.parts
     }

@@ -6,6 +6,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::version::{CHANGED, Version};
 use crate::error::Fault;
 
 pub(super) fn temp_folder(chosen: Option<&Path>) -> PathBuf {
@@ -13,9 +14,11 @@ pub(super) fn temp_folder(chosen: Option<&Path>) -> PathBuf {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct SharedFile {
+pub(crate) struct SharedFile {
     file: Arc<File>,
     len: u64,
+    /// None for a temporary file, which no one else can write to.
+    version: Option<Arc<Version>>,
 }
 
 impl SharedFile {
@@ -27,11 +30,16 @@ impl SharedFile {
             return Err(Fault::new("this is a folder; name a file"));
         }
         let mut file = File::open(path)?;
-        if file.metadata()?.is_file() { Self::new(file) } else { Self::spool(&mut file, temp_dir) }
+        let about = file.metadata()?;
+        if !about.is_file() {
+            return Self::spool(&mut file, temp_dir);
+        }
+        let (len, version) = (about.len(), Version::new(path, about)?);
+        Ok(Self { file: Arc::new(file), len, version: Some(Arc::new(version)) })
     }
 
     pub(super) fn new(file: File) -> Result<Self, Fault> {
-        Ok(Self { len: file.metadata()?.len(), file: Arc::new(file) })
+        Ok(Self { len: file.metadata()?.len(), file: Arc::new(file), version: None })
     }
 
     /// Copies a stream to a nameless temporary file.
@@ -51,17 +59,32 @@ impl SharedFile {
         self.len
     }
 
-    /// Refuses a range past the end before it allocates, since a length in a file may lie.
+    pub(super) fn version(&self) -> Option<&Version> {
+        self.version.as_deref()
+    }
+
+    /// Fails if it has been written to since it was opened.
+    pub(super) fn check_unchanged(&self) -> io::Result<()> {
+        match &self.version {
+            Some(version) if version.is_rewritten(&self.file.metadata()?) => {
+                Err(io::Error::other(CHANGED))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Refuses a range past the end before it allocates, since a length in a file may lie. The
+    /// bytes are those that it had when it was opened, so a parser can rely on its first pass.
     pub(super) fn read(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
         if range.start > range.end || range.end > self.len {
             return Err(io::Error::new(
                 io::ErrorKind::UnexpectedEof,
-                "it refers to bytes past its end",
+                "it is cut short or damaged: it refers to bytes past its end",
             ));
         }
         let mut bytes = vec![0; (range.end - range.start) as usize];
-        self.cursor(range.start).read_exact(&mut bytes)?;
-        Ok(bytes)
+        let outcome = self.cursor(range.start).read_exact(&mut bytes);
+        self.check_unchanged().and(outcome).map(|()| bytes)
     }
 
     pub(super) fn cursor(&self, position: u64) -> Cursor {
@@ -70,7 +93,7 @@ impl SharedFile {
 }
 
 /// Reads onward from a position, without moving the position that the file's handles share.
-pub(super) struct Cursor {
+pub(crate) struct Cursor {
     file: Arc<File>,
     position: u64,
 }

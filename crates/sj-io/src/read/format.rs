@@ -44,7 +44,7 @@ impl Format {
             Some(format @ (Self::Parquet | Self::Arrow)) => format,
             Some(_) => {
                 return Err(Fault::new(format!(
-                    "it does not start as a .{extension} does: it is damaged, or what a failed download left"
+                    "it does not start as a .{extension} does: it is cut short, damaged, or what a failed download left"
                 )));
             }
         })

@@ -22,10 +22,12 @@ impl Identity {
             true => File::from(std::io::stdin().as_fd().try_clone_to_owned().ok()?).metadata(),
             false => path.metadata(),
         };
-        about.ok().map(|about: Metadata| Self {
-            device: about.dev(),
-            inode: about.ino(),
-            created: about.created().ok(),
-        })
+        about.ok().as_ref().map(Self::from)
+    }
+}
+
+impl From<&Metadata> for Identity {
+    fn from(about: &Metadata) -> Self {
+        Self { device: about.dev(), inode: about.ino(), created: about.created().ok() }
     }
 }

@@ -30,6 +30,7 @@ pub(crate) mod srid;
 mod text;
 mod types;
 mod unread;
+mod version;
 mod zip;
 
 use std::path::Path;
@@ -44,6 +45,7 @@ pub(crate) use memory::in_memory;
 pub(crate) use open::open;
 use sj_core::Envelope;
 pub(crate) use types::{as_text, map_leaves, without_dictionaries};
+pub(crate) use version::Watch;
 
 use crate::error::Fault;
 
@@ -71,6 +73,11 @@ pub(crate) trait Table: Send + Sync {
 
     fn decoded_bytes(&self, columns: &[usize]) -> u64;
 
+    /// Fails if a table of many files no longer has those that it had, as they were.
+    fn check_unchanged(&self) -> Result<(), Fault> {
+        Ok(())
+    }
+
     /// In a table of many files, the name of that which holds `row`, and its first row.
     fn file_of(&self, _row: u64) -> Option<(String, u64)> {
         None
@@ -96,6 +103,8 @@ pub(crate) struct Layout {
     pub(crate) warnings: Vec<String>,
     /// All the files that it is read from.
     pub(crate) files: Vec<Identity>,
+    /// Those that are checked for changes after each batch.
+    pub(crate) watched: Vec<Watch>,
     /// Which layer it is, in a file that may have several.
     pub(crate) layer: Option<String>,
 }
@@ -118,6 +127,7 @@ impl Layout {
             row_number_key: None,
             warnings: Vec::new(),
             files: Vec::new(),
+            watched: Vec::new(),
             layer: None,
         }
     }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::format::Format;
 use super::shapefile::{self, Sidecars};
-use super::{Identity, Layout, SharedFile, extension, layers, plain};
+use super::{Identity, Layout, SharedFile, Watch, extension, layers, plain};
 use super::{arrow, flatgeobuf, folder, geopackage, parquet, zip};
 use crate::ReadOptions;
 use crate::error::Fault;
@@ -22,7 +22,9 @@ pub(crate) fn open(name: &Path, options: &ReadOptions) -> Result<Layout, Fault> 
     let path = &shapefile::main_file(path)?;
     let file = SharedFile::open(path, options.temp_dir.as_deref())?;
     let place = Place { path, layer: layer.as_deref(), is_unpacked: false };
-    let mut layout = open_file(file, place, options)?;
+    let watched = [Watch::Open(file.clone())];
+    let mut layout = Watch::confirm(&watched, open_file(file, place, options))?;
+    layout.watched.extend(watched);
     layout.files.extend(Identity::of(path));
     Ok(layout)
 }
@@ -62,8 +64,9 @@ pub(super) fn open_file(
         Format::FlatGeobuf => flatgeobuf::open(file),
         Format::Parquet => parquet::open(file),
         Format::Shapefile if place.is_on_disk() => {
-            let (sidecars, files) = Sidecars::beside(place.path)?;
-            Ok(Layout { files, ..shapefile::open(file, sidecars, options)? })
+            let (sidecars, files, watched) = Sidecars::beside(place.path)?;
+            let layout = Watch::confirm(&watched, shapefile::open(file, sidecars, options))?;
+            Ok(Layout { files, watched, ..layout })
         }
         Format::Shapefile => shapefile::open(file, Sidecars::default(), options),
         Format::Text => plain::open(file, place.path, options),

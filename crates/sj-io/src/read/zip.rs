@@ -64,7 +64,11 @@ pub(super) fn open(
     place: Place,
     options: &ReadOptions,
 ) -> Result<Layout, Fault> {
-    let zip = ZipArchive::new(BufReader::new(file.cursor(0))).map_err(damaged)?;
+    let zip = ZipArchive::new(BufReader::new(file.cursor(0))).map_err(|_| {
+        Fault::new(
+            "it is cut short or damaged: the list of files that ends a zip archive cannot be read",
+        )
+    })?;
     let mut entries = Vec::new();
     for (index, name) in zip.file_names().enumerate() {
         let name = name.map_err(damaged)?.replace('\\', "/");

@@ -53,6 +53,9 @@ fn files_come_in_natural_order_without_the_litter() {
     );
     assert!(source.is_same(&Source::open(folder.join(".")).unwrap()));
     assert!(!source.is_same(&Source::open(folder.join("*.parquet")).unwrap()));
+    assert!(source.warnings().is_empty());
+    put(folder, "p-11.csv", "id,x,y\n4,1,2\n");
+    says(ids(""), "p-11.csv would be left out");
 }
 
 #[test]

@@ -9,14 +9,14 @@ use crate::{says, survives, text_of};
 /// `POINT (1 2)`, big-endian and with an envelope.
 const POINT: &str = "x'47500002000010e6000000000000000000000000000000000000000000000000000000000000000000000000013ff00000000000004000000000000000'";
 
-struct Package {
+pub(crate) struct Package {
     path: PathBuf,
-    connection: Connection,
+    pub(crate) connection: Connection,
     _folder: tempfile::TempDir,
 }
 
 /// Every table and view that `sql` makes is a layer, whose geometry is `geom`.
-fn package(sql: &str) -> Package {
+pub(crate) fn package(sql: &str) -> Package {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("a b?#%.gpkg");
     let connection = Connection::open(&path).unwrap();
@@ -32,7 +32,7 @@ fn package(sql: &str) -> Package {
 }
 
 impl Package {
-    fn open(&self, layer: &str) -> Result<Source, sj_io::Error> {
+    pub(crate) fn open(&self, layer: &str) -> Result<Source, sj_io::Error> {
         Source::open(format!("{}{layer}", self.path.display()))
     }
 }

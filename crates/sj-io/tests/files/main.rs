@@ -4,6 +4,7 @@
 
 mod allocator;
 mod arrow;
+mod changes;
 mod csv;
 mod edges;
 mod flatgeobuf;
@@ -11,6 +12,7 @@ mod folder;
 mod geoarrow;
 mod geojson;
 mod geopackage;
+mod keys;
 mod outputs;
 mod parquet;
 mod row_group;

@@ -105,11 +105,21 @@ fn deleted_rows_are_left_out_and_sidecars_may_be_missing() {
     let mut files = shapes(&[point(1.0), point(2.0)]);
     files[1].1[100..].rotate_left(8);
     assert_eq!(text_of(open(&files)), "geometry\nPOINT (2 0)\nPOINT (1 0)\n");
-    for (rows, last) in [(&[&b" a"[..]][..], ""), (&[b" a", b" b", b" c"], "b")] {
-        let source = open(&[&files[..], &[dbf(0, &[("t", 'C', 1, 0)], rows)]].concat()).unwrap();
-        says(&source.warnings()[0], "it has 2 shapes and its .dbf has");
-        assert_eq!(text_of(Ok(source)), format!("t,geometry\na,POINT (2 0)\n{last},POINT (1 0)\n"));
+    for rows in [&[&b" a"[..]][..], &[b" a", b" b", b" c"]] {
+        let source = open(&[&files[..], &[dbf(0, &[("t", 'C', 1, 0)], rows)]].concat());
+        says(text_of(source), "it has 2 shapes and its .dbf has");
     }
+}
+
+#[test]
+fn the_number_of_a_memo_never_passes_for_its_text() {
+    let with = |second: &[u8]| {
+        let table = dbf(0, &[("note", 'M', 10, 0)], &[b"          0", second]);
+        open(&[shapes(&[point(1.0), point(2.0)]), vec![table]].concat())
+    };
+    assert_eq!(text_of(with(b" ")), "note,geometry\n,POINT (1 0)\n,POINT (2 0)\n");
+    says(text_of(with(b"          7")), "row 2: column \"note\" refers to a memo");
+    assert!(with(b"          7").unwrap().read(0, &[]).unwrap().all(|batch| batch.is_ok()));
 }
 
 #[test]

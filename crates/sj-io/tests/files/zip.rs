@@ -6,7 +6,7 @@ use zip::write::SimpleFileOptions;
 use crate::shapefile::{SAMPLE, sample};
 use crate::{allocator, open, rows, says, survives, text_of, written};
 
-fn zipped<N: AsRef<str>>(files: impl IntoIterator<Item = (N, Vec<u8>)>) -> Vec<u8> {
+pub(crate) fn zipped<N: AsRef<str>>(files: impl IntoIterator<Item = (N, Vec<u8>)>) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for (name, bytes) in files {
         archive.start_file(name.as_ref(), SimpleFileOptions::default()).unwrap();
@@ -85,6 +85,17 @@ fn a_file_that_balloons_is_refused_whatever_size_it_states() {
         says(text, words);
         assert!(largest < 1 << 20);
     }
+}
+
+#[test]
+fn deflate64_is_read() {
+    // A block of literals is the same in both methods, so only the method's number need change.
+    let mut bytes = zipped([("a.csv", b"x,y\n1,2\n".to_vec())]);
+    let directory = memchr::memmem::find(&bytes, b"PK\x01\x02").unwrap();
+    for at in [8, directory + 10] {
+        assert_eq!(std::mem::replace(&mut bytes[at], 9), 8);
+    }
+    assert_eq!(text_of(open(".zip", bytes)), "x,y,geometry\n1,2,POINT (1 2)\n");
 }
 
 #[test]

@@ -204,7 +204,7 @@ class Database:
         for_all = {"bad_geometry": bad_geometry}
         others = [] if windows is None else [(windows, reading("windows", for_all))]
         sources = inputs((self[layer], reading("layer", for_all)), *others)
-        return Result(_sjoin.query(sources, rows, bool(planar), self._allowance))
+        return Result(_sjoin.query(sources, rows, bool(planar), self._allowance), windows=windows)
 
     def drop(self, layer: str) -> None:
         """Removes a layer."""

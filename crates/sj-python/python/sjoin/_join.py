@@ -136,4 +136,4 @@ def join(
         (right, reading("right", keywords, "right_")),
         *((source, reading(f"source {number}", for_all)) for number, source in enumerate(more, 3)),
     )
-    return Result(_sjoin.join(sources, pairs, rows, allowance))
+    return Result(_sjoin.join(sources, pairs, rows, allowance), (left, right, *more))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from . import _options, _sjoin
@@ -11,6 +12,8 @@ from . import _options, _sjoin
 if TYPE_CHECKING:
     import geopandas as gpd
     import pyarrow as pa
+
+    from ._frames import Frame
 
 
 class Result:
@@ -20,8 +23,12 @@ class Result:
     Geometries are WKB, marked as `geoarrow.wkb` with their CRS, and their `edges` if curved.
     """
 
-    def __init__(self, plan: _sjoin.Plan) -> None:
+    def __init__(
+        self, plan: _sjoin.Plan, sources: Sequence[object] = (), windows: object = None
+    ) -> None:
         self._plan = plan
+        self._frames = [_frame(place, source) for place, source in enumerate(sources)]
+        self._windows = _frame(1, windows)
 
     def __arrow_c_schema__(self) -> Any:
         return self._plan.__arrow_c_schema__()
@@ -58,14 +65,26 @@ class Result:
     def to_geopandas(self) -> gpd.GeoDataFrame:
         """All rows, as a GeoDataFrame. A geometry must be among the columns.
 
+        If the left source is a frame, each row has the index label of its left row; likewise for a
+        query's windows. Columns keep their dtypes, and integers and booleans with nulls get pandas'
+        nullable ones.
+
         It cannot declare curved edges, so those get the vertices that keep their course.
         """
-        import geopandas as gpd
-
+        from ._frames import ROW, to_geodataframe
         from ._geoarrow import with_straight_edges
 
-        active = "geometry" if "geometry" in self.schema.names else None
-        return gpd.GeoDataFrame.from_arrow(with_straight_edges(self.read_all()), geometry=active)
+        left = self._frames[0] if self._frames else None
+        if self._windows is None:
+            table = (self if left is None else Result(self._plan.numbered(0, ROW))).read_all()
+        elif "window" in self.schema.names:
+            table = self.read_all()
+            table = table.append_column(ROW, table["window"])
+        else:
+            table = Result(self._plan.numbered(1, "window")).read_all()
+            table = table.append_column(ROW, table["window"]).drop_columns("window")
+        frames = [frame for frame in self._frames if frame is not None]
+        return to_geodataframe(with_straight_edges(table), frames, self._windows or left)
 
     def write(
         self, path: _options.Path, *, compression: str = "snappy", escape_formulas: bool = False
@@ -86,6 +105,16 @@ class Result:
     def explain(self) -> dict[str, Any]:
         """The `algorithm`, the `estimated_candidates`, and each algorithm's cost or refusal."""
         return self._plan.explain()
+
+
+def _frame(place: int, source: object) -> Frame | None:
+    """Without importing pandas."""
+    pandas = sys.modules.get("pandas")
+    if pandas is None or not isinstance(source, pandas.DataFrame | pandas.Series):
+        return None
+    from ._frames import Frame
+
+    return Frame.of(place, source)
 
 
 def without_hints(result: Result) -> Result:

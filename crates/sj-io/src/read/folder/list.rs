@@ -21,8 +21,8 @@ pub(in crate::read) struct Members {
     /// Folders below this one may name the values of columns.
     pub(super) root: PathBuf,
     pub(super) paths: Vec<PathBuf>,
-    /// Files of other formats, which are left out.
-    pub(super) others: Vec<PathBuf>,
+    /// The folder or the glob, spelled so that it holds from any working folder.
+    pub(super) absolute: PathBuf,
 }
 
 fn has_wildcard(name: &OsStr) -> bool {
@@ -44,6 +44,26 @@ fn is_parquet(path: &Path) -> Result<bool, Fault> {
     let read = std::fs::File::open(path).and_then(|file| file.take(4).read_to_end(&mut head));
     read.map_err(|error| Fault::from(error).within(path.display()))?;
     Ok(head == b"PAR1")
+}
+
+/// As against a README, a checksum or a manifest.
+fn may_hold_rows(path: &Path) -> bool {
+    const TABLES: [&str; 12] = [
+        "csv",
+        "tsv",
+        "gz",
+        "geojson",
+        "geojsonl",
+        "geojsons",
+        "geojsonseq",
+        "ndgeojson",
+        "ndjson",
+        "jsonl",
+        "orc",
+        "avro",
+    ];
+    let extension = extension(path);
+    Format::named(&extension).is_some() || TABLES.contains(&&*extension)
 }
 
 /// Orders runs of digits by their value, so that `part-2` comes before `part-10`.
@@ -152,13 +172,30 @@ pub(in crate::read) fn list(path: &Path) -> Result<Option<Listing>, Fault> {
         if is_parquet(&file)? { &mut paths } else { &mut others }.push(file);
     }
     if !paths.is_empty() {
-        return Ok(Some(Listing::Parquet(Members { root, paths, others })));
+        if let Some(other) = others.iter().find(|other| may_hold_rows(other)) {
+            return Err(Fault::new(format!(
+                "only Parquet files are read together, and {} would be left out; move it, or name the others with a quoted glob such as '{}'",
+                other.display(),
+                root.join("**/*.parquet").display()
+            )));
+        }
+        let absolute = match is_glob && path.is_relative() {
+            true => Path::new(&glob::Pattern::escape(&std::env::current_dir()?.to_string_lossy()))
+                .join(path),
+            false => std::path::absolute(path)?,
+        };
+        return Ok(Some(Listing::Parquet(Members { root, paths, absolute })));
     }
     let shapefiles: Vec<_> = others.iter().filter(|file| extension(file) == "shp").collect();
+    // A table or an archive beside a Shapefile is its documentation, or what it came in.
+    let is_layer = |file: &&PathBuf| {
+        may_hold_rows(file) && !matches!(&*extension(file), "csv" | "tsv" | "zip" | "gz")
+    };
+    let layers = others.iter().filter(is_layer).count();
     match (&others[..], &shapefiles[..]) {
         ([], _) if is_glob => Err(Fault::new("no file matches it")),
         ([only], _) if is_glob => Ok(Some(Listing::Single(only.clone()))),
-        (_, [only]) => Ok(Some(Listing::Single(only.to_path_buf()))),
+        (_, [only]) if layers == 1 => Ok(Some(Listing::Single(only.to_path_buf()))),
         ([], _) => Err(Fault::new("this is a folder with no Parquet files")),
         ([first, ..], _) => Err(Fault::new(format!(
             "{} no Parquet files, and only those are read together; name one file, such as {}",

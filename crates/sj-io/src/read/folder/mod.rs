@@ -17,6 +17,7 @@ use parking_lot::Mutex;
 use sj_core::Envelope;
 
 use super::records::in_waves;
+use super::version::{CHANGED, Version};
 use super::{Columns, Encoding, Identity, Layout, Table, parquet};
 use crate::error::Fault;
 
@@ -28,11 +29,11 @@ const RECENT: usize = 2;
 /// A file with rows.
 struct Member {
     path: PathBuf,
+    version: Arc<Version>,
     /// Its place among all files, those with no rows too.
     listed: usize,
     first_row: u64,
     first_part: usize,
-    parts: usize,
     /// The table's column for each of its own.
     places: Arc<[Option<usize>]>,
     kept: Option<Arc<Layout>>,
@@ -40,6 +41,9 @@ struct Member {
 
 struct Folder {
     members: Vec<Member>,
+    /// What lists the files again, and each of them, with rows or not.
+    absolute: PathBuf,
+    versions: Vec<Arc<Version>>,
     recent: Mutex<VecDeque<(usize, Arc<Layout>)>>,
     /// The files' columns, and then the partitions.
     fields: Fields,
@@ -54,11 +58,20 @@ pub(super) fn open(listing: Members) -> Result<Layout, Fault> {
     let (mut merged, mut members) = (schema::Merged::default(), Vec::new());
     let (mut part_rows, mut column_bytes, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
     let (mut rows, mut kept_bytes, mut footer_bytes, mut rowless) = (0u64, 0, 0, None);
+    let mut versions = Vec::new();
     let open = |&listed: &usize| {
         let path = &listing.paths[listed];
-        parquet::open_member(path).map_err(|fault| fault.within(path.display()))
+        let open = || {
+            let version = Version::at(path)?;
+            let opened = parquet::open_member(version.path());
+            version.check_by_name()?;
+            Ok((opened?, Arc::new(version)))
+        };
+        open().map_err(|fault: Fault| fault.within(path.display()))
     };
-    in_waves(&Vec::from_iter(0..listing.paths.len()), open, |&listed, (layout, bytes)| {
+    in_waves(&Vec::from_iter(0..listing.paths.len()), open, |&listed, opened| {
+        let ((layout, bytes), version) = opened;
+        versions.push(version.clone());
         let path = &listing.paths[listed];
         // Writers often give a file with no rows the wrong types.
         if layout.part_rows.is_empty() {
@@ -70,7 +83,7 @@ pub(super) fn open(listing: Members) -> Result<Layout, Fault> {
         for (own, place) in places.iter().enumerate() {
             place.inspect(|&column| column_bytes[column] += layout.table.decoded_bytes(&[own]));
         }
-        let (first_row, first_part, parts) = (rows, part_rows.len(), layout.part_rows.len());
+        let (first_row, first_part) = (rows, part_rows.len());
         rows = rows.saturating_add(layout.part_rows.iter().sum());
         if rows > i64::MAX as u64 {
             return Err(Fault::new("it is damaged: it counts too many rows").within(path.display()));
@@ -82,10 +95,10 @@ pub(super) fn open(listing: Members) -> Result<Layout, Fault> {
         footer_bytes = footer_bytes.max(if kept.is_some() { 0 } else { bytes });
         members.push(Member {
             path: path.clone(),
+            version,
             listed,
             first_row,
             first_part,
-            parts,
             places,
             kept,
         });
@@ -95,9 +108,6 @@ pub(super) fn open(listing: Members) -> Result<Layout, Fault> {
         merged.add(path, &layout)?;
     }
     warnings.extend(merged.finish()?);
-    warnings.extend(listing.others.first().map(|other| {
-        format!("only its Parquet files are read, and not such as {}", other.display())
-    }));
     let mut told = HashSet::new();
     warnings.retain(|warning| told.insert(warning.clone()));
 
@@ -116,6 +126,8 @@ pub(super) fn open(listing: Members) -> Result<Layout, Fault> {
     let (primary, recent) = (merged.primary, Mutex::default());
     let folder = Folder {
         members,
+        absolute: listing.absolute.clone(),
+        versions,
         recent,
         fields: fields.clone(),
         partitions,
@@ -164,10 +176,8 @@ impl Folder {
         if let Some(layout) = member.kept.clone().or_else(at_hand) {
             return Ok(layout);
         }
-        let layout = Arc::new(parquet::open_member(&member.path)?.0);
-        if layout.part_rows.len() != member.parts || layout.fields.len() != member.places.len() {
-            return Err(Fault::new("it has changed since it was opened"));
-        }
+        let opened = parquet::open_member(member.version.path());
+        let layout = Arc::new(member.version.check_by_name().and(opened)?.0);
         let mut recent = self.recent.lock();
         recent.truncate(RECENT - 1);
         recent.push_front((member.listed, layout.clone()));
@@ -192,8 +202,14 @@ impl Table for Folder {
             };
             supplies.push((supply, self.fields[column].clone(), self.primary == Some(column)));
         }
-        let batches = layout.table.read(part - member.first_part, &own, batch_bytes)?;
-        Ok(Box::new(batches.map(move |arrays| {
+        let batches = layout.table.read(part - member.first_part, &own, batch_bytes);
+        let version = member.version.clone();
+        let mut batches = batches.or_else(|fault| version.check_by_name().and(Err(fault)))?;
+        let confirmed = std::iter::from_fn(move || {
+            let next = batches.next().transpose();
+            version.check_by_name().and(next).transpose()
+        });
+        Ok(Box::new(confirmed.map(move |arrays| {
             let arrays = arrays?;
             let rows = arrays[0].len();
             let supply = |(supply, field, is_primary): &(Supply, FieldRef, bool)| match supply {
@@ -243,6 +259,18 @@ impl Table for Folder {
 
     fn decoded_bytes(&self, columns: &[usize]) -> u64 {
         columns.iter().map(|&column| self.column_bytes[column].min(1 << 50)).sum()
+    }
+
+    fn check_unchanged(&self) -> Result<(), Fault> {
+        for version in &self.versions {
+            version.check_by_name().map_err(|fault| fault.within(version.path().display()))?;
+        }
+        match list(&self.absolute) {
+            Ok(Some(Listing::Parquet(now))) if now.paths.len() > self.versions.len() => {
+                Err(Fault::new(CHANGED))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn file_of(&self, row: u64) -> Option<(String, u64)> {

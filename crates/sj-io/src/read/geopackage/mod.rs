@@ -14,8 +14,9 @@ use super::cells::{Cell, Column};
 use super::fit::Seen;
 use super::numbering::Numbering;
 use super::open::Place;
-use super::records::{Cutter, Geometries, Stretch, in_waves};
-use super::{Columns, Layout, SharedFile, Table};
+use super::records::{Cutter, Geometries, Stretch, bytes_at, in_waves};
+use super::version::CHANGED;
+use super::{Columns, Layout, SharedFile, Table, Watch};
 use crate::ReadOptions;
 use crate::error::Fault;
 use crate::field::mark_feature_key;
@@ -46,6 +47,32 @@ pub(super) fn open(
     place: Place,
     options: &ReadOptions,
 ) -> Result<Layout, Fault> {
+    let log = place.is_on_disk().then(|| pool::log_of(place.path)).transpose()?;
+    let watched = Vec::from_iter(log.map(Watch::of_log));
+    let layout = open_layer(file, place, options).map_err(|fault| cut_short(file).unwrap_or(fault));
+    // SQLite has opened it by name several times, and must have met the same file each time.
+    if file.version().is_some_and(|version| !version.has_its_name()) {
+        return Err(Fault::new(CHANGED));
+    }
+    let layout = Watch::confirm(&watched, layout)?;
+    Ok(Layout { watched, ..layout })
+}
+
+/// The fault of a file that is shorter than its header says.
+fn cut_short(file: &SharedFile) -> Option<Fault> {
+    const HEADER_BYTES: u64 = 100;
+    let stated = file.read(0..HEADER_BYTES).ok().and_then(|header| {
+        let page_bytes = match u16::from_be_bytes(bytes_at(&header, 16)?) {
+            1 => 1 << 16,
+            bytes => u64::from(bytes),
+        };
+        Some(page_bytes * u64::from(u32::from_be_bytes(bytes_at(&header, 28)?)))
+    });
+    (file.len() < stated.unwrap_or(HEADER_BYTES))
+        .then(|| Fault::new(format!("it is cut short after {} bytes", file.len())))
+}
+
+fn open_layer(file: &SharedFile, place: Place, options: &ReadOptions) -> Result<Layout, Fault> {
     let temp_dir = options.temp_dir.as_deref();
     let mut database = Database::new(file, place, temp_dir)?;
     let layer = catalog::layer(&database.connect()?, place)?;
@@ -53,6 +80,12 @@ pub(super) fn open(
     if layer.row_id.is_none() {
         database = database.with_rows_of(&layer.name, &names, file.len(), temp_dir)?;
         names = (0..names.len()).map(|column| format!("c{column}")).collect();
+    }
+    // SQLite reads zeros for what is missing of the last page.
+    if !file.len().is_multiple_of(512)
+        && let Some(fault) = cut_short(file)
+    {
+        return Err(fault);
     }
     let mut table = GeoPackage {
         pool: database.into_pool()?,

@@ -1,8 +1,7 @@
 //! Connections that only read, one for each thread.
 
-use std::fs::File;
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc;
 use std::time::Duration;
@@ -40,10 +39,20 @@ fn uri(path: &Path, query: &str) -> Result<String, Fault> {
     Ok(format!("file:{path}?{query}"))
 }
 
+/// Where SQLite keeps a database's write-ahead log.
+pub(super) fn log_of(path: &Path) -> Result<PathBuf, Fault> {
+    let mut log = path.canonicalize()?.into_os_string();
+    log.push("-wal");
+    Ok(log.into())
+}
+
 /// A file's schema is not trusted to call functions that have effects.
 fn connect(uri: &str, access: OpenFlags) -> Result<Connection, Fault> {
     let flags = access | OpenFlags::SQLITE_OPEN_URI | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-    let connection = Connection::open_with_flags(uri, flags)?;
+    let connection = Connection::open_with_flags(uri, flags).map_err(|error| {
+        // SQLite does not tell whether the process has run out of file descriptors.
+        std::io::pipe().map_or_else(Fault::from, |_| error.into())
+    })?;
     connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DEFENSIVE, true)?;
     connection.set_db_config(DbConfig::SQLITE_DBCONFIG_TRUSTED_SCHEMA, false)?;
     // Or the name of a column that is not there would be taken for a string.
@@ -91,11 +100,9 @@ impl Database {
             )?;
             return Ok(Self { uri: uri(copy.path(), "immutable=1")?, _copy: Some(copy) });
         }
-        let mut log = place.path.canonicalize()?.into_os_string();
-        log.push("-wal");
         // Even a reader would leave a log and its index beside a file in WAL mode that has none.
         let is_logless =
-            file.read(18..19).is_ok_and(|mode| mode == [2]) && File::open(log).is_err();
+            file.read(18..19).is_ok_and(|mode| mode == [2]) && !log_of(place.path)?.exists();
         Ok(Self {
             uri: uri(place.path, if is_logless { "immutable=1" } else { "mode=ro" })?,
             _copy: None,

@@ -15,16 +15,41 @@ fn sound(bounds: Envelope) -> Option<Envelope> {
     (!bounds.is_empty()).then_some(bounds)
 }
 
-pub(super) fn of_corners(group: &RowGroupMetaData, corners: &Corners) -> Option<Envelope> {
-    let range = |corner: usize| match column(group, &corners[corner])?.statistics()? {
+/// The least and the greatest value of a column.
+fn range(group: &RowGroupMetaData, path: &[String]) -> Option<(f64, f64)> {
+    match column(group, path)?.statistics()? {
         Statistics::Double(values) => Some((*values.min_opt()?, *values.max_opt()?)),
         // Some writers round to the nearest, not outward.
         Statistics::Float(values) => {
             Some((values.min_opt()?.next_down().into(), values.max_opt()?.next_up().into()))
         }
         _ => None,
-    };
+    }
+}
+
+pub(super) fn of_corners(group: &RowGroupMetaData, corners: &Corners) -> Option<Envelope> {
+    let range = |corner: usize| range(group, &corners[corner]);
     sound(Envelope::new(range(0)?.0, range(1)?.0, range(2)?.1, range(3)?.1))
+}
+
+/// From a box for each row. One across the date line has its `xmin` above its `xmax`, and its
+/// geometry lies beyond both.
+pub(super) fn of_covering(group: &RowGroupMetaData, corners: &Corners) -> Option<Envelope> {
+    let bounds = of_corners(group, corners)?;
+    let (west, east) = (range(group, &corners[0])?, range(group, &corners[2])?);
+    // The box of an empty geometry may run from +∞ to −∞, and crosses nothing.
+    let is_finite = |x: f64| x.abs() < f64::from(f32::MAX);
+    if (is_finite(west.1) && west.1 > east.1) || (is_finite(east.0) && east.0 < west.0) {
+        return None;
+    }
+    // Otherwise any such box hides between the other rows. It goes the short way round, so they
+    // are more than half a turn apart.
+    let may_be_degrees = bounds.min_x > -181.0 && bounds.max_x < 181.0;
+    let spread = west.1.min(bounds.max_x) - east.0.max(bounds.min_x);
+    Some(match may_be_degrees && spread > 180.0 {
+        true => bounds.union(&Envelope::new(-180.0, bounds.min_y, 180.0, bounds.max_y)),
+        false => bounds,
+    })
 }
 
 /// From the statistics of Parquet's own GEOMETRY type. Those of GEOGRAPHY follow curved edges.

@@ -2,6 +2,7 @@
 
 mod ahead;
 mod bounds;
+mod intervals;
 mod marks;
 mod pages;
 mod seams;
@@ -18,7 +19,7 @@ use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
-use parquet::basic::{ConvertedType, Type};
+use parquet::basic::Type;
 use parquet::file::metadata::{ColumnChunkMetaData, RowGroupMetaData};
 use parquet::file::reader::{ChunkReader, Length};
 use sj_core::Envelope;
@@ -28,7 +29,7 @@ use super::file::{Cursor, SharedFile};
 use super::geo::{self, Corners, Delivery};
 use super::guard::guarded;
 use super::types::{map_leaves, without_dictionaries};
-use super::{Columns, Encoding, Identity, Layout, Table};
+use super::{Columns, Encoding, Layout, Table};
 use crate::error::Fault;
 
 /// The most rows in a batch.
@@ -47,20 +48,15 @@ struct Parquet {
 
 enum Origin {
     Open(SharedFile),
-    /// With its length. A folder may have more files than a process can keep open.
-    Closed(PathBuf, Option<Identity>, u64),
+    /// A folder may have more files than a process can keep open. It looks for changes itself.
+    Closed(PathBuf),
 }
 
 impl Origin {
     fn file(&self) -> Result<SharedFile, Fault> {
-        let (path, identity, len) = match self {
-            Self::Open(file) => return Ok(file.clone()),
-            Self::Closed(path, identity, len) => (path, identity, len),
-        };
-        let file = SharedFile::open(path, None)?;
-        match file.len() == *len && Identity::of(path) == *identity {
-            true => Ok(file),
-            false => Err(Fault::new("it has changed since it was opened")),
+        match self {
+            Self::Open(file) => Ok(file.clone()),
+            Self::Closed(path) => SharedFile::open(path, None),
         }
     }
 }
@@ -71,20 +67,22 @@ pub(super) fn open(file: SharedFile) -> Result<Layout, Fault> {
 
 /// Opens a file of a folder, which is closed between reads. Also returns the memory that it holds.
 pub(super) fn open_member(path: &Path) -> Result<(Layout, usize), Fault> {
-    let file = SharedFile::open(path, None)?;
-    let origin = Origin::Closed(path.to_owned(), Identity::of(path), file.len());
-    load(file, origin)
+    load(SharedFile::open(path, None)?, Origin::Closed(path.to_owned()))
 }
 
 fn load(file: SharedFile, origin: Origin) -> Result<(Layout, usize), Fault> {
+    if file.len() < 12
+        || (file.read(0..4)? == b"PAR1" && file.read(file.len() - 4..file.len())? != b"PAR1")
+    {
+        return Err(Fault::new("it is cut short: the footer that ends a Parquet file is missing"));
+    }
     let unreadable = || "it is cut short, damaged or not Parquet".to_owned();
     let stored =
         guarded(unreadable, || ArrowReaderMetadata::load(&file, ArrowReaderOptions::new()))?;
-    let (fields, warnings) = fields_to_read(&stored);
+    let fields = fields_to_read(&stored);
     let about = stored.metadata().file_metadata();
-    let (mut declared, delivery) =
+    let (declared, delivery) =
         geo::declare(&marks::marked(about, &fields), marks::value_of(about, "geo"))?;
-    declared.warnings.extend(warnings);
     // Geometry is read as views, so that a page is never copied.
     let as_read = stored.schema().fields().iter().enumerate().map(|(column, stored)| {
         let read = if delivery.converts(column) { &fields } else { &declared.fields };
@@ -112,9 +110,9 @@ fn load(file: SharedFile, origin: Origin) -> Result<(Layout, usize), Fault> {
     Ok((declared.layout("Parquet", table, part_rows), held))
 }
 
-/// The file's fields with the types that keep their values, and warnings where none does.
-fn fields_to_read(stored: &ArrowReaderMetadata) -> (Fields, Vec<String>) {
-    let (schema, mut warnings) = (stored.parquet_schema(), Vec::new());
+/// The file's fields with the types that keep their values.
+fn fields_to_read(stored: &ArrowReaderMetadata) -> Fields {
+    let schema = stored.parquet_schema();
     let mut fields: Vec<_> =
         stored.schema().fields().iter().map(|field| without_dictionaries(field)).collect();
     for (leaf, column) in schema.columns().iter().enumerate() {
@@ -128,14 +126,9 @@ fn fields_to_read(stored: &ArrowReaderMetadata) -> (Fields, Vec<String>) {
         };
         if column.physical_type() == Type::INT96 {
             field.set_data_type(map_leaves(field.data_type(), &coarser));
-        } else if column.converted_type() == ConvertedType::INTERVAL {
-            warnings.push(format!(
-                "column {:?} holds intervals, whose months cannot be read",
-                field.name()
-            ));
         }
     }
-    (fields.into(), warnings)
+    fields.into()
 }
 
 impl Parquet {
@@ -232,7 +225,7 @@ impl Table for Parquet {
         match geometry {
             Encoding::Column(column) if self.curved.contains(&column) => None,
             Encoding::Column(column) => match self.corners.iter().find(|(own, _)| *own == column) {
-                Some((_, corners)) => bounds::of_corners(group, corners),
+                Some((_, corners)) => bounds::of_covering(group, corners),
                 None if self.delivery.converts(column) => {
                     bounds::of_coordinates(group, name(column))
                 }
@@ -251,6 +244,12 @@ impl Table for Parquet {
         let file = self.origin.file()?;
         let batches = self.batches(&file, group, columns, batch_bytes);
         let damaged = move || format!("row group {} is damaged or cannot be decoded", group + 1);
+        let with_months = || intervals::column_with_months(&file, &self.metadata, group, columns);
+        if let Some(name) = guarded(damaged, with_months)? {
+            return Err(Fault::new(format!(
+                "column {name:?} has intervals with months, which cannot be read; leave it out with --select, or save it as text"
+            )));
+        }
         let mut reader = guarded(damaged, || {
             let mut pages = PageSource::plain(file);
             let own = pages.take_over(&self.metadata, group, columns, batch_bytes)?;

@@ -26,7 +26,7 @@ pub(super) struct Dbf {
 pub(super) struct Descriptor {
     pub(super) name: Vec<u8>,
     /// dBASE's letter for its type.
-    pub(super) letter: u8,
+    letter: u8,
     pub(super) declared: DataType,
     bytes: Range<usize>,
 }
@@ -84,13 +84,9 @@ impl Dbf {
         Ok(Self { file, start, records, record_bytes, driver: head[29], fields })
     }
 
-    /// Records past the last are blank.
     pub(super) fn read(&self, records: &Range<u64>) -> Result<Vec<u8>, Fault> {
-        let position =
-            |record: u64| self.start + record.min(self.records) * self.record_bytes as u64;
-        let mut bytes = self.file.read(position(records.start)..position(records.end))?;
-        bytes.resize((records.end - records.start) as usize * self.record_bytes, b' ');
-        Ok(bytes)
+        let position = |record: u64| self.start + record * self.record_bytes as u64;
+        Ok(self.file.read(position(records.start)..position(records.end))?)
     }
 }
 
@@ -153,6 +149,18 @@ impl Descriptor {
         text.parse().ok().or_else(unusual).map(Cell::Real)
     }
 
+    /// The first of `records` in which it holds only the place of its value in a file of memos.
+    pub(super) fn first_memo(&self, records: &[&[u8]]) -> Option<usize> {
+        // Visual FoxPro stores the place in four bytes and has `B` for a double; others use digits.
+        let (width, is_blank) = (self.bytes.len(), |byte: &u8| matches!(byte, 0 | b' '));
+        let is_memo = matches!((self.letter, width), (b'M' | b'G' | b'P', _) | (b'B', 10));
+        let has_place = |record: &&[u8]| match &record[self.bytes.clone()] {
+            stored if width == 4 => !matches!(stored, b"    " | [0, 0, 0, 0]),
+            digits => digits.iter().any(|byte| !is_blank(byte) && *byte != b'0'),
+        };
+        if is_memo { records.iter().position(has_place) } else { None }
+    }
+
     /// Its values in `records`, as `data_type`.
     pub(super) fn column(
         &self,
@@ -164,6 +172,7 @@ impl Descriptor {
         for (row, record) in records.iter().enumerate() {
             match (data_type, self.text(record)) {
                 (DataType::Utf8, ([], _)) => column.push(Cell::Null),
+                _ if self.letter == b'M' => column.push(Cell::Null),
                 (DataType::Utf8, (text, is_full)) if self.declared == DataType::Utf8 => {
                     column.push(Cell::Text(&page.decode(text, is_full)))
                 }

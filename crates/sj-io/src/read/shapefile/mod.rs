@@ -49,13 +49,9 @@ pub(super) fn open(
     if let Some(dbf) = dbf {
         if dbf.records != cutter.records() {
             let (shapes, rows) = (cutter.records(), dbf.records);
-            let outcome = match shapes < rows {
-                true => "the further rows are left out",
-                false => "the further shapes have null attributes",
-            };
-            warnings.push(format!(
-                "it has {shapes} shapes and its .dbf has {rows} rows, so they may not belong together; {outcome}"
-            ));
+            return Err(Fault::new(format!(
+                "it has {shapes} shapes and its .dbf has {rows} rows, so one is cut short or they do not belong together; export it again, or move the .dbf away to read the shapes alone"
+            )));
         }
         let mut all = Survey::new(&dbf);
         in_waves(
@@ -113,6 +109,15 @@ impl Table for Shapefile {
             let live: Vec<_> =
                 bytes.chunks(dbf.record_bytes).filter(|record| !is_deleted(record)).collect();
             for &column in columns.iter().filter(|&&column| column < geometry) {
+                if let Some(row) = dbf.fields[column].first_memo(&live) {
+                    let name = self.fields[column].name();
+                    return Err(Fault::at(
+                        row,
+                        format!(
+                            "column {name:?} refers to a memo in another file, which cannot be read; leave the column out with --select, or save it as text"
+                        ),
+                    ));
+                }
                 arrays.push(dbf.fields[column].column(
                     &live,
                     self.fields[column].data_type(),

@@ -1,9 +1,10 @@
 //! The files that go with a .shp.
 
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use crate::error::Fault;
-use crate::read::{Identity, SharedFile, extension};
+use crate::read::{Identity, SharedFile, Watch, extension};
 
 /// The longest .prj or .cpg.
 const MAX_NOTE_BYTES: u64 = 1 << 20;
@@ -17,17 +18,20 @@ pub(in crate::read) struct Sidecars {
 }
 
 /// The file beside `path` with its stem and the `wanted` extension, in any letter case.
-fn sibling(path: &Path, wanted: &str) -> Option<PathBuf> {
+fn sibling(path: &Path, wanted: &str) -> io::Result<Option<PathBuf>> {
     let usual =
         [wanted.to_owned(), wanted.to_uppercase()].map(|wanted| path.with_extension(wanted));
-    usual.into_iter().find(|path| path.is_file()).or_else(|| {
-        let lower = |path: &Path| Some(path.file_name()?.to_string_lossy().to_lowercase());
-        let name = lower(&path.with_extension(wanted));
-        let folder =
-            path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
-        let paths = folder.read_dir().ok()?.flatten().map(|entry| entry.path());
-        paths.filter(|other| lower(other) == name && other.is_file()).min()
-    })
+    if let Some(found) = usual.into_iter().find(|path| path.is_file()) {
+        return Ok(Some(found));
+    }
+    let lower = |path: &Path| Some(path.file_name()?.to_string_lossy().to_lowercase());
+    let name = lower(&path.with_extension(wanted));
+    let folder = path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
+    let paths = match folder.read_dir() {
+        Err(error) if error.kind() == ErrorKind::PermissionDenied => return Ok(None),
+        entries => entries?.flatten().map(|entry| entry.path()),
+    };
+    Ok(paths.filter(|other| lower(other) == name && other.is_file()).min())
 }
 
 /// For a sidecar its .shp, and for any other file that file.
@@ -35,7 +39,7 @@ pub(in crate::read) fn main_file(path: &Path) -> Result<PathBuf, Fault> {
     if !matches!(&*extension(path), "shx" | "dbf" | "prj" | "cpg") || !path.is_file() {
         return Ok(path.to_owned());
     }
-    sibling(path, "shp")
+    sibling(path, "shp")?
         .ok_or_else(|| Fault::new("this is part of a Shapefile, and there is no .shp beside it"))
 }
 
@@ -60,14 +64,20 @@ impl Sidecars {
         Ok(Self { prj, cpg, shx: open("shx")?, dbf: open("dbf")? })
     }
 
-    /// Also returns which files they are.
-    pub(in crate::read) fn beside(shp: &Path) -> Result<(Self, Vec<Identity>), Fault> {
-        let mut files = Vec::new();
+    /// Also returns which files they are, and what shows a change to them.
+    pub(in crate::read) fn beside(shp: &Path) -> Result<(Self, Vec<Identity>, Vec<Watch>), Fault> {
+        let (mut files, mut watched) = (Vec::new(), Vec::new());
         let sidecars = Self::find(|extension| {
-            let Some(path) = sibling(shp, extension) else { return Ok(None) };
+            let Some(path) = sibling(shp, extension)? else { return Ok(None) };
             files.extend(Identity::of(&path));
-            SharedFile::open(&path, None).map(Some).map_err(|fault| fault.within(path.display()))
+            let file =
+                SharedFile::open(&path, None).map_err(|fault| fault.within(path.display()))?;
+            watched.extend(match extension {
+                "shx" | "dbf" => Some(Watch::Open(file.clone())),
+                _ => file.version().map(|version| Watch::Read(Box::new(version.clone()))),
+            });
+            Ok(Some(file))
         })?;
-        Ok((sidecars, files))
+        Ok((sidecars, files, watched))
     }
 }

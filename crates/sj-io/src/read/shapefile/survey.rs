@@ -119,11 +119,6 @@ impl Survey {
                 copy += 1;
                 name = format!("{base}_{copy}");
             }
-            if field.letter == b'M' {
-                warnings.push(format!(
-                    "column {name:?} holds the numbers of memos, whose text is not read"
-                ));
-            }
             fields.push(seen.fit(&Field::new(name, field.declared.clone(), true), warnings));
         }
         fields

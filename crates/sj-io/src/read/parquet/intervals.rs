@@ -1,0 +1,62 @@
+//! Parquet's INTERVAL has months, days and milliseconds, and its decoder leaves the months out.
+
+use std::sync::Arc;
+
+use arrow_schema::{DataType, IntervalUnit};
+use parquet::arrow::arrow_reader::ArrowReaderMetadata;
+use parquet::basic::ConvertedType;
+use parquet::column::reader::ColumnReaderImpl;
+use parquet::data_type::FixedLenByteArrayType;
+use parquet::errors::Result;
+use parquet::file::serialized_reader::SerializedPageReader;
+
+use crate::read::{SharedFile, map_leaves};
+
+/// The name of the first of these columns that has months in this row group, and would lose them.
+pub(super) fn column_with_months<'a>(
+    file: &SharedFile,
+    metadata: &'a ArrowReaderMetadata,
+    group: usize,
+    columns: &[usize],
+) -> Result<Option<&'a str>> {
+    let group = metadata.metadata().row_group(group);
+    for (leaf, chunk) in group.columns().iter().enumerate() {
+        let column = metadata.parquet_schema().get_column_root_idx(leaf);
+        if chunk.column_descr().converted_type() != ConvertedType::INTERVAL
+            || !columns.contains(&column)
+            || !has_day_time(metadata.schema().field(column).data_type())
+        {
+            continue;
+        }
+        let rows = group.num_rows() as usize;
+        let pages = SerializedPageReader::new(Arc::new(file.clone()), chunk, rows, None)?;
+        let mut reader = ColumnReaderImpl::<FixedLenByteArrayType>::new(
+            chunk.column_descr_ptr(),
+            Box::new(pages),
+        );
+        loop {
+            let (mut definitions, mut repetitions, mut values) = (vec![], vec![], vec![]);
+            let (.., levels) = reader.read_records(
+                4096,
+                Some(&mut definitions),
+                Some(&mut repetitions),
+                &mut values,
+            )?;
+            if values.iter().any(|value| !value.data().starts_with(&[0; 4])) {
+                return Ok(Some(metadata.schema().field(column).name()));
+            } else if levels == 0 {
+                break;
+            }
+        }
+    }
+    Ok(None)
+}
+
+/// A column that Arrow wrote as months alone is read as that.
+fn has_day_time(data_type: &DataType) -> bool {
+    let hide = |leaf: &DataType| match leaf {
+        DataType::Interval(IntervalUnit::DayTime) => DataType::Null,
+        other => other.clone(),
+    };
+    map_leaves(data_type, &hide) != map_leaves(data_type, &DataType::clone)
+}
