@@ -19,8 +19,9 @@ pub(crate) fn run(arguments: &QueryArguments, resources: Resources) -> Result<()
             "the options that begin with --windows- go with --windows".to_owned(),
         ));
     }
+    let for_windows = arguments.windows_reading.or_bad_geometry(arguments.reading.bad_geometry());
     let mut names = vec![(&*arguments.source, &*arguments.reading)];
-    names.extend(arguments.windows.iter().map(|name| (&**name, &*arguments.windows_reading)));
+    names.extend(arguments.windows.iter().map(|name| (&**name, &for_windows)));
     let sources = open(&names, &resources)?;
     delivery.check_inputs(&sources)?;
     let query = sources[1..].iter().cloned().fold(Query::new(sources[0].clone()), Query::windows);

@@ -32,7 +32,8 @@ impl Warnings {
     }
 
     pub(crate) fn closing(&self) -> Vec<String> {
-        once_each(of_transforms(&self.sources, Transform::closing_warning))
+        let bad_rows = self.sources.iter().filter_map(Source::closing_warning);
+        once_each(of_transforms(&self.sources, Transform::closing_warning).chain(bad_rows))
     }
 }
 
@@ -87,7 +88,7 @@ impl Plan {
     }
 
     /// What the user should know of besides, now that it has run: that reprojected rows lay where
-    /// the datum shift is less accurate.
+    /// the datum shift is less accurate, and how many bad geometries were taken as null.
     pub fn closing_warnings(&self) -> Vec<String> {
         self.warnings.closing()
     }

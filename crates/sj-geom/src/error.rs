@@ -19,9 +19,15 @@ pub enum Error {
     /// The type code is not one of WKB's.
     #[error("broken WKB: {0} is no geometry type")]
     UnknownType(u32),
-    /// A curve or a surface, which has no exact straight-edged form.
+    /// A curve or a surface that has not been through [`linearise`](crate::wkb::linearise).
     #[error("{0} is not supported: convert it to lines or polygons first")]
     Unsupported(&'static str),
+    /// Each arc takes two more positions after the first.
+    #[error("a CircularString has {0} positions, and needs an odd number from 3 up")]
+    ArcPositions(u32),
+    /// Following its arcs would pass a limit on vertices.
+    #[error("following its arcs would take more than {0} vertices; check its CRS")]
+    TooManyVertices(usize),
     /// A multi-geometry holds a part of another type.
     #[error("broken WKB: a {whole} holds a {part}")]
     #[non_exhaustive]

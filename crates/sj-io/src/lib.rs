@@ -43,6 +43,8 @@ pub use info::Info;
 #[doc(hidden)]
 pub use options::respell_options;
 pub use options::{BadGeometry, PointColumns, ReadOptions};
+#[doc(hidden)]
+pub use read::bad_geometry_message;
 pub use sj_crs::{Crs, Edges};
 pub use source::{Batch, Batches, Part, Source};
 #[doc(hidden)]

@@ -63,7 +63,11 @@ impl BadGeometry {
 impl ReadOptions {
     /// A reader's message, with the options that it advises as this source takes them.
     pub(crate) fn advice(&self, message: &str) -> String {
-        respell_options(message, |name| format!("--{}{name}", self.prefix))
+        respell_options(message, |name| match name {
+            // Without a prefix, this one holds for all of a command's sources.
+            "bad-geometry" => format!("--{name}"),
+            _ => format!("--{}{name}", self.prefix),
+        })
     }
 }
 

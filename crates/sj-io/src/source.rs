@@ -10,8 +10,9 @@ use sj_core::Envelope;
 
 use crate::error::Fault;
 use crate::read::srid::{self, Refusal, Srid, SridCheck};
-use crate::read::{self, Columns, Encoding, Identity, Layout, Table};
-use crate::{Crs, Error, ReadOptions, is_geometry};
+use crate::read::{self, Columns, Encoding, Finish, Identity, Layout, Table};
+use crate::views::as_bytes;
+use crate::{BadGeometry, Crs, Error, ReadOptions, crs_of, is_geometry};
 
 /// Consecutive rows that can be read on their own: a row group, or a stretch of a file.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,15 +34,21 @@ pub struct Batch {
     pub first_row: u64,
     /// The attributes that were asked for, in that order.
     pub attributes: Vec<ArrayRef>,
-    /// Each row's WKB, not yet checked and with no SRID. The views point into the decoded pages.
+    /// Each row's WKB, with no SRID and no curve. It is checked only under [`BadGeometry::Null`].
+    /// The views point into the decoded pages.
     pub geometry: BinaryViewArray,
+    /// The numbers in the source of the rows with a geometry that [`BadGeometry::Null`] made null.
+    pub bad_rows: Vec<u64>,
 }
 
 impl Batch {
     /// The `rows` rows from the one at `offset`, sharing this batch's memory.
     pub fn slice(&self, offset: usize, rows: usize) -> Self {
+        let first_row = self.first_row + offset as u64;
+        let is_within = |row: &u64| (first_row..first_row + rows as u64).contains(row);
         Self {
-            first_row: self.first_row + offset as u64,
+            first_row,
+            bad_rows: self.bad_rows.iter().copied().filter(is_within).collect(),
             attributes: self.attributes.iter().map(|array| array.slice(offset, rows)).collect(),
             geometry: self.geometry.slice(offset, rows),
         }
@@ -68,6 +75,7 @@ struct Shared {
     layer: Option<String>,
     table: Arc<dyn Table>,
     encoding: Encoding,
+    bad_geometry: BadGeometry,
     srids: SridCheck,
     /// Whether the geometry is known to have SRIDs, so that each batch is copied without them.
     has_srids: bool,
@@ -167,6 +175,7 @@ impl Source {
             files: layout.files,
             layer: layout.layer,
             encoding,
+            bad_geometry: options.bad_geometry,
             srids: SridCheck::new(crs.clone(), options),
             has_srids: srid.is_some(),
             attributes: columns.iter().map(|&column| layout.fields[column].clone()).collect(),
@@ -184,6 +193,12 @@ impl Source {
     /// CRS that it had and brings none.
     pub fn with_crs(self, crs: Crs) -> Self {
         Self { crs: Some(crs.in_place_of(self.crs.as_ref())), is_crs_overruled: true, ..self }
+    }
+
+    /// The same source, taken to be in `crs` for want of its own. An SRID may still contradict that.
+    #[doc(hidden)]
+    pub fn assuming_crs(self, crs: Crs) -> Self {
+        Self { crs: self.crs.or(Some(crs)), ..self }
     }
 
     /// The same source, with batches of about so many bytes where the format allows. The default
@@ -233,6 +248,11 @@ impl Source {
     /// Whether its format has no types, so that those of its columns are guessed from their text.
     pub fn has_guessed_types(&self) -> bool {
         self.shared.guesses_types
+    }
+
+    /// What becomes of a geometry that cannot be read.
+    pub fn bad_geometry(&self) -> BadGeometry {
+        self.shared.bad_geometry
     }
 
     /// Its CRS, if it has one.
@@ -311,6 +331,13 @@ impl Source {
             columns,
             attributes: attributes.iter().map(|&attribute| shared.columns[attribute]).collect(),
             is_crs_overruled: self.is_crs_overruled,
+            finish: Finish {
+                crs: self.crs.clone(),
+                bad_geometry: shared.bad_geometry,
+                checks_all: shared.bad_geometry == BadGeometry::Null,
+                added_bytes: self.batch_bytes,
+            },
+            unfinished: None,
             next_row: first_row,
             end_row: first_row + rows,
         })
@@ -343,6 +370,9 @@ pub struct Batches {
     columns: Vec<usize>,
     attributes: Vec<usize>,
     is_crs_overruled: bool,
+    finish: Finish,
+    /// The rest of a batch whose arcs made it too large.
+    unfinished: Option<Batch>,
     next_row: u64,
     end_row: u64,
 }
@@ -360,21 +390,37 @@ impl Batches {
         }
         let array =
             |column: usize| arrays[self.columns.partition_point(|&other| other < column)].clone();
-        // Nothing else looks at a further geometry column before it is written.
-        for (&column, field) in self.shared.columns.iter().zip(&self.shared.attributes) {
-            if is_geometry(field) && self.attributes.contains(&column) {
-                for (row, wkb) in Encoding::Column(column).decode(array)?.iter().enumerate() {
-                    let broken =
-                        |cause| Fault::at(row, format!("column {:?}: {cause}", field.name()));
-                    wkb.map(sj_geom::wkb::inspect).transpose().map_err(broken)?;
-                }
-            }
-        }
         Ok(Batch {
             first_row: self.next_row,
             attributes: self.attributes.iter().map(|&column| array(column)).collect(),
             geometry: self.shared.encoding.decode(array)?,
+            bad_rows: Vec::new(),
         })
+    }
+
+    /// Gives all of `batch` or its first rows, and keeps any others for later.
+    fn finish(&mut self, mut batch: Batch) -> Result<Batch, Fault> {
+        let (geometry, mut bad) = self.finish.apply(&batch.geometry)?;
+        let (rows, all_rows) = (geometry.views().len(), batch.geometry.views().len());
+        if rows < all_rows {
+            self.unfinished = Some(batch.slice(rows, all_rows - rows));
+            batch = batch.slice(0, rows);
+        }
+        // Nothing else looks at a further geometry column before it is written.
+        let fields = self.shared.columns.iter().zip(&self.shared.attributes);
+        for (column, field) in fields.filter(|(_, field)| is_geometry(field)) {
+            let arrays = batch.attributes.iter_mut().zip(&self.attributes);
+            for (array, _) in arrays.filter(|(_, own)| *own == column) {
+                let (crs, added_bytes) = (crs_of(field), u64::MAX);
+                let finish = Finish { crs, checks_all: true, added_bytes, ..self.finish };
+                let (finished, more) = (finish.apply(&as_bytes(array)?))
+                    .map_err(|fault| fault.within(format_args!("column {:?}", field.name())))?;
+                *array = arrow_cast::cast(&finished, field.data_type())?;
+                bad.extend(more);
+            }
+        }
+        let bad_rows = bad.into_iter().map(|place| batch.first_row + place as u64).collect();
+        Ok(Batch { geometry, bad_rows, ..batch })
     }
 
     fn check_srids(&self, batch: Batch) -> Result<Batch, Error> {
@@ -393,8 +439,13 @@ impl Iterator for Batches {
         if self.next_row == self.end_row {
             return None;
         }
-        let batch = self.decode().map_err(|fault| self.shared.error(fault, self.next_row));
-        let batch = batch.and_then(|batch| self.check_srids(batch));
+        let batch = self.unfinished.take().map(Ok).unwrap_or_else(|| {
+            let batch = self.decode().map_err(|fault| self.shared.error(fault, self.next_row))?;
+            self.check_srids(batch)
+        });
+        let batch = batch.and_then(|batch| {
+            self.finish(batch).map_err(|fault| self.shared.error(fault, self.next_row))
+        });
         self.next_row = batch
             .as_ref()
             .map_or(self.end_row, |batch| batch.first_row + batch.geometry.views().len() as u64);

@@ -135,6 +135,8 @@ fn with_keywords(message: &str) -> String {
         }
     });
     let message = with_quoted_values(&message, "crs EPSG:", "crs=\"EPSG:");
+    let message = message.replace("bad_geometry null", "bad_geometry=\"null\"");
+    let message = with_quoted_values(&message, "encoding windows-", "encoding=\"windows-");
     with_quoted_values(&message, "a unit, as in ", "a unit, as in \"")
 }
 

@@ -104,7 +104,8 @@ impl Intake {
         let mut keys = Vec::with_capacity(numbers.len());
         for (at, wkb) in geometry.iter().enumerate() {
             let envelope = wkb.map_or(Ok(None), sj_geom::wkb::envelope);
-            let envelope = envelope.map_err(|cause| fault((at, cause.to_string())))?;
+            let envelope =
+                envelope.map_err(|cause| fault((at, sj_io::bad_geometry_message(cause))))?;
             keys.push(
                 envelope.map_or(u64::MAX, |envelope| hilbert_key(&Rect::enclosing(&envelope))),
             );

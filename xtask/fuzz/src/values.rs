@@ -7,12 +7,22 @@ use sj_io::{crs_of, geometry_field};
 use crate::Outcome;
 use crate::samples::{CRSS, GEOMETRIES};
 
+const CURVES: &str =
+    "MULTISURFACE (CURVEPOLYGON (COMPOUNDCURVE (CIRCULARSTRING (0 0, 1 1, 2 0), (2 0, 0 0))))";
+
 pub(crate) fn run(input: &[u8]) -> Outcome {
+    let mut bytes = Vec::new();
     if matches!(input, [0 | 1, ..]) {
-        return geometry(&Geometry::from_wkb(input.to_vec())?);
+        bytes.extend(input);
+    } else if wkt::to_wkb(str::from_utf8(input)?, &mut bytes).is_err() {
+        return crs(&str::from_utf8(input)?.parse()?);
     }
-    let text = str::from_utf8(input)?;
-    Geometry::from_wkt(text).map_or_else(|_| crs(&text.parse()?), |parsed| geometry(&parsed))
+    if wkb::has_curves(&bytes) {
+        let mut linear = Vec::new();
+        wkb::linearise(&bytes, wkb::Tolerance::Units(1.0), &mut linear)?;
+        return geometry(&Geometry::from_wkb(linear).expect("followed curves are sound"));
+    }
+    geometry(&Geometry::from_wkb(bytes)?)
 }
 
 /// What the parsers accept, the writers and the predicates must take too.
@@ -53,6 +63,9 @@ pub(crate) fn seeds() -> Outcome<Vec<Vec<u8>>> {
     for text in GEOMETRIES {
         seeds.push(Geometry::from_wkt(text)?.wkb().to_vec());
     }
+    let mut curved = Vec::new();
+    wkt::to_wkb(CURVES, &mut curved)?;
+    seeds.extend([curved, CURVES.into()]);
     // Big-endian, extended, with a Z and an SRID.
     seeds.push([&[0, 0xa0, 0, 0, 1, 0, 0, 0x10, 0xe6][..], &[0x40; 24]].concat());
     Ok(seeds)

@@ -58,6 +58,10 @@ impl<R> Deref for ReadArguments<R> {
 }
 
 impl Dialect {
+    pub(crate) fn bad_geometry(&self) -> BadGeometry {
+        self.options.bad_geometry
+    }
+
     /// The same, with `for_all` where it has no choice of its own.
     pub(crate) fn or_bad_geometry(&self, for_all: BadGeometry) -> Self {
         let mut dialect = self.clone();

@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod bad_geometry;
 mod docs;
 mod errors;
 mod ground;

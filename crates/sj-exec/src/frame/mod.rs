@@ -47,6 +47,8 @@ impl<'a> Alignment<'a> {
         for (at, source) in sources.iter_mut().enumerate() {
             source.check_size()?;
             source.views.crs_option = crs_options.get(at).copied();
+            // Each job has a count of its own.
+            source.views.bad_rows = Default::default();
             if !planar {
                 plausible::check_given_crs(source, resources)?;
             }

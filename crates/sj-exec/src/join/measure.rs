@@ -265,12 +265,16 @@ fn check_ground(crs: &Crs, source: &str) -> Result<()> {
     )))
 }
 
-fn stretched(frame: &Crs, alignment: &Alignment) -> Result<Surface> {
+fn stretched(frame: &Crs, alignment: &mut Alignment) -> Result<Surface> {
     let name = alignment.sources[0].name();
     check_ground(frame, name)?;
     let both = frame.map().zip(Transform::new(frame, &frame.geographic()).ok());
     let failure = || Error::Unsuitable(format!("{name}: {frame} cannot be measured on the ground"));
-    both.map(|both| Surface::Stretched(Arc::new(both))).ok_or_else(failure)
+    let both = Arc::new(both.ok_or_else(failure)?);
+    for source in alignment.sources.iter_mut() {
+        source.views.stretched_map = Some(both.clone());
+    }
+    Ok(Surface::Stretched(both))
 }
 
 /// Lets stored layers on one stretched map keep their indexes for a reach on the ground, if one

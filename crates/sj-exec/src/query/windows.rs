@@ -82,7 +82,8 @@ impl<'a> Reader<'a> {
                     let number = ranks.as_ref().map_or(ordinal, |ranks| ranks.of(ordinal));
                     let wkb = wkb.filter(|_| numbers.contains(&number));
                     let envelope = wkb.map_or(Ok(None), sj_geom::wkb::envelope);
-                    let envelope = envelope.map_err(|cause| source.error_at(number, cause))?;
+                    let envelope =
+                        envelope.map_err(|cause| source.bad_geometry_at(number, cause))?;
                     found.extend(envelope.map(|envelope| (number - first, envelope)));
                 }
                 let bytes = size_of_val(&*found);

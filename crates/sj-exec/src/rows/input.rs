@@ -176,14 +176,19 @@ impl<'a> Input<'a> {
             Ok(batch) => batch.cut(self.most, &self.source).into_iter().map(Ok).collect(),
             Err(error) => vec![Err(error)],
         };
-        let Some(window) = &self.reading.window else { return Ok(Box::new(batches.flat_map(cut))) };
+        let placed = |batch: Result<Batch>| {
+            self.source.without_misplaced(batch?, self.reading.boxing.globe != Globe::No)
+        };
+        let Some(window) = &self.reading.window else {
+            return Ok(Box::new(batches.flat_map(cut).map(placed)));
+        };
         let seen = move |batch: Result<Batch>| {
             batch.and_then(|batch| batch.in_window(window, &self.source)).transpose()
         };
         Ok(match self.source.views.windowed {
             // Reprojection takes a block at a time.
-            Some(_) => Box::new(batches.flat_map(cut).filter_map(seen)),
-            None => Box::new(batches.filter_map(seen).flat_map(cut)),
+            Some(_) => Box::new(batches.flat_map(cut).filter_map(seen).map(placed)),
+            None => Box::new(batches.filter_map(seen).flat_map(cut).map(placed)),
         })
     }
 
@@ -198,8 +203,8 @@ impl<'a> Input<'a> {
     ) -> Result<Block> {
         for (index, wkb) in (known..).zip(batch.geometry.iter().skip(known)) {
             let envelope = shapes.push(wkb);
-            let envelope =
-                envelope.map_err(|cause| self.source.error_at(batch.ordinal(index), cause))?;
+            let envelope = envelope
+                .map_err(|cause| self.source.bad_geometry_at(batch.ordinal(index), cause))?;
             if let (Some(envelope), Some(wkb)) = (envelope, wkb) {
                 visit(index, batch.ids.at(index), envelope, wkb, &shapes);
             }

@@ -65,7 +65,8 @@ impl Batch {
         let (views, mut places) = (&source.views, Vec::new());
         for (index, wkb) in source.placed(views.windowed.as_ref(), self)?.iter().enumerate() {
             let envelope = shapes.push(wkb);
-            let envelope = envelope.map_err(|cause| source.error_at(self.ordinal(index), cause))?;
+            let envelope =
+                envelope.map_err(|cause| source.bad_geometry_at(self.ordinal(index), cause))?;
             if let Some(own) = &envelope
                 && let Some(shape) = wkb.and_then(|wkb| shapes.get(index, wkb))
                 && is_in_window((shape, own), window, &views.window_longitudes, &mut evaluator)?

@@ -2,6 +2,7 @@
 
 mod address;
 mod attributes;
+mod bad_rows;
 mod extent;
 mod open;
 mod read;
@@ -19,6 +20,7 @@ use arrow_schema::{Fields, Schema};
 pub(crate) use sample::Statistics;
 use sj_core::Envelope;
 use sj_crs::Crs;
+use sj_io::BadGeometry;
 use sj_store::Layer;
 pub(crate) use views::{Placement, Reach, Views};
 
@@ -34,6 +36,7 @@ pub struct Source {
     crs: Option<Crs>,
     declared_crs: Option<Crs>,
     parts: Arc<[Part]>,
+    bad_geometry: BadGeometry,
     pub(crate) views: Views,
     /// Why a stored layer passes for a file in a join.
     unindexed: Option<&'static str>,
@@ -62,7 +65,7 @@ impl From<sj_io::Source> for Source {
             bounds: part.bounds,
         });
         let (name, crs, parts) = (file.name().to_owned(), file.crs().cloned(), parts.collect());
-        Self::new(Kind::File(file), name, crs, parts)
+        Self { bad_geometry: file.bad_geometry(), ..Self::new(Kind::File(file), name, crs, parts) }
     }
 }
 
@@ -76,7 +79,16 @@ impl From<Layer> for Source {
 impl Source {
     fn new(kind: Kind, name: String, crs: Option<Crs>, parts: Arc<[Part]>) -> Self {
         let (declared_crs, views) = (crs.clone(), Views::default());
-        Self { kind, name, crs, declared_crs, parts, views, unindexed: None }
+        Self {
+            kind,
+            name,
+            crs,
+            declared_crs,
+            parts,
+            bad_geometry: BadGeometry::Error,
+            views,
+            unindexed: None,
+        }
     }
 
     fn stored(layer: Layer, pool_pages: usize) -> Self {
@@ -106,6 +118,10 @@ impl Source {
 
     /// Takes a source with no CRS to be in another's. An SRID in its rows may still contradict that.
     pub(crate) fn assume_crs(&mut self, crs: Crs) {
+        if let Kind::File(file) = &mut self.kind {
+            // Its unit tells how closely arcs are followed.
+            *file = file.clone().assuming_crs(crs.clone());
+        }
         self.crs = Some(crs.with_epoch(None));
     }
 

@@ -71,7 +71,8 @@ impl Source {
                             .push((path.clone(), Database::open(&path, resources.pool())?.read()?));
                     }
                     let layer = commits[known.unwrap_or(commits.len() - 1)].1.layer(&layer)?;
-                    Self::stored(layer, resources.pool_pages())
+                    let bad_geometry = options[at].bad_geometry;
+                    Self { bad_geometry, ..Self::stored(layer, resources.pool_pages()) }
                 }
                 (_, Address::Database(path)) => {
                     let layers = Database::open(&path, resources.pool())?.read()?.names();

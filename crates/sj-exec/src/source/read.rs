@@ -65,12 +65,16 @@ impl Source {
             }
         };
         let (mut batches, end) = (file.read(part, attributes)?, self.parts[part].ids.end);
+        let bad_rows = self.views.bad_rows.clone();
         let mut wanted = if let Selection::Only(ids) = selection { Some(ids) } else { None };
         Ok(Box::new(std::iter::from_fn(move || {
             // What follows the last wanted row is not decoded.
             while wanted.is_none_or(|ids| ids.first().is_some_and(|id| id.0 < end)) {
                 let batch = match batches.next()? {
-                    Ok(batch) => Batch::from(batch),
+                    Ok(batch) => {
+                        batch.bad_rows.iter().for_each(|&row| bad_rows.add(row as u32));
+                        Batch::from(batch)
+                    }
                     Err(error) => return Some(Err(error.into())),
                 };
                 let Some(ids) = &mut wanted else { return Some(Ok(batch)) };
@@ -101,7 +105,8 @@ impl Source {
             |batch, outlet| {
                 let mut info = Info::default();
                 for (index, wkb) in batch.geometry.iter().enumerate() {
-                    info.add(wkb).map_err(|cause| self.error_at(batch.ordinal(index), cause))?;
+                    info.add(wkb)
+                        .map_err(|cause| self.bad_geometry_at(batch.ordinal(index), cause))?;
                 }
                 outlet.emit(info, 0)
             },

@@ -7,9 +7,10 @@ use std::sync::Arc;
 use arrow_array::builder::BinaryViewBuilder;
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, BinaryViewArray};
-use sj_crs::{Crs, ReprojectError, Transform};
+use sj_crs::{Crs, Map, ReprojectError, Transform};
 
 use super::Source;
+use super::bad_rows::BadRows;
 use crate::Error;
 use crate::error::Result;
 use crate::frame::Longitudes;
@@ -31,6 +32,9 @@ pub(crate) struct Views {
     /// For an output that cannot declare curved edges, if `output` is `None`.
     pub(crate) straightened: Option<Arc<Transform>>,
     pub(crate) output_crs: Option<Crs>,
+    /// If it is compared on a map and measured on the globe: that map, and the way to the globe.
+    pub(crate) stretched_map: Option<Arc<(Map, Transform)>>,
+    pub(crate) bad_rows: BadRows,
     /// The option that names the source's CRS, if it has one.
     pub(crate) crs_option: Option<&'static str>,
 }
@@ -107,8 +111,13 @@ impl Source {
                 reprojector.stand_in(wkb, &mut out).map(drop)
             });
             let way_out = "leave out --planar, or make this source the left one";
-            done.map_err(|cause| self.unplaced(batch.ordinal(index), &cause, way_out))?;
-            builder.try_append_value(&out)?;
+            if let Err(cause) = done {
+                let row = batch.ordinal(index);
+                self.pass_over(row, || self.unplaced(row, &cause, way_out))?;
+                builder.append_null();
+            } else {
+                builder.try_append_value(&out)?;
+            }
         }
         Ok(builder.finish())
     }
@@ -141,9 +150,11 @@ impl Source {
             }
             out.clear();
             let way_out = "choose a CRS for the output that holds it, as in --to-crs EPSG:4326";
-            let done = wkb.map(|wkb| reprojector.reproject(wkb, &mut out)).transpose();
-            let done = done.map_err(|cause| self.unplaced(ordinal(index), &cause, way_out))?;
-            builder.append_option(done.map(|()| &out));
+            let done = wkb.map(|wkb| reprojector.reproject(wkb, &mut out));
+            if let Some(Err(cause)) = &done {
+                self.pass_over(ordinal(index), || self.unplaced(ordinal(index), cause, way_out))?;
+            }
+            builder.append_option(done.and_then(|done| done.ok()).map(|()| &out));
             count += 1;
         }
         let places = arrow_array::UInt32Array::from(places);
@@ -154,15 +165,17 @@ impl Source {
     fn unplaced(&self, row: u32, cause: &ReprojectError, way_out: &str) -> Error {
         match cause {
             ReprojectError::Nowhere { .. } => self.misplaced(row, cause),
-            ReprojectError::OffMap { .. } => self.error_at(row, format_args!("{cause}; {way_out}")),
-            _ => self.error_at(row, cause),
+            ReprojectError::OffMap { .. } => {
+                self.bad_geometry_at(row, format_args!("{cause}; {way_out}"))
+            }
+            _ => self.bad_geometry_at(row, cause),
         }
     }
 
     /// The error for a row whose coordinates cannot be in the CRS that it is taken to be in.
     pub(crate) fn misplaced(&self, row: u32, cause: impl std::fmt::Display) -> Error {
         let (advice, naming) = ("check that x is the longitude or easting, and", self.naming_crs());
-        self.error_at(row, format_args!("{cause}; {advice} {naming}"))
+        self.bad_geometry_at(row, format_args!("{cause}; {advice} {naming}"))
     }
 
     /// Advice on how to say what CRS it is in.

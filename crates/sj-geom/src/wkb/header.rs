@@ -1,5 +1,6 @@
 //! What the first five bytes of a geometry say.
 
+use super::CurveKind;
 use crate::Error;
 
 /// The seven types of Simple Features, numbered as in WKB.
@@ -14,20 +15,6 @@ pub enum Kind {
     MultiPolygon,
     GeometryCollection,
 }
-
-/// WKB's types from code 8 on.
-pub(crate) const UNSUPPORTED: [&str; 10] = [
-    "CircularString",
-    "CompoundCurve",
-    "CurvePolygon",
-    "MultiCurve",
-    "MultiSurface",
-    "Curve",
-    "Surface",
-    "PolyhedralSurface",
-    "TIN",
-    "Triangle",
-];
 
 impl Kind {
     /// Every kind, in the order of their codes.
@@ -98,23 +85,35 @@ impl Header {
 
     /// Appends the header as little-endian ISO WKB.
     pub fn write(self, out: &mut Vec<u8>) {
-        let code = self.kind as u32 + 1000 * u32::from(self.has_z) + 2000 * u32::from(self.has_m);
+        self.write_as(self.kind as u32, out);
+    }
+
+    /// Appends a header with these ordinates and the type of this number, such as a [`CurveKind`]'s.
+    pub fn write_as(self, kind: u32, out: &mut Vec<u8>) {
+        let code = kind + 1000 * u32::from(self.has_z) + 2000 * u32::from(self.has_m);
         out.push(1);
         out.extend(code.to_le_bytes());
     }
 
     #[inline]
     pub(super) fn from_code(code: u32) -> Result<Self, Error> {
-        let iso = code & !(EXTENDED_Z | EXTENDED_M | EXTENDED_SRID);
-        let (ordinates, kind) = (iso / 1000, (iso % 1000) as usize);
+        let (kind, has_z, has_m) = split_code(code);
         match kind {
-            1..=7 if ordinates < 4 => Ok(Self {
-                kind: Kind::ALL[kind - 1],
-                has_z: ordinates & 1 != 0 || code & EXTENDED_Z != 0,
-                has_m: ordinates & 2 != 0 || code & EXTENDED_M != 0,
-            }),
-            8..=17 if ordinates < 4 => Err(Error::Unsupported(UNSUPPORTED[kind - 8])),
-            _ => Err(Error::UnknownType(code)),
+            1..=7 => Ok(Self { kind: Kind::ALL[kind as usize - 1], has_z, has_m }),
+            _ => Err(CurveKind::from_code(kind)
+                .map_or(Error::UnknownType(code), |curve| Error::Unsupported(curve.name()))),
         }
     }
+}
+
+/// The number of the type in a header's code, or 0 for none, and whether it has a Z and an M.
+#[inline]
+pub(super) fn split_code(code: u32) -> (u32, bool, bool) {
+    let iso = code & !(EXTENDED_Z | EXTENDED_M | EXTENDED_SRID);
+    let ordinates = iso / 1000;
+    (
+        if ordinates < 4 { iso % 1000 } else { 0 },
+        ordinates & 1 != 0 || code & EXTENDED_Z != 0,
+        ordinates & 2 != 0 || code & EXTENDED_M != 0,
+    )
 }

@@ -1,15 +1,20 @@
 //! Well-known binary: ISO and PostGIS's extended form, in either byte order.
 
+mod arc;
+mod curve_kind;
 mod header;
 mod inspect;
+mod linearise;
 mod parts;
 mod reader;
 mod rewrite;
 
-pub(crate) use header::UNSUPPORTED;
+pub use arc::{MAX_ARC_VERTICES, Tolerance};
+pub use curve_kind::CurveKind;
 pub use header::{Header, Kind};
 pub use inspect::{Summary, envelope, inspect};
 pub(crate) use inspect::{inspect_plane, rewrite_and_inspect, visit_chains};
+pub use linearise::{has_curves, linearise};
 pub use parts::{Chain, Part, Position, between, edge_span, replace_parts, ring_encloses};
 pub use reader::{Reader, srid};
 pub use rewrite::to_iso;

@@ -1,7 +1,7 @@
 //! A checked cursor over WKB.
 
-use super::header::{EXTENDED_M, EXTENDED_SRID, EXTENDED_Z};
-use super::{Header, Kind};
+use super::header::{EXTENDED_M, EXTENDED_SRID, EXTENDED_Z, split_code};
+use super::{CurveKind, Header, Kind};
 use crate::{Error, MAX_NESTING};
 
 /// Reads the fields of one geometry in their order. No input makes it panic or allocate.
@@ -44,6 +44,15 @@ impl<'a> Reader<'a> {
     /// Reads a geometry's header, and skips its SRID if it has one.
     #[inline]
     pub fn header(&mut self) -> Result<Header, Error> {
+        self.header_by(Header::from_code)
+    }
+
+    /// The same, for a header whose code `decode` makes sense of.
+    #[inline]
+    pub(super) fn header_by<T>(
+        &mut self,
+        decode: impl FnOnce(u32) -> Result<T, Error>,
+    ) -> Result<T, Error> {
         self.big_endian = match self.take(1)?[0] {
             0 => true,
             1 => false,
@@ -51,7 +60,7 @@ impl<'a> Reader<'a> {
         };
         let code = self.count()?;
         self.iso &= !self.big_endian && code & (EXTENDED_Z | EXTENDED_M | EXTENDED_SRID) == 0;
-        let header = Header::from_code(code)?;
+        let header = decode(code)?;
         if code & EXTENDED_SRID != 0 {
             self.take(4)?;
         }
@@ -110,5 +119,7 @@ pub fn srid(wkb: &[u8]) -> Option<i32> {
         _ => return None,
     };
     let number = rest.first_chunk().filter(|_| read(code) & EXTENDED_SRID != 0)?;
-    Some(read(*number).cast_signed())
+    // Bytes that are no WKB at all have the flag by chance.
+    let is_typed = (1..=CurveKind::Triangle as u32).contains(&split_code(read(code)).0);
+    is_typed.then(|| read(*number).cast_signed())
 }

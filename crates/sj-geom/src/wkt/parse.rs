@@ -1,6 +1,6 @@
 //! WKT to WKB.
 
-use crate::wkb::{Header, Kind, UNSUPPORTED};
+use crate::wkb::{CurveKind, Header, Kind};
 use crate::{Error, MAX_NESTING};
 
 /// Appends the geometry in `text` to `out` as little-endian ISO WKB. On an error, `out` holds a
@@ -8,6 +8,7 @@ use crate::{Error, MAX_NESTING};
 ///
 /// Beyond the standard, it takes any letter case, a leading `SRID=n;`, `POINTZ` for `POINT Z`,
 /// three or four ordinates with no `Z` or `ZM`, `LINEARRING`, and `NaN` and `Inf` as numbers.
+/// Curves stay curves.
 pub fn to_wkb(text: &str, out: &mut Vec<u8>) -> Result<(), Error> {
     let mut parser = Parser { text, position: 0, out };
     if parser.peek_word().eq_ignore_ascii_case("srid") {
@@ -78,17 +79,31 @@ impl<'a> Parser<'a> {
         if depth > MAX_NESTING {
             return Err(Error::TooDeep);
         }
-        let (kind, tagged) = self.type_name()?;
+        let (kind, curve, tagged) = self.type_name()?;
         let (has_z, has_m) = tagged.unwrap_or_else(|| self.untagged_ordinates(inherited));
         let header = Header { kind, has_z, has_m };
-        header.write(self.out);
-        match kind {
-            Kind::GeometryCollection => self.list(|parser| parser.geometry(tagged, depth + 1)),
+        header.write_as(curve.map_or(kind as u32, |curve| curve as u32), self.out);
+        match (kind, curve.and_then(CurveKind::part)) {
+            (Kind::GeometryCollection, _) => self.list(|parser| parser.geometry(tagged, depth + 1)),
+            (_, Some(kind)) => {
+                self.list(|parser| parser.part_of_curve(Header { kind, ..header }, depth + 1))
+            }
             _ => self.body(header),
         }
     }
 
-    fn type_name(&mut self) -> Result<(Kind, Option<Ordinates>), Error> {
+    /// A part that does not name its type is a `plain` line or polygon.
+    fn part_of_curve(&mut self, plain: Header, depth: usize) -> Result<(), Error> {
+        let word = self.peek_word();
+        if word.is_empty() || word.eq_ignore_ascii_case("empty") {
+            plain.write(self.out);
+            return self.body(plain);
+        }
+        self.geometry(Some((plain.has_z, plain.has_m)), depth)
+    }
+
+    /// For a curve, the first is its linear kind.
+    fn type_name(&mut self) -> Result<(Kind, Option<CurveKind>, Option<Ordinates>), Error> {
         let word = self.peek_word();
         let glued = TAGS.iter().find_map(|&(tag, ordinates)| {
             let (name, end) = word.split_at(word.len().checked_sub(tag.len())?);
@@ -96,15 +111,15 @@ impl<'a> Parser<'a> {
         });
         let (name, glued) = glued.unwrap_or((word, None));
         let ring = name.eq_ignore_ascii_case("linearring").then_some(Kind::LineString);
-        let Some(kind) = Kind::from_name(name).or(ring) else {
-            return Err(match UNSUPPORTED.iter().find(|other| other.eq_ignore_ascii_case(name)) {
-                Some(other) => Error::Unsupported(other),
-                None => self.expected("a geometry type"),
-            });
+        let plain = Kind::from_name(name).or(ring);
+        let curve = if plain.is_none() { CurveKind::from_name(name) } else { None };
+        let Some(kind) = plain.or(curve.map(CurveKind::linear)) else {
+            return Err(self.expected("a geometry type"));
         };
         self.position += word.len();
         Ok((
             kind,
+            curve,
             glued.or_else(|| TAGS.iter().find(|(tag, _)| self.take_word(tag)).map(|tag| tag.1)),
         ))
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use sj_geom::MAX_NESTING;
-use sj_geom::wkb::{self, Header, Kind};
+use sj_geom::wkb::{CurveKind, Header, Kind};
 
 use super::geometry::{ENDS, M, PARTS, TYPE, XY, Z};
 use super::table::{FlatTable, damaged};
@@ -35,11 +35,15 @@ fn ordinates<'a>(table: FlatTable<'a>, slot: u16, count: usize) -> Result<&'a [[
     }
 }
 
-fn kind_of(code: u8) -> Result<Kind, Fault> {
-    Kind::ALL.get(usize::from(code).wrapping_sub(1)).copied().ok_or_else(|| {
-        // The codes are those of WKB, whose reader can name the type.
-        wkb::Reader::new(&[1, code, 0, 0, 0]).header().map_or_else(Fault::from, |_| damaged())
-    })
+/// The codes are those of WKB. For a curve, the first is its linear kind.
+fn kind_of(code: u8) -> Result<(Kind, Option<CurveKind>), Fault> {
+    match Kind::ALL.get(usize::from(code).wrapping_sub(1)) {
+        Some(&kind) => Ok((kind, None)),
+        None => {
+            let curve = CurveKind::from_code(code.into()).ok_or_else(damaged)?;
+            Ok((curve.linear(), Some(curve)))
+        }
+    }
 }
 
 impl Decoder<'_> {
@@ -48,20 +52,19 @@ impl Decoder<'_> {
     }
 
     fn geometry(&mut self, table: FlatTable, code: u8, depth: usize) -> Result<Header, Fault> {
-        let kind = kind_of(if code == 0 { table.scalar(TYPE, [0])?[0] } else { code })?;
+        let code = if code == 0 { table.scalar(TYPE, [0])?[0] } else { code };
+        let (kind, curve) = kind_of(code)?;
         if self.out.len() > self.limit {
             return Err(damaged());
         } else if depth > MAX_NESTING {
             return Err(sj_geom::Error::TooDeep.into());
         }
         let xy = table.vector::<8>(XY)?;
-        let ((xy, []), has_parts) =
-            (xy.as_flattened().as_chunks::<16>(), kind >= Kind::MultiPolygon)
-        else {
-            return Err(damaged());
-        };
-        if has_parts {
-            return if xy.is_empty() { self.parts(table, kind, depth) } else { Err(damaged()) };
+        let (xy, []) = xy.as_flattened().as_chunks::<16>() else { return Err(damaged()) };
+        // A TIN has all its triangles in one list, as a polygon has its rings.
+        let is_tin = curve == Some(CurveKind::Tin);
+        if !is_tin && curve.map_or(kind >= Kind::MultiPolygon, |curve| curve.part().is_some()) {
+            return if xy.is_empty() { self.parts(table, code, depth) } else { Err(damaged()) };
         }
         let (z, m) = (ordinates(table, Z, xy.len())?, ordinates(table, M, xy.len())?);
         let header = Header { kind, has_z: !z.is_empty(), has_m: !m.is_empty() };
@@ -72,7 +75,7 @@ impl Decoder<'_> {
                 out.extend([z.get(at), m.get(at)].into_iter().flatten().flatten());
             }),
         };
-        header.write(self.out);
+        header.write_as(code.into(), self.out);
         match kind {
             Kind::Point if xy.is_empty() => {
                 self.out.extend([f64::NAN.to_le_bytes(); 2].as_flattened())
@@ -103,6 +106,9 @@ impl Decoder<'_> {
                     if let Some(kind) = kind.part() {
                         Header { kind, ..header }.write(self.out);
                     }
+                    if is_tin {
+                        self.count(1);
+                    }
                     self.count(end - start);
                     write(std::mem::replace(&mut start, end)..end, self.out);
                 }
@@ -112,16 +118,20 @@ impl Decoder<'_> {
     }
 
     /// The whole has the ordinates that any of its parts has.
-    fn parts(&mut self, table: FlatTable, kind: Kind, depth: usize) -> Result<Header, Fault> {
+    fn parts(&mut self, table: FlatTable, code: u8, depth: usize) -> Result<Header, Fault> {
+        let (kind, curve) = kind_of(code)?;
+        // Other parts tell their own types.
+        let has_polygons = matches!(curve, None | Some(CurveKind::PolyhedralSurface));
+        let part_code = kind.part().filter(|_| has_polygons).map_or(0, |part| part as u8);
         let (parts, start, mut header) = (table.tables(PARTS)?, self.out.len(), Header::xy(kind));
         header.write(self.out);
         self.count(parts.len());
         for part in parts {
-            let part = self.geometry(part?, kind.part().map_or(0, |part| part as u8), depth + 1)?;
+            let part = self.geometry(part?, part_code, depth + 1)?;
             (header.has_z, header.has_m) = (header.has_z | part.has_z, header.has_m | part.has_m);
         }
         let end = self.out.len();
-        header.write(self.out);
+        header.write_as(code.into(), self.out);
         self.out.copy_within(end.., start);
         self.out.truncate(end);
         Ok(header)

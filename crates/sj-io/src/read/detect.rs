@@ -1,19 +1,26 @@
 //! Finds the geometry of a table: where the user says, where the format says, or by its columns.
 
+mod chosen;
 mod names;
+mod values;
 
-use arrow_schema::{DataType, Field, Fields};
+use arrow_schema::{DataType, Field};
+use chosen::Choice;
 use names::Rank;
+use values::Reason;
+pub(super) use values::looks_like_geometry;
 
-use super::encoding::parse_text;
+use super::encoding::pair::holds_pairs;
 use super::text::excerpt;
 use super::{Encoding, Layout};
 use crate::error::Fault;
 use crate::field::{crs_of, is_binary, is_geometry, is_text};
-use crate::views::as_bytes;
 use crate::{Crs, ReadOptions};
 
 type Found = (Encoding, Option<Crs>);
+
+/// A message lists no more columns than this.
+const SHOWN: usize = 30;
 
 /// What tables put where a value is missing.
 const MISSING: [&str; 7] = ["", "NA", "N/A", "#N/A", "NULL", "None", "\\N"];
@@ -30,54 +37,137 @@ fn holds_numbers(kind: &DataType) -> bool {
     kind.is_numeric() || is_text(kind)
 }
 
-/// In order: what `options` name, the column that the format names or marks, one named like a
-/// geometry, longitude and latitude, x and y, the only column whose first value is a geometry, and
-/// other names for coordinates. A tie is refused.
+/// In order: what `options` name, the column that the format names or marks, and the best of the
+/// [`Candidates`].
 pub(crate) fn find_geometry(layout: &Layout, options: &ReadOptions) -> Result<Found, Fault> {
     let fields = &layout.fields;
     let column = |column: usize| Ok((Encoding::Column(column), crs_of(&fields[column])));
-    match layout.primary {
-        // This reader has followed the options already, and made a column of what it found.
-        Some(made) if layout.format == "CSV" => return column(made),
-        _ if options.geometry.is_some() || xy(options).is_some() => return chosen(fields, options),
-        _ => {}
+    // This reader has followed the options already, and made a column of what it found.
+    if let Some(made) = layout.primary.filter(|_| layout.format == "CSV") {
+        return column(made);
+    }
+    let header: Vec<_> = fields.iter().map(|field| field.name().as_str()).collect();
+    if let Some(choice) = Choice::of(options, &header)? {
+        return choice.find(layout, &header);
     }
     let marked = |field: &Field| is_geometry(field) && field.name() == "geometry";
     let declared = (layout.primary)
         .or_else(|| fields.iter().position(|field| marked(field)))
         .or_else(|| fields.iter().position(|field| is_geometry(field)));
-    if let Some(declared) = declared {
-        return column(declared);
+    declared.map_or_else(|| Candidates::of(layout).best(), column)
+}
+
+/// The columns that could be the geometry of a table that declares none.
+struct Candidates<'a> {
+    layout: &'a Layout,
+    /// Those named like a geometry, in two ranks.
+    named: [Vec<usize>; 2],
+    /// All other columns of text or bytes.
+    unnamed: Vec<usize>,
+    coordinates: Vec<(Rank, [usize; 2])>,
+}
+
+impl<'a> Candidates<'a> {
+    fn of(layout: &'a Layout) -> Self {
+        let of_type = |fits: fn(&DataType) -> bool| -> Vec<_> {
+            let all = layout.fields.iter().enumerate().filter(|(_, field)| fits(field.data_type()));
+            all.map(|(column, field)| (column, field.name().as_str())).collect()
+        };
+        let shapes = of_type(holds_shapes);
+        let named = names::geometries(&shapes);
+        let is_unnamed = |column: &usize| !named.iter().any(|rank| rank.contains(column));
+        let unnamed = shapes.iter().map(|&(column, _)| column).filter(is_unnamed).collect();
+        Self { layout, unnamed, named, coordinates: names::coordinates(&of_type(holds_numbers)) }
     }
-    let of_type = |fits: fn(&DataType) -> bool| -> Vec<_> {
-        let all = fields.iter().enumerate().filter(|(_, field)| fits(field.data_type()));
-        all.map(|(column, field)| (column, field.name().as_str())).collect()
-    };
-    let pairs = names::coordinates(&of_type(holds_numbers));
-    let mut shapes = names::geometries(&of_type(holds_shapes));
-    if shapes.is_empty() && !matches!(pairs, Some((Rank::Degrees | Rank::Xy, _))) {
-        shapes = columns_of_geometries(layout)?;
+
+    /// The first that holds a geometry of: a column named like one, longitude and latitude, any
+    /// column of geometries, x and y, and other names for coordinates. A tie is refused.
+    fn best(&self) -> Result<Found, Fault> {
+        for named in &self.named {
+            if let Some(found) = self.column(named, Reason::Named)? {
+                return Ok(found);
+            }
+        }
+        let degrees = self.coordinates.partition_point(|(rank, _)| *rank == Rank::Degrees);
+        let (degrees, others) = self.coordinates.split_at(degrees);
+        if let Some(found) = self.point(degrees)? {
+            return Ok(found);
+        } else if let Some(found) = self.column(&self.unnamed, Reason::Rival)? {
+            return Ok(found);
+        }
+        for rank in others.chunk_by(|a, b| a.0 == b.0) {
+            if let Some(found) = self.point(rank)? {
+                return Ok(found);
+            }
+        }
+        if let Some(found) = self.column(&self.unnamed, Reason::LastResort)? {
+            return Ok(found);
+        }
+        // No row has a geometry, so the names decide, and reading tells what is wrong with the values.
+        match (self.named.iter().flatten().next(), self.coordinates.first()) {
+            (Some(&column), _) => Ok((Encoding::Column(column), None)),
+            (None, Some(&(rank, axes))) => Ok(point(axes, rank.is_degrees())),
+            (None, None) => Err(self.no_geometry()?),
+        }
     }
-    let name = |column: usize| excerpt(fields[column].name());
-    match (&shapes[..], pairs) {
-        (&[only], _) => column(only),
-        ([], Some((rank, pairs))) if pairs.len() == 1 => Ok(point(pairs[0], rank.is_degrees())),
-        ([], Some((_, pairs))) => Err(Fault::new(format!(
-            "the coordinates may be {}; choose with --xy X,Y",
-            list(pairs.iter().map(|&[x, y]| format!("{} and {}", name(x), name(y))), ", or ")
-        ))),
-        ([], None) => Err(Fault::new(format!(
-            "no geometry column among {}; name a WKT or WKB column with --geometry COLUMN, or two columns with --xy X,Y{}",
-            list((0..fields.len()).map(name), ", "),
-            match layout.format {
-                "CSV" => "; if those are not the columns, give --skip-lines N or --delimiter",
-                _ => "",
-            },
-        ))),
-        (several, _) => Err(Fault::new(format!(
-            "{} all hold geometries; choose one with --geometry COLUMN",
-            list(several.iter().copied().map(name), ", ")
-        ))),
+
+    fn name(&self, column: usize) -> String {
+        excerpt(self.layout.fields[column].name())
+    }
+
+    /// The one among `columns` that holds geometries, if any does.
+    fn column(&self, columns: &[usize], reason: Reason) -> Result<Option<Found>, Fault> {
+        match &values::with_geometries(self.layout, columns, reason)?[..] {
+            [] => Ok(None),
+            [(column, crs)] => Ok(Some((Encoding::Column(*column), crs.clone()))),
+            several => Err(Fault::new(format!(
+                "{} all hold geometries; choose one with --geometry COLUMN",
+                list(several.iter().map(|(column, _)| self.name(*column)), ", ")
+            ))),
+        }
+    }
+
+    /// The one among these pairs of columns that holds coordinates, if any does.
+    fn point(&self, pairs: &[(Rank, [usize; 2])]) -> Result<Option<Found>, Fault> {
+        let mut filled = Vec::new();
+        for &(rank, axes) in pairs.iter().take(SHOWN) {
+            filled.extend(values::has_coordinates(self.layout, axes)?.then_some((rank, axes)));
+        }
+        let both =
+            |&(_, [x, y]): &(Rank, [usize; 2])| format!("{} and {}", self.name(x), self.name(y));
+        match filled[..] {
+            [] => Ok(None),
+            [(rank, axes)] => Ok(Some(point(axes, rank.is_degrees()))),
+            _ => Err(Fault::new(format!(
+                "the coordinates may be {}; choose with --xy X,Y",
+                list(filled.iter().map(both), ", or ")
+            ))),
+        }
+    }
+
+    fn no_geometry(&self) -> Result<Fault, Fault> {
+        let Layout { fields, format, .. } = self.layout;
+        let all = list((0..fields.len()).map(|column| self.name(column)), ", ");
+        let could_be = |&column: &usize| holds_pairs(fields[column].data_type());
+        let could_be: Vec<_> = (0..fields.len()).filter(could_be).collect();
+        let way_out = match values::first_with_pairs(self.layout, &could_be)? {
+            Some(column) => {
+                let name = fields[column].name();
+                let is_word = name.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
+                let name = if is_word { name.clone() } else { format!("{name:?}") };
+                format!(
+                    "{name} holds pairs of coordinates, so give --yx {name} if the latitude comes first, or --xy {name} if the longitude does"
+                )
+            }
+            None => format!(
+                "name a WKT or WKB column with --geometry COLUMN, or two columns with --xy X,Y{}",
+                match *format {
+                    "CSV" => "; if those are not the columns, give --skip-lines N or --delimiter",
+                    _ => "",
+                }
+            ),
+        };
+        Ok(Fault::new(format!("no geometry column among {all}; {way_out}")))
     }
 }
 
@@ -85,22 +175,10 @@ pub(crate) fn find_geometry(layout: &Layout, options: &ReadOptions) -> Result<Fo
 pub(super) fn named_in(header: &[&str], options: &ReadOptions) -> Option<Vec<usize>> {
     let at = |name: &String| names::position(header, name);
     let columns: Vec<_> = header.iter().copied().enumerate().collect();
-    (options.geometry.as_ref().and_then(|name| Some(vec![at(name)?])))
-        .or_else(|| xy(options).as_ref().and_then(|(x, y)| Some(vec![at(x)?, at(y)?])))
-        .or_else(|| names::geometries(&columns).first().map(|&column| vec![column]))
-        .or_else(|| names::coordinates(&columns).map(|(_, pairs)| pairs[0].to_vec()))
-}
-
-fn xy(options: &ReadOptions) -> Option<(String, String)> {
-    let (crate::PointColumns::Xy(list) | crate::PointColumns::Yx(list)) = match &options.point {
-        Some(point) => point,
-        None => return options.xy.clone(),
-    };
-    let mut names = crate::names::names_in(list, |_| false);
-    if matches!(options.point, Some(crate::PointColumns::Yx(_))) {
-        names.reverse();
-    }
-    Some((names.first()?.clone(), names.last()?.clone()))
+    let choice = Choice::of(options, header).ok().flatten().filter(|own| own.names.len() <= 2);
+    (choice.and_then(|choice| choice.names.iter().map(at).collect()))
+        .or_else(|| names::geometries(&columns).concat().first().map(|&column| vec![column]))
+        .or_else(|| names::coordinates(&columns).first().map(|(_, axes)| axes.to_vec()))
 }
 
 fn point([x, y]: [usize; 2], degrees: bool) -> Found {
@@ -108,66 +186,6 @@ fn point([x, y]: [usize; 2], degrees: bool) -> Found {
 }
 
 fn list(items: impl ExactSizeIterator<Item = String>, separator: &str) -> String {
-    const SHOWN: usize = 30;
     let more = (items.len() > SHOWN).then(|| format!("{} more", items.len() - SHOWN));
     items.take(SHOWN).chain(more).collect::<Vec<_>>().join(separator)
-}
-
-fn chosen(fields: &Fields, options: &ReadOptions) -> Result<Found, Fault> {
-    let all: Vec<_> = fields.iter().map(|field| field.name().as_str()).collect();
-    let find = |option: &str, wanted: &str, fits: fn(&Field) -> bool, what: &str| {
-        let Some(column) = names::position(&all, wanted) else {
-            let way_out = match names::closest(&all, wanted) {
-                Some(close) => format!("did you mean {close:?}?"),
-                None => format!("it has {}", list(all.iter().map(|name| excerpt(name)), ", ")),
-            };
-            return Err(Fault::new(format!("{option}: there is no column {wanted:?}; {way_out}")));
-        };
-        let kind = fields[column].data_type();
-        let misfit = || Fault::new(format!("{option}: column {wanted:?} holds {kind}, not {what}"));
-        fits(&fields[column]).then_some(column).ok_or_else(misfit)
-    };
-    match (&options.geometry, &xy(options)) {
-        (Some(name), None) => {
-            let fits = |field: &Field| is_geometry(field) || holds_shapes(field.data_type());
-            let column = find("--geometry", name, fits, "WKT or WKB")?;
-            Ok((Encoding::Column(column), crs_of(&fields[column])))
-        }
-        (None, Some((x, y))) => {
-            let axis =
-                |name| find("--xy", name, |field| holds_numbers(field.data_type()), "numbers");
-            let [x, y] = [axis(x)?, axis(y)?];
-            if x == y {
-                return Err(Fault::new(format!("--xy names {:?} twice", all[x])));
-            }
-            let rank = names::coordinates(&[(x, all[x]), (y, all[y])]);
-            Ok(point([x, y], rank.is_some_and(|(rank, _)| rank.is_degrees())))
-        }
-        _ => Err(Fault::new("give --geometry or --xy, not both")),
-    }
-}
-
-fn columns_of_geometries(layout: &Layout) -> Result<Vec<usize>, Fault> {
-    let could_be = |&column: &usize| holds_shapes(layout.fields[column].data_type());
-    let columns: Vec<_> = (0..layout.fields.len()).filter(could_be).collect();
-    if columns.is_empty() || layout.part_rows.is_empty() {
-        return Ok(Vec::new());
-    }
-    let arrays = layout.table.read(0, &columns, 1 << 20)?.next().transpose()?.unwrap_or_default();
-    let mut found = Vec::new();
-    for (column, array) in columns.into_iter().zip(arrays) {
-        let bytes = as_bytes(&array)?;
-        let is_present = |value: &&[u8]| !str::from_utf8(value.trim_ascii()).is_ok_and(is_missing);
-        let Some(first) = bytes.iter().flatten().find(is_present) else { continue };
-        let mut parsed = Vec::new();
-        let wkb = match is_text(array.data_type()) {
-            true => parse_text(String::from_utf8_lossy(first).trim(), &mut parsed)
-                .map_or(&[][..], |()| &parsed),
-            false => first,
-        };
-        if sj_geom::wkb::inspect(wkb).is_ok() {
-            found.push(column);
-        }
-    }
-    Ok(found)
 }

@@ -1,29 +1,35 @@
 //! From the way that a table stores its geometry to WKB.
 
+mod angle;
+pub(super) mod pair;
+
+pub(super) use angle::angle;
 use arrow_array::builder::BinaryViewBuilder;
 use arrow_array::cast::AsArray;
 use arrow_array::types::Float64Type;
-use arrow_array::{Array, ArrayRef, BinaryViewArray, Float64Array};
+use arrow_array::{Array, ArrayRef, BinaryViewArray, Float64Array, StringViewArray};
 use arrow_cast::cast;
 use arrow_schema::DataType;
 use sj_geom::wkb::{Header, Kind};
 
+use super::detect::is_missing;
+use super::text::excerpt;
+use super::unreadable::Unreadable;
 use crate::error::Fault;
 use crate::field::is_text;
 use crate::views::{as_bytes, as_strings};
 
-/// What tables put where a value is missing.
-const MISSING: [&str; 7] = ["", "NA", "N/A", "#N/A", "NULL", "None", "\\N"];
-
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Encoding {
-    /// WKB, or text that is WKT or hexadecimal WKB.
+    /// WKB, or text that is WKT, hexadecimal WKB or GeoJSON.
     Column(usize),
     Coordinates {
         x: usize,
         y: usize,
         degrees: bool,
     },
+    /// One column with both coordinates, as text or as a list.
+    Pair(pair::Pair),
     /// Every geometry is null. The first column tells how many there are.
     Absent,
 }
@@ -33,6 +39,7 @@ impl Encoding {
         match self {
             Self::Column(column) => [column; 2],
             Self::Coordinates { x, y, .. } => [x, y],
+            Self::Pair(pair) => [pair.column; 2],
             Self::Absent => [0; 2],
         }
     }
@@ -42,6 +49,7 @@ impl Encoding {
         matches!(self, Self::Column(own) if own == column)
     }
 
+    /// A value that cannot be read gives an [`Unreadable`] geometry.
     pub(crate) fn decode(
         self,
         array: impl Fn(usize) -> ArrayRef,
@@ -51,20 +59,23 @@ impl Encoding {
             Self::Absent => Ok(BinaryViewArray::new_null(array(0).len())),
             Self::Column(column) => as_bytes(&array(column)),
             Self::Coordinates { x, y, degrees } => {
-                points(&numbers(&array(x), degrees)?, &numbers(&array(y), degrees)?)
+                points(&Axis::new(&array(x), degrees)?, &Axis::new(&array(y), degrees)?)
             }
+            Self::Pair(pair) => pair.decode(&array(pair.column)),
         }
     }
 }
 
 fn present(text: Option<&str>) -> Option<&str> {
-    text.map(str::trim).filter(|text| {
-        text.len() > 4 || !MISSING.iter().any(|word| word.eq_ignore_ascii_case(text))
-    })
+    text.map(str::trim).filter(|text| !is_missing(text))
 }
 
-/// Appends WKT or hexadecimal WKB to `out` as WKB, with its SRID if it has one.
+/// Appends WKT, hexadecimal WKB or GeoJSON to `out` as WKB, with its SRID if it has one. A feature
+/// with no geometry appends nothing.
 pub(super) fn parse_text(text: &str, out: &mut Vec<u8>) -> Result<(), String> {
+    if text.starts_with('{') {
+        return super::geojson::cell_to_wkb(text, out);
+    }
     let digits = text.strip_prefix("\\x").unwrap_or(text);
     if !digits.starts_with('0') {
         return super::srid::wkt_to_wkb(text, out);
@@ -79,49 +90,90 @@ pub(super) fn parse_text(text: &str, out: &mut Vec<u8>) -> Result<(), String> {
     Ok(())
 }
 
-fn from_text(array: &ArrayRef) -> Result<BinaryViewArray, Fault> {
-    let (mut geometries, mut wkb) = (BinaryViewBuilder::with_capacity(array.len()), Vec::new());
-    for (row, text) in as_strings(array)?.iter().enumerate() {
-        let Some(text) = present(text) else {
-            geometries.append_null();
-            continue;
-        };
+#[inline]
+pub(super) fn write_point([x, y]: [f64; 2], out: &mut Vec<u8>) {
+    Header::xy(Kind::Point).write(out);
+    out.extend_from_slice([x.to_le_bytes(), y.to_le_bytes()].as_flattened());
+}
+
+/// A column of what `write` appends for each row, which is nothing for a null.
+#[inline]
+fn build(
+    rows: usize,
+    mut write: impl FnMut(usize, &mut Vec<u8>) -> Result<(), String>,
+) -> Result<BinaryViewArray, Fault> {
+    let (mut geometries, mut wkb) = (BinaryViewBuilder::with_capacity(rows), Vec::new());
+    let mut unreadable = Unreadable::default();
+    for row in 0..rows {
         wkb.clear();
-        parse_text(text, &mut wkb).map_err(|cause| Fault::at(row, cause))?;
-        geometries.try_append_value(&wkb)?;
+        if let Err(cause) = write(row, &mut wkb) {
+            wkb.clear();
+            unreadable.write(&cause, &mut wkb);
+        }
+        match wkb.is_empty() {
+            true => geometries.append_null(),
+            false => geometries.try_append_value(&wkb)?,
+        }
     }
     Ok(geometries.finish())
 }
 
-fn numbers(array: &ArrayRef, degrees: bool) -> Result<Float64Array, Fault> {
-    if !is_text(array.data_type()) {
-        return Ok(cast(array, &DataType::Float64)?.as_primitive::<Float64Type>().clone());
-    }
-    let parse = |(row, text): (usize, Option<&str>)| {
-        let Some(text) = present(text) else { return Ok(None) };
-        // In degrees a comma can only be the decimal mark; elsewhere it may group thousands.
-        let number = text
-            .parse()
-            .ok()
-            .or_else(|| text.replacen(',', ".", usize::from(degrees)).parse().ok());
-        let cause =
-            || format!("the coordinate {text:?} is not a number with a point as its decimal mark");
-        number.map(Some).ok_or_else(|| Fault::at(row, cause()))
-    };
-    as_strings(array)?.iter().enumerate().map(parse).collect()
+fn text_at(texts: &StringViewArray, row: usize) -> Option<&str> {
+    present(texts.is_valid(row).then(|| texts.value(row)))
 }
 
-fn points(x: &Float64Array, y: &Float64Array) -> Result<BinaryViewArray, Fault> {
-    let (mut points, mut wkb) = (BinaryViewBuilder::with_capacity(x.len()), Vec::new());
-    for point in x.iter().zip(y) {
-        let (Some(x), Some(y)) = point else {
-            points.append_null();
-            continue;
-        };
-        wkb.clear();
-        Header::xy(Kind::Point).write(&mut wkb);
-        wkb.extend([x.to_le_bytes(), y.to_le_bytes()].as_flattened());
-        points.try_append_value(&wkb)?;
+fn from_text(array: &ArrayRef) -> Result<BinaryViewArray, Fault> {
+    let texts = as_strings(array)?;
+    build(texts.len(), |row, out| text_at(&texts, row).map_or(Ok(()), |text| parse_text(text, out)))
+}
+
+/// A column of one coordinate.
+enum Axis {
+    Numbers(Float64Array),
+    Text { texts: StringViewArray, degrees: bool },
+}
+
+impl Axis {
+    fn new(array: &ArrayRef, degrees: bool) -> Result<Self, Fault> {
+        Ok(match is_text(array.data_type()) {
+            true => Self::Text { texts: as_strings(array)?, degrees },
+            false => Self::Numbers(
+                cast(array, &DataType::Float64)?.as_primitive::<Float64Type>().clone(),
+            ),
+        })
     }
-    Ok(points.finish())
+
+    fn len(&self) -> usize {
+        match self {
+            Self::Numbers(numbers) => numbers.len(),
+            Self::Text { texts, .. } => texts.len(),
+        }
+    }
+
+    #[inline]
+    fn get(&self, row: usize) -> Result<Option<f64>, String> {
+        match self {
+            Self::Numbers(numbers) => Ok(numbers.is_valid(row).then(|| numbers.value(row))),
+            Self::Text { texts, degrees } => {
+                text_at(texts, row).map(|text| coordinate(text, *degrees)).transpose()
+            }
+        }
+    }
+}
+
+fn coordinate(text: &str, degrees: bool) -> Result<f64, String> {
+    // In degrees a comma can only be the decimal mark; elsewhere it may group thousands.
+    let number = text.parse().or_else(|_| text.replacen(',', ".", usize::from(degrees)).parse());
+    number.map_err(|_| {
+        format!("the coordinate {} is not a number with a point as its decimal mark", excerpt(text))
+    })
+}
+
+fn points(x: &Axis, y: &Axis) -> Result<BinaryViewArray, Fault> {
+    build(x.len(), |row, out| {
+        if let (Some(x), Some(y)) = (x.get(row)?, y.get(row)?) {
+            write_point([x, y], out);
+        }
+        Ok(())
+    })
 }

@@ -7,6 +7,7 @@ mod csv;
 mod detect;
 mod encoding;
 mod file;
+mod finish;
 mod fit;
 mod flatgeobuf;
 mod folder;
@@ -30,6 +31,7 @@ pub(crate) mod srid;
 mod text;
 mod types;
 mod unread;
+mod unreadable;
 mod zip;
 
 use std::path::Path;
@@ -39,11 +41,13 @@ use arrow_schema::Fields;
 pub(crate) use detect::find_geometry;
 pub(crate) use encoding::Encoding;
 use file::SharedFile;
+pub(crate) use finish::Finish;
 pub(crate) use identity::Identity;
 pub(crate) use memory::in_memory;
 pub(crate) use open::open;
 use sj_core::Envelope;
 pub(crate) use types::{as_text, map_leaves, without_dictionaries};
+pub use unreadable::bad_geometry_message;
 
 use crate::error::Fault;
 

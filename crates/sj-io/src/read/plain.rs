@@ -1,20 +1,22 @@
 //! Brings a text file into UTF-8, and tells which format it is in.
 
-mod charset;
 mod gzip;
 mod spool;
+mod transcode;
 
 use std::ops::Range;
 use std::path::Path;
 
-use charset::Charset;
+use encoding_rs::{Encoding, UTF_8};
 
-use super::text::{self, NOT_UTF8, Text};
+use super::text::{self, Text};
 use super::{Layout, SharedFile, csv, extension, geojson};
 use crate::ReadOptions;
 use crate::error::Fault;
 
 const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
+/// The first starts as that of UTF-16LE does.
+const UTF32_MARKS: [&[u8]; 2] = [b"\xff\xfe\0\0", b"\0\0\xfe\xff"];
 const SEQUENCES: [&str; 7] =
     ["geojsonl", "geojsons", "geojsonseq", "ndgeojson", "ndjson", "jsonl", "jsonseq"];
 
@@ -36,7 +38,7 @@ pub(super) fn open(
     path: &Path,
     options: &ReadOptions,
 ) -> Result<Layout, Fault> {
-    let named = options.encoding.as_deref().map(Charset::named).transpose()?;
+    let named = options.encoding.as_deref().map(transcode::encoding_named).transpose()?;
     let extension = match extension(path).as_str() {
         "gz" | "gzip" | "bgz" => extension(&path.with_extension("")),
         other => other.to_owned(),
@@ -46,21 +48,14 @@ pub(super) fn open(
         file = gzip::unpack(&file, options)?;
     }
     let head = head(&file, 0)?;
-    let charset = Charset::by_mark(&head).or(named).or_else(|| Charset::by_zeros(&head));
-    if let Some(charset) = charset.filter(|&charset| charset != Charset::UTF_8) {
-        return parse(charset.to_utf8(&file, options)?, &extension, options);
+    if UTF32_MARKS.iter().any(|mark| head.starts_with(mark)) {
+        return Err(Fault::new("this is UTF-32, which is not read: save it as UTF-8"));
     }
-    refuse_other_formats(&head, is_packed)?;
-    match parse(file.clone(), &extension, options) {
-        // Only a file that has proved not to be UTF-8 pays for the pass that a guess takes.
-        Err(Fault::Data { row, cause }) if charset.is_none() && cause.starts_with(NOT_UTF8) => {
-            let warning = charset::guess_western(&file)?.ok_or(Fault::Data { row, cause })?;
-            let mut layout = parse(Charset::WESTERN.to_utf8(&file, options)?, &extension, options)?;
-            layout.warnings.insert(0, warning);
-            Ok(layout)
-        }
-        other => other,
+    match Encoding::for_bom(&head).map(|(marked, _)| marked).or(named) {
+        Some(other) if other != UTF_8 => file = transcode::to_utf8(&file, other, options)?,
+        _ => refuse_other_formats(&head, is_packed)?,
     }
+    parse(file, &extension, options)
 }
 
 fn head(file: &SharedFile, start: u64) -> Result<Vec<u8>, Fault> {
@@ -79,7 +74,9 @@ fn refuse_other_formats(head: &[u8], is_packed: bool) -> Result<(), Fault> {
         true if is_packed => {
             Err(Fault::new("this gzip file holds neither CSV nor GeoJSON: unpack it first"))
         }
-        true => Err(Fault::new("this is not text, nor a binary format that can be read")),
+        true => Err(Fault::new(
+            "this is not text, nor a binary format that can be read; if it is UTF-16 with no byte-order mark, give --encoding utf-16le",
+        )),
         false => Ok(()),
     }
 }
@@ -101,7 +98,11 @@ fn parse(file: SharedFile, extension: &str, options: &ReadOptions) -> Result<Lay
         _ => SEQUENCES.contains(&extension) || geojson::starts(&head(&file, range.start)?),
     };
     let text = Text { file, range };
-    if is_json { geojson::open(text) } else { csv::open(text, extension == "tsv", options) }
+    if is_json {
+        geojson::open(text, options.bad_geometry)
+    } else {
+        csv::open(text, extension == "tsv", options)
+    }
 }
 
 /// The text without its byte-order marks, and without the Ctrl-Z that DOS programs end it with.

@@ -8,6 +8,7 @@ use arrow_array::{ArrayRef, BinaryViewArray};
 use arrow_buffer::{Buffer, NullBufferBuilder};
 use rayon::prelude::*;
 
+use super::unreadable::Unreadable;
 use crate::error::Fault;
 
 /// A part ends with the first record that takes it past this size.
@@ -88,22 +89,35 @@ pub(super) struct Geometries {
     bytes: Vec<u8>,
     views: Vec<u128>,
     nulls: NullBufferBuilder,
+    unreadable: Unreadable,
 }
 
 impl Geometries {
     pub(super) fn new(rows: usize, bytes: usize) -> Self {
         let (bytes, views) = (Vec::with_capacity(bytes), Vec::with_capacity(rows));
-        Self { bytes, views, nulls: NullBufferBuilder::new(rows) }
+        Self {
+            bytes,
+            views,
+            nulls: NullBufferBuilder::new(rows),
+            unreadable: Unreadable::default(),
+        }
     }
 
-    /// Adds what `write` appends as a geometry, or a null if that is nothing.
+    /// Adds what `write` appends as a geometry, or a null if that is nothing. If it fails on the
+    /// data, the geometry is [`Unreadable`].
     #[inline]
     pub(super) fn push(
         &mut self,
         write: impl FnOnce(&mut Vec<u8>) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
         let (start, row) = (self.bytes.len(), self.views.len());
-        write(&mut self.bytes).map_err(|fault| fault.in_row(row))?;
+        match write(&mut self.bytes) {
+            Err(Fault::Data { cause, .. }) => {
+                self.bytes.truncate(start);
+                self.unreadable.write(&cause, &mut self.bytes);
+            }
+            other => other?,
+        }
         if self.bytes.len() > i32::MAX as usize {
             return Err(too_large().in_row(row));
         }

@@ -5,7 +5,7 @@ mod lines;
 use std::io::Read;
 use std::ops::Range;
 
-pub(super) use lines::{Lines, after_lines, excerpt, line_at, skipped};
+pub(super) use lines::{after_lines, excerpt, line_at, skipped};
 use memchr::memchr3;
 use rayon::prelude::*;
 
@@ -137,5 +137,4 @@ pub(super) fn valid_prefix(bytes: &[u8]) -> (&str, bool) {
     }
 }
 
-pub(super) const NOT_UTF8: &str =
-    "the text is not UTF-8; the file may be damaged, or name its encoding with --encoding";
+pub(super) const NOT_UTF8: &str = "the text is not UTF-8; name its encoding, which for Western European text is most likely --encoding windows-1252";

@@ -2,6 +2,8 @@ mod columns;
 mod encodings;
 mod layout;
 mod numbers;
+mod pairs;
+mod short_rows;
 
 use arrow_array::cast::AsArray;
 use arrow_schema::DataType;
@@ -150,7 +152,9 @@ fn an_error_gives_the_line_whatever_lies_above_it() {
         assert_has(&read(&text).0, "row 100001: broken WKT");
         assert_has(&read(&text).0, "(line 300004)");
     }
-    assert_has(&read("# by hand\nlon,lat\n\n1,north\n").0, "\"north\" is not a number (line 4)");
+    let message = read("# by hand\nlon,lat\n\n1,north\n").0;
+    assert_has(&message, "\"north\" is not a number; --bad-geometry null");
+    assert_has(&message, "(line 4)");
 }
 
 #[test]

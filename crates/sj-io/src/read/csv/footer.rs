@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::geometry::looks_like_geometry;
 use super::head::Head;
 use super::header::Line;
 use super::records::{Cell, Records};
 use crate::error::Fault;
+use crate::read::detect::looks_like_geometry;
 use crate::read::file::SharedFile;
 use crate::read::infer::respell;
 use crate::read::text::{self, Flaw, NOT_UTF8, valid_prefix};
@@ -39,13 +39,18 @@ pub(super) fn cut(
 
     // Notes are taken from the end, as long as each is followed by nothing but notes.
     let mut first = lines.len();
-    let notes = lines.iter().rev().take_while(|(line, _)| is_note(line, head)).count();
+    let notes = lines
+        .iter()
+        .rev()
+        .take_while(|(line, _)| is_note(line, head) || is_sentence(line, head))
+        .count();
     let mut below_gap = false;
     for (index, (line, gap)) in lines.iter().enumerate().skip(lines.len() - notes) {
         below_gap |= gap;
         // Otherwise it may be a row with blank fields, or what is left of one that was cut short.
-        let is_short =
-            line.cells.len() < head.named && line.end.is_some_and(|end| end <= text.len());
+        let is_short = line.cells.len() < head.named
+            && line.end.is_some_and(|end| end <= text.len())
+            && could_start_no_row(line, head);
         first = if below_gap || is_short { first.min(index) } else { lines.len() };
     }
     let (mut what, mut warnings) = ("a note below the table", Vec::new());
@@ -104,6 +109,23 @@ fn is_note(line: &Line, head: &Head) -> bool {
         && !looks_like_geometry(text)
         && [';', '\t', '|'].iter().all(|&other| text.split(other).count() < head.named)
         && (line.cells[0].is_quoted || text.split(',').count() < head.named)
+}
+
+/// Whether it is a note with delimiters in it, such as `Source: ONS, 2021`.
+fn is_sentence(line: &Line, head: &Head) -> bool {
+    let (shape, first) = (&head.dialect.shape, &line.cells[0]);
+    (2..head.named).contains(&line.cells.len())
+        && !shape.has_geometry_in_place(&line.cells)
+        && !is_label(first)
+        && !head.dialect.is_padded
+        && first.text.contains(char::is_alphabetic)
+        && (first.text.contains(": ") || line.cells[1].text.starts_with(' '))
+}
+
+/// A single name or code, as in `A17`, may be a row that leaves off all its other fields.
+fn could_start_no_row(line: &Line, head: &Head) -> bool {
+    let is_phrase = line.cells[0].text.trim().contains([' ', ':', '(', '*', '©', '#', '/', '`']);
+    is_phrase || line.filled() > 1 || head.dialect.shape.misfit(&line.cells).is_some()
 }
 
 fn number(cell: &Cell) -> Option<f64> {

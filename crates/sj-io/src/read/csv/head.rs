@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::header::{self, Header, Line};
 use super::records::Cell;
 use super::rows::Dialect;
+use super::short::RowShape;
 use crate::ReadOptions;
 use crate::error::Fault;
 use crate::read::text::{self, CHUNK_BYTES, Flaw, NOT_UTF8, Text, valid_prefix};
@@ -77,6 +78,7 @@ pub(super) fn read(text: &Text, prefer_tabs: bool, options: &ReadOptions) -> Res
         usual_fields: usual.map_or(given.len(), |(width, _)| width),
         is_padded: line.cells.iter().any(is_padded)
             || (!rows.is_empty() && rows.iter().all(is_spaced)),
+        shape: RowShape::new(named, &geometry, &rows, line.delimiter),
         is_bare_points: named == 2 && geometry.len() == 2,
         header: (!geometry.is_empty() && !is_row)
             .then(|| line.cells.iter().map(|cell| cell.text.trim().to_owned()).collect()),

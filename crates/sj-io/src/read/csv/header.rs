@@ -2,10 +2,10 @@
 
 use memchr::memchr2;
 
-use super::geometry::looks_like_geometry;
 use super::records::{Cell, Records};
 use crate::ReadOptions;
 use crate::error::Fault;
+use crate::read::detect::looks_like_geometry;
 use crate::read::detect::{is_missing, named_in};
 use crate::read::infer::Seen;
 
@@ -140,24 +140,35 @@ pub(super) fn find<'a>(
     Ok(header(line, Vec::new(), false))
 }
 
-fn is_number(text: &str) -> bool {
+pub(super) fn is_number(text: &str) -> bool {
     !text.trim().is_empty() && !Seen::of_cell(text).has(Seen::TEXT)
 }
 
 /// The first of the lines at `starts` that could be the header of `row`, which has a geometry.
 fn head_of<'a>(text: &'a str, starts: &[usize], row: &Line) -> Option<Line<'a>> {
     let column = row.geometry()?;
-    starts.iter().map(|&start| Line::new(text, start, row.delimiter)).find(|line| {
-        let is_cut = row.end.is_none_or(|end| end > text.len());
-        let has_width = line.cells.len() == row.cells.len()
-            || line.filled() == row.filled()
-            || (is_cut && line.cells.len() > row.cells.len());
-        has_width
-            && line.end.is_some()
+    let lines = starts.iter().map(|&start| Line::new(text, start, row.delimiter));
+    let mut lines = lines.filter(|line| {
+        line.end.is_some()
             && (!line.is_comment() || line.cells.len() > 1)
             && line.filled() >= row.filled().min(2)
             && line.cells.get(column).is_some_and(|name| !is_missing(name.text.trim()))
-    })
+    });
+    let is_cut = row.end.is_none_or(|end| end > text.len());
+    let is_wider = |line: &Line| line.cells.len() > row.cells.len();
+    let has_width = |line: &Line| {
+        line.cells.len() == row.cells.len()
+            || line.filled() == row.filled()
+            || (is_cut && is_wider(line))
+    };
+    // The row may leave off its last fields, and so may a row above it that has no geometry.
+    let has_names = |line: &Line| line.filled() == line.cells.len() && is_wider(line);
+    let is_data = |line: &Line| line.cells.iter().any(|cell| is_number(cell.text));
+    let exact = lines.clone().find(has_width);
+    match exact.as_ref().is_none_or(is_data) {
+        true => lines.find(|line| has_names(line) && !is_data(line)).or(exact),
+        false => exact,
+    }
 }
 
 fn line_starts(text: &str) -> Vec<usize> {

@@ -11,12 +11,13 @@ mod header;
 mod marks;
 mod records;
 mod rows;
+mod short;
 mod split;
 mod survey;
 mod table;
 
 use arrow_schema::{DataType, Field};
-use geometry::{Axis, Geometry};
+use geometry::{Axis, Form, Geometry};
 use survey::Survey;
 use table::Csv;
 
@@ -70,12 +71,17 @@ pub(super) fn open(text: Text, prefer_tabs: bool, options: &ReadOptions) -> Resu
         csv.types[column] != DataType::Utf8 && !survey.seen[column].has(Seen::RESPELLED)
     };
     let mut hidden = Vec::new();
+    let from = |form| Some(Geometry { form, bad_geometry: options.bad_geometry });
     match encoding {
         Encoding::Column(column) => {
-            csv.geometry = Some(Geometry::Text(column));
+            csv.geometry = from(Form::Text(column));
             csv.column_bytes.push(csv.column_bytes[column]);
             hidden.push(column);
-            crs = survey.srids[column].map(Srid::crs);
+            crs = survey.srids[column].map(Srid::crs).or(crs);
+        }
+        Encoding::Pair(pair) => {
+            csv.geometry = from(Form::Pair(pair));
+            csv.column_bytes.push(csv.column_bytes[pair.column]);
         }
         Encoding::Coordinates { x, y, degrees } if !(is_plain(x) && is_plain(y)) => {
             let axes = [(x, ['E', 'W']), (y, ['N', 'S'])].map(|(column, hemispheres)| Axis {
@@ -83,7 +89,7 @@ pub(super) fn open(text: Text, prefer_tabs: bool, options: &ReadOptions) -> Resu
                 hemispheres: degrees.then_some(hemispheres),
                 doubtful: readings[column].doubtful,
             });
-            csv.geometry = Some(Geometry::Point(axes));
+            csv.geometry = from(Form::Point(axes));
             csv.column_bytes.push(csv.column_bytes[x] + csv.column_bytes[y]);
         }
         // Plain numbers cannot fail, and so are parsed once, as attributes.

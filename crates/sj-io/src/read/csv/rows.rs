@@ -1,7 +1,10 @@
 //! Which lines of a CSV's body are rows.
 
 use super::records::{Cell, Records, UNCLOSED};
-use crate::read::text::{Flaw, NOT_UTF8, valid_prefix};
+use super::short::RowShape;
+use crate::error::Fault;
+use crate::read::file::SharedFile;
+use crate::read::text::{self, Flaw, NOT_UTF8, valid_prefix};
 
 /// How a file's rows are written.
 #[derive(Clone)]
@@ -11,6 +14,7 @@ pub(super) struct Dialect {
     pub(super) columns: usize,
     /// The number in most rows. It differs where only they, or only the header, end in delimiters.
     pub(super) usual_fields: usize,
+    pub(super) shape: RowShape,
     /// Whether the spaces around unquoted fields only lay the file out.
     pub(super) is_padded: bool,
     /// Whether the coordinates are all its columns, so that delimiters alone are a null point.
@@ -19,23 +23,42 @@ pub(super) struct Dialect {
     pub(super) header: Option<Vec<String>>,
 }
 
-/// Why a line that is not blank is no row.
+/// Why a line that is not blank is no row, or is a row that the user should know of.
 #[derive(Clone, Copy)]
 pub(super) enum Skip {
     Delimiters,
     Comment,
     Header,
+    /// It is kept: it stops before its geometry, as the start or the end of a broken row would too.
+    ShortOfGeometry,
 }
 
 impl Skip {
-    pub(super) const ALL: [Self; 3] = [Self::Delimiters, Self::Comment, Self::Header];
+    pub(super) const ALL: [Self; 4] =
+        [Self::Delimiters, Self::Comment, Self::Header, Self::ShortOfGeometry];
 
-    pub(super) fn description(self) -> &'static str {
-        match self {
+    /// The warning for `count` such lines, the first of them at `offset`.
+    pub(super) fn warning(
+        self,
+        file: &SharedFile,
+        offset: u64,
+        count: u64,
+    ) -> Result<String, Fault> {
+        let what = match self {
             Self::Delimiters => "holding only delimiters",
             Self::Comment => "commentary",
             Self::Header => "repeating the header",
-        }
+            Self::ShortOfGeometry => {
+                let line = text::line_at(file, offset)?;
+                return Ok(match count {
+                    1 => format!("line {line} ends before its geometry, which is null"),
+                    _ => format!(
+                        "{count} lines end before their geometry, which is null, starting with line {line}"
+                    ),
+                });
+            }
+        };
+        text::skipped(file, offset, count, what)
     }
 }
 
@@ -52,7 +75,7 @@ impl Dialect {
         let (text, all_valid) = valid_prefix(bytes);
         let (mut records, mut cells) = (Records::new(text, 0, self.delimiter), Vec::new());
         let first_name = self.header.as_ref().map(|header| header[0].as_bytes());
-        let mut row = 0;
+        let (mut row, mut fields_above) = (0, 0);
         loop {
             let (start, more) = (records.position, records.next(&mut cells));
             let flaw = |cause| Flaw::new(Some(row), start, cause);
@@ -74,10 +97,20 @@ impl Dialect {
                 if !may_be_null && cells.iter().all(|cell| !cell.is_quoted && cell.is_blank()) {
                     (cells.len() > 1).then(|| skip(Skip::Delimiters, start));
                     continue;
-                } else if let Some(why) = self.fit(&mut cells).map_err(flaw)? {
-                    skip(why, start);
+                }
+                let (found, is_ended) = (cells.len(), records.position <= text.len());
+                let why = self.fit(&mut cells, is_ended, fields_above).map_err(flaw)?;
+                fields_above = match fields_above.max(1) + found - 1 {
+                    together if together < self.shape.named => together,
+                    _ if found < self.shape.named => found,
+                    _ => 0,
+                };
+                why.into_iter().for_each(|why| skip(why, start));
+                if !matches!(why, None | Some(Skip::ShortOfGeometry)) {
                     continue;
                 }
+            } else {
+                fields_above = 0;
             }
             if self.is_padded {
                 let unquoted = cells.iter_mut().filter(|cell| !cell.is_quoted);
@@ -88,23 +121,43 @@ impl Dialect {
         }
     }
 
-    /// Gives a row the header's number of fields, unless it is to be skipped or is broken.
-    fn fit(&self, cells: &mut Vec<Cell>) -> Result<Option<Skip>, String> {
+    /// Gives a row the header's number of fields, unless it is to be skipped or is broken. `is_ended`
+    /// says that a line break follows it; for `fields_above` see [`RowShape::objection`].
+    fn fit(
+        &self,
+        cells: &mut Vec<Cell>,
+        is_ended: bool,
+        fields_above: usize,
+    ) -> Result<Option<Skip>, String> {
         let is_name = |(cell, name): (&Cell, &String)| {
             cell.text.trim_start_matches('\u{feff}').trim().trim_matches('"') == name
         };
         let (found, wanted) = (cells.len(), self.columns);
         let spills = cells.iter().skip(wanted).any(|cell| !cell.is_blank());
-        if found == wanted || (found == self.usual_fields && !spills) {
+        if (self.shape.named..=wanted).contains(&found) || (found == self.usual_fields && !spills) {
             let repeats =
                 self.header.as_ref().is_some_and(|names| cells.iter().zip(names).all(is_name));
             cells.resize(wanted, Cell::default());
             return Ok(repeats.then_some(Skip::Header));
-        } else if cells[0].starts_comment() {
+        } else if cells[0].starts_comment()
+            && (found > wanted || !self.shape.has_geometry_in_place(cells))
+        {
             return Ok(Some(Skip::Comment));
         }
+        let objection;
         let way_out = match wanted {
-            _ if found < wanted => "the file may be cut short",
+            _ if found < wanted && !is_ended => {
+                "the file may be cut short, and if it is not, end its last line with a line break"
+            }
+            _ if found < wanted => {
+                objection = self.shape.objection(cells, fields_above);
+                let Some(objection) = &objection else {
+                    let why = self.shape.stops_before_geometry(cells);
+                    cells.resize(wanted, Cell::default());
+                    return Ok(why.then_some(Skip::ShortOfGeometry));
+                };
+                objection
+            }
             1 => "put a value with commas in quotes, or pass over a title with --skip-lines N",
             _ if self.delimiter == b',' => {
                 "a value with a comma, decimal or not, must be in quotes"

@@ -86,7 +86,7 @@ impl Survey {
 
     pub(super) fn warnings(&self, file: &SharedFile) -> Result<Vec<String>, Fault> {
         let warning = |(why, skipped): (&Skip, Option<(u64, u64)>)| {
-            skipped.map(|(at, count)| text::skipped(file, at, count, why.description()))
+            skipped.map(|(at, count)| why.warning(file, at, count))
         };
         Skip::ALL.iter().zip(self.skipped).filter_map(warning).collect()
     }

@@ -52,20 +52,17 @@ fn squashed(name: &str) -> String {
     stem.chars().filter(|letter| letter.is_alphanumeric()).collect()
 }
 
-/// Of the columns with these indices and names, those named like a geometry. One that is called
-/// `geometry` stands alone.
-pub(super) fn geometries(columns: &[(usize, &str)]) -> Vec<usize> {
-    let called = |words: &[&str]| {
+/// Of the columns with these indices and names, those called `geometry`, and then those with
+/// another name for one.
+pub(super) fn geometries(columns: &[(usize, &str)]) -> [Vec<usize>; 2] {
+    [&GEOMETRY[..1], &GEOMETRY[1..]].map(|words| {
         let is = |name: &str| words.iter().any(|word| name.trim().eq_ignore_ascii_case(word));
-        columns.iter().filter(|(_, name)| is(name)).map(|column| column.0).collect::<Vec<_>>()
-    };
-    Some(called(&GEOMETRY[..1]))
-        .filter(|found| !found.is_empty())
-        .unwrap_or_else(|| called(&GEOMETRY))
+        columns.iter().filter(|(_, name)| is(name)).map(|column| column.0).collect()
+    })
 }
 
-/// The x and y columns of the best rank. Their names are the same but for the word for the axis.
-pub(super) fn coordinates(columns: &[(usize, &str)]) -> Option<(Rank, Vec<[usize; 2]>)> {
+/// All x and y columns, the best rank first. Their names are the same but for the word for the axis.
+pub(super) fn coordinates(columns: &[(usize, &str)]) -> Vec<(Rank, [usize; 2])> {
     let names: Vec<_> = columns.iter().map(|&(column, name)| (column, squashed(name))).collect();
     let with = |words: &'static str| {
         let mut found = Vec::new();
@@ -102,8 +99,7 @@ pub(super) fn coordinates(columns: &[(usize, &str)]) -> Option<(Rank, Vec<[usize
     }
     pairs.sort_unstable();
     pairs.dedup();
-    let best = pairs.first()?.0;
-    Some((best, pairs.iter().filter(|pair| pair.0 == best).map(|pair| pair.1).collect()))
+    pairs
 }
 
 /// The column called `wanted`: exactly, or else in any letter case.

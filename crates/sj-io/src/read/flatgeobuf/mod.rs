@@ -7,6 +7,7 @@ use arrow_schema::{DataType, Fields};
 use header::Header;
 use locate::Part;
 use sj_core::Envelope;
+use sj_geom::wkb::CurveKind;
 
 use super::cells::{Cell, Column};
 use super::fit::Seen;
@@ -187,7 +188,11 @@ impl Table for FlatGeobuf {
     }
 
     fn bounds(&self, part: usize, geometry: Encoding) -> Option<Envelope> {
-        self.parts[part].bounds.filter(|_| geometry.consumes(self.header.fields.len()))
+        // The boxes of arcs may be those of their three positions.
+        let is_straight = CurveKind::from_code(self.header.geometry_type.into()).is_none();
+        self.parts[part]
+            .bounds
+            .filter(|_| is_straight && geometry.consumes(self.header.fields.len()))
     }
 
     /// Only a pass would tell how the bytes are shared, so the geometry is given them all.

@@ -236,7 +236,7 @@ impl Table for Folder {
             Encoding::Coordinates { x, y, degrees } => {
                 Encoding::Coordinates { x: member.own(x)?, y: member.own(y)?, degrees }
             }
-            Encoding::Absent => return None,
+            Encoding::Absent | Encoding::Pair(_) => return None,
         };
         self.layout(member).ok()?.table.bounds(part - member.first_part, geometry)
     }

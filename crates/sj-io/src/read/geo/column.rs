@@ -2,6 +2,7 @@
 
 use arrow_schema::Field;
 use serde_json::Value;
+use sj_geom::wkb::CurveKind;
 
 use crate::error::Fault;
 use crate::field::{COUNTERCLOCKWISE, is_geometry, marks_of};
@@ -51,7 +52,8 @@ pub(super) fn describe<'a>(
     Ok(Some(Description {
         encoding,
         crs: crs.map(|crs| crs.with_epoch(epoch)),
-        is_curved: edges != Edges::Planar && !holds_only_points(encoding, declared),
+        is_curved: (edges != Edges::Planar && !holds_only_points(encoding, declared))
+            || lists_curves(declared),
     }))
 }
 
@@ -82,6 +84,11 @@ fn epoch(about: &Value) -> Result<Option<f64>, Fault> {
         Value::Number(year) => Ok(year.as_f64()),
         other => Err(Fault::new(format!("its epoch, {other}, is not a number such as 2021.5"))),
     }
+}
+
+fn lists_curves(declared: &Value) -> bool {
+    let names = declared["geometry_types"].as_array().into_iter().flatten().flat_map(Value::as_str);
+    names.flat_map(|name| name.split(' ').next()).any(|name| CurveKind::from_name(name).is_some())
 }
 
 fn holds_only_points(encoding: &str, declared: &Value) -> bool {

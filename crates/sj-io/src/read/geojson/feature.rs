@@ -56,7 +56,7 @@ pub(super) fn crs_member<'a>(json: &mut Json<'a>) -> Parsed<Option<&'a str>> {
 }
 
 impl<'a> Feature<'a> {
-    fn read(&mut self, json: &mut Json<'a>) -> Parsed<()> {
+    pub(super) fn read(&mut self, json: &mut Json<'a>) -> Parsed<()> {
         self.properties.clear();
         (self.id, self.geometry, self.crs) = (None, None, None);
         let (mut kind, mut has_properties, mut inner_crs) = (None, false, None);

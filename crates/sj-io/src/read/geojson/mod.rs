@@ -1,5 +1,6 @@
 //! GeoJSON (RFC 7946) and sequences of its features (RFC 8142).
 
+mod cell;
 mod comments;
 mod feature;
 mod geometry;
@@ -14,6 +15,7 @@ use std::sync::Arc;
 use arrow_array::ArrayRef;
 use arrow_array::builder::BinaryViewBuilder;
 use arrow_schema::Fields;
+pub(super) use cell::{cell_to_wkb, looks_like_geojson};
 pub(super) use comments::starts;
 use feature::{crs_member, for_each_feature};
 use json::Json;
@@ -22,7 +24,9 @@ use survey::Survey;
 use super::file::SharedFile;
 use super::infer::Builder;
 use super::text::{self, Chunk, Flaw, Text};
+use super::unreadable::fail_or_mark;
 use super::{Columns, Layout, Table};
+use crate::BadGeometry;
 use crate::error::Fault;
 use crate::field::is_json;
 use crate::geometry_field;
@@ -34,9 +38,10 @@ struct GeoJson {
     has_id_column: bool,
     chunks: Vec<Chunk>,
     column_bytes: Vec<u64>,
+    bad_geometry: BadGeometry,
 }
 
-pub(super) fn open(mut text: Text) -> Result<Layout, Fault> {
+pub(super) fn open(mut text: Text, bad_geometry: BadGeometry) -> Result<Layout, Fault> {
     let warnings = comments::cut(&mut text)?;
     let Text { file, range } = text;
     let (split, mut survey) = (split::split(&file, range)?, Survey::default());
@@ -71,6 +76,7 @@ pub(super) fn open(mut text: Text) -> Result<Layout, Fault> {
         has_id_column: survey.has_id_column(),
         chunks,
         column_bytes,
+        bad_geometry,
     };
     Ok(Layout {
         primary,
@@ -115,7 +121,10 @@ impl Table for GeoJson {
                 }
             }
             wkb.clear();
-            feature.geometry.map(|text| geometry::to_wkb(text, &mut wkb)).transpose()?;
+            if let Some(Err(cause)) = feature.geometry.map(|text| geometry::to_wkb(text, &mut wkb))
+            {
+                fail_or_mark(self.bad_geometry, &cause, &mut wkb)?;
+            }
             geometries.append_option(feature.geometry.map(|_| &wkb));
             Ok(())
         })

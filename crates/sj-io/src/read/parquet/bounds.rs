@@ -4,6 +4,7 @@ use parquet::basic::LogicalType;
 use parquet::file::metadata::{ColumnChunkMetaData, RowGroupMetaData};
 use parquet::file::statistics::Statistics;
 use sj_core::Envelope;
+use sj_geom::wkb::CurveKind;
 
 use crate::read::geo::Corners;
 
@@ -31,7 +32,11 @@ pub(super) fn of_corners(group: &RowGroupMetaData, corners: &Corners) -> Option<
 pub(super) fn of_geometry(group: &RowGroupMetaData, name: &str) -> Option<Envelope> {
     let column = column(group, &[name.to_owned()])?;
     matches!(column.column_descr().logical_type_ref()?, LogicalType::Geometry(_)).then_some(())?;
-    let bounds = column.geo_statistics()?.bounding_box()?;
+    let statistics = column.geo_statistics()?;
+    // The boxes of arcs may be those of their three positions.
+    let is_curve = |code: &i32| CurveKind::from_code(code.unsigned_abs() % 1000).is_some();
+    let has_curves = statistics.geospatial_types().into_iter().flatten().any(is_curve);
+    let bounds = statistics.bounding_box().filter(|_| !has_curves)?;
     sound(Envelope::new(bounds.get_xmin(), bounds.get_ymin(), bounds.get_xmax(), bounds.get_ymax()))
 }
 

@@ -238,7 +238,7 @@ impl Table for Parquet {
                 }
                 None => bounds::of_geometry(group, name(column)),
             },
-            Encoding::Absent => None,
+            Encoding::Absent | Encoding::Pair(_) => None,
             Encoding::Coordinates { x, y, .. } => {
                 bounds::of_corners(group, &[x, y, x, y].map(|column| vec![name(column).clone()]))
             }

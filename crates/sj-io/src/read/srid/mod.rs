@@ -12,7 +12,7 @@ use std::sync::OnceLock;
 use arrow_array::builder::BinaryViewBuilder;
 use arrow_array::{Array, BinaryViewArray};
 pub(crate) use search::{Column, Mix};
-pub(crate) use value::{Srid, wkt_to_wkb};
+pub(crate) use value::{Srid, add_srid, wkt_to_wkb};
 
 use super::{Encoding, Layout};
 use crate::error::Fault;

@@ -21,7 +21,7 @@ impl Srid {
     }
 
     #[inline]
-    pub(super) fn of_wkb(wkb: &[u8]) -> Option<Self> {
+    pub(crate) fn of_wkb(wkb: &[u8]) -> Option<Self> {
         Self::new(sj_geom::wkb::srid(wkb)?)
     }
 
@@ -107,10 +107,15 @@ pub(crate) fn wkt_to_wkb(text: &str, out: &mut Vec<u8>) -> Result<(), String> {
     let start = out.len();
     sj_geom::wkt::to_wkb(text, out).map_err(|error| error.to_string())?;
     if let Some(srid) = srid {
-        // The parser writes little-endian WKB, whose flags are in the header's last byte.
-        let end = start + HEADER_BYTES;
-        out[end - 1] |= SRID_FLAG;
-        out.splice(end..end, srid.to_le_bytes());
+        add_srid(srid, start, out);
     }
     Ok(())
+}
+
+/// Makes extended WKB of the little-endian WKB from `start` on.
+pub(crate) fn add_srid(srid: i32, start: usize, out: &mut Vec<u8>) {
+    // The flags are in the header's last byte.
+    let end = start + HEADER_BYTES;
+    out[end - 1] |= SRID_FLAG;
+    out.splice(end..end, srid.to_le_bytes());
 }

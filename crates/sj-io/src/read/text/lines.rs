@@ -8,13 +8,13 @@ use crate::read::file::SharedFile;
 
 /// Counts the lines of a text that comes in pieces. LF, CRLF and CR each end one.
 #[derive(Default)]
-pub(in crate::read) struct Lines {
+struct Lines {
     ended: u64,
     after_return: bool,
 }
 
 impl Lines {
-    pub(in crate::read) fn add(&mut self, bytes: &[u8]) {
+    fn add(&mut self, bytes: &[u8]) {
         for at in memchr2_iter(b'\n', b'\r', bytes) {
             let after_return = if at == 0 { self.after_return } else { bytes[at - 1] == b'\r' };
             self.ended += u64::from(bytes[at] == b'\r' || !after_return);
@@ -23,7 +23,7 @@ impl Lines {
     }
 
     /// The number, from 1, of the line that the next byte is in.
-    pub(in crate::read) fn current(&self) -> u64 {
+    fn current(&self) -> u64 {
         self.ended + 1
     }
 }

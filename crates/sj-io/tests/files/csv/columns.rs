@@ -65,3 +65,57 @@ fn options_name_the_columns_in_any_format() {
         assert_has(&with(Some("to"), Some(("e", "n"))), "not both");
     }
 }
+
+/// The first geometry and the CRS of a table of text, which must be the same in CSV and in Parquet.
+fn first_geometry(text: &str) -> (String, Option<String>) {
+    let plain = open_with("a.csv", text, |options| options.without_geometry = true).unwrap();
+    let plain = table(&plain.as_text().unwrap()).unwrap();
+    let plain = plain.project(&Vec::from_iter(0..plain.num_columns() - 1)).unwrap();
+    let frame = sj_io::Source::from_batches("frame", &plain.schema(), vec![plain]);
+    let [csv, frame] = [open("a.csv", text), frame].map(|source| {
+        let source = source.unwrap();
+        let batch = source.read(0, &[]).unwrap().next().unwrap().unwrap();
+        let mut wkt = Vec::new();
+        sj_geom::wkt::from_wkb(batch.geometry.iter().flatten().next().unwrap(), &mut wkt).unwrap();
+        let crs = source.crs().and_then(|crs| crs.code()).map(str::to_owned);
+        (String::from_utf8(wkt).unwrap(), crs)
+    });
+    assert_eq!(csv, frame, "{text}");
+    csv
+}
+
+#[test]
+fn a_column_of_geojson_is_a_geometry_in_its_crs() {
+    let point = r#"{"type": "Point", "coordinates": [1, 2]}"#;
+    let on_grid = r#"{"type":"Point","crs":{"type":"name","properties":{"name":"EPSG:28992"}},"coordinates":[1,2]}"#;
+    let feature = format!(r#"{{"type": "Feature", "properties": {{}}, "geometry": {point}}}"#);
+    for (cell, crs) in [(point, "EPSG:4326"), (&feature, "EPSG:4326"), (on_grid, "EPSG:28992")] {
+        let expected = ("POINT (1 2)".to_owned(), Some(crs.to_owned()));
+        let quoted = cell.replace('"', "\"\"");
+        assert_eq!(first_geometry(&format!("id,geo_shape\n1,\n2,\"{quoted}\"\n")), expected);
+        assert_eq!(first_geometry(&format!("id\tgeom\n1\t{cell}\n")), expected);
+    }
+    assert_has(
+        &read(format!("id\tgeom\n1\t{point}\n2\t{on_grid}\n")).0,
+        "row 2: it has SRID 28992",
+    );
+}
+
+#[test]
+fn geometries_outrank_x_and_y_and_a_candidate_with_none_yields() {
+    for text in [
+        "x,y,outline\n7,8,POINT (1 2)\n",
+        "the_geom,lon,lat\npoint,1,2\n",
+        "geometry,lon,lat\n,1,2\nNA,3,4\n",
+        "geometry,geom,wkt\n,polygon,POINT (1 2)\n",
+        "id,lon,lat,outline\n1,,,POINT (1 2)\n",
+        "id,lon,lat,x,y\n1,none,none,1,2\n",
+        "id,from_lon,from_lat,to_lon,to_lat\n1,,,1,2\n",
+        "lon,lat,outline\n1,2,POINT (7 8)\n",
+    ] {
+        assert_eq!(first_geometry(text).0, "POINT (1 2)", "{text}");
+    }
+    let late = format!("geom,lon,lat\n{}POINT (1 2),7,8\n", ",7,8\n".repeat(500_000));
+    assert!(open("a.csv", late).unwrap().attributes().find("geom").is_none());
+    assert_has(&read("geom,lon,lat\nPOINT (1,7,8\n").0, "broken WKT");
+}

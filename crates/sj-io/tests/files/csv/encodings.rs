@@ -15,14 +15,13 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
-/// In UTF-16 and UTF-32, in both byte orders.
-fn wide(text: &str) -> [Vec<u8>; 4] {
-    [
-        text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-        text.chars().flat_map(|letter| u32::from(letter).to_le_bytes()).collect(),
-        text.chars().flat_map(|letter| u32::from(letter).to_be_bytes()).collect(),
-    ]
+/// In UTF-16, in both byte orders.
+fn wide(text: &str) -> [Vec<u8>; 2] {
+    [u16::to_le_bytes, u16::to_be_bytes].map(|bytes| text.encode_utf16().flat_map(bytes).collect())
+}
+
+fn read_as(encoding: &str, contents: impl AsRef<[u8]>) -> (String, String) {
+    outcome(open_with("a", contents, |options| options.encoding = Some(encoding.to_owned())))
 }
 
 fn latin(text: &str) -> Vec<u8> {
@@ -30,58 +29,52 @@ fn latin(text: &str) -> Vec<u8> {
 }
 
 #[test]
-fn utf_16_and_32_are_read_with_or_without_a_mark() {
+fn utf_16_is_read_by_its_mark_or_by_its_name() {
     for (text, rows) in [(SHOPS, READ), (FEATURE, "name,geometry\nCafé Süd,\n")] {
-        let [text, rows] = [text, rows].map(|text| text.replace("Süd", "一号店 🙂"));
-        for bytes in wide(&text).into_iter().chain(wide(&format!("\u{feff}{text}"))) {
+        let [text, rows] = [text, rows].map(|text| text.replace("Süd", "一号店 🙂\u{fffd}"));
+        for bytes in wide(&format!("\u{feff}{text}")) {
             assert_eq!(outcome(open("a", &bytes)), (rows.clone(), String::new()));
             assert_eq!(outcome(open("a.gz", gzip(&bytes))).0, rows);
+            assert_eq!(read_as("windows-1252", &bytes).0, rows, "the mark decides");
+        }
+        for (bytes, name) in wide(&text).into_iter().zip(["utf-16le", "UTF_16BE"]) {
+            assert_has(&read(&bytes).0, "give --encoding utf-16le");
+            assert_eq!(read_as(name, bytes).0, rows);
         }
     }
-    let [mut cut, ..] = wide(SHOPS);
-    cut.pop();
-    assert_has(&read(cut).0, "the text is not UTF-16LE");
+    let utf_32 = "\u{feff}x,y\n".chars().flat_map(|letter| u32::from(letter).to_le_bytes());
+    assert_has(&read(utf_32.collect::<Vec<_>>()).0, "UTF-32, which is not read");
 }
 
 #[test]
-fn windows_1252_is_a_guess_that_is_shown() {
-    let (rows, warning) = read(latin(SHOPS));
-    assert_eq!(rows, READ);
-    assert_has(&warning, "read as Windows-1252, so that line 2 has \"Café\"");
-    assert_eq!(outcome(open("a.geojson", latin(FEATURE))).0, "name,geometry\nCafé Süd,\n");
-
-    let late = [&b"n,x,y\n"[..], &b"a,1,1\n".repeat(800_000), b"5\x80,2,2\n"].concat();
-    let (rows, warning) = read(late);
-    assert!(rows.ends_with("5€,2,2,POINT (2 2)\n"));
-    assert_has(&warning, "line 800002");
+fn bytes_that_mean_nothing_in_their_encoding_are_never_replaced() {
+    let [whole, _] = wide(&format!("\u{feff}{SHOPS}"));
+    assert_has(&read(&whole[..whole.len() - 1]).0, "the text is not UTF-16LE");
+    let lone_surrogate = [&whole[..], b"\x00\xd8", &wide(",1,2,3\n")[0]].concat();
+    assert_has(&read(lone_surrogate).0, "--encoding (line 4)");
+    let late = [&b"n,x,y\n"[..], &b"\x93\x8c,1,1\n".repeat(9_000), b"\x93,2,2\n"].concat();
+    assert_has(&read_as("shift_jis", late).0, "--encoding (line 9002)");
 }
 
 #[test]
-fn damaged_utf_8_and_other_scripts_are_refused_until_the_encoding_is_named() {
-    let damaged = [SHOPS.as_bytes(), b"B\xe4r,1,2,3\n"].concat();
-    assert_has(
-        &read(damaged).0,
-        "not UTF-8; the file may be damaged, or name its encoding with --encoding (line 4)",
-    );
-    assert_has(&read(b"\xef\xbb\xbfn,x,y\nB\xe4r,2,3\n").0, "not UTF-8");
+fn other_bytes_than_utf_8_are_refused_until_the_encoding_is_named() {
     for (name, bytes, text) in [
-        ("cp1251", &b"\xcc\xee\xf1\xea\xe2\xe0"[..], "Москва"),
+        ("latin-1", &b"Caf\xe9"[..], "Café"),
+        ("windows-1250", b"Wroc\xb3aw", "Wrocław"),
+        ("cp1251", b"\xcc\xee\xf1\xea\xe2\xe0", "Москва"),
         ("Shift-JIS", b"\x93\x8c\x8b\x9e", "東京"),
     ] {
         let file = [b"n,x,y\n", bytes, b",1,2\n"].concat();
-        assert_has(&read(&file).0, "--encoding (line 2)");
-        let named = open_with("a.csv", &file, |options| options.encoding = Some(name.to_owned()));
-        assert_eq!(
-            outcome(named),
-            (format!("n,x,y,geometry\n{text},1,2,POINT (1 2)\n"), String::new())
-        );
+        assert_has(&read(&file).0, "--encoding windows-1252 (line 2)");
+        let rows = format!("n,x,y,geometry\n{text},1,2,POINT (1 2)\n");
+        assert_eq!(read_as(name, &file), (rows, String::new()));
     }
-    let named = |name: &str| {
-        outcome(open_with("a.csv", latin(SHOPS), |options| options.encoding = Some(name.into())))
-    };
-    assert_eq!(named("latin-1"), (READ.to_owned(), String::new()));
-    assert_has(&named("utf8").0, "not UTF-8");
-    assert_has(&named("klingon").0, "--encoding \"klingon\" is not known");
+    let late = [&b"n,x,y\n"[..], &b"a,1,1\n".repeat(400_000), b"5\x80,2,2\n"].concat();
+    assert_has(&read(late).0, "--encoding windows-1252 (line 400002)");
+    assert_has(&outcome(open("a.geojson", latin(FEATURE))).0, "--encoding windows-1252 (line 1)");
+    assert_has(&read_as("latin-1", b"\xef\xbb\xbfn,x,y\nB\xe4r,2,3\n").0, "not UTF-8");
+    assert_has(&read_as("utf8", latin(SHOPS)).0, "not UTF-8");
+    assert_has(&read_as("klingon", SHOPS).0, "--encoding \"klingon\" is not one that can be read");
 }
 
 #[test]

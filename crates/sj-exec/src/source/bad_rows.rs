@@ -1,0 +1,102 @@
+//! Geometries that cannot be read or placed: their error, or under [`BadGeometry::Null`] their count.
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use arrow_array::{Array, BinaryViewArray};
+use arrow_buffer::NullBuffer;
+use parking_lot::Mutex;
+use sj_geom::{geodesic, wkb};
+use sj_io::{BadGeometry, bad_geometry_message};
+
+use super::Source;
+use crate::Error;
+use crate::error::Result;
+use crate::frame::Longitudes;
+use crate::rows::Batch;
+
+/// A bit for each row that was made null, since a job may read a row many times. Clones share it.
+#[derive(Clone, Default)]
+pub(crate) struct BadRows(Arc<Mutex<Vec<u64>>>);
+
+impl BadRows {
+    pub(super) fn add(&self, row: u32) {
+        let (mut words, word) = (self.0.lock(), row as usize / 64);
+        if words.len() <= word {
+            words.resize(word + 1, 0);
+        }
+        words[word] |= 1 << (row % 64);
+    }
+
+    /// How many there are and the first of them, unless there are none.
+    fn count_and_first(&self) -> Option<(u64, u64)> {
+        let words = self.0.lock();
+        let (word, at) = words.iter().zip(0..).find(|(word, _)| **word != 0)?;
+        let count = words.iter().map(|word| u64::from(word.count_ones())).sum();
+        Some((count, 64 * at + u64::from(word.trailing_zeros())))
+    }
+}
+
+impl Source {
+    /// How many geometries were bad and are null, if [`scan_info`](Self::scan_info) has met any. A
+    /// plan tells the same in its [closing warnings](crate::Plan::closing_warnings).
+    pub fn closing_warning(&self) -> Option<String> {
+        let (count, first) = self.views.bad_rows.count_and_first()?;
+        let (name, row) = (self.name(), first + 1);
+        Some(match count {
+            1 => format!("{name}: 1 bad geometry is taken as null, in row {row}"),
+            _ => {
+                format!("{name}: {count} bad geometries are taken as null, the first in row {row}")
+            }
+        })
+    }
+
+    /// The error for a row's geometry.
+    pub(crate) fn bad_geometry_at(&self, row: u32, cause: impl Display) -> Error {
+        self.error_at(row, bad_geometry_message(cause))
+    }
+
+    /// Counts a row whose geometry the caller will make null, or else fails with `error`.
+    pub(super) fn pass_over(&self, row: u32, error: impl FnOnce() -> Error) -> Result<()> {
+        if self.bad_geometry == BadGeometry::Error {
+            return Err(error());
+        }
+        self.views.bad_rows.add(row);
+        Ok(())
+    }
+
+    /// Under [`BadGeometry::Null`], `batch` without the geometries that cannot be placed where they
+    /// are compared, so that nothing after this has to know of them. `is_on_globe` says that the
+    /// job measures in longitude and latitude.
+    pub(crate) fn without_misplaced(&self, batch: Batch, is_on_globe: bool) -> Result<Batch> {
+        if self.bad_geometry == BadGeometry::Error {
+            return Ok(batch);
+        }
+        let (compared, longitudes) = (self.compared(&batch)?, &self.views.longitudes);
+        let mut to_globe = self.views.stretched_map.as_ref().map(|map| map.1.reprojector());
+        let (mut is_kept, mut moved) = (Vec::with_capacity(batch.len()), Vec::new());
+        for (index, geometry) in compared.iter().enumerate() {
+            let envelope = geometry.and_then(|own| wkb::envelope(own).ok()?);
+            let is_off_globe = envelope.is_some_and(|own| geodesic::check(&own).is_err())
+                && (is_on_globe
+                    || matches!(longitudes, Longitudes::Wrapped)
+                    // An index answers for its rows as they are stored.
+                    || (self.layer().is_none() && longitudes.wrap()?));
+            moved.clear();
+            let is_off_map = (to_globe.as_mut().zip(geometry))
+                .is_some_and(|(to_globe, own)| to_globe.stand_in(own, &mut moved).is_err());
+            if is_off_globe || is_off_map {
+                self.views.bad_rows.add(batch.ordinal(index));
+            }
+            is_kept.push(geometry.is_some() && !is_off_globe && !is_off_map);
+        }
+        if is_kept.iter().filter(|&&is_kept| !is_kept).count() == batch.geometry.null_count() {
+            return Ok(batch);
+        }
+        // Some loops go by the views alone, so that of a null must be empty.
+        let views = batch.geometry.views().iter().zip(&is_kept);
+        let views = views.map(|(&view, &is_kept)| if is_kept { view } else { 0 }).collect();
+        let (buffers, nulls) = (batch.geometry.data_buffers().to_vec(), NullBuffer::from(is_kept));
+        Ok(Batch { geometry: BinaryViewArray::try_new(views, buffers, Some(nulls))?, ..batch })
+    }
+}

@@ -1,0 +1,92 @@
+//! The geometry's columns, where the user names them.
+
+use arrow_schema::Field;
+
+use super::values::{self, Reason};
+use super::{Found, holds_numbers, holds_shapes, list, names, point};
+use crate::error::Fault;
+use crate::field::{crs_of, is_geometry, is_text};
+use crate::names::{name_of, names_in};
+use crate::read::encoding::pair::{Pair, holds_pairs};
+use crate::read::text::excerpt;
+use crate::read::{Encoding, Layout};
+use crate::{Crs, PointColumns, ReadOptions};
+
+/// What the options name.
+pub(super) struct Choice {
+    option: &'static str,
+    /// The x comes before the y.
+    pub(super) names: Vec<String>,
+}
+
+impl Choice {
+    /// `header` tells a name with a comma in it from two names.
+    pub(super) fn of(options: &ReadOptions, header: &[&str]) -> Result<Option<Self>, Fault> {
+        let is_name = |name: &str| names::position(header, name).is_some();
+        let (option, names) = match (&options.geometry, &options.xy, &options.point) {
+            (None, None, None) => return Ok(None),
+            (Some(name), None, None) => ("--geometry", vec![name_of(name, is_name)]),
+            (None, Some((x, y)), None) => ("--xy", vec![x.clone(), y.clone()]),
+            (None, None, Some(PointColumns::Xy(list))) => ("--xy", names_in(list, is_name)),
+            (None, None, Some(PointColumns::Yx(list))) => {
+                ("--yx", names_in(list, is_name).into_iter().rev().collect())
+            }
+            _ => return Err(Fault::new("give --geometry or the columns of a point, not both")),
+        };
+        Ok(Some(Self { option, names }))
+    }
+
+    pub(super) fn find(&self, layout: &Layout, header: &[&str]) -> Result<Found, Fault> {
+        let option = self.option;
+        let find = |wanted: &str, fits: fn(&Field) -> bool, what: &str| {
+            let Some(column) = names::position(header, wanted) else {
+                let way_out = match names::closest(header, wanted) {
+                    Some(close) => format!("did you mean {close:?}?"),
+                    None => {
+                        format!("it has {}", list(header.iter().map(|name| excerpt(name)), ", "))
+                    }
+                };
+                return Err(Fault::new(format!(
+                    "{option}: there is no column {wanted:?}; {way_out}"
+                )));
+            };
+            let kind = layout.fields[column].data_type();
+            let misfit =
+                || Fault::new(format!("{option}: column {wanted:?} holds {kind}, not {what}"));
+            fits(&layout.fields[column]).then_some(column).ok_or_else(misfit)
+        };
+        match &self.names[..] {
+            [name] if option == "--geometry" => {
+                let fits = |field: &Field| is_geometry(field) || holds_shapes(field.data_type());
+                let column = find(name, fits, "WKT or WKB")?;
+                let crs = match is_text(layout.fields[column].data_type()) {
+                    true => values::with_geometries(layout, &[column], Reason::Named)?
+                        .pop()
+                        .and_then(|(_, crs)| crs),
+                    false => crs_of(&layout.fields[column]),
+                };
+                Ok((Encoding::Column(column), crs))
+            }
+            [name] => {
+                let what = "pairs of coordinates; give two column names with a comma between them";
+                let column = find(name, |field| holds_pairs(field.data_type()), what)?;
+                let is_yx = option == "--yx";
+                let degrees = values::are_degrees(layout, column, is_yx)?;
+                Ok((Encoding::Pair(Pair { column, is_yx, degrees }), degrees.then(Crs::lon_lat)))
+            }
+            [x, y] => {
+                let axis = |name| find(name, |field| holds_numbers(field.data_type()), "numbers");
+                let [x, y] = [axis(x)?, axis(y)?];
+                if x == y {
+                    return Err(Fault::new(format!("{option} names {:?} twice", header[x])));
+                }
+                let ranks = names::coordinates(&[(x, header[x]), (y, header[y])]);
+                Ok(point([x, y], ranks.first().is_some_and(|(rank, _)| rank.is_degrees())))
+            }
+            more => Err(Fault::new(format!(
+                "{option} takes one column or two, and has {}; put a name with a comma in double quotes",
+                more.len()
+            ))),
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! What stands for a geometry that cannot be read, until its source makes an error or a null of it.
+//!
+//! It travels in the column of WKB, so that no reader needs a second way to give its rows.
+
+use std::fmt::Display;
+
+use crate::BadGeometry;
+
+/// No WKB starts so. The cause follows, as text.
+const MARK: &[u8] = b"\xffbad";
+
+/// `cause`, with the option that would pass over it.
+#[doc(hidden)]
+pub fn bad_geometry_message(cause: impl Display) -> String {
+    format!("{cause}; --bad-geometry null takes such a geometry as null")
+}
+
+/// Writes the stand-ins of one batch. Only the first can become an error, so only it has its cause.
+#[derive(Default)]
+pub(crate) struct Unreadable {
+    has_cause: bool,
+}
+
+impl Unreadable {
+    #[cold]
+    pub(crate) fn write(&mut self, cause: &str, out: &mut Vec<u8>) {
+        out.extend(MARK);
+        if !std::mem::replace(&mut self.has_cause, true) {
+            out.extend(cause.as_bytes());
+        }
+    }
+}
+
+/// For a reader of text, which must fail at once to tell the line: replaces `wkb` by a stand-in, or
+/// gives the error.
+#[cold]
+pub(super) fn fail_or_mark(
+    policy: BadGeometry,
+    cause: &str,
+    wkb: &mut Vec<u8>,
+) -> Result<(), String> {
+    if policy == BadGeometry::Error {
+        return Err(bad_geometry_message(cause));
+    }
+    wkb.clear();
+    wkb.extend(MARK);
+    Ok(())
+}
+
+/// Why `wkb` could not be read, if it is a stand-in.
+pub(super) fn cause_of(wkb: &[u8]) -> Option<String> {
+    let cause = String::from_utf8_lossy(wkb.strip_prefix(MARK)?);
+    Some(cause.replace(char::is_control, " "))
+}
