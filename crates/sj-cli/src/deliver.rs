@@ -1,26 +1,17 @@
 //! Runs a plan into what its caller asked for: a file, standard output, a count or an explanation.
 
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Instant;
 
 use arrow_schema::SchemaRef;
 use sj_exec::{Plan, Source, Writer};
-use sj_io::WriteOptions;
+use sj_io::{PendingFile, WriteOptions};
 
 use crate::args::ResultArguments;
 use crate::failure::{Failure, print, tell, warn};
-use crate::plot::PictureFile;
 use crate::progress::Progress;
+use crate::side_file::SideFile;
 use crate::{explain, json, summary};
-
-/// Where a file is or will be, however its path is spelled.
-fn place(path: &Path) -> Option<PathBuf> {
-    let path = std::path::absolute(path).ok()?;
-    fs::canonicalize(&path)
-        .ok()
-        .or_else(|| Some(fs::canonicalize(path.parent()?).ok()?.join(path.file_name()?)))
-}
 
 /// What a call asks to be done with its result.
 #[derive(Clone, Copy)]
@@ -33,17 +24,17 @@ impl Delivery<'_> {
     /// The files that it writes, each with its option.
     fn files(&self) -> Vec<(&str, &Path)> {
         let ResultArguments { stats, output, .. } = self.arguments;
-        let all =
-            [("--stats", stats.as_deref()), ("--plot", self.picture), ("-o", output.as_deref())];
+        let output = output.as_deref().map(sj_io::output_file);
+        let all = [("--stats", stats.as_deref()), ("--plot", self.picture), ("-o", output)];
         all.into_iter().filter_map(|(option, path)| Some((option, path?))).collect()
     }
 
     /// Finds what is wrong with the call before any file is read.
     pub(crate) fn check_call(&self) -> Result<(), Failure> {
-        let files = self.files();
+        let (files, place) = (self.files(), |path| PendingFile::resolve(path).ok());
         for (at, &(first, path)) in files.iter().enumerate() {
             let is_same =
-                |other: &&(_, &Path)| place(path).is_some_and(|own| Some(own) == place(other.1));
+                |other: &&(_, _)| place(path).is_some_and(|own| Some(own) == place(other.1));
             if let Some((second, _)) = files[at + 1..].iter().find(is_same) {
                 return Err(Failure::Call(format!("{first} and {second} name the same file")));
             }
@@ -52,10 +43,13 @@ impl Delivery<'_> {
     }
 
     pub(crate) fn check_inputs(&self, sources: &[Source]) -> Result<(), Failure> {
-        match self.files().iter().find(|(_, path)| sources.iter().any(|source| source.is_at(path)))
-        {
-            Some((_, path)) => Err(Failure::Call(format!(
-                "{} is one of the inputs; write to another file",
+        let ResultArguments { stats, output, .. } = self.arguments;
+        let is_read = |path: &&Path| sources.iter().any(|source| source.is_at(path));
+        let replaces = |path: &&Path| sources.iter().any(|source| source.is_replaced_by(path));
+        let side_file = stats.as_deref().into_iter().chain(self.picture).find(is_read);
+        match side_file.or(output.as_deref().filter(replaces)) {
+            Some(path) => Err(Failure::Call(format!(
+                "{} is one of the inputs; write to another file or layer",
                 path.display()
             ))),
             None => Ok(()),
@@ -96,21 +90,16 @@ pub(crate) fn deliver(
         (arguments.compression, arguments.escape_formulas);
     let writer = || writer(arguments.output.as_deref(), plan.schema().clone(), &options);
     let writer = (!arguments.count).then(writer).transpose()?;
-    let mut picture = picture.map(PictureFile::create).transpose()?;
+    let mut picture = picture.map(SideFile::create).transpose()?;
+    let mut stats = arguments.stats.as_deref().map(SideFile::create).transpose()?;
     let report = writer.as_ref().map_or_else(|| plan.count(), |writer| plan.write(writer))?;
     // Before the output appears, so that a failure here leaves none.
     picture.as_mut().zip(plan.take_picture()).map_or(Ok(()), |(file, bytes)| file.write(&bytes))?;
-    if let Some(path) = &arguments.stats {
-        let stats = json::stats(&report, started.elapsed());
-        fs::write(path, stats)
-            .map_err(|error| Failure::Operation(format!("{}: {error}", path.display())))?;
+    if let Some(file) = &mut stats {
+        file.write(json::stats(&report, started.elapsed()).as_bytes())?;
     }
-    let written = writer.map(Writer::finish).transpose().inspect_err(|_| {
-        // Never a link, such as /dev/stdout.
-        let is_plain = |path: &&PathBuf| path.is_file() && !path.is_symlink();
-        let _ = arguments.stats.as_ref().filter(is_plain).map(fs::remove_file);
-    })?;
-    picture.map_or(Ok(()), PictureFile::commit)?;
+    let written = writer.map(Writer::finish).transpose()?;
+    picture.into_iter().chain(stats).try_for_each(SideFile::commit)?;
     drop(progress);
     warn(&plan.closing_warnings());
     match written {

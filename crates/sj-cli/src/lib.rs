@@ -17,6 +17,7 @@ pub mod json;
 pub mod plot;
 mod progress;
 mod query;
+pub mod side_file;
 mod store;
 mod summary;
 

@@ -224,6 +224,17 @@ impl Crs {
         })
     }
 
+    /// As [`to_wkt`](Self::to_wkt), but only version 2.
+    pub fn to_wkt2(&self) -> Option<String> {
+        // The keywords of version 1 end in "CS", and those of version 2 in "CRS".
+        let is_version_2 = |wkt: &String| {
+            let keyword = wkt.split(['[', '(']).next().unwrap_or_default();
+            !keyword.trim().to_ascii_uppercase().ends_with("CS")
+        };
+        (self.definition().ok().and_then(write::wkt2))
+            .or_else(|| self.to_wkt().filter(is_version_2))
+    }
+
     /// The number of the stated code, if that is EPSG's or Esri's.
     fn number(&self) -> Option<u32> {
         read::number_of(self.0.stated_code.as_deref()?)

@@ -49,4 +49,4 @@ pub use sj_crs::{Crs, Edges};
 pub use source::{Batch, Batches, Part, Source};
 #[doc(hidden)]
 pub use write::PendingFile;
-pub use write::{Compression, Encoded, OutputFormat, WriteOptions, Writer, Written};
+pub use write::{Compression, Encoded, OutputFormat, WriteOptions, Writer, Written, output_file};

@@ -309,6 +309,14 @@ impl Source {
         path.is_file() && Identity::of(path).is_some_and(|file| self.shared.files.contains(&file))
     }
 
+    /// Whether a [`Writer`](crate::Writer) to `output` would replace this source. One to another
+    /// layer of its GeoPackage would not.
+    pub fn is_replaced_by(&self, output: &Path) -> bool {
+        let layers = self.shared.layer.as_ref().zip(crate::write::output_layer(output));
+        self.is_at(crate::output_file(output))
+            && layers.is_none_or(|(own, written)| own.eq_ignore_ascii_case(&written))
+    }
+
     /// The error for a fault that was found in one of its rows.
     pub fn error_at(&self, row: u64, cause: impl fmt::Display) -> Error {
         self.shared.error(Fault::at(0, cause), row)

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use arrow_schema::SchemaRef;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use sj_cli::plot::PictureFile;
+use sj_cli::side_file::SideFile;
 use sj_exec::{Report, Resources, Source, Writer};
 use sj_io::{Compression, WriteOptions};
 
@@ -52,7 +52,7 @@ impl Planned {
     ) -> Outcome<(u64, Vec<String>)> {
         let started = Instant::now();
         self.picture.iter().try_for_each(|path| self.check_output(path))?;
-        let mut picture = self.picture.as_deref().map(PictureFile::create).transpose()?;
+        let mut picture = self.picture.as_deref().map(SideFile::create).transpose()?;
         let report = run(&self.plan, &output)?;
         job::checkpoint();
         if let Some((file, bytes)) = picture.as_mut().zip(self.plan.take_picture()) {
@@ -61,15 +61,15 @@ impl Planned {
         let (rows, mut warnings) =
             (report.rows, [self.plan.closing_warnings(), finish(output)?].concat());
         warnings.extend(report.hint.clone().filter(|_| self.gives_hints.load(Relaxed)));
-        picture.map(PictureFile::commit).transpose()?;
+        picture.map(SideFile::commit).transpose()?;
         *lock(&self.last_run) = Some((report, started.elapsed()));
         Ok((rows, warnings))
     }
 
     fn check_output(&self, path: &Path) -> Outcome<()> {
-        match self.sources.iter().any(|source| source.is_at(path)) {
+        match self.sources.iter().any(|source| source.is_replaced_by(path)) {
             true => Err(Failure::value(format!(
-                "{} is one of the inputs; write to another file",
+                "{} is one of the inputs; write to another file or layer",
                 path.display()
             ))),
             false => Ok(()),

@@ -8,6 +8,7 @@ mod errors;
 mod ground;
 mod joins;
 mod options;
+mod outputs;
 mod planning;
 mod processes;
 mod queries;

@@ -75,7 +75,7 @@ fn version_1(crs: &Definition) -> Option<String> {
     Some(element("PROJCS", &crs.name, [base, method].into_iter().chain(parameters).chain(end)))
 }
 
-fn version_2(crs: &Definition) -> Option<String> {
+pub(crate) fn version_2(crs: &Definition) -> Option<String> {
     let mut whole = horizontal(crs)?;
     if let Some(OwnShift { values: mut shift, hub }) = crs.datum.own_shift {
         let hub = register::definition(hub)?;

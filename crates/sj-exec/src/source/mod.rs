@@ -205,6 +205,15 @@ impl Source {
         }
     }
 
+    /// Whether writing a result to `output` would replace this source. Writing another layer of
+    /// its GeoPackage would not.
+    pub fn is_replaced_by(&self, output: &Path) -> bool {
+        match &self.kind {
+            Kind::File(file) => file.is_replaced_by(output),
+            Kind::Layer(..) => self.is_at(sj_io::output_file(output)),
+        }
+    }
+
     /// Whether `path` names this source's file or database, by any link.
     pub fn is_at(&self, path: impl AsRef<Path>) -> bool {
         match &self.kind {

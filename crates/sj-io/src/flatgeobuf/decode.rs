@@ -5,7 +5,7 @@ use std::ops::Range;
 use sj_geom::MAX_NESTING;
 use sj_geom::wkb::{CurveKind, Header, Kind};
 
-use super::geometry::{ENDS, M, PARTS, TYPE, XY, Z};
+use super::geometry::{ENDS, M, PARTS, TM, TYPE, XY, Z};
 use super::table::{FlatTable, damaged};
 use crate::error::Fault;
 
@@ -18,6 +18,14 @@ pub(crate) fn to_wkb(feature: FlatTable, code: u8, out: &mut Vec<u8>) -> Result<
     }
     // Parts may share their bytes, and so stand for far more than the feature holds.
     let limit = out.len() + 4 * feature.buffer_bytes();
+    let (mut table, mut code) = (table, code);
+    if code >= Kind::MultiPoint as u8 && table.vector(TM)? == [super::WRAPPER_MARK] {
+        let whole = kind_of(code)?;
+        if whole >= Kind::MultiPolygon {
+            table = table.tables(PARTS)?.next().ok_or_else(damaged)??;
+        }
+        code = whole.part().map_or(0, |part| part as u8);
+    }
     Decoder { out, limit }.geometry(table, code, 0).map(drop)
 }
 

@@ -4,7 +4,7 @@ use flatbuffers::{FlatBufferBuilder, TableFinishedWIPOffset, WIPOffset};
 use sj_geom::Error;
 use sj_geom::wkb::{Header, Kind, Reader};
 
-use super::{feature, geometry};
+use super::{WRAPPER_MARK, feature, geometry};
 
 pub(crate) type Built = WIPOffset<TableFinishedWIPOffset>;
 
@@ -16,7 +16,9 @@ pub(crate) struct FeatureEncoder {
     builder: FlatBufferBuilder<'static>,
     /// The ordinates that every position gets, as NaN where it has none.
     pub(crate) least: Ordinates,
-    /// Those that some geometry that was written has, and those that some lacks.
+    /// The kind that every geometry gets, as its one part where it has another.
+    pub(crate) wrapper: Option<Kind>,
+    /// The ordinates that some geometry that was written has, and those that some lacks.
     pub(crate) present: Ordinates,
     pub(crate) absent: Ordinates,
     xy: Vec<f64>,
@@ -36,7 +38,8 @@ impl FeatureEncoder {
         let mut geometry = None;
         if let Some(mut reader) = wkb.map(Reader::new) {
             let header = reader.header()?;
-            geometry = Some(self.geometry(&mut reader, header, 0)?);
+            let wrapper = self.wrapper.filter(|&kind| kind != header.kind);
+            geometry = Some(self.geometry(&mut reader, header, wrapper, 0)?);
         }
         let properties = (!properties.is_empty()).then(|| self.builder.create_vector(properties));
         let table = self.builder.start_table();
@@ -51,15 +54,20 @@ impl FeatureEncoder {
         &mut self,
         reader: &mut Reader,
         header: Header,
+        wrapper: Option<Kind>,
         depth: usize,
     ) -> Result<Built, Error> {
         let mut vectors = [None; 4];
         let mut parts = None;
-        if header.kind >= Kind::MultiPolygon {
+        // A point or a line is laid out as a multi-geometry of one part is.
+        if wrapper >= Some(Kind::MultiPolygon) {
+            let part = self.geometry(reader, header, None, depth)?;
+            parts = Some(self.builder.create_vector(&[part]));
+        } else if header.kind >= Kind::MultiPolygon {
             let mut built = Vec::new();
             for _ in 0..reader.count()? {
                 let part = reader.part_header(header.kind, depth)?;
-                built.push(self.geometry(reader, part, depth + 1)?);
+                built.push(self.geometry(reader, part, None, depth + 1)?);
             }
             parts = Some(self.builder.create_vector(&built));
         } else {
@@ -77,14 +85,16 @@ impl FeatureEncoder {
                 (self.ends.len() > 1).then(|| builder.create_vector(&self.ends).as_union_value()),
             ];
         }
+        let mark = wrapper.map(|_| self.builder.create_vector(&[u64::from_le_bytes(WRAPPER_MARK)]));
         let table = self.builder.start_table();
+        mark.inspect(|&mark| self.builder.push_slot_always(geometry::TM, mark));
         for (slot, vector) in
             [geometry::XY, geometry::Z, geometry::M, geometry::ENDS].into_iter().zip(vectors)
         {
             vector.inspect(|&vector| self.builder.push_slot_always(slot, vector));
         }
         parts.inspect(|&parts| self.builder.push_slot_always(geometry::PARTS, parts));
-        self.builder.push_slot_always(geometry::TYPE, header.kind as u8);
+        self.builder.push_slot_always(geometry::TYPE, wrapper.unwrap_or(header.kind) as u8);
         Ok(self.builder.end_table(table))
     }
 

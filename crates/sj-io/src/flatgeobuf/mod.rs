@@ -55,9 +55,14 @@ mod geometry {
     pub(super) const XY: Slot = slot(1);
     pub(super) const Z: Slot = slot(2);
     pub(super) const M: Slot = slot(3);
+    pub(super) const TM: Slot = slot(5);
     pub(super) const TYPE: Slot = slot(6);
     pub(super) const PARTS: Slot = slot(7);
 }
+
+/// The `tm` of a multi-geometry or a collection that only wraps its one part, so that the file has one
+/// type. Other readers pass over it, since the header declares no such ordinate.
+const WRAPPER_MARK: [u8; 8] = *b"sj: wrap";
 
 pub(crate) const JSON: u8 = 12;
 pub(crate) const DATE_TIME: u8 = 13;

@@ -65,6 +65,11 @@ impl Moment {
     }
 }
 
+/// A float that is kept as text, as NaN must be.
+pub(super) fn parse_real(text: &[u8]) -> Option<f64> {
+    str::from_utf8(text).ok()?.parse().ok()
+}
+
 /// A column in the making, whose type is known to hold its values.
 pub(super) struct Column {
     data_type: DataType,
@@ -104,6 +109,9 @@ impl Column {
             (Values::Reals(all), Cell::Null) => all.append_null(),
             (Values::Reals(all), Cell::Integer(value)) => all.append_value(value as f64),
             (Values::Reals(all), Cell::Real(value)) => all.append_value(value),
+            (Values::Reals(all), Cell::Text(text)) => {
+                all.append_value(parse_real(text).ok_or_else(changed)?)
+            }
             (Values::Bytes(all), Cell::Null) => all.append_null(),
             (Values::Bytes(all), Cell::Text(bytes) | Cell::Bytes(bytes)) => {
                 if all.values_slice().len() + bytes.len() > i32::MAX as usize {

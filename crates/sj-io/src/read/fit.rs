@@ -2,7 +2,7 @@
 
 use arrow_schema::{DataType, Field, TimeUnit};
 
-use super::cells::{Cell, Moment};
+use super::cells::{Cell, Moment, parse_real};
 
 const INTEGER: u16 = 1;
 const REAL: u16 = 1 << 1;
@@ -50,6 +50,9 @@ impl Seen {
                     && let Some(at) = Moment::parse(text) =>
             {
                 (kinds_of(&at), text.len())
+            }
+            Cell::Text(text) if declared.is_floating() && parse_real(text).is_some() => {
+                (REAL | LONG_REAL, text.len())
             }
             Cell::Text(text) if declared.is_integer() && is_decimal(text) => (DIGITS, text.len()),
             Cell::Text(text) => (TEXT | encoding(text), text.len()),

@@ -4,18 +4,20 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
+use rustix::fs::Access;
 use tempfile::TempPath;
 
 /// For the workspace's own crates.
 pub struct PendingFile {
     target: PathBuf,
     draft: Draft,
+    file: File,
 }
 
 enum Draft {
     /// It has no name yet, so not even a killed process leaves it behind.
     #[cfg(target_os = "linux")]
-    Nameless(File),
+    Nameless,
     /// Removed on drop.
     Named(TempPath),
 }
@@ -26,55 +28,111 @@ pub(super) fn hidden_name() -> tempfile::Builder<'static, 'static> {
     builder
 }
 
-pub(super) fn folder_of(path: &Path) -> &Path {
+fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 impl PendingFile {
-    /// Returns the pending file and the handle to write it through.
-    pub fn create(path: &Path) -> io::Result<(Self, File)> {
-        // A symbolic link stays one: its target is replaced.
-        let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        let existing = fs::metadata(&target).ok();
-        if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-            return Err(io::Error::other("it exists and is not a plain file"));
+    /// The absolute path of the file that `path` names or will name. Symbolic links are followed,
+    /// also to a file that is not there yet. Fails if there is no folder for it.
+    pub fn resolve(path: &Path) -> io::Result<PathBuf> {
+        match (fs::canonicalize(path), path.file_name()) {
+            // A cycle of links is another error, so this ends.
+            (Err(error), Some(name)) if error.kind() == io::ErrorKind::NotFound => {
+                let folder = fs::canonicalize(folder_of(path))?;
+                match fs::read_link(path) {
+                    Ok(next) => Self::resolve(&folder.join(next)),
+                    Err(_) if path.as_os_str().as_encoded_bytes().ends_with(b"/") => Err(error),
+                    Err(_) => Ok(folder.join(name)),
+                }
+            }
+            (outcome, _) => outcome,
         }
-        let folder = folder_of(&target);
-        fs::metadata(folder)?;
-        let (handle, draft) = Draft::create(folder)?;
+    }
+
+    /// Returns the pending file and the handle to write it through. A symbolic link stays one: its
+    /// target is replaced. Fails if that is write-protected, or is not a plain file.
+    pub fn create(path: &Path) -> io::Result<(Self, File)> {
+        let existing = fs::metadata(path).ok();
+        if let Some(existing) = &existing {
+            if !existing.is_file() {
+                return Err(io::Error::other("it exists and is not a plain file"));
+            }
+            // A rename would ask only for the folder's permission, and root needs none at all.
+            if existing.permissions().readonly()
+                || rustix::fs::access(path, Access::WRITE_OK) == Err(rustix::io::Errno::ACCESS)
+            {
+                let cause = "it is write-protected; make it writable, or write to another file";
+                return Err(io::Error::new(io::ErrorKind::PermissionDenied, cause));
+            }
+        }
+        let target = Self::resolve(path)?;
+        let (handle, draft) = Draft::create(folder_of(&target))?;
         if let Some(existing) = existing {
             // Some file systems have no permissions to keep.
             let _ = handle.set_permissions(existing.permissions());
         }
-        Ok((Self { target, draft }, handle))
+        Ok((Self { target, draft, file: handle.try_clone()? }, handle))
     }
 
-    /// Gives the file its name, in place of any other.
+    pub(super) fn target(&self) -> &Path {
+        &self.target
+    }
+
+    pub(super) fn folder(&self) -> &Path {
+        folder_of(&self.target)
+    }
+
+    /// Gives the file its name, in place of any other. If there is another, the contents reach the
+    /// disk first, so that a power cut leaves one of the two whole.
     pub fn commit(self) -> io::Result<()> {
+        let replaces = self.target.exists();
+        if replaces {
+            self.file.sync_all()?;
+        }
         let (named, target) = self.named()?;
-        named.persist(target).map_err(|failure| failure.error)
+        named.persist(&target).map_err(|failure| failure.error)?;
+        if replaces { sync_folder_of(&target) } else { Ok(()) }
     }
 
     /// Gives the file its name, durably, and fails if that is taken.
     pub fn commit_new(self) -> io::Result<()> {
+        self.file.sync_all()?;
         let (named, target) = self.named()?;
         named.persist_noclobber(&target).map_err(|failure| failure.error)?;
-        File::open(folder_of(&target))?.sync_all()
+        sync_folder_of(&target)
     }
 
     fn named(self) -> io::Result<(TempPath, PathBuf)> {
         let named = match self.draft {
             Draft::Named(path) => path,
             #[cfg(target_os = "linux")]
-            Draft::Nameless(file) => {
+            Draft::Nameless => {
                 use rustix::fs::{AtFlags, CWD, linkat};
                 let link = |name: &Path| {
-                    Ok(linkat(CWD, descriptor_path(&file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+                    Ok(linkat(
+                        CWD,
+                        descriptor_path(&self.file),
+                        CWD,
+                        name,
+                        AtFlags::SYMLINK_FOLLOW,
+                    )?)
                 };
                 hidden_name().make_in(folder_of(&self.target), link)?.into_temp_path()
             }
         };
         Ok((named, self.target))
+    }
+}
+
+/// Some folders can be written and not opened, and some file systems cannot sync one.
+fn sync_folder_of(path: &Path) -> io::Result<()> {
+    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    match File::open(folder_of(path)).and_then(|folder| folder.sync_all()) {
+        Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => {
+            Ok(())
+        }
+        outcome => outcome,
     }
 }
 
@@ -91,7 +149,7 @@ impl Draft {
             let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
             let nameless = open(folder, flags, Mode::from_raw_mode(0o666)).map(File::from);
             if let Some(file) = nameless.ok().filter(|file| descriptor_path(file).exists()) {
-                return Ok((file.try_clone()?, Self::Nameless(file)));
+                return Ok((file, Self::Nameless));
             }
         }
         let (file, path) =

@@ -67,3 +67,14 @@ pub(super) fn split_layer(name: &Path) -> (&Path, Option<&OsStr>) {
         None => (name, None),
     }
 }
+
+/// The file that an output's name stands for: without the layer of `FILE.gpkg:LAYER`.
+pub fn output_file(name: &Path) -> &Path {
+    split_layer(name).0
+}
+
+/// The one layer that writing to `name` replaces, if that is a GeoPackage.
+pub(crate) fn output_layer(name: &Path) -> Option<String> {
+    let (file, layer) = split_layer(name);
+    super::geopackage::table_name(file, layer).ok().filter(|_| extension(file) == "gpkg")
+}

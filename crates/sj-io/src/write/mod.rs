@@ -20,7 +20,8 @@ use std::path::{Path, PathBuf};
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 pub use atomic::PendingFile;
-pub use format::OutputFormat;
+pub(crate) use format::output_layer;
+pub use format::{OutputFormat, output_file};
 
 pub use self::parquet::Compression;
 use crate::error::Fault;
@@ -105,7 +106,10 @@ pub struct Writer {
 impl Writer {
     /// A writer to `path`, in the format that its extension names: `.parquet`, `.arrow`,
     /// `.arrows`, `.csv`, `.geojson`, `.geojsonl`, `.fgb` or `.gpkg`. Nothing appears there before
-    /// [`finish`](Self::finish), which replaces any file of that name in one step.
+    /// [`finish`](Self::finish), which replaces any file of that name in one step. Of a GeoPackage
+    /// it replaces only one layer: that of `FILE.gpkg:LAYER`, or else that named after the file.
+    ///
+    /// Fails if what is there is write-protected, or is not a file.
     pub fn create(
         path: impl AsRef<Path>,
         schema: SchemaRef,
@@ -134,14 +138,17 @@ impl Writer {
                 |out, schema, _, target| flatgeobuf::start(out, schema, target)
             }
             OutputFormat::GeoPackage => {
-                geopackage::check_unused(path).map_err(|fault| fault.in_file(&name))?;
-                |out, schema, _, target| geopackage::start(out, schema, target)
+                let (file, layer) = format::split_layer(path);
+                let encoder = geopackage::table_name(file, layer)
+                    .and_then(|layer| geopackage::start(file, layer, &schema))
+                    .map_err(|fault| fault.in_file(&name))?;
+                return Ok(Self { name, schema, encoder, file: None });
             }
         };
         let (file, handle) =
             PendingFile::create(path).map_err(|error| Fault::Io(error).in_file(&name))?;
         let layer = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let target = Target { folder: atomic::folder_of(path).to_owned(), layer };
+        let target = Target { folder: file.folder().to_owned(), layer };
         let encoder =
             start(handle, &schema, options, target).map_err(|fault| fault.in_file(&name))?;
         Ok(Self { name, schema, encoder, file: Some(file) })

@@ -70,11 +70,6 @@ fn rows_in_the_log_are_read_and_nothing_is_left_beside_the_file() {
         .execute_batch("PRAGMA journal_mode = WAL; DELETE FROM roads WHERE fid = 70")
         .unwrap();
     assert_eq!(Source::open(&path).unwrap().rows(), 2);
-    let schema = crate::rows(vec![], &[], None).schema();
-    says(
-        sj_io::Writer::create(&path, schema, &Default::default()).err().unwrap().to_string(),
-        "has it open",
-    );
     drop(connection);
     let before = std::fs::read(&path).unwrap();
     assert_eq!(Source::open(&path).unwrap().rows(), 2);

@@ -11,6 +11,7 @@ mod folder;
 mod geoarrow;
 mod geojson;
 mod geopackage;
+mod geopackage_output;
 mod outputs;
 mod parquet;
 mod row_group;

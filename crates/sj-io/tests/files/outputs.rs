@@ -35,7 +35,13 @@ fn any_mix_of_geometries_comes_back_in_order() {
         "LINESTRING M (0 0 1, 1 1 2)",
         "MULTIPOLYGON ZM (((0 0 1 2, 1 0 1 2, 1 1 1 2, 0 0 1 2)))",
     ];
-    for geometries in [GEOMETRIES, &[GEOMETRIES, &more].concat(), &more[2..], &[""], &[]] {
+    let families = [
+        ["POINT Z (1 2 3)", "MULTIPOINT Z ((1 2 3))", "POINT EMPTY"],
+        ["LINESTRING M (0 0 1, 1 1 2)", "MULTILINESTRING M ((0 0 1, 1 1 2))", "LINESTRING EMPTY"],
+        ["POLYGON ZM ((0 0 1 2, 1 0 1 2, 1 1 1 2, 0 0 1 2))", more[2], "POLYGON EMPTY"],
+    ];
+    let mixes = [GEOMETRIES, &[GEOMETRIES, &more].concat(), &more[2..], &[""], &[]];
+    for geometries in mixes.into_iter().chain(families.iter().map(|family| &family[..])) {
         for (name, crs) in
             NAMES.into_iter().flat_map(|name| [(name, None), (name, Some("EPSG:27700"))])
         {

@@ -8,6 +8,7 @@ use crate::field::json_field;
 use crate::read::crs::from_code_or_wkt;
 use crate::read::open::Place;
 use crate::read::{layers, unread};
+use crate::sql::{NUMBER_AS_TEXT, TIME_AS_TEXT};
 use crate::{Crs, geometry_field};
 
 pub(super) struct Layer {
@@ -56,12 +57,18 @@ pub(super) fn layer(connection: &Connection, place: Place) -> Result<Layer, Faul
         let sql = "SELECT column_name, srs_id FROM gpkg_geometry_columns WHERE lower(table_name) = lower(?1)";
         geometry = connection.query_row(sql, [&name], |row| row.try_into()).optional()?;
     }
-    let mut json: Vec<String> = Vec::new();
+    let (mut json, mut described): (Vec<String>, Vec<(String, String)>) = Default::default();
     if has_table(connection, "gpkg_data_columns")? {
         let sql = "SELECT column_name FROM gpkg_data_columns WHERE lower(table_name) = lower(?1) AND mime_type = 'application/json'";
         json = connection
             .prepare(sql)?
             .query_map([&name], |row| row.get(0))?
+            .collect::<Result<_, _>>()?;
+        let sql = "SELECT column_name, description FROM gpkg_data_columns WHERE lower(table_name) = lower(?1) AND description IN (?2, ?3)";
+        let values = [&*name, TIME_AS_TEXT, NUMBER_AS_TEXT];
+        described = connection
+            .prepare(sql)?
+            .query_map(values, |row| row.try_into())?
             .collect::<Result<_, _>>()?;
     }
     let sql = "SELECT name, upper(type), pk > 0 FROM pragma_table_xinfo(?1) WHERE hidden != 1";
@@ -88,6 +95,12 @@ pub(super) fn layer(connection: &Connection, place: Place) -> Result<Layer, Faul
         layer.has_key = true;
     }
     for (name, declared, _) in &columns {
+        // The writer keeps as text what the standard's types cannot hold.
+        let declared = match described.iter().find(|(own, _)| own == name) {
+            Some((_, description)) if description == TIME_AS_TEXT => "DATETIME",
+            Some(_) => "REAL",
+            None => declared,
+        };
         layer.fields.push(match &geometry {
             Some((own, srs)) if own.eq_ignore_ascii_case(name) => {
                 layer.geometry = Some(layer.fields.len());

@@ -2,6 +2,7 @@
 
 use arrow_schema::DataType;
 use flatbuffers::FlatBufferBuilder;
+use sj_geom::wkb::Kind;
 
 use crate::flatgeobuf::encode::{Built, Ordinates};
 use crate::flatgeobuf::{COLUMN_TYPES, DATE_TIME, JSON, MAGIC, column, crs, header};
@@ -47,6 +48,7 @@ impl Header {
         &self,
         features: u64,
         info: &Info,
+        kind: Option<Kind>,
         (has_z, has_m): Ordinates,
         size: usize,
     ) -> Vec<u8> {
@@ -71,8 +73,7 @@ impl Header {
         crs.inspect(|&crs| builder.push_slot_always(header::CRS, crs));
         envelope.inspect(|&envelope| builder.push_slot_always(header::ENVELOPE, envelope));
         builder.push_slot_always(header::NODE_SIZE, 0u16);
-        builder
-            .push_slot_always(header::GEOMETRY_TYPE, info.only_kind().map_or(0, |kind| kind as u8));
+        builder.push_slot_always(header::GEOMETRY_TYPE, kind.map_or(0, |kind| kind as u8));
         builder.push_slot_always(header::HAS_Z, has_z);
         builder.push_slot_always(header::HAS_M, has_m);
         let table = builder.end_table(table);

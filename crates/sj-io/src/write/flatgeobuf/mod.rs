@@ -9,6 +9,7 @@ use arrow_array::RecordBatch;
 use arrow_schema::{DataType, SchemaRef};
 use header::Header;
 use parking_lot::Mutex;
+use sj_geom::wkb::Kind;
 
 use super::cells::{Cells, Stored};
 use super::{Encoded, Encoder, Target, Written, primary_geometry};
@@ -56,7 +57,8 @@ pub(super) fn start(
     }
     let crs = geometry.and_then(|column| crs_of(schema.field(column)));
     let header = Header { name: target.layer.clone(), columns, crs };
-    let header_bytes = header.bytes(0, &Info::default(), (false, false), 0).len() + SPARE_BYTES;
+    let header_bytes =
+        header.bytes(0, &Info::default(), None, (false, false), 0).len() + SPARE_BYTES;
     file.seek(SeekFrom::Start(header_bytes as u64))?;
     Ok(Box::new(FlatGeobuf {
         header,
@@ -87,8 +89,13 @@ fn push_value(cells: &Cells, stored: &Stored, row: usize, out: &mut Vec<u8>) {
 }
 
 impl FlatGeobuf {
-    /// Readers want the same ordinates in every feature. Writes all again, with those of `least`.
-    fn pad(&self, file: &mut File, features: u64, least: Ordinates) -> Result<(), Fault> {
+    /// Writes all features again, with the ordinates and the kind that `encoder` gives to each.
+    fn rewrite(
+        &self,
+        file: &mut File,
+        features: u64,
+        mut encoder: FeatureEncoder,
+    ) -> Result<(), Fault> {
         let mut copy = tempfile::tempfile_in(&self.target.folder)?;
         file.seek(SeekFrom::Start(self.header_bytes as u64))?;
         io::copy(file, &mut copy)?;
@@ -96,8 +103,7 @@ impl FlatGeobuf {
         file.set_len(self.header_bytes as u64)?;
         file.seek(SeekFrom::End(0))?;
         let (mut copy, mut out) = (BufReader::new(copy), BufWriter::with_capacity(1 << 18, file));
-        let (mut encoder, mut bytes, mut wkb) = (FeatureEncoder::default(), Vec::new(), Vec::new());
-        encoder.least = least;
+        let (mut bytes, mut wkb) = (Vec::new(), Vec::new());
         for _ in 0..features {
             let mut length = [0; 4];
             copy.read_exact(&mut length)?;
@@ -114,6 +120,14 @@ impl FlatGeobuf {
         }
         Ok(out.flush()?)
     }
+}
+
+/// The kind that can hold each of several: their multi-geometry, or else a collection.
+fn common_kind(info: &Info) -> Kind {
+    let holds_all = |whole: &Kind| {
+        info.types.keys().all(|own| own.kind == *whole || Some(own.kind) == whole.part())
+    };
+    Kind::ALL.into_iter().find(holds_all).unwrap_or(Kind::GeometryCollection)
 }
 
 fn too_large() -> Fault {
@@ -172,12 +186,28 @@ impl Encoder for FlatGeobuf {
     fn finish(self: Box<Self>) -> Result<Written, Fault> {
         let (file, Tally { features, info, present, absent }) = &mut *self.state.lock();
         let mut warnings = Vec::from_iter(super::unwritten_crs(self.header.crs.as_ref()));
-        if (present.0 && absent.0) || (present.1 && absent.1) {
-            self.pad(file, *features, *present)?;
+        // Readers want the same ordinates in every feature, and GeoPandas cannot open a file of
+        // mixed kinds that has a Z or an M.
+        let is_padded = (present.0 && absent.0) || (present.1 && absent.1);
+        let wrapper =
+            (info.only_kind().is_none() && (present.0 || present.1)).then(|| common_kind(info));
+        if is_padded || wrapper.is_some() {
+            let mut encoder = FeatureEncoder::default();
+            (encoder.least, encoder.wrapper) = (*present, wrapper);
+            self.rewrite(file, *features, encoder)?;
+        }
+        if is_padded {
             warnings.push("FlatGeobuf gives all geometries a Z or an M, or none; it is NaN in those that had none".to_owned());
         }
+        warnings.extend(wrapper.map(|kind| {
+            format!(
+                "FlatGeobuf with a Z or an M needs one type of geometry, so other programs see each as a {}; a GeoPackage keeps the mix",
+                kind.name()
+            )
+        }));
+        let kind = wrapper.or(info.only_kind());
         file.rewind()?;
-        file.write_all(&self.header.bytes(*features, info, *present, self.header_bytes))?;
+        file.write_all(&self.header.bytes(*features, info, kind, *present, self.header_bytes))?;
         Ok(Written { warnings })
     }
 }

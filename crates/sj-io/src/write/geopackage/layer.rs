@@ -1,13 +1,19 @@
 //! The table of a layer: names that SQLite can tell apart, and the standard's types.
 
 use std::collections::HashSet;
+use std::ffi::OsStr;
+use std::path::Path;
 
 use arrow_schema::{DataType, SchemaRef};
+use sj_geom::wkb::Kind;
 
+use super::catalog::Package;
+use super::srs::Srs;
 use crate::error::Fault;
 use crate::sql::quoted;
 use crate::write::cells::Stored;
 use crate::write::primary_geometry;
+use crate::{Crs, crs_of};
 
 /// SQLite's limit of 2,000, less the key and one that a reader may add.
 const MAX_COLUMNS: usize = 1998;
@@ -15,9 +21,13 @@ const MAX_COLUMNS: usize = 1998;
 #[derive(Clone)]
 pub(super) struct Layer {
     pub(super) name: String,
-    key: String,
+    pub(super) key: String,
     /// The main geometry's column in the schema, and its name.
     pub(super) geometry: Option<(usize, String)>,
+    /// The kind of all its geometries, once they are known to have but one.
+    pub(super) kind: Option<Kind>,
+    pub(super) crs: Option<Crs>,
+    pub(super) srs: Srs,
     pub(super) attributes: Vec<Attribute>,
 }
 
@@ -27,6 +37,22 @@ pub(super) struct Attribute {
     pub(super) column: usize,
     pub(super) name: String,
     pub(super) stored: Stored,
+    /// Whether it has a value that only text can hold.
+    pub(super) is_text: bool,
+}
+
+/// The layer that was asked for, or else one that is named after the file.
+pub(in crate::write) fn table_name(file: &Path, layer: Option<&OsStr>) -> Result<String, Fault> {
+    let name = layer.or(file.file_stem()).unwrap_or_default().to_string_lossy();
+    let is_start = |prefix: &&str| name.to_ascii_lowercase().starts_with(prefix);
+    match (["gpkg", "sqlite_", "rtree_"].into_iter().find(is_start), layer) {
+        _ if name.contains('\0') => Err(Fault::new("a layer's name cannot hold a NUL")),
+        (None, _) => Ok(name.into_owned()),
+        (Some(_), None) => Ok(format!("layer_{name}")),
+        (Some(prefix), Some(_)) => Err(Fault::new(format!(
+            "names that start with {prefix:?} are reserved in a GeoPackage; name another layer"
+        ))),
+    }
 }
 
 /// Hands out names that differ by more than the case of their ASCII letters.
@@ -51,7 +77,7 @@ impl Names {
 
 impl Layer {
     pub(super) fn new(
-        name: &str,
+        name: String,
         schema: &SchemaRef,
         warnings: &mut Vec<String>,
     ) -> Result<Self, Fault> {
@@ -76,36 +102,48 @@ impl Layer {
                     field.name()
                 ));
             }
-            attributes.push(Attribute { column, name, stored: Stored::of(field)? });
+            attributes.push(Attribute { column, name, stored: Stored::of(field)?, is_text: false });
         }
+        let crs = geometry.and_then(|column| crs_of(schema.field(column)));
         let geometry = geometry.map(|column| {
             (column, names.take(&schema.field(column).name().replace('\0', "_"), false))
         });
-        let is_reserved = ["gpkg", "sqlite_", "rtree_"]
-            .iter()
-            .any(|prefix| name.to_ascii_lowercase().starts_with(prefix));
-        let name = if is_reserved { format!("layer_{name}") } else { name.to_owned() };
-        Ok(Self { name, key: names.take("fid", false), geometry, attributes })
+        let (key, srs) = (names.take("fid", false), Srs::of(crs.as_ref()));
+        Ok(Self { name, key, geometry, kind: None, crs, srs, attributes })
     }
 
-    /// `geometry_type` is the declared type of the geometry column.
-    pub(super) fn create_sql(&self, geometry_type: &str) -> String {
+    /// The name of its R-tree. A layer with no geometry has none.
+    pub(super) fn index_name(&self) -> Option<String> {
+        self.geometry.as_ref().map(|(_, column)| format!("rtree_{}_{column}", self.name))
+    }
+
+    /// The id of its CRS in `package`. A layer with no geometry has none.
+    pub(super) fn find_or_add_srs(&self, package: Package) -> Result<Option<i32>, Fault> {
+        self.geometry.as_ref().map(|_| self.srs.find_or_add(package)).transpose()
+    }
+
+    /// The declared type of the geometry column.
+    pub(super) fn geometry_type(&self) -> String {
+        self.kind.map_or("GEOMETRY".to_owned(), |kind| kind.name().to_uppercase())
+    }
+
+    /// `prefix` is empty, or the name of a database and a dot.
+    pub(super) fn create_sql(&self, prefix: &str) -> String {
+        let geometry_type = self.geometry_type();
         let mut columns =
             vec![format!("{} INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL", quoted(&self.key))];
         columns.extend(
-            self.attributes
-                .iter()
-                .map(|own| format!("{} {}", quoted(&own.name), sql_type(&own.stored))),
+            self.attributes.iter().map(|own| format!("{} {}", quoted(&own.name), sql_type(own))),
         );
         // Last, so that a reader of attributes need not page through it.
         columns.extend(
             self.geometry.iter().map(|(_, name)| format!("{} {geometry_type}", quoted(name))),
         );
-        format!("CREATE TABLE {} ({})", quoted(&self.name), columns.join(", "))
+        format!("CREATE TABLE {prefix}{} ({})", quoted(&self.name), columns.join(", "))
     }
 
     /// The values of a row, without its key.
-    pub(super) fn values(&self) -> usize {
+    fn values(&self) -> usize {
         self.attributes.len() + usize::from(self.geometry.is_some())
     }
 
@@ -116,8 +154,9 @@ impl Layer {
     }
 }
 
-fn sql_type(stored: &Stored) -> &'static str {
-    match stored {
+fn sql_type(attribute: &Attribute) -> &'static str {
+    match attribute.stored {
+        _ if attribute.is_text => "TEXT",
         Stored::Number(DataType::Boolean) => "BOOLEAN",
         Stored::Number(DataType::Int8) => "TINYINT",
         Stored::Number(DataType::Int16 | DataType::UInt8) => "SMALLINT",

@@ -1,0 +1,44 @@
+//! A small file that a job writes beside its result: its picture or its counters.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::Path;
+
+use sj_io::PendingFile;
+
+/// The names of what a process has open already. Each may stand for a plain file that others write to.
+const OPEN_STREAMS: [&str; 4] = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"];
+
+/// It leaves no trace unless it is committed, or is a stream.
+pub struct SideFile<'a> {
+    path: &'a Path,
+    pending: Option<PendingFile>,
+    file: File,
+}
+
+fn failed(path: &Path) -> impl Fn(std::io::Error) -> sj_io::Error {
+    move |error| sj_io::Error::io(path.display(), error)
+}
+
+impl<'a> SideFile<'a> {
+    /// Before the job, so that a wrong path costs no work.
+    pub fn create(path: &'a Path) -> Result<Self, sj_io::Error> {
+        let is_stream = OPEN_STREAMS.iter().any(|name| path.starts_with(name))
+            || path.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir());
+        let opened = match is_stream {
+            true => File::options().append(true).open(path).map(|file| (None, file)),
+            false => PendingFile::create(path).map(|(pending, file)| (Some(pending), file)),
+        };
+        opened.map(|(pending, file)| Self { path, pending, file }).map_err(failed(path))
+    }
+
+    /// Before the output is finished.
+    pub fn write(&mut self, contents: &[u8]) -> Result<(), sj_io::Error> {
+        self.file.write_all(contents).map_err(failed(self.path))
+    }
+
+    /// After the output is finished, so that a job that fails leaves neither.
+    pub fn commit(self) -> Result<(), sj_io::Error> {
+        self.pending.map_or(Ok(()), PendingFile::commit).map_err(failed(self.path))
+    }
+}
