@@ -116,7 +116,7 @@ fn what_is_not_a_plain_layer_is_never_replaced() {
     says(lacking.unwrap_err().to_string(), "the view \"main_roads\" needs columns");
     assert_eq!(project.ask("SELECT n FROM main_roads"), "7");
     assert_eq!(project.ask("PRAGMA journal_mode"), "delete");
-    project.run("DROP TABLE gpkg_contents");
+    project.run("PRAGMA foreign_keys = OFF; DROP TABLE gpkg_contents");
     project.refuses("new", "not a GeoPackage");
     std::fs::write(&project.path, "a letter").unwrap();
     project.refuses("new", "not a GeoPackage");
@@ -201,7 +201,8 @@ fn values_past_the_standards_types_are_text_and_come_back() {
     let awkward = [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, 3.0, 0.1, 5e-324, f64::MAX];
     let others = std::iter::repeat_with(|| f64::from_bits(random.u64(..)));
     let reals = awkward.into_iter().chain(others.filter(|real| real.is_finite())).take(500);
-    let micros = |step| TimestampMicrosecondArray::from_iter_values((0..500).map(|at| at * step));
+    let micros =
+        |step: i64| TimestampMicrosecondArray::from_iter_values((0..500).map(|at| at * step));
     let columns: Vec<(&str, ArrayRef)> = vec![
         ("real", Arc::new(Float64Array::from_iter_values(reals))),
         ("fine", Arc::new(micros(1).with_timezone("UTC"))),
