@@ -2,11 +2,14 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod bad_geometry;
 mod docs;
 mod errors;
 mod ground;
 mod joins;
+mod limits;
 mod options;
+mod outputs;
 mod planning;
 mod processes;
 mod queries;

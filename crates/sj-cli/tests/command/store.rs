@@ -205,3 +205,20 @@ fn a_file_is_described_loaded_and_inserted_with_the_options_for_reading_it() {
         assert_eq!(folder.command(call).output().unwrap().status.code(), Some(2), "{call}");
     }
 }
+
+#[test]
+fn rows_are_inserted_whether_or_not_their_keys_number_them() {
+    let feature =
+        |id: &str| format!(r#"{{"type":"Feature",{id}"properties":{{"v":5}},"geometry":null}}"#);
+    let folder = Folder::new()
+        .with("own.geojson", feature(r#""id":70,"#))
+        .with("numbered.geojson", feature(r#""id":1,"#))
+        .with("none.geojson", feature(""));
+    folder.both("load own.geojson db.sj:keyed");
+    folder.both("insert numbered.geojson db.sj:keyed");
+    folder.both("insert none.geojson db.sj:keyed");
+    assert_eq!(folder.lines("query db.sj:keyed --select v,id"), "v,id 5,70 5,1 5,");
+    folder.both("load numbered.geojson db.sj:plain");
+    assert!(folder.both("insert own.geojson db.sj:plain").1.contains("its key \"id\""));
+    assert_eq!(folder.lines("query db.sj:plain"), "v,geometry 5, 5,");
+}

@@ -12,6 +12,7 @@ mod folder;
 mod geoarrow;
 mod geojson;
 mod geopackage;
+mod geopackage_output;
 mod keys;
 mod outputs;
 mod parquet;

@@ -9,7 +9,7 @@ use arrow_schema::Field;
 use parquet::arrow::ArrowWriter;
 use parquet::basic::EdgeInterpolationAlgorithm;
 use parquet::basic::LogicalType;
-use parquet::data_type::{DoubleType, Int96Type};
+use parquet::data_type::{ByteArrayType, DoubleType, FixedLenByteArrayType, Int96Type};
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
@@ -18,7 +18,7 @@ use serde_json::{Value, json};
 use sj_geom::Geometry;
 use sj_io::Edges;
 
-use crate::{convert, open, survives_damage};
+use crate::{convert, open, says, survives_damage};
 
 pub(crate) fn wkb(text: &str) -> Vec<u8> {
     Geometry::from_wkt(text).unwrap().wkb().to_vec()
@@ -79,6 +79,54 @@ fn sparks_far_timestamps_are_read_as_they_were_written() {
     assert!(
         convert("a.parquet", writer.into_inner().unwrap(), "a.csv").contains("9999-12-31T00:00:00")
     );
+}
+
+#[test]
+fn the_months_of_an_interval_are_never_dropped() {
+    let file = |months: u32| {
+        let schema = "message m { required fixed_len_byte_array(12) span (INTERVAL); required binary wkt (UTF8); }";
+        let schema = Arc::new(parse_message_type(schema).unwrap());
+        let mut writer = SerializedFileWriter::new(Vec::new(), schema, Default::default()).unwrap();
+        let mut group = writer.next_row_group().unwrap();
+        let span = [months, 2, 0].map(u32::to_le_bytes).concat();
+        let mut column = group.next_column().unwrap().unwrap();
+        column.typed::<FixedLenByteArrayType>().write_batch(&[span.into()], None, None).unwrap();
+        column.close().unwrap();
+        let mut column = group.next_column().unwrap().unwrap();
+        column.typed::<ByteArrayType>().write_batch(&["POINT (1 2)".into()], None, None).unwrap();
+        column.close().unwrap();
+        group.close().unwrap();
+        writer.into_inner().unwrap()
+    };
+    says(convert("a.parquet", file(0), "a.csv"), "2 days");
+    says(convert("a.parquet", file(14), "a.csv"), "column \"span\" has intervals with months");
+    assert!(open("a.parquet", file(14)).unwrap().read(0, &[]).unwrap().all(|batch| batch.is_ok()));
+}
+
+#[test]
+fn a_box_across_the_date_line_is_within_its_row_groups_bounds() {
+    let bounds = |boxes: &[[f64; 2]]| {
+        let corner = |(name, end): (&str, usize)| {
+            let values = Float64Array::from_iter_values(boxes.iter().map(|own| own[end]));
+            (
+                Arc::new(Field::new(name, values.data_type().clone(), false)),
+                Arc::new(values) as ArrayRef,
+            )
+        };
+        let corners = [("xmin", 0), ("ymin", 0), ("xmax", 1), ("ymax", 0)];
+        let covering = Value::from_iter(corners.map(|(name, _)| (name, json!(["bbox", name]))));
+        let geo =
+            json!({"primary_column": "g", "columns": {"g": {"covering": {"bbox": covering}}}});
+        let shapes = BinaryArray::from_iter_values(boxes.iter().map(|_| wkb("POINT (0 0)")));
+        let bbox = StructArray::from(corners.map(corner).to_vec());
+        let file = foreign(vec![("g", Arc::new(shapes)), ("bbox", Arc::new(bbox))], Some(geo));
+        open("a.parquet", file).unwrap().parts()[0].bounds.map(|own| [own.min_x, own.max_x])
+    };
+    let across = [170.0, -170.0];
+    assert_eq!(bounds(&[across]), None);
+    assert_eq!(bounds(&[across, [0.0, 10.0]]), None);
+    assert_eq!(bounds(&[across, [175.0, 176.0], [-176.0, -175.0]]), Some([-180.0, 180.0]));
+    assert_eq!(bounds(&[[0.0, 10.0], [100.0, 170.0]]), Some([0.0, 170.0]));
 }
 
 #[test]

@@ -60,11 +60,14 @@ impl Index {
         let mut window = Window::new(&self.shx);
         let stated = doubled(&window.get::<4>(24)?, 0);
         let end = if stated >= HEADER_BYTES { stated } else { self.shx.len() };
+        // Some writers count a record's header in its length. A .shp that lacks less than
+        // a header is cut short.
+        let missing = doubled(&self.shp.read(24..28)?, 0).saturating_sub(self.shp.len());
+        let slack = if (1..ENTRY_BYTES).contains(&missing) { 0 } else { ENTRY_BYTES };
         let mut total = 0;
         for record in 0..(end - HEADER_BYTES) / ENTRY_BYTES {
             let Range { start, end } = place(&window.get(HEADER_BYTES + ENTRY_BYTES * record)?);
-            // Some writers count a record's header in its length.
-            if end > self.shp.len() + ENTRY_BYTES || (start < HEADER_BYTES && end > 0) {
+            if end > self.shp.len() + slack || (start < HEADER_BYTES && end > 0) {
                 return Err(cut_short(record));
             }
             total += end - start;

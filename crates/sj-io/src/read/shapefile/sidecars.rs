@@ -61,6 +61,13 @@ impl Sidecars {
             Ok((!text.is_empty()).then(|| text.to_owned()))
         };
         let (prj, cpg) = (note("prj")?, note("cpg")?);
+        let is_unclosed =
+            |wkt: &str| !wkt.ends_with(']') && wkt.matches('[').count() > wkt.matches(']').count();
+        if prj.as_deref().is_some_and(is_unclosed) {
+            return Err(Fault::new(
+                "its .prj is cut short; remove it, and name the CRS with --crs",
+            ));
+        }
         Ok(Self { prj, cpg, shx: open("shx")?, dbf: open("dbf")? })
     }
 
