@@ -2,16 +2,20 @@
 
 Usage: python interop.py --data DIR --sj PATH
 Rows, types and CRS are compared with those of the table that was written: a sample with awkward
-values, and two files of the corpus. Exits with status 1 on a difference.
+values, and two files of the corpus. Each GeoPackage must pass GDAL's validator. Exits with status 1
+on a difference.
 """
 
 import argparse
 import json
+import shutil
+import sqlite3
 import subprocess
 import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from functools import partial
@@ -26,6 +30,7 @@ import pyarrow.parquet as pq
 import pyogrio
 import pyproj
 import shapely
+from osgeo_utils.samples import validate_gpkg
 
 FORMATS = ("parquet", "arrow", "csv", "geojson", "geojsonl", "fgb", "gpkg")
 # The columns of the sample whose types a format lacks, or that its readers must guess.
@@ -89,6 +94,8 @@ def layers(data: Path) -> Iterator[tuple[str, Layer]]:
     yield "polygons", sample("EPSG:27700", holed, holed, pair)
     yield "nulls", sample("EPSG:4326", holed, None, pair)
     yield "heights", sample("EPSG:4326", "POINT Z (1 2 3)", "POINT Z (4 5 6)", "POINT Z (7 8 9)")
+    raised = shapely.to_wkt(shapely.force_3d(shapely.from_wkt([holed, holed, pair]), 5))
+    yield "raised polygons", sample("EPSG:3413", *raised)
     collection = "GEOMETRYCOLLECTION (POINT (1 2), LINESTRING (0 0, 1 1))"
     yield "mixed", sample("EPSG:4326", "MULTIPOINT (1 2, 3 4)", collection, "LINESTRING EMPTY")
     for name in ("counties", "cities"):
@@ -154,7 +161,8 @@ def readers(extension: str, layer: Layer) -> Iterator[Callable[[Path], Layer]]:
 def write_gdal(layer: Layer, path: Path) -> None:
     kinds = {shape.geom_type.removeprefix("Multi") for shape in layer.geometry if shape}
     kind = "Unknown"
-    if path.suffix in (".shp", ".zip") or shapely.has_z(layer.geometry).all():
+    is_uniform = len(set(shapely.get_type_id(layer.geometry))) == 1
+    if path.suffix in (".shp", ".zip") or (is_uniform and shapely.has_z(layer.geometry).all()):
         kind = kinds.pop() + (" Z" if shapely.has_z(layer.geometry).any() else "")
     options = {
         ".csv": {"GEOMETRY": "AS_WKT"},
@@ -284,6 +292,42 @@ def has_bounds(file: Path) -> Iterator[str]:
             yield f"row group {number} states {stated}, and has {exact}"
 
 
+def is_valid(file: Path) -> Iterator[str]:
+    strict = {"abort_at_first_error": False, "extra_checks": True, "warning_as_error": True}
+    yield from (f"requirement {it}: {text}" for it, text in validate_gpkg.check(str(file), **strict))
+
+
+def has_index(file: Path, layer: Layer) -> Iterator[str]:
+    """GDAL must find the rows of a window, and miss those that are taken out of the index."""
+    window = shapely.buffer(shapely.centroid(layer.geometry[0]), 1).bounds
+    wanted = shapely.intersects(layer.geometry, shapely.box(*window)).nonzero()[0] + 1
+    found = pyogrio.read_dataframe(file, bbox=window, fid_as_index=True).index
+    if sorted(found) != list(wanted):
+        yield f"the window has the rows {sorted(found)}, not {wanted}"
+    with closing(sqlite3.connect(copy := shutil.copy(file, file.with_stem("emptied")))) as db:
+        db.executescript("DELETE FROM rtree_sj_geometry WHERE id > 1")
+    # GDAL passes over the index if the window holds the whole layer.
+    is_part = not shapely.box(*window).covers(shapely.box(*shapely.total_bounds(layer.geometry)))
+    if is_part and len(pyogrio.read_dataframe(copy, bbox=window)) > 1:
+        yield "GDAL does not use the index"
+
+
+def joins_a_project(sj: Path, source: Path, layer: Layer) -> Iterator[str]:
+    """A layer of ours goes into a file of GDAL's, which then adds rows to it."""
+    write_gdal(layer, file := source.with_name("project.gpkg"))
+    before = pyogrio.read_arrow(file)[1]
+    convert(sj, source, Path(f"{file}:ours"))
+    pyogrio.write_dataframe(pyogrio.read_dataframe(file, "ours"), file, "ours", append=True)
+    yield from is_valid(file)
+    if pyogrio.read_arrow(file, "project")[1] != before:
+        yield "the other layer has changed"
+    with closing(sqlite3.connect(file)) as db:
+        query = "SELECT count(*), rtreecheck('rtree_ours_geometry') FROM rtree_ours_geometry"
+        index = db.execute(query).fetchone()
+    if index != (2 * sum(map(bool, layer.geometry)), "ok"):
+        yield f"the index has {index}"
+
+
 def checks(sj: Path, layer: Layer, folder: Path) -> Iterator[tuple[str, Callable[[], Any]]]:
     layer.frame().to_parquet(source := folder / "source.parquet")
     for extension in FORMATS:
@@ -291,6 +335,9 @@ def checks(sj: Path, layer: Layer, folder: Path) -> Iterator[tuple[str, Callable
         for read in readers(extension, layer):
             yield f"{read.__name__} of {file.name}", partial(they_read, file, read, layer)
     yield "bounds of sj.parquet", partial(has_bounds, folder / "sj.parquet")
+    yield "validity of sj.gpkg", partial(is_valid, folder / "sj.gpkg")
+    yield "index of sj.gpkg", partial(has_index, folder / "sj.gpkg", layer)
+    yield "a layer in GDAL's file", partial(joins_a_project, sj, source, layer)
     is_mixed = any(shape and shape.geom_type == "GeometryCollection" for shape in layer.geometry)
     for name, write, takes_one_kind in WRITERS:
         if not (takes_one_kind and is_mixed):

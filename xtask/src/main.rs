@@ -36,7 +36,7 @@ fn main() -> ExitCode {
             [part, rest @ ..] if PARTS.contains(&part.as_str()) => bench(part, rest),
             _ => bench("race", rest),
         },
-        Some((task, [tool])) if task == "compare" && tool == "interop" => bench(tool, &[]),
+        Some((task, [tool])) if task == "compare" && tool == "interop" => compare_interop(),
         Some((task, [tool, rest @ ..])) if task == "compare" && tool == "crs" => compare_crs(rest),
         Some((task, rest)) if task == "geos" => geos(rest),
         Some((task, rest)) if task == "papers" => {
@@ -102,6 +102,13 @@ fn bench(part: &str, arguments: &[String]) -> Outcome {
         .arg("--sj")
         .arg(sj)
         .args(arguments))
+}
+
+fn compare_interop() -> Outcome {
+    // GDAL's validator is plain Python, and does without the bindings that its package asks for.
+    let install = "-m pip install --quiet --no-deps gdal-utils==3.13.3.0".split(' ');
+    run(python(&bench_folder().join("venv"), PEERS)?().args(install))?;
+    bench("interop", &[])
 }
 
 fn compare_crs(arguments: &[String]) -> Outcome {

@@ -163,6 +163,16 @@ def test_a_run_draws_the_picture_and_never_writes_over_an_input(files, tmp_path)
         result.write(files[0])
 
 
+def test_a_result_goes_into_another_layer_of_its_inputs_file(files, tmp_path):
+    left, right, joined = (f"{tmp_path}/p.gpkg:{name}" for name in ("left", "right", "joined"))
+    for file, layer in zip(files, (left, right), strict=True):
+        sjoin.query(file).write(layer)
+    with pytest.raises(ValueError, match="one of the inputs"):
+        sjoin.join(left, right).write(left)
+    assert sjoin.join(left, right).write(joined) == sjoin.join(*files).count()
+    assert sjoin.query(joined).count() == sjoin.join(left, right).count()
+
+
 def test_an_assumed_crs_is_a_warning_at_the_callers_line(files):
     with pytest.warns(sjoin.SjoinWarning, match="has no CRS") as caught:
         sjoin.join(*files, left_crs=3857, planar=True)

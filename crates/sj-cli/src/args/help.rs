@@ -1,6 +1,6 @@
 //! The examples and the lists of formats in `--help`.
 
-pub(super) const OUTPUT: &str = "A .parquet, .arrow, .csv, .geojson, .geojsonl, .fgb or .gpkg file [default: CSV on standard output]";
+pub(super) const OUTPUT: &str = "A .parquet, .arrow, .csv, .geojson, .geojsonl, .fgb or .gpkg file, or FILE.gpkg:LAYER [default: CSV on standard output]";
 
 pub(super) const PLANAR: &str = "Takes the coordinates as plain x and y: no ellipsoid, no wrapping of longitudes, and no check that they fit the CRS";
 

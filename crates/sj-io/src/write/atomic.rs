@@ -97,7 +97,6 @@ impl PendingFile {
 
     /// Gives the file its name, durably, and fails if that is taken.
     pub fn commit_new(self) -> io::Result<()> {
-        self.file.sync_all()?;
         let (named, target) = self.named()?;
         named.persist_noclobber(&target).map_err(|failure| failure.error)?;
         sync_folder_of(&target)

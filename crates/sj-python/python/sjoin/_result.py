@@ -73,6 +73,8 @@ class Result:
         """Writes a file, whole or not at all, in the format of its extension. Returns the rows.
 
         Args:
+            path: Of a GeoPackage, only one layer is replaced: that of `FILE.gpkg:LAYER`, or else
+                the one that is named after the file.
             compression: The codec for Parquet.
             escape_formulas: In CSV, puts an apostrophe before text that a spreadsheet would run.
         """
