@@ -87,7 +87,7 @@ pub(crate) fn deliver(
     }
     let mut options = WriteOptions::default();
     (options.compression, options.escape_formulas) =
-        (arguments.compression, arguments.escape_formulas);
+        (arguments.compression, !arguments.no_escape_formulas);
     let writer = || writer(arguments.output.as_deref(), plan.schema().clone(), &options);
     let writer = (!arguments.count).then(writer).transpose()?;
     let mut picture = picture.map(SideFile::create).transpose()?;

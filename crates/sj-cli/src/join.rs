@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use sj_exec::operator::Tuning;
-use sj_exec::{How, Join, Keep, MultiJoin, Predicate, Resources};
+use sj_exec::{How, Join, Keep, MultiJoin, OutputFormat, Predicate, Resources};
 
 use crate::args::{JoinArguments, ReadArguments, Relation, open};
 use crate::failure::{Failure, warn};
@@ -16,6 +16,7 @@ pub(crate) fn run(arguments: &JoinArguments, resources: Resources) -> Result<(),
     let delivery = deliver::Delivery { arguments: result, picture: arguments.plot.as_deref() };
     delivery.check_call()?;
     let picture = delivery.picture.map(plot::format).transpose()?;
+    let format = result.format()?;
     let progress = Progress::start(Some(result));
     let [left, right, plain] =
         [&*arguments.left_reading, &*arguments.right_reading, &*<ReadArguments>::default()]
@@ -29,9 +30,9 @@ pub(crate) fn run(arguments: &JoinArguments, resources: Resources) -> Result<(),
     let plan = match &sources[..] {
         [left, right] => {
             let join = picture.into_iter().fold(Join::new(left.clone(), right.clone()), Join::plot);
-            two_way(join, arguments).resources(resources).plan()
+            two_way(join, arguments, format).resources(resources).plan()
         }
-        _ => multi_way(MultiJoin::new(sources), arguments).resources(resources).plan(),
+        _ => multi_way(MultiJoin::new(sources), arguments, format).resources(resources).plan(),
     };
     deliver::deliver(&plan?, delivery, progress, started)
 }
@@ -76,7 +77,10 @@ fn tuning(arguments: &JoinArguments) -> Tuning {
     })
 }
 
-fn two_way(mut join: Join, arguments: &JoinArguments) -> Join {
+fn two_way(mut join: Join, arguments: &JoinArguments, format: Option<OutputFormat>) -> Join {
+    if let Some(format) = format {
+        join = join.output_format(format);
+    }
     if let Some(crs) = &arguments.result.to_crs {
         join = join.to_crs(crs.clone());
     }
@@ -86,10 +90,11 @@ fn two_way(mut join: Join, arguments: &JoinArguments) -> Join {
         Relation::DWithin => join.dwithin(length.unwrap_or_default()),
         Relation::Nearest => join.nearest(arguments.k.unwrap_or(1) as usize, length),
     };
-    let join = arguments.result.columns().into_iter().fold(join, Join::select);
+    let geometry = if arguments.how == How::Full { "geometry_left" } else { "geometry" };
+    let join = arguments.result.columns(geometry).into_iter().fold(join, Join::select);
     let join = arguments.distance_column.iter().fold(join, Join::distance_column);
-    let join = arguments.on.iter().fold(join, |join, (left, right)| join.on(left, right));
-    let join = arguments.summarise.clone().into_iter().fold(join, Join::summarise);
+    let join = arguments.on.iter().fold(join, Join::on_list);
+    let join = arguments.summarise.iter().map(|lists| lists.concat()).fold(join, Join::summarise);
     (arguments.window.into_iter().fold(join, Join::window))
         .in_metres(
             arguments.geodesic || arguments.distance.is_some_and(|distance| distance.has_unit),
@@ -103,7 +108,14 @@ fn two_way(mut join: Join, arguments: &JoinArguments) -> Join {
         .tuning(tuning(arguments))
 }
 
-fn multi_way(mut join: MultiJoin, arguments: &JoinArguments) -> MultiJoin {
+fn multi_way(
+    mut join: MultiJoin,
+    arguments: &JoinArguments,
+    format: Option<OutputFormat>,
+) -> MultiJoin {
+    if let Some(format) = format {
+        join = join.output_format(format);
+    }
     if let Some(crs) = &arguments.result.to_crs {
         join = join.to_crs(crs.clone());
     }
@@ -111,7 +123,7 @@ fn multi_way(mut join: MultiJoin, arguments: &JoinArguments) -> MultiJoin {
         Relation::Predicate(predicate) => join.predicate(predicate),
         _ => join,
     };
-    let join = arguments.result.columns().into_iter().fold(join, MultiJoin::select);
+    let join = arguments.result.columns("geometry").into_iter().fold(join, MultiJoin::select);
     (arguments.window.into_iter().fold(join, MultiJoin::window))
         .planar(arguments.planar)
         .unordered(arguments.result.unordered)

@@ -13,6 +13,7 @@ pub(crate) fn run(arguments: &QueryArguments, resources: Resources) -> Result<()
     let (started, result) = (Instant::now(), &arguments.result);
     let delivery = deliver::Delivery { arguments: result, picture: None };
     delivery.check_call()?;
+    let format = result.format()?;
     let progress = Progress::start(Some(result));
     if arguments.windows.is_none() && arguments.windows_reading.is_given {
         return Err(Failure::Call(
@@ -30,10 +31,18 @@ pub(crate) fn run(arguments: &QueryArguments, resources: Resources) -> Result<()
         None => query,
     };
     let query = arguments.window.into_iter().fold(query, Query::window);
-    let query = arguments.summarise.clone().into_iter().fold(query, Query::summarise);
+    let query =
+        arguments.summarise.iter().map(|lists| lists.concat()).fold(query, Query::summarise);
+    let query = match format {
+        Some(format) => query.output_format(format),
+        None => query,
+    };
     // A summary has no geometry for a count to fall back on.
-    let columns =
-        if arguments.summarise.is_some() { result.select.clone() } else { result.columns() };
+    let columns = if arguments.summarise.is_some() {
+        result.select.clone()
+    } else {
+        result.columns("geometry")
+    };
     let plan = (columns.into_iter().fold(query, Query::select))
         .planar(arguments.planar)
         .for_count(result.count)

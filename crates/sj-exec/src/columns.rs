@@ -4,11 +4,12 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use arrow_schema::{DataType, Field, Fields, Schema, SchemaRef};
-use sj_io::geometry_field;
+use sj_io::{geometry_field, is_geometry};
 
 use crate::error::Result;
 use crate::join::key_columns;
 use crate::rows::KeyColumn;
+use crate::selection::Offer;
 use crate::side::Both;
 use crate::summary::{Summary, place_in};
 use crate::{Error, How, Join, Side, Source};
@@ -20,6 +21,8 @@ pub(crate) enum Origin {
     /// In [`Columns::origins`], an index into the attributes that are read.
     Attribute(Side, usize),
     Geometry(Side),
+    /// The left geometry, or the right one in a row that has no left.
+    EitherGeometry,
     Distance,
     /// By its place in the summary's list.
     Aggregate(usize),
@@ -54,33 +57,37 @@ impl Columns {
         Self { schema, origins: Vec::new(), read, keys, summary, summarised: Vec::new() }
     }
 
-    pub(crate) fn new(join: &Join) -> Result<Self> {
+    /// The sources of `join` may get further attributes, which are then among those that are read.
+    pub(crate) fn new(join: &mut Join) -> Result<Self> {
+        join.sources.0.iter_mut().for_each(Source::add_row_number_key);
         let right = &join.sources[Side::Right];
+        let right_attributes = right.attributes().len();
         let summary = join
             .summary
             .as_ref()
             .map(|list| Summary::new(list, right, join.distance_column.as_deref()));
         let summary = summary.transpose()?;
-        let (mut named, by_default) = match &summary {
+        let offer = match &summary {
             Some(summary) => offered_with(summary, join)?,
             None => offered(join)?,
         };
-        match &join.select {
-            None => named.truncate(by_default),
-            Some(names) => named = choose(&named, names)?,
-        }
+        let named = join.selection.choose(offer, |origin| match *origin {
+            Origin::Attribute(side, at) => is_geometry(&join.sources[side].attributes()[at]),
+            other => matches!(other, Origin::Geometry(_) | Origin::EitherGeometry),
+        })?;
         let (mut fields, mut origins, mut read) =
             (Vec::new(), Vec::new(), Both::<Vec<usize>>::default());
         for (name, mut origin) in named {
             fields.push(match &mut origin {
                 Origin::Attribute(side, index) => {
-                    let field = &join.sources[*side].attributes()[*index];
-                    *index = place_in(&mut read[*side], *index);
+                    let shown = join.selection.shown(&mut join.sources[*side], *index);
+                    let field = &join.sources[*side].attributes()[shown];
+                    *index = place_in(&mut read[*side], shown);
                     let nullable =
                         field.is_nullable() || join.how.gives_alone(side.other()).is_some();
                     field.as_ref().clone().with_name(name).with_nullable(nullable)
                 }
-                Origin::Geometry(_) => geometry_field(&name, None),
+                Origin::Geometry(_) | Origin::EitherGeometry => geometry_field(&name, None),
                 Origin::Distance => Field::new(name, DataType::Float64, true),
                 Origin::Aggregate(at) => summary
                     .iter()
@@ -93,9 +100,7 @@ impl Columns {
         }
         let summarised = summary.iter().flat_map(|summary| &summary.read);
         let summarised = summarised
-            .map(|&at| {
-                (at < right.attributes().len()).then(|| place_in(&mut read[Side::Right], at))
-            })
+            .map(|&at| (at < right_attributes).then(|| place_in(&mut read[Side::Right], at)))
             .collect();
         let keys = key_columns(join, &mut read)?;
         Ok(Self { schema: Arc::new(Schema::new(fields)), origins, read, keys, summary, summarised })
@@ -108,6 +113,9 @@ impl Columns {
                 Origin::Geometry(side) => {
                     geometry_field(field.name(), sources[*side].views.output_crs.as_ref())
                 }
+                Origin::EitherGeometry => {
+                    geometry_field(field.name(), sources[Side::Left].views.output_crs.as_ref())
+                }
                 _ => field.as_ref().clone(),
             });
         self.schema = Arc::new(Schema::new(fields.collect::<Fields>()));
@@ -115,6 +123,11 @@ impl Columns {
 
     pub(crate) fn has_distance(&self) -> bool {
         self.has(Origin::Distance) || self.summarised.contains(&None)
+    }
+
+    /// Whether a geometry of this side is in some rows of the output.
+    pub(crate) fn has_geometry(&self, side: Side) -> bool {
+        self.has(Origin::Geometry(side)) || self.has(Origin::EitherGeometry)
     }
 
     pub(crate) fn has(&self, origin: Origin) -> bool {
@@ -150,14 +163,14 @@ pub(crate) fn unique_names(
     (named, taken)
 }
 
-/// Every column that can be selected, and how many of them, from the first, are given by default.
-fn offered(join: &Join) -> Result<(Vec<(String, Origin)>, usize)> {
+fn offered(join: &Join) -> Result<Offer<Origin>> {
     let sides: &[_] = if join.how.gives_pairs() {
         &[(Side::Left, "_left"), (Side::Right, "_right")]
     } else {
         &[(Side::Left, "_left")]
     };
-    let tables = sides.iter().map(|&(side, suffix)| (join.sources[side].attributes(), suffix));
+    let own = Both::from_fn(|side| join.sources[side].own_attributes());
+    let tables = sides.iter().map(|&(side, suffix)| (&own[side], suffix));
     let (attributes, mut taken) = unique_names(&tables.collect::<Vec<_>>());
     let origin = |(name, table, at): (_, usize, _)| (name, Origin::Attribute(sides[table].0, at));
     let mut named: Vec<_> = attributes.into_iter().map(origin).collect();
@@ -169,21 +182,26 @@ fn offered(join: &Join) -> Result<(Vec<(String, Origin)>, usize)> {
         }
         named.push((name.clone(), Origin::Distance));
     }
-    named.push((
-        GEOMETRY.to_owned(),
-        Origin::Geometry(if join.how == How::Right { Side::Right } else { Side::Left }),
-    ));
-    let by_default = named.len();
-    let each_side =
-        sides.iter().map(|&(side, suffix)| (format!("{GEOMETRY}{suffix}"), Origin::Geometry(side)));
-    named.extend(each_side.filter(|(name, _)| !taken.contains(name)));
-    Ok((named, by_default))
+    let geometry = match join.how {
+        How::Right => Origin::Geometry(Side::Right),
+        How::Full => Origin::EitherGeometry,
+        _ => Origin::Geometry(Side::Left),
+    };
+    named.push((GEOMETRY.to_owned(), geometry));
+    let mut offer = Offer::new(named);
+    for &(side, suffix) in sides {
+        offer.add_optional(format!("{GEOMETRY}{suffix}"), Origin::Geometry(side));
+    }
+    let sources: Vec<_> =
+        sides.iter().map(|&(side, suffix)| (&join.sources[side], suffix)).collect();
+    offer.add_row_number_keys(&sources, |table, at| Origin::Attribute(sides[table].0, at));
+    Ok(offer)
 }
 
 /// As [`offered`], for a join that gives the left columns and a summary.
-fn offered_with(summary: &Summary, join: &Join) -> Result<(Vec<(String, Origin)>, usize)> {
+fn offered_with(summary: &Summary, join: &Join) -> Result<Offer<Origin>> {
     let (left, right) =
-        (join.sources[Side::Left].attributes(), join.sources[Side::Right].attributes());
+        (&join.sources[Side::Left].own_attributes(), join.sources[Side::Right].attributes());
     if let Some(name) = &join.distance_column
         && (!summary.read.contains(&right.len()) || right.find(name).is_some())
     {
@@ -192,7 +210,7 @@ fn offered_with(summary: &Summary, join: &Join) -> Result<(Vec<(String, Origin)>
         )));
     }
     let totals: Fields = summary.fields.iter().cloned().collect();
-    let (attributes, mut taken) = unique_names(&[(left, "_left"), (&totals, "_right")]);
+    let (attributes, _) = unique_names(&[(left, "_left"), (&totals, "_right")]);
     let attributes = attributes.into_iter().filter(|&(_, table, _)| table == 0);
     let mut named: Vec<_> =
         attributes.map(|(name, _, at)| (name, Origin::Attribute(Side::Left, at))).collect();
@@ -201,37 +219,16 @@ fn offered_with(summary: &Summary, join: &Join) -> Result<(Vec<(String, Origin)>
         totals.iter().zip(0..).map(|(field, at)| (field.name().clone(), Origin::Aggregate(at))),
     );
     named.push((GEOMETRY.to_owned(), Origin::Geometry(Side::Left)));
-    let by_default = named.len();
+    let mut offer = Offer::new(named);
     // The names that the left columns would have in the join's pairs work too.
-    let clashing = left.iter().zip(0..).filter(|(field, _)| right.find(field.name()).is_some());
-    let others =
-        clashing.map(|(field, at)| (field.name().as_str(), Origin::Attribute(Side::Left, at)));
-    let others = others.chain([(GEOMETRY, Origin::Geometry(Side::Left))]);
-    let others = others.map(|(name, origin)| (format!("{name}_left"), origin));
-    named.extend(others.filter(|(name, _)| taken.insert(name.clone())));
-    Ok((named, by_default))
-}
-
-pub(crate) fn choose<T: Clone + PartialEq>(
-    offered: &[(String, T)],
-    names: &[String],
-) -> Result<Vec<(String, T)>> {
-    if names.is_empty() {
-        return Err(Error::Options("no column is selected".to_owned()));
+    for (at, field) in
+        left.iter().enumerate().filter(|(_, field)| right.find(field.name()).is_some())
+    {
+        offer.add_optional(format!("{}_left", field.name()), Origin::Attribute(Side::Left, at));
     }
-    let mut chosen = Vec::new();
-    for name in names {
-        let find = |name: &str| offered.iter().find(|(other, _)| other == name);
-        let Some(column) = find(name).or_else(|| find(name.trim())) else {
-            return Err(Error::UnknownColumn {
-                name: name.clone(),
-                known: offered.iter().map(|(name, _)| name.clone()).collect(),
-            });
-        };
-        if chosen.contains(column) {
-            return Err(Error::Options(format!("the column {name:?} is selected twice")));
-        }
-        chosen.push(column.clone());
-    }
-    Ok(chosen)
+    offer.add_optional(format!("{GEOMETRY}_left"), Origin::Geometry(Side::Left));
+    offer.add_row_number_keys(&[(&join.sources[Side::Left], "_left")], |_, at| {
+        Origin::Attribute(Side::Left, at)
+    });
+    Ok(offer)
 }

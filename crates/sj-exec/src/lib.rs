@@ -25,6 +25,7 @@
 mod clock;
 mod columns;
 mod edit;
+mod equality;
 mod error;
 mod frame;
 #[cfg(feature = "harness")]
@@ -44,6 +45,7 @@ mod resources;
 mod rows;
 mod run;
 mod scalars;
+mod selection;
 mod side;
 mod source;
 mod summary;
@@ -62,8 +64,8 @@ pub use sj_buffer::Census;
 pub use sj_core::Envelope;
 pub use sj_geom::Predicate;
 pub use sj_io::{
-    BadGeometry, ColumnType, Compression, Crs, Info, PointColumns, ReadOptions, WriteOptions,
-    Writer,
+    BadGeometry, ColumnType, Compression, Crs, Info, OutputFormat, PointColumns, ReadOptions,
+    WriteOptions, Writer,
 };
 pub use sj_store::{IndexSpec, Packing};
 pub use source::{Address, Source};

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io;
 
-use crate::ReadOptions;
+use crate::{ReadOptions, respell_options};
 
 /// A fault, with the file and the row where it was found.
 #[derive(Debug, thiserror::Error)]
@@ -92,8 +92,14 @@ impl Fault {
 
     /// The same fault, with the options that it advises as its source takes them.
     pub(crate) fn advising(self, options: &ReadOptions) -> Self {
+        self.with_prefix(&options.prefix)
+    }
+
+    /// The same fault, with `prefix` before the name of each option that it advises.
+    pub(crate) fn with_prefix(self, prefix: &str) -> Self {
+        let advice = |cause: &str| respell_options(cause, |name| format!("--{prefix}{name}"));
         match self {
-            Self::Data { row, cause } => Self::Data { row, cause: options.advice(&cause) },
+            Self::Data { row, cause } => Self::Data { row, cause: advice(&cause) },
             io => io,
         }
     }

@@ -24,6 +24,7 @@ mod column_type;
 mod error;
 mod field;
 mod flatgeobuf;
+mod formula;
 mod info;
 #[doc(hidden)]
 pub mod names;
@@ -46,7 +47,7 @@ pub use options::{BadGeometry, PointColumns, ReadOptions};
 #[doc(hidden)]
 pub use read::bad_geometry_message;
 pub use sj_crs::{Crs, Edges};
-pub use source::{Batch, Batches, Part, Source};
+pub use source::{Batch, Batches, Part, Source, Spelling};
 #[doc(hidden)]
 pub use write::PendingFile;
 pub use write::{Compression, Encoded, OutputFormat, WriteOptions, Writer, Written, output_file};

@@ -1,5 +1,7 @@
 //! A table with a geometry column, whatever its format.
 
+mod types;
+
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
@@ -7,10 +9,11 @@ use std::sync::Arc;
 use arrow_array::{ArrayRef, BinaryViewArray, RecordBatch};
 use arrow_schema::{FieldRef, Fields, Schema};
 use sj_core::Envelope;
+pub use types::Spelling;
 
 use crate::error::Fault;
 use crate::read::srid::{self, Refusal, Srid, SridCheck};
-use crate::read::{self, Columns, Encoding, Finish, Identity, Layout, Table};
+use crate::read::{self, Columns, Conversion, Encoding, Finish, Identity, Layout, Table};
 use crate::views::as_bytes;
 use crate::{BadGeometry, Crs, Error, ReadOptions, crs_of, is_geometry};
 
@@ -82,6 +85,12 @@ struct Shared {
     attributes: Fields,
     /// The table's column for each attribute.
     columns: Vec<usize>,
+    /// The attributes whose types the caller gave.
+    given_types: Vec<usize>,
+    /// For those of them that had another, the table's column and the way from it.
+    conversions: Vec<(usize, Conversion)>,
+    /// What the options for this source begin with.
+    prefix: String,
     /// The table's column for a key that is no attribute since it only numbers the rows.
     row_number_key: Option<(usize, FieldRef)>,
     parts: Vec<Part>,
@@ -123,9 +132,7 @@ impl Source {
         } else {
             path.display().to_string()
         };
-        read::open(path, options)
-            .and_then(|layout| Self::new(&name, layout, options))
-            .map_err(|fault| fault.advising(options).in_file(&name))
+        Self::typed(&name, read::open(path, options), options)
     }
 
     /// A source over batches in memory, called `name` in errors. The geometry is the column that
@@ -146,9 +153,18 @@ impl Source {
         batches: Vec<RecordBatch>,
         options: &ReadOptions,
     ) -> Result<Self, Error> {
-        read::in_memory(schema, batches)
-            .and_then(|layout| Self::new(name, layout, options))
-            .map_err(|fault| fault.advising(options).in_file(name))
+        Self::typed(name, read::in_memory(schema, batches), options)
+    }
+
+    fn typed(
+        name: &str,
+        layout: Result<Layout, Fault>,
+        options: &ReadOptions,
+    ) -> Result<Self, Error> {
+        let advised = |fault: Fault| fault.advising(options).in_file(name);
+        let layout = layout.map_err(advised)?;
+        let mark = layout.decimal_mark;
+        Self::new(name, layout, options).map_err(advised)?.with_types(options, mark)
     }
 
     fn new(name: &str, layout: Layout, options: &ReadOptions) -> Result<Self, Fault> {
@@ -180,6 +196,9 @@ impl Source {
             has_srids: srid.is_some(),
             attributes: columns.iter().map(|&column| layout.fields[column].clone()).collect(),
             columns,
+            given_types: Vec::new(),
+            conversions: Vec::new(),
+            prefix: options.prefix.clone(),
             row_number_key: layout.row_number_key.map(|key| (key, layout.fields[key].clone())),
             parts: parts.collect(),
             table: layout.table.into(),
@@ -205,17 +224,6 @@ impl Source {
     /// is 8 MB.
     pub fn with_batch_bytes(self, bytes: u64) -> Self {
         Self { batch_bytes: bytes.max(1), ..self }
-    }
-
-    /// For CSV, the same source with every attribute as the text that the file has.
-    pub fn as_text(&self) -> Option<Self> {
-        let own = &*self.shared;
-        let shared = Shared {
-            table: own.table.as_text()?.into(),
-            attributes: read::as_text(&own.attributes),
-            ..own.clone()
-        };
-        Some(Self { shared: Arc::new(shared), ..self.clone() })
     }
 
     /// The name of its features' key, if that is left out of the attributes because it only numbers
@@ -398,9 +406,10 @@ impl Batches {
         }
         let array =
             |column: usize| arrays[self.columns.partition_point(|&other| other < column)].clone();
+        let attribute = |&column: &usize| self.shared.converted(column, array(column));
         Ok(Batch {
             first_row: self.next_row,
-            attributes: self.attributes.iter().map(|&column| array(column)).collect(),
+            attributes: self.attributes.iter().map(attribute).collect::<Result<_, _>>()?,
             geometry: self.shared.encoding.decode(array)?,
             bad_rows: Vec::new(),
         })

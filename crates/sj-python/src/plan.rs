@@ -9,7 +9,7 @@ use arrow_schema::SchemaRef;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use sj_cli::side_file::SideFile;
-use sj_exec::{Report, Resources, Source, Writer};
+use sj_exec::{OutputFormat, Report, Resources, Source, Writer};
 use sj_io::{Compression, WriteOptions};
 
 use crate::allowance::Allowance;
@@ -21,9 +21,24 @@ use crate::request::named;
 use crate::stream::{Batches, Reader};
 use crate::{plain, report};
 
+/// Plans on the opened sources, for an output of some format or for Python's own batches.
+pub(crate) trait Planner:
+    Fn(&[Source], Resources, Option<OutputFormat>) -> Outcome<sj_exec::Plan> + Send + Sync + 'static
+{
+}
+
+impl<F> Planner for F where
+    F: Fn(&[Source], Resources, Option<OutputFormat>) -> Outcome<sj_exec::Plan>
+        + Send
+        + Sync
+        + 'static
+{
+}
+
 /// What every run of a plan shares.
 pub(crate) struct Planned {
     plan: sj_exec::Plan,
+    planner: Arc<dyn Planner>,
     /// Of the batches that Python gets.
     pub(crate) schema: SchemaRef,
     pub(crate) allowance: Allowance,
@@ -40,12 +55,13 @@ impl Planned {
         &self,
         run: impl FnOnce(&sj_exec::Plan) -> Result<Report, sj_exec::Error>,
     ) -> Outcome<(u64, Vec<String>)> {
-        self.run_into((), |plan, ()| run(plan), |()| Ok(Vec::new()))
+        self.run_into(&self.plan, (), |plan, ()| run(plan), |()| Ok(Vec::new()))
     }
 
-    /// The same with an output, which `finish` completes before the picture appears.
+    /// The same with one of its plans and an output, which `finish` completes before the picture appears.
     fn run_into<O>(
         &self,
+        plan: &sj_exec::Plan,
         output: O,
         run: impl FnOnce(&sj_exec::Plan, &O) -> Result<Report, sj_exec::Error>,
         finish: impl FnOnce(O) -> Outcome<Vec<String>>,
@@ -53,17 +69,32 @@ impl Planned {
         let started = Instant::now();
         self.picture.iter().try_for_each(|path| self.check_output(path))?;
         let mut picture = self.picture.as_deref().map(SideFile::create).transpose()?;
-        let report = run(&self.plan, &output)?;
+        let report = run(plan, &output)?;
         job::checkpoint();
-        if let Some((file, bytes)) = picture.as_mut().zip(self.plan.take_picture()) {
+        if let Some((file, bytes)) = picture.as_mut().zip(plan.take_picture()) {
             file.write(&bytes)?;
         }
         let (rows, mut warnings) =
-            (report.rows, [self.plan.closing_warnings(), finish(output)?].concat());
+            (report.rows, [plan.closing_warnings(), finish(output)?].concat());
         warnings.extend(report.hint.clone().filter(|_| self.gives_hints.load(Relaxed)));
         picture.map(SideFile::commit).transpose()?;
         *lock(&self.last_run) = Some((report, started.elapsed()));
         Ok((rows, warnings))
+    }
+
+    fn write(&self, path: &Path, options: &WriteOptions) -> Outcome<(u64, Vec<String>)> {
+        // Parquet and Arrow take the result as Python gets it.
+        let format =
+            Some(OutputFormat::of(path)?).filter(|own| own.is_map() || *own == OutputFormat::Csv);
+        let suited =
+            format.map(|_| (self.planner)(&self.sources, self.allowance.resources(), format));
+        let suited = suited.transpose()?;
+        let plan = suited.as_ref().unwrap_or(&self.plan);
+        let untold = plan.warnings().iter().filter(|own| !self.plan.warnings().contains(own));
+        let writer = Writer::create(path, plan.schema().clone(), options)?;
+        self.run_into(plan, writer, sj_exec::Plan::write, |writer| {
+            Ok(untold.cloned().chain(writer.finish()?.warnings).collect())
+        })
     }
 
     fn check_output(&self, path: &Path) -> Outcome<()> {
@@ -81,23 +112,25 @@ impl Planned {
 pub(crate) struct Plan(Arc<Planned>);
 
 impl Plan {
-    /// Opens the inputs, has `make` plan on them, and issues the plan's warnings.
+    /// Opens the inputs, has `planner` plan on them, and issues the plan's warnings.
     pub(crate) fn new(
         py: Python,
         inputs: Vec<Input>,
         picture: Option<PathBuf>,
         allowance: Allowance,
-        make: impl Fn(&[Source], Resources) -> Outcome<sj_exec::Plan> + Send + Sync + 'static,
+        planner: impl Planner,
     ) -> PyResult<Self> {
-        let resources = allowance.resources();
+        let (resources, planner) = (allowance.resources(), Arc::new(planner));
+        let make = planner.clone();
         let (plan, sources) = job::run(py, &allowance, move || {
             let sources = input::open(&inputs, &resources)?;
-            Ok((make(&sources, resources.clone())?, sources))
+            Ok((make(&sources, resources.clone(), None)?, sources))
         })?;
         warn(py, plan.warnings())?;
         Ok(Self(Arc::new(Planned {
             schema: plain::schema(plan.schema()),
             plan,
+            planner,
             allowance,
             sources,
             picture,
@@ -152,8 +185,7 @@ impl Plan {
         options.escape_formulas = escape_formulas;
         self.complete(py, move |planned| {
             planned.check_output(&path)?;
-            let writer = Writer::create(&path, planned.plan.schema().clone(), &options)?;
-            planned.run_into(writer, sj_exec::Plan::write, |writer| Ok(writer.finish()?.warnings))
+            planned.write(&path, &options)
         })
     }
 

@@ -4,7 +4,9 @@ use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use sj_exec::operator::{Axis, Tuning};
-use sj_exec::{Aggregate, Crs, Envelope, How, Join, Keep, MultiJoin, Predicate, Query, Source};
+use sj_exec::{
+    Aggregate, Crs, Envelope, How, Join, Keep, MultiJoin, OutputFormat, Predicate, Query, Source,
+};
 
 use crate::allowance::Allowance;
 use crate::failure::{Failure, Outcome};
@@ -34,13 +36,19 @@ struct Pairs {
     planar: bool,
     exclude_self: bool,
     distance_column: Option<String>,
-    on: Vec<(String, String)>,
+    on: Vec<Equal>,
     keep: String,
     axis: Option<String>,
     strips: Option<u32>,
     partitions: Option<u32>,
     tiles: Option<u32>,
     plot: Option<PathBuf>,
+}
+
+#[derive(FromPyObject)]
+enum Equal {
+    List(String),
+    Pair(String, String),
 }
 
 #[derive(Clone, Copy)]
@@ -76,7 +84,10 @@ impl Rows {
     }
 
     fn summary(&self) -> Outcome<Option<Vec<Aggregate>>> {
-        let parse = |list: &Vec<String>| list.iter().map(|text| Ok(text.parse()?)).collect();
+        let parse = |lists: &Vec<String>| {
+            let lists = lists.iter().map(|list| Aggregate::parse_list(list));
+            Ok(lists.collect::<Result<Vec<_>, _>>()?.concat())
+        };
         self.summarise.as_ref().map(parse).transpose()
     }
 }
@@ -134,7 +145,10 @@ impl Pairs {
         let join = picture.into_iter().fold(join, Join::plot);
         let join = rows.select.iter().fold(join, Join::select);
         let join = self.distance_column.iter().fold(join, Join::distance_column);
-        let join = self.on.iter().fold(join, |join, (left, right)| join.on(left, right));
+        let join = self.on.iter().fold(join, |join, equal| match equal {
+            Equal::List(list) => join.on_list(list),
+            Equal::Pair(left, right) => join.on(left, right),
+        });
         let join = rows.summary()?.into_iter().fold(join, Join::summarise);
         Ok((window(rows.window).into_iter().fold(join, Join::window))
             .in_metres(self.geodesic || distance.is_some_and(|own| own.has_unit))
@@ -185,17 +199,25 @@ fn join(
 ) -> PyResult<Plan> {
     // Before any file is read.
     pairs.relation().and(pairs.how()).and(pairs.keep())?;
-    Plan::new(py, inputs, pairs.plot.clone(), allowance, move |sources, resources| {
-        Ok(match sources {
-            [left, right] => {
-                let join = Join::new(left.clone(), right.clone()).resources(resources);
-                pairs.two_way(join, &rows)?.plan()
-            }
-            _ => pairs
-                .multi_way(MultiJoin::new(sources.to_vec()).resources(resources), &rows)?
-                .plan(),
-        }?)
-    })
+    Plan::new(
+        py,
+        inputs,
+        pairs.plot.clone(),
+        allowance,
+        move |sources: &[Source], resources, format: Option<OutputFormat>| {
+            Ok(match sources {
+                [left, right] => {
+                    let join = Join::new(left.clone(), right.clone()).resources(resources);
+                    format.into_iter().fold(pairs.two_way(join, &rows)?, Join::output_format).plan()
+                }
+                _ => {
+                    let join = pairs
+                        .multi_way(MultiJoin::new(sources.to_vec()).resources(resources), &rows)?;
+                    format.into_iter().fold(join, MultiJoin::output_format).plan()
+                }
+            }?)
+        },
+    )
 }
 
 /// A second input has the windows.
@@ -207,18 +229,25 @@ fn query(
     planar: bool,
     allowance: Allowance,
 ) -> PyResult<Plan> {
-    Plan::new(py, inputs, None, allowance, move |sources: &[Source], resources| {
-        let query = Query::new(sources[0].clone()).planar(planar).resources(resources);
-        let query = match rows.output_crs()? {
-            Some(crs) => query.to_crs(crs),
-            None => query,
-        };
-        let query = sources[1..].iter().cloned().fold(query, Query::windows);
-        let query = window(rows.window).into_iter().fold(query, Query::window);
-        let query = rows.summary()?.into_iter().fold(query, Query::summarise);
-        let query = rows.select.iter().fold(query, Query::select);
-        Ok(query.unordered(rows.unordered).algorithm(&rows.algorithm).plan()?)
-    })
+    Plan::new(
+        py,
+        inputs,
+        None,
+        allowance,
+        move |sources: &[Source], resources, format: Option<OutputFormat>| {
+            let query = Query::new(sources[0].clone()).planar(planar).resources(resources);
+            let query = match rows.output_crs()? {
+                Some(crs) => query.to_crs(crs),
+                None => query,
+            };
+            let query = sources[1..].iter().cloned().fold(query, Query::windows);
+            let query = window(rows.window).into_iter().fold(query, Query::window);
+            let query = rows.summary()?.into_iter().fold(query, Query::summarise);
+            let query = format.into_iter().fold(query, Query::output_format);
+            let query = rows.select.iter().fold(query, Query::select);
+            Ok(query.unordered(rows.unordered).algorithm(&rows.algorithm).plan()?)
+        },
+    )
 }
 
 pub(crate) fn register(module: &Bound<PyModule>) -> PyResult<()> {

@@ -5,6 +5,7 @@ A Spark job takes seconds, so here the test shuffles and sorts in Spark's place.
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyproj
 import pytest
 import shapely
@@ -74,7 +75,13 @@ def assert_same(tables, strategy, side, memory="64MB", folder=None, **options):
     found = pa.Table.from_batches(given, layout.schema(layout.rounds))
     expected = sjoin.join(*tables, **options).read_all()
     assert [output.name for output in checked.outputs] == expected.column_names
-    assert rows(found.select([own.name_in_tasks for own in checked.outputs])) == rows(expected)
+    shown = [
+        pc.coalesce(found["geometry0"], found["geometry1"])
+        if own.falls_back
+        else found[own.name_in_tasks]
+        for own in checked.outputs
+    ]
+    assert rows(pa.table(shown, expected.column_names)) == rows(expected)
     assert len(expected) > 0
 
 

@@ -57,8 +57,9 @@ impl Conformer {
             let found = unused.iter().position(|(_, own)| own.name() == field.name());
             let (column, own) = unused.remove(found.ok_or_else(other_columns)?);
             let (from, to) = (own.data_type(), field.data_type());
-            let gives_way =
-                rows.is_guessed && !to.is_nested() && (is_text(from) || from.is_integer());
+            let gives_way = rows.is_guessed
+                && !to.is_nested()
+                && (is_text(from) || from.is_integer() || from.is_temporal());
             if !(are_alike(from, to) || gives_way || from.is_null()) {
                 let name = field.name();
                 return Err(format!("their column {name:?} is {from}, and the layer's is {to}"));

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use clap::{Args, value_parser};
 use sj_core::Envelope;
 use sj_exec::operator::Tuning;
-use sj_exec::{Aggregate, How, Keep, Predicate};
+use sj_exec::{How, Keep, OutputFormat, Predicate};
 use sj_io::{BadGeometry, Compression, Crs};
 
 use super::dialect::{Left, ReadArguments, Right, Windows};
-use super::values::{Distance, distance, equal_columns, named, tuning, window};
+use super::values::{Aggregates, Distance, aggregates, distance, named, tuning, window};
 
 #[derive(Args)]
 pub(crate) struct JoinArguments {
@@ -43,14 +43,14 @@ pub(crate) struct JoinArguments {
     #[arg(long, value_name = "NAME")]
     pub(crate) distance_column: Option<String>,
     /// These columns must be equal too; LEFT=RIGHT where their names differ
-    #[arg(long, value_name = "COLUMN", value_delimiter = ',', value_parser = equal_columns)]
-    pub(crate) on: Vec<(String, String)>,
+    #[arg(long, value_name = "COLUMN")]
+    pub(crate) on: Vec<String>,
     /// Which of a left row's matches to give: all, the first (or closest), or the largest overlap
     #[arg(long, default_value = "all", ignore_case = true, value_parser = named(Keep::NAMED.iter().copied()))]
     pub(crate) keep: Keep,
     /// Gives each left row once, with count, sum:COLUMN, mean:COLUMN, min:COLUMN or max:COLUMN of its matches
-    #[arg(long, alias = "summarize", value_name = "LIST", value_delimiter = ',')]
-    pub(crate) summarise: Option<Vec<Aggregate>>,
+    #[arg(long, alias = "summarize", value_name = "LIST", value_parser = aggregates)]
+    pub(crate) summarise: Option<Vec<Aggregates>>,
     /// Draws both sources, matched and unmatched, as a .png or .svg file
     #[arg(long, value_name = "FILE")]
     pub(crate) plot: Option<PathBuf>,
@@ -85,8 +85,8 @@ pub(crate) struct QueryArguments {
     #[arg(long, value_name = "SOURCE", conflicts_with = "window")]
     pub(crate) windows: Option<PathBuf>,
     /// One row for each window, with count, sum:COLUMN, mean:COLUMN, min:COLUMN or max:COLUMN
-    #[arg(long, alias = "summarize", value_name = "LIST", value_delimiter = ',')]
-    pub(crate) summarise: Option<Vec<Aggregate>>,
+    #[arg(long, alias = "summarize", value_name = "LIST", value_parser = aggregates)]
+    pub(crate) summarise: Option<Vec<Aggregates>>,
     #[arg(long, help = super::help::PLANAR)]
     pub(crate) planar: bool,
     /// How rows are found: auto, scan, rtree, levels, dot or bitmap
@@ -105,14 +105,14 @@ pub(crate) struct QueryArguments {
 pub(crate) struct ResultArguments {
     #[arg(short, long, value_name = "OUT", help = super::help::OUTPUT)]
     pub(crate) output: Option<PathBuf>,
-    /// Reprojects the output to this CRS, such as EPSG:4326 [default: that of the first source]
+    /// Reprojects the output to this CRS, such as EPSG:4326 [default: that of the first source; for GeoJSON, EPSG:4326]
     #[arg(long, value_name = "CRS", value_parser = value_parser!(Crs))]
     pub(crate) to_crs: Option<Crs>,
     /// Lets rows come in any order, which can spare a sort
     #[arg(long)]
     pub(crate) unordered: bool,
     /// The output's columns, by their output names; others are not read
-    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    #[arg(long, value_name = "LIST")]
     pub(crate) select: Option<Vec<String>>,
     /// Prints only the number of result rows
     #[arg(long, conflicts_with = "output")]
@@ -120,9 +120,12 @@ pub(crate) struct ResultArguments {
     /// The codec for Parquet output
     #[arg(long, value_name = "CODEC", default_value = "snappy", ignore_case = true, value_parser = named(Compression::NAMED.iter().copied()))]
     pub(crate) compression: Compression,
-    /// In CSV output, puts an apostrophe before text that a spreadsheet would run as a formula
+    /// In CSV output, puts an apostrophe before text that a spreadsheet would run as a formula [default]
+    #[arg(long, overrides_with = "no_escape_formulas")]
+    escape_formulas: bool,
+    /// In CSV output, writes such text as it is
     #[arg(long)]
-    pub(crate) escape_formulas: bool,
+    pub(crate) no_escape_formulas: bool,
     /// Writes the counters and times as JSON
     #[arg(long, value_name = "FILE")]
     pub(crate) stats: Option<PathBuf>,
@@ -132,9 +135,18 @@ pub(crate) struct ResultArguments {
 }
 
 impl ResultArguments {
-    /// The columns to plan for. A count reads no attribute, so the budget need not hold any.
-    pub(crate) fn columns(&self) -> Option<Vec<String>> {
-        self.select.clone().or_else(|| self.count.then(|| vec!["geometry".to_owned()]))
+    /// The columns to plan for. A count reads no attribute, so the budget need not hold any: it is
+    /// planned for `geometry` alone, which is the name of the first source's.
+    pub(crate) fn columns(&self, geometry: &str) -> Option<Vec<String>> {
+        self.select.clone().or_else(|| self.count.then(|| vec![geometry.to_owned()]))
+    }
+
+    /// The format that the rows are written in, if they are written.
+    pub(crate) fn format(&self) -> Result<Option<OutputFormat>, sj_io::Error> {
+        match &self.output {
+            Some(path) => OutputFormat::of(path).map(Some),
+            None => Ok((!self.count).then_some(OutputFormat::Csv)),
+        }
     }
 }
 

@@ -2,7 +2,9 @@
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use sj_core::Envelope;
+use sj_exec::Aggregate;
 use sj_exec::operator::{Axis, Tuning};
+use sj_io::names::name_of;
 
 /// A parser for one of `values`, with underscores standing for hyphens.
 pub(super) fn named<T: Copy + Send + Sync + 'static>(
@@ -59,12 +61,11 @@ pub fn distance(text: &str) -> Result<Distance, &'static str> {
     }
 }
 
-/// `COLUMN`, or `LEFT=RIGHT`.
-pub(super) fn equal_columns(text: &str) -> Result<(String, String), &'static str> {
-    match text.split_once('=').unwrap_or((text, text)) {
-        ("", _) | (_, "") => Err("give COLUMN, or LEFT=RIGHT where the names differ"),
-        (left, right) => Ok((left.to_owned(), right.to_owned())),
-    }
+/// One value of `--summarise`.
+pub(crate) type Aggregates = Box<[Aggregate]>;
+
+pub(super) fn aggregates(list: &str) -> Result<Aggregates, sj_exec::Error> {
+    Aggregate::parse_list(list).map(Vec::into)
 }
 
 /// A size such as `256MB` or `1.5G`, in bytes. The units are powers of 1,024.
@@ -126,8 +127,12 @@ pub(super) fn tuning(text: &str) -> Result<Tuning, &'static str> {
     Ok(tuning)
 }
 
-/// `COLUMN=VALUE`.
+/// `COLUMN=VALUE`. The column may stand in double quotes.
 pub(super) fn condition(text: &str) -> Result<(String, String), &'static str> {
-    let (column, value) = text.split_once('=').ok_or("give COLUMN=VALUE or COLUMN=@SOURCE")?;
-    Ok((column.to_owned(), value.to_owned()))
+    let is_quoted = text.starts_with('"');
+    let ends_name =
+        |&(at, _): &(usize, _)| !is_quoted || text[..at].matches('"').count().is_multiple_of(2);
+    let (at, _) =
+        text.match_indices('=').find(ends_name).ok_or("give COLUMN=VALUE or COLUMN=@SOURCE")?;
+    Ok((name_of(&text[..at], |_| !is_quoted), text[at + 1..].to_owned()))
 }

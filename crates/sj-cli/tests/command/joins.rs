@@ -146,7 +146,7 @@ fn stats_count_what_happened() {
 
 #[test]
 fn info_describes_a_source() {
-    let folder = Folder::new().with("odd.csv", "Lat,Lon\n1,2\nNaN,2\n,\n");
+    let folder = Folder::new().with("odd.csv", "Lat,Lon\n1.0,2\nNaN,2\n,\n");
     let info: Value = serde_json::from_str(&folder.both("info odd.csv --json").0).unwrap();
     let expected = json!({
         "format": "CSV", "rows": 3, "null_or_empty": 1, "not_finite": 1, "geometry_types": {"Point": 2},
@@ -172,20 +172,6 @@ fn assumptions_are_told() {
     assert!(!folder.both(JOIN).1.contains("warning"));
     folder.both(&format!("{JOIN} --right-crs EPSG:27700 -o out.parquet"));
     assert!(folder.lines("info out.parquet").contains("EPSG:27700"));
-}
-
-#[test]
-fn text_that_looks_like_a_formula_is_kept_and_flagged_or_escaped() {
-    let folder = Folder::new().with("a.csv", "note,n,x,y\n=1+1,-5,1,1\n-7,-6,1,1\n");
-    let (rows, warning) = folder.both("join a.csv squares.csv --select note,n");
-    assert_eq!(
-        (&*rows, warning.contains("run 1 of the text cells")),
-        ("note,n\n=1+1,-5\n-7,-6\n", true)
-    );
-    assert_eq!(
-        folder.lines("join a.csv squares.csv --select note,n --escape-formulas"),
-        "note,n '=1+1,-5 -7,-6"
-    );
 }
 
 #[test]

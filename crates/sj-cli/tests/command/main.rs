@@ -4,6 +4,7 @@
 
 mod bad_geometry;
 mod docs;
+mod equal;
 mod errors;
 mod ground;
 mod joins;
@@ -12,8 +13,10 @@ mod outputs;
 mod planning;
 mod processes;
 mod queries;
+mod selection;
 mod soak;
 mod store;
+mod values;
 
 use std::fs;
 use std::process::{Command, Output};
@@ -49,9 +52,12 @@ impl Folder {
         names
     }
 
+    /// `␣` is a space within a word.
     fn command(&self, words: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_sj"));
-        command.current_dir(&self.0).args(words.split_whitespace());
+        command
+            .current_dir(&self.0)
+            .args(words.split_whitespace().map(|word| word.replace('␣', " ")));
         command
     }
 

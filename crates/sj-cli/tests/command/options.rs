@@ -36,7 +36,6 @@ fn a_summary_has_the_left_columns_and_then_its_own() {
         ("--summarise count --keep first", 2, "does not go with --keep"),
         ("--summarise count --distance-column d", 2, "as in min:d"),
         ("--keep first --how semi", 2, "an inner or a left join"),
-        ("--on id=kind", 1, "holds numbers and column \"kind\" of shops.csv holds text"),
         ("--on kind", 2, "squares.csv has no column \"kind\""),
         ("--predicate dwithin --distance 5km", 1, "name one with --left-crs"),
         ("--geodesic", 2, "--geodesic goes with"),

@@ -1,21 +1,20 @@
 //! Which rows of a layer to delete.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
-use arrow_array::{ArrayRef, StringArray};
+use arrow_schema::DataType;
 use sj_core::Envelope;
 
-use super::values::Values;
+use super::values::{List, Values, one_value};
 use crate::error::Result;
 use crate::limits::{Limits, Work};
 use crate::pipeline::Outlet;
 use crate::plan::check_window;
-use crate::rows::{Batch, Input, Reading, RowSet};
+use crate::rows::{Batch, Input, Partner, Reading, RowSet};
 use crate::{Error, Resources, Source};
 
 /// Picks the rows that meet all of its conditions. The default one has none, and picks all.
-/// A null equals nothing, and numbers compare by value.
+/// Values are equal as they are for [`Join::on`](crate::Join::on).
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct RowFilter {
@@ -52,48 +51,7 @@ impl RowFilter {
         check_window(self.window).map_err(Error::Options)?;
         let mut picked = None;
         for (name, wanted) in &self.conditions {
-            let column = layer.position(name)?;
-            let (field, columns) = (&layer.attributes()[column], [column]);
-            let mut values = Values::new(field).map_err(Error::Options)?;
-            let other = match wanted {
-                Wanted::AnyIn(name) => Some(Source::open_table(name, resources)?),
-                Wanted::Text(text) => {
-                    let text: ArrayRef = Arc::new(StringArray::from(vec![text.as_str()]));
-                    values.add_text(&text).map_err(|(_, cause)| Error::Options(cause))?;
-                    None
-                }
-            };
-            let theirs =
-                other.iter().map(|other| other.position(name)).collect::<Result<Vec<_>>>()?;
-            let mut read = vec![(layer, &columns[..])];
-            read.extend(other.iter().map(|other| (other, &theirs[..])));
-            let limits = Limits::new(resources, &read, Work::Writing)?;
-            let found = RowSet::new(layer.id_end(), limits.scratch().budget());
-            let mark = |values: &Values| {
-                self.mark(layer, &columns, &limits, &found, |batch| {
-                    let mut meets = values.contains_each(&batch.attributes[0])?;
-                    for (meets, row) in meets.iter_mut().zip(batch.ids.iter()) {
-                        *meets &=
-                            picked.as_ref().is_none_or(|picked: &RowSet| picked.contains(row));
-                    }
-                    Ok(meets)
-                })
-            };
-            if let Some(other) = &other {
-                let reading = Reading { attributes: &theirs, ..Reading::default() };
-                for batch in Input::new(other, reading, &limits, &|_| ()).one_by_one() {
-                    let batch = batch?;
-                    let is_guessed = other.file().is_some_and(|file| file.has_guessed_types());
-                    let added = values.add(&batch.attributes[0], is_guessed);
-                    added.map_err(|(at, cause)| other.error_at(batch.ordinal(at), cause))?;
-                    if values.bytes() > limits.memory / 2 {
-                        mark(&values)?;
-                        values.clear();
-                    }
-                }
-            }
-            mark(&values)?;
-            picked = Some(found);
+            picked = Some(self.pick(layer, name, wanted, picked.as_ref(), resources)?);
         }
         if let Some(picked) = picked {
             return Ok(picked);
@@ -101,6 +59,59 @@ impl RowFilter {
         let limits = Limits::new(resources, &[(layer, &[])], Work::Writing)?;
         let found = RowSet::new(layer.id_end(), limits.scratch().budget());
         self.mark(layer, &[], &limits, &found, |batch| Ok(vec![true; batch.len()])).map(|()| found)
+    }
+
+    /// The rows in the window, and `among` those if given, that have a wanted value in a column.
+    fn pick(
+        &self,
+        layer: &Source,
+        name: &str,
+        wanted: &Wanted,
+        among: Option<&RowSet>,
+        resources: &Resources,
+    ) -> Result<RowSet> {
+        let column = [layer.position(name)?];
+        let field = &layer.attributes()[column[0]];
+        if field.data_type().is_nested() || matches!(field.data_type(), DataType::Interval(_)) {
+            return Err(Error::Options(format!(
+                "column {name:?} is nested, and cannot be compared"
+            )));
+        }
+        let (mut values, mut own_partner) = (Values::default(), Partner::Other);
+        let listed = match wanted {
+            Wanted::AnyIn(path) => {
+                let list = List::open(path, layer, column[0], resources)?;
+                own_partner = list.layer_partner;
+                Some(list)
+            }
+            Wanted::Text(text) => {
+                values.add(&one_value(text, field)?, Partner::Other)?;
+                None
+            }
+        };
+        let mut read = vec![(layer, &column[..])];
+        read.extend(listed.iter().map(|list| (&list.source, &list.attribute[..])));
+        let limits = Limits::new(resources, &read, Work::Writing)?;
+        let found = RowSet::new(layer.id_end(), limits.scratch().budget());
+        let mark = |values: Values| {
+            self.mark(layer, &column, &limits, &found, |batch| {
+                let mut meets = values.contains_each(&batch.attributes[0], own_partner)?;
+                for (meets, row) in meets.iter_mut().zip(batch.ids.iter()) {
+                    *meets &= among.is_none_or(|among| among.contains(row));
+                }
+                Ok(meets)
+            })
+        };
+        if let Some(list) = &listed {
+            let reading = Reading { attributes: &list.attribute, ..Reading::default() };
+            for batch in Input::new(&list.source, reading, &limits, &|_| ()).one_by_one() {
+                list.add_to(&mut values, &batch?, field)?;
+                if values.bytes() > limits.memory / 2 {
+                    mark(std::mem::take(&mut values))?;
+                }
+            }
+        }
+        mark(values).map(|()| found)
     }
 
     /// Adds the rows in the window that `meets` says yes to.

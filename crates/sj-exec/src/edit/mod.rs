@@ -9,6 +9,8 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 pub use filter::RowFilter;
 use sj_buffer::{Census, Scratch};
+use sj_io::Spelling;
+use sj_io::rows::is_text;
 use sj_store::{Database, Heading, IndexSpec, Intake};
 
 use crate::error::Result;
@@ -96,7 +98,7 @@ impl Editor {
         match source.rows() == 0 && source.attributes().is_empty() {
             // An empty collection of features has no columns to compare.
             true => Ok(self.database.read()?.layer(layer).map(|_| Changed::default())?),
-            false => self.store(&source.as_text(), layer, None),
+            false => self.store(source, layer, None),
         }
     }
 
@@ -107,10 +109,13 @@ impl Editor {
         layer: &str,
         new: Option<(&[IndexSpec], bool)>,
     ) -> Result<Changed> {
-        let attributes: Vec<_> = (0..source.attributes().len()).collect();
         // An index may be built afresh, from the rows that are there.
         let old = self.layers(|name| new.is_none() && name == layer)?;
-        let (source, warnings) = self.align(source, old.first(), new.is_some())?;
+        let (mut source, warnings) = self.align(source, old.first(), new.is_some())?;
+        let attributes = match old.first() {
+            Some(layer) => inserted_attributes(&mut source, layer),
+            None => (0..source.attributes().len()).collect(),
+        };
         let source = &source;
         let read = old.iter().map(|old| (old, &[][..])).chain([(source, &attributes[..])]);
         let limits = Limits::new(&self.resources, &read.collect::<Vec<_>>(), Work::Writing)?;
@@ -119,10 +124,10 @@ impl Editor {
         let mut transaction = self.database.begin(&scratch)?;
         let mut heading = Heading::new(
             source.name(),
-            source.attributes().clone(),
+            attributes.iter().map(|&at| source.attributes()[at].clone()).collect(),
             source.views.output_crs.clone(),
         );
-        heading.is_guessed = source.file().is_some_and(|file| file.has_guessed_types());
+        heading.is_guessed = source.has_guessed_types();
         let intake = match new {
             Some((_, replaces)) => {
                 if replaces && transaction.has_layer(layer) {
@@ -264,4 +269,17 @@ impl Editor {
         work(&mut transaction)?;
         Ok(transaction.commit()?)
     }
+}
+
+/// The attributes of `source` that go into `layer`. A CSV's are read as the layer's types straight
+/// from their text, but for dates, whose spelling only their whole column settles.
+fn inserted_attributes(source: &mut Source, layer: &Source) -> Vec<usize> {
+    let fields = source.attributes().clone();
+    let inserted =
+        fields.iter().enumerate().map(|(at, own)| match layer.attributes().find(own.name()) {
+            Some((_, stored)) if is_text(stored.data_type()) => source.spelled(at, Spelling::Exact),
+            _ if own.data_type().is_temporal() => at,
+            _ => source.spelled(at, Spelling::Plain),
+        });
+    inserted.collect()
 }

@@ -1,136 +1,134 @@
-//! A set of values of one column's type.
+//! The values that a deletion looks for.
 
 use std::collections::HashSet;
+use std::path::Path;
+use std::sync::Arc;
 
-use arrow_array::cast::AsArray;
-use arrow_array::types::Float64Type;
-use arrow_array::{Array, ArrayRef};
+use arrow_array::{Array, ArrayRef, StringArray};
 use arrow_cast::cast;
-use arrow_schema::{ArrowError, DataType, FieldRef};
-use sj_io::rows::{Unparsed, is_text, parse_exactly};
+use arrow_cast::display::array_value_to_string;
+use arrow_schema::{DataType, Field};
+use sj_io::Spelling;
+use sj_io::rows::{Unparsed, is_null_word, is_text, parse_exactly};
 
-/// The place of a value that cannot be compared, and why.
-type Refusal = (usize, String);
+use crate::equality::{Compared, key_columns};
+use crate::error::Result;
+use crate::rows::{Batch, Keys, Partner};
+use crate::{Error, Resources, Source};
 
 /// What a value takes in the set, besides its own bytes.
 const OVERHEAD: u64 = 64;
 
+/// A set of keys.
+#[derive(Default)]
 pub(super) struct Values {
-    field: FieldRef,
     set: HashSet<Box<[u8]>>,
     bytes: u64,
 }
 
-/// Calls `visit` for each row, with bytes that are equal exactly if the values are.
-fn for_each_key(array: &ArrayRef, mut visit: impl FnMut(Option<&[u8]>)) -> Result<(), ArrowError> {
-    match (array.data_type(), array.data_type().primitive_width()) {
-        (DataType::Null, _) => (0..array.len()).for_each(|_| visit(None)),
-        (DataType::Boolean, _) => return for_each_key(&cast(array, &DataType::UInt8)?, visit),
-        (floats, _) if floats.is_floating() => {
-            for value in cast(array, &DataType::Float64)?.as_primitive::<Float64Type>() {
-                // Adding zero turns minus zero into zero.
-                visit(
-                    value.map(|value| (value + 0.0).to_le_bytes()).as_ref().map(|bytes| &bytes[..]),
-                );
-            }
-        }
-        (_, Some(width)) => {
-            let data = array.to_data();
-            let values = data.buffers()[0][data.offset() * width..].chunks_exact(width);
-            values
-                .take(array.len())
-                .enumerate()
-                .for_each(|(at, bytes)| visit(array.is_valid(at).then_some(bytes)));
-        }
-        _ => cast(array, &DataType::LargeBinary)?.as_binary::<i64>().iter().for_each(visit),
-    }
-    Ok(())
-}
-
 impl Values {
-    pub(super) fn new(field: &FieldRef) -> Result<Self, String> {
-        match field.data_type().is_nested() {
-            true => Err(format!("column {:?} is nested, and cannot be compared", field.name())),
-            false => Ok(Self { field: field.clone(), set: HashSet::new(), bytes: 0 }),
-        }
-    }
-
-    fn refusal(&self, at: usize, what: impl std::fmt::Display) -> Refusal {
-        let (name, own) = (self.field.name(), self.field.data_type());
-        (at, format!("{what} cannot be compared with column {name:?}, which is {own}"))
-    }
-
-    /// Adds values of any type that can be compared with the column's. `is_guessed` says that they
-    /// were text once.
-    pub(super) fn add(&mut self, array: &ArrayRef, is_guessed: bool) -> Result<(), Refusal> {
-        let (from, to) = (array.data_type(), self.field.data_type());
-        let are_alike = (from.is_numeric(), is_text(from), from.is_temporal())
-            == (to.is_numeric(), is_text(to), to.is_temporal());
-        if array.logical_null_count() == array.len() {
-            Ok(())
-        } else if is_guessed && (is_text(from) || from.is_integer() || are_alike) {
-            self.add_text(&cast(array, &DataType::Utf8View).map_err(|_| self.refusal(0, from))?)
-        } else if are_alike {
-            self.add_exact(array).map_err(|_| self.refusal(0, from))
-        } else {
-            Err(self.refusal(0, from))
-        }
-    }
-
-    /// Adds texts, each read as a value of the column's type.
-    pub(super) fn add_text(&mut self, texts: &ArrayRef) -> Result<(), Refusal> {
-        let parsed = parse_exactly(texts, self.field.data_type());
-        let (values, unparsed) = parsed.ok_or_else(|| self.refusal(0, "text"))?;
-        // One that the type cannot hold equals none of its values.
-        if let Some(&(at, _)) = unparsed.iter().find(|(_, why)| *why == Unparsed::Invalid) {
-            let text = arrow_cast::display::array_value_to_string(texts, at).unwrap_or_default();
-            return Err(self.refusal(at, format_args!("{text:?}")));
-        }
-        self.insert(&values, |_| true).map_err(|cause| self.refusal(0, cause))
-    }
-
-    /// Adds the values that the column's type can hold unchanged. No other can equal one of its.
-    fn add_exact(&mut self, array: &ArrayRef) -> Result<(), ArrowError> {
-        let converted = cast(array, self.field.data_type())?;
-        let is_exact = equal_rows(array, &cast(&converted, array.data_type())?)?;
-        self.insert(&converted, |at| is_exact[at])
-    }
-
-    fn insert(
-        &mut self,
-        array: &ArrayRef,
-        wanted: impl Fn(usize) -> bool,
-    ) -> Result<(), ArrowError> {
-        let mut at = 0;
-        for_each_key(array, |key| {
-            if let Some(key) = key.filter(|_| wanted(at))
-                && self.set.insert(key.into())
-            {
-                self.bytes += key.len() as u64 + OVERHEAD;
+    pub(super) fn add(&mut self, array: &ArrayRef, partner: Partner) -> Result<()> {
+        let keys = Keys::of(array, partner)?;
+        for key in (0..array.len()).filter_map(|at| keys.get(at)) {
+            if self.set.insert(key.as_bytes().into()) {
+                self.bytes += key.as_bytes().len() as u64 + OVERHEAD;
             }
-            at += 1;
-        })
+        }
+        Ok(())
     }
 
-    pub(super) fn contains_each(&self, array: &ArrayRef) -> Result<Vec<bool>, ArrowError> {
-        let mut found = Vec::with_capacity(array.len());
-        for_each_key(array, |key| found.push(key.is_some_and(|key| self.set.contains(key))))?;
-        Ok(found)
+    pub(super) fn contains_each(&self, array: &ArrayRef, partner: Partner) -> Result<Vec<bool>> {
+        let keys = Keys::of(array, partner)?;
+        let is_here = |at| keys.get(at).is_some_and(|key| self.set.contains(key.as_bytes()));
+        Ok((0..array.len()).map(is_here).collect())
     }
 
     pub(super) fn bytes(&self) -> u64 {
         self.bytes
     }
+}
 
-    pub(super) fn clear(&mut self) {
-        (self.set, self.bytes) = Default::default();
+/// A column of another source, whose values are looked for in a layer's column of that name.
+pub(super) struct List {
+    pub(super) source: Source,
+    pub(super) attribute: [usize; 1],
+    /// `None` if its values are first read as the layer's type, since its file has no types.
+    partner: Option<Partner>,
+    pub(super) layer_partner: Partner,
+}
+
+impl List {
+    pub(super) fn open(
+        path: &Path,
+        layer: &Source,
+        column: usize,
+        resources: &Resources,
+    ) -> Result<Self> {
+        let (mut source, field) =
+            (Source::open_table(path, resources)?, &layer.attributes()[column]);
+        let attribute = source.position(field.name())?;
+        let has_dates = source.attributes()[attribute].data_type().is_temporal();
+        if source.has_guessed_types() && !has_dates && !is_text(field.data_type()) {
+            let attribute = [source.spelled(attribute, Spelling::Plain)];
+            return Ok(Self { source, attribute, partner: None, layer_partner: Partner::Other });
+        }
+        // A layer's text is what was typed, so that is what a CSV's meets.
+        let attribute = match is_text(field.data_type()) {
+            true => source.spelled(attribute, Spelling::Exact),
+            false => attribute,
+        };
+        let both = [
+            Compared { source: &mut source, attribute },
+            Compared { source: &mut layer.clone(), attribute: column },
+        ];
+        let [own, other] = key_columns(both, resources)?;
+        Ok(Self {
+            source,
+            attribute: [own.at],
+            partner: Some(own.partner),
+            layer_partner: other.partner,
+        })
+    }
+
+    /// Adds the values of one of its batches. `field` is the layer's.
+    pub(super) fn add_to(&self, values: &mut Values, batch: &Batch, field: &Field) -> Result<()> {
+        let array = &batch.attributes[0];
+        let in_row = |(at, cause)| self.source.error_at(batch.ordinal(at), cause);
+        match self.partner {
+            Some(partner) => values.add(array, partner),
+            None if array.logical_null_count() == array.len() => Ok(()),
+            None => values.add(&read_as(array, field).map_err(in_row)?, Partner::Other),
+        }
     }
 }
 
-/// For each row of two arrays of one type, whether both have the same value.
-fn equal_rows(a: &ArrayRef, b: &ArrayRef) -> Result<Vec<bool>, ArrowError> {
-    let (mut keys, mut equal) = (Vec::new(), Vec::new());
-    for_each_key(a, |key| keys.push(key.map(<[u8]>::to_vec)))?;
-    for_each_key(b, |key| equal.push(key.is_some() && key == keys[equal.len()].as_deref()))?;
-    Ok(equal)
+/// `text` as a value of the type of `field`.
+pub(super) fn one_value(text: &str, field: &Field) -> Result<ArrayRef> {
+    if is_null_word(text) && !is_text(field.data_type()) {
+        let name = field.name();
+        return Err(Error::Options(format!(
+            "{text:?} equals no value of column {name:?}, not even a null"
+        )));
+    }
+    let texts: ArrayRef = Arc::new(StringArray::from(vec![text]));
+    read_as(&texts, field).map_err(|(_, cause)| Error::Options(cause))
+}
+
+/// Text, or what was text in its file, as values of the type of `field`. One that the type cannot
+/// hold equals none of its values, and becomes null. Fails with the place of one that is no such
+/// value at all, and why.
+fn read_as(texts: &ArrayRef, field: &Field) -> std::result::Result<ArrayRef, (usize, String)> {
+    let refusal = |at: usize| {
+        let text = array_value_to_string(texts, at).unwrap_or_default();
+        let (name, own) = (field.name(), field.data_type());
+        (at, format!("{text:?} cannot be compared with column {name:?}, which is {own}"))
+    };
+    let parsed = cast(texts, &DataType::Utf8View)
+        .ok()
+        .and_then(|own| parse_exactly(&own, field.data_type()));
+    let (values, unparsed) = parsed.ok_or_else(|| refusal(0))?;
+    match unparsed.iter().find(|(_, why)| *why == Unparsed::Invalid) {
+        Some(&(at, _)) => Err(refusal(at)),
+        None => Ok(values),
+    }
 }

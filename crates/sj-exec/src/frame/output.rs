@@ -37,6 +37,16 @@ impl Alignment<'_> {
         Ok(())
     }
 
+    /// For a column with geometries of all sources: the left CRS with straight edges, if their edges
+    /// differ.
+    pub(crate) fn crs_for_one_column(&self) -> Option<Crs> {
+        let edges = |crs: &Crs| (crs.edges(), crs.is_oriented());
+        let differs = |left: &Crs| {
+            self.sources.iter().filter_map(|own| own.crs()).any(|own| edges(own) != edges(left))
+        };
+        self.left.clone().filter(differs).map(straight)
+    }
+
     /// For an output that has every geometry of `source` in the window: longitude and latitude, if
     /// the left CRS has no place for some of them.
     pub(crate) fn crs_that_holds(

@@ -6,6 +6,7 @@ mod measure;
 mod metric;
 mod plan;
 
+use equal::Equal;
 pub(crate) use equal::key_columns;
 pub use how::{How, Keep};
 pub(crate) use measure::{Measure, Surface};
@@ -13,8 +14,9 @@ pub(crate) use metric::Metric;
 use sj_core::Envelope;
 
 use crate::operator::{Registry, Tuning};
+use crate::selection::Selection;
 use crate::side::Both;
-use crate::{Aggregate, Crs, Error, Picture, Plan, Predicate, Resources, Source};
+use crate::{Aggregate, Crs, Error, OutputFormat, Picture, Plan, Predicate, Resources, Source};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Condition {
@@ -44,11 +46,11 @@ pub struct Join {
     /// Whether entries outside the window may be dropped, which the plan also settles.
     pub(crate) window_bounds_entries: bool,
     pub(crate) how: How,
-    pub(crate) on: Vec<Both<String>>,
+    pub(crate) on: Vec<Equal>,
     pub(crate) keep: Keep,
     pub(crate) summary: Option<Vec<Aggregate>>,
     pub(crate) exclude_self: bool,
-    pub(crate) select: Option<Vec<String>>,
+    pub(crate) selection: Selection,
     pub(crate) distance_column: Option<String>,
     pub(crate) picture: Option<Picture>,
     pub(crate) unordered: bool,
@@ -75,7 +77,7 @@ impl Join {
             keep: Keep::All,
             summary: None,
             exclude_self: false,
-            select: None,
+            selection: Selection::default(),
             distance_column: None,
             picture: None,
             unordered: false,
@@ -128,10 +130,17 @@ impl Join {
     }
 
     /// Pairs only rows in which these two columns are equal too; each call adds such a condition.
-    /// A null or a NaN equals nothing, and numbers compare by value. `nearest` ranks only the rows
-    /// that pass.
+    /// A null or a NaN equals nothing, numbers compare by value, and text equals the integer whose
+    /// plain spelling it is. `nearest` ranks only the rows that pass.
     pub fn on(mut self, left: impl Into<String>, right: impl Into<String>) -> Self {
-        self.on.push(Both([left.into(), right.into()]));
+        self.on.push(Equal::Pair(Both([left.into(), right.into()])));
+        self
+    }
+
+    /// As [`on`](Self::on), for `COLUMN` or `LEFT=RIGHT`, or several with commas between them. A
+    /// name may stand in double quotes, and text that is exactly a column's name is that column.
+    pub fn on_list(mut self, list: impl Into<String>) -> Self {
+        self.on.push(Equal::List(list.into()));
         self
     }
 
@@ -153,8 +162,17 @@ impl Join {
 
     /// Gives only these columns, by their output names, and reads no others. `geometry_left` and
     /// `geometry_right` may be among them.
-    pub fn select(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { select: Some(columns.into_iter().map(Into::into).collect()), ..self }
+    pub fn select(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.selection.names = Some(columns.into_iter().map(Into::into).collect());
+        self
+    }
+
+    /// Suits the result to the format that it will be written in. CSV gets the values of a CSV as
+    /// they were typed, a map format always gets a geometry, and GeoJSON is in WGS 84 unless
+    /// [`to_crs`](Self::to_crs) is given.
+    pub fn output_format(mut self, format: OutputFormat) -> Self {
+        self.selection.format = Some(format);
+        self
     }
 
     /// Adds a column with each pair's distance.

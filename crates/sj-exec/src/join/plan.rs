@@ -29,7 +29,7 @@ pub(super) fn plan(mut join: Join) -> Result<Plan, Error> {
     if join.summary.is_some() {
         join.how = How::Left;
     }
-    let mut columns = Columns::new(&join)?;
+    let mut columns = Columns::new(&mut join)?;
     let wish = Wish::of(&join);
     let options = ["--left-crs", "--right-crs"];
     let mut alignment =
@@ -43,15 +43,18 @@ pub(super) fn plan(mut join: Join) -> Result<Plan, Error> {
         (Condition::Predicate(_), _) => alignment.hide_unfit_indexes(0.0)?,
         _ => alignment.hide_reprojected_indexes(),
     }
-    let shown =
-        [Side::Left, Side::Right].into_iter().filter(|&side| columns.has(Origin::Geometry(side)));
+    let shown = [Side::Left, Side::Right].into_iter().filter(|&side| columns.has_geometry(side));
     let shown: Vec<_> = shown.map(|side| side as usize).collect();
     let right = Side::Right as usize;
+    join.to_crs = join.to_crs.or_else(|| join.selection.format_crs(alignment.left.as_ref()));
     if join.to_crs.is_none()
         && shown.contains(&right)
         && join.how.gives_alone(Side::Right).is_some()
     {
         join.to_crs = alignment.crs_that_holds(right, join.window)?;
+    }
+    if join.to_crs.is_none() && columns.has(Origin::EitherGeometry) {
+        join.to_crs = alignment.crs_for_one_column();
     }
     alignment.output_in(join.to_crs.as_ref(), &shown)?;
     join.window_bounds_entries = alignment.window_bounds_entries(join.window)?;

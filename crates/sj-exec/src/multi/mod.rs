@@ -9,7 +9,8 @@ mod tuples;
 use sj_core::Envelope;
 
 use crate::operator::Tuning;
-use crate::{Crs, Error, Plan, Predicate, Resources, Source};
+use crate::selection::Selection;
+use crate::{Crs, Error, OutputFormat, Plan, Predicate, Resources, Source};
 
 /// The tuples, with one row of each source, in which every two geometries intersect. They come by
 /// the first source's row, then the second's, and so on.
@@ -22,7 +23,7 @@ use crate::{Crs, Error, Plan, Predicate, Resources, Source};
 pub struct MultiJoin {
     sources: Vec<Source>,
     predicate: Predicate,
-    select: Option<Vec<String>>,
+    selection: Selection,
     planar: bool,
     to_crs: Option<Crs>,
     unordered: bool,
@@ -38,7 +39,7 @@ impl MultiJoin {
         Self {
             sources: sources.into_iter().collect(),
             predicate: Predicate::Intersects,
-            select: None,
+            selection: Selection::default(),
             planar: false,
             to_crs: None,
             unordered: false,
@@ -56,8 +57,17 @@ impl MultiJoin {
 
     /// Gives only these columns, and reads no others. `geometry_1`, `geometry_2` and so on may be
     /// among them.
-    pub fn select(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { select: Some(columns.into_iter().map(Into::into).collect()), ..self }
+    pub fn select(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.selection.names = Some(columns.into_iter().map(Into::into).collect());
+        self
+    }
+
+    /// Suits the result to the format that it will be written in. CSV gets the values of a CSV as
+    /// they were typed, a map format always gets a geometry, and GeoJSON is in WGS 84 unless
+    /// [`to_crs`](Self::to_crs) is given.
+    pub fn output_format(mut self, format: OutputFormat) -> Self {
+        self.selection.format = Some(format);
+        self
     }
 
     /// Takes the coordinates as plain x and y: no ellipsoid, no wrapping of longitudes, no curved

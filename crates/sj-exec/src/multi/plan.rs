@@ -4,16 +4,17 @@ use std::sync::Arc;
 
 use arrow_schema::{Schema, SchemaRef};
 use sj_filter::{CostModel, MAX_INPUTS, Settings};
-use sj_io::geometry_field;
+use sj_io::{geometry_field, is_geometry};
 use sj_store::Layer;
 
 use super::MultiJoin;
-use crate::columns::{GEOMETRY, choose, unique_names};
+use crate::columns::{GEOMETRY, unique_names};
 use crate::error::Result;
 use crate::frame::Alignment;
 use crate::limits::{Limits, Work};
 use crate::output::Destination;
 use crate::plan::{Planned, check_window};
+use crate::selection::Offer;
 use crate::source::Reach;
 use crate::{Crs, Envelope, Error, Estimate, Explanation, Plan, Predicate, Report, Source};
 
@@ -34,24 +35,28 @@ pub(super) struct MultiPlan {
 
 fn columns(join: &MultiJoin) -> Result<Vec<(String, Origin)>> {
     let suffixes: Vec<_> = (1..=join.sources.len()).map(|number| format!("_{number}")).collect();
-    let tables =
-        join.sources.iter().zip(&suffixes).map(|(source, suffix)| (source.attributes(), &**suffix));
-    let (attributes, taken) = unique_names(&tables.collect::<Vec<_>>());
-    let mut named: Vec<_> =
-        attributes.into_iter().map(|(name, source, at)| (name, (source, Some(at)))).collect();
-    named.push((GEOMETRY.to_owned(), (0, None)));
-    let Some(names) = &join.select else { return Ok(named) };
-    let geometries = suffixes
-        .iter()
-        .zip(0..)
-        .map(|(suffix, source)| (format!("{GEOMETRY}{suffix}"), (source, None)));
-    named.extend(geometries.filter(|(name, _)| !taken.contains(name)));
-    choose(&named, names)
+    let own: Vec<_> = join.sources.iter().map(Source::own_attributes).collect();
+    let tables = own.iter().zip(suffixes.iter().map(String::as_str));
+    let (attributes, _) = unique_names(&tables.collect::<Vec<_>>());
+    let named = attributes.into_iter().map(|(name, source, at)| (name, (source, Some(at))));
+    let mut offer = Offer::new(named.chain([(GEOMETRY.to_owned(), (0, None))]).collect());
+    for (source, suffix) in suffixes.iter().enumerate() {
+        offer.add_optional(format!("{GEOMETRY}{suffix}"), (source, None));
+    }
+    let sources: Vec<_> = join.sources.iter().zip(suffixes.iter().map(String::as_str)).collect();
+    offer.add_row_number_keys(&sources, |source, at| (source, Some(at)));
+    join.selection.choose(offer, |&(source, attribute)| {
+        attribute.is_none_or(|at| is_geometry(&join.sources[source].attributes()[at]))
+    })
 }
 
 pub(super) fn plan(mut join: MultiJoin) -> Result<Plan> {
     check_window(join.window).map_err(Error::Options)?;
-    let named = columns(&join)?;
+    join.sources.iter_mut().for_each(Source::add_row_number_key);
+    let mut named = columns(&join)?;
+    for (_, (source, attribute)) in &mut named {
+        *attribute = attribute.map(|at| join.selection.shown(&mut join.sources[*source], at));
+    }
     let options = ["--left-crs", "--right-crs"];
     let mut alignment = Alignment::new(&mut join.sources, &options, join.planar, &join.resources)?;
     if join.window.is_some() {
@@ -69,7 +74,8 @@ pub(super) fn plan(mut join: MultiJoin) -> Result<Plan> {
     }
     alignment.hide_unfit_indexes(0.0)?;
     let geometries = named.iter().filter(|(_, (_, attribute))| attribute.is_none());
-    alignment.output_in(join.to_crs.as_ref(), &Vec::from_iter(geometries.map(|(_, own)| own.0)))?;
+    let to_crs = join.to_crs.clone().or_else(|| join.selection.format_crs(alignment.left.as_ref()));
+    alignment.output_in(to_crs.as_ref(), &Vec::from_iter(geometries.map(|(_, own)| own.0)))?;
     let bounds_entries = alignment.window_bounds_entries(join.window)?;
     let filter_window = join.window.filter(|_| bounds_entries);
     let (frame, warnings) = (alignment.frame.clone(), alignment.finish());

@@ -11,7 +11,8 @@ mod windows;
 use plan::QueryPlan;
 use sj_core::Envelope;
 
-use crate::{Aggregate, Crs, Error, Plan, Resources, Source};
+use crate::selection::Selection;
+use crate::{Aggregate, Crs, Error, OutputFormat, Plan, Resources, Source};
 
 /// The rows of a source that intersect a window, each of many, or anywhere. Rows come by window,
 /// and then in the source's order.
@@ -31,7 +32,7 @@ use crate::{Aggregate, Crs, Error, Plan, Resources, Source};
 pub struct Query {
     source: Source,
     windows: Windows,
-    select: Option<Vec<String>>,
+    selection: Selection,
     summary: Option<Vec<Aggregate>>,
     planar: bool,
     to_crs: Option<Crs>,
@@ -55,7 +56,7 @@ impl Query {
         Self {
             source,
             windows: Windows::None,
-            select: None,
+            selection: Selection::default(),
             summary: None,
             planar: false,
             to_crs: None,
@@ -79,8 +80,17 @@ impl Query {
     }
 
     /// Gives only these columns, and reads no other attribute.
-    pub fn select(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { select: Some(columns.into_iter().map(Into::into).collect()), ..self }
+    pub fn select(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.selection.names = Some(columns.into_iter().map(Into::into).collect());
+        self
+    }
+
+    /// Suits the result to the format that it will be written in. CSV gets the values of a CSV as
+    /// they were typed, a map format always gets a geometry, and GeoJSON is in WGS 84 unless
+    /// [`to_crs`](Self::to_crs) is given.
+    pub fn output_format(mut self, format: OutputFormat) -> Self {
+        self.selection.format = Some(format);
+        self
     }
 
     /// Gives one row for each window, with these totals over its rows. A window that finds nothing

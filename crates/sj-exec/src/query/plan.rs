@@ -3,18 +3,19 @@
 use std::sync::Arc;
 
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
-use sj_io::geometry_field;
+use sj_io::{geometry_field, is_geometry};
 
 use super::algorithm::Algorithm;
 use super::costs::{Workload, cheapest};
 use super::run::run;
 use super::{Query, Windows};
-use crate::columns::{GEOMETRY, choose};
+use crate::columns::GEOMETRY;
 use crate::error::Result;
 use crate::frame::Alignment;
 use crate::limits::{Limits, Work};
 use crate::output::Destination;
 use crate::plan::{Planned, Warnings, check_window};
+use crate::selection::Offer;
 use crate::source::Reach;
 use crate::summary::Summary;
 use crate::{Error, Explanation, PageCounts, Plan, Report};
@@ -44,15 +45,15 @@ pub(super) struct QueryPlan {
 }
 
 /// The columns that can be selected. An attribute whose name is taken gets a suffix.
-fn offered(query: &Query, summary: Option<&Summary>) -> Vec<(String, Origin)> {
-    let (fields, mut named) = (query.source.attributes(), Vec::new());
+fn offered(query: &Query, summary: Option<&Summary>) -> Offer<Origin> {
+    let (fields, mut named) = (query.source.own_attributes(), Vec::new());
     named.extend(
         matches!(query.windows, Windows::Boxes(_)).then(|| (WINDOW.to_owned(), Origin::Window)),
     );
     if let Some(summary) = summary {
         let totals = summary.fields.iter().enumerate();
         named.extend(totals.map(|(at, field)| (field.name().clone(), Origin::Total(at))));
-        return named;
+        return Offer::new(named);
     }
     for (at, field) in fields.iter().enumerate() {
         let mut name = field.name().clone();
@@ -65,7 +66,9 @@ fn offered(query: &Query, summary: Option<&Summary>) -> Vec<(String, Origin)> {
         named.push((name, Origin::Attribute(at)));
     }
     named.push((GEOMETRY.to_owned(), Origin::Geometry));
-    named
+    let mut offer = Offer::new(named);
+    offer.add_row_number_keys(&[(&query.source, "")], |_, at| Origin::Attribute(at));
+    offer
 }
 
 /// Settles the views of the source and of the windows, which are compared in the source's CRS.
@@ -81,7 +84,9 @@ fn align(query: &mut Query) -> Result<Warnings> {
         alignment
             .compare_in(&crs, if crs.is_geographic() { Reach::Core } else { Reach::Anywhere })?;
     }
-    alignment.output_in(query.to_crs.as_ref(), if query.summary.is_some() { &[] } else { &[0] })?;
+    let to_crs =
+        query.to_crs.clone().or_else(|| query.selection.format_crs(alignment.left.as_ref()));
+    alignment.output_in(to_crs.as_ref(), if query.summary.is_some() { &[] } else { &[0] })?;
     let warnings = alignment.finish();
     if let Windows::Boxes(windows) = &mut query.windows {
         **windows = sources.remove(1);
@@ -92,15 +97,17 @@ fn align(query: &mut Query) -> Result<Warnings> {
 
 impl QueryPlan {
     pub(super) fn plan(mut query: Query) -> Result<Plan> {
+        query.source.add_row_number_key();
         let warnings = align(&mut query)?;
         let source = &query.source;
         let summary =
             query.summary.as_ref().map(|list| Summary::new(list, source, None)).transpose()?;
-        let (mut named, totals) =
-            (offered(&query, summary.as_ref()), summary.clone().unwrap_or_default());
-        if let Some(names) = &query.select {
-            named = choose(&named, names)?;
-        }
+        let named =
+            query.selection.choose(offered(&query, summary.as_ref()), |origin| match *origin {
+                Origin::Attribute(at) => is_geometry(&source.attributes()[at]),
+                other => other == Origin::Geometry,
+            })?;
+        let (source, totals) = (&mut query.source, summary.clone().unwrap_or_default());
         let (mut fields, mut origins, mut attributes) = (Vec::new(), Vec::new(), totals.read);
         for (name, mut origin) in named {
             fields.push(match &mut origin {
@@ -108,13 +115,14 @@ impl QueryPlan {
                 Origin::Geometry => geometry_field(&name, source.views.output_crs.as_ref()),
                 Origin::Total(at) => totals.fields[*at].clone(),
                 Origin::Attribute(at) => {
-                    attributes.push(std::mem::replace(at, attributes.len()));
+                    let own = std::mem::replace(at, attributes.len());
+                    attributes.push(query.selection.shown(source, own));
                     source.attributes()[attributes[*at]].as_ref().clone().with_name(name)
                 }
             });
             origins.push(origin);
         }
-        let mut read = vec![(source, &attributes[..])];
+        let mut read = vec![(&query.source, &attributes[..])];
         match &query.windows {
             Windows::None => {}
             Windows::One(window) => check_window(Some(*window)).map_err(Error::Options)?,

@@ -128,6 +128,14 @@ impl Block {
         *widths.get(self.place(row)).unwrap_or(widest)
     }
 
+    pub(crate) fn output_geometry_bytes(&self, row: u32) -> usize {
+        let array = match &self.geometry {
+            Wkb::Views(array) if self.outputs_geometry => Some(array),
+            _ => self.original.as_ref(),
+        };
+        array.map_or(0, |array| array.value(self.place(row)).len())
+    }
+
     /// About how much memory the block keeps.
     pub(crate) fn bytes(&self) -> u64 {
         let output = match self.widths() {

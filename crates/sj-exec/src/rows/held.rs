@@ -113,6 +113,11 @@ impl Blocks {
         if row == NO_ROW { 0 } else { self.blocks[self.number_of(row)].output_width(row).into() }
     }
 
+    /// How much of the output width of a row that is here is its geometry.
+    pub(crate) fn output_geometry_bytes(&self, row: u32) -> u64 {
+        self.blocks[self.number_of(row)].output_geometry_bytes(row) as u64
+    }
+
     /// Whether some rows have longitudes outside ±180, which wrap.
     pub(crate) fn wrap(&self) -> bool {
         self.blocks.iter().any(|block| block.wraps)

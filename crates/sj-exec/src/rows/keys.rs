@@ -17,8 +17,23 @@ use crate::scalars::{for_each_integer, is_binary, value_type};
 pub(crate) struct KeyColumn {
     /// Its place among the attributes that are read.
     pub(crate) at: usize,
-    /// Whether it is compared with floats, so that a decimal fraction counts as the nearest double.
-    pub(crate) meets_floats: bool,
+    pub(crate) partner: Partner,
+}
+
+/// What a column is compared with, where that changes its keys.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Partner {
+    /// A decimal fraction counts as the nearest double.
+    Floats,
+    /// Text counts as the integer whose plain spelling it is.
+    Integers,
+    Other,
+}
+
+/// The integer that is written as `text`, with no plus, padding or leading zero.
+pub(crate) fn plain_integer(text: &[u8]) -> Option<i128> {
+    matches!(text, [b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..]).then_some(())?;
+    str::from_utf8(text).ok()?.parse().ok()
 }
 
 /// The key of each row of a block, end to end. That of a row with a null or a NaN is empty.
@@ -32,7 +47,11 @@ pub(crate) struct Keys {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Key<'a>(&'a [u8]);
 
-impl Key<'_> {
+impl<'a> Key<'a> {
+    pub(crate) fn as_bytes(self) -> &'a [u8] {
+        self.0
+    }
+
     pub(crate) fn hash(self) -> u64 {
         xxh3_64(self.0)
     }
@@ -50,7 +69,7 @@ enum Tag {
 
 impl Keys {
     pub(super) fn new(columns: &[KeyColumn], attributes: &[ArrayRef]) -> Result<Self> {
-        let mut each = columns.iter().map(|own| Self::of(&attributes[own.at], own.meets_floats));
+        let mut each = columns.iter().map(|own| Self::of(&attributes[own.at], own.partner));
         let first = each.next().unwrap_or_else(|| Ok(Self::default()))?;
         each.try_fold(first, |so_far, next| {
             let (next, mut both) = (next?, Self::default());
@@ -66,7 +85,7 @@ impl Keys {
     }
 
     #[inline]
-    pub(super) fn get(&self, place: usize) -> Option<Key<'_>> {
+    pub(crate) fn get(&self, place: usize) -> Option<Key<'_>> {
         let start = place.checked_sub(1).map_or(0, |before| self.ends[before]);
         Some(Key(&self.bytes[start..self.ends[place]])).filter(|key| !key.0.is_empty())
     }
@@ -75,8 +94,9 @@ impl Keys {
         self.bytes.capacity() + 8 * self.ends.capacity()
     }
 
-    fn of(column: &ArrayRef, meets_floats: bool) -> Result<Self> {
+    pub(crate) fn of(column: &ArrayRef, partner: Partner) -> Result<Self> {
         use DataType::*;
+        let meets_floats = partner == Partner::Floats;
         let column = cast(column, value_type(column.data_type()))?;
         let mut keys = Self { bytes: Vec::new(), ends: Vec::with_capacity(column.len()) };
         match *column.data_type() {
@@ -99,7 +119,12 @@ impl Keys {
             ref own if is_text(own) || is_binary(own) => {
                 for (at, value) in cast(&column, &BinaryView)?.as_binary_view().iter().enumerate() {
                     let Some(value) = value else { continue };
-                    keys.push(at, Tag::Bytes, &(value.len() as u32).to_le_bytes(), value);
+                    match (partner == Partner::Integers).then(|| plain_integer(value)).flatten() {
+                        Some(integer) => keys.push_integer(at, integer),
+                        None => {
+                            keys.push(at, Tag::Bytes, &(value.len() as u32).to_le_bytes(), value)
+                        }
+                    }
                 }
             }
             ref own => {

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use arrow_array::{ArrayRef, Float64Array};
+use arrow_schema::DataType;
+use arrow_select::interleave::interleave;
 
 use super::Run;
 use super::matches::Matches;
@@ -12,7 +14,7 @@ use crate::columns::Origin;
 use crate::error::Result;
 use crate::output::{Keys, Piece};
 use crate::pipeline::Outlet;
-use crate::rows::{Block, Blocks, NO_ROW, pair};
+use crate::rows::{Block, Blocks, NO_ROW, Picker, pair};
 use crate::side::Both;
 use crate::summary::Totals;
 use crate::{Keep, Side};
@@ -100,12 +102,18 @@ impl Run<'_> {
         let added = |at: usize| totals.map_or(8, |totals| totals.width(at));
         let most_added = totals.and_then(|_| (0..count).map(added).max()).unwrap_or(8);
         let widest = scene.own.widest_output() + scene.other.widest_output() + most_added;
-        let width = |at: usize| {
-            scene.own.output_width(matches.own[at])
-                + scene.other.output_width(matches.other[at])
-                + added(at)
-        };
         let blocks = scene.side.arrange(scene.own, scene.other);
+        let right_rows = scene.side.arrange(&matches.own, &matches.other)[Side::Right];
+        let is_right_only_alone = self.columns.has(Origin::EitherGeometry)
+            && !self.columns.has(Origin::Geometry(Side::Right));
+        let width = |at: usize| {
+            let (own, other) = (matches.own[at], matches.other[at]);
+            let left_out = match is_right_only_alone && own != NO_ROW && other != NO_ROW {
+                true => blocks[Side::Right].output_geometry_bytes(right_rows[at]),
+                false => 0,
+            };
+            scene.own.output_width(own) + scene.other.output_width(other) + added(at) - left_out
+        };
         let error_at = |at: usize, cause| {
             self.inputs[scene.side].source.error_at(scene.own.ordinal(matches.own[at]), cause)
         };
@@ -146,6 +154,8 @@ impl Run<'_> {
         let column = |(origin, field): (&Origin, &arrow_schema::FieldRef)| {
             if let Origin::Aggregate(at) = *origin {
                 return Ok(totals[at].clone());
+            } else if *origin == Origin::EitherGeometry {
+                return self.either_geometry(blocks, rows);
             }
             let (Origin::Attribute(side, _) | Origin::Geometry(side)) = *origin else {
                 let paired = rows[Side::Left]
@@ -161,13 +171,39 @@ impl Run<'_> {
             };
             let attribute = if let Origin::Attribute(_, at) = *origin { Some(at) } else { None };
             let picker = pickers[side].get_or_insert_with(|| blocks[side].picker(rows[side]));
-            let gathered = picker.gather(field.data_type(), |block| block.column(attribute))?;
-            if attribute.is_some() {
-                return Ok(gathered);
+            match attribute {
+                Some(_) => picker.gather(field.data_type(), |block| block.column(attribute)),
+                None => self.geometry(side, blocks[side], rows[side], picker),
             }
-            let ordinal = |at: usize| blocks[side].ordinal(rows[side][at]);
-            self.inputs[side].source.for_output(gathered, self.output.keeps_edges(), ordinal)
         };
         self.columns.origins.iter().zip(self.columns.schema.fields()).map(column).collect()
+    }
+
+    /// The geometries of `rows`, which `picker` picks, in the output's CRS.
+    fn geometry(
+        &self,
+        side: Side,
+        blocks: &Blocks,
+        rows: &[u32],
+        picker: &Picker,
+    ) -> Result<ArrayRef> {
+        let gathered = picker.gather(&DataType::BinaryView, |block| block.column(None))?;
+        let ordinal = |at: usize| blocks.ordinal(rows[at]);
+        self.inputs[side].source.for_output(gathered, self.output.keeps_edges(), ordinal)
+    }
+
+    fn either_geometry(&self, blocks: Both<&Blocks>, rows: Both<&[u32]>) -> Result<ArrayRef> {
+        let of = |side: Side, rows: &[u32]| {
+            self.geometry(side, blocks[side], rows, &blocks[side].picker(rows))
+        };
+        let left = of(Side::Left, rows[Side::Left])?;
+        if !rows[Side::Left].contains(&NO_ROW) {
+            return Ok(left);
+        }
+        let pairs = rows[Side::Left].iter().zip(rows[Side::Right]);
+        let alone = pairs.map(|(&left, &right)| if left == NO_ROW { right } else { NO_ROW });
+        let alone: Vec<_> = alone.collect();
+        let picks = alone.iter().enumerate().map(|(at, &row)| (usize::from(row != NO_ROW), at));
+        Ok(interleave(&[&left, &of(Side::Right, &alone)?], &picks.collect::<Vec<_>>())?)
     }
 }

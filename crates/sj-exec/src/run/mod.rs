@@ -28,7 +28,7 @@ use sj_core::Budget;
 pub use streamed::Partners;
 
 use crate::clock::Clock;
-use crate::columns::{Columns, Origin};
+use crate::columns::Columns;
 use crate::error::Result;
 use crate::hints::{try_converse, why_nothing_matched};
 use crate::join::Condition;
@@ -94,7 +94,7 @@ pub(crate) fn run(
     let input = |side| {
         let reading = Reading {
             attributes: &columns.read[side],
-            outputs_geometry: columns.has(Origin::Geometry(side)),
+            outputs_geometry: columns.has_geometry(side),
             // A row takes part with all its parts, also those outside the window.
             boxing: join.boxing(side).whole_if(outlook.window().is_some()),
             window: join.window,

@@ -1,19 +1,22 @@
 //! A source's attributes, by name.
 
 use arrow_array::Array;
+use arrow_schema::Fields;
+use sj_io::Spelling;
 use sj_store::Selection;
 
-use super::Source;
+use super::{Kind, Source};
 use crate::Error;
 use crate::error::{Result, suggestion};
+use crate::rows::Batch;
 
 impl Source {
     /// The place of the attribute called `name`, which may have stray spaces around it.
     pub(crate) fn position(&self, name: &str) -> Result<usize> {
         let find = |name| self.attributes().find(name).map(|(at, _)| at);
         find(name).or_else(|| find(name.trim())).ok_or_else(|| {
-            let known: Vec<_> =
-                self.attributes().iter().map(|field| field.name().clone()).collect();
+            let named = (0..self.own_attributes).chain(self.row_number_key);
+            let known: Vec<_> = named.map(|at| self.attributes()[at].name().clone()).collect();
             Error::Options(format!(
                 "{} has no column {name:?}; its columns are {}{}",
                 self.name(),
@@ -23,15 +26,58 @@ impl Source {
         })
     }
 
+    /// The attributes that it has of itself, without those that a job has added.
+    pub(crate) fn own_attributes(&self) -> Fields {
+        self.attributes()[..self.own_attributes].into()
+    }
+
+    /// Makes an attribute of a key that only numbers its rows, so that options can name it.
+    pub(crate) fn add_row_number_key(&mut self) {
+        if let Some(file) = self.file().filter(|file| file.row_number_key().is_some()) {
+            let place = Some(file.attributes().len());
+            (self.kind, self.row_number_key) = (Kind::File(file.with_row_number_key()), place);
+        }
+    }
+
+    /// The name of the key that [`add_row_number_key`](Self::add_row_number_key) has added.
+    pub(crate) fn row_number_key(&self) -> Option<&str> {
+        self.row_number_key.map(|at| self.attributes()[at].name().as_str())
+    }
+
+    /// For a CSV's number, boolean or date, a new attribute with its text. Otherwise `attribute`.
+    pub(crate) fn spelled(&mut self, attribute: usize, spelling: Spelling) -> usize {
+        match self.file().and_then(|file| file.with_spelling(attribute, spelling)) {
+            Some(file) => {
+                self.kind = Kind::File(file);
+                self.attributes().len() - 1
+            }
+            None => attribute,
+        }
+    }
+
+    /// Whether it is a file of text, whose columns' types are guessed.
+    pub(crate) fn has_guessed_types(&self) -> bool {
+        self.file().is_some_and(sj_io::Source::has_guessed_types)
+    }
+
+    /// All its rows with this one attribute, in small batches and on the caller's thread.
+    pub(crate) fn batches_of(
+        &self,
+        attribute: usize,
+    ) -> impl Iterator<Item = Result<Batch>> + use<> {
+        let source = self.for_run(1 << 20);
+        (0..source.parts().len()).flat_map(move |part| {
+            let batches = source.read(part, &[attribute], Selection::All);
+            batches.unwrap_or_else(|error| Box::new(std::iter::once(Err(error))))
+        })
+    }
+
     /// Whether an attribute is not null in some row. It reads as far as the first such row.
     pub(crate) fn has_values(&self, attribute: usize) -> Result<bool> {
-        let source = self.for_run(1 << 20);
-        for part in 0..source.parts().len() {
-            for batch in source.read(part, &[attribute], Selection::All)? {
-                let column = batch?.attributes.remove(0);
-                if column.logical_null_count() < column.len() {
-                    return Ok(true);
-                }
+        for batch in self.batches_of(attribute) {
+            let column = batch?.attributes.remove(0);
+            if column.logical_null_count() < column.len() {
+                return Ok(true);
             }
         }
         Ok(false)

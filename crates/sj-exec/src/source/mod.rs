@@ -38,6 +38,10 @@ pub struct Source {
     parts: Arc<[Part]>,
     bad_geometry: BadGeometry,
     pub(crate) views: Views,
+    /// How many of the attributes are its own. A job may add others after them.
+    own_attributes: usize,
+    /// The attribute that a job has added for a key that only numbers the rows.
+    row_number_key: Option<usize>,
     /// Why a stored layer passes for a file in a join.
     unindexed: Option<&'static str>,
 }
@@ -47,6 +51,15 @@ enum Kind {
     File(sj_io::Source),
     /// With the size of its database's pool.
     Layer(Layer, usize),
+}
+
+impl Kind {
+    fn attributes(&self) -> &Fields {
+        match self {
+            Self::File(file) => file.attributes(),
+            Self::Layer(layer, _) => layer.attributes(),
+        }
+    }
 }
 
 /// Consecutive row ids that are read on their own.
@@ -79,6 +92,7 @@ impl From<Layer> for Source {
 impl Source {
     fn new(kind: Kind, name: String, crs: Option<Crs>, parts: Arc<[Part]>) -> Self {
         let (declared_crs, views) = (crs.clone(), Views::default());
+        let own_attributes = kind.attributes().len();
         Self {
             kind,
             name,
@@ -87,6 +101,8 @@ impl Source {
             parts,
             bad_geometry: BadGeometry::Error,
             views,
+            own_attributes,
+            row_number_key: None,
             unindexed: None,
         }
     }
@@ -152,10 +168,7 @@ impl Source {
 
     /// Its columns other than the geometry.
     pub fn attributes(&self) -> &Fields {
-        match &self.kind {
-            Kind::File(file) => file.attributes(),
-            Kind::Layer(layer, _) => layer.attributes(),
-        }
+        self.kind.attributes()
     }
 
     /// How many rows it has.
@@ -220,12 +233,6 @@ impl Source {
             Kind::File(file) => file.is_at(path),
             Kind::Layer(layer, _) => is_same_file(layer.file().as_ref(), path.as_ref()),
         }
-    }
-
-    /// With a CSV file's attributes as its own text, for reading them as the types of a layer.
-    pub(crate) fn as_text(&self) -> Self {
-        let text = self.file().and_then(sj_io::Source::as_text);
-        Self { kind: text.map_or_else(|| self.kind.clone(), Kind::File), ..self.clone() }
     }
 
     pub(crate) fn file(&self) -> Option<&sj_io::Source> {

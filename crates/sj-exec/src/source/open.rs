@@ -25,7 +25,9 @@ impl Source {
     pub(crate) fn open_table(name: &Path, resources: &Resources) -> Result<Self> {
         let mut options = ReadOptions::default();
         options.without_geometry = true;
-        Ok(Self::open_each(&[(name, &options)], resources)?.remove(0).as_text())
+        let mut source = Self::open_each(&[(name, &options)], resources)?.remove(0);
+        source.add_row_number_key();
+        Ok(source)
     }
 
     /// Opens several sources at once, each file in its own way. Layers of one database share a

@@ -2,6 +2,8 @@
 
 use std::str::FromStr;
 
+use sj_io::names::{name_of, split_unquoted};
+
 use crate::Error;
 
 /// What a summary tells of a group of rows. Nulls are skipped, and all but the count are null for
@@ -39,6 +41,28 @@ impl Aggregate {
         }
     }
 
+    /// Reads aggregates with commas between them, such as `count,sum:people`. A column's name may
+    /// hold commas too.
+    ///
+    /// # Errors
+    /// If an item is no aggregate.
+    pub fn parse_list(list: &str) -> Result<Vec<Self>, Error> {
+        let mut items = Vec::<String>::new();
+        for piece in split_unquoted(list, ',') {
+            match items.last_mut() {
+                Some(item)
+                    if item.contains(':')
+                        && !piece.contains(':')
+                        && piece.parse::<Self>().is_err() =>
+                {
+                    *item = format!("{item},{piece}");
+                }
+                _ => items.push(piece.to_owned()),
+            }
+        }
+        items.iter().map(|item| item.parse()).collect()
+    }
+
     /// The function's name, and its column.
     pub(crate) fn parts(&self) -> (&'static str, Option<&str>) {
         match self {
@@ -54,10 +78,12 @@ impl Aggregate {
 impl FromStr for Aggregate {
     type Err = Error;
 
-    /// Reads `count`, `sum:COLUMN`, `mean:COLUMN`, `min:COLUMN` or `max:COLUMN`.
+    /// Reads `count`, `sum:COLUMN`, `mean:COLUMN`, `min:COLUMN` or `max:COLUMN`. The column may
+    /// stand in double quotes.
     fn from_str(text: &str) -> Result<Self, Error> {
         let (function, column) = text.split_once(':').unwrap_or((text, ""));
-        match (&*function.trim().to_ascii_lowercase(), column) {
+        let column = name_of(column, |name| !name.trim_start().starts_with('"'));
+        match (&*function.trim().to_ascii_lowercase(), &*column) {
             ("count", "") => Ok(Self::Count),
             ("sum", name) if !name.is_empty() => Ok(Self::Sum(name.to_owned())),
             ("mean" | "avg", name) if !name.is_empty() => Ok(Self::Mean(name.to_owned())),

@@ -99,6 +99,9 @@ impl Summary {
             Aggregate::Max(_) => Function::Extreme(Ordering::Greater),
             _ => Function::Sum,
         };
+        if let Some(file) = source.file().filter(|_| is_text(own)) {
+            file.check_text_order(attribute)?;
+        }
         let data_type = match function {
             Function::Extreme(_) => has_order(own).then(|| own.clone()),
             // A column of a text format with no value in it has no type to speak of.

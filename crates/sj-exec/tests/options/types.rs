@@ -131,10 +131,12 @@ fn values_are_equal_whatever_their_types() {
         ),
         (Boolean, "true false", Boolean, "false", "false"),
         (Int8, "1 -", Utf8, "- -", ""),
+        (Int8, "1 -2 3 0", Utf8, "1 -2 3x 04 0", "1 -2 0"),
+        (words(), "18446744073709551615 a", UInt64, "18446744073709551615", "18446744073709551615"),
     ] {
         let plan = pairs(column(&left, lefts), column(&right, rights)).unwrap();
         assert_eq!(lines(&plan).unwrap().join(" "), expected, "{left} and {right}");
     }
-    let error = pairs(column(&Int8, "1"), column(&Utf8, "1")).err().unwrap().to_string();
+    let error = pairs(column(&Float64, "1"), column(&Utf8, "1")).err().unwrap().to_string();
     assert!(error.contains("holds numbers") && error.contains("holds text"), "{error}");
 }

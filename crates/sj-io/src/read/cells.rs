@@ -53,7 +53,8 @@ impl Moment {
         })
     }
 
-    fn value(&self, data_type: &DataType) -> Option<i64> {
+    /// Its count of the steps of a date or timestamp type.
+    pub(super) fn value(&self, data_type: &DataType) -> Option<i64> {
         let in_second = match data_type {
             DataType::Timestamp(TimeUnit::Millisecond, _) => 1_000,
             DataType::Timestamp(TimeUnit::Microsecond, _) => 1_000_000,

@@ -6,6 +6,7 @@ mod values;
 
 use arrow_schema::{DataType, Field};
 use chosen::Choice;
+pub(crate) use chosen::unknown_column;
 use names::Rank;
 use values::Reason;
 pub(super) use values::looks_like_geometry;

@@ -1,28 +1,49 @@
 //! The type of a column of a text format, from all of its values, so that none is altered.
 
+mod builder;
+mod dates;
+mod doubt;
 mod spelling;
 
-use std::str::FromStr;
-use std::sync::Arc;
+use arrow_schema::{DataType, TimeUnit};
+pub(super) use builder::Builder;
+pub(super) use dates::WrittenDate;
+pub(crate) use doubt::Doubt;
+pub(crate) use spelling::{DecimalMark, respell};
 
-use arrow_array::ArrayRef;
-use arrow_array::builder::{BooleanBuilder, Float64Builder, Int64Builder, StringBuilder};
-use arrow_schema::DataType;
-pub(super) use spelling::respell;
+use super::cells::Moment;
+
+/// What spreadsheets, databases, R and pandas write for a missing value.
+const NULL_WORDS: [&str; 14] = [
+    "", "NA", "N/A", "N.A.", "#N/A", "#NA", "#NV", "<NA>", "NULL", "(null)", "<null>", "None",
+    "NaT", "\\N",
+];
+
+/// Whether `text` stands for no value, where it is not among text. So does `NaN`, though floats
+/// keep it.
+pub fn is_null_word(text: &str) -> bool {
+    let text = text.trim();
+    text.len() <= 6 && NULL_WORDS.iter().chain(&["NaN"]).any(|word| word.eq_ignore_ascii_case(text))
+}
+
+fn boolean(text: &str) -> Option<bool> {
+    let is = |word: &str| text.trim().eq_ignore_ascii_case(word);
+    (is("true") || is("false")).then(|| is("true"))
+}
 
 /// The kinds of value that a column has shown.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Seen(u16);
+pub(crate) struct Seen(u32);
 
 impl Seen {
-    pub(super) const NOTHING: Self = Self(0);
+    pub(crate) const NOTHING: Self = Self(0);
     const INTEGER: Self = Self(1);
     /// An integer that a float cannot hold.
     const LONG: Self = Self(2);
     pub(super) const FLOAT: Self = Self(4);
     /// A number that neither an `i64` nor a float can hold.
     const HUGE: Self = Self(8);
-    /// `NaN` or an infinity, which among numbers is a number and otherwise a word.
+    /// An infinity, or JSON's `NaN`, which among numbers is a number and otherwise a word.
     const NOT_FINITE: Self = Self(16);
     pub(super) const TEXT: Self = Self(32);
     pub(super) const BOOLEAN: Self = Self(64);
@@ -36,23 +57,51 @@ impl Seen {
     /// A number that has to be [respelled](respell). This goes with its kind.
     pub(super) const RESPELLED: Self = Self(2048);
 
+    /// Such as `12E3`, which is a code unless the column has other floats.
+    const BARE_EXPONENT: Self = Self(1 << 12);
+    /// Such as `NA`, which is text only among text.
+    const NULL_WORD: Self = Self(1 << 13);
+    /// `NaN`, which is a float among floats, and otherwise as `NA` is.
+    const NAN: Self = Self(1 << 14);
+    const DATE: Self = Self(1 << 15);
+    /// A timestamp with no zone.
+    pub(super) const LOCAL: Self = Self(1 << 16);
+    pub(super) const ZONED: Self = Self(1 << 17);
+    pub(super) const MOMENT: Self = Self::DATE.or(Self::LOCAL).or(Self::ZONED);
+    /// A timestamp that microseconds cannot hold.
+    const NANOSECONDS: Self = Self(1 << 18);
+    /// One that 64 bits of nanoseconds cannot reach.
+    const FAR: Self = Self(1 << 19);
+    /// Such as `31/12/2019`. This and the next two go with the kind of date.
+    pub(super) const DAY_FIRST: Self = Self(1 << 20);
+    const MONTH_FIRST: Self = Self(1 << 21);
+    /// Such as `01/02/2020`.
+    const EITHER_FIRST: Self = Self(1 << 22);
+    /// A JSON string that among numbers is an infinity.
+    pub(super) const INFINITY_WORD: Self = Self(1 << 23);
+
     /// The kind of an unquoted value. Leading zeros and a plus make a code, not a number.
     #[inline(always)]
     pub(super) fn of(text: &str) -> Self {
-        // The form of most numbers tells their kind, with no need for their value.
         let digits = text.strip_prefix('-').unwrap_or(text).as_bytes();
+        Self::by_form(digits).unwrap_or_else(|| Self::by_value(text, digits))
+    }
+
+    /// The form of most numbers tells their kind, with no need for their value.
+    #[inline(always)]
+    fn by_form(digits: &[u8]) -> Option<Self> {
         let whole = leading_digits(digits);
-        if whole == 1 || ((2..=15).contains(&whole) && digits[0] != b'0') {
-            match &digits[whole..] {
-                [] => return Self::INTEGER,
-                [b'.', fraction @ ..] if fraction.len() < 300 && are_digits(fraction) => {
-                    let is_group = fraction.len() == 3 && whole <= 3 && digits[0] != b'0';
-                    return if is_group { Self::POINT_OR_GROUP } else { Self::FLOAT };
-                }
-                _ => {}
-            }
+        if whole != 1 && !((2..=15).contains(&whole) && digits[0] != b'0') {
+            return None;
         }
-        Self::by_value(text, digits)
+        match &digits[whole..] {
+            [] => Some(Self::INTEGER),
+            [b'.', fraction @ ..] if fraction.len() < 300 && are_digits(fraction) => {
+                let is_group = fraction.len() == 3 && whole <= 3 && digits[0] != b'0';
+                Some(if is_group { Self::POINT_OR_GROUP } else { Self::FLOAT })
+            }
+            _ => None,
+        }
     }
 
     fn by_value(text: &str, digits: &[u8]) -> Self {
@@ -75,16 +124,35 @@ impl Seen {
     /// The kind of a value that a person or a spreadsheet wrote.
     #[inline(always)]
     pub(super) fn of_cell(text: &str) -> Self {
-        match Self::of(text) {
+        let digits = text.strip_prefix('-').unwrap_or(text).as_bytes();
+        Self::by_form(digits).unwrap_or_else(|| Self::of_other_cell(text))
+    }
+
+    fn of_other_cell(text: &str) -> Self {
+        let trimmed = text.trim();
+        if trimmed.is_empty() {
+            return Self::NOTHING;
+        } else if let Some(date) = WrittenDate::parse(trimmed) {
+            return date.seen();
+        } else if is_null_word(trimmed) {
+            return if trimmed.eq_ignore_ascii_case("NaN") { Self::NAN } else { Self::NULL_WORD };
+        } else if boolean(trimmed).is_some() {
+            return Self::BOOLEAN;
+        }
+        let kind = match Self::of(text) {
             Self::TEXT => Self::of_local(text),
             kind => kind,
+        };
+        let is_code = |(whole, exponent): (&str, &str)| {
+            are_digits(whole.as_bytes()) && are_digits(exponent.as_bytes())
+        };
+        match trimmed.split_once(['e', 'E']).is_some_and(is_code) {
+            true => kind.replace(Self::FLOAT, Self::BARE_EXPONENT),
+            false => kind,
         }
     }
 
     fn of_local(text: &str) -> Self {
-        if text.trim().is_empty() {
-            return Self::NOTHING;
-        }
         let Some((plain, has_comma)) = respell(text) else { return Self::TEXT };
         let kind = match Self::of(&plain) {
             Self::FLOAT if has_comma => Self::COMMA,
@@ -94,7 +162,20 @@ impl Seen {
         kind.or(Self::RESPELLED)
     }
 
-    pub(super) const fn or(self, other: Self) -> Self {
+    pub(super) fn of_moment(at: &Moment) -> Self {
+        let flag = |holds: bool, kind: Self| if holds { kind } else { Self::NOTHING };
+        let kind = if at.has_zone {
+            Self::ZONED
+        } else if at.has_time {
+            Self::LOCAL
+        } else {
+            Self::DATE
+        };
+        kind.or(flag(!at.nanoseconds.is_multiple_of(1_000), Self::NANOSECONDS))
+            .or(flag(at.seconds.abs() >= i64::MAX / 1_000_000_000 - 2, Self::FAR))
+    }
+
+    pub(crate) const fn or(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
 
@@ -103,7 +184,7 @@ impl Seen {
         if self.has(from) { Self(self.0 & !from.0 | to.0) } else { self }
     }
 
-    pub(super) fn add(&mut self, other: Self) {
+    pub(crate) fn add(&mut self, other: Self) {
         self.0 |= other.0;
     }
 
@@ -111,19 +192,50 @@ impl Seen {
         self.0 & other.0 != 0
     }
 
+    fn without(self, kinds: Self) -> Self {
+        Self(self.0 & !kinds.0)
+    }
+
+    /// Whether there are dates, and no doubt whether their day or their month comes first.
+    pub(super) fn has_date_order(self) -> bool {
+        match (self.has(Self::DAY_FIRST), self.has(Self::MONTH_FIRST)) {
+            (false, false) => self.has(Self::MOMENT) && !self.has(Self::EITHER_FIRST),
+            (day, month) => day != month,
+        }
+    }
+
+    /// The timestamps that hold all of its dates and times.
+    pub(super) fn timestamp_type(self) -> DataType {
+        let is_fine = self.has(Self::NANOSECONDS);
+        let unit = if is_fine { TimeUnit::Nanosecond } else { TimeUnit::Microsecond };
+        DataType::Timestamp(unit, self.has(Self::ZONED).then(|| "UTC".into()))
+    }
+
     pub(super) fn data_type(self) -> DataType {
-        let seen = self.replace(Self::RESPELLED, Self::NOTHING);
+        let seen = self.without(Self::RESPELLED.or(Self::NULL_WORD).or(Self::NAN));
         let seen = seen.replace(Self::POINT_OR_GROUP, Self::FLOAT);
+        let seen = seen.replace(Self::INFINITY_WORD, Self::NOT_FINITE);
         let only = |kinds: &[Self]| {
             seen != Self::NOTHING && kinds.iter().fold(seen.0, |rest, kind| rest & !kind.0) == 0
         };
+        let is_moment = |kind: Self| {
+            let orders = Self::DAY_FIRST.or(Self::MONTH_FIRST).or(Self::EITHER_FIRST);
+            seen.has_date_order()
+                && (only(&[kind, orders, Self::FAR]) || only(&[kind, orders, Self::NANOSECONDS]))
+        };
         if only(&[Self::INTEGER, Self::LONG]) {
             DataType::Int64
-        } else if only(&[Self::INTEGER, Self::FLOAT, Self::NOT_FINITE]) && seen != Self::NOT_FINITE
+        } else if (only(&[Self::INTEGER, Self::NOT_FINITE]) && seen != Self::NOT_FINITE)
+            || (only(&[Self::INTEGER, Self::FLOAT, Self::NOT_FINITE, Self::BARE_EXPONENT])
+                && seen.has(Self::FLOAT))
         {
             DataType::Float64
         } else if only(&[Self::BOOLEAN]) {
             DataType::Boolean
+        } else if is_moment(Self::DATE) {
+            DataType::Date32
+        } else if is_moment(Self::DATE.or(Self::LOCAL)) || is_moment(Self::ZONED) {
+            seen.timestamp_type()
         } else {
             DataType::Utf8
         }
@@ -161,54 +273,6 @@ fn loses_digits(text: &str, value: f64) -> bool {
     match value.abs() {
         0.0 => mantissa().contains(|digit| ('1'..='9').contains(&digit)),
         size => size >= (1u64 << 53) as f64 && mantissa() == text,
-    }
-}
-
-/// Builds a column of the type that [`Seen`] chose.
-pub(super) enum Builder {
-    Integer(Int64Builder),
-    Float(Float64Builder),
-    Boolean(BooleanBuilder),
-    Text(StringBuilder),
-}
-
-impl Builder {
-    pub(super) fn new(data_type: &DataType, rows: usize) -> Self {
-        match data_type {
-            DataType::Int64 => Self::Integer(Int64Builder::with_capacity(rows)),
-            DataType::Float64 => Self::Float(Float64Builder::with_capacity(rows)),
-            DataType::Boolean => Self::Boolean(BooleanBuilder::with_capacity(rows)),
-            _ => Self::Text(StringBuilder::with_capacity(rows, 0)),
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn push(&mut self, text: Option<&str>) -> Result<(), &'static str> {
-        #[inline(always)]
-        fn parse<T: FromStr>(text: Option<&str>) -> Result<Option<T>, &'static str> {
-            let Some(text) = text else { return Ok(None) };
-            let value = text.parse().ok().or_else(|| respell(text)?.0.parse().ok());
-            match value.is_some() || text.trim().is_empty() {
-                true => Ok(value),
-                false => Err("the file has changed while it was being read"),
-            }
-        }
-        match self {
-            Self::Integer(builder) => builder.append_option(parse(text)?),
-            Self::Float(builder) => builder.append_option(parse(text)?),
-            Self::Boolean(builder) => builder.append_option(parse(text)?),
-            Self::Text(builder) => builder.append_option(text),
-        }
-        Ok(())
-    }
-
-    pub(super) fn finish(&mut self) -> ArrayRef {
-        match self {
-            Self::Integer(builder) => Arc::new(builder.finish()),
-            Self::Float(builder) => Arc::new(builder.finish()),
-            Self::Boolean(builder) => Arc::new(builder.finish()),
-            Self::Text(builder) => Arc::new(builder.finish()),
-        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod arrow;
 mod cells;
+mod conversion;
 mod crs;
 mod csv;
 mod detect;
@@ -38,17 +39,21 @@ use std::path::Path;
 
 use arrow_array::ArrayRef;
 use arrow_schema::Fields;
-pub(crate) use detect::find_geometry;
+pub(crate) use conversion::{Conversion, is_of_type};
+pub(crate) use detect::{find_geometry, unknown_column};
 pub(crate) use encoding::Encoding;
 use file::SharedFile;
 pub(crate) use finish::Finish;
 pub(crate) use identity::Identity;
+pub use infer::is_null_word;
+pub(crate) use infer::{DecimalMark, Doubt, Seen, respell};
 pub(crate) use memory::in_memory;
 pub(crate) use open::open;
 use sj_core::Envelope;
-pub(crate) use types::{as_text, map_leaves, without_dictionaries};
+pub(crate) use types::{map_leaves, without_dictionaries};
 pub use unreadable::bad_geometry_message;
 
+use crate::Spelling;
 use crate::error::Fault;
 
 /// The batches of one part, as the arrays of the columns that were asked for. A fault's row
@@ -63,8 +68,8 @@ pub(crate) trait Table: Send + Sync {
     /// The memory that reading a part takes. A bound below `negligible` need not be improved.
     fn reader_bytes(&self, columns: &[usize], batch_bytes: u64, negligible: u64) -> u64;
 
-    /// The same table with every column as text, if its types were guessed from that.
-    fn as_text(&self) -> Option<Box<dyn Table>> {
+    /// A further column that has the text of `column`, if its type was guessed from that.
+    fn spelling(&self, _column: usize, _spelling: Spelling) -> Option<usize> {
         None
     }
 
@@ -87,6 +92,8 @@ pub(crate) struct Layout {
     pub(crate) table: Box<dyn Table>,
     /// Whether the types of the columns were guessed from their values.
     pub(crate) guesses_types: bool,
+    /// That of the numbers in its text.
+    pub(crate) decimal_mark: DecimalMark,
     /// Columns that the format declares to be geometries are marked as such.
     pub(crate) fields: Fields,
     /// The number of rows in each part; none is zero.
@@ -115,6 +122,7 @@ impl Layout {
             format,
             table: Box::new(table),
             guesses_types: false,
+            decimal_mark: DecimalMark::Point,
             fields,
             part_rows,
             primary: None,

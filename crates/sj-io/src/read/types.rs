@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow_schema::{DataType, Field, FieldRef, Fields};
+use arrow_schema::{DataType, Field, FieldRef};
 
 use crate::field::mark_categorical;
 
@@ -22,10 +22,6 @@ pub(crate) fn map_leaves(
         DataType::Struct(fields) => DataType::Struct(fields.iter().map(inner).collect()),
         leaf => change(leaf),
     }
-}
-
-pub(crate) fn as_text(fields: &Fields) -> Fields {
-    fields.iter().map(|field| Field::new(field.name(), DataType::Utf8, true)).collect()
 }
 
 /// `field` with its dictionaries replaced by their values. Each batch has a dictionary of its

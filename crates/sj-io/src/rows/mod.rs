@@ -8,7 +8,9 @@ mod sort;
 mod width;
 
 pub use crate::field::is_text;
+pub use crate::read::is_null_word;
 pub use ipc::{from_ipc, to_ipc};
+pub(crate) use parse::exact_integer;
 pub use parse::{Unparsed, parse_exactly};
 pub use sort::{RowSorter, SortedRows};
 pub use width::{compacted, row_widths};

@@ -11,6 +11,7 @@ use arrow_cast::cast;
 use arrow_schema::{DataType, TimeUnit};
 
 use crate::field::{is_binary, is_text};
+use crate::read::is_null_word;
 use crate::views::as_strings;
 
 /// Why a text gave no value.
@@ -23,7 +24,7 @@ pub enum Unparsed {
 }
 
 /// The values, with a null for each text that gave none, and the places of those. `None` if no
-/// text can be read as this type.
+/// text can be read as this type. A word such as `NA` is a null in any type but text.
 pub fn parse_exactly(
     texts: &ArrayRef,
     to: &DataType,
@@ -33,7 +34,13 @@ pub fn parse_exactly(
     }
     let (texts, mut unparsed) = (as_strings(texts).ok()?, Vec::new());
     let mut note = |at, why| unparsed.push((at, why));
-    let all = texts.iter().enumerate().map(|(at, text)| Some((at, text?.trim())));
+    // A float keeps its NaN.
+    let is_value =
+        |text: &&str| !is_null_word(text) || (to.is_floating() && text.parse::<f64>().is_ok());
+    let all = texts
+        .iter()
+        .enumerate()
+        .map(|(at, text)| Some((at, text.map(str::trim).filter(is_value)?)));
     let prepared: ArrayRef = if is_binary(to) || matches!(to, DataType::FixedSizeBinary(_)) {
         let mut bytes = |(at, text)| from_hex(text).ok_or_else(|| note(at, Unparsed::Invalid)).ok();
         Arc::new(all.map(|text| text.and_then(&mut bytes)).collect::<BinaryArray>())
@@ -41,7 +48,14 @@ pub fn parse_exactly(
         let mut form = |(at, text)| exact_form(text, to).map_err(|why| note(at, why)).ok();
         Arc::new(all.map(|text| text.and_then(&mut form)).collect::<StringArray>())
     };
-    let values = cast(&prepared, to).ok()?;
+    let values = match to {
+        // A time with no zone is in UTC, where the cast would put it in the column's zone.
+        DataType::Timestamp(unit, Some(_)) => {
+            cast(&cast(&prepared, &DataType::Timestamp(*unit, Some("+00:00".into()))).ok()?, to)
+        }
+        _ => cast(&prepared, to),
+    };
+    let values = values.ok()?;
     // A sound number that the cast refuses is too large.
     let why = if to.is_numeric() { Unparsed::Inexact } else { Unparsed::Invalid };
     unparsed.extend(
@@ -51,6 +65,13 @@ pub fn parse_exactly(
     );
     unparsed.sort_by_key(|(at, _)| *at);
     Some((values, unparsed))
+}
+
+/// The integer that `text` is, whatever zeros lead it or end its fraction.
+pub(crate) fn exact_integer(text: &str) -> Option<i64> {
+    let digits = text.split_once('.').filter(|(_, rest)| rest.bytes().all(|digit| digit == b'0'));
+    let plain = digits.map_or(text, |(whole, _)| whole).parse().ok();
+    plain.or_else(|| Number::new(text).and_then(|number| number.plain(0)).ok()?.parse().ok())
 }
 
 /// Bytes as they are written to text formats. A UUID has hyphens.

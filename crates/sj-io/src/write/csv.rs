@@ -1,7 +1,6 @@
 //! CSV with geometry as WKT, nested values as JSON and bytes in hexadecimal.
 
 use std::io::Write;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use arrow_array::{Array, ArrayRef, BinaryViewArray, RecordBatch, StringViewArray};
 use arrow_cast::display::ArrayFormatter;
@@ -13,6 +12,7 @@ use super::text::{STRICT, json_encoder, json_options, unwritable};
 use super::{Encoded, Encoder, Output, WriteOptions, Written};
 use crate::error::Fault;
 use crate::field::{is_geometry, is_text};
+use crate::formula::needs_apostrophe;
 use crate::views::{as_bytes, as_strings};
 
 struct Csv {
@@ -20,7 +20,6 @@ struct Csv {
     /// first row prints nothing.
     out: Mutex<(Output, Vec<u8>)>,
     escape_formulas: bool,
-    formulas: AtomicU64,
 }
 
 pub(super) fn start(
@@ -28,11 +27,8 @@ pub(super) fn start(
     schema: &SchemaRef,
     options: &WriteOptions,
 ) -> Result<Box<dyn Encoder>, Fault> {
-    let mut csv = Csv {
-        out: Mutex::new((out, Vec::new())),
-        escape_formulas: options.escape_formulas,
-        formulas: AtomicU64::new(0),
-    };
+    let mut csv =
+        Csv { out: Mutex::new((out, Vec::new())), escape_formulas: options.escape_formulas };
     let mut header = Vec::new();
     for field in schema.fields() {
         csv.push_text(field.name(), &mut header);
@@ -49,6 +45,7 @@ enum Column<'a> {
     Text(StringViewArray),
     Nested(NullableEncoder<'a>),
     Plain(ArrayFormatter<'a>),
+    Float(ArrayFormatter<'a>),
 }
 
 impl<'a> Column<'a> {
@@ -57,17 +54,27 @@ impl<'a> Column<'a> {
         array: &'a ArrayRef,
         json: &'a EncoderOptions,
     ) -> Result<Self, Fault> {
+        let formatter =
+            || ArrayFormatter::try_new(array, &STRICT).map_err(|error| unwritable(field, error));
         Ok(match field.data_type() {
             _ if is_geometry(field) => Self::Geometry(as_bytes(array)?),
             DataType::Dictionary(_, values) if is_text(values) => Self::Text(as_strings(array)?),
             kind if is_text(kind) => Self::Text(as_strings(array)?),
             kind if kind.is_nested() => Self::Nested(json_encoder(field, array, json)?),
-            _ => Self::Plain(
-                ArrayFormatter::try_new(array, &STRICT)
-                    .map_err(|error| unwritable(field, error))?,
-            ),
+            kind if kind.is_floating() => Self::Float(formatter()?),
+            _ => Self::Plain(formatter()?),
         })
     }
+}
+
+fn print(
+    formatter: &ArrayFormatter,
+    row: usize,
+    field: &FieldRef,
+    text: &mut String,
+) -> Result<(), Fault> {
+    text.clear();
+    formatter.value(row).write(text).map_err(|error| unwritable(field, error))
 }
 
 fn push_quoted(cell: &[u8], out: &mut Vec<u8>) {
@@ -86,15 +93,10 @@ fn push_quoted(cell: &[u8], out: &mut Vec<u8>) {
 
 impl Csv {
     fn push_text(&self, text: &str, out: &mut Vec<u8>) {
-        let is_formula = text.len() > 1
-            && text.starts_with(['=', '+', '-', '@', '\t', '\r'])
-            && text.replacen(',', ".", 1).parse::<f64>().is_err();
-        if is_formula && self.escape_formulas {
-            return push_quoted(format!("'{text}").as_bytes(), out);
-        } else if is_formula {
-            self.formulas.fetch_add(1, Relaxed);
+        match self.escape_formulas && needs_apostrophe(text) {
+            true => push_quoted(format!("'{text}").as_bytes(), out),
+            false => push_quoted(text.as_bytes(), out),
         }
-        push_quoted(text.as_bytes(), out);
     }
 
     fn emit(&self, text: &[u8]) -> Result<(), Fault> {
@@ -140,12 +142,16 @@ impl Encoder for Csv {
                         push_quoted(&cell, &mut out);
                     }
                     Column::Plain(formatter) => {
-                        plain.clear();
-                        formatter
-                            .value(row)
-                            .write(&mut plain)
-                            .map_err(|error| unwritable(&fields[index], error))?;
-                        push_quoted(plain.as_bytes(), &mut out);
+                        print(formatter, row, &fields[index], &mut plain)?;
+                        self.push_text(&plain, &mut out);
+                    }
+                    Column::Float(formatter) => {
+                        print(formatter, row, &fields[index], &mut plain)?;
+                        // Without its sign, `1e20` would be read back as a code.
+                        if plain.as_bytes().get(1) == Some(&b'e') && !plain.contains(['+', '-']) {
+                            plain.insert(2, '+');
+                        }
+                        out.extend_from_slice(plain.as_bytes());
                     }
                 }
                 out.push(if index + 1 == nulls.len() { b'\n' } else { b',' });
@@ -165,10 +171,6 @@ impl Encoder for Csv {
 
     fn finish(self: Box<Self>) -> Result<Written, Fault> {
         self.emit(&[])?;
-        let formulas = self.formulas.into_inner();
-        let warning = format!(
-            "a spreadsheet would run {formulas} of the text cells as formulas; --escape-formulas marks them as text"
-        );
-        Ok(Written { warnings: (formulas > 0).then_some(warning).into_iter().collect() })
+        Ok(Written::default())
     }
 }

@@ -3,9 +3,10 @@
 use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use arrow_array::{Array, BinaryViewArray, RecordBatch, StringViewArray};
+use arrow_array::cast::AsArray;
+use arrow_array::{Array, BinaryViewArray, Float64Array, RecordBatch, StringViewArray};
 use arrow_json::writer::NullableEncoder;
-use arrow_schema::SchemaRef;
+use arrow_schema::{DataType, SchemaRef};
 use parking_lot::Mutex;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
@@ -68,6 +69,8 @@ enum Property<'a> {
     /// A geometry other than the feature's own, written as WKT.
     Geometry(BinaryViewArray),
     Json(StringViewArray),
+    /// With its values as doubles, to find those that JSON has no number for.
+    Float(NullableEncoder<'a>, Float64Array),
     Plain(NullableEncoder<'a>),
 }
 
@@ -80,7 +83,11 @@ impl Property<'_> {
                 out.push(b'"');
             }
             Self::Json(texts) => write_json(texts.value(row), out),
-            Self::Plain(encoder) => encoder.encode(row, out),
+            Self::Float(_, values) if values.value(row).is_infinite() => {
+                let sign = if values.value(row) < 0.0 { "-" } else { "" };
+                out.extend(format!("\"{sign}Infinity\"").as_bytes());
+            }
+            Self::Float(encoder, _) | Self::Plain(encoder) => encoder.encode(row, out),
         }
         Ok(())
     }
@@ -117,6 +124,13 @@ impl Encoder for GeoJson {
                 _ if self.geometry == Some(column) => continue,
                 _ if is_geometry(field) => Property::Geometry(as_bytes(array)?),
                 _ if is_json(field) => Property::Json(as_strings(array)?),
+                _ if field.data_type().is_floating() => {
+                    let values = arrow_cast::cast(array, &DataType::Float64)?;
+                    Property::Float(
+                        json_encoder(field, array, &options)?,
+                        values.as_primitive().clone(),
+                    )
+                }
                 _ => Property::Plain(json_encoder(field, array, &options)?),
             };
             let key = format!(
@@ -210,9 +224,12 @@ impl Printer<'_> {
 
     fn contents(&mut self, header: Header) -> Printed {
         match header.kind {
-            Kind::Point => self.position(header).map(drop),
-            Kind::LineString => self.list(|printer| printer.position(header).map(drop)),
-            Kind::Polygon => self.list(|printer| printer.ring(header)),
+            Kind::Point => self.position(header),
+            Kind::LineString => self.list(|printer| printer.position(header)),
+            Kind::Polygon => {
+                let mut is_shell = true;
+                self.list(|printer| printer.ring(header, std::mem::take(&mut is_shell)))
+            }
             Kind::MultiPoint => self.points(),
             whole => self.list(|printer| {
                 let part = printer.reader.header()?;
@@ -235,20 +252,28 @@ impl Printer<'_> {
         Ok(())
     }
 
-    /// A ring must end where it starts.
-    fn ring(&mut self, header: Header) -> Printed {
-        let mut ends = None;
-        self.list(|printer| {
-            let position = printer.position(header)?;
-            ends.get_or_insert([position; 2])[1] = position;
-            Ok(())
-        })?;
-        if let Some([first, _]) = ends.filter(|[first, last]| first[..2] != last[..2]) {
-            self.out.pop();
-            self.out.push(b',');
-            self.print(first, header);
-            self.out.push(b']');
+    /// A ring must end where it starts. A shell runs anticlockwise, and a hole clockwise.
+    fn ring(&mut self, header: Header, is_shell: bool) -> Printed {
+        let positions = (0..self.reader.count()?).map(|_| self.reader.position(header));
+        let mut ring = positions.collect::<Result<Vec<_>, _>>()?;
+        let Some(&first) = ring.first() else {
+            self.out.extend(b"[]");
+            return Ok(());
+        };
+        ring.extend(ring.last().is_some_and(|last| first[..2] != last[..2]).then_some(first));
+        // From its first position, so that large coordinates do not swamp a small area.
+        let cross = |[from, to]: &[[f64; 4]; 2]| {
+            (from[0] - first[0]) * (to[1] - first[1]) - (to[0] - first[0]) * (from[1] - first[1])
+        };
+        let twice_area: f64 = ring.array_windows().map(cross).sum();
+        if twice_area != 0.0 && (twice_area > 0.0) != is_shell {
+            ring.reverse();
         }
+        for (index, position) in ring.into_iter().enumerate() {
+            self.out.push(if index == 0 { b'[' } else { b',' });
+            self.print(position, header);
+        }
+        self.out.push(b']');
         Ok(())
     }
 
@@ -268,8 +293,8 @@ impl Printer<'_> {
         Ok(())
     }
 
-    fn position(&mut self, header: Header) -> Result<[f64; 4], sj_geom::Error> {
-        self.reader.position(header).inspect(|&position| self.print(position, header))
+    fn position(&mut self, header: Header) -> Printed {
+        self.reader.position(header).map(|position| self.print(position, header))
     }
 
     fn print(&mut self, position: [f64; 4], header: Header) {

@@ -38,13 +38,20 @@ struct Target {
 }
 
 /// How to write.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct WriteOptions {
     /// The codec of a Parquet file.
     pub compression: Compression,
-    /// In CSV, puts an apostrophe before text that a spreadsheet would run as a formula.
+    /// In CSV, puts an apostrophe before text that a spreadsheet would run as a formula. It is
+    /// on by default.
     pub escape_formulas: bool,
+}
+
+impl Default for WriteOptions {
+    fn default() -> Self {
+        Self { compression: Compression::default(), escape_formulas: true }
+    }
 }
 
 /// What a finished [`Writer`] reports.

@@ -4,6 +4,7 @@ mod layout;
 mod numbers;
 mod pairs;
 mod short_rows;
+mod types;
 
 use arrow_array::cast::AsArray;
 use arrow_schema::DataType;

@@ -95,14 +95,15 @@ def column_types(keyword: str, value: Types | None) -> str | None:
     return ",".join(items) or None
 
 
-def equal_columns(on: On | None) -> list[tuple[str, str]]:
+def equal_columns(on: On | None) -> list[str | tuple[str, str]]:
+    """Pairs of names, and text that is read against the sources' names as `--on` is."""
     if on is None:
         return []
     if not isinstance(on, Iterable):
         raise TypeError(_wrong("on", on, "a column's name, or a list or a mapping of them"))
     items = on.items() if isinstance(on, Mapping) else [on] if isinstance(on, str) else on
-    spelt = ((own.split("=", 1) * 2)[:2] if isinstance(own, str) else own for own in items)
-    return [pair for own in spelt if (pair := two_names("on", own))]
+    checked = (own if isinstance(own, str) else two_names("on", own) for own in items)
+    return [own for own in checked if own is not None]
 
 
 def bounds(window: Sequence[float] | None) -> list[float] | None:

@@ -68,7 +68,7 @@ class Result:
         return gpd.GeoDataFrame.from_arrow(with_straight_edges(self.read_all()), geometry=active)
 
     def write(
-        self, path: _options.Path, *, compression: str = "snappy", escape_formulas: bool = False
+        self, path: _options.Path, *, compression: str = "snappy", escape_formulas: bool = True
     ) -> int:
         """Writes a file, whole or not at all, in the format of its extension. Returns the rows.
 
@@ -77,6 +77,7 @@ class Result:
                 the one that is named after the file.
             compression: The codec for Parquet.
             escape_formulas: In CSV, puts an apostrophe before text that a spreadsheet would run.
+                `sjoin` takes it off again when it reads the file.
         """
         codec = _options.text("compression", compression)
         return self._plan.write(os.fspath(path), codec, bool(escape_formulas))

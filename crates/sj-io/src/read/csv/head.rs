@@ -9,6 +9,7 @@ use super::rows::Dialect;
 use super::short::RowShape;
 use crate::ReadOptions;
 use crate::error::Fault;
+use crate::formula::without_apostrophe;
 use crate::read::text::{self, CHUNK_BYTES, Flaw, NOT_UTF8, Text, valid_prefix};
 
 /// How many rows show how the file is written.
@@ -90,7 +91,8 @@ pub(super) fn read(text: &Text, prefer_tabs: bool, options: &ReadOptions) -> Res
 /// NumPy puts `# ` before a header.
 fn name(cell: &Cell) -> String {
     let value = cell.value();
-    let name = value.trim_matches(|c: char| c.is_whitespace() || "\u{feff}\u{200b}".contains(c));
+    let name = without_apostrophe(&value)
+        .trim_matches(|c: char| c.is_whitespace() || "\u{feff}\u{200b}".contains(c));
     name.strip_prefix("# ").filter(|rest| !rest.contains(' ')).unwrap_or(name).to_owned()
 }
 

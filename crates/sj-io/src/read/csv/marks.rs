@@ -5,8 +5,9 @@
 
 use arrow_schema::DataType;
 
+use crate::ReadOptions;
 use crate::read::Encoding;
-use crate::read::infer::Seen;
+use crate::read::infer::{DecimalMark, Seen};
 use crate::read::text::excerpt;
 
 const ANY_COMMA: Seen = Seen::COMMA.or(Seen::COMMA_OR_GROUP);
@@ -19,13 +20,15 @@ pub(super) struct Reading {
     pub(super) doubtful: Seen,
 }
 
+/// Also returns the file's decimal mark.
 pub(super) fn settle(
     seen: &[Seen],
     names: &[String],
     geometry: Encoding,
     delimiter: u8,
+    options: &ReadOptions,
     warnings: &mut Vec<String>,
-) -> Vec<Reading> {
+) -> (Vec<Reading>, DecimalMark) {
     let mut seen = seen.to_vec();
     let mut axes = Vec::new();
     if let Encoding::Coordinates { x, y, degrees } = geometry {
@@ -55,9 +58,10 @@ pub(super) fn settle(
         let is_clear =
             !seen.has(doubtful) && (!seen.has(ANY_COMMA) || (has_commas && !seen.has(ANY_POINT)));
         let data_type = seen.replace(ANY_COMMA, Seen::FLOAT).data_type();
-        if data_type.is_numeric() && !is_clear {
+        let is_guessed = data_type.is_numeric() && options.types.iter().all(|own| own.0 != *name);
+        if is_guessed && !is_clear {
             kept.push(excerpt(name));
-        } else if data_type.is_numeric() && seen.has(Seen::POINT_OR_GROUP) {
+        } else if is_guessed && seen.has(Seen::POINT_OR_GROUP) {
             assumed.extend((delimiter == b';' && !has_points).then(|| excerpt(name)));
         }
         Reading { data_type: if is_clear { data_type } else { DataType::Utf8 }, doubtful }
@@ -65,7 +69,7 @@ pub(super) fn settle(
     let readings = seen.iter().zip(names).map(&mut read).collect();
     if !kept.is_empty() {
         warnings.push(format!(
-            "the numbers in {} stay text, since a comma or a point in them may mark decimals or thousands; to add them up, save them with decimal points and no thousands separators",
+            "the numbers in {} stay text, since a comma or a point in them may mark decimals or thousands; to add them up, name them in --types as float or integer",
             kept.join(", ")
         ));
     }
@@ -75,5 +79,10 @@ pub(super) fn settle(
             assumed.join(", ")
         ));
     }
-    readings
+    let mark = match () {
+        () if has_commas => DecimalMark::Comma,
+        () if has_points || delimiter == b',' => DecimalMark::Point,
+        () => DecimalMark::Unknown,
+    };
+    (readings, mark)
 }

@@ -48,13 +48,14 @@ pub(super) fn open(text: Text, prefer_tabs: bool, options: &ReadOptions) -> Resu
         types: survey.seen.iter().map(|seen| seen.data_type()).collect(),
         geometry: None,
         column_bytes: survey.column_bytes,
-        as_text: false,
+        seen: survey.seen.clone(),
     };
     let (encoding, mut crs) = match options.without_geometry {
         true => (Encoding::Absent, None),
         false => find_geometry(&layout(csv.clone(), &head.names, None), options)?,
     };
-    let readings = marks::settle(&survey.seen, &head.names, encoding, delimiter, &mut warnings);
+    let (readings, decimal_mark) =
+        marks::settle(&survey.seen, &head.names, encoding, delimiter, options, &mut warnings);
     csv.types = readings.iter().map(|reading| reading.data_type.clone()).collect();
 
     let is_padded = |&column: &usize| {
@@ -67,9 +68,8 @@ pub(super) fn open(text: Text, prefer_tabs: bool, options: &ReadOptions) -> Resu
         format!("some values in {name} start or end with a space, which is kept as part of them")
     }));
 
-    let is_plain = |column: usize| {
-        csv.types[column] != DataType::Utf8 && !survey.seen[column].has(Seen::RESPELLED)
-    };
+    let is_plain =
+        |column: usize| csv.types[column].is_numeric() && !survey.seen[column].has(Seen::RESPELLED);
     let mut hidden = Vec::new();
     let from = |form| Some(Geometry { form, bad_geometry: options.bad_geometry });
     match encoding {
@@ -96,7 +96,7 @@ pub(super) fn open(text: Text, prefer_tabs: bool, options: &ReadOptions) -> Resu
         _ => {}
     }
     let made = csv.geometry.map(|_| geometry_field("geometry", crs.as_ref()));
-    Ok(Layout { hidden, warnings, ..layout(csv, &head.names, made) })
+    Ok(Layout { hidden, warnings, decimal_mark, ..layout(csv, &head.names, made) })
 }
 
 fn layout(csv: Csv, names: &[String], geometry: Option<Field>) -> Layout {

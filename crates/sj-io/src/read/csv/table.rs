@@ -1,17 +1,19 @@
 //! Reads the columns of a CSV that has been surveyed.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
-use arrow_array::ArrayRef;
 use arrow_array::builder::BinaryViewBuilder;
 use arrow_schema::DataType;
 
 use super::geometry::Geometry;
 use super::records::Cell;
 use super::rows::Dialect;
+use crate::Spelling;
 use crate::error::Fault;
+use crate::formula::without_apostrophe;
 use crate::read::file::SharedFile;
-use crate::read::infer::{Builder, respell};
+use crate::read::infer::{Builder, Seen, respell};
 use crate::read::text::{self, Chunk};
 use crate::read::{Columns, Table};
 
@@ -24,32 +26,60 @@ pub(super) struct Csv {
     /// The source of one more column, after the file's own.
     pub(super) geometry: Option<Geometry>,
     pub(super) column_bytes: Vec<u64>,
-    /// Whether numbers are given as text, with every digit that the file has.
-    pub(super) as_text: bool,
+    /// The kinds of value in each of the file's own columns.
+    pub(super) seen: Vec<Seen>,
+}
+
+const SPELLINGS: [Spelling; 2] = [Spelling::Exact, Spelling::Plain];
+
+impl Csv {
+    /// The first column after the file's own and the geometry. From there on, each of the file's
+    /// own has one for each [`Spelling`].
+    fn first_spelling(&self) -> usize {
+        self.types.len() + 1
+    }
+
+    /// The field that a column other than the geometry is read from, and its spelling if it is one.
+    fn origin(&self, column: usize) -> (usize, Option<Spelling>) {
+        match column.checked_sub(self.first_spelling()) {
+            Some(past) => (past / SPELLINGS.len(), Some(SPELLINGS[past % SPELLINGS.len()])),
+            None => (column, None),
+        }
+    }
+}
+
+/// The [`Spelling::Plain`] of a cell. `has_marks` says whether its column has numbers to respell.
+#[inline]
+fn plain<'a>(cell: Cell<'a>, has_marks: bool) -> Option<Cow<'a, str>> {
+    let text = if cell.is_quoted { cell.text } else { cell.text.trim() };
+    let respelled = has_marks.then(|| respell(text)).flatten().filter(|own| own.0 != text.trim());
+    Some(respelled.map_or(text.into(), |own| own.0.into())).filter(|_| !text.is_empty())
 }
 
 impl Table for Csv {
     fn read(&self, part: usize, columns: &[usize], _: u64) -> Result<Columns, Fault> {
         let chunk = &self.chunks[part];
-        let own = columns.strip_suffix(&[self.types.len()]).unwrap_or(columns);
-        let geometry = self.geometry.filter(|_| own.len() < columns.len());
+        let geometry_at = columns.iter().position(|&column| column == self.types.len());
+        let geometry = self.geometry.filter(|_| geometry_at.is_some());
         let start = |&column: &usize| {
-            let kind = if self.as_text { &DataType::Utf8 } else { &self.types[column] };
-            (column, Builder::new(kind, chunk.rows))
+            let (field, spelling) = self.origin(column);
+            let kind = if spelling.is_some() { &DataType::Utf8 } else { &self.types[field] };
+            let is_day_first = self.seen[field].has(Seen::DAY_FIRST);
+            (field, spelling, Builder::with_date_order(kind, chunk.rows, is_day_first))
         };
-        let mut builders: Vec<_> = own.iter().map(start).collect();
+        let own = columns.iter().filter(|&&column| column != self.types.len());
+        let mut builders: Vec<_> = own.map(start).collect();
         let mut geometries = BinaryViewBuilder::with_capacity(geometry.map_or(0, |_| chunk.rows));
         let mut wkb = Vec::new();
         let visit = |cells: &[Cell]| {
-            for (column, builder) in &mut builders {
-                let cell = cells[*column];
+            for (field, spelling, builder) in &mut builders {
+                let cell = cells[*field];
                 match builder {
                     _ if cell.text.is_empty() => builder.push(None)?,
-                    Builder::Text(texts) if self.types[*column].is_numeric() => {
-                        let number = respell(cell.text).map(|number| number.0);
-                        texts.append_option(number.filter(|number| !number.is_empty()));
+                    Builder::Text(texts) if *spelling == Some(Spelling::Plain) => {
+                        texts.append_option(plain(cell, self.seen[*field].has(Seen::RESPELLED)));
                     }
-                    Builder::Text(texts) => texts.append_value(cell.value()),
+                    Builder::Text(texts) => texts.append_value(without_apostrophe(&cell.value())),
                     _ => builder.push(Some(cell.text))?,
                 }
             }
@@ -64,13 +94,17 @@ impl Table for Csv {
         };
         (self.dialect.for_each_row(&self.file.read(chunk.bytes.clone())?, |_, _| {}, visit))
             .map_err(|flaw| flaw.located(&self.file, chunk.bytes.start))?;
-        let arrays = builders.iter_mut().map(|(_, builder)| builder.finish());
-        let made = geometry.map(|_| Arc::new(geometries.finish()) as ArrayRef);
-        Ok(Box::new(std::iter::once(Ok(arrays.chain(made).collect()))))
+        let mut arrays: Vec<_> =
+            builders.iter_mut().map(|(.., builder)| builder.finish()).collect();
+        if let Some(at) = geometry_at {
+            arrays.insert(at, Arc::new(geometries.finish()));
+        }
+        Ok(Box::new(std::iter::once(Ok(arrays))))
     }
 
-    fn as_text(&self) -> Option<Box<dyn Table>> {
-        Some(Box::new(Self { as_text: true, ..self.clone() }))
+    fn spelling(&self, column: usize, spelling: Spelling) -> Option<usize> {
+        let is_guessed = self.types.get(column).is_some_and(|kind| *kind != DataType::Utf8);
+        is_guessed.then(|| self.first_spelling() + SPELLINGS.len() * column + spelling as usize)
     }
 
     fn reader_bytes(&self, columns: &[usize], _: u64, _: u64) -> u64 {
@@ -78,6 +112,6 @@ impl Table for Csv {
     }
 
     fn decoded_bytes(&self, columns: &[usize]) -> u64 {
-        columns.iter().map(|&column| self.column_bytes[column]).sum()
+        columns.iter().map(|&column| self.column_bytes[self.origin(column).0]).sum()
     }
 }

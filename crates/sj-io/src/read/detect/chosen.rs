@@ -39,17 +39,8 @@ impl Choice {
     pub(super) fn find(&self, layout: &Layout, header: &[&str]) -> Result<Found, Fault> {
         let option = self.option;
         let find = |wanted: &str, fits: fn(&Field) -> bool, what: &str| {
-            let Some(column) = names::position(header, wanted) else {
-                let way_out = match names::closest(header, wanted) {
-                    Some(close) => format!("did you mean {close:?}?"),
-                    None => {
-                        format!("it has {}", list(header.iter().map(|name| excerpt(name)), ", "))
-                    }
-                };
-                return Err(Fault::new(format!(
-                    "{option}: there is no column {wanted:?}; {way_out}"
-                )));
-            };
+            let column = names::position(header, wanted)
+                .ok_or_else(|| unknown_column(option, header, wanted))?;
             let kind = layout.fields[column].data_type();
             let misfit =
                 || Fault::new(format!("{option}: column {wanted:?} holds {kind}, not {what}"));
@@ -89,4 +80,13 @@ impl Choice {
             ))),
         }
     }
+}
+
+/// The error for an option that names a column which is not in `header`.
+pub(crate) fn unknown_column(option: &str, header: &[&str], wanted: &str) -> Fault {
+    let way_out = match names::closest(header, wanted) {
+        Some(close) => format!("did you mean {close:?}?"),
+        None => format!("it has {}", list(header.iter().map(|name| excerpt(name)), ", ")),
+    };
+    Fault::new(format!("{option}: there is no column {wanted:?}; {way_out}"))
 }

@@ -34,6 +34,8 @@ impl Values {
     fn of(value: &str) -> Self {
         let seen = match value.as_bytes()[0] {
             b'n' => Seen::NOTHING,
+            // JSON has no number for an infinity, so it is written as a string.
+            b'"' if matches!(value, r#""Infinity""# | r#""-Infinity""#) => Seen::INFINITY_WORD,
             b'"' => Seen::TEXT,
             b't' | b'f' => Seen::BOOLEAN,
             b'{' | b'[' => Seen::NESTED,
@@ -50,7 +52,7 @@ impl Values {
     /// Values that share no Arrow type and are not all text stay JSON, so they keep their types.
     fn field(self, name: &str) -> Field {
         let is_text = !self.seen.has(Seen::NESTED)
-            && (self.seen.has(Seen::TEXT) || self.seen == Seen::NOTHING);
+            && (self.seen.has(Seen::TEXT.or(Seen::INFINITY_WORD)) || self.seen == Seen::NOTHING);
         match self.seen.data_type() {
             DataType::Utf8 if !is_text => json_field(name),
             data_type => Field::new(name, data_type, true),

@@ -68,8 +68,12 @@ fn options_name_the_columns_in_any_format() {
 
 /// The first geometry and the CRS of a table of text, which must be the same in CSV and in Parquet.
 fn first_geometry(text: &str) -> (String, Option<String>) {
-    let plain = open_with("a.csv", text, |options| options.without_geometry = true).unwrap();
-    let plain = table(&plain.as_text().unwrap()).unwrap();
+    let names = text.lines().next().unwrap().split([',', ';', '\t']);
+    let plain = open_with("a.csv", text, |options| {
+        options.without_geometry = true;
+        options.types = names.map(|name| (name.to_owned(), sj_io::ColumnType::Text)).collect();
+    });
+    let plain = table(&plain.unwrap()).unwrap();
     let plain = plain.project(&Vec::from_iter(0..plain.num_columns() - 1)).unwrap();
     let frame = sj_io::Source::from_batches("frame", &plain.schema(), vec![plain]);
     let [csv, frame] = [open("a.csv", text), frame].map(|source| {

@@ -5,7 +5,7 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.types import to_arrow_type
 
-from ._job import result_name
+from ._job import RIGHT, result_name
 from ._layout import Layout
 from ._request import Columns, Request, position
 
@@ -101,6 +101,8 @@ class Frames:
         columns = []
         for output in self._request.outputs:
             column, metadata = F.col(output.name_in_tasks), {}
+            if output.falls_back:
+                column = F.coalesce(column, F.col(result_name(RIGHT, "geometry")))
             if output.source is not None:
                 field = self._fields[output.source[0]][output.source[1]]
                 column = _cast(column, carrier(field.dataType), field.dataType)

@@ -49,6 +49,8 @@ class Job:
     planar: bool
     to_crs: str | None
     has_distance: bool
+    #: Whether the result has the right geometry only in rows with no left one.
+    right_geometry_only_alone: bool
     window: Sequence[float] | None
     #: The budget of one task, in bytes.
     memory: int

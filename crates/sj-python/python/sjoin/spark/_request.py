@@ -50,6 +50,8 @@ class Output:
     name_in_tasks: str
     #: The side and the position that it comes from. The distance has none.
     source: tuple[int, int] | None
+    #: Whether a row with no left one has the right geometry in its place.
+    falls_back: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ def request(
     options: Mapping[str, Any],
 ) -> Request:
     """`options` are those that have been `accepted`."""
-    on = _options.equal_columns(options.get("on"))
+    on = [_pair(own, sides) for own in _options.equal_columns(options.get("on"))]
     keys = [[position(sides[side].names, pair[side]) for pair in on] for side in SIDES]
     crs = one_crs(options, evidence)
     planar = bool(options.get("planar"))
@@ -85,6 +87,9 @@ def request(
     outputs = [_output(field, sides, how, options.get("distance_column")) for field in schema]
 
     sources = [own.source for own in outputs if own.source is not None]
+    right_geometry = (RIGHT, sides[RIGHT].geometry)
+    only_alone = right_geometry not in sources and any(own.falls_back for own in outputs)
+    sources += [right_geometry] if only_alone else []
     inputs, read = [], []
     for side, columns in enumerate(sides):
         carried = list(dict.fromkeys(at for of, at in sources if of == side))
@@ -113,11 +118,21 @@ def request(
         reach_kind=reach_kind,
         planar=planar,
         to_crs=_options.crs_text("to_crs", options.get("to_crs")),
-        has_distance=len(sources) < len(outputs),
+        has_distance=any(own.source is None for own in outputs),
+        right_geometry_only_alone=only_alone,
         window=_options.bounds(options.get("window")),
         memory=_native.size(str(memory)),
     )
     return Request(job, read, outputs)
+
+
+def _pair(equal: str | tuple[str, str], sides: Sequence[Columns]) -> tuple[str, str]:
+    """The left and the right name of `COLUMN` or `LEFT=RIGHT`."""
+    if not isinstance(equal, str):
+        return equal
+    left, _, right = equal.partition("=")
+    is_one = not right or all(equal in side.names for side in sides)
+    return (equal, equal) if is_one else (left, right)
 
 
 def position(names: Sequence[str], wanted: str) -> int:
@@ -172,4 +187,5 @@ def _output(field: pa.Field, sides: Sequence[Columns], how: str, distance: str |
         is_right = field.name == "geometry_right" or (field.name == "geometry" and how == "right")
         side = RIGHT if is_right else LEFT
         at = sides[side].geometry
-    return Output(field.name, result_name(side, sides[side].name_in_tasks(side, at)), (side, at))
+    name = result_name(side, sides[side].name_in_tasks(side, at))
+    return Output(field.name, name, (side, at), field.name == "geometry" and how == "full")

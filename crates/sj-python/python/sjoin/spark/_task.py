@@ -111,6 +111,8 @@ class Task:
             columns = {name: values.take(own) for name, values in extra.items()}
             for side in SIDES:
                 columns |= self._carried(side, shelves[side], rows[side][own])
+            if layout.job.right_geometry_only_alone:
+                del columns[result_name(RIGHT, "geometry")]
             yield self._batch(len(own), columns)
 
     def _singles(self, side: int, shelf: Shelf, rows: Rows, role: int) -> Iterator[pa.RecordBatch]:
