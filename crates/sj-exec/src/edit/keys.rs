@@ -5,19 +5,19 @@ use sj_io::is_feature_key;
 
 use crate::Source;
 
-/// `source` with its key if `layer` has a column for that, and a warning if a key will be left out.
-pub(super) fn fit(source: &Source, layer: &Source) -> (Source, Option<String>) {
+/// Gives `source` its key if `layer` has a column for that. Warns if a key will be left out.
+pub(super) fn fit(source: &mut Source, layer: &Source) -> Option<String> {
     let has_place = |key: &str| {
         let is_taken = |name: &str| source.attributes().find(name).is_some();
         (layer.attributes().iter())
             .any(|field| field.name() == key || (is_feature_key(field) && !is_taken(field.name())))
     };
     if source.file().and_then(sj_io::Source::row_number_key).is_some_and(has_place) {
-        return (source.with_row_number_key(), None);
+        source.add_row_number_key();
+        return None;
     }
     let key = source.attributes().iter().find(|field| is_feature_key(field));
-    let warning = key.map(|key| key.name()).filter(|key| !has_place(key)).map(|key| {
+    key.map(|key| key.name()).filter(|key| !has_place(key)).map(|key| {
         format!("{}: the layer has no column for its key {key:?}, which is left out", source.name())
-    });
-    (source.clone(), warning)
+    })
 }
