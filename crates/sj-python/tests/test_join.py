@@ -235,3 +235,15 @@ def test_the_command_exits_with_its_own_status(files):
 def test_advice_names_the_keywords_of_the_source_that_is_at_fault():
     with pytest.raises(ValueError, match="with right_xy"):
         sjoin.join(table(LEFT), pa.table({"a": [1.0], "b": [2.0]}))
+
+
+def test_a_pair_in_one_column_is_a_point_and_a_bad_one_can_be_null():
+    places = pa.table({"id": [1, 2], "at, roughly": ["(51.05, 13.7)", "unknown"]})
+    square = pa.table({"area": [shapely.to_geojson(shapely.box(13, 50, 14, 52))]})
+    with pytest.raises(ValueError, match='row 2: .* bad_geometry="null"'):
+        sjoin.join(places, square, left_yx="at, roughly").count()
+    for option in ["bad_geometry", "left_bad_geometry"]:
+        result = sjoin.join(places, square, how="anti", left_yx=["at, roughly"], **{option: "null"})
+        with pytest.warns(sjoin.SjoinWarning, match="1 bad geometry"):
+            rows = result.read_all()
+        assert (rows["id"].to_pylist(), rows["geometry"].null_count) == ([2], 1)

@@ -135,5 +135,5 @@ fn advice_names_the_options_of_the_source_that_is_at_fault() {
     );
     folder.fails("join points.csv odd.csv", 1, "with --right-xy X,Y");
     folder.fails("query points.csv --windows odd.csv", 1, "with --windows-xy X,Y");
-    assert!(folder.both("join points.csv old.csv").1.contains("with --right-encoding"));
+    folder.fails("join points.csv old.csv", 1, "--right-encoding windows-1252 (line 2)");
 }

@@ -83,6 +83,12 @@ impl<'a> Candidates<'a> {
     /// The first that holds a geometry of: a column named like one, longitude and latitude, any
     /// column of geometries, x and y, and other names for coordinates. A tie is refused.
     fn best(&self) -> Result<Found, Fault> {
+        // Bytes with no rival by name are not looked at, since a page of Parquet may be huge.
+        if let ([only], []) = (&self.named.concat()[..], &self.coordinates[..])
+            && is_binary(self.layout.fields[*only].data_type())
+        {
+            return Ok((Encoding::Column(*only), None));
+        }
         for named in &self.named {
             if let Some(found) = self.column(named, Reason::Named)? {
                 return Ok(found);

@@ -113,7 +113,7 @@ fn unions_collections_boxes_and_text_are_read() {
     assert_eq!(as_wkt("box", Arc::new(boxes)), "POLYGON ((1 2,3 2,3 4,1 4,1 2))");
     says(
         as_wkt("wkt", Arc::new(StringArray::from(vec!["POINT (1 2)", "POINT (1"]))),
-        "row 2: column shape",
+        "row 2: broken WKT",
     );
     says(as_wkt("polygon", positions("xy", 1, true)), "declares the encoding polygon");
 }

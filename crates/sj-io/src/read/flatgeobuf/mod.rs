@@ -7,7 +7,7 @@ use arrow_schema::{DataType, Fields};
 use header::Header;
 use locate::Part;
 use sj_core::Envelope;
-use sj_geom::wkb::CurveKind;
+use sj_geom::wkb::{CurveKind, Kind, has_curves};
 
 use super::cells::{Cell, Column};
 use super::fit::Seen;
@@ -28,6 +28,10 @@ struct FlatGeobuf {
 pub(super) fn open(file: SharedFile) -> Result<Layout, Fault> {
     let header = Header::read(&file)?;
     let mut table = FlatGeobuf { parts: locate::parts(&file, &header)?, file, header };
+    // The index may have the box of an arc's three positions, which its bulge runs out of.
+    if table.has_curves() {
+        table.parts.iter_mut().for_each(|part| part.bounds = None);
+    }
     let warnings = table.fit_times()?;
     let geometry = geometry_field("geometry", table.header.crs.as_ref());
     let fields: Fields = table.header.fields.iter().cloned().chain([geometry]).collect();
@@ -55,6 +59,23 @@ impl FlatGeobuf {
             next().map_err(|fault| fault.in_row(row as usize))?;
         }
         if rest.is_empty() { Ok(()) } else { Err(damaged()) }
+    }
+
+    /// Whether the header says so or, where it leaves the types open, the first part shows it.
+    fn has_curves(&self) -> bool {
+        let code = self.header.geometry_type;
+        let is_open = code == 0 || code == Kind::GeometryCollection as u8;
+        let Some(first) = self.parts.first().filter(|part| is_open && part.bounds.is_some()) else {
+            return CurveKind::from_code(code.into()).is_some();
+        };
+        let (mut is_found, mut wkb) = (false, Vec::new());
+        // Damage is reported when the rows are read.
+        let _ = self.for_each_feature(first, |feature| {
+            wkb.clear();
+            is_found |= decode::to_wkb(feature, code, &mut wkb).is_ok() && has_curves(&wkb);
+            Ok(())
+        });
+        is_found
     }
 
     /// A feature may declare columns, by which its values are then numbered.
@@ -188,11 +209,7 @@ impl Table for FlatGeobuf {
     }
 
     fn bounds(&self, part: usize, geometry: Encoding) -> Option<Envelope> {
-        // The boxes of arcs may be those of their three positions.
-        let is_straight = CurveKind::from_code(self.header.geometry_type.into()).is_none();
-        self.parts[part]
-            .bounds
-            .filter(|_| is_straight && geometry.consumes(self.header.fields.len()))
+        self.parts[part].bounds.filter(|_| geometry.consumes(self.header.fields.len()))
     }
 
     /// Only a pass would tell how the bytes are shared, so the geometry is given them all.

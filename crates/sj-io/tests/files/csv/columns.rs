@@ -42,7 +42,11 @@ fn plain_names_win_and_a_tie_is_refused_by_name() {
 #[test]
 fn options_name_the_columns_in_any_format() {
     let text = "Trips\nfrom,to,e,n,x,y\nPOINT (1 2),POINT (3 4),5,6,7,8\n";
-    let plain = table(&open("a.csv", text).unwrap()).unwrap().project(&[0, 1, 2, 3, 4, 5]).unwrap();
+    let by_point = |options: &mut ReadOptions| options.xy = Some(("x".into(), "y".into()));
+    let plain = table(&open_with("a.csv", text, by_point).unwrap())
+        .unwrap()
+        .project(&[0, 1, 2, 3, 4, 5])
+        .unwrap();
     for (name, bytes) in [("a.csv", text.into()), ("a.parquet", written("a.parquet", &[plain]))] {
         let with = |geometry: Option<&str>, xy: Option<(&str, &str)>| {
             let set = |options: &mut ReadOptions| {

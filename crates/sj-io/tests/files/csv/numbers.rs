@@ -44,7 +44,7 @@ fn coordinates_are_the_same_in_any_spelling() {
         assert!(read(text).0.ends_with(&format!("{point}\n")), "{:?}", read(text));
     }
     for angle in ["13.712.345", "13°61'", "-13W", "13 N", "1.5°30'", "about 13", "#DIV/0!"] {
-        assert_has(&read(format!("lon;lat\n{angle};1\n")).0, "is not a number (line 2)");
+        assert_has(&read(format!("lon;lat\n{angle};1\n")).0, "is not a number; --bad-geometry");
     }
     assert_has(&read("x;y\n412.345;1,5\n").0, "\"412.345\" has a mark that may be for decimals");
 }

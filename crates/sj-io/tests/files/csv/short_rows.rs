@@ -37,8 +37,8 @@ fn a_row_reads_the_same_without_its_last_empty_fields() {
 fn short_lines_that_are_no_rows_are_refused_with_their_cause() {
     for (text, message) in [
         ("id,lon,lat,name\n1,5.1,52.1,Mill\n2,5.2,52", "the file may be cut short"),
-        ("name,lon,lat\nMill,5.1,52.1\nLock;5,2\t;52\n", "has ';' for its delimiter"),
-        ("name;lon;lat;note\nMill,5.1,52.1\nLock,5.2,52.2\n", "has ',' for its delimiter"),
+        ("name,lon,lat\nMill,5.1,52.1\nLock;5,2\t;52\n", "have ';' for its delimiter"),
+        ("name;lon;lat;note\nMill,5.1,52.1\nLock,5.2,52.2\n", "have ',' for its delimiter"),
         ("code,name,lon,lat\na,Old\nMill,5.1,52.1\n", "line break must be in quotes (line 3)"),
         ("code,name,lon,lat,size\na,Old\nMill,5.1,52.1,30\n", "too far left"),
         ("a,b,c,lon,lat,size\na,Old\nwater\nmill,x,5.1,52.1,30\n", "(line 4)"),
