@@ -71,6 +71,8 @@ fn every_command_that_reads_takes_the_option() {
         let query = format!("query zones.csv --windows {source} --bad-geometry null --count");
         assert_eq!(folder.lines(&query), "1");
     }
+    let everywhere = "query nowhere.csv --window 0,0,1000,1000 --select id --bad-geometry null";
+    assert_eq!(folder.lines(everywhere), "id 1");
     let query = "query nowhere.csv --select id,geometry --to-crs EPSG:3857";
     folder.fails(&format!("{query} -o out.csv"), 1, "--bad-geometry null");
     assert!(folder.lines(&format!("{query} --bad-geometry null")).ends_with(") 2,"));
@@ -100,4 +102,25 @@ fn arcs_are_followed_within_a_centimetre_in_the_unit_of_their_crs() {
             assert_eq!(rows, format!("id {}", inside.join(" ")), "{crs}");
         }
     }
+}
+
+#[test]
+fn an_index_of_three_positions_does_not_hide_the_bulge_of_their_arc() {
+    let folder = Folder::new()
+        .with("line.csv", "wkt\n\"LINESTRING (0 0, 1 3, 10 0)\"\n")
+        .with("dots.csv", "wkt\n\"MULTIPOINT (0 0, 1 3, 10 0)\"\n");
+    let [mut arc, dots] = ["line", "dots"].map(|name| {
+        folder.both(&format!("query {name}.csv -o a.fgb"));
+        folder.read("a.fgb")
+    });
+    // The two differ only in their types, which become that of a CircularString.
+    assert_eq!(arc.len(), dots.len());
+    arc.iter_mut()
+        .zip(dots)
+        .filter(|(own, other)| (**own, *other) == (2, 4))
+        .for_each(|(own, _)| *own = 8);
+    assert_eq!(
+        folder.with("arc.fgb", arc).lines("query arc.fgb --window 4,4.5,6,5.5 --count"),
+        "1"
+    );
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::UInt32Type;
-use arrow_array::{ArrayRef, BinaryViewArray, UInt32Array};
+use arrow_array::{Array, ArrayRef, BinaryViewArray, UInt32Array};
 use arrow_buffer::ScalarBuffer;
 use arrow_select::take::take;
 use sj_io::rows::{compacted, row_widths};
@@ -64,6 +64,14 @@ impl Batch {
         let attributes = attributes.collect::<std::result::Result<_, _>>()?;
         let geometry = take(&self.geometry, &places, None)?.as_binary_view().clone();
         Ok(Some(Self { ids, ordinals, attributes, geometry }))
+    }
+
+    /// The rows that have a geometry, unless there are none.
+    pub(super) fn without_nulls(self) -> Result<Option<Self>> {
+        match self.geometry.nulls().filter(|nulls| nulls.null_count() > 0) {
+            Some(nulls) => self.pick(nulls.valid_indices().map(|place| place as u32).collect()),
+            None => Ok(Some(self)),
+        }
     }
 
     /// The same rows, no longer holding on to the pages of other rows.

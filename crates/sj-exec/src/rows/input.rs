@@ -185,10 +185,12 @@ impl<'a> Input<'a> {
         let seen = move |batch: Result<Batch>| {
             batch.and_then(|batch| batch.in_window(window, &self.source)).transpose()
         };
+        // A geometry that has become null is in no window.
+        let still_seen = move |batch| placed(batch).and_then(Batch::without_nulls).transpose();
         Ok(match self.source.views.windowed {
             // Reprojection takes a block at a time.
-            Some(_) => Box::new(batches.flat_map(cut).filter_map(seen).map(placed)),
-            None => Box::new(batches.filter_map(seen).flat_map(cut).map(placed)),
+            Some(_) => Box::new(batches.flat_map(cut).filter_map(seen).filter_map(still_seen)),
+            None => Box::new(batches.filter_map(seen).flat_map(cut).filter_map(still_seen)),
         })
     }
 

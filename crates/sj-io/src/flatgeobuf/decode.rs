@@ -20,7 +20,7 @@ pub(crate) fn to_wkb(feature: FlatTable, code: u8, out: &mut Vec<u8>) -> Result<
     let limit = out.len() + 4 * feature.buffer_bytes();
     let (mut table, mut code) = (table, code);
     if code >= Kind::MultiPoint as u8 && table.vector(TM)? == [super::WRAPPER_MARK] {
-        let whole = kind_of(code)?;
+        let (whole, _) = kind_of(code)?;
         if whole >= Kind::MultiPolygon {
             table = table.tables(PARTS)?.next().ok_or_else(damaged)??;
         }
