@@ -5,8 +5,17 @@ use std::process::Command;
 
 use crate::shell::{Outcome, cargo, root, run, target};
 
-const TARGETS: [&str; 8] =
-    ["values", "csv", "geojson", "shapefile", "flatgeobuf", "geopackage", "columns", "database"];
+const TARGETS: [&str; 9] = [
+    "values",
+    "csv",
+    "typed",
+    "geojson",
+    "shapefile",
+    "flatgeobuf",
+    "geopackage",
+    "columns",
+    "database",
+];
 
 pub(crate) fn fuzz(names: &[String], seconds: &str) -> Outcome {
     let mut names = Vec::from_iter(names.iter().map(String::as_str));

@@ -5,7 +5,7 @@ use sj_io::{OutputFormat, Spelling};
 
 use crate::columns::GEOMETRY;
 use crate::error::Result;
-use crate::{Crs, Error, Source};
+use crate::{Error, Source};
 
 /// The columns that a job can give, each with its name and where it comes from.
 pub(crate) struct Offer<T> {
@@ -102,12 +102,5 @@ impl Selection {
             Some(OutputFormat::Csv) => source.spelled(attribute, Spelling::Plain),
             _ => attribute,
         }
-    }
-
-    /// The CRS that the format calls for, where the output would otherwise be in `own`.
-    pub(crate) fn format_crs(&self, own: Option<&Crs>) -> Option<Crs> {
-        let is_geojson =
-            matches!(self.format, Some(OutputFormat::GeoJson | OutputFormat::GeoJsonLines));
-        (is_geojson && own.is_some_and(|crs| !crs.is_lon_lat())).then(Crs::lon_lat)
     }
 }

@@ -2,19 +2,23 @@
 
 use std::path::Path;
 
-use sj_io::{Info, Source};
+use sj_io::{Info, ReadOptions, Source};
 
 use crate::Outcome;
 
 /// A binary format is told by its first bytes, so one target can serve several.
 pub(crate) fn run(name: &str, input: &[u8]) -> Outcome {
-    let file = tempfile::Builder::new().suffix(name).tempfile()?;
-    std::fs::write(&file, input)?;
-    read(file.path())
+    run_with(name, input, &ReadOptions::default())
 }
 
-pub(crate) fn read(path: &Path) -> Outcome {
-    let source = Source::open(path)?;
+pub(crate) fn run_with(name: &str, input: &[u8], options: &ReadOptions) -> Outcome {
+    let file = tempfile::Builder::new().suffix(name).tempfile()?;
+    std::fs::write(&file, input)?;
+    read(file.path(), options)
+}
+
+pub(crate) fn read(path: &Path, options: &ReadOptions) -> Outcome {
+    let source = Source::open_with(path, options)?;
     let (all, mut info) = (Vec::from_iter(0..source.attributes().len()), Info::default());
     source.decoded_bytes(&all);
     source.reader_bytes(&all, 0);

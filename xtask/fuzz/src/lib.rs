@@ -7,6 +7,7 @@ mod database;
 mod files;
 mod samples;
 mod shapefile;
+mod typed;
 mod values;
 
 /// An error is a refusal of the input, and no finding.
@@ -23,9 +24,10 @@ pub struct Target {
 }
 
 /// Every target. `xtask/src/fuzz.rs` has their names too.
-pub const TARGETS: [Target; 8] = [
+pub const TARGETS: [Target; 9] = [
     Target { name: "values", run: values::run, seeds: values::seeds },
     Target { name: "csv", run: |input| files::run("a.csv", input), seeds: samples::csv },
+    Target { name: "typed", run: typed::run, seeds: typed::seeds },
     Target { name: "geojson", run: |input| files::run("a.json", input), seeds: samples::geojson },
     Target { name: "shapefile", run: shapefile::run, seeds: shapefile::seeds },
     Target { name: "flatgeobuf", run: |input| files::run("a.fgb", input), seeds: samples::fgb },

@@ -40,13 +40,16 @@ pub(crate) fn sample(path: &str) -> std::io::Result<Vec<u8>> {
 pub(crate) fn csv() -> Outcome<Vec<Vec<u8>>> {
     let report = "Stations\r\nname;Longitude (deg);lat;n\r\n;deg;deg;\r\n# note\r\n\
         \"a \"\"b\"\"\";13°42'43\"W;51,05 N;1.234,5\r\nc;−7,5;2;NA\r\nTotal;;;3\r\n\r\nSource: none\r\n";
+    let dates = "a,b,c,shape\n12/31/2019 11:59:30 PM,\"December 31, 2019\",'=1,\
+        \"{\"\"type\"\":\"\"Point\"\",\"\"coordinates\"\":[1,2]}\"\n1/2/2020 1:00,NA\n";
     let wide = "\u{feff}sep=|\nx|y\n1|2e3\n".encode_utf16().flat_map(u16::to_le_bytes);
     Ok(vec![
         written("a.csv", "EPSG:4326")?,
         sample("docs/sample/cafes.csv")?,
         report.into(),
         wide.collect(),
-        b"caf\xe9\twkb\n1\t0101000000000000000000F03F000000000000F03F\n".into(),
+        "café\twkb\n1\t0101000000000000000000F03F000000000000F03F\n".into(),
+        dates.into(),
     ])
 }
 

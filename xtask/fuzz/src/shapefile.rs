@@ -22,7 +22,7 @@ pub(crate) fn run(input: &[u8]) -> Outcome {
             std::fs::write(folder.path().join(name), bytes)?;
         }
     }
-    files::read(&folder.path().join(NAMES[0]))
+    files::read(&folder.path().join(NAMES[0]), &sj_io::ReadOptions::default())
 }
 
 pub(crate) fn seeds() -> Outcome<Vec<Vec<u8>>> {

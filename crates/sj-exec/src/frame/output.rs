@@ -1,7 +1,8 @@
 //! The CRS of a job's output.
 
 use sj_core::Envelope;
-use sj_crs::{Crs, Edges};
+use sj_crs::{Crs, Edges, Transform};
+use sj_io::OutputFormat;
 
 use super::{Alignment, straight};
 use crate::Error;
@@ -9,6 +10,26 @@ use crate::error::Result;
 use crate::source::Reach;
 
 impl Alignment<'_> {
+    /// `to_crs`, or else WGS 84 if `format` calls for that and the left CRS is another.
+    pub(crate) fn crs_asked_for(
+        &self,
+        to_crs: Option<&Crs>,
+        format: Option<OutputFormat>,
+    ) -> Result<Option<Crs>> {
+        let is_geojson = matches!(format, Some(OutputFormat::GeoJson | OutputFormat::GeoJsonLines));
+        match (to_crs, &self.left) {
+            (None, Some(left)) if is_geojson && !left.is_lon_lat() => {
+                Transform::new(left, &Crs::lon_lat()).map_err(|cause| {
+                    Error::Unsuitable(format!(
+                        "GeoJSON is in WGS 84, and {cause}; write a GeoPackage, or keep the CRS by naming it with --to-crs"
+                    ))
+                })?;
+                Ok(Some(Crs::lon_lat()))
+            }
+            _ => Ok(to_crs.cloned()),
+        }
+    }
+
     /// Has the geometries of the `shown` sources come out in `to_crs`, or else in the left CRS.
     /// Those that are in the left CRS keep their curved edges, unless a CRS is asked for.
     pub(crate) fn output_in(&mut self, to_crs: Option<&Crs>, shown: &[usize]) -> Result<()> {

@@ -46,7 +46,7 @@ pub(super) fn plan(mut join: Join) -> Result<Plan, Error> {
     let shown = [Side::Left, Side::Right].into_iter().filter(|&side| columns.has_geometry(side));
     let shown: Vec<_> = shown.map(|side| side as usize).collect();
     let right = Side::Right as usize;
-    join.to_crs = join.to_crs.or_else(|| join.selection.format_crs(alignment.left.as_ref()));
+    join.to_crs = alignment.crs_asked_for(join.to_crs.as_ref(), join.selection.format)?;
     if join.to_crs.is_none()
         && shown.contains(&right)
         && join.how.gives_alone(Side::Right).is_some()

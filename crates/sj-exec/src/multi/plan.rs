@@ -74,7 +74,7 @@ pub(super) fn plan(mut join: MultiJoin) -> Result<Plan> {
     }
     alignment.hide_unfit_indexes(0.0)?;
     let geometries = named.iter().filter(|(_, (_, attribute))| attribute.is_none());
-    let to_crs = join.to_crs.clone().or_else(|| join.selection.format_crs(alignment.left.as_ref()));
+    let to_crs = alignment.crs_asked_for(join.to_crs.as_ref(), join.selection.format)?;
     alignment.output_in(to_crs.as_ref(), &Vec::from_iter(geometries.map(|(_, own)| own.0)))?;
     let bounds_entries = alignment.window_bounds_entries(join.window)?;
     let filter_window = join.window.filter(|_| bounds_entries);

@@ -84,8 +84,7 @@ fn align(query: &mut Query) -> Result<Warnings> {
         alignment
             .compare_in(&crs, if crs.is_geographic() { Reach::Core } else { Reach::Anywhere })?;
     }
-    let to_crs =
-        query.to_crs.clone().or_else(|| query.selection.format_crs(alignment.left.as_ref()));
+    let to_crs = alignment.crs_asked_for(query.to_crs.as_ref(), query.selection.format)?;
     alignment.output_in(to_crs.as_ref(), if query.summary.is_some() { &[] } else { &[0] })?;
     let warnings = alignment.finish();
     if let Windows::Boxes(windows) = &mut query.windows {

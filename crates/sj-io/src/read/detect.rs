@@ -23,13 +23,6 @@ type Found = (Encoding, Option<Crs>);
 /// A message lists no more columns than this.
 const SHOWN: usize = 30;
 
-/// What tables put where a value is missing.
-const MISSING: [&str; 7] = ["", "NA", "N/A", "#N/A", "NULL", "None", "\\N"];
-
-pub(super) fn is_missing(text: &str) -> bool {
-    text.len() <= 4 && MISSING.iter().any(|word| word.eq_ignore_ascii_case(text))
-}
-
 fn holds_shapes(kind: &DataType) -> bool {
     is_binary(kind) || is_text(kind)
 }

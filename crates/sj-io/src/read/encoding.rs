@@ -12,7 +12,7 @@ use arrow_cast::cast;
 use arrow_schema::DataType;
 use sj_geom::wkb::{Header, Kind};
 
-use super::detect::is_missing;
+use super::infer::is_missing;
 use super::text::excerpt;
 use super::unreadable::Unreadable;
 use crate::error::Fault;

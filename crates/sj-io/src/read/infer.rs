@@ -19,11 +19,15 @@ const NULL_WORDS: [&str; 14] = [
     "NaT", "\\N",
 ];
 
-/// Whether `text` stands for no value, where it is not among text. So does `NaN`, though floats
-/// keep it.
+/// Whether trimmed `text` stands for no value, where it is not among text.
+pub(super) fn is_missing(text: &str) -> bool {
+    text.len() <= 6 && NULL_WORDS.iter().any(|word| word.eq_ignore_ascii_case(text))
+}
+
+/// Whether `text` stands for no value in a column that can hold neither text nor a NaN.
 pub fn is_null_word(text: &str) -> bool {
     let text = text.trim();
-    text.len() <= 6 && NULL_WORDS.iter().chain(&["NaN"]).any(|word| word.eq_ignore_ascii_case(text))
+    is_missing(text) || text.eq_ignore_ascii_case("NaN")
 }
 
 fn boolean(text: &str) -> Option<bool> {

@@ -4,9 +4,9 @@ use sj_geom::wkb::{has_curves, inspect};
 
 use super::records::Cell;
 use crate::BadGeometry;
-use crate::read::detect::is_missing;
 use crate::read::encoding::pair::Pair;
 use crate::read::encoding::{angle, parse_text, write_point};
+use crate::read::infer::is_missing;
 use crate::read::infer::{Seen, respell};
 use crate::read::text::{excerpt, find};
 use crate::read::unreadable::fail_or_mark;

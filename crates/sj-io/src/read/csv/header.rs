@@ -6,8 +6,9 @@ use super::records::{Cell, Records};
 use crate::ReadOptions;
 use crate::error::Fault;
 use crate::read::detect::looks_like_geometry;
-use crate::read::detect::{is_missing, named_in};
+use crate::read::detect::named_in;
 use crate::read::infer::Seen;
+use crate::read::infer::is_missing;
 
 /// The header is among so many lines that are not blank.
 const SEARCHED_LINES: usize = 200;

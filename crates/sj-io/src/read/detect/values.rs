@@ -7,13 +7,13 @@ use arrow_array::types::Float64Type;
 use arrow_array::{Array, ArrayRef};
 use sj_geom::wkb::{self, CurveKind, Kind};
 
-use super::is_missing;
 use crate::Crs;
 use crate::error::Fault;
 use crate::field::is_text;
 use crate::read::encoding::pair::Pair;
 use crate::read::encoding::parse_text;
 use crate::read::geojson::looks_like_geojson;
+use crate::read::infer::is_missing;
 use crate::read::srid::Srid;
 use crate::read::{Encoding, Layout};
 use crate::views::as_bytes;

@@ -8,7 +8,7 @@ use arrow_schema::DataType;
 use super::{angle, build, text_at, write_point};
 use crate::error::Fault;
 use crate::field::is_text;
-use crate::read::detect::is_missing;
+use crate::read::infer::is_missing;
 use crate::read::text::excerpt;
 use crate::views::as_strings;
 
