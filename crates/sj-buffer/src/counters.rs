@@ -1,8 +1,10 @@
 //! What one snapshot or transaction has asked of the pool and the disk.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use crate::PageId;
+use crate::file::Witness;
 
 /// Counts of pages.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -35,9 +37,15 @@ pub(crate) struct Counters {
     transfers: [[AtomicU64; 2]; 2],
     /// The page after the last one transferred.
     next: AtomicU32,
+    /// For a reader: what is told of each page that comes from the backend.
+    pub(crate) witness: Option<Arc<Witness>>,
 }
 
 impl Counters {
+    pub(crate) fn of_reader(witness: &Arc<Witness>) -> Self {
+        Self { witness: Some(witness.clone()), ..Self::default() }
+    }
+
     #[inline]
     pub(crate) fn hit(&self) {
         self.hits.fetch_add(1, Relaxed);

@@ -28,6 +28,9 @@ pub enum Error {
         /// What is wrong with it.
         cause: &'static str,
     },
+    /// Something other than a transaction has written to the file under a reader.
+    #[error("it has changed since it was opened; start again once nothing is overwriting it")]
+    Overwritten,
     /// Another transaction is open, in this process or another.
     #[error("another writer has the database; try again when it has finished")]
     Busy,

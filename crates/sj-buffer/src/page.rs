@@ -56,6 +56,10 @@ impl Frame {
         xxh3_64_with_seed(self.payload(), id.0.into())
     }
 
+    pub(crate) fn stored_checksum(&self) -> u64 {
+        self.words[511]
+    }
+
     pub(crate) fn seal(&mut self, id: PageId) {
         self.words[511] = self.checksum(id);
     }

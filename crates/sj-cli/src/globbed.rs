@@ -65,17 +65,17 @@ pub(crate) fn check(sources: &[Source]) -> Result<Option<String>, String> {
     let (count, first, last) = (sources.len(), &parts[0], &parts[parts.len() - 1]);
     let neighbours = sources.iter().filter(|source| folder(source) == folder(first)).count();
     // Two files that merely lie beside the other sources may well have been typed.
-    let is_evident = parts.len() > 2
-        || neighbours <= parts.len()
-        || outline(first.name()) == outline(last.name());
+    let is_numbered = outline(first.name()) == outline(last.name());
+    let is_evident = is_numbered || parts.len() > 2 || neighbours <= parts.len();
     let (first, last, marked) = (
         first.name(),
         last.name(),
         last.name().replacen(folder(last), &format!("{}./", folder(last)), 1),
     );
-    match pattern_of(parts).filter(|_| is_evident) {
-        Some(pattern) => Err(format!(
-            "{first} to {last} look like the parts of one source, which a shell has listed. Put their pattern in quotes, as in '{pattern}'; only Parquet files are read together. To join all {count} sources with each other, write one as {marked}"
+    let example = pattern_of(parts).map(|pattern| format!(", as in '{pattern}'"));
+    match example.filter(|_| is_evident).or(is_numbered.then(String::new)) {
+        Some(example) => Err(format!(
+            "{first} to {last} look like the parts of one source, which a shell has listed. Put their pattern in quotes{example}; only Parquet files are read together. To join all {count} sources with each other, write one as {marked}"
         )),
         None => Ok(Some(format!(
             "this joins {count} sources, for the tuples in which all intersect. If {first} to {last} are parts of one source, give their folder, or put their pattern in quotes so that the shell leaves it alone"

@@ -60,13 +60,12 @@ impl Columns {
     /// The sources of `join` may get further attributes, which are then among those that are read.
     pub(crate) fn new(join: &mut Join) -> Result<Self> {
         join.sources.0.iter_mut().for_each(Source::add_row_number_key);
-        let right = &join.sources[Side::Right];
-        let right_attributes = right.attributes().len();
+        let right = &mut join.sources[Side::Right];
         let summary = join
             .summary
             .as_ref()
             .map(|list| Summary::new(list, right, join.distance_column.as_deref()));
-        let summary = summary.transpose()?;
+        let (summary, right_attributes) = (summary.transpose()?, right.attributes().len());
         let offer = match &summary {
             Some(summary) => offered_with(summary, join)?,
             None => offered(join)?,

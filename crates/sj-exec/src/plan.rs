@@ -72,11 +72,14 @@ impl Plan {
         Self { job: Box::new(job), warnings }
     }
 
-    /// A run may skip the very part of a file that has changed since the plan was made.
     fn run(&self, destination: Destination) -> Result<Report, Error> {
-        let mut files = self.warnings.sources.iter().filter_map(Source::file);
-        files.try_for_each(sj_io::Source::check_unchanged)?;
-        self.job.run(destination)
+        // A run may skip the very part of a file that has changed since the plan was made.
+        let sources = &self.warnings.sources;
+        sources.iter().try_for_each(Source::check_unchanged)?;
+        let outcome = self.job.run(destination);
+        // Files are checked with each batch. A change also explains any damage that was met.
+        let mut layers = sources.iter().filter(|source| source.stored_rows().is_some());
+        layers.try_for_each(Source::check_unchanged).and(outcome)
     }
 
     /// The result's columns. Geometries are WKB in `BinaryView` arrays.

@@ -14,8 +14,10 @@ const WKB: &str = "geoarrow.wkb";
 const CATEGORICAL: &str = "sj:categorical";
 /// The only `orientation` that GeoParquet has.
 pub(crate) const COUNTERCLOCKWISE: &str = "counterclockwise";
-/// On a column that holds the keys of a file's features.
+/// On a column that holds the keys of a file's features: `true`, or in a stored layer `row number`
+/// if they only numbered the rows that were loaded.
 const FEATURE_KEY: &str = "sj:feature_key";
+const ROW_NUMBER: &str = "row number";
 const JSON: &str = "arrow.json";
 
 fn extension(name: &str, data_type: DataType, extension: &str, metadata: String) -> Field {
@@ -95,9 +97,20 @@ pub(crate) fn is_json(field: &Field) -> bool {
     field.extension_type_name() == Some(JSON)
 }
 
-pub(crate) fn mark_feature_key(mut field: Field) -> Field {
-    field.metadata_mut().insert(FEATURE_KEY.to_owned(), "true".to_owned());
+pub(crate) fn mark_feature_key(field: Field) -> Field {
+    mark_key(field, false)
+}
+
+/// Marks a column as a feature key, and says whether that only numbers the rows.
+pub fn mark_key(mut field: Field, numbers_rows: bool) -> Field {
+    let kind = if numbers_rows { ROW_NUMBER } else { "true" };
+    field.metadata_mut().insert(FEATURE_KEY.to_owned(), kind.to_owned());
     field
+}
+
+/// Whether it is marked as a feature key that only numbers the rows.
+pub fn is_row_number_key(field: &Field) -> bool {
+    field.metadata().get(FEATURE_KEY).is_some_and(|kind| kind == ROW_NUMBER)
 }
 
 /// Whether it holds a GeoPackage's primary key or the ids of GeoJSON's features.

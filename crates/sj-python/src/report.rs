@@ -41,7 +41,7 @@ pub(crate) fn layer<'py>(py: Python<'py>, layer: &Layer) -> Dict<'py> {
     dict! { py,
         "rows": layer.rows(),
         "crs": layer.crs().map(ToString::to_string),
-        "columns": layer.attributes().iter().map(|field| field.name()).collect::<Vec<_>>(),
+        "columns": sj_exec::Source::from(layer.clone()).attributes().iter().map(|field| field.name()).collect::<Vec<_>>(),
         "indexes": indexes.collect::<PyResult<Vec<_>>>()?,
     }
 }

@@ -35,7 +35,7 @@ impl Database {
     /// Opens the database at `path`, or starts one that appears there with its first commit.
     pub fn open_or_create(path: impl AsRef<Path>, pool: PoolOptions) -> Result<Self, Error> {
         let path = path.as_ref();
-        if path.symlink_metadata().is_ok() {
+        if path.exists() {
             return Self::open(path, pool);
         }
         let name = path.display().to_string();

@@ -16,7 +16,7 @@ pub(crate) fn run(input: &[u8]) -> Outcome {
 
 pub(crate) fn seeds() -> Outcome<Vec<Vec<u8>>> {
     let pairs = "n=integer,\"a, b\"=date:%b %d, %Y,ok=boolean,v=float\nat\n\
-        n;a, b;ok;v;at\n007;Dec 31, 2019;yes;1.234,5;Main St (52,1; 5,1)\nNA;;0;1e3;52.1 N, 5.1 E\n";
+        n;a, b;ok;v;at\n007;Dec 31, 2019;yes;1.234,5;Main St (52,1 5,1)\nNA;;0;1e3;52.1 N, 5.1 E\n";
     let times = "t=timestamp,u=timestamp:%d/%m/%y %I:%M %p %z,d=date,c=text\n\"n, m\",e\n\
         t,u,d,c,\"n, m\",e\n2019-12-31T23:59:30.25+01:00,31/12/19 11:59 PM +0100,31-Dec-2019,1.10,2,1\n";
     Ok(vec![pairs.into(), times.into()])

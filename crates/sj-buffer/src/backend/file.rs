@@ -38,6 +38,10 @@ impl FileBackend {
     }
 
     fn try_lock(&self, byte: u64) -> io::Result<bool> {
+        // The system would let root write to it.
+        if self.file.metadata()?.permissions().readonly() {
+            return Err(io::Error::new(io::ErrorKind::PermissionDenied, "the file is read-only"));
+        }
         let lock = ByteLock::exclusive(&self.file, byte)?;
         Ok(lock.map(|lock| self.locks.lock().insert(byte, lock)).is_some())
     }
@@ -72,6 +76,10 @@ impl Backend for FileBackend {
 
     fn truncate(&self, size: u64) -> io::Result<()> {
         self.file.set_len(size)
+    }
+
+    fn written_at(&self) -> Option<std::time::SystemTime> {
+        self.file.metadata().and_then(|about| about.modified()).ok()
     }
 
     #[cfg(target_os = "linux")]

@@ -34,6 +34,11 @@ pub trait Backend: Send + Sync + 'static {
     /// Cuts the storage down to `size` bytes.
     fn truncate(&self, size: u64) -> io::Result<()>;
 
+    /// When it was last written, if other programs can write to it.
+    fn written_at(&self) -> Option<std::time::SystemTime> {
+        None
+    }
+
     /// Says that these bytes are no longer needed, so that their room on the disk may be given back.
     fn discard(&self, _bytes: std::ops::Range<u64>) {}
 

@@ -6,6 +6,7 @@ mod slot;
 mod snapshot;
 mod space;
 mod transaction;
+mod witness;
 
 use std::sync::Arc;
 
@@ -15,6 +16,7 @@ pub(crate) use slot::FIRST_PAGE;
 pub use slot::{FORMAT, MAX_ROOT_BYTES};
 pub use snapshot::Snapshot;
 pub use transaction::{PageRun, Transaction};
+pub(crate) use witness::Witness;
 
 use crate::{Backend, Error, PoolOptions, Result};
 

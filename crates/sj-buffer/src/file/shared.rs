@@ -108,7 +108,11 @@ impl Shared {
             },
         )?;
         counters.transfer(Transfer::Read, first, frames.len() as u32);
-        frames.iter().zip(first.0..).try_for_each(|(frame, id)| frame.verify(PageId(id)))
+        frames.iter().zip(first.0..).try_for_each(|(frame, id)| frame.verify(PageId(id)))?;
+        if let Some(witness) = &counters.witness {
+            witness.note(first, frames);
+        }
+        Ok(())
     }
 
     /// Reads from an extent of a state that has `end` pages. Extents are never among a

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::shared::Shared;
 use super::slot::{Commit, Slots};
 use super::space::Space;
+use super::witness::Witness;
 use crate::counters::Counters;
 use crate::{Counts, Error, Extent, Page, PageClass, PageId, Pages, Result};
 
@@ -19,6 +20,7 @@ pub struct Snapshot {
 struct Reader {
     shared: Arc<Shared>,
     commit: Commit,
+    witness: Arc<Witness>,
 }
 
 impl Drop for Reader {
@@ -32,14 +34,16 @@ impl Snapshot {
         let mut commit = shared.latest()?.latest;
         loop {
             shared.add_reader(commit.generation)?;
-            let reader = Reader { shared: shared.clone(), commit };
+            let witness = Arc::new(Witness::new(&*shared.backend, commit.pages));
+            let reader = Reader { shared: shared.clone(), commit, witness };
             if shared.backend.is_locked_exclusively()? {
                 return Err(Error::Exclusive);
             }
             // If it is still the latest, any writer that could reuse its pages will see the lock.
             commit = shared.latest()?.latest;
             if commit.generation == reader.commit.generation {
-                return Ok(Self { reader: Arc::new(reader), counters: Counters::default() });
+                let counters = Counters::of_reader(&reader.witness);
+                return Ok(Self { reader: Arc::new(reader), counters });
             }
         }
     }
@@ -61,7 +65,16 @@ impl Snapshot {
 
     /// The same commit with counts of its own, for another query.
     pub fn fork(&self) -> Self {
-        Self { reader: self.reader.clone(), counters: Counters::default() }
+        Self { reader: self.reader.clone(), counters: Counters::of_reader(&self.reader.witness) }
+    }
+
+    /// Checks that what this snapshot and its forks have read is all of one file. It reads nothing
+    /// unless the file has been written to.
+    ///
+    /// # Errors
+    /// [`Error::Overwritten`], if a program that takes no lock has changed any of those pages.
+    pub fn check_unchanged(&self) -> Result<()> {
+        self.reader.witness.check(&*self.reader.shared.backend)
     }
 
     /// What has been read through this snapshot.

@@ -14,25 +14,28 @@ use super::values::named;
 pub(crate) trait Role {
     const PREFIX: &str;
     const HEADING: &str;
+    const HAS_GEOMETRY: bool;
 }
 
 macro_rules! roles {
-    ($($role:ident: $prefix:literal, $heading:literal;)*) => {$(
+    ($($role:ident: $prefix:literal, $heading:literal, $has_geometry:literal;)*) => {$(
         #[derive(Default)]
         pub(crate) struct $role;
 
         impl Role for $role {
             const PREFIX: &str = $prefix;
             const HEADING: &str = $heading;
+            const HAS_GEOMETRY: bool = $has_geometry;
         }
     )*};
 }
 
 roles! {
-    Only: "", "Reading the source";
-    Left: "left-", "Reading LEFT";
-    Right: "right-", "Reading RIGHT";
-    Windows: "windows-", "Reading the windows";
+    Only: "", "Reading the source", true;
+    Left: "left-", "Reading LEFT", true;
+    Right: "right-", "Reading RIGHT", true;
+    Windows: "windows-", "Reading the windows", true;
+    Values: "", "Reading each @SOURCE", false;
 }
 
 /// To be flattened into a command's arguments.
@@ -41,7 +44,7 @@ pub(crate) struct ReadArguments<R = Only>(Dialect, PhantomData<R>);
 
 #[derive(Clone, Default)]
 pub(crate) struct Dialect {
-    options: ReadOptions,
+    pub(crate) options: ReadOptions,
     crs: Option<Crs>,
     /// Its own choice, which one for all of a join's sources does not override.
     bad_geometry: Option<BadGeometry>,
@@ -98,7 +101,7 @@ fn flag<R: Role>(name: &str) -> String {
     format!("{}{name}", R::PREFIX)
 }
 
-fn arguments<R: Role>() -> [Arg; 9] {
+fn arguments<R: Role>() -> Vec<Arg> {
     let option = |name, value: &'static str, help: &'static str| {
         Arg::new(flag::<R>(name))
             .long(flag::<R>(name))
@@ -106,7 +109,7 @@ fn arguments<R: Role>() -> [Arg; 9] {
             .help(help)
             .help_heading(R::HEADING)
     };
-    [
+    let of_geometry = [
         option(
             "crs",
             "CRS",
@@ -131,6 +134,8 @@ fn arguments<R: Role>() -> [Arg; 9] {
         )
         .ignore_case(true)
         .value_parser(named(BadGeometry::NAMED.iter().copied())),
+    ];
+    let of_table = [
         option(
             "types",
             "COLUMN=TYPE",
@@ -143,7 +148,13 @@ fn arguments<R: Role>() -> [Arg; 9] {
         option("skip-lines", "N", "How many lines of a text file come before its header")
             .value_parser(value_parser!(usize))
             .allow_negative_numbers(true),
-    ]
+    ];
+    of_geometry.into_iter().filter(|_| R::HAS_GEOMETRY).chain(of_table).collect()
+}
+
+/// `None` too if the role has no such option.
+fn value<R: Role, T: Clone + Send + Sync + 'static>(matches: &ArgMatches, name: &str) -> Option<T> {
+    matches.try_get_one(&flag::<R>(name)).ok()?.cloned()
 }
 
 impl<R: Role> Args for ReadArguments<R> {
@@ -159,17 +170,17 @@ impl<R: Role> Args for ReadArguments<R> {
 impl<R: Role> FromArgMatches for ReadArguments<R> {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let (mut options, text) =
-            (ReadOptions::default(), |name| matches.get_one(&flag::<R>(name)).cloned());
+            (ReadOptions::default(), |name| value::<R, String>(matches, name));
         (options.geometry, options.delimiter, options.encoding) =
             (text("geometry"), text("delimiter"), text("encoding"));
         options.point = text("xy").map(PointColumns::Xy).or(text("yx").map(PointColumns::Yx));
         let types = matches.get_many::<Vec<(String, ColumnType)>>(&flag::<R>("types"));
         options.types = types.into_iter().flatten().flatten().cloned().collect();
-        let bad_geometry = matches.get_one(&flag::<R>("bad-geometry")).copied();
+        let bad_geometry = value::<R, _>(matches, "bad-geometry");
         options.bad_geometry = bad_geometry.unwrap_or_default();
-        options.skip_lines = matches.get_one(&flag::<R>("skip-lines")).copied();
+        options.skip_lines = value::<R, _>(matches, "skip-lines");
         options.prefix = R::PREFIX.to_owned();
-        let crs = matches.get_one(&flag::<R>("crs")).cloned();
+        let crs = value::<R, _>(matches, "crs");
         let is_given =
             arguments::<R>().iter().any(|own| matches.contains_id(own.get_id().as_str()));
         Ok(Self(Dialect { options, crs, bad_geometry, is_given }, PhantomData))

@@ -8,7 +8,7 @@ use sj_core::Envelope;
 use sj_io::Crs;
 use sj_store::{IndexSpec, JOIN_BITMAP, Packing, PagedTree};
 
-use super::ReadArguments;
+use super::dialect::{ReadArguments, Values};
 use super::values::{condition, named, window};
 
 /// `None` for the one further choice that an option has.
@@ -64,6 +64,8 @@ pub(crate) struct DeleteArguments {
     pub(crate) window: Option<Envelope>,
     #[arg(long, help = super::help::PLANAR)]
     pub(crate) planar: bool,
+    #[command(flatten)]
+    pub(crate) reading: ReadArguments<Values>,
 }
 
 fn fanouts() -> RangedU64ValueParser<usize> {

@@ -8,7 +8,7 @@ impl Folder {
     /// The exit status and standard error of a call under `ulimit LIMIT`.
     fn limited(&self, limit: &str, words: &str) -> (Option<i32>, String) {
         // A write past the limit on files then fails as one to a full disk does.
-        let script = format!("trap '' XFSZ; ulimit {limit}; exec \"$0\" {words}");
+        let script = format!("ulimit {limit}; exec \"$0\" {words}");
         let mut shell = Command::new("sh");
         shell.current_dir(&self.0).args(["-c", &script, env!("CARGO_BIN_EXE_sj")]);
         let output = shell.output().unwrap();
@@ -21,7 +21,12 @@ fn too_many_open_files_are_named() {
     let folder = Folder::new();
     folder.both("query points.csv -o points.gpkg");
     for name in ["points.csv", "points.gpkg"] {
-        let (status, error) = folder.limited("-n 12", &format!("join {}", [name; 20].join(" ")));
+        // A name that is repeated would be opened once.
+        let names = Vec::from_iter((0..20).map(|copy| format!("{copy}{name}")));
+        for copy in &names {
+            std::fs::write(folder.0.path().join(copy), folder.read(name)).unwrap();
+        }
+        let (status, error) = folder.limited("-n 12", &format!("join {}", names.join(" ")));
         assert!(status == Some(1) && error.contains("`ulimit -n`"), "{error}");
     }
 }

@@ -94,7 +94,7 @@ fn a_full_disk_fails_the_change_or_the_spill_and_leaves_nothing() {
     let (before, files) = (folder.read("db.sj"), folder.files());
     // Past this size in blocks of 512 bytes, a write fails as it does on a full disk.
     let limited = |blocks: usize, words: &str| {
-        let script = format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" {words}");
+        let script = format!("ulimit -f {blocks}; exec \"$0\" {words}");
         let mut shell = std::process::Command::new("sh");
         let output = shell
             .args(["-c", &script, env!("CARGO_BIN_EXE_sj")])

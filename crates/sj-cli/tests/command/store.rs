@@ -222,3 +222,35 @@ fn rows_are_inserted_whether_or_not_their_keys_number_them() {
     assert!(folder.both("insert own.geojson db.sj:plain").1.contains("its key \"id\""));
     assert_eq!(folder.lines("query db.sj:plain"), "v,geometry 5, 5,");
 }
+
+#[test]
+fn a_database_that_is_overwritten_under_a_job_is_an_error() {
+    use std::io::Read;
+    let rows = |version| (0..60_000).map(|x| format!("{version},{x},0\n")).collect::<String>();
+    let folder = Folder::new();
+    for version in [1, 2] {
+        std::fs::write(folder.0.path().join("a.csv"), format!("v,x,y\n{}", rows(version))).unwrap();
+        folder.both(&format!("load a.csv {version}.sj:a --index none"));
+    }
+    let mut query = folder.command("query 1.sj:a --unordered --threads 1");
+    let piped = std::process::Stdio::piped;
+    let mut query = query.stdout(piped()).stderr(piped()).spawn().unwrap();
+    // It has read rows, and cannot finish while the pipe is full.
+    query.stdout.as_mut().unwrap().read_exact(&mut [0; 100]).unwrap();
+    std::fs::write(folder.0.path().join("1.sj"), folder.read("2.sj")).unwrap();
+    let output = query.wait_with_output().unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("has changed since it was opened"));
+}
+
+#[test]
+fn a_database_follows_a_dangling_link_and_heeds_write_protection() {
+    let folder = Folder::new();
+    let path = |name| folder.0.path().join(name);
+    std::os::unix::fs::symlink("db.sj", path("link.sj")).unwrap();
+    folder.both("load points.csv link.sj:a");
+    let mode = std::os::unix::fs::PermissionsExt::from_mode(0o444);
+    std::fs::set_permissions(path("db.sj"), mode).unwrap();
+    folder.fails("drop db.sj:a", 1, "read-only");
+    assert_eq!(folder.lines("query db.sj:a --count"), "4");
+}

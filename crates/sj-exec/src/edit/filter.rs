@@ -11,7 +11,7 @@ use crate::limits::{Limits, Work};
 use crate::pipeline::Outlet;
 use crate::plan::check_window;
 use crate::rows::{Batch, Input, Partner, Reading, RowSet};
-use crate::{Error, Resources, Source};
+use crate::{Error, ReadOptions, Resources, Source};
 
 /// Picks the rows that meet all of its conditions. The default one has none, and picks all.
 /// Values are equal as they are for [`Join::on`](crate::Join::on).
@@ -20,6 +20,7 @@ use crate::{Error, Resources, Source};
 pub struct RowFilter {
     conditions: Vec<(String, Wanted)>,
     window: Option<Envelope>,
+    reading: ReadOptions,
 }
 
 #[derive(Clone, Debug)]
@@ -40,6 +41,11 @@ impl RowFilter {
     pub fn any_in(mut self, column: impl Into<String>, source: impl Into<PathBuf>) -> Self {
         self.conditions.push((column.into(), Wanted::AnyIn(source.into())));
         self
+    }
+
+    /// How the files of [`any_in`](Self::any_in) are read.
+    pub fn reading(self, reading: ReadOptions) -> Self {
+        Self { reading, ..self }
     }
 
     /// The geometry intersects `window`, edges included.
@@ -80,7 +86,7 @@ impl RowFilter {
         let (mut values, mut own_partner) = (Values::default(), Partner::Other);
         let listed = match wanted {
             Wanted::AnyIn(path) => {
-                let list = List::open(path, layer, column[0], resources)?;
+                let list = List::open((path, &self.reading), layer, column[0], resources)?;
                 own_partner = list.layer_partner;
                 Some(list)
             }

@@ -111,12 +111,16 @@ impl Editor {
         new: Option<(&[IndexSpec], bool)>,
     ) -> Result<Changed> {
         // An index may be built afresh, from the rows that are there.
-        let old = self.layers(|name| new.is_none() && name == layer)?;
+        let mut old = self.layers(|name| new.is_none() && name == layer)?;
+        old.iter_mut().for_each(Source::add_row_number_key);
         let (mut source, warnings) = self.align(source, old.first(), new.is_some())?;
         let left_out = old.first().and_then(|layer| keys::fit(&mut source, layer));
         let attributes = match old.first() {
             Some(layer) => inserted_attributes(&mut source, layer),
-            None => (0..source.attributes().len()).collect(),
+            None => {
+                source.add_row_number_key();
+                (0..source.attributes().len()).collect()
+            }
         };
         let source = &source;
         let read = old.iter().map(|old| (old, &[][..])).chain([(source, &attributes[..])]);
@@ -127,7 +131,7 @@ impl Editor {
         let mut transaction = self.database.begin(&scratch)?;
         let mut heading = Heading::new(
             source.name(),
-            attributes.iter().map(|&at| source.attributes()[at].clone()).collect(),
+            attributes.iter().map(|&at| keys::stored_field(source, at)).collect(),
             source.views.output_crs.clone(),
         );
         heading.is_guessed = source.has_guessed_types();
@@ -165,7 +169,8 @@ impl Editor {
             progress(batch.len() as u64);
             Ok(())
         };
-        tracing::info_span!("read").in_scope(|| input.all().run(take, Ok))?;
+        let outcome = tracing::info_span!("read").in_scope(|| input.all().run(take, Ok));
+        source.check_unchanged().and(outcome)?;
         let _span = tracing::info_span!("store").entered();
         let rows = match new {
             Some((indexes, _)) => transaction.create_layer(layer, intake, indexes)?,
@@ -202,6 +207,7 @@ impl Editor {
         let mut transaction = self.database.begin(&self.scratch(|name| name == layer)?)?;
         // The transaction keeps other writers out, so this is the commit that it started from.
         let mut source = [Source::from(self.database.read()?.layer(layer)?)];
+        source[0].add_row_number_key();
         Alignment::new(&mut source, &[], self.planar, &self.resources)?.expect_windows()?;
         let picked = filter.apply(&source[0], &self.resources)?;
         drop(source);
@@ -282,6 +288,9 @@ fn inserted_attributes(source: &mut Source, layer: &Source) -> Vec<usize> {
         fields.iter().enumerate().map(|(at, own)| match layer.attributes().find(own.name()) {
             Some((_, stored)) if is_text(stored.data_type()) => source.spelled(at, Spelling::Exact),
             _ if own.data_type().is_temporal() => at,
+            Some((_, stored)) if stored.data_type().is_numeric() => {
+                source.spelled(at, Spelling::Number)
+            }
             _ => source.spelled(at, Spelling::Plain),
         });
     inserted.collect()

@@ -8,8 +8,8 @@ use arrow_array::{Array, ArrayRef, StringArray};
 use arrow_cast::cast;
 use arrow_cast::display::array_value_to_string;
 use arrow_schema::{DataType, Field};
-use sj_io::Spelling;
 use sj_io::rows::{Unparsed, is_null_word, is_text, parse_exactly};
+use sj_io::{ReadOptions, Spelling};
 
 use crate::equality::{Compared, key_columns};
 use crate::error::Result;
@@ -59,17 +59,19 @@ pub(super) struct List {
 
 impl List {
     pub(super) fn open(
-        path: &Path,
+        (path, options): (&Path, &ReadOptions),
         layer: &Source,
         column: usize,
         resources: &Resources,
     ) -> Result<Self> {
         let (mut source, field) =
-            (Source::open_table(path, resources)?, &layer.attributes()[column]);
+            (Source::open_table(path, options, resources)?, &layer.attributes()[column]);
         let attribute = source.position(field.name())?;
         let has_dates = source.attributes()[attribute].data_type().is_temporal();
         if source.has_guessed_types() && !has_dates && !is_text(field.data_type()) {
-            let attribute = [source.spelled(attribute, Spelling::Plain)];
+            let spelling =
+                if field.data_type().is_numeric() { Spelling::Number } else { Spelling::Plain };
+            let attribute = [source.spelled(attribute, spelling)];
             return Ok(Self { source, attribute, partner: None, layer_partner: Partner::Other });
         }
         // A layer's text is what was typed, so that is what a CSV's meets.

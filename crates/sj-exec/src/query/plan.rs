@@ -98,9 +98,9 @@ impl QueryPlan {
     pub(super) fn plan(mut query: Query) -> Result<Plan> {
         query.source.add_row_number_key();
         let warnings = align(&mut query)?;
-        let source = &query.source;
         let summary =
-            query.summary.as_ref().map(|list| Summary::new(list, source, None)).transpose()?;
+            query.summary.as_ref().map(|list| Summary::new(list, &mut query.source, None));
+        let (summary, source) = (summary.transpose()?, &query.source);
         let named =
             query.selection.choose(offered(&query, summary.as_ref()), |origin| match *origin {
                 Origin::Attribute(at) => is_geometry(&source.attributes()[at]),

@@ -33,7 +33,9 @@ impl Source {
 
     /// Makes an attribute of a key that only numbers its rows, so that options can name it.
     pub(crate) fn add_row_number_key(&mut self) {
-        if let Some(file) = self.file().filter(|file| file.row_number_key().is_some()) {
+        if self.without_stored_key.take().is_some() {
+            self.row_number_key = Some(self.own_attributes);
+        } else if let Some(file) = self.file().filter(|file| file.row_number_key().is_some()) {
             let place = Some(file.attributes().len());
             (self.kind, self.row_number_key) = (Kind::File(file.with_row_number_key()), place);
         }
@@ -44,7 +46,7 @@ impl Source {
         self.row_number_key.map(|at| self.attributes()[at].name().as_str())
     }
 
-    /// For a CSV's number, boolean or date, a new attribute with its text. Otherwise `attribute`.
+    /// A new attribute with the text of a CSV's `attribute`, if it has that spelling, or else itself.
     pub(crate) fn spelled(&mut self, attribute: usize, spelling: Spelling) -> usize {
         match self.file().and_then(|file| file.with_spelling(attribute, spelling)) {
             Some(file) => {
@@ -53,6 +55,12 @@ impl Source {
             }
             None => attribute,
         }
+    }
+
+    /// For a CSV's column of numbers that is text to keep their spellings, a new attribute with them.
+    pub(crate) fn numbers_of(&mut self, attribute: usize) -> Option<usize> {
+        self.kind = Kind::File(self.file()?.with_numbers(attribute)?);
+        Some(self.attributes().len() - 1)
     }
 
     /// Whether it is a file of text, whose columns' types are guessed.

@@ -21,6 +21,7 @@ pub(crate) use sample::Statistics;
 use sj_core::Envelope;
 use sj_crs::Crs;
 use sj_io::BadGeometry;
+use sj_io::rows::is_row_number_key;
 use sj_store::Layer;
 pub(crate) use views::{Placement, Reach, Views};
 
@@ -42,6 +43,8 @@ pub struct Source {
     own_attributes: usize,
     /// The attribute that a job has added for a key that only numbers the rows.
     row_number_key: Option<usize>,
+    /// The attributes of a layer that has such a key as its last column, until a job adds that.
+    without_stored_key: Option<Fields>,
     /// Why a stored layer passes for a file in a join.
     unindexed: Option<&'static str>,
 }
@@ -103,6 +106,7 @@ impl Source {
             views,
             own_attributes,
             row_number_key: None,
+            without_stored_key: None,
             unindexed: None,
         }
     }
@@ -112,7 +116,11 @@ impl Source {
         let parts = parts.map(|part| Part { ids: part.ids.clone(), bounds: Some(part.bounds) });
         let (name, parts) = (format!("{}:{}", layer.file(), layer.name()), parts.collect());
         let crs = layer.crs().cloned();
-        Self::new(Kind::Layer(layer, pool_pages), name, crs, parts)
+        let keyed = layer.attributes().split_last().filter(|(last, _)| is_row_number_key(last));
+        let without_stored_key = keyed.map(|(_, others)| Fields::from(others));
+        let source = Self::new(Kind::Layer(layer, pool_pages), name, crs, parts);
+        let own_attributes = source.own_attributes - usize::from(without_stored_key.is_some());
+        Self { own_attributes, without_stored_key, ..source }
     }
 
     /// A source over batches in memory; see [`sj_io::Source::from_batches`].
@@ -168,7 +176,7 @@ impl Source {
 
     /// Its columns other than the geometry.
     pub fn attributes(&self) -> &Fields {
-        self.kind.attributes()
+        self.without_stored_key.as_ref().unwrap_or(self.kind.attributes())
     }
 
     /// How many rows it has.
@@ -275,6 +283,16 @@ impl Source {
             None => Err(format!(
                 "{name} is a file, and has no {kind} index; store it with `sj load {name} DB.sj:LAYER --index {kind}`"
             )),
+        }
+    }
+
+    /// Fails if its file or database has been overwritten since it was opened.
+    pub(crate) fn check_unchanged(&self) -> Result<()> {
+        match &self.kind {
+            Kind::File(file) => Ok(file.check_unchanged()?),
+            Kind::Layer(layer, _) => {
+                Ok(layer.index_pages().check_unchanged().map_err(|cause| layer.error(cause))?)
+            }
         }
     }
 

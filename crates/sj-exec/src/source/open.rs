@@ -22,8 +22,12 @@ impl Source {
     }
 
     /// Opens a source for its attributes, so that a file needs no geometry.
-    pub(crate) fn open_table(name: &Path, resources: &Resources) -> Result<Self> {
-        let mut options = ReadOptions::default();
+    pub(crate) fn open_table(
+        name: &Path,
+        options: &ReadOptions,
+        resources: &Resources,
+    ) -> Result<Self> {
+        let mut options = options.clone();
         options.without_geometry = true;
         let mut source = Self::open_each(&[(name, &options)], resources)?.remove(0);
         source.add_row_number_key();

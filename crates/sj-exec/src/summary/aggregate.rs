@@ -81,7 +81,8 @@ impl FromStr for Aggregate {
     /// Reads `count`, `sum:COLUMN`, `mean:COLUMN`, `min:COLUMN` or `max:COLUMN`. The column may
     /// stand in double quotes.
     fn from_str(text: &str) -> Result<Self, Error> {
-        let (function, column) = text.split_once(':').unwrap_or((text, ""));
+        let item = name_of(text, |item| !item.trim_start().starts_with('"'));
+        let (function, column) = item.split_once(':').unwrap_or((&item, ""));
         let column = name_of(column, |name| !name.trim_start().starts_with('"'));
         match (&*function.trim().to_ascii_lowercase(), &*column) {
             ("count", "") => Ok(Self::Count),

@@ -4,6 +4,7 @@
 mod aggregate;
 mod exact;
 mod extremes;
+mod order;
 mod sums;
 mod tally;
 mod totals;
@@ -60,23 +61,31 @@ pub(crate) fn place_in<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
 
 impl Summary {
     /// `computed` names a further column of doubles, which counts as following the attributes.
-    pub(crate) fn new(list: &[Aggregate], source: &Source, computed: Option<&str>) -> Result<Self> {
+    pub(crate) fn new(
+        list: &[Aggregate],
+        source: &mut Source,
+        computed: Option<&str>,
+    ) -> Result<Self> {
         if list.is_empty() {
             return Err(Error::Options("the summary's list is empty".to_owned()));
         }
+        let attribute = |aggregate: &Aggregate| {
+            let column = aggregate.parts().1.filter(|&column| Some(column) != computed);
+            let own = column.map(|column| source.position(column)).transpose()?;
+            own.map(|own| order::attribute_for(aggregate, source, own)).transpose()
+        };
+        let attributes = list.iter().map(attribute).collect::<Result<Vec<_>>>()?;
         let mut summary = Self::default();
-        for aggregate in list {
+        for (aggregate, attribute) in list.iter().zip(attributes) {
             let name = aggregate.output_name();
             if summary.fields.iter().any(|field| *field.name() == name) {
                 return Err(Error::Options(format!("the summary has {name} twice")));
             }
-            let (output, data_type) = match aggregate.parts() {
-                (_, None) => (Output::Count, DataType::Int64),
-                (_, Some(column)) if Some(column) == computed => {
-                    summary.accumulate(aggregate, source, source.attributes().len())?
-                }
-                (_, Some(column)) => {
-                    summary.accumulate(aggregate, source, source.position(column)?)?
+            let (output, data_type) = match aggregate {
+                Aggregate::Count => (Output::Count, DataType::Int64),
+                _ => {
+                    let attribute = attribute.unwrap_or(source.attributes().len());
+                    summary.accumulate(aggregate, source, attribute)?
                 }
             };
             summary.fields.push(Field::new(name, data_type, *aggregate != Aggregate::Count));
@@ -99,9 +108,6 @@ impl Summary {
             Aggregate::Max(_) => Function::Extreme(Ordering::Greater),
             _ => Function::Sum,
         };
-        if let Some(file) = source.file().filter(|_| is_text(own)) {
-            file.check_text_order(attribute)?;
-        }
         let data_type = match function {
             Function::Extreme(_) => has_order(own).then(|| own.clone()),
             // A column of a text format with no value in it has no type to speak of.

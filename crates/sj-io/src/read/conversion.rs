@@ -8,7 +8,7 @@ use arrow_schema::{DataType, Field};
 use chrono::format::{Item, Parsed, StrftimeItems};
 
 use super::cells::Moment;
-use super::infer::{DecimalMark, Seen, WrittenDate, is_null_word};
+use super::infer::{DecimalMark, Seen, WrittenDate, exact_float, is_null_word};
 use super::text::excerpt;
 use crate::ColumnType;
 use crate::error::Fault;
@@ -163,7 +163,7 @@ impl Conversion {
                 Arc::new(self.each::<_, Int64Array>(&texts, integer)?)
             }
             ColumnType::Float => {
-                let float = |text: &str| self.mark.plain(text, false)?.parse().ok();
+                let float = |text: &str| exact_float(&self.mark.plain(text, false)?);
                 Arc::new(self.each::<f64, Float64Array>(&texts, float)?)
             }
             ColumnType::Boolean => Arc::new(self.each::<_, BooleanArray>(&texts, boolean)?),

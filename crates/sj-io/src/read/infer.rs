@@ -8,7 +8,7 @@ mod spelling;
 use arrow_schema::{DataType, TimeUnit};
 pub(super) use builder::Builder;
 pub(super) use dates::WrittenDate;
-pub(crate) use doubt::Doubt;
+pub use doubt::Doubt;
 pub(crate) use spelling::{DecimalMark, respell};
 
 use super::cells::Moment;
@@ -208,6 +208,10 @@ impl Seen {
         }
     }
 
+    pub(super) fn has_only_null_words(self) -> bool {
+        self != Self::NOTHING && self.without(Self::NULL_WORD.or(Self::NAN)) == Self::NOTHING
+    }
+
     /// The timestamps that hold all of its dates and times.
     pub(super) fn timestamp_type(self) -> DataType {
         let is_fine = self.has(Self::NANOSECONDS);
@@ -269,6 +273,20 @@ fn are_digits(bytes: &[u8]) -> bool {
         Some(last) => is_digits(last) && bytes.as_chunks().0.iter().all(is_digits),
         None => bytes.iter().all(u8::is_ascii_digit),
     }
+}
+
+/// The float that `text` is, unless that would do more than round its fraction.
+pub(super) fn exact_float(text: &str) -> Option<f64> {
+    let value: f64 = text.parse().ok()?;
+    let is_exact = match value.is_finite() {
+        true if loses_digits(text, value) => {
+            let whole = text.strip_suffix(".0").unwrap_or(text);
+            format!("{value:.0}") == whole
+        }
+        true => true,
+        false => !text.contains(|letter: char| letter.is_ascii_digit()),
+    };
+    is_exact.then_some(value)
 }
 
 /// Whether `value` is more than `text` with its fraction rounded: it has lost units, or all.

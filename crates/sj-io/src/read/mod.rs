@@ -46,8 +46,8 @@ pub(crate) use encoding::Encoding;
 use file::SharedFile;
 pub(crate) use finish::Finish;
 pub(crate) use identity::Identity;
-pub use infer::is_null_word;
-pub(crate) use infer::{DecimalMark, Doubt, Seen, respell};
+pub(crate) use infer::{DecimalMark, Seen, respell};
+pub use infer::{Doubt, is_null_word};
 pub(crate) use memory::in_memory;
 pub(crate) use open::open;
 use sj_core::Envelope;
@@ -73,6 +73,11 @@ pub(crate) trait Table: Send + Sync {
     /// A further column that has the text of `column`, if its type was guessed from that.
     fn spelling(&self, _column: usize, _spelling: Spelling) -> Option<usize> {
         None
+    }
+
+    /// Whether `column` is text though it has nothing but numbers and words for null.
+    fn is_numeric_text(&self, _column: usize) -> bool {
+        false
     }
 
     /// A box around the geometries of a part, if one is known without reading it.

@@ -99,7 +99,7 @@ fn parse(file: SharedFile, extension: &str, options: &ReadOptions) -> Result<Lay
     };
     let text = Text { file, range };
     if is_json {
-        geojson::open(text, options.bad_geometry)
+        geojson::open(text, options)
     } else {
         csv::open(text, extension == "tsv", options)
     }

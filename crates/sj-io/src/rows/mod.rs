@@ -7,8 +7,8 @@ mod parse;
 mod sort;
 mod width;
 
-pub use crate::field::is_text;
-pub use crate::read::is_null_word;
+pub use crate::field::{is_row_number_key, is_text, mark_key};
+pub use crate::read::{Doubt, is_null_word};
 pub use ipc::{from_ipc, to_ipc};
 pub(crate) use parse::exact_integer;
 pub use parse::{Unparsed, parse_exactly};

@@ -95,7 +95,7 @@ fn exact_form<'a>(text: &'a str, to: &DataType) -> Result<Cow<'a, str>, Unparsed
         _ if to.is_floating() => keep_if(is_float(text, to)?),
         Date32 | Date64 if text.len() < 8 => Err(Unparsed::Invalid),
         Date32 | Date64 => match text.split_once(['T', 't', ' ']) {
-            Some((_, time)) => keep_if(time.chars().all(|letter| "0:.".contains(letter))),
+            Some((_, time)) => keep_if(time.chars().all(|letter| "0:.+Zz".contains(letter))),
             None => keep_if(true),
         },
         Time32(_) | Time64(_) if !text.contains(':') => Err(Unparsed::Invalid),
@@ -219,6 +219,7 @@ mod tests {
             (Utf8, "1.10", "1.10"),
             (Date32, "20210304", "2021-03-04"),
             (Date32, "2021-03-04T23:59:00-08:00", inexact),
+            (Date32, "2021-03-04T00:00:00Z", "2021-03-04"),
             (milliseconds.clone(), "1600000000", invalid),
             (milliseconds.clone(), "1970-01-01T00:00:00.0004", inexact),
             (milliseconds, "1970-01-01 00:00:00.004000", "1970-01-01T00:00:00.004"),

@@ -20,6 +20,9 @@ pub enum Spelling {
     Exact,
     /// With a decimal point, no marks between digits, and no spaces around it but those in quotes.
     Plain,
+    /// The same, for a column that is known to be of numbers. So text has this spelling too, in which
+    /// a point or a comma means what it does in the rest of the file.
+    Number,
 }
 
 impl Shared {
@@ -123,7 +126,7 @@ impl Source {
     }
 
     /// The same source with one more attribute: the text that a CSV has for `attribute`. `None` if
-    /// that is text itself, has a type that the caller gave it, or is of another format.
+    /// that is the text already, has a type that the caller gave it, or is of another format.
     pub fn with_spelling(&self, attribute: usize, spelling: Spelling) -> Option<Self> {
         let own = Some(&*self.shared).filter(|own| !own.given_types.contains(&attribute))?;
         let (column, mut shared) =
@@ -132,6 +135,22 @@ impl Source {
         shared.attributes = own.attributes.iter().cloned().chain([text]).collect();
         shared.columns.push(column);
         Some(Self { shared: Arc::new(shared), ..self.clone() })
+    }
+
+    /// The same source with one more attribute: the floats of a CSV's column that is text only to
+    /// keep spellings such as `101.10` and `101.1` apart, or that has only words for null.
+    pub fn with_numbers(&self, attribute: usize) -> Option<Self> {
+        self.shared.table.is_numeric_text(self.shared.columns[attribute]).then_some(())?;
+        let spelled = self.with_spelling(attribute, Spelling::Number)?;
+        let (mut shared, last) = (Shared::clone(&spelled.shared), spelled.attributes().len() - 1);
+        let (mark, options) = (DecimalMark::Point, ReadOptions::default());
+        shared.give_type(last, &ColumnType::Float, mark, &options).ok()?;
+        Some(Self { shared: Arc::new(shared), ..spelled })
+    }
+
+    /// Whether [`ReadOptions::types`] names this attribute.
+    pub fn has_given_type(&self, attribute: usize) -> bool {
+        self.shared.given_types.contains(&attribute)
     }
 
     /// Checks that the order of a text attribute is the one that its writer meant. Unless the

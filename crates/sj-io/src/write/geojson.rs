@@ -51,11 +51,16 @@ pub(super) fn start(
         out.write_all(br#""features":["#)?;
     }
     let unnamed = crs.iter().filter(|_| code.is_none());
-    let warnings = unnamed
+    let mut warnings: Vec<_> = unnamed
         .map(|crs| {
             format!("this format cannot name {crs}, so readers will assume longitude and latitude")
         })
         .collect();
+    if geometry.is_some_and(|column| crs_of(schema.field(column)).is_none()) {
+        warnings.push(
+            "the geometry has no CRS, so readers will assume longitude and latitude".to_owned(),
+        );
+    }
     Ok(Box::new(GeoJson {
         out: Mutex::new((out, false)),
         form,

@@ -122,9 +122,11 @@ fn is_sentence(line: &Line, head: &Head) -> bool {
         && (first.text.contains(": ") || line.cells[1].text.starts_with(' '))
 }
 
-/// A single name or code, as in `A17`, may be a row that leaves off all its other fields.
+/// A name or a code, as in `New York` or `A17`, may be a row that leaves off all its other fields.
 fn could_start_no_row(line: &Line, head: &Head) -> bool {
-    let is_phrase = line.cells[0].text.trim().contains([' ', ':', '(', '*', '©', '#', '/', '`']);
+    let text = line.cells[0].text.trim();
+    let is_phrase = text.contains([':', '(', '*', '©', '#', '/', '`'])
+        || text.split(' ').skip(1).any(|word| word.starts_with(char::is_lowercase));
     is_phrase || line.filled() > 1 || head.dialect.shape.misfit(&line.cells).is_some()
 }
 

@@ -10,8 +10,8 @@ use crate::read::Encoding;
 use crate::read::infer::{DecimalMark, Seen};
 use crate::read::text::excerpt;
 
-const ANY_COMMA: Seen = Seen::COMMA.or(Seen::COMMA_OR_GROUP);
-const ANY_POINT: Seen = Seen::FLOAT.or(Seen::POINT_OR_GROUP);
+pub(super) const ANY_COMMA: Seen = Seen::COMMA.or(Seen::COMMA_OR_GROUP);
+pub(super) const ANY_POINT: Seen = Seen::FLOAT.or(Seen::POINT_OR_GROUP);
 
 /// A column's type, and the kinds of number that it has and that cannot be trusted.
 #[derive(Clone)]
@@ -38,6 +38,9 @@ pub(super) fn settle(
             seen[axis] = seen[axis].replace(Seen::COMMA_OR_GROUP, Seen::COMMA);
             seen[axis] = seen[axis].replace(Seen::POINT_OR_GROUP, Seen::FLOAT);
         }
+    } else if let Encoding::Pair(pair) = geometry {
+        // The comma in `530000,180000` stands between two numbers.
+        seen[pair.column] = Seen::TEXT;
     }
     let is_witness = |column: &usize| axes.contains(column) || !seen[*column].has(Seen::TEXT);
     let shows = |kind| (0..seen.len()).filter(is_witness).any(|column| seen[column].has(kind));
@@ -46,7 +49,7 @@ pub(super) fn settle(
     let has_commas = axes.iter().any(|&axis| seen[axis].has(Seen::COMMA))
         || (shows(Seen::COMMA) && (delimiter == b';' || (delimiter != b',' && !has_points)));
 
-    let (mut kept, mut assumed) = (Vec::new(), Vec::new());
+    let (mut kept, mut assumed, mut mixed) = (Vec::new(), Vec::new(), Vec::new());
     let mut read = |(&seen, name): (&Seen, &String)| {
         let mut doubtful = Seen::NOTHING;
         if !has_commas || seen.has(ANY_POINT) || (has_points && !seen.has(Seen::COMMA)) {
@@ -61,6 +64,8 @@ pub(super) fn settle(
         let is_guessed = data_type.is_numeric() && options.types.iter().all(|own| own.0 != *name);
         if is_guessed && !is_clear {
             kept.push(excerpt(name));
+        } else if is_guessed && seen.has(ANY_COMMA) {
+            mixed.extend(has_points.then(|| excerpt(name)));
         } else if is_guessed && seen.has(Seen::POINT_OR_GROUP) {
             assumed.extend((delimiter == b';' && !has_points).then(|| excerpt(name)));
         }
@@ -77,6 +82,12 @@ pub(super) fn settle(
         warnings.push(format!(
             "the points in {} are read as decimal marks; if they mark thousands, save the file without them",
             assumed.join(", ")
+        ));
+    }
+    if !mixed.is_empty() {
+        warnings.push(format!(
+            "the commas in {} are read as decimal marks, though other numbers have points; if they separate lists, name them in --types as text",
+            mixed.join(", ")
         ));
     }
     let mark = match () {

@@ -15,13 +15,14 @@ mod short;
 mod split;
 mod survey;
 mod table;
+mod twins;
 
 use arrow_schema::{DataType, Field};
 use geometry::{Axis, Form, Geometry};
 use survey::Survey;
 use table::Csv;
 
-use super::infer::Seen;
+use super::infer::{DecimalMark, Seen};
 use super::srid::Srid;
 use super::text::{self, Text};
 use super::{Encoding, Layout, find_geometry};
@@ -49,6 +50,8 @@ pub(super) fn open(text: Text, prefer_tabs: bool, options: &ReadOptions) -> Resu
         geometry: None,
         column_bytes: survey.column_bytes,
         seen: survey.seen.clone(),
+        decimal_mark: DecimalMark::Unknown,
+        with_twins: Vec::new(),
     };
     let (encoding, mut crs) = match options.without_geometry {
         true => (Encoding::Absent, None),
@@ -57,6 +60,23 @@ pub(super) fn open(text: Text, prefer_tabs: bool, options: &ReadOptions) -> Resu
     let (readings, decimal_mark) =
         marks::settle(&survey.seen, &head.names, encoding, delimiter, options, &mut warnings);
     csv.types = readings.iter().map(|reading| reading.data_type.clone()).collect();
+    csv.decimal_mark = decimal_mark;
+
+    let may_have_twins = |&column: &usize| {
+        csv.types[column] == DataType::Float64
+            && survey.fractions[column].may_have_twins()
+            && !matches!(encoding, Encoding::Coordinates { x, y, .. } if [x, y].contains(&column))
+            && options.types.iter().all(|(name, _)| *name != head.names[column])
+    };
+    for (column, twin) in twins::find(&csv, (0..csv.types.len()).filter(may_have_twins).collect())?
+    {
+        csv.types[column] = DataType::Utf8;
+        csv.with_twins.push(column);
+        warnings.push(format!(
+            "{} is text, since it has {twin} both with and without a last zero, as codes do; for numbers, name it in --types as float",
+            text::excerpt(&head.names[column])
+        ));
+    }
 
     let is_padded = |&column: &usize| {
         survey.has_padding[column]

@@ -116,7 +116,12 @@ impl Dialect {
                 let unquoted = cells.iter_mut().filter(|cell| !cell.is_quoted);
                 unquoted.for_each(|cell| cell.text = cell.text.trim());
             }
-            visit(&cells).map_err(flaw)?;
+            visit(&cells).map_err(|cause| match records.position <= text.len() {
+                true => flaw(cause),
+                false => {
+                    flaw(format!("{cause}; its line has no end, so the file may be cut short"))
+                }
+            })?;
             row += 1;
         }
     }

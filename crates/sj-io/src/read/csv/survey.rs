@@ -3,8 +3,10 @@
 use std::ops::Range;
 
 use super::head::Head;
+use super::marks::{ANY_COMMA, ANY_POINT};
 use super::records::Cell;
 use super::rows::Skip;
+use super::twins::Fractions;
 use crate::error::Fault;
 use crate::read::file::SharedFile;
 use crate::read::infer::Seen;
@@ -16,6 +18,7 @@ const SHORTEST_WITH_SRID: usize = "SRID=1;POINT(0 0)".len();
 
 pub(super) struct Survey {
     pub(super) seen: Vec<Seen>,
+    pub(super) fractions: Vec<Fractions>,
     pub(super) column_bytes: Vec<u64>,
     /// Whether each column has text with a space at either end and no quotes around it.
     pub(super) has_padding: Vec<bool>,
@@ -30,6 +33,7 @@ impl Survey {
         let seen = vec![Seen::NOTHING; columns];
         Self {
             seen,
+            fractions: vec![Fractions::default(); columns],
             column_bytes: vec![0; columns],
             has_padding: vec![false; columns],
             srids: vec![None; columns],
@@ -50,7 +54,7 @@ impl Survey {
 
     fn of_chunk(bytes: &[u8], head: &Head) -> Result<(usize, Self), Flaw> {
         let mut survey = Self::new(head.dialect.columns);
-        let Self { seen, column_bytes, has_padding, srids, skipped } = &mut survey;
+        let Self { seen, fractions, column_bytes, has_padding, srids, skipped } = &mut survey;
         // Coordinates show the file's decimal mark, even where some of them are words.
         let axes = if head.geometry.len() == 2 { &head.geometry[..] } else { &[] };
         let skip =
@@ -60,7 +64,11 @@ impl Survey {
             for (column, ((seen, bytes), cell)) in columns.zip(cells).enumerate() {
                 *bytes += cell.text.len() as u64 + 4;
                 if !cell.text.is_empty() && (!seen.has(Seen::TEXT) || axes.contains(&column)) {
-                    seen.add(Seen::of_cell(cell.text));
+                    let kind = Seen::of_cell(cell.text);
+                    seen.add(kind);
+                    if kind.has(ANY_POINT.or(ANY_COMMA)) {
+                        fractions[column].add(cell.text.as_bytes());
+                    }
                 }
                 if cell.text.len() >= SHORTEST_WITH_SRID && srids[column].is_none() {
                     srids[column] = Srid::of_text(cell.text.as_bytes());
@@ -76,6 +84,7 @@ impl Survey {
 
     fn merge(&mut self, other: Self, start: u64) {
         self.seen.iter_mut().zip(other.seen).for_each(|(own, more)| own.add(more));
+        self.fractions.iter_mut().zip(other.fractions).for_each(|(own, more)| own.merge(more));
         self.column_bytes.iter_mut().zip(other.column_bytes).for_each(|(own, more)| *own += more);
         self.has_padding.iter_mut().zip(other.has_padding).for_each(|(own, more)| *own |= more);
         self.srids.iter_mut().zip(other.srids).for_each(|(own, more)| *own = own.or(more));

@@ -13,7 +13,7 @@ use crate::Spelling;
 use crate::error::Fault;
 use crate::formula::without_apostrophe;
 use crate::read::file::SharedFile;
-use crate::read::infer::{Builder, Seen, respell};
+use crate::read::infer::{Builder, DecimalMark, Seen, respell};
 use crate::read::text::{self, Chunk};
 use crate::read::{Columns, Table};
 
@@ -28,9 +28,12 @@ pub(super) struct Csv {
     pub(super) column_bytes: Vec<u64>,
     /// The kinds of value in each of the file's own columns.
     pub(super) seen: Vec<Seen>,
+    pub(super) decimal_mark: DecimalMark,
+    /// The columns that are text because they have [twins](super::twins).
+    pub(super) with_twins: Vec<usize>,
 }
 
-const SPELLINGS: [Spelling; 2] = [Spelling::Exact, Spelling::Plain];
+const SPELLINGS: [Spelling; 3] = [Spelling::Exact, Spelling::Plain, Spelling::Number];
 
 impl Csv {
     /// The first column after the file's own and the geometry. From there on, each of the file's
@@ -45,6 +48,13 @@ impl Csv {
             Some(past) => (past / SPELLINGS.len(), Some(SPELLINGS[past % SPELLINGS.len()])),
             None => (column, None),
         }
+    }
+
+    /// The [`Spelling::Number`] of a value in a column of text. One that is in doubt stays as it is.
+    fn as_number<'a>(&self, column: usize, text: &'a str) -> Cow<'a, str> {
+        let mark = DecimalMark::shown_by(self.seen[column]).unwrap_or(self.decimal_mark);
+        let plain = mark.plain(text, false).filter(|_| mark != DecimalMark::Unknown);
+        plain.map_or(text.into(), Cow::Owned)
     }
 }
 
@@ -76,7 +86,15 @@ impl Table for Csv {
                 let cell = cells[*field];
                 match builder {
                     _ if cell.text.is_empty() => builder.push(None)?,
-                    Builder::Text(texts) if *spelling == Some(Spelling::Plain) => {
+                    Builder::Text(texts)
+                        if *spelling == Some(Spelling::Number)
+                            && self.types[*field] == DataType::Utf8 =>
+                    {
+                        texts.append_value(self.as_number(*field, cell.text));
+                    }
+                    Builder::Text(texts)
+                        if matches!(spelling, Some(Spelling::Plain | Spelling::Number)) =>
+                    {
                         texts.append_option(plain(cell, self.seen[*field].has(Seen::RESPELLED)));
                     }
                     Builder::Text(texts) => texts.append_value(without_apostrophe(&cell.value())),
@@ -103,8 +121,15 @@ impl Table for Csv {
     }
 
     fn spelling(&self, column: usize, spelling: Spelling) -> Option<usize> {
-        let is_guessed = self.types.get(column).is_some_and(|kind| *kind != DataType::Utf8);
-        is_guessed.then(|| self.first_spelling() + SPELLINGS.len() * column + spelling as usize)
+        let differs = *self.types.get(column)? != DataType::Utf8
+            || spelling == Spelling::Number
+            || (spelling == Spelling::Plain && self.with_twins.contains(&column));
+        differs.then(|| self.first_spelling() + SPELLINGS.len() * column + spelling as usize)
+    }
+
+    fn is_numeric_text(&self, column: usize) -> bool {
+        self.with_twins.contains(&column)
+            || self.seen.get(column).is_some_and(|seen| seen.has_only_null_words())
     }
 
     fn reader_bytes(&self, columns: &[usize], _: u64, _: u64) -> u64 {

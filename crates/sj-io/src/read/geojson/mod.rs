@@ -26,10 +26,9 @@ use super::infer::Builder;
 use super::text::{self, Chunk, Flaw, Text};
 use super::unreadable::fail_or_mark;
 use super::{Columns, Layout, Table};
-use crate::BadGeometry;
 use crate::error::Fault;
 use crate::field::is_json;
-use crate::geometry_field;
+use crate::{BadGeometry, ColumnType, ReadOptions, geometry_field};
 
 /// The last column is the geometry.
 struct GeoJson {
@@ -41,7 +40,7 @@ struct GeoJson {
     bad_geometry: BadGeometry,
 }
 
-pub(super) fn open(mut text: Text, bad_geometry: BadGeometry) -> Result<Layout, Fault> {
+pub(super) fn open(mut text: Text, options: &ReadOptions) -> Result<Layout, Fault> {
     let warnings = comments::cut(&mut text)?;
     let Text { file, range } = text;
     let (split, mut survey) = (split::split(&file, range)?, Survey::default());
@@ -67,6 +66,9 @@ pub(super) fn open(mut text: Text, bad_geometry: BadGeometry) -> Result<Layout, 
         })?;
         survey.crss.extend(crs.map(str::to_owned));
     }
+    for (name, _) in options.types.iter().filter(|(_, to)| *to == ColumnType::Text) {
+        survey.take_as_text(name);
+    }
     let geometry = (geometry_field("geometry", Some(&survey.crs()?)), survey.geometry_bytes);
     let (fields, column_bytes): (Vec<_>, Vec<_>) = survey.columns().chain([geometry]).unzip();
     let (primary, fields) = (Some(fields.len() - 1), Fields::from(fields));
@@ -76,7 +78,7 @@ pub(super) fn open(mut text: Text, bad_geometry: BadGeometry) -> Result<Layout, 
         has_id_column: survey.has_id_column(),
         chunks,
         column_bytes,
-        bad_geometry,
+        bad_geometry: options.bad_geometry,
     };
     Ok(Layout {
         primary,

@@ -91,6 +91,13 @@ impl Survey {
         self.crss.extend(other.crss);
     }
 
+    /// Has the numbers of a property read as they were typed.
+    pub(super) fn take_as_text(&mut self, name: &str) {
+        if let Some(&number) = self.numbers.get(name) {
+            self.properties[number].1.seen.add(Seen::TEXT);
+        }
+    }
+
     /// Whether the features' own ids are the first column.
     pub(super) fn has_id_column(&self) -> bool {
         self.ids.say_more

@@ -78,7 +78,38 @@ pub(super) fn resembles_date(text: &str) -> bool {
         rest.take_any(&[separator])?;
         rest.number(2, 4).filter(|_| matches!(rest.0, [] | [b' ' | b'T' | b',', ..]))
     };
-    has_three_parts().is_some() || WrittenDate::parse(text).is_some()
+    has_three_parts().is_some() || WrittenDate::parse(text).is_some() || names_month(text)
+}
+
+/// Whether `text` has digits, a month's name, and no word that a date lacks: `Dec-19`, `31JAN2019`,
+/// or `Tuesday, December 31st, 2019`.
+fn names_month(text: &str) -> bool {
+    const OTHERS: &str = "mon monday tue tues tuesday wed wednesday thu thur thurs thursday fri friday \
+        sat saturday sun sunday st nd rd th at am pm t z utc gmt";
+    let is_month = |word: &str| Rest(word.as_bytes()).month().is_some();
+    let is_other = |word: &str| OTHERS.split(' ').any(|other| other.eq_ignore_ascii_case(word));
+    let mut words = text.split(|own: char| !own.is_alphabetic()).filter(|word| !word.is_empty());
+    text.contains(|own: char| own.is_ascii_digit())
+        && words.clone().any(is_month)
+        && words.all(|word| is_month(word) || is_other(word))
+}
+
+/// A format for `--types` that reads a date such as `01/02/20 11:00 PM` with the day first.
+pub(super) fn day_first_format(text: &str) -> Option<String> {
+    let mut rest = Rest(text.trim().as_bytes());
+    rest.number(1, 2)?;
+    let separator = rest.take_any(&["-", "/", "."])?;
+    let month = rest.number(1, 2).map(|_| "%m").or_else(|| rest.month().map(|_| "%b"))?;
+    rest.take_any(&[separator])?;
+    let year = rest.number(4, 4).map(|_| "%Y").or_else(|| rest.number(2, 2).map(|_| "%y"))?;
+    let date = ["%d", month, year].join(separator);
+    let Some(gap) = rest.take_any(&["T", ", ", " "]) else { return Some(format!("date:{date}")) };
+    let time = str::from_utf8(rest.0).ok()?;
+    rest.time().filter(|_| rest.0.is_empty())?;
+    let seconds = if time.matches(':').count() > 1 { ":%S" } else { "" };
+    let fraction = if time.contains('.') { ".%f" } else { "" };
+    let (hour, half) = if time.ends_with(['M', 'm']) { ("%I", " %p") } else { ("%H", "") };
+    Some(format!("timestamp:{date}{gap}{hour}:%M{seconds}{fraction}{half}"))
 }
 
 /// What is left of a text.

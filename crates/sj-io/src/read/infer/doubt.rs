@@ -1,6 +1,6 @@
 //! Why a column whose values are mostly numbers or dates is text, where its order is then not theirs.
 
-use super::dates::resembles_date;
+use super::dates::{day_first_format, resembles_date};
 use super::{Seen, WrittenDate, is_null_word};
 use crate::read::text::excerpt;
 
@@ -9,8 +9,10 @@ const SAMPLE: usize = 1000;
 
 /// Looks at the values of a text column, one by one.
 #[derive(Default)]
-pub(crate) struct Doubt {
+pub struct Doubt {
     counted: usize,
+    /// How many values are dates that could be read, given the order of day and month.
+    sound_dates: usize,
     numbers: Kind,
     dates: Kind,
     seen: Seen,
@@ -42,10 +44,14 @@ impl Kind {
 
 fn resembles_number(text: &str) -> bool {
     let digits = text.trim().trim_start_matches(['-', '+', '\u{2212}', '$', '€', '£']);
+    // A time of day is ordered as a number is.
     let digits = digits.trim_end_matches(['%', '€', ' ']);
+    let digits = digits.strip_suffix(" AM").or(digits.strip_suffix(" PM")).unwrap_or(digits);
     Seen::of(text.trim()) == Seen::FLOAT
         || (digits.starts_with(|first: char| first.is_ascii_digit())
-            && digits.chars().all(|own| own.is_ascii_digit() || ".,'\u{a0}\u{202f}".contains(own)))
+            && digits
+                .chars()
+                .all(|own| own.is_ascii_digit() || ".,': \u{a0}\u{202f}".contains(own)))
 }
 
 /// `text` with a 9 for each digit, but for those of a zone's offset.
@@ -56,24 +62,33 @@ fn pattern(text: &str) -> String {
 
 impl Doubt {
     /// Returns whether further values matter.
-    pub(crate) fn add(&mut self, row: u64, text: &str) -> bool {
+    pub fn add(&mut self, row: u64, text: &str) -> bool {
         let is_date = resembles_date(text);
         let is_iso = is_date && text.as_bytes().get(4) == Some(&b'-');
         // A fraction of a second that is left out orders as zero does.
         let date_pattern = is_iso.then(|| pattern(text).replace(".999999", "").replace(".999", ""));
         self.dates.add(row, text, is_date, date_pattern);
-        let is_digits = text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
-        self.numbers.add(
-            row,
-            text,
-            !is_date && resembles_number(text),
-            is_digits.then(|| pattern(text)),
-        );
+        let is_digits = text.bytes().all(|byte| byte.is_ascii_digit() || b".: ".contains(&byte));
+        let is_number = !is_date && resembles_number(text);
+        self.numbers.add(row, text, is_number, is_digits.then(|| pattern(text)));
         if let Some(date) = WrittenDate::parse(text) {
             self.seen.add(date.seen());
+            self.sound_dates += 1;
         }
-        self.counted += usize::from(!is_null_word(text));
+        // Such as `-`, `..` and `<5` stand in for a value, and may be most of a sparse column.
+        let is_stand_in = text.starts_with(['<', '>']) || !text.contains(char::is_alphanumeric);
+        self.counted += usize::from(!is_null_word(text) && !is_stand_in);
         self.counted != SAMPLE || self.has_mostly(&self.numbers) || self.has_mostly(&self.dates)
+    }
+
+    /// Whether each value so far is a date with a year of four digits, or stands for none.
+    pub fn has_only_dates(&self) -> bool {
+        self.sound_dates == self.counted
+    }
+
+    /// Whether it has seen enough values to tell what the column mostly holds.
+    pub fn has_full_sample(&self) -> bool {
+        self.counted >= SAMPLE
     }
 
     fn has_mostly(&self, kind: &Kind) -> bool {
@@ -82,7 +97,7 @@ impl Doubt {
 
     /// Completes "the column is text, since …", with the row that it speaks of, and the type that
     /// would settle it. `None` if the order of its text is the right one.
-    pub(crate) fn cause(&self) -> Option<(Option<u64>, String, &'static str)> {
+    pub fn cause(&self) -> Option<(Option<u64>, String, String)> {
         let (kind, plural, way_out) = match self {
             Self { dates, .. } if self.has_mostly(dates) => (dates, "dates", "date"),
             Self { numbers, .. } if self.has_mostly(numbers) => (numbers, "numbers", "float"),
@@ -91,14 +106,21 @@ impl Doubt {
         let (seen, example) = (self.seen, &kind.example);
         let has_times = seen.has(Seen::LOCAL.or(Seen::ZONED));
         kind.is_misordered.then(|| match &kind.stranger {
-            Some((row, value)) => (Some(*row), format!("it has {value} among its {plural}"), "text"),
+            Some((row, value)) => (Some(*row), format!("it has {value} among its {plural}"), "text".to_owned()),
             None if plural == "dates" && !seen.has_date_order() => {
-                let cause = format!("its dates, such as {example}, do not settle whether the day or the month comes first");
-                (None, cause, if has_times { "timestamp:%d/%m/%Y %H:%M" } else { "date:%d/%m/%Y" })
+                let fault = match self.sound_dates {
+                    0 => "cannot be read without their format",
+                    _ => "do not settle whether the day or the month comes first",
+                };
+                let format = day_first_format(example.trim_matches('"'));
+                let cause = format!("its dates, such as {example}, {fault}");
+                (None, cause, format.unwrap_or_else(|| "date:FORMAT".to_owned()))
             }
             None => {
                 let cause = format!("its {plural}, such as {example}, are written as text or could be read in two ways");
-                (None, cause, if has_times { "timestamp" } else { way_out })
+                let is_time = plural == "numbers" && example.contains(':');
+                let to = if is_time { "text" } else if has_times { "timestamp" } else { way_out };
+                (None, cause, to.to_owned())
             }
         })
     }

@@ -67,7 +67,10 @@ impl DecimalMark {
         let may_group = kind.has(Seen::POINT_OR_GROUP.or(Seen::COMMA_OR_GROUP));
         // Only a mark that groups digits can repeat, or stand in an integer.
         let is_grouped = match self {
-            _ if !may_group => text.matches(',').count() > 1 || text.matches('.').count() > 1,
+            _ if !may_group => {
+                let [commas, points] = [',', '.'].map(|mark| text.matches(mark).count());
+                commas > 1 || points > 1 || (commas + points == 0 && text.trim().contains(' '))
+            }
             Self::Point => kind.has(Seen::COMMA_OR_GROUP),
             Self::Comma => kind.has(Seen::POINT_OR_GROUP),
             Self::Unknown => is_integer.then_some(true)?,

@@ -72,6 +72,7 @@ fn a_given_type_settles_a_column() {
     for (values, given, expected) in [
         ("101.10|NA| 7|1,234.5", "text", "Utf8: 101.10|NA| 7|1,234.5"),
         ("007|+8|5.0|1e3|NA|1,234|1,234,567", "integer", "Int64: 7|8|5|1000||1234|1234567"),
+        ("12 000|9 000", "integer", "Int64: 12000|9000"),
         ("1,234|2.5|12E3", "float", "Float64: 1234.0|2.5|12000.0"),
         ("1,234|2,5|1.000.000", "float", "Float64: 1.234|2.5|1000000.0"),
         ("Y|no|1|F|NA", "boolean", "Boolean: true|false|true|false|"),
@@ -97,6 +98,8 @@ fn a_given_type_changes_no_value() {
     for (values, given, message) in [
         ("1|1.5", "integer", "row 2: column \"v\" has \"1.5\""),
         ("9223372036854775808", "integer", "row 1"),
+        ("9007199254740992|9007199254740993", "float", "row 2"),
+        ("1e999", "float", "row 1"),
         ("1|many", "float", "row 2: column \"v\" has \"many\""),
         ("2.5|2,5|1,234", "float", "row 3"),
         ("2", "boolean", "row 1"),

@@ -1,0 +1,56 @@
+//! Text that is added up or ordered, where it may stand for numbers or dates.
+
+use arrow_array::cast::AsArray;
+use arrow_schema::DataType;
+use sj_io::rows::{Doubt, is_text};
+
+use super::Aggregate;
+use crate::error::Result;
+use crate::scalars::value_type;
+use crate::{Error, Source};
+
+/// The attribute that `aggregate` reads for `attribute`. That is a new one where a CSV's column of
+/// numbers is text only to keep their spellings.
+///
+/// # Errors
+/// If it is text that would come in another order than its numbers or dates.
+pub(super) fn attribute_for(
+    aggregate: &Aggregate,
+    source: &mut Source,
+    attribute: usize,
+) -> Result<usize> {
+    if !is_text(value_type(source.attributes()[attribute].data_type())) {
+        return Ok(attribute);
+    }
+    let is_sum = matches!(aggregate, Aggregate::Sum(_) | Aggregate::Mean(_));
+    let order = match source.file() {
+        Some(file) if source.has_guessed_types() => {
+            file.check_text_order(attribute).map_err(Error::from)
+        }
+        Some(file) if file.has_given_type(attribute) => Ok(()),
+        _ => check_dates(source, attribute),
+    };
+    let numbers = (is_sum || order.is_err()).then(|| source.numbers_of(attribute)).flatten();
+    numbers.map_or_else(|| order.map(|()| attribute), Ok)
+}
+
+/// A format with types means its text as text. But dates such as `01/02/2020` are still text when
+/// they have been copied there from a CSV, and no one means them to be ordered so.
+fn check_dates(source: &Source, attribute: usize) -> Result<()> {
+    let mut doubt = Doubt::default();
+    for batch in source.batches_of(attribute) {
+        let texts = arrow_cast::cast(&batch?.attributes[0], &DataType::Utf8View)?;
+        let mut texts = texts.as_string_view().iter().flatten();
+        if !texts.all(|text| doubt.add(0, text) && doubt.has_only_dates()) {
+            return Ok(());
+        } else if doubt.has_full_sample() {
+            break;
+        }
+    }
+    let Some((_, cause, to)) = doubt.cause() else { return Ok(()) };
+    let (file, name) = (source.name(), source.attributes()[attribute].name());
+    let when = if source.file().is_some() { "" } else { "load it again and " };
+    Err(Error::Unsuitable(format!(
+        "{file}: column {name:?} is text, and {cause}; {when}say what it holds, as in --types '{name}={to}'"
+    )))
+}
