@@ -133,13 +133,12 @@ fn parts_that_a_shell_has_listed_are_pointed_out() {
     assert!(!folder.both("join shops-1.csv ./shops-2.csv squares.csv").1.contains("warning"));
     // No plain pattern gives just two of three.
     let folder = folder.with("shops-3.csv", SHOPS);
+    folder.fails("join shops-1.csv shops-2.csv squares.csv", 2, "their pattern in quotes; only");
+    let folder = folder.with("bars.csv", SHOPS).with("cafes.csv", SHOPS);
     let warns = |names| {
         folder.both(&format!("join {names} --count")).1.contains("put their pattern in quotes")
     };
-    assert!(
-        warns("shops-1.csv shops-2.csv squares.csv")
-            && warns("squares.csv shops-1.csv shops-2.csv")
-    );
+    assert!(warns("bars.csv cafes.csv squares.csv") && warns("squares.csv bars.csv cafes.csv"));
     assert!(!warns("shops-1.csv shops-2.csv") && !warns("shops-1.csv points.csv squares.csv"));
 }
 

@@ -218,7 +218,7 @@ fn rows_are_inserted_whether_or_not_their_keys_number_them() {
     folder.both("insert numbered.geojson db.sj:keyed");
     folder.both("insert none.geojson db.sj:keyed");
     assert_eq!(folder.lines("query db.sj:keyed --select v,id"), "v,id 5,70 5,1 5,");
-    folder.both("load numbered.geojson db.sj:plain");
+    folder.both("load none.geojson db.sj:plain");
     assert!(folder.both("insert own.geojson db.sj:plain").1.contains("its key \"id\""));
     assert_eq!(folder.lines("query db.sj:plain"), "v,geometry 5, 5,");
 }

@@ -46,7 +46,8 @@ pub(super) fn settle(
     let shows = |kind| (0..seen.len()).filter(is_witness).any(|column| seen[column].has(kind));
     let has_points = shows(Seen::FLOAT);
     // `1,2` may be a list, unless the coordinates or the delimiter speak for decimal commas.
-    let has_commas = axes.iter().any(|&axis| seen[axis].has(Seen::COMMA))
+    let has_comma_axes = axes.iter().any(|&axis| seen[axis].has(Seen::COMMA));
+    let has_commas = has_comma_axes
         || (shows(Seen::COMMA) && (delimiter == b';' || (delimiter != b',' && !has_points)));
 
     let (mut kept, mut assumed, mut mixed) = (Vec::new(), Vec::new(), Vec::new());
@@ -65,7 +66,7 @@ pub(super) fn settle(
         if is_guessed && !is_clear {
             kept.push(excerpt(name));
         } else if is_guessed && seen.has(ANY_COMMA) {
-            mixed.extend(has_points.then(|| excerpt(name)));
+            mixed.extend((has_points && !has_comma_axes).then(|| excerpt(name)));
         } else if is_guessed && seen.has(Seen::POINT_OR_GROUP) {
             assumed.extend((delimiter == b';' && !has_points).then(|| excerpt(name)));
         }
