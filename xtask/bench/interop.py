@@ -294,7 +294,9 @@ def has_bounds(file: Path) -> Iterator[str]:
 
 def is_valid(file: Path) -> Iterator[str]:
     strict = {"abort_at_first_error": False, "extra_checks": True, "warning_as_error": True}
-    yield from (f"requirement {it}: {text}" for it, text in validate_gpkg.check(str(file), **strict))
+    yield from (
+        f"requirement {it}: {text}" for it, text in validate_gpkg.check(str(file), **strict)
+    )
 
 
 def has_index(file: Path, layer: Layer) -> Iterator[str]:

@@ -68,7 +68,9 @@ def _as_given(name: str, column: pa.ChunkedArray, frames: Sequence[Frame]) -> An
         dtype = given.dtype
         if isinstance(dtype, pd.CategoricalDtype):
             nullable = _nullable(column)
-            codes = dtype.categories.get_indexer(column.to_pandas() if nullable is None else nullable)
+            codes = dtype.categories.get_indexer(
+                column.to_pandas() if nullable is None else nullable
+            )
             if np.count_nonzero(codes < 0) == column.null_count:
                 return pd.Categorical.from_codes(codes, dtype=dtype)
         elif isinstance(dtype, ExtensionDtype) and hasattr(dtype, "__from_arrow__"):
