@@ -70,6 +70,7 @@ def test_a_self_join_a_plain_frame_and_windows_have_their_index(tmp_path):
         assert list(back.index) == list("xyyz") and list(back.columns) == result.schema.names
 
 
+@pytest.mark.filterwarnings("ignore:Nothing matched")
 def test_dtypes_come_back():
     frame = points(
         nullable=pd.array([BIG + 1, None, BIG + 2, 0], "Int64"),

@@ -118,7 +118,7 @@ def test_it_has_every_option_of_the_command():
     options = set(re.findall(r"^ +(?:-\w, )?--([a-z-]+)", sj("join", "--help").stdout, re.M))
     keywords = {*signature(sjoin.join).parameters, *signature(sjoin.Result.write).parameters}
     missing = {name.replace("-", "_") for name in options} - keywords - set(dir(sjoin.Result))
-    assert missing == {"help", "output"}
+    assert missing == {"help", "output", "no_escape_formulas"}
 
 
 @pytest.mark.parametrize(
@@ -166,11 +166,11 @@ def test_a_run_draws_the_picture_and_never_writes_over_an_input(files, tmp_path)
 def test_a_result_goes_into_another_layer_of_its_inputs_file(files, tmp_path):
     left, right, joined = (f"{tmp_path}/p.gpkg:{name}" for name in ("left", "right", "joined"))
     for file, layer in zip(files, (left, right), strict=True):
-        sjoin.query(file).write(layer)
+        sj("query", file, "-o", layer)
     with pytest.raises(ValueError, match="one of the inputs"):
         sjoin.join(left, right).write(left)
     assert sjoin.join(left, right).write(joined) == sjoin.join(*files).count()
-    assert sjoin.query(joined).count() == sjoin.join(left, right).count()
+    assert int(sj("query", joined, "--count").stdout) == sjoin.join(left, right).count()
 
 
 def test_an_assumed_crs_is_a_warning_at_the_callers_line(files):

@@ -65,18 +65,28 @@ def _as_given(name: str, column: pa.ChunkedArray, frames: Sequence[Frame]) -> An
         given = next((frame.columns[stem] for stem in stems if stem in frame.columns), None)
         if given is None:
             continue
-        dtype = given.dtype
-        if isinstance(dtype, pd.CategoricalDtype):
-            nullable = _nullable(column)
-            codes = dtype.categories.get_indexer(
-                column.to_pandas() if nullable is None else nullable
-            )
-            if np.count_nonzero(codes < 0) == column.null_count:
-                return pd.Categorical.from_codes(codes, dtype=dtype)
-        elif isinstance(dtype, ExtensionDtype) and hasattr(dtype, "__from_arrow__"):
-            kind = pa.array(given).type
-            if _plain(kind) == _plain(column.type):
-                return dtype.__from_arrow__(column.cast(kind))
+        values = _in_dtype_of(given, column)
+        if values is not None:
+            return values
+    return None
+
+
+def _in_dtype_of(given: Any, column: pa.ChunkedArray) -> Any:
+    """The column in the dtype of the array `given`, if that is pandas' own and holds its values."""
+    dtype = given.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        # The categories may be of such a dtype too, as the intervals of `pandas.cut` are.
+        present = column.drop_null()
+        values = _in_dtype_of(dtype.categories.array, present)
+        found = dtype.categories.get_indexer(present.to_pandas() if values is None else values)
+        if (found >= 0).all():
+            codes = np.full(len(column), -1)
+            codes[column.is_valid().to_numpy()] = found
+            return pd.Categorical.from_codes(codes, dtype=dtype)
+    elif isinstance(dtype, ExtensionDtype) and hasattr(dtype, "__from_arrow__"):
+        kind = pa.array(given).type
+        if _plain(kind) == _plain(column.type):
+            return dtype.__from_arrow__(column.cast(kind))
     return None
 
 
@@ -84,6 +94,8 @@ def _plain(kind: pa.DataType) -> pa.DataType:
     """The same for all ways to store one kind of value."""
     if pa.types.is_dictionary(kind):
         return _plain(kind.value_type)
+    if isinstance(kind, pa.BaseExtensionType):
+        return _plain(kind.storage_type)
     return pa.large_string() if kind in (pa.string(), pa.string_view()) else kind
 
 
