@@ -32,7 +32,34 @@ pub(in crate::read) struct WrittenDate {
 impl WrittenDate {
     /// Reads `2019-12-31`, `2019/12/31`, `12/31/2019`, `31.12.2019`, `31 Dec 2019` or
     /// `December 31, 2019`, and after it a time such as `23:59`, `11:59:30 PM` or `23:59:30.25+01:00`.
+    #[inline]
     pub(in crate::read) fn parse(text: &str) -> Option<Self> {
+        Self::parse_iso(text.as_bytes()).or_else(|| Self::parse_any(text))
+    }
+
+    /// A short cut for `2019-12-31` and `2019-12-31 23:59:30`, as programs write them.
+    #[inline(always)]
+    fn parse_iso(text: &[u8]) -> Option<Self> {
+        let pair = |tens: u8, ones: u8| {
+            (tens.is_ascii_digit() && ones.is_ascii_digit())
+                .then(|| u32::from(10 * (tens - b'0') + (ones - b'0')))
+        };
+        let &[y0, y1, y2, y3, b'-', m0, m1, b'-', d0, d1, ref rest @ ..] = text else {
+            return None;
+        };
+        let time = match *rest {
+            [] => None,
+            [b'T' | b' ', h0, h1, b':', m0, m1, b':', s0, s1] => {
+                Some(NaiveTime::from_hms_opt(pair(h0, h1)?, pair(m0, m1)?, pair(s0, s1)?)?)
+            }
+            _ => return None,
+        };
+        let year = 100 * pair(y0, y1)? + pair(y2, y3)?;
+        let date = NaiveDate::from_ymd_opt(year as i32, pair(m0, m1)?, pair(d0, d1)?)?;
+        Some(Self { readings: [Some(date); 2], time, offset: None })
+    }
+
+    fn parse_any(text: &str) -> Option<Self> {
         let mut rest = Rest(text.trim().as_bytes());
         let readings = rest.date().filter(|readings| *readings != [None; 2])?;
         if rest.0.is_empty() {
@@ -228,6 +255,7 @@ mod tests {
             ("%d.%m.%Y, %H:%M", true, 60),
             ("%d-%b-%Y", false, 86_400),
             ("%B %-d, %Y %H:%M:%S UTC", true, 1),
+            ("%F %T", false, 1),
             ("%+", true, 1),
             ("%F %T %z", true, 1),
         ] {
