@@ -241,8 +241,8 @@ def differences(got: Layer, wanted: Layer, has_crs: bool) -> Iterator[str]:
         yield f"the CRS is {str(got.crs)[:80]}, not {wanted.crs}"
 
 
-def convert(sj: Path, source: Path, to: Path) -> Path:
-    command = [str(word) for word in (sj, "query", source, "-o", to)]
+def convert(sj: Path, source: Path, to: Path, *options: str) -> Path:
+    command = [str(word) for word in (sj, "query", source, "-o", to, *options)]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode != 0:
         raise RuntimeError(done.stderr.strip())
@@ -333,7 +333,8 @@ def joins_a_project(sj: Path, source: Path, layer: Layer) -> Iterator[str]:
 def checks(sj: Path, layer: Layer, folder: Path) -> Iterator[tuple[str, Callable[[], Any]]]:
     layer.frame().to_parquet(source := folder / "source.parquet")
     for extension in FORMATS:
-        file = convert(sj, source, folder / f"sj.{extension}")
+        own_crs = ["--to-crs", str(layer.crs)] if extension.startswith("geojson") else []
+        file = convert(sj, source, folder / f"sj.{extension}", *own_crs)
         for read in readers(extension, layer):
             yield f"{read.__name__} of {file.name}", partial(they_read, file, read, layer)
     yield "bounds of sj.parquet", partial(has_bounds, folder / "sj.parquet")
