@@ -97,10 +97,6 @@ pub(crate) fn is_json(field: &Field) -> bool {
     field.extension_type_name() == Some(JSON)
 }
 
-pub(crate) fn mark_feature_key(field: Field) -> Field {
-    mark_key(field, false)
-}
-
 /// Marks a column as a feature key, and says whether that only numbers the rows.
 pub fn mark_key(mut field: Field, numbers_rows: bool) -> Field {
     let kind = if numbers_rows { ROW_NUMBER } else { "true" };

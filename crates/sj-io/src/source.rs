@@ -102,6 +102,11 @@ struct Shared {
 }
 
 impl Shared {
+    fn add_attribute(&mut self, column: usize, field: FieldRef) {
+        self.columns.push(column);
+        self.attributes = self.attributes.iter().cloned().chain([field]).collect();
+    }
+
     /// The error for a fault whose row counts from `row`. In a folder it names that row's file.
     fn error(&self, fault: Fault, row: u64) -> Error {
         let (name, first_row) = self.table.file_of(row).unwrap_or_else(|| (self.name.clone(), 0));
@@ -242,8 +247,7 @@ impl Source {
     pub fn with_row_number_key(&self) -> Self {
         let mut shared = Shared::clone(&self.shared);
         if let Some((column, field)) = shared.row_number_key.take() {
-            shared.columns.push(column);
-            shared.attributes = shared.attributes.iter().cloned().chain([field]).collect();
+            shared.add_attribute(column, field);
         }
         Self { shared: Arc::new(shared), ..self.clone() }
     }
@@ -253,8 +257,7 @@ impl Source {
     pub fn with_row_numbers(&self, name: &str) -> Self {
         let mut shared = Shared::clone(&self.shared);
         let field = Arc::new(arrow_schema::Field::new(name, arrow_schema::DataType::Int64, true));
-        shared.columns.push(ROW_NUMBERS);
-        shared.attributes = shared.attributes.iter().cloned().chain([field]).collect();
+        shared.add_attribute(ROW_NUMBERS, field);
         Self { shared: Arc::new(shared), ..self.clone() }
     }
 

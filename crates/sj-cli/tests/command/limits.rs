@@ -7,7 +7,6 @@ use crate::Folder;
 impl Folder {
     /// The exit status and standard error of a call under `ulimit LIMIT`.
     fn limited(&self, limit: &str, words: &str) -> (Option<i32>, String) {
-        // A write past the limit on files then fails as one to a full disk does.
         let script = format!("ulimit {limit}; exec \"$0\" {words}");
         let mut shell = Command::new("sh");
         shell.current_dir(&self.0).args(["-c", &script, env!("CARGO_BIN_EXE_sj")]);

@@ -86,7 +86,7 @@ impl RowFilter {
         let (mut values, mut own_partner) = (Values::default(), Partner::Other);
         let listed = match wanted {
             Wanted::AnyIn(path) => {
-                let list = List::open((path, &self.reading), layer, column[0], resources)?;
+                let list = List::open(path, &self.reading, layer, column[0], resources)?;
                 own_partner = list.layer_partner;
                 Some(list)
             }

@@ -10,8 +10,6 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 pub use filter::RowFilter;
 use sj_buffer::{Census, Scratch};
-use sj_io::Spelling;
-use sj_io::rows::is_text;
 use sj_store::{Database, Heading, IndexSpec, Intake};
 
 use crate::error::Result;
@@ -280,18 +278,12 @@ impl Editor {
     }
 }
 
-/// The attributes of `source` that go into `layer`. A CSV's are read as the layer's types straight
-/// from their text, but for dates, whose spelling only their whole column settles.
+/// The attributes of `source` that go into `layer`. The store refuses any that it has no column for.
 fn inserted_attributes(source: &mut Source, layer: &Source) -> Vec<usize> {
     let fields = source.attributes().clone();
-    let inserted =
-        fields.iter().enumerate().map(|(at, own)| match layer.attributes().find(own.name()) {
-            Some((_, stored)) if is_text(stored.data_type()) => source.spelled(at, Spelling::Exact),
-            _ if own.data_type().is_temporal() => at,
-            Some((_, stored)) if stored.data_type().is_numeric() => {
-                source.spelled(at, Spelling::Number)
-            }
-            _ => source.spelled(at, Spelling::Plain),
-        });
+    let inserted = fields.iter().enumerate().map(|(at, own)| {
+        let stored = layer.attributes().find(own.name());
+        stored.map_or(at, |(_, stored)| source.spelled_for(at, stored.data_type()))
+    });
     inserted.collect()
 }

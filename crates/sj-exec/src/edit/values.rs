@@ -8,8 +8,8 @@ use arrow_array::{Array, ArrayRef, StringArray};
 use arrow_cast::cast;
 use arrow_cast::display::array_value_to_string;
 use arrow_schema::{DataType, Field};
+use sj_io::ReadOptions;
 use sj_io::rows::{Unparsed, is_null_word, is_text, parse_exactly};
-use sj_io::{ReadOptions, Spelling};
 
 use crate::equality::{Compared, key_columns};
 use crate::error::Result;
@@ -59,7 +59,8 @@ pub(super) struct List {
 
 impl List {
     pub(super) fn open(
-        (path, options): (&Path, &ReadOptions),
+        path: &Path,
+        options: &ReadOptions,
         layer: &Source,
         column: usize,
         resources: &Resources,
@@ -68,17 +69,11 @@ impl List {
             (Source::open_table(path, options, resources)?, &layer.attributes()[column]);
         let attribute = source.position(field.name())?;
         let has_dates = source.attributes()[attribute].data_type().is_temporal();
+        let attribute = source.spelled_for(attribute, field.data_type());
         if source.has_guessed_types() && !has_dates && !is_text(field.data_type()) {
-            let spelling =
-                if field.data_type().is_numeric() { Spelling::Number } else { Spelling::Plain };
-            let attribute = [source.spelled(attribute, spelling)];
+            let attribute = [attribute];
             return Ok(Self { source, attribute, partner: None, layer_partner: Partner::Other });
         }
-        // A layer's text is what was typed, so that is what a CSV's meets.
-        let attribute = match is_text(field.data_type()) {
-            true => source.spelled(attribute, Spelling::Exact),
-            false => attribute,
-        };
         let both = [
             Compared { source: &mut source, attribute },
             Compared { source: &mut layer.clone(), attribute: column },

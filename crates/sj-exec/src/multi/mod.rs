@@ -62,9 +62,7 @@ impl MultiJoin {
         self
     }
 
-    /// Suits the result to the format that it will be written in. CSV gets the values of a CSV as
-    /// they were typed, a map format always gets a geometry, and GeoJSON is in WGS 84 unless
-    /// [`to_crs`](Self::to_crs) is given.
+    /// Suits the result to its format, as [`Join::output_format`](crate::Join::output_format) does.
     pub fn output_format(mut self, format: OutputFormat) -> Self {
         self.selection.format = Some(format);
         self

@@ -1,8 +1,9 @@
 //! A source's attributes, by name.
 
 use arrow_array::Array;
-use arrow_schema::Fields;
+use arrow_schema::{DataType, Fields};
 use sj_io::Spelling;
+use sj_io::rows::is_text;
 use sj_store::Selection;
 
 use super::{Kind, Source};
@@ -55,6 +56,18 @@ impl Source {
             }
             None => attribute,
         }
+    }
+
+    /// The attribute to read for a layer's column of type `to`. A CSV's values become that type
+    /// straight from their text, but for dates, whose spelling only their whole column settles.
+    pub(crate) fn spelled_for(&mut self, attribute: usize, to: &DataType) -> usize {
+        let spelling = match self.attributes()[attribute].data_type() {
+            _ if is_text(to) => Spelling::Exact,
+            own if own.is_temporal() => return attribute,
+            _ if to.is_numeric() => Spelling::Number,
+            _ => Spelling::Plain,
+        };
+        self.spelled(attribute, spelling)
     }
 
     /// For a CSV's column of numbers that is text to keep their spellings, a new attribute with them.

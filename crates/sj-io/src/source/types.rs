@@ -132,8 +132,7 @@ impl Source {
         let (column, mut shared) =
             (own.table.spelling(own.columns[attribute], spelling)?, own.clone());
         let text = Arc::new(Field::new(own.attributes[attribute].name(), DataType::Utf8, true));
-        shared.attributes = own.attributes.iter().cloned().chain([text]).collect();
-        shared.columns.push(column);
+        shared.add_attribute(column, text);
         Some(Self { shared: Arc::new(shared), ..self.clone() })
     }
 

@@ -6,8 +6,7 @@ use super::records::Cell;
 use crate::BadGeometry;
 use crate::read::encoding::pair::Pair;
 use crate::read::encoding::{angle, parse_text, write_point};
-use crate::read::infer::is_missing;
-use crate::read::infer::{Seen, respell};
+use crate::read::infer::{Seen, is_missing, respell};
 use crate::read::text::{excerpt, find};
 use crate::read::unreadable::fail_or_mark;
 

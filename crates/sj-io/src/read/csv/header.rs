@@ -5,10 +5,8 @@ use memchr::memchr2;
 use super::records::{Cell, Records};
 use crate::ReadOptions;
 use crate::error::Fault;
-use crate::read::detect::looks_like_geometry;
-use crate::read::detect::named_in;
-use crate::read::infer::Seen;
-use crate::read::infer::is_missing;
+use crate::read::detect::{looks_like_geometry, named_in};
+use crate::read::infer::{Seen, is_missing};
 
 /// The header is among so many lines that are not blank.
 const SEARCHED_LINES: usize = 200;

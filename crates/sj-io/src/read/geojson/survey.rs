@@ -8,7 +8,7 @@ use super::feature::for_each_feature;
 use super::ids::Ids;
 use crate::Crs;
 use crate::error::Fault;
-use crate::field::{json_field, mark_feature_key};
+use crate::field::{json_field, mark_key};
 use crate::read::infer::Seen;
 use crate::read::text::Flaw;
 
@@ -120,7 +120,7 @@ impl Survey {
             .chain((2..).map(|number| format!("feature_id_{number}")));
         let name = names.find(|name| !self.numbers.contains_key(name)).unwrap_or_default();
         let field = self.id_values.field(&name);
-        if self.ids_are_keys() { mark_feature_key(field) } else { field }
+        if self.ids_are_keys() { mark_key(field, false) } else { field }
     }
 
     /// The attributes, with their sizes.

@@ -19,7 +19,7 @@ use super::version::CHANGED;
 use super::{Columns, Layout, SharedFile, Table, Watch};
 use crate::ReadOptions;
 use crate::error::Fault;
-use crate::field::mark_feature_key;
+use crate::field::mark_key;
 use crate::sql::quoted;
 
 /// About how much of the file one thread surveys at a time.
@@ -100,7 +100,7 @@ fn open_layer(file: &SharedFile, place: Place, options: &ReadOptions) -> Result<
     };
     let warnings = table.survey_all(file.len())?;
     if layer.has_key {
-        table.fields[0] = mark_feature_key(table.fields[0].clone());
+        table.fields[0] = mark_key(table.fields[0].clone(), false);
     }
     let row_number_key = (layer.has_key && table.numbering.numbers_the_rows()).then_some(0);
     let part_rows =
