@@ -3,6 +3,7 @@
 use std::io;
 
 use crate::{FORMAT, MAX_ROOT_BYTES, PageId};
+use sj_core::{Message, Setting, message};
 
 /// A failure of a [`PageFile`](crate::PageFile), or of a structure on its pages.
 #[derive(Debug, thiserror::Error)]
@@ -53,7 +54,7 @@ pub enum Error {
     #[error("the root record has {0} bytes, and may have {MAX_ROOT_BYTES}")]
     RootTooLong(usize),
     /// A temporary file could not be written or read.
-    #[error("cannot use a temporary file in {}: {cause}; free some space, or choose another folder with --temp-dir", .folder.display())]
+    #[error("{}", self.message())]
     #[non_exhaustive]
     Spill {
         /// The temporary folder.
@@ -61,12 +62,25 @@ pub enum Error {
         /// What went wrong.
         cause: String,
     },
+    /// The job's [`CancelToken`](sj_core::CancelToken) has been set.
+    #[error(transparent)]
+    Cancelled(#[from] sj_core::Cancelled),
 }
 
 /// A result with this crate's [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
+    /// Its text, with the options that it names as values.
+    pub fn message(&self) -> Message {
+        let Self::Spill { folder, cause } = self else { return self.to_string().into() };
+        let folder = folder.display();
+        message!(
+            "cannot use a temporary file in {folder}: {cause}; free some space, or choose another folder with ",
+            Setting::TempDir
+        )
+    }
+
     /// Whether the disk, a quota or a limit on the size of files left no room for a write.
     pub fn is_out_of_space(&self) -> bool {
         use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};

@@ -9,14 +9,14 @@ use std::sync::{Arc, OnceLock};
 
 use bytemuck::Pod;
 use parking_lot::Mutex;
-use sj_core::Budget;
+use sj_core::{Budget, CancelToken};
 
 use crate::{Error, Result};
 
 /// What a job may use besides its inputs: a memory budget, and a folder to spill to. Clones share
 /// the budget and the counts.
 #[derive(Clone, Debug)]
-pub struct Scratch(Arc<Shared>);
+pub struct Scratch(Arc<Shared>, CancelToken);
 
 #[derive(Debug)]
 struct Shared {
@@ -69,7 +69,22 @@ impl Scratch {
     /// This budget and this folder.
     pub fn new(budget: Budget, folder: impl Into<PathBuf>) -> Self {
         let (written, read) = Default::default();
-        Self(Arc::new(Shared { budget, folder: folder.into(), written, read }))
+        Self(
+            Arc::new(Shared { budget, folder: folder.into(), written, read }),
+            CancelToken::default(),
+        )
+    }
+
+    /// The same, for work that stops with [`Error::Cancelled`] once `token` is set.
+    #[must_use]
+    pub fn with_cancel_token(self, token: CancelToken) -> Self {
+        Self(self.0, token)
+    }
+
+    /// Fails if the work has been cancelled. Each use of a temporary file makes this check.
+    #[inline]
+    pub fn check_cancelled(&self) -> Result<()> {
+        Ok(self.1.check()?)
     }
 
     /// The memory budget.
@@ -106,6 +121,7 @@ impl Scratch {
 impl SpillFile {
     /// Adds `records`.
     pub fn append<T: Pod>(&self, records: &[T]) -> Result<Span> {
+        self.scratch.check_cancelled()?;
         let bytes: &[u8] = bytemuck::cast_slice(records);
         let idle = self
             .shards
@@ -127,6 +143,7 @@ impl SpillFile {
 
     /// Reads back the records that were appended as `span`, onto the end of `out`.
     pub fn read<T: Pod>(&self, span: Span, out: &mut Vec<T>) -> Result<()> {
+        self.scratch.check_cancelled()?;
         let (start, shards) = (out.len(), SHARDS as u64);
         let file = self.shards[(span.place % shards) as usize].file.get();
         let file = file.ok_or_else(|| self.scratch.failure("the span is of another file"))?;

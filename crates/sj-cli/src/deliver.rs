@@ -5,7 +5,8 @@ use std::time::Instant;
 
 use arrow_schema::SchemaRef;
 use sj_exec::{Plan, Source, Writer};
-use sj_io::{PendingFile, WriteOptions};
+use sj_io::WriteOptions;
+use sj_rows::PendingFile;
 
 use crate::args::ResultArguments;
 use crate::failure::{Failure, print, tell, warn};

@@ -68,14 +68,24 @@ impl From<sj_io::Error> for Failure {
             sj_io::Error::OutputFormat(_) | sj_io::Error::UnknownCrs(_) => {
                 Self::Call(error.to_string())
             }
-            _ => Self::Operation(error.to_string()),
+            _ => Self::Operation(error.message().worded(flag)),
         }
+    }
+}
+
+/// A hint as the command's option, with its value as a shell takes it.
+fn flag(hint: &sj_core::Hint) -> String {
+    let is_plain = |letter: char| letter.is_alphanumeric() || "_-:,.".contains(letter);
+    match (hint.full_name(), &hint.value) {
+        (name, None) => format!("--{name}"),
+        (name, Some(value)) if value.chars().all(is_plain) => format!("--{name} {value}"),
+        (name, Some(value)) => format!("--{name} '{}'", value.replace('\'', "'\\''")),
     }
 }
 
 impl From<sj_store::Error> for Failure {
     fn from(error: sj_store::Error) -> Self {
-        Self::Operation(error.to_string())
+        Self::Operation(error.message().worded(flag))
     }
 }
 
@@ -86,7 +96,7 @@ impl From<sj_exec::Error> for Failure {
             sj_exec::Error::Options(_) | sj_exec::Error::UnknownColumn { .. } => {
                 Self::Call(error.to_string())
             }
-            _ => Self::Operation(error.to_string()),
+            _ => Self::Operation(error.message().worded(flag)),
         }
     }
 }

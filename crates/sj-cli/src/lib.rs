@@ -40,7 +40,19 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
     unsafe {
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN)
     };
+    hush_caught_panics();
     run(Arguments::parse_from(words)).map_or_else(Failure::report, |()| 0)
+}
+
+/// Has this program report only the panics that do not become errors. Some damaged files make a
+/// library's decoder panic.
+pub fn hush_caught_panics() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !sj_io::is_catching_panics() {
+            report(panic);
+        }
+    }));
 }
 
 /// The budget and the threads of a job that asked for these.

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 
-use sj_io::PendingFile;
+use sj_rows::PendingFile;
 
 /// The names of what a process has open already. Each may stand for a plain file that others write to.
 const OPEN_STREAMS: [&str; 4] = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"];

@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 pub struct Budget {
     limit: u64,
     used: Arc<AtomicU64>,
+    owner: &'static str,
 }
 
 /// Bytes charged to a [`Budget`], given back on drop.
@@ -20,13 +21,15 @@ pub struct Reservation {
 
 /// A reservation did not fit.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{} MB are needed, and the memory budget is {} MB", .needed.div_ceil(1 << 20), .limit >> 20)]
+#[error("{} MB are needed with {owner}, and the memory budget has {} MB for them", .needed.div_ceil(1 << 20), .limit >> 20)]
 #[non_exhaustive]
 pub struct OverBudget {
     /// The bytes in use, with those that were asked for.
     pub needed: u64,
     /// The budget's size.
     pub limit: u64,
+    /// What the bytes were asked for; see [`Budget::named`].
+    pub owner: &'static str,
 }
 
 impl Default for Budget {
@@ -39,7 +42,13 @@ impl Default for Budget {
 impl Budget {
     /// A budget of `limit` bytes.
     pub fn new(limit: u64) -> Self {
-        Self { limit, used: Arc::default() }
+        Self { limit, used: Arc::default(), owner: "the reservation" }
+    }
+
+    /// The same account, whose refusals name `owner`, such as "the right rows".
+    #[must_use]
+    pub fn named(&self, owner: &'static str) -> Self {
+        Self { owner, ..self.clone() }
     }
 
     /// The budget's size in bytes.
@@ -54,12 +63,8 @@ impl Budget {
 
     /// Reserves `bytes` if they fit.
     pub fn reserve(&self, bytes: u64) -> Result<Reservation, OverBudget> {
-        self.used
-            .fetch_update(Relaxed, Relaxed, |used| {
-                used.checked_add(bytes).filter(|&sum| sum <= self.limit)
-            })
-            .map(|_| Reservation { budget: self.clone(), bytes })
-            .map_err(|used| OverBudget { needed: used.saturating_add(bytes), limit: self.limit })
+        let mut reservation = self.charge(0);
+        reservation.try_grow(bytes).map(|()| reservation)
     }
 
     /// Records `bytes` that must be held for the job to move at all, even past the limit.
@@ -74,6 +79,16 @@ impl Reservation {
     /// The bytes held.
     pub fn bytes(&self) -> u64 {
         self.bytes
+    }
+
+    /// Reserves `bytes` more if they fit, and otherwise stays as it is.
+    pub fn try_grow(&mut self, bytes: u64) -> Result<(), OverBudget> {
+        let Budget { limit, ref used, owner } = self.budget;
+        used.fetch_update(Relaxed, Relaxed, |used| {
+            used.checked_add(bytes).filter(|&sum| sum <= limit)
+        })
+        .map(|_| self.bytes += bytes)
+        .map_err(|used| OverBudget { needed: used.saturating_add(bytes), limit, owner })
     }
 }
 
@@ -90,8 +105,9 @@ mod tests {
     #[test]
     fn bytes_come_back_when_a_reservation_is_dropped() {
         let budget = Budget::new(100);
-        let held = budget.reserve(70).unwrap();
-        assert_eq!(budget.reserve(31).unwrap_err(), OverBudget { needed: 101, limit: 100 });
+        let mut held = budget.named("rows").reserve(60).unwrap();
+        held.try_grow(10).unwrap();
+        assert_eq!(held.try_grow(31), Err(OverBudget { needed: 101, limit: 100, owner: "rows" }));
         assert!(budget.reserve(u64::MAX).is_err());
         let forced = budget.charge(50);
         assert_eq!(budget.available(), 0);

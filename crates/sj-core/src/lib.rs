@@ -1,5 +1,6 @@
 //! The ground that every `sj` crate stands on: envelopes, the SIMD kernels that test them
-//! sixteen at a time, the Hilbert curve, a radix sort and the memory budget.
+//! sixteen at a time, the Hilbert curve, a radix sort, the memory budget, cancellation, and
+//! messages that name options.
 //!
 //! ```
 //! use sj_core::{Envelope, Rect};
@@ -14,20 +15,26 @@
 mod budget;
 #[doc(hidden)]
 pub mod cache;
+mod cancel;
 mod curve;
 mod envelope;
 mod grid;
 #[doc(hidden)]
 pub mod lanes;
 mod machine;
+mod message;
 #[doc(hidden)]
 pub mod pipeline;
 mod radix;
 mod rect;
+mod setting;
 
 pub use budget::{Budget, OverBudget, Reservation};
+pub use cancel::{CancelToken, Cancelled};
 pub use curve::hilbert_key;
 pub use envelope::Envelope;
 pub use grid::Cell;
+pub use message::Message;
 pub use radix::{float_key, par_sort_by_key, sort_by_key};
 pub use rect::{Candidate, Entry, Rect, RowId};
+pub use setting::{Hint, Role, Setting};

@@ -70,6 +70,16 @@ pub enum Error {
 }
 
 impl Error {
+    /// Its text, with the options that it names as values.
+    pub fn message(&self) -> sj_core::Message {
+        match self {
+            Self::File(e) => e.message(),
+            Self::Store(e) => e.message(),
+            Self::Storage(e) => e.message(),
+            other => other.to_string().into(),
+        }
+    }
+
     pub(crate) fn no_layer_named(database: &Path, layers: &[String]) -> Self {
         let database = database.display();
         Self::Options(match layers.first() {

@@ -51,6 +51,13 @@ impl Limits {
             return Err(Error::Budget { limit, needed: LEAST_BYTES, cause });
         }
         let unit = (limit / 64).clamp(1 << 20, 8 << 20);
+        let fields = sources
+            .iter()
+            .flat_map(|(own, read)| read.iter().map(|&at| own.attributes()[at].clone()));
+        let writer = sj_io::writer_bytes(
+            None,
+            &std::sync::Arc::new(arrow_schema::Schema::new(fields.collect::<Vec<_>>())),
+        );
         let negligible = limit / 64 / threads;
         let reader =
             |source: &Source, attributes| match source.reader_bytes(attributes, unit, negligible) {
@@ -69,11 +76,18 @@ impl Limits {
             let huge = readers.iter().map(|(bytes, _)| bytes.saturating_sub(FREE_BYTES)).max();
             reading.unwrap_or(0)
                 + (workers - 1) * huge.unwrap_or(0)
-                + workers * (4 * unit + QUEUE_BYTES as u64)
+                + workers * (4 * unit + QUEUE_BYTES as u64 + writer.per_thread)
         };
         let pool = |pages: usize| pages as u64 * PAGE_BYTES as u64;
         let own_pools = if work == Work::Writing { 2 } else { 0 };
-        let pools = own_pools * pool(resources.pool_pages()) + pool(pooled_pages(sources));
+        let pools = own_pools * pool(resources.pool_pages())
+            + pool(pooled_pages(sources))
+            + sources
+                .iter()
+                .filter_map(|(own, _)| own.file())
+                .map(sj_io::Source::held_bytes)
+                .sum::<u64>()
+            + writer.shared;
         let left =
             |workers| limit.saturating_sub((pass(workers) + pools).saturating_sub(FREE_BYTES));
         let (reader, source) = readers.iter().copied().max_by_key(|(bytes, _)| *bytes).unzip();

@@ -9,7 +9,7 @@ use arrow_schema::SchemaRef;
 use arrow_select::filter::filter;
 use sj_buffer::Scratch;
 use sj_io::Encoded;
-use sj_io::rows::RowSorter;
+use sj_rows::RowSorter;
 
 use crate::Writer;
 use crate::error::Result;

@@ -4,7 +4,7 @@ use arrow_array::{Array, ArrayRef};
 use arrow_buffer::{ArrowNativeType, ScalarBuffer};
 use arrow_cast::cast;
 use arrow_schema::DataType;
-use sj_io::rows::is_text;
+use sj_rows::field::is_text;
 
 use crate::error::Result;
 

@@ -1,7 +1,7 @@
 //! What is asked of an output: which of the columns on offer, and for which format.
 
-use sj_io::names::names_in;
 use sj_io::{OutputFormat, Spelling};
+use sj_rows::names::names_in;
 
 use crate::columns::GEOMETRY;
 use crate::error::Result;

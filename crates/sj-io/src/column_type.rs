@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::names::{name_of, split_unquoted};
+use sj_rows::names::{name_of, split_unquoted};
 
 /// What a column is to be read as, in place of the type that would be found for it.
 #[derive(Clone, Debug, PartialEq, Eq)]

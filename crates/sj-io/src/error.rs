@@ -1,9 +1,8 @@
 //! What can go wrong with a file.
 
+use sj_core::{Message, Role, message};
 use std::fmt::Display;
 use std::io;
-
-use crate::{ReadOptions, respell_options};
 
 /// A fault, with the file and the row where it was found.
 #[derive(Debug, thiserror::Error)]
@@ -19,7 +18,7 @@ pub enum Error {
         source: io::Error,
     },
     /// The file's contents are broken, or are something that cannot be read or written.
-    #[error("{file}{}: {cause}", .row.map(|row| format!(", row {}", row + 1)).unwrap_or_default())]
+    #[error("{}", self.message())]
     #[non_exhaustive]
     Data {
         /// The file's name.
@@ -27,6 +26,17 @@ pub enum Error {
         /// The row, from 0. The message counts from 1, and never counts a header.
         row: Option<u64>,
         /// What is wrong, and the way out where there is one.
+        cause: Message,
+    },
+    /// The file cannot be opened within [`ReadOptions::memory`](crate::ReadOptions::memory).
+    #[error("{file}: {cause}")]
+    #[non_exhaustive]
+    TooLarge {
+        /// The file's name.
+        file: String,
+        /// The most bytes that it takes to keep it open and to read one part.
+        needed: u64,
+        /// What takes them, such as "a row has 190 MB".
         cause: String,
     },
     /// The name of an output file does not tell a format that can be written.
@@ -47,7 +57,24 @@ impl Error {
 
     /// An [`Error::Data`] in this row, which counts from 0.
     pub fn in_row(file: impl Display, row: u64, cause: impl Display) -> Self {
-        Self::Data { file: file.to_string(), row: Some(row), cause: cause.to_string() }
+        Self::Data { file: file.to_string(), row: Some(row), cause: cause.to_string().into() }
+    }
+
+    /// The same, with a cause that may name options.
+    #[doc(hidden)]
+    pub fn at(file: impl Display, row: u64, cause: Message) -> Self {
+        Self::Data { file: file.to_string(), row: Some(row), cause }
+    }
+
+    /// Its text, with the options that it names as values.
+    pub fn message(&self) -> Message {
+        match self {
+            Self::Data { file, row: None, cause } => message!("{file}: ", cause),
+            Self::Data { file, row: Some(row), cause } => {
+                message!(format!("{file}, row {}: ", row + 1), cause)
+            }
+            other => other.to_string().into(),
+        }
     }
 }
 
@@ -55,16 +82,24 @@ impl Error {
 #[derive(Debug)]
 pub(crate) enum Fault {
     Io(io::Error),
-    Data { row: Option<u64>, cause: String },
+    Data {
+        row: Option<u64>,
+        cause: Message,
+    },
+    #[allow(dead_code)]
+    TooLarge {
+        needed: u64,
+        cause: String,
+    },
 }
 
 impl Fault {
-    pub(crate) fn new(cause: impl Display) -> Self {
-        Self::Data { row: None, cause: cause.to_string() }
+    pub(crate) fn new(cause: impl Into<Message>) -> Self {
+        Self::Data { row: None, cause: cause.into() }
     }
 
-    pub(crate) fn at(row: usize, cause: impl Display) -> Self {
-        Self::Data { row: Some(row as u64), cause: cause.to_string() }
+    pub(crate) fn at(row: usize, cause: impl Into<Message>) -> Self {
+        Self::Data { row: Some(row as u64), cause: cause.into() }
     }
 
     pub(crate) fn after_rows(self, rows: u64) -> Self {
@@ -77,8 +112,11 @@ impl Fault {
     /// The same fault, said of `member`: one of the files that make up a source.
     pub(crate) fn within(self, member: impl Display) -> Self {
         match self {
-            Self::Io(error) => Self::new(format!("{member}: {error}")),
-            Self::Data { row, cause } => Self::Data { row, cause: format!("{member}: {cause}") },
+            Self::Io(source) => Self::Io(io::Error::new(source.kind(), Error::io(member, source))),
+            Self::Data { row, cause } => Self::Data { row, cause: message!("{member}: ", cause) },
+            Self::TooLarge { needed, cause } => {
+                Self::TooLarge { needed, cause: format!("{member}: {cause}") }
+            }
         }
     }
 
@@ -90,17 +128,11 @@ impl Fault {
         }
     }
 
-    /// The same fault, with the options that it advises as its source takes them.
-    pub(crate) fn advising(self, options: &ReadOptions) -> Self {
-        self.with_prefix(&options.prefix)
-    }
-
-    /// The same fault, with `prefix` before the name of each option that it advises.
-    pub(crate) fn with_prefix(self, prefix: &str) -> Self {
-        let advice = |cause: &str| respell_options(cause, |name| format!("--{prefix}{name}"));
+    /// The same fault, with its advice said of the source that has this `role`.
+    pub(crate) fn for_role(self, role: Role) -> Self {
         match self {
-            Self::Data { row, cause } => Self::Data { row, cause: advice(&cause) },
-            io => io,
+            Self::Data { row, cause } => Self::Data { row, cause: cause.for_role(role) },
+            other => other,
         }
     }
 
@@ -109,6 +141,7 @@ impl Fault {
         match self {
             Self::Io(source) => Error::Io { file, source },
             Self::Data { row, cause } => Error::Data { file, row, cause },
+            Self::TooLarge { needed, cause } => Error::TooLarge { file, needed, cause },
         }
     }
 }
@@ -121,7 +154,7 @@ impl From<io::Error> for Fault {
 
 impl From<arrow_schema::ArrowError> for Fault {
     fn from(error: arrow_schema::ArrowError) -> Self {
-        Self::new(error)
+        Self::new(error.to_string())
     }
 }
 
@@ -130,16 +163,16 @@ impl From<parquet::errors::ParquetError> for Fault {
         match error {
             parquet::errors::ParquetError::External(inner) => match inner.downcast() {
                 Ok(io) => Self::Io(*io),
-                Err(other) => Self::new(other),
+                Err(other) => Self::new(other.to_string()),
             },
-            other => Self::new(other),
+            other => Self::new(other.to_string()),
         }
     }
 }
 
 impl From<sj_geom::Error> for Fault {
     fn from(error: sj_geom::Error) -> Self {
-        Self::new(error)
+        Self::new(error.to_string())
     }
 }
 

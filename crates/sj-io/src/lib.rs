@@ -22,16 +22,14 @@
 
 mod column_type;
 mod error;
-mod field;
+
 mod flatgeobuf;
 mod formula;
 mod info;
-#[doc(hidden)]
-pub mod names;
+
 mod options;
 mod read;
-#[doc(hidden)]
-pub mod rows;
+
 mod source;
 mod sql;
 mod views;
@@ -39,15 +37,15 @@ mod write;
 
 pub use column_type::{ColumnType, UnknownType};
 pub use error::Error;
-pub use field::{crs_of, geometry_field, is_feature_key, is_geometry};
 pub use info::Info;
-#[doc(hidden)]
-pub use options::respell_options;
+pub use sj_rows::{crs_of, geometry_field, is_feature_key, is_geometry};
+
 pub use options::{BadGeometry, PointColumns, ReadOptions};
 #[doc(hidden)]
-pub use read::bad_geometry_message;
+pub use read::{Doubt, is_catching_panics};
 pub use sj_crs::{Crs, Edges};
 pub use source::{Batch, Batches, Part, Source, Spelling};
-#[doc(hidden)]
-pub use write::PendingFile;
-pub use write::{Compression, Encoded, OutputFormat, WriteOptions, Writer, Written, output_file};
+pub use write::{
+    Compression, Encoded, OutputFormat, WriteOptions, Writer, WriterBytes, Written, output_file,
+    writer_bytes,
+};

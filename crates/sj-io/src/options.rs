@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use crate::ColumnType;
+use sj_core::{CancelToken, Role};
 
 /// How to open a source. What is left as `None` is found from the file.
 #[derive(Clone, Debug, Default)]
@@ -29,9 +30,12 @@ pub struct ReadOptions {
     pub types: Vec<(String, ColumnType)>,
     /// What becomes of a geometry that cannot be read or placed.
     pub bad_geometry: BadGeometry,
-    /// Such as `left-`, if the command's options for this source begin so. Messages then do too.
-    #[doc(hidden)]
-    pub prefix: String,
+    /// Which of a job's sources it is, for messages that advise an option.
+    pub role: Role,
+    /// The memory budget that opening it must keep to, and by default none.
+    pub memory: Option<u64>,
+    /// Stops the opening of a file that must be read whole for that.
+    pub cancel: CancelToken,
 }
 
 /// Where a table keeps its points: one column's name, or two with a comma between them. A name may
@@ -58,28 +62,4 @@ pub enum BadGeometry {
 impl BadGeometry {
     /// Each with the name that the command gives it.
     pub const NAMED: &[(&str, Self)] = &[("error", Self::Error), ("null", Self::Null)];
-}
-
-impl ReadOptions {
-    /// A reader's message, with the options that it advises as this source takes them.
-    pub(crate) fn advice(&self, message: &str) -> String {
-        respell_options(message, |name| match name {
-            // Without a prefix, this one holds for all of a command's sources.
-            "bad-geometry" => format!("--{name}"),
-            _ => format!("--{}{name}", self.prefix),
-        })
-    }
-}
-
-/// `message` with each `--name` in it replaced. What stands in quotes is a name, a value or a whole
-/// command, and stays.
-pub fn respell_options(message: &str, spell: impl Fn(&str) -> String) -> String {
-    let mut is_quoted = false;
-    let words = message.split(' ').map(|word| {
-        let is_name = |name: &&str| name.starts_with(|first: char| first.is_ascii_lowercase());
-        let option = word.strip_prefix("--").filter(is_name).filter(|_| !is_quoted);
-        is_quoted ^= word.matches(['`', '"']).count() % 2 == 1;
-        option.map_or_else(|| word.to_owned(), &spell)
-    });
-    words.collect::<Vec<_>>().join(" ")
 }

@@ -13,9 +13,12 @@ pub use types::Spelling;
 
 use crate::error::Fault;
 use crate::read::srid::{self, Refusal, Srid, SridCheck};
-use crate::read::{self, Columns, Conversion, Encoding, Finish, Identity, Layout, Table, Watch};
+use crate::read::{
+    self, Columns, Conversion, Encoding, Finish, Identity, InMemory, Layout, Table, Watch,
+};
 use crate::views::as_bytes;
 use crate::{BadGeometry, Crs, Error, ReadOptions, crs_of, is_geometry};
+use sj_core::{Message, Role};
 
 /// Consecutive rows that can be read on their own: a row group, or a stretch of a file.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -93,12 +96,11 @@ struct Shared {
     given_types: Vec<usize>,
     /// For those of them that had another, the table's column and the way from it.
     conversions: Vec<(usize, Conversion)>,
-    /// What the options for this source begin with.
-    prefix: String,
+    role: Role,
     /// The table's column for a key that is no attribute since it only numbers the rows.
     row_number_key: Option<(usize, FieldRef)>,
     parts: Vec<Part>,
-    warnings: Vec<String>,
+    warnings: Vec<Message>,
 }
 
 impl Shared {
@@ -110,7 +112,7 @@ impl Shared {
     /// The error for a fault whose row counts from `row`. In a folder it names that row's file.
     fn error(&self, fault: Fault, row: u64) -> Error {
         let (name, first_row) = self.table.file_of(row).unwrap_or_else(|| (self.name.clone(), 0));
-        fault.after_rows(row - first_row).in_file(&name)
+        fault.after_rows(row - first_row).for_role(self.role).in_file(&name)
     }
 
     /// The error for the SRIDs of the batch that starts at `row`.
@@ -162,7 +164,19 @@ impl Source {
         batches: Vec<RecordBatch>,
         options: &ReadOptions,
     ) -> Result<Self, Error> {
-        Self::typed(name, read::in_memory(schema, batches), options)
+        if batches.iter().any(|batch| batch.schema_ref().fields() != schema.fields()) {
+            return Err(Fault::new("its batches do not all have its schema").in_file(name));
+        }
+        Self::new(name, InMemory { schema: Arc::new(schema.clone()), batches }, options)
+    }
+
+    /// A source over any implementation of [`sj_rows::Source`], called `name` in errors.
+    pub fn new(
+        name: &str,
+        table: impl sj_rows::Source + 'static,
+        options: &ReadOptions,
+    ) -> Result<Self, Error> {
+        Self::typed(name, read::open_external(table), options)
     }
 
     fn typed(
@@ -170,13 +184,13 @@ impl Source {
         layout: Result<Layout, Fault>,
         options: &ReadOptions,
     ) -> Result<Self, Error> {
-        let advised = |fault: Fault| fault.advising(options).in_file(name);
+        let advised = |fault: Fault| fault.for_role(options.role).in_file(name);
         let layout = layout.map_err(advised)?;
         let mark = layout.decimal_mark;
-        Self::new(name, layout, options).map_err(advised)?.with_types(options, mark)
+        Self::of_layout(name, layout, options).map_err(advised)?.with_types(options, mark)
     }
 
-    fn new(name: &str, layout: Layout, options: &ReadOptions) -> Result<Self, Fault> {
+    fn of_layout(name: &str, layout: Layout, options: &ReadOptions) -> Result<Self, Fault> {
         let (encoding, crs) = match options.without_geometry && !layout.fields.is_empty() {
             true => (Encoding::Absent, None),
             false => read::find_geometry(&layout, options)?,
@@ -202,17 +216,17 @@ impl Source {
             layer: layout.layer,
             encoding,
             bad_geometry: options.bad_geometry,
-            srids: SridCheck::new(crs.clone(), options),
+            srids: SridCheck::new(crs.clone()),
             has_srids: srid.is_some(),
             attributes: columns.iter().map(|&column| layout.fields[column].clone()).collect(),
             columns,
             given_types: Vec::new(),
             conversions: Vec::new(),
-            prefix: options.prefix.clone(),
+            role: options.role,
             row_number_key: layout.row_number_key.map(|key| (key, layout.fields[key].clone())),
             parts: parts.collect(),
             table: layout.table.into(),
-            warnings: layout.warnings.iter().map(|warning| options.advice(warning)).collect(),
+            warnings: layout.warnings.into_iter().map(|own| own.for_role(options.role)).collect(),
         };
         Ok(Self { shared: Arc::new(shared), crs, is_crs_overruled: false, batch_bytes: 8 << 20 })
     }
@@ -302,7 +316,7 @@ impl Source {
     }
 
     /// What its reader should be told, such as an assumption that was made.
-    pub fn warnings(&self) -> &[String] {
+    pub fn warnings(&self) -> &[Message] {
         &self.shared.warnings
     }
 
@@ -320,6 +334,11 @@ impl Source {
             false => 0,
         };
         table.reader_bytes(&columns, self.batch_bytes, negligible) + copy
+    }
+
+    /// The memory that it keeps while it is open, such as a Parquet file's footer.
+    pub fn held_bytes(&self) -> u64 {
+        self.shared.table.held_bytes()
     }
 
     /// Whether both are the same layer of the same files, or clones of one source.
@@ -353,7 +372,7 @@ impl Source {
 
     /// The error for a fault that was found in one of its rows.
     pub fn error_at(&self, row: u64, cause: impl fmt::Display) -> Error {
-        self.shared.error(Fault::at(0, cause), row)
+        self.shared.error(Fault::at(0, cause.to_string()), row)
     }
 
     /// Reads one part: its geometry and the `attributes` with these indices, and no other column.

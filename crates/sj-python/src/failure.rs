@@ -5,6 +5,7 @@ use std::io;
 use arrow_schema::ArrowError;
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
+use sj_core::{Hint, Setting};
 use sj_store::Cause;
 
 pub(crate) type Outcome<T> = Result<T, Failure>;
@@ -79,7 +80,7 @@ impl From<sj_exec::Error> for Failure {
             Operator(_) | Stopped => Kind::Runtime,
             _ => Kind::Value,
         };
-        Self { kind, message: with_keywords(&sj_cli::with_advice(error.to_string())) }
+        Self { kind, message: sj_cli::with_advice(error.message().worded(keyword)) }
     }
 }
 
@@ -126,36 +127,20 @@ impl From<Failure> for ArrowError {
     }
 }
 
-/// Spells the command's options as keywords: `--left-crs` is `left_crs`, `--planar` is
-/// `planar=True`, and `--to-crs EPSG:4326` is `to_crs="EPSG:4326"`.
-fn with_keywords(message: &str) -> String {
-    let message = sj_io::respell_options(message, |word| {
-        let name = word.trim_end_matches(|last: char| last.is_ascii_punctuation());
-        match name {
-            "planar" | "geodesic" => format!("{name}=True{}", &word[name.len()..]),
-            _ => word.replace('-', "_"),
-        }
-    });
-    let message = with_quoted_values(&message, "crs EPSG:", "crs=\"EPSG:");
-    let message = message.replace("bad_geometry null", "bad_geometry=\"null\"");
-    let message = with_quoted_values(&message, "encoding windows-", "encoding=\"windows-");
-    with_quoted_values(&message, "a unit, as in ", "a unit, as in \"")
-}
-
-/// Replaces each `marker` by `opening`, which opens a string, and closes that after the word.
-fn with_quoted_values(message: &str, marker: &str, opening: &str) -> String {
-    let mut pieces = message.split(marker);
-    let mut text = pieces.next().unwrap_or_default().to_owned();
-    for piece in pieces {
-        let (value, rest) = piece.split_at(piece.find([' ', ',', ';']).unwrap_or(piece.len()));
-        text.extend([opening, value, "\"", rest]);
+/// A hint as a keyword: `left_crs="EPSG:4326"` or `planar=True`.
+fn keyword(hint: &Hint) -> String {
+    let name = hint.full_name().replace('-', "_");
+    match (hint.setting, &hint.value) {
+        (Setting::Planar | Setting::Geodesic, _) => format!("{name}=True"),
+        (_, None) => name,
+        (Setting::SkipLines, Some(number)) => format!("{name}={number}"),
+        (_, Some(value)) => format!("{name}={value:?}"),
     }
-    text
 }
 
 /// Issues each as an `SjoinWarning`, which the caller's filters may turn into an exception.
 pub(crate) fn warn(py: Python, warnings: &[String]) -> PyResult<()> {
     warnings.iter().try_for_each(|warning| {
-        py.import("sjoin._warnings")?.call_method1("warn", (with_keywords(warning),)).map(drop)
+        py.import("sjoin._warnings")?.call_method1("warn", (warning,)).map(drop)
     })
 }

@@ -10,6 +10,7 @@ use sj_exec::{BadGeometry, ColumnType, Crs, PointColumns, ReadOptions, Resources
 use crate::capsule;
 use crate::failure::{Failure, Outcome};
 use crate::request::named;
+use sj_core::Role;
 
 /// A longer batch is sliced, since one thread decodes each.
 const PART_ROWS: usize = 1 << 17;
@@ -72,7 +73,13 @@ impl Input {
             options.types = ColumnType::parse_list(list).map_err(unknown)?;
         }
         (options.delimiter, options.encoding) = (given.delimiter.clone(), given.encoding.clone());
-        (options.skip_lines, options.prefix) = (given.skip_lines, self.prefix.clone());
+        options.skip_lines = given.skip_lines;
+        options.role = match &*self.prefix {
+            "left_" => Role::Left,
+            "right_" => Role::Right,
+            "windows_" => Role::Windows,
+            _ => Role::Only,
+        };
         Ok(options)
     }
 }

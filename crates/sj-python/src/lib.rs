@@ -35,6 +35,8 @@ fn command(py: Python, arguments: Vec<OsString>) -> u8 {
 
 #[pymodule]
 fn _sjoin(module: &Bound<PyModule>) -> PyResult<()> {
+    // The extension has its own copy of Rust's runtime, so the hook is no other library's.
+    sj_cli::hush_caught_panics();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(command, module)?)?;
     allowance::register(module)?;

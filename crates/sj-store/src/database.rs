@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Mutex;
 
 use sj_buffer::{Backend, FileBackend, PageFile, PoolOptions, Scratch, Snapshot};
-use sj_io::PendingFile;
+use sj_rows::PendingFile;
 
 use crate::catalog::Catalog;
 use crate::error::{Cause, Outcome};

@@ -1,8 +1,10 @@
 //! Why a database could not be read or changed.
 
+use sj_core::{Message, Setting, message};
+
 /// A failure, with the file that it concerns: the database, or the source of the rows.
 #[derive(Debug, thiserror::Error)]
-#[error("{file}{}: {cause}", .cause.row().map(|row| format!(", row {}", row + 1)).unwrap_or_default())]
+#[error("{}", self.message())]
 #[non_exhaustive]
 pub struct Error {
     /// The file's name.
@@ -28,7 +30,7 @@ pub enum Cause {
         known: Vec<String>,
     },
     /// The database already has a layer of this name.
-    #[error("there is already a layer {0:?}; add to it with `sj insert`, or use --replace")]
+    #[error("{}", self.message())]
     LayerExists(String),
     /// The layer has no index of this kind.
     #[error("the layer {layer:?} has no {kind} index")]
@@ -66,7 +68,7 @@ pub enum Cause {
         /// Its number in its source, from 0.
         row: u64,
         /// What is wrong with it.
-        cause: String,
+        cause: Message,
     },
     /// The layer would have more rows than a row id can number.
     #[error(
@@ -109,6 +111,15 @@ fn listed(what: &str, names: &[String]) -> String {
 }
 
 impl Error {
+    /// Its text, with the options that it names as values.
+    pub fn message(&self) -> Message {
+        let row = match self.cause {
+            Cause::Row { row, .. } => format!(", row {}", row + 1),
+            _ => String::new(),
+        };
+        message!(&*self.file, "{row}: ", self.cause.message())
+    }
+
     /// The same error, and if it is a lack of room, that so many pages would do for `purpose`.
     pub(crate) fn needing(self, purpose: &'static str, pages: u32) -> Self {
         let megabytes = (u64::from(pages) * sj_buffer::PAGE_BYTES as u64).div_ceil(1 << 20);
@@ -122,8 +133,16 @@ impl Error {
 }
 
 impl Cause {
-    fn row(&self) -> Option<u64> {
-        if let Self::Row { row, .. } = self { Some(*row) } else { None }
+    fn message(&self) -> Message {
+        match self {
+            Self::Storage(error) => error.message(),
+            Self::Row { cause, .. } => cause.clone(),
+            Self::LayerExists(name) => message!(
+                "there is already a layer {name:?}; insert into it, or use ",
+                Setting::Replace
+            ),
+            other => other.to_string().into(),
+        }
     }
 
     pub(crate) fn in_file(self, file: &str) -> Error {

@@ -7,8 +7,8 @@ use arrow_array::{Array, ArrayRef, BinaryViewArray, UInt32Array};
 use arrow_schema::Fields;
 use sj_buffer::Scratch;
 use sj_core::{Rect, hilbert_key};
-use sj_io::Crs;
-use sj_io::rows::RowSorter;
+use sj_crs::Crs;
+use sj_rows::RowSorter;
 
 use crate::Error;
 use crate::conform::Conformer;
@@ -100,18 +100,20 @@ impl Intake {
         if !types.eq(expected) || numbers.len() != geometry.len() {
             return Err(Cause::Invalid("the arrays do not have the intake's columns".to_owned()));
         }
-        let fault = |(at, cause): (usize, String)| Cause::Row { row: numbers[at].into(), cause };
+        let fault = |at: usize, cause| Cause::Row { row: numbers[at].into(), cause };
         let mut keys = Vec::with_capacity(numbers.len());
         for (at, wkb) in geometry.iter().enumerate() {
             let envelope = wkb.map_or(Ok(None), sj_geom::wkb::envelope);
-            let envelope =
-                envelope.map_err(|cause| fault((at, sj_io::bad_geometry_message(cause))))?;
+            let envelope = envelope
+                .map_err(|cause| fault(at, sj_rows::bad_geometry_message(cause.to_string())))?;
             keys.push(
                 envelope.map_or(u64::MAX, |envelope| hilbert_key(&Rect::enclosing(&envelope))),
             );
         }
         let attributes = match &self.conformer {
-            Some(conformer) => conformer.conform(attributes, numbers.len()).map_err(fault)?,
+            Some(conformer) => conformer
+                .conform(attributes, numbers.len())
+                .map_err(|(at, cause)| fault(at, cause.into()))?,
             None => attributes.to_vec(),
         };
         self.rows.fetch_add(numbers.len() as u64, Relaxed);

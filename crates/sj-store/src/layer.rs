@@ -7,9 +7,9 @@ use arrow_schema::Fields;
 use sj_bitmap::BitmapIndex;
 use sj_buffer::{Counts, Scratch, Snapshot};
 use sj_core::Envelope;
+use sj_crs::Crs;
 use sj_dot::DotIndex;
 use sj_histq::{HashFile, HistQ};
-use sj_io::Crs;
 use sj_levels::{JoinBitmap, LevelFiles};
 use sj_rtree::PagedTree;
 

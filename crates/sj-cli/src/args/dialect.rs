@@ -13,17 +13,19 @@ use super::values::named;
 /// Which of a command's sources the options are for.
 pub(crate) trait Role {
     const PREFIX: &str;
+    const ROLE: sj_core::Role;
     const HEADING: &str;
     const HAS_GEOMETRY: bool;
 }
 
 macro_rules! roles {
-    ($($role:ident: $prefix:literal, $heading:literal, $has_geometry:literal;)*) => {$(
+    ($($role:ident: $prefix:literal, $which:ident, $heading:literal, $has_geometry:literal;)*) => {$(
         #[derive(Default)]
         pub(crate) struct $role;
 
         impl Role for $role {
             const PREFIX: &str = $prefix;
+            const ROLE: sj_core::Role = sj_core::Role::$which;
             const HEADING: &str = $heading;
             const HAS_GEOMETRY: bool = $has_geometry;
         }
@@ -31,11 +33,11 @@ macro_rules! roles {
 }
 
 roles! {
-    Only: "", "Reading the source", true;
-    Left: "left-", "Reading LEFT", true;
-    Right: "right-", "Reading RIGHT", true;
-    Windows: "windows-", "Reading the windows", true;
-    Values: "", "Reading each @SOURCE", false;
+    Only: "", Only, "Reading the source", true;
+    Left: "left-", Left, "Reading LEFT", true;
+    Right: "right-", Right, "Reading RIGHT", true;
+    Windows: "windows-", Windows, "Reading the windows", true;
+    Values: "", Only, "Reading each @SOURCE", false;
 }
 
 /// To be flattened into a command's arguments.
@@ -179,7 +181,7 @@ impl<R: Role> FromArgMatches for ReadArguments<R> {
         let bad_geometry = value::<R, _>(matches, "bad-geometry");
         options.bad_geometry = bad_geometry.unwrap_or_default();
         options.skip_lines = value::<R, _>(matches, "skip-lines");
-        options.prefix = R::PREFIX.to_owned();
+        options.role = R::ROLE;
         let crs = value::<R, _>(matches, "crs");
         let is_given =
             arguments::<R>().iter().any(|own| matches.contains_id(own.get_id().as_str()));

@@ -4,7 +4,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use sj_core::Envelope;
 use sj_exec::Aggregate;
 use sj_exec::operator::{Axis, Tuning};
-use sj_io::names::name_of;
+use sj_rows::names::name_of;
 
 /// A parser for one of `values`, with underscores standing for hyphens.
 pub(super) fn named<T: Copy + Send + Sync + 'static>(

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use arrow_schema::FieldRef;
 use sj_io::is_feature_key;
-use sj_io::rows::mark_key;
+use sj_rows::field::mark_key;
 
 use crate::Source;
 

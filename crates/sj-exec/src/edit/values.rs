@@ -9,7 +9,10 @@ use arrow_cast::cast;
 use arrow_cast::display::array_value_to_string;
 use arrow_schema::{DataType, Field};
 use sj_io::ReadOptions;
-use sj_io::rows::{Unparsed, is_null_word, is_text, parse_exactly};
+use sj_rows::field::is_text;
+use sj_rows::parse::Unparsed;
+use sj_rows::parse::is_null_word;
+use sj_rows::parse::parse_exactly;
 
 use crate::equality::{Compared, key_columns};
 use crate::error::Result;

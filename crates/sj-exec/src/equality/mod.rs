@@ -7,7 +7,7 @@ mod lookalikes;
 
 use arrow_schema::DataType;
 use sj_io::Spelling;
-use sj_io::rows::is_text;
+use sj_rows::field::is_text;
 
 use crate::error::Result;
 use crate::rows::{KeyColumn, Partner};

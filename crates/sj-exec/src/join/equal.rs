@@ -1,6 +1,6 @@
 //! The columns that must be equal in a pair.
 
-use sj_io::names::{name_of, split_unquoted};
+use sj_rows::names::{name_of, split_unquoted};
 
 use crate::equality::{self, Compared};
 use crate::error::Result;

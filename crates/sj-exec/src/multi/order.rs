@@ -4,7 +4,7 @@
 //! place that a tuple had in the pass before.
 
 use sj_buffer::Scratch;
-use sj_io::rows::RowSorter;
+use sj_rows::RowSorter;
 
 use super::tuples::Tuples;
 use crate::error::Result;

@@ -10,7 +10,7 @@ use std::time::Instant;
 use sj_buffer::Scratch;
 use sj_core::{Budget, Rect, RowId};
 use sj_filter::{Settings, Source, Tree};
-use sj_io::rows::RowSorter;
+use sj_rows::RowSorter;
 
 use super::order::Order;
 use super::plan::MultiPlan;

@@ -9,7 +9,7 @@ use arrow_array::cast::AsArray;
 use arrow_schema::DataType;
 use sj_core::RowId;
 use sj_geom::Evaluator;
-use sj_io::rows::RowSorter;
+use sj_rows::RowSorter;
 
 use super::run::Run;
 use super::tuples::{Tuples, numbers};

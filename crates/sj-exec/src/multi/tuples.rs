@@ -7,7 +7,7 @@ use arrow_array::types::UInt32Type;
 use arrow_array::{ArrayRef, UInt32Array};
 use arrow_select::concat::concat;
 use arrow_select::take::take;
-use sj_io::rows::RowSorter;
+use sj_rows::RowSorter;
 
 use crate::error::Result;
 

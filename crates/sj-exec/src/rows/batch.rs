@@ -7,7 +7,8 @@ use arrow_array::types::UInt32Type;
 use arrow_array::{Array, ArrayRef, BinaryViewArray, UInt32Array};
 use arrow_buffer::ScalarBuffer;
 use arrow_select::take::take;
-use sj_io::rows::{compacted, row_widths};
+use sj_rows::compacted;
+use sj_rows::row_widths;
 
 use super::Ids;
 use crate::error::Result;

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use arrow_array::{Array, ArrayRef, BinaryViewArray};
 use arrow_buffer::ScalarBuffer;
 use sj_geom::{Shape, ShapeColumn};
-use sj_io::rows::row_widths;
+use sj_rows::row_widths;
 
 use super::Ids;
 use super::keys::{Key, Keys};

@@ -6,7 +6,7 @@ use arrow_array::{Array, ArrayRef};
 use arrow_buffer::i256;
 use arrow_cast::cast;
 use arrow_schema::{DataType, TimeUnit};
-use sj_io::rows::is_text;
+use sj_rows::field::is_text;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::Result;

@@ -3,7 +3,8 @@
 use sj_buffer::{Scratch, Span, SpillFile};
 use sj_core::Budget;
 use sj_core::Reservation;
-use sj_io::rows::{from_ipc, to_ipc};
+use sj_rows::from_ipc;
+use sj_rows::to_ipc;
 
 use super::ranges::PAIR_BYTES;
 use crate::Source;

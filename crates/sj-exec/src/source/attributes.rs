@@ -3,7 +3,7 @@
 use arrow_array::Array;
 use arrow_schema::{DataType, Fields};
 use sj_io::Spelling;
-use sj_io::rows::is_text;
+use sj_rows::field::is_text;
 use sj_store::Selection;
 
 use super::{Kind, Source};

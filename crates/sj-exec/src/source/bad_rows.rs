@@ -7,7 +7,8 @@ use arrow_array::{Array, BinaryViewArray};
 use arrow_buffer::NullBuffer;
 use parking_lot::Mutex;
 use sj_geom::{geodesic, wkb};
-use sj_io::{BadGeometry, bad_geometry_message};
+use sj_io::BadGeometry;
+use sj_rows::bad_geometry_message;
 
 use super::Source;
 use crate::Error;
@@ -53,7 +54,10 @@ impl Source {
 
     /// The error for a row's geometry.
     pub(crate) fn bad_geometry_at(&self, row: u32, cause: impl Display) -> Error {
-        self.error_at(row, bad_geometry_message(cause))
+        self.error_at(
+            row,
+            bad_geometry_message(cause.to_string()).worded(|_| "--bad-geometry null".to_owned()),
+        )
     }
 
     /// Counts a row whose geometry the caller will make null, or else fails with `error`.

@@ -21,7 +21,7 @@ pub(crate) use sample::Statistics;
 use sj_core::Envelope;
 use sj_crs::Crs;
 use sj_io::BadGeometry;
-use sj_io::rows::is_row_number_key;
+use sj_rows::field::is_row_number_key;
 use sj_store::Layer;
 pub(crate) use views::{Placement, Reach, Views};
 
@@ -190,7 +190,15 @@ impl Source {
     /// What its reader should be told, each with its name.
     pub fn warnings(&self) -> Vec<String> {
         let warnings = self.file().into_iter().flat_map(sj_io::Source::warnings);
-        warnings.map(|warning| format!("{}: {warning}", self.name)).collect()
+        warnings
+            .map(|warning| {
+                format!(
+                    "{}: {}",
+                    self.name,
+                    warning.worded(|hint| format!("--{}", hint.full_name()))
+                )
+            })
+            .collect()
     }
 
     /// The stored layer that it is, if it is one.

@@ -61,7 +61,15 @@ impl Source {
             Address::File(path) if first_of(at) == at => {
                 let mut options = options[at].clone();
                 options.temp_dir = options.temp_dir.or_else(|| resources.temp_dir.clone());
-                Some(sj_io::Source::open_with(path, &options))
+                options.memory = Some(resources.limit());
+                Some(sj_io::Source::open_with(path, &options).map_err(|error| match error {
+                    sj_io::Error::TooLarge { file, needed, cause, .. } => Error::Budget {
+                        limit: resources.limit(),
+                        needed: needed / 2 * 3,
+                        cause: format!("in {file} {cause}"),
+                    },
+                    other => other.into(),
+                }))
             }
             _ => None,
         };

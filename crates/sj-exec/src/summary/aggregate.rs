@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use sj_io::names::{name_of, split_unquoted};
+use sj_rows::names::{name_of, split_unquoted};
 
 use crate::Error;
 

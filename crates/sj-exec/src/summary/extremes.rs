@@ -12,7 +12,7 @@ use arrow_array::{
 use arrow_buffer::{Buffer, NullBuffer, i256};
 use arrow_cast::cast;
 use arrow_schema::DataType;
-use sj_io::rows::is_text;
+use sj_rows::field::is_text;
 
 use crate::error::Result;
 use crate::scalars::{for_each_integer, is_binary};

@@ -15,7 +15,7 @@ pub use aggregate::Aggregate;
 use arrow_schema::{DataType, Field};
 use extremes::has_order;
 use sj_io::is_geometry;
-use sj_io::rows::is_text;
+use sj_rows::field::is_text;
 use sums::sum_type;
 pub(crate) use tally::{Tally, places};
 pub(crate) use totals::Totals;

@@ -2,7 +2,8 @@
 
 use arrow_array::cast::AsArray;
 use arrow_schema::DataType;
-use sj_io::rows::{Doubt, is_text};
+use sj_io::Doubt;
+use sj_rows::field::is_text;
 
 use super::Aggregate;
 use crate::error::Result;

@@ -11,7 +11,8 @@ use arrow_array::ArrayRef;
 use parking_lot::Mutex;
 use sj_buffer::Scratch;
 use sj_core::Reservation;
-use sj_io::rows::{RowSorter, SortedRows};
+use sj_rows::RowSorter;
+use sj_rows::SortedRows;
 
 use super::{Summary, Totals};
 use crate::error::Result;

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, Int64Array};
-use sj_io::rows::is_text;
+use sj_rows::field::is_text;
 
 use super::extremes::Extremes;
 use super::sums::Sums;

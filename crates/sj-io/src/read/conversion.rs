@@ -8,13 +8,15 @@ use arrow_schema::{DataType, Field};
 use chrono::format::{Item, Parsed, StrftimeItems};
 
 use super::cells::Moment;
-use super::infer::{DecimalMark, Seen, WrittenDate, exact_float, is_null_word};
+use super::infer::{DecimalMark, Seen, WrittenDate, exact_float};
 use super::text::excerpt;
 use crate::ColumnType;
 use crate::error::Fault;
-use crate::field::is_text;
-use crate::rows::exact_integer;
 use crate::views::as_strings;
+use sj_core::{Setting, message};
+use sj_rows::field::is_text;
+use sj_rows::parse::exact_integer;
+use sj_rows::parse::is_null_word;
 
 /// From one column's values to its new type. What they leave open, such as the order of day and
 /// month, is settled by [`survey`](Self::survey)ing all of them first.
@@ -88,16 +90,15 @@ impl Conversion {
     pub(crate) fn new(field: &Field, to: &ColumnType, mark: DecimalMark) -> Result<Self, Fault> {
         let (name, from) = (field.name().clone(), field.data_type());
         if from.is_nested() || crate::is_geometry(field) {
-            return Err(Fault::new(format!(
-                "--types cannot change column {name:?}, which holds {from}"
+            return Err(Fault::new(message!(
+                Setting::Types,
+                " cannot change column {name:?}, which holds {from}"
             )));
         }
         let format = match to {
             ColumnType::Date(Some(format)) | ColumnType::Timestamp(Some(format)) => {
                 Some(items_of(format).ok_or_else(|| {
-                    Fault::new(format!(
-                        "--types has the format {format:?} for column {name:?}; write it with %Y, %y, %m, %b, %d, %H, %I, %p, %M, %S, .%f, %z and %s, as in %d/%m/%Y"
-                    ))
+                    Fault::new(message!(Setting::Types, " has the format {format:?} for column {name:?}; write it with %Y, %y, %m, %b, %d, %H, %I, %p, %M, %S, .%f, %z and %s, as in %d/%m/%Y"))
                 })?)
             }
             _ => None,
@@ -124,8 +125,10 @@ impl Conversion {
         let (name, has) = (&self.name, |kind| seen.has(kind));
         let is_moment = matches!(self.to, ColumnType::Date(_) | ColumnType::Timestamp(_));
         if is_moment && has(Seen::MOMENT) && !seen.has_date_order() {
-            return Err(Fault::new(format!(
-                "the dates in column {name:?} do not settle whether the day or the month comes first; give --types their format, as in date:%d/%m/%Y"
+            return Err(Fault::new(message!(
+                "the dates in column {name:?} do not settle whether the day or the month comes first; give ",
+                Setting::Types,
+                " their format, as in date:%d/%m/%Y"
             )));
         } else if is_moment && has(Seen::ZONED) && has(Seen::LOCAL) {
             return Err(Fault::new(format!(
@@ -192,8 +195,10 @@ impl Conversion {
                 let (name, text, to) = (&self.name, excerpt(text), &self.to);
                 Err(Fault::at(
                     row,
-                    format!(
-                        "column {name:?} has {text}, which --types cannot read as {to} without a guess or a loss"
+                    message!(
+                        "column {name:?} has {text}, which ",
+                        Setting::Types,
+                        " cannot read as {to} without a guess or a loss"
                     ),
                 ))
             }

@@ -15,8 +15,9 @@ use super::encoding::pair::holds_pairs;
 use super::text::excerpt;
 use super::{Encoding, Layout};
 use crate::error::Fault;
-use crate::field::{crs_of, is_binary, is_geometry, is_text};
 use crate::{Crs, ReadOptions};
+use sj_core::{Message, Setting, message};
+use sj_rows::field::{crs_of, is_binary, is_geometry, is_text};
 
 type Found = (Encoding, Option<Crs>);
 
@@ -120,10 +121,13 @@ impl<'a> Candidates<'a> {
         match &values::with_geometries(self.layout, columns, reason)?[..] {
             [] => Ok(None),
             [(column, crs)] => Ok(Some((Encoding::Column(*column), crs.clone()))),
-            several => Err(Fault::new(format!(
-                "{} all hold geometries; choose one with --geometry COLUMN",
-                list(several.iter().map(|(column, _)| self.name(*column)), ", ")
-            ))),
+            several => {
+                let names = list(several.iter().map(|(column, _)| self.name(*column)), ", ");
+                Err(Fault::new(message!(
+                    "{names} all hold geometries; choose one with ",
+                    Setting::Geometry.to("COLUMN")
+                )))
+            }
         }
     }
 
@@ -138,10 +142,13 @@ impl<'a> Candidates<'a> {
         match filled[..] {
             [] => Ok(None),
             [(rank, axes)] => Ok(Some(point(axes, rank.is_degrees()))),
-            _ => Err(Fault::new(format!(
-                "the coordinates may be {}; choose with --xy X,Y",
-                list(filled.iter().map(both), ", or ")
-            ))),
+            _ => {
+                let pairs = list(filled.iter().map(both), ", or ");
+                Err(Fault::new(message!(
+                    "the coordinates may be {pairs}; choose with ",
+                    Setting::Xy.to("X,Y")
+                )))
+            }
         }
     }
 
@@ -153,21 +160,32 @@ impl<'a> Candidates<'a> {
         let way_out = match values::first_with_pairs(self.layout, &could_be)? {
             Some(column) => {
                 let name = fields[column].name();
-                let is_word = name.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
-                let name = if is_word { name.clone() } else { format!("{name:?}") };
-                format!(
-                    "{name} holds pairs of coordinates, so give --yx {name} if the latitude comes first, or --xy {name} if the longitude does"
+
+                message!(
+                    "{name} holds pairs of coordinates, so give ",
+                    Setting::Yx.to(name),
+                    " if the latitude comes first, or ",
+                    Setting::Xy.to(name),
+                    " if the longitude does"
                 )
             }
-            None => format!(
-                "name a WKT or WKB column with --geometry COLUMN, or two columns with --xy X,Y{}",
-                match *format {
-                    "CSV" => "; if those are not the columns, give --skip-lines N or --delimiter",
-                    _ => "",
-                }
-            ),
+            None => message!(
+                "name a WKT or WKB column with ",
+                Setting::Geometry.to("COLUMN"),
+                ", or two columns with ",
+                Setting::Xy.to("X,Y")
+            )
+            .then(match *format {
+                "CSV" => message!(
+                    "; if those are not the columns, give ",
+                    Setting::SkipLines.to("N"),
+                    " or ",
+                    Setting::Delimiter
+                ),
+                _ => Message::default(),
+            }),
         };
-        Ok(Fault::new(format!("no geometry column among {all}; {way_out}")))
+        Ok(Fault::new(message!("no geometry column among {all}; ", way_out)))
     }
 }
 

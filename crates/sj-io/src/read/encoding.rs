@@ -12,12 +12,12 @@ use arrow_cast::cast;
 use arrow_schema::DataType;
 use sj_geom::wkb::{Header, Kind};
 
-use super::infer::is_missing;
 use super::text::excerpt;
 use super::unreadable::Unreadable;
 use crate::error::Fault;
-use crate::field::is_text;
 use crate::views::{as_bytes, as_strings};
+use sj_rows::field::is_text;
+use sj_rows::parse::is_missing;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Encoding {

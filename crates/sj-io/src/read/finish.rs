@@ -5,9 +5,10 @@ use arrow_array::builder::BinaryViewBuilder;
 use arrow_array::{Array, BinaryViewArray};
 use sj_geom::wkb::{self, Kind, Tolerance};
 
-use super::unreadable::{bad_geometry_message, cause_of};
+use super::unreadable::cause_of;
 use crate::error::Fault;
 use crate::{BadGeometry, Crs};
+use sj_rows::bad_geometry_message;
 
 /// Half of the centimetre that is promised, which leaves room for a map's scale.
 const ARC_METRES: f64 = 0.005;

@@ -3,6 +3,7 @@
 use arrow_schema::{DataType, Field, TimeUnit};
 
 use super::cells::{Cell, Moment, parse_real};
+use sj_core::Message;
 
 const INTEGER: u16 = 1;
 const REAL: u16 = 1 << 1;
@@ -121,7 +122,7 @@ impl Seen {
     }
 
     /// `declared` with a type that holds every value. One of another kind gets a warning.
-    pub(super) fn fit(&self, declared: &Field, warnings: &mut Vec<String>) -> Field {
+    pub(super) fn fit(&self, declared: &Field, warnings: &mut Vec<Message>) -> Field {
         let (name, wanted) = (declared.name(), declared.data_type());
         let fitting = self.fitting(wanted);
         if fitting == *wanted {
@@ -135,8 +136,7 @@ impl Seen {
                 _ => "numbers",
             };
             warnings.push(format!(
-                "column {name:?} has values that do not fit its declared type, so it is read as {kind}"
-            ));
+                "column {name:?} has values that do not fit its declared type, so it is read as {kind}").into());
         }
         Field::new(name, fitting, true)
     }

@@ -8,11 +8,12 @@ use column::{Description, describe};
 use serde_json::Value;
 
 use super::geoarrow::Native;
-use super::types::without_dictionaries;
 use super::{Layout, Table};
 use crate::error::Fault;
-use crate::field::is_binary;
 use crate::geometry_field;
+use sj_core::Message;
+use sj_rows::field::is_binary;
+use sj_rows::types::without_dictionaries;
 
 /// The paths of the columns with each row's lowest x and y, and highest x and y.
 pub(super) type Corners = [Vec<String>; 4];
@@ -28,7 +29,7 @@ pub(super) struct Declared {
     pub(super) corners: Vec<(usize, Corners)>,
     /// The geometry columns whose edges may curve out of a box around their vertices.
     pub(super) curved: Vec<usize>,
-    pub(super) warnings: Vec<String>,
+    pub(super) warnings: Vec<Message>,
 }
 
 impl Declared {

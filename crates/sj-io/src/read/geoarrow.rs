@@ -13,7 +13,7 @@ use sj_geom::wkb::{Header, Kind};
 use super::Encoding;
 use super::records::{Geometries, MAX_RECORD_BYTES, push_count, too_large};
 use crate::error::Fault;
-use crate::field::is_text;
+use sj_rows::field::is_text;
 
 /// An encoding other than WKB.
 #[derive(Clone, Copy)]

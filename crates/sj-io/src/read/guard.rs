@@ -2,12 +2,18 @@
 
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::Once;
 
 use crate::error::Fault;
+use sj_core::message;
 
 thread_local! {
     static GUARDED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether a panic on this thread now would become an error. A program's panic hook can then keep
+/// quiet about it.
+pub fn is_catching_panics() -> bool {
+    GUARDED.get()
 }
 
 /// Runs `decode`, and words whatever goes wrong in it as damage to `what`.
@@ -15,24 +21,15 @@ pub(super) fn guarded<T, E: Into<Fault>>(
     what: impl Fn() -> String,
     decode: impl FnOnce() -> Result<T, E>,
 ) -> Result<T, Fault> {
-    static HOOK: Once = Once::new();
-    HOOK.call_once(|| {
-        // Only the panics that are caught below go unreported.
-        let report = panic::take_hook();
-        panic::set_hook(Box::new(move |info| {
-            if !GUARDED.get() {
-                report(info);
-            }
-        }));
-    });
     let outer = GUARDED.replace(true);
     let result = panic::catch_unwind(AssertUnwindSafe(decode));
     GUARDED.set(outer);
     let cause = match result.map(|result| result.map_err(Into::into)) {
         Ok(Ok(value)) => return Ok(value),
         Ok(Err(Fault::Data { cause, .. })) => cause,
-        Ok(Err(Fault::Io(error))) => error.to_string(),
-        Err(_) => "its lengths do not agree".to_owned(),
+        Ok(Err(Fault::Io(error))) => error.to_string().into(),
+        Ok(Err(other)) => return Err(other),
+        Err(_) => "its lengths do not agree".into(),
     };
-    Err(Fault::new(format!("{} ({cause})", what())))
+    Err(Fault::new(message!(what(), " (", cause, ")")))
 }

@@ -12,23 +12,7 @@ pub use doubt::Doubt;
 pub(crate) use spelling::{DecimalMark, respell};
 
 use super::cells::Moment;
-
-/// What spreadsheets, databases, R and pandas write for a missing value.
-const NULL_WORDS: [&str; 14] = [
-    "", "NA", "N/A", "N.A.", "#N/A", "#NA", "#NV", "<NA>", "NULL", "(null)", "<null>", "None",
-    "NaT", "\\N",
-];
-
-/// Whether trimmed `text` stands for no value, where it is not among text.
-pub(super) fn is_missing(text: &str) -> bool {
-    text.len() <= 6 && NULL_WORDS.iter().any(|word| word.eq_ignore_ascii_case(text))
-}
-
-/// Whether `text` stands for no value in a column that can hold neither text nor a NaN.
-pub fn is_null_word(text: &str) -> bool {
-    let text = text.trim();
-    is_missing(text) || text.eq_ignore_ascii_case("NaN")
-}
+use sj_rows::parse::is_null_word;
 
 fn boolean(text: &str) -> Option<bool> {
     let is = |word: &str| text.trim().eq_ignore_ascii_case(word);

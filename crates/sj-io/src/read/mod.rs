@@ -7,6 +7,7 @@ mod crs;
 mod csv;
 mod detect;
 mod encoding;
+mod external;
 mod file;
 mod finish;
 mod fit;
@@ -21,7 +22,7 @@ mod guard;
 mod identity;
 mod infer;
 mod layers;
-mod memory;
+
 mod numbering;
 mod open;
 mod parquet;
@@ -30,7 +31,7 @@ mod records;
 mod shapefile;
 pub(crate) mod srid;
 mod text;
-mod types;
+
 mod unread;
 mod unreadable;
 mod version;
@@ -43,16 +44,15 @@ use arrow_schema::Fields;
 pub(crate) use conversion::{Conversion, is_of_type};
 pub(crate) use detect::{find_geometry, unknown_column};
 pub(crate) use encoding::Encoding;
+pub(crate) use external::{InMemory, open_external};
 use file::SharedFile;
 pub(crate) use finish::Finish;
+pub use guard::is_catching_panics;
 pub(crate) use identity::Identity;
+pub use infer::Doubt;
 pub(crate) use infer::{DecimalMark, Seen, respell};
-pub use infer::{Doubt, is_null_word};
-pub(crate) use memory::in_memory;
 pub(crate) use open::open;
 use sj_core::Envelope;
-pub(crate) use types::{map_leaves, without_dictionaries};
-pub use unreadable::bad_geometry_message;
 pub(crate) use version::Watch;
 
 use crate::Spelling;
@@ -87,6 +87,11 @@ pub(crate) trait Table: Send + Sync {
 
     fn decoded_bytes(&self, columns: &[usize]) -> u64;
 
+    /// The memory that it keeps while it is open, such as a footer.
+    fn held_bytes(&self) -> u64 {
+        0
+    }
+
     /// Fails if a table of many files no longer has those that it had, as they were.
     fn check_unchanged(&self) -> Result<(), Fault> {
         Ok(())
@@ -116,7 +121,7 @@ pub(crate) struct Layout {
     pub(crate) hidden: Vec<usize>,
     /// A feature key that only numbers the rows. It is an attribute on request.
     pub(crate) row_number_key: Option<usize>,
-    pub(crate) warnings: Vec<String>,
+    pub(crate) warnings: Vec<sj_core::Message>,
     /// All the files that it is read from.
     pub(crate) files: Vec<Identity>,
     /// Those that are checked for changes after each batch.

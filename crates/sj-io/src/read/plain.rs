@@ -13,11 +13,12 @@ use super::text::{self, Text};
 use super::{Layout, SharedFile, csv, extension, geojson};
 use crate::ReadOptions;
 use crate::error::Fault;
+use sj_core::{Setting, message};
 
 const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 /// The first starts as that of UTF-16LE does.
 const UTF32_MARKS: [&[u8]; 2] = [b"\xff\xfe\0\0", b"\0\0\xfe\xff"];
-const SEQUENCES: [&str; 7] =
+pub(super) const SEQUENCES: [&str; 7] =
     ["geojsonl", "geojsons", "geojsonseq", "ndgeojson", "ndjson", "jsonl", "jsonseq"];
 
 /// The starts of files that are refused by name, in lower case.
@@ -74,9 +75,10 @@ fn refuse_other_formats(head: &[u8], is_packed: bool) -> Result<(), Fault> {
         true if is_packed => {
             Err(Fault::new("this gzip file holds neither CSV nor GeoJSON: unpack it first"))
         }
-        true => Err(Fault::new(
-            "this is not text, nor a binary format that can be read; if it is UTF-16 with no byte-order mark, give --encoding utf-16le",
-        )),
+        true => Err(Fault::new(message!(
+            "this is not text, nor a binary format that can be read; if it is UTF-16 with no byte-order mark, give ",
+            Setting::Encoding.to("utf-16le")
+        ))),
         false => Ok(()),
     }
 }
@@ -88,9 +90,10 @@ fn parse(file: SharedFile, extension: &str, options: &ReadOptions) -> Result<Lay
         return Err(Fault::new("the file is empty"));
     }
     if let Some(lines) = options.skip_lines.filter(|&lines| lines > 0) {
-        range.start = text::after_lines(&file, lines as u64)?
-            .filter(|&start| start < range.end)
-            .ok_or_else(|| Fault::new(format!("--skip-lines {lines} leaves nothing to read")))?;
+        range.start =
+            text::after_lines(&file, lines as u64)?.filter(|&start| start < range.end).ok_or_else(
+                || Fault::new(message!(Setting::SkipLines.to(lines), " leaves nothing to read")),
+            )?;
     }
     let is_json = match extension {
         "csv" | "tsv" => false,

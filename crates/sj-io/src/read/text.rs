@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use super::file::SharedFile;
 use crate::error::Fault;
+use sj_core::{Message, Setting, message};
 
 /// A chunk ends with the first row that takes it past this size.
 pub(super) const CHUNK_BYTES: u64 = 2 << 20;
@@ -33,18 +34,18 @@ pub(super) struct Chunk {
 pub(super) struct Flaw {
     pub(super) row: Option<usize>,
     pub(super) byte: usize,
-    pub(super) cause: String,
+    pub(super) cause: Message,
 }
 
 impl Flaw {
-    pub(super) fn new(row: Option<usize>, byte: usize, cause: impl Into<String>) -> Self {
+    pub(super) fn new(row: Option<usize>, byte: usize, cause: impl Into<Message>) -> Self {
         Self { row, byte, cause: cause.into() }
     }
 
     /// Adds the line, since titles, blank lines and line breaks in values set it apart from the row.
     pub(super) fn located(self, file: &SharedFile, chunk_start: u64) -> Fault {
         let cause = match line_at(file, chunk_start + self.byte as u64) {
-            Ok(line) => format!("{} (line {line})", self.cause),
+            Ok(line) => message!(self.cause, " (line {line})"),
             Err(_) => self.cause,
         };
         match self.row {
@@ -137,4 +138,9 @@ pub(super) fn valid_prefix(bytes: &[u8]) -> (&str, bool) {
     }
 }
 
-pub(super) const NOT_UTF8: &str = "the text is not UTF-8; name its encoding, which for Western European text is most likely --encoding windows-1252";
+pub(super) fn not_utf8() -> Message {
+    message!(
+        "the text is not UTF-8; name its encoding, which for Western European text is most likely ",
+        Setting::Encoding.to("windows-1252")
+    )
+}

@@ -2,18 +2,13 @@
 //!
 //! It travels in the column of WKB, so that no reader needs a second way to give its rows.
 
-use std::fmt::Display;
+use sj_rows::bad_geometry_message;
 
 use crate::BadGeometry;
+use sj_core::Message;
 
 /// No WKB starts so. The cause follows, as text.
 const MARK: &[u8] = b"\xffbad";
-
-/// `cause`, with the option that would pass over it.
-#[doc(hidden)]
-pub fn bad_geometry_message(cause: impl Display) -> String {
-    format!("{cause}; --bad-geometry null takes such a geometry as null")
-}
 
 /// Writes the stand-ins of one batch. Only the first can become an error, so only it has its cause.
 #[derive(Default)]
@@ -38,7 +33,7 @@ pub(super) fn fail_or_mark(
     policy: BadGeometry,
     cause: &str,
     wkb: &mut Vec<u8>,
-) -> Result<(), String> {
+) -> Result<(), Message> {
     if policy == BadGeometry::Error {
         return Err(bad_geometry_message(cause));
     }

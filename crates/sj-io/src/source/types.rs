@@ -12,6 +12,7 @@ use crate::error::Fault;
 use crate::read::{Conversion, DecimalMark, Doubt, Seen, is_of_type, unknown_column};
 use crate::views::as_strings;
 use crate::{ColumnType, Error, ReadOptions};
+use sj_core::{Setting, message};
 
 /// How the text of a CSV's number, boolean or date is given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,7 +53,6 @@ impl Shared {
         attribute: usize,
         to: &ColumnType,
         mark: DecimalMark,
-        options: &ReadOptions,
     ) -> Result<(), Error> {
         let (field, column) = (self.attributes[attribute].clone(), self.columns[attribute]);
         let spelled = self.table.spelling(column, Spelling::Exact);
@@ -60,7 +60,7 @@ impl Shared {
         if spelled.is_none() && is_of_type(field.data_type(), to) {
             return Ok(());
         }
-        let advised = |fault: Fault| fault.advising(options).in_file(&self.name);
+        let advised = |fault: Fault| fault.for_role(self.role).in_file(&self.name);
         let mut conversion = Conversion::new(&field, to, mark).map_err(advised)?;
         let column = spelled.unwrap_or(column);
         if conversion.needs_survey() {
@@ -87,9 +87,7 @@ impl Shared {
     /// The attribute that is read from the table's `column`, given that column's `array`.
     pub(super) fn converted(&self, column: usize, array: ArrayRef) -> Result<ArrayRef, Fault> {
         match self.conversions.iter().find(|(own, _)| *own == column) {
-            Some((_, conversion)) => {
-                conversion.apply(&array).map_err(|own| own.with_prefix(&self.prefix))
-            }
+            Some((_, conversion)) => conversion.apply(&array),
             None => Ok(array),
         }
     }
@@ -114,13 +112,13 @@ impl Source {
             let attribute = names.iter().position(|own| own == name);
             let fault = match attribute {
                 Some(attribute) if !shared.given_types.contains(&attribute) => {
-                    shared.give_type(attribute, to, mark, options)?;
+                    shared.give_type(attribute, to, mark)?;
                     continue;
                 }
-                Some(_) => Fault::new(format!("--types names column {name:?} twice")),
-                None => unknown_column("--types", &names, name),
+                Some(_) => Fault::new(message!(Setting::Types, " names column {name:?} twice")),
+                None => unknown_column(Setting::Types, &names, name),
             };
-            return Err(fault.advising(options).in_file(source.name()));
+            return Err(fault.for_role(options.role).in_file(source.name()));
         }
         Ok(Self { shared: Arc::new(shared), ..source })
     }
@@ -142,8 +140,8 @@ impl Source {
         self.shared.table.is_numeric_text(self.shared.columns[attribute]).then_some(())?;
         let spelled = self.with_spelling(attribute, Spelling::Number)?;
         let (mut shared, last) = (Shared::clone(&spelled.shared), spelled.attributes().len() - 1);
-        let (mark, options) = (DecimalMark::Point, ReadOptions::default());
-        shared.give_type(last, &ColumnType::Float, mark, &options).ok()?;
+
+        shared.give_type(last, &ColumnType::Float, DecimalMark::Point).ok()?;
         Some(Self { shared: Arc::new(shared), ..spelled })
     }
 
@@ -180,8 +178,10 @@ impl Source {
             Some(_) => "mend that value, or order the column as text with",
             None => "say what it holds, as in",
         };
-        let cause =
-            format!("column {name:?} is text, since {cause}; {way_out} --types '{name}={to}'");
-        Err(Fault::Data { row, cause }.with_prefix(&shared.prefix).in_file(&shared.name))
+        let cause = message!(
+            "column {name:?} is text, since {cause}; {way_out} ",
+            Setting::Types.to(format!("{name}={to}"))
+        );
+        Err(Fault::Data { row, cause }.for_role(shared.role).in_file(&shared.name))
     }
 }

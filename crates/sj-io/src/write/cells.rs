@@ -12,9 +12,9 @@ use arrow_schema::{DataType, FieldRef};
 
 use super::text::{STRICT, json_encoder, json_options, unwritable};
 use crate::error::Fault;
-use crate::field::{is_binary, is_geometry, is_json, is_text};
-use crate::read::without_dictionaries;
 use crate::views::as_bytes;
+use sj_rows::field::{is_binary, is_geometry, is_json, is_text};
+use sj_rows::types::without_dictionaries;
 
 /// What a column is stored as.
 #[derive(Clone, Debug, PartialEq)]
@@ -141,7 +141,7 @@ fn printed(field: &FieldRef, array: &ArrayRef) -> Result<Cells, Fault> {
         formatter.value(row).write(&mut text).map_err(|error| unwritable(field, error))?;
         if let Some(zone) = zone {
             let fraction = if text.contains('.') { "" } else { ".000" };
-            write!(text, "{fraction}{zone}").map_err(Fault::new)?;
+            write!(text, "{fraction}{zone}").map_err(|error| Fault::new(error.to_string()))?;
         }
         out.extend_from_slice(text.as_bytes());
         Ok(())

@@ -11,9 +11,9 @@ use parking_lot::Mutex;
 use super::text::{STRICT, json_encoder, json_options, unwritable};
 use super::{Encoded, Encoder, Output, WriteOptions, Written};
 use crate::error::Fault;
-use crate::field::{is_geometry, is_text};
 use crate::formula::needs_apostrophe;
 use crate::views::{as_bytes, as_strings};
+use sj_rows::field::{is_geometry, is_text};
 
 struct Csv {
     /// With the header, until there is a row or the end to write: a job that fails before its

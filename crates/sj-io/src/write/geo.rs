@@ -9,9 +9,9 @@ use sj_geom::wkb::{self, Kind};
 
 use super::primary_geometry;
 use crate::error::Fault;
-use crate::field::{COUNTERCLOCKWISE, crs_of, edges_of, is_geometry};
 use crate::views::as_bytes;
 use crate::{Crs, Edges, Info};
+use sj_rows::field::{COUNTERCLOCKWISE, crs_of, edges_of, is_geometry};
 
 /// GeoParquet wants a box for every geometry that is not null. This one meets no window and
 /// widens no bounds. One of NaN would pass a filter that asks whether it lies outside, as GeoPandas' does.

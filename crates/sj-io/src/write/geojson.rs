@@ -15,8 +15,8 @@ use sj_geom::wkb::{Header, Kind, Reader};
 use super::text::{json_encoder, json_options, unwritable};
 use super::{Encoded, Encoder, Output, Written, primary_geometry};
 use crate::error::Fault;
-use crate::field::{crs_of, is_geometry, is_json};
 use crate::views::{as_bytes, as_strings};
+use sj_rows::field::{crs_of, is_geometry, is_json};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Form {

@@ -1,7 +1,7 @@
 //! The writers. A format is an [`Encoder`]; [`Writer::create`] picks one by the file's name.
 
 mod arrow;
-mod atomic;
+
 mod cells;
 mod csv;
 mod flatgeobuf;
@@ -19,13 +19,13 @@ use std::path::{Path, PathBuf};
 
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
-pub use atomic::PendingFile;
 pub(crate) use format::output_layer;
 pub use format::{OutputFormat, output_file};
 
 pub use self::parquet::Compression;
 use crate::error::Fault;
 use crate::{Crs, Error};
+use sj_rows::{BoxError, PendingFile, Sink};
 
 type Output = Box<dyn Write + Send>;
 
@@ -87,7 +87,7 @@ impl Encoded {
 }
 
 trait Encoder: Send + Sync {
-    /// Does the work that needs no order, on any thread.
+    /// Encodes one batch. Calls run concurrently; their results reach `append` in row order.
     fn encode(&self, batch: &RecordBatch) -> Result<Encoded, Fault>;
 
     fn append(&self, encoded: Encoded) -> Result<(), Fault>;
@@ -207,6 +207,39 @@ impl Writer {
         });
         written.map_err(|fault| fault.in_file(&self.name))
     }
+}
+
+impl Sink for Writer {
+    type Encoded = Encoded;
+
+    fn encode(&self, batch: RecordBatch) -> Result<(Encoded, usize), BoxError> {
+        let encoded = self.encode(&batch)?;
+        let bytes = encoded.bytes;
+        Ok((encoded, bytes))
+    }
+
+    fn append(&self, encoded: Encoded) -> Result<(), BoxError> {
+        Ok(self.append(encoded)?)
+    }
+
+    fn keeps_edges(&self) -> bool {
+        self.encoder.keeps_edges()
+    }
+}
+
+/// The memory that a [`Writer`] takes besides the batches that it is given and their encodings.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct WriterBytes {
+    /// For as long as it is open.
+    pub shared: u64,
+    /// For each thread that is encoding a batch.
+    pub per_thread: u64,
+}
+
+/// What a writer of `schema` takes in this format or, with none, in the most demanding one.
+pub fn writer_bytes(_format: Option<OutputFormat>, _schema: &SchemaRef) -> WriterBytes {
+    WriterBytes::default()
 }
 
 /// The main geometry column of `schema`.

@@ -32,7 +32,7 @@ fn open_with(
 pub(crate) fn outcome(source: Result<Source, Error>) -> (String, String) {
     match source.and_then(|source| Ok((table(&source)?, source.warnings().join("\n")))) {
         Ok((rows, warnings)) => (String::from_utf8(written("a.csv", &[rows])).unwrap(), warnings),
-        Err(error) => (error.to_string(), error.to_string()),
+        Err(error) => (crate::flagged(&error.message()), crate::flagged(&error.message())),
     }
 }
 

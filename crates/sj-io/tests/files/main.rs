@@ -68,7 +68,7 @@ fn written(name: &str, batches: &[RecordBatch]) -> Vec<u8> {
 fn convert(name: &str, contents: impl AsRef<[u8]>, to: &str) -> String {
     match open(name, contents).and_then(|source| table(&source)) {
         Ok(batch) => String::from_utf8(written(to, &[batch])).unwrap(),
-        Err(error) => error.to_string(),
+        Err(error) => flagged(&error.message()),
     }
 }
 
@@ -79,7 +79,7 @@ fn text_of(source: Result<Source, Error>) -> String {
         Ok(batch) => {
             String::from_utf8(written("a.csv", &[batch])).unwrap().replace("\n\"\",", "\n,")
         }
-        Err(error) => error.to_string(),
+        Err(error) => flagged(&error.message()),
     }
 }
 
@@ -142,4 +142,12 @@ fn check_geometries(source: &Source) -> Result<(), sj_io::Error> {
         }
     }
     Ok(())
+}
+
+/// The message with its hints as `--name value`.
+fn flagged(message: &sj_core::Message) -> String {
+    message.worded(|hint| {
+        let value = hint.value.as_ref().map(|value| format!(" {value}"));
+        format!("--{}{}", hint.full_name(), value.unwrap_or_default())
+    })
 }

@@ -139,7 +139,7 @@ fn mixed_srids_give_one_error_in_whatever_order_parts_are_read() {
     says(text_of(open("a.parquet", &file)), expected);
     let source = open("a.parquet", &file).unwrap().with_crs("3857".parse().unwrap());
     let mut errors = [2, 1].into_iter().flat_map(|part| source.read(part, &[]).unwrap());
-    says(errors.find_map(Result::err).unwrap().to_string(), expected);
+    says(crate::flagged(&errors.find_map(Result::err).unwrap().message()), expected);
 }
 
 #[test]

@@ -14,7 +14,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use sj_core::Envelope;
 use sj_crs::Crs;
-use sj_io::rows::row_widths as widths_of;
+use sj_rows::row_widths as widths_of;
 
 use crate::capsule;
 

@@ -9,7 +9,7 @@ use arrow_data::ArrayData;
 use arrow_schema::DataType;
 use arrow_select::concat::concat;
 use arrow_select::take::take;
-use sj_io::rows::from_ipc;
+use sj_rows::from_ipc;
 
 use super::planes::{from_differences, transpose};
 use super::{DIFFERENCES, HAS_NULLS, IPC, PLANES, STRINGS, Shape};

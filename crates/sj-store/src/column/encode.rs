@@ -3,7 +3,7 @@
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef};
 use arrow_schema::DataType;
-use sj_io::rows::to_ipc;
+use sj_rows::to_ipc;
 
 use super::planes::{to_differences, transpose};
 use super::{DIFFERENCES, HAS_NULLS, IPC, MAX_PLANES, PLANES, STRINGS, Shape};

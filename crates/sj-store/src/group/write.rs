@@ -6,7 +6,7 @@ use arrow_array::ArrayRef;
 use arrow_array::cast::AsArray;
 use bytemuck::Zeroable;
 use sj_core::{Entry, Envelope, Rect, RowId};
-use sj_io::rows::row_widths;
+use sj_rows::row_widths;
 
 use super::{Chunk, GEOMETRY, Group};
 use crate::column;

@@ -160,7 +160,7 @@ fn the_check_finds_an_index_of_other_rows() {
 #[test]
 fn a_further_geometry_column_must_be_in_the_layers_crs() {
     let heading = |crs: &str| {
-        let field = sj_io::geometry_field("gate", Some(&crs.parse().unwrap()));
+        let field = sj_rows::geometry_field("gate", Some(&crs.parse().unwrap()));
         Heading::new("rows", vec![field].into(), None)
     };
     let database = open(&SimulatedBackend::default()).unwrap();

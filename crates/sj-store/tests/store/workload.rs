@@ -52,7 +52,7 @@ pub(crate) fn row(id: i64) -> Row {
 pub(crate) fn heading() -> Heading {
     let fields =
         vec![Field::new("id", DataType::Int64, false), Field::new("name", DataType::Utf8, true)];
-    Heading::new("rows", fields.into(), Some(sj_io::Crs::lon_lat()))
+    Heading::new("rows", fields.into(), Some(sj_crs::Crs::lon_lat()))
 }
 
 /// Pushes `rows` in batches, the last first.

@@ -22,7 +22,7 @@ use super::guard::guarded;
 use super::records::PART_BYTES;
 use super::{Columns, Layout, SharedFile, Table};
 use crate::error::Fault;
-use crate::rows::row_widths;
+use sj_rows::row_widths;
 
 /// The most rows in a slice that is not compressed, and in any batch that is delivered.
 const SLICE_ROWS: u64 = 1 << 17;

@@ -10,7 +10,7 @@ use crate::error::Fault;
 use crate::read::detect::looks_like_geometry;
 use crate::read::file::SharedFile;
 use crate::read::infer::respell;
-use crate::read::text::{self, Flaw, NOT_UTF8, valid_prefix};
+use crate::read::text::{self, Flaw, not_utf8, valid_prefix};
 
 /// A footer is among so many last lines that are not blank.
 const SEARCHED_LINES: usize = 20;
@@ -29,7 +29,7 @@ pub(super) fn cut(
     let bytes = file.read(last.clone())?;
     let (text, all_valid) = valid_prefix(&bytes);
     if !all_valid {
-        return Err(Flaw::new(None, text.len(), NOT_UTF8).located(file, last.start));
+        return Err(Flaw::new(None, text.len(), not_utf8()).located(file, last.start));
     }
     let lines = last_lines(text, head.dialect.delimiter);
     let lines: Vec<_> = lines

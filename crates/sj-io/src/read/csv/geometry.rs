@@ -6,9 +6,11 @@ use super::records::Cell;
 use crate::BadGeometry;
 use crate::read::encoding::pair::Pair;
 use crate::read::encoding::{angle, parse_text, write_point};
-use crate::read::infer::{Seen, is_missing, respell};
+use crate::read::infer::{Seen, respell};
 use crate::read::text::{excerpt, find};
 use crate::read::unreadable::fail_or_mark;
+use sj_core::Message;
+use sj_rows::parse::is_missing;
 
 #[derive(Clone, Copy)]
 pub(super) struct Geometry {
@@ -36,7 +38,7 @@ pub(super) struct Axis {
 impl Geometry {
     /// Appends the row's geometry to `out`. Returns false if it is null.
     #[inline]
-    pub(super) fn write(&self, cells: &[Cell], out: &mut Vec<u8>) -> Result<bool, String> {
+    pub(super) fn write(&self, cells: &[Cell], out: &mut Vec<u8>) -> Result<bool, Message> {
         (self.form.write(cells, out))
             .or_else(|cause| fail_or_mark(self.bad_geometry, &cause, out).map(|()| true))
     }

@@ -10,7 +10,7 @@ use super::short::RowShape;
 use crate::ReadOptions;
 use crate::error::Fault;
 use crate::formula::without_apostrophe;
-use crate::read::text::{self, CHUNK_BYTES, Flaw, NOT_UTF8, Text, valid_prefix};
+use crate::read::text::{self, CHUNK_BYTES, Flaw, Text, not_utf8, valid_prefix};
 
 /// How many rows show how the file is written.
 const SAMPLED_ROWS: usize = 50;
@@ -33,7 +33,7 @@ pub(super) fn read(text: &Text, prefer_tabs: bool, options: &ReadOptions) -> Res
     let is_all = range.start + bytes.len() as u64 == range.end;
     let (text, all_valid) = valid_prefix(&bytes);
     if !all_valid && (is_all || bytes.len() - text.len() >= 4) {
-        return Err(Flaw::new(None, text.len(), NOT_UTF8).located(file, range.start));
+        return Err(Flaw::new(None, text.len(), not_utf8()).located(file, range.start));
     }
     let Header { line, geometry, is_row, titles } = header::find(text, prefer_tabs, options)?;
     let mut body = match line.end {

@@ -6,7 +6,9 @@ use super::records::{Cell, Records};
 use crate::ReadOptions;
 use crate::error::Fault;
 use crate::read::detect::{looks_like_geometry, named_in};
-use crate::read::infer::{Seen, is_missing};
+use crate::read::infer::Seen;
+use sj_core::{Setting, message};
+use sj_rows::parse::is_missing;
 
 /// The header is among so many lines that are not blank.
 const SEARCHED_LINES: usize = 200;
@@ -198,8 +200,9 @@ fn delimiter_named(name: &str) -> Result<u8, Fault> {
         b"pipe" => Ok(b'|'),
         b"space" => Ok(b' '),
         [one] if !b"\"\r\n".contains(one) => Ok(name.as_bytes()[0]),
-        _ => Err(Fault::new(format!(
-            "--delimiter {name:?} is not one ASCII character other than a quote, nor tab, comma, semicolon, pipe or space"
+        _ => Err(Fault::new(message!(
+            Setting::Delimiter,
+            " {name:?} is not one ASCII character other than a quote, nor tab, comma, semicolon, pipe or space"
         ))),
     }
 }

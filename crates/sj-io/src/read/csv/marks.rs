@@ -9,6 +9,7 @@ use crate::ReadOptions;
 use crate::read::Encoding;
 use crate::read::infer::{DecimalMark, Seen};
 use crate::read::text::excerpt;
+use sj_core::{Message, Setting, message};
 
 pub(super) const ANY_COMMA: Seen = Seen::COMMA.or(Seen::COMMA_OR_GROUP);
 pub(super) const ANY_POINT: Seen = Seen::FLOAT.or(Seen::POINT_OR_GROUP);
@@ -27,7 +28,7 @@ pub(super) fn settle(
     geometry: Encoding,
     delimiter: u8,
     options: &ReadOptions,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Message>,
 ) -> (Vec<Reading>, DecimalMark) {
     let mut seen = seen.to_vec();
     let mut axes = Vec::new();
@@ -74,22 +75,17 @@ pub(super) fn settle(
     };
     let readings = seen.iter().zip(names).map(&mut read).collect();
     if !kept.is_empty() {
-        warnings.push(format!(
-            "the numbers in {} stay text, since a comma or a point in them may mark decimals or thousands; to add them up, name them in --types as float or integer",
-            kept.join(", ")
-        ));
+        let names = kept.join(", ");
+        warnings.push(message!("the numbers in {names} stay text, since a comma or a point in them may mark decimals or thousands; to add them up, name them in ", Setting::Types, " as float or integer"));
     }
     if !assumed.is_empty() {
         warnings.push(format!(
             "the points in {} are read as decimal marks; if they mark thousands, save the file without them",
-            assumed.join(", ")
-        ));
+            assumed.join(", ")).into());
     }
     if !mixed.is_empty() {
-        warnings.push(format!(
-            "the commas in {} are read as decimal marks, though other numbers have points; if they separate lists, name them in --types as text",
-            mixed.join(", ")
-        ));
+        let names = mixed.join(", ");
+        warnings.push(message!("the commas in {names} are read as decimal marks, though other numbers have points; if they separate lists, name them in ", Setting::Types, " as text"));
     }
     let mark = match () {
         () if has_commas => DecimalMark::Comma,

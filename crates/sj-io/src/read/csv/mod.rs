@@ -28,6 +28,7 @@ use super::text::{self, Text};
 use super::{Encoding, Layout, find_geometry};
 use crate::error::Fault;
 use crate::{ReadOptions, geometry_field};
+use sj_core::{Setting, message};
 
 pub(super) fn open(text: Text, prefer_tabs: bool, options: &ReadOptions) -> Result<Layout, Fault> {
     let head = head::read(&text, prefer_tabs, options)?;
@@ -35,7 +36,8 @@ pub(super) fn open(text: Text, prefer_tabs: bool, options: &ReadOptions) -> Resu
     let mut ranges = split::split(&file, head.body.clone(), delimiter)?;
     let footer = footer::cut(&file, &mut ranges, &head)?;
     let (mut survey, chunks) = Survey::of_file(&file, &ranges, &head)?;
-    let mut warnings = [head.warnings, survey.warnings(&file)?, footer].concat();
+    let warnings = [head.warnings, survey.warnings(&file)?, footer].concat();
+    let mut warnings: Vec<_> = warnings.into_iter().map(Into::into).collect();
 
     // Delimiters at the ends of the lines make no columns.
     let used =
@@ -72,10 +74,8 @@ pub(super) fn open(text: Text, prefer_tabs: bool, options: &ReadOptions) -> Resu
     {
         csv.types[column] = DataType::Utf8;
         csv.with_twins.push(column);
-        warnings.push(format!(
-            "{} is text, since it has {twin} both with and without a last zero, as codes do; for numbers, name it in --types as float",
-            text::excerpt(&head.names[column])
-        ));
+        let name = text::excerpt(&head.names[column]);
+        warnings.push(message!("{name} is text, since it has {twin} both with and without a last zero, as codes do; for numbers, name it in ", Setting::Types, " as float"));
     }
 
     let is_padded = |&column: &usize| {
@@ -86,6 +86,7 @@ pub(super) fn open(text: Text, prefer_tabs: bool, options: &ReadOptions) -> Resu
     warnings.extend((0..csv.types.len()).find(is_padded).map(|column| {
         let name = text::excerpt(&head.names[column]);
         format!("some values in {name} start or end with a space, which is kept as part of them")
+            .into()
     }));
 
     let is_plain =

@@ -4,7 +4,8 @@ use super::records::{Cell, Records, UNCLOSED};
 use super::short::RowShape;
 use crate::error::Fault;
 use crate::read::file::SharedFile;
-use crate::read::text::{self, Flaw, NOT_UTF8, valid_prefix};
+use crate::read::text::{self, Flaw, not_utf8, valid_prefix};
+use sj_core::{Message, Setting, message};
 
 /// How a file's rows are written.
 #[derive(Clone)]
@@ -70,7 +71,7 @@ impl Dialect {
         &self,
         bytes: &[u8],
         mut skip: impl FnMut(Skip, usize),
-        mut visit: impl FnMut(&[Cell]) -> Result<(), String>,
+        mut visit: impl FnMut(&[Cell]) -> Result<(), Message>,
     ) -> Result<usize, Flaw> {
         let (text, all_valid) = valid_prefix(bytes);
         let (mut records, mut cells) = (Records::new(text, 0, self.delimiter), Vec::new());
@@ -78,12 +79,12 @@ impl Dialect {
         let (mut row, mut fields_above) = (0, 0);
         loop {
             let (start, more) = (records.position, records.next(&mut cells));
-            let flaw = |cause| Flaw::new(Some(row), start, cause);
+            let flaw = |cause: Message| Flaw::new(Some(row), start, cause);
             if !all_valid
                 && (records.position > text.len() || matches!(more, Ok(false) | Err(UNCLOSED)))
             {
-                return Err(Flaw::new(Some(row), text.len(), NOT_UTF8));
-            } else if !more.map_err(|cause| flaw(cause.to_owned()))? {
+                return Err(Flaw::new(Some(row), text.len(), not_utf8()));
+            } else if !more.map_err(|cause| flaw(cause.into()))? {
                 return Ok(row);
             }
             let first = cells[0].text.as_bytes();
@@ -119,7 +120,7 @@ impl Dialect {
             visit(&cells).map_err(|cause| match records.position <= text.len() {
                 true => flaw(cause),
                 false => {
-                    flaw(format!("{cause}; its line has no end, so the file may be cut short"))
+                    flaw(message!(cause, "; its line has no end, so the file may be cut short"))
                 }
             })?;
             row += 1;
@@ -133,7 +134,7 @@ impl Dialect {
         cells: &mut Vec<Cell>,
         is_ended: bool,
         fields_above: usize,
-    ) -> Result<Option<Skip>, String> {
+    ) -> Result<Option<Skip>, Message> {
         let is_name = |(cell, name): (&Cell, &String)| {
             cell.text.trim_start_matches('\u{feff}').trim().trim_matches('"') == name
         };
@@ -149,26 +150,28 @@ impl Dialect {
         {
             return Ok(Some(Skip::Comment));
         }
-        let objection;
         let way_out = match wanted {
             _ if found < wanted && !is_ended => {
                 "the file may be cut short, and if it is not, end its last line with a line break"
+                    .into()
             }
             _ if found < wanted => {
-                objection = self.shape.objection(cells, fields_above);
-                let Some(objection) = &objection else {
+                let Some(objection) = self.shape.objection(cells, fields_above) else {
                     let why = self.shape.stops_before_geometry(cells);
                     cells.resize(wanted, Cell::default());
                     return Ok(why.then_some(Skip::ShortOfGeometry));
                 };
-                objection
+                objection.into()
             }
-            1 => "put a value with commas in quotes, or pass over a title with --skip-lines N",
+            1 => message!(
+                "put a value with commas in quotes, or pass over a title with ",
+                Setting::SkipLines.to("N")
+            ),
             _ if self.delimiter == b',' => {
-                "a value with a comma, decimal or not, must be in quotes"
+                "a value with a comma, decimal or not, must be in quotes".into()
             }
-            _ => "a value that holds the delimiter must be in quotes",
+            _ => "a value that holds the delimiter must be in quotes".into(),
         };
-        Err(format!("it has {found} fields and the header has {wanted}; {way_out}"))
+        Err(message!("it has {found} fields and the header has {wanted}; ", way_out))
     }
 }

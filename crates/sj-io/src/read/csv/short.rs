@@ -3,8 +3,8 @@
 use super::header::{Line, is_number};
 use super::records::Cell;
 use crate::read::detect::looks_like_geometry;
-use crate::read::infer::is_missing;
 use crate::read::text::excerpt;
+use sj_rows::parse::is_missing;
 
 const BROKEN: &str = "a value with a line break must be in quotes";
 

@@ -9,14 +9,14 @@ use sj_geom::wkb::{self, CurveKind, Kind};
 
 use crate::Crs;
 use crate::error::Fault;
-use crate::field::is_text;
 use crate::read::encoding::pair::Pair;
 use crate::read::encoding::parse_text;
 use crate::read::geojson::looks_like_geojson;
-use crate::read::infer::is_missing;
 use crate::read::srid::Srid;
 use crate::read::{Encoding, Layout};
 use crate::views::as_bytes;
+use sj_rows::field::is_text;
+use sj_rows::parse::is_missing;
 
 const BATCH_BYTES: u64 = 256 << 10;
 /// A column that is named like a geometry holds none if none of so many values is one.

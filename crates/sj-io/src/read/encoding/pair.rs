@@ -7,10 +7,10 @@ use arrow_schema::DataType;
 
 use super::{angle, build, text_at, write_point};
 use crate::error::Fault;
-use crate::field::is_text;
-use crate::read::infer::is_missing;
 use crate::read::text::excerpt;
 use crate::views::as_strings;
+use sj_rows::field::is_text;
+use sj_rows::parse::is_missing;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Pair {

@@ -4,12 +4,12 @@ use arrow_schema::Field;
 
 use crate::Crs;
 use crate::error::Fault;
-use crate::field::json_field;
 use crate::flatgeobuf::table::{FlatTable, damaged};
 use crate::flatgeobuf::{COLUMN_TYPES, JSON, MAGIC, column, crs, header};
 use crate::read::SharedFile;
 use crate::read::crs::from_code_or_wkt;
 use crate::read::records::bytes_at;
+use sj_rows::field::json_field;
 
 const MAX_HEADER_BYTES: u64 = 16 << 20;
 

@@ -17,6 +17,7 @@ use crate::error::Fault;
 use crate::flatgeobuf::table::{FlatTable, damaged};
 use crate::flatgeobuf::{DATE_TIME, column, decode, feature};
 use crate::geometry_field;
+use sj_core::Message;
 
 /// Its columns are those of the header, and then the geometry.
 struct FlatGeobuf {
@@ -112,7 +113,7 @@ impl FlatGeobuf {
     }
 
     /// Times are text. Finds whether they are dates, have zones, or are no times at all.
-    fn fit_times(&mut self) -> Result<Vec<String>, Fault> {
+    fn fit_times(&mut self) -> Result<Vec<Message>, Fault> {
         let (codes, mut warnings) = (&self.header.codes, Vec::new());
         if !codes.contains(&DATE_TIME) {
             return Ok(warnings);

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::Fault;
 use crate::read::format::Format;
+use crate::read::plain::SEQUENCES;
 use crate::read::{Identity, extension, unread};
 
 pub(in crate::read) enum Listing {
@@ -48,22 +49,10 @@ fn is_parquet(path: &Path) -> Result<bool, Fault> {
 
 /// As against a README, a checksum or a manifest.
 fn may_hold_rows(path: &Path) -> bool {
-    const TABLES: [&str; 12] = [
-        "csv",
-        "tsv",
-        "gz",
-        "geojson",
-        "geojsonl",
-        "geojsons",
-        "geojsonseq",
-        "ndgeojson",
-        "ndjson",
-        "jsonl",
-        "orc",
-        "avro",
-    ];
+    const TABLES: [&str; 6] = ["csv", "tsv", "gz", "geojson", "orc", "avro"];
     let extension = extension(path);
-    Format::named(&extension).is_some() || TABLES.contains(&&*extension)
+    Format::named(&extension).is_some()
+        || TABLES.iter().chain(&SEQUENCES).any(|own| *own == extension)
 }
 
 /// Orders runs of digits by their value, so that `part-2` comes before `part-10`.
@@ -132,7 +121,7 @@ impl Walk {
         };
         let mut files = Vec::new();
         for path in matches {
-            let path = path.map_err(Fault::new)?;
+            let path = path.map_err(|error| Fault::new(error.to_string()))?;
             let below = path.strip_prefix(root).unwrap_or(&path);
             if below.iter().any(|name| is_hidden(name) && !is_spelled_out(name)) {
                 continue;

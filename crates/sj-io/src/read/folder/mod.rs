@@ -107,9 +107,9 @@ pub(super) fn open(listing: Members) -> Result<Layout, Fault> {
     if let Some((path, layout)) = rowless.filter(|_| members.is_empty()) {
         merged.add(path, &layout)?;
     }
-    warnings.extend(merged.finish()?);
+    warnings.extend(merged.finish()?.into_iter().map(Into::into));
     let mut told = HashSet::new();
-    warnings.retain(|warning| told.insert(warning.clone()));
+    warnings.retain(|warning| told.insert(warning.to_string()));
 
     let mut partitions = hive::partitions(&listing);
     partitions.retain(|partition| {
@@ -283,7 +283,9 @@ impl Table for Folder {
 /// A broken geometry is found here, where its file is known.
 fn checked(geometries: ArrayRef) -> Result<ArrayRef, Fault> {
     for (row, wkb) in geometries.as_binary_view_opt().into_iter().flatten().enumerate() {
-        wkb.map(sj_geom::wkb::envelope).transpose().map_err(|cause| Fault::at(row, cause))?;
+        wkb.map(sj_geom::wkb::envelope)
+            .transpose()
+            .map_err(|cause| Fault::at(row, cause.to_string()))?;
     }
     Ok(geometries)
 }

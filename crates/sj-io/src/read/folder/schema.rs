@@ -10,8 +10,8 @@ use arrow_schema::{DataType, Field, FieldRef, Fields};
 
 use crate::Edges;
 use crate::error::Fault;
-use crate::field::{crs_of, edges_of, is_binary, is_geometry, is_text};
 use crate::read::Layout;
+use sj_rows::field::{crs_of, edges_of, is_binary, is_geometry, is_text};
 
 /// What makes columns of two files one.
 #[derive(Clone, PartialEq, Eq, Hash)]

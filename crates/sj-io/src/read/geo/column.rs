@@ -5,8 +5,8 @@ use serde_json::Value;
 use sj_geom::wkb::CurveKind;
 
 use crate::error::Fault;
-use crate::field::{COUNTERCLOCKWISE, is_geometry, marks_of};
 use crate::{Crs, Edges};
+use sj_rows::field::{COUNTERCLOCKWISE, is_geometry, marks_of};
 
 pub(super) struct Description<'a> {
     pub(super) encoding: &'a str,

@@ -5,7 +5,8 @@ use std::borrow::Cow;
 use sj_geom::wkb::Kind;
 
 use super::json::{BROKEN, Json, Parsed};
-use crate::read::text::{Flaw, NOT_UTF8, valid_prefix};
+use crate::read::text::{Flaw, not_utf8, valid_prefix};
+use sj_core::Message;
 
 #[derive(Default)]
 pub(super) struct Feature<'a> {
@@ -19,7 +20,7 @@ pub(super) struct Feature<'a> {
 /// Calls `visit` with each feature of a chunk, and returns their number.
 pub(super) fn for_each_feature(
     bytes: &[u8],
-    mut visit: impl FnMut(&Feature) -> Parsed<()>,
+    mut visit: impl FnMut(&Feature) -> Result<(), Message>,
 ) -> Result<usize, Flaw> {
     let (text, all_valid) = valid_prefix(bytes);
     let (mut json, mut feature, mut row) = (Json::new(text), Feature::default(), 0);
@@ -27,14 +28,14 @@ pub(super) fn for_each_feature(
         json.peek();
         let start = json.position;
         feature.read(&mut json).map_err(|cause| match json.peek() {
-            None if !all_valid => Flaw::new(Some(row), text.len(), NOT_UTF8),
+            None if !all_valid => Flaw::new(Some(row), text.len(), not_utf8()),
             _ if cause.starts_with(BROKEN) => Flaw::new(Some(row), json.position, cause),
             _ => Flaw::new(Some(row), start, cause),
         })?;
         visit(&feature).map_err(|cause| Flaw::new(Some(row), start, cause))?;
         row += 1;
     }
-    if all_valid { Ok(row) } else { Err(Flaw::new(Some(row), text.len(), NOT_UTF8)) }
+    if all_valid { Ok(row) } else { Err(Flaw::new(Some(row), text.len(), not_utf8())) }
 }
 
 fn unless_null(text: &str) -> Option<&str> {

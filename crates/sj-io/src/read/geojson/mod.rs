@@ -27,8 +27,8 @@ use super::text::{self, Chunk, Flaw, Text};
 use super::unreadable::fail_or_mark;
 use super::{Columns, Layout, Table};
 use crate::error::Fault;
-use crate::field::is_json;
 use crate::{BadGeometry, ColumnType, ReadOptions, geometry_field};
+use sj_rows::field::is_json;
 
 /// The last column is the geometry.
 struct GeoJson {
@@ -82,7 +82,7 @@ pub(super) fn open(mut text: Text, options: &ReadOptions) -> Result<Layout, Faul
     };
     Ok(Layout {
         primary,
-        warnings,
+        warnings: warnings.into_iter().map(Into::into).collect(),
         guesses_types: true,
         row_number_key: survey.has_row_number_key().then_some(0),
         ..Layout::new("GeoJSON", table, fields, rows)

@@ -8,9 +8,9 @@ use super::feature::for_each_feature;
 use super::ids::Ids;
 use crate::Crs;
 use crate::error::Fault;
-use crate::field::{json_field, mark_key};
 use crate::read::infer::Seen;
 use crate::read::text::Flaw;
+use sj_rows::field::{json_field, mark_key};
 
 #[derive(Default)]
 pub(super) struct Survey {

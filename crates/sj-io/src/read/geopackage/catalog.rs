@@ -4,12 +4,12 @@ use arrow_schema::{DataType, Field, TimeUnit};
 use rusqlite::{Connection, OptionalExtension};
 
 use crate::error::Fault;
-use crate::field::json_field;
 use crate::read::crs::from_code_or_wkt;
 use crate::read::open::Place;
 use crate::read::{layers, unread};
 use crate::sql::{NUMBER_AS_TEXT, TIME_AS_TEXT};
 use crate::{Crs, geometry_field};
+use sj_rows::field::json_field;
 
 pub(super) struct Layer {
     pub(super) name: String,

@@ -19,8 +19,9 @@ use super::version::CHANGED;
 use super::{Columns, Layout, SharedFile, Table, Watch};
 use crate::ReadOptions;
 use crate::error::Fault;
-use crate::field::mark_key;
 use crate::sql::quoted;
+use sj_core::Message;
+use sj_rows::field::mark_key;
 
 /// About how much of the file one thread surveys at a time.
 const SURVEY_BYTES: u64 = 16 << 20;
@@ -209,7 +210,7 @@ impl GeoPackage {
     }
 
     /// Finds the parts, and types that hold all values: SQLite lets any column hold any value.
-    fn survey_all(&mut self, file_bytes: u64) -> Result<Vec<String>, Fault> {
+    fn survey_all(&mut self, file_bytes: u64) -> Result<Vec<Message>, Fault> {
         let Self { table, row_id, .. } = &*self;
         let sql = format!(
             "SELECT (SELECT min({row_id}) FROM {table}), (SELECT max({row_id}) FROM {table})"

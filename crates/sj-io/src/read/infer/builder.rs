@@ -7,7 +7,8 @@ use arrow_array::ArrayRef;
 use arrow_array::builder::{BooleanBuilder, Float64Builder, Int64Builder, StringBuilder};
 use arrow_schema::DataType;
 
-use super::{WrittenDate, boolean, is_null_word, respell};
+use super::{WrittenDate, boolean, respell};
+use sj_rows::parse::is_null_word;
 
 pub(in crate::read) enum Builder {
     Integer(Int64Builder),

@@ -1,8 +1,9 @@
 //! Why a column whose values are mostly numbers or dates is text, where its order is then not theirs.
 
 use super::dates::{day_first_format, resembles_date};
-use super::{Seen, WrittenDate, is_null_word};
+use super::{Seen, WrittenDate};
 use crate::read::text::excerpt;
+use sj_rows::parse::is_null_word;
 
 /// So many of a column's first values tell what it mostly holds.
 const SAMPLE: usize = 1000;

@@ -10,7 +10,8 @@ use parquet::data_type::FixedLenByteArrayType;
 use parquet::errors::Result;
 use parquet::file::serialized_reader::SerializedPageReader;
 
-use crate::read::{SharedFile, map_leaves};
+use crate::read::SharedFile;
+use sj_rows::types::map_leaves;
 
 /// The name of the first of these columns that has months in this row group, and would lose them.
 pub(super) fn column_with_months<'a>(

@@ -6,7 +6,7 @@ use parquet::file::metadata::FileMetaData;
 use serde_json::json;
 
 use crate::Crs;
-use crate::field::marked_as_wkb;
+use sj_rows::field::marked_as_wkb;
 
 pub(super) fn value_of<'a>(file: &'a FileMetaData, key: &str) -> Option<&'a str> {
     file.key_value_metadata()?.iter().find(|pair| pair.key == key)?.value.as_deref()

@@ -28,9 +28,11 @@ use self::source::{PageSource, bytes_ahead, holds_up_the_job};
 use super::file::{Cursor, SharedFile};
 use super::geo::{self, Corners, Delivery};
 use super::guard::guarded;
-use super::types::{map_leaves, without_dictionaries};
 use super::{Columns, Encoding, Layout, Table};
 use crate::error::Fault;
+use sj_core::{Setting, message};
+use sj_rows::types::map_leaves;
+use sj_rows::types::without_dictionaries;
 
 /// The most rows in a batch.
 pub(super) const BATCH_ROWS: u64 = 1 << 17;
@@ -246,8 +248,10 @@ impl Table for Parquet {
         let damaged = move || format!("row group {} is damaged or cannot be decoded", group + 1);
         let with_months = || intervals::column_with_months(&file, &self.metadata, group, columns);
         if let Some(name) = guarded(damaged, with_months)? {
-            return Err(Fault::new(format!(
-                "column {name:?} has intervals with months, which cannot be read; leave it out with --select, or save it as text"
+            return Err(Fault::new(message!(
+                "column {name:?} has intervals with months, which cannot be read; leave it out with ",
+                Setting::Select,
+                ", or save it as text"
             )));
         }
         let mut reader = guarded(damaged, || {

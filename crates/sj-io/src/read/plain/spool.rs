@@ -5,6 +5,7 @@ use std::io::Write;
 use crate::ReadOptions;
 use crate::error::Fault;
 use crate::read::file::SharedFile;
+use sj_core::{Setting, message};
 
 /// A file of all that `fill` appends to its buffer, until it returns false.
 pub(super) fn spool(
@@ -14,7 +15,10 @@ pub(super) fn spool(
     let folder = options.temp_dir.clone().unwrap_or_else(std::env::temp_dir);
     let failed = |error: std::io::Error| {
         let folder = folder.display();
-        Fault::new(format!("cannot unpack its text in {folder}: {error}; give another --temp-dir"))
+        Fault::new(message!(
+            "cannot unpack its text in {folder}: {error}; give another ",
+            Setting::TempDir
+        ))
     };
     let mut copy = tempfile::NamedTempFile::new_in(&folder).map_err(failed)?;
     let (mut buffer, mut more) = (Vec::new(), true);

@@ -11,6 +11,7 @@ use crate::ReadOptions;
 use crate::error::Fault;
 use crate::read::file::SharedFile;
 use crate::read::text::{for_each_block, line_at};
+use sj_core::{Setting, message};
 
 const BLOCK_BYTES: usize = 1 << 18;
 
@@ -31,9 +32,7 @@ pub(super) fn encoding_named(name: &str) -> Result<&'static Encoding, Fault> {
     };
     let find = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
     find(name).or_else(|| find(label)).ok_or_else(|| {
-        Fault::new(format!(
-            "--encoding {name:?} is not one that can be read; give one such as utf-8, utf-16le, windows-1252 or shift_jis"
-        ))
+        Fault::new(message!(Setting::Encoding, " {name:?} is not one that can be read; give one such as utf-8, utf-16le, windows-1252 or shift_jis"))
     })
 }
 
@@ -58,11 +57,14 @@ pub(super) fn to_utf8(
         Ok(count > 0)
     })?;
     match first {
-        Some(first) if replaced > own_replacements(file, encoding)? => Err(Fault::new(format!(
-            "the text is not {}; the file may be damaged, or name its encoding with --encoding (line {})",
-            encoding.name(),
-            line_at(&copy, first)?
-        ))),
+        Some(first) if replaced > own_replacements(file, encoding)? => {
+            let (name, line) = (encoding.name(), line_at(&copy, first)?);
+            Err(Fault::new(message!(
+                "the text is not {name}; the file may be damaged, or name its encoding with ",
+                Setting::Encoding,
+                " (line {line})"
+            )))
+        }
         _ => Ok(copy),
     }
 }

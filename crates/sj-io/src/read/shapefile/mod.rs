@@ -19,6 +19,7 @@ use super::records::{Cutter, Geometries, Stretch, in_waves};
 use super::{Columns, Layout, SharedFile, Table};
 use crate::error::Fault;
 use crate::{ReadOptions, geometry_field};
+use sj_core::{Setting, message};
 
 pub(super) const MAGIC: &[u8] = b"\0\0\x27\x0a";
 
@@ -77,7 +78,7 @@ pub(super) fn open(
         column_bytes.extend(all.columns.iter().map(|seen| seen.bytes));
         attributes = Some((dbf, page));
     } else {
-        warnings.push("there is no .dbf with it, so it has no attributes".to_owned());
+        warnings.push("there is no .dbf with it, so it has no attributes".into());
         parts.extend(
             cutter.stretches.iter().map(|all| (all.clone(), all.records.end - all.records.start)),
         );
@@ -113,8 +114,10 @@ impl Table for Shapefile {
                     let name = self.fields[column].name();
                     return Err(Fault::at(
                         row,
-                        format!(
-                            "column {name:?} refers to a memo in another file, which cannot be read; leave the column out with --select, or save it as text"
+                        message!(
+                            "column {name:?} refers to a memo in another file, which cannot be read; leave the column out with ",
+                            Setting::Select,
+                            ", or save it as text"
                         ),
                     ));
                 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::Fault;
 use crate::read::{Identity, SharedFile, Watch, extension};
+use sj_core::{Setting, message};
 
 /// The longest .prj or .cpg.
 const MAX_NOTE_BYTES: u64 = 1 << 20;
@@ -64,9 +65,10 @@ impl Sidecars {
         let is_unclosed =
             |wkt: &str| !wkt.ends_with(']') && wkt.matches('[').count() > wkt.matches(']').count();
         if prj.as_deref().is_some_and(is_unclosed) {
-            return Err(Fault::new(
-                "its .prj is cut short; remove it, and name the CRS with --crs",
-            ));
+            return Err(Fault::new(message!(
+                "its .prj is cut short; remove it, and name the CRS with ",
+                Setting::Crs
+            )));
         }
         Ok(Self { prj, cpg, shx: open("shx")?, dbf: open("dbf")? })
     }

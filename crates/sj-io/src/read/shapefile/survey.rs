@@ -11,6 +11,7 @@ use super::dbf::{Dbf, is_deleted};
 use crate::error::Fault;
 use crate::read::cells::Cell;
 use crate::read::fit::Seen;
+use sj_core::Message;
 
 #[derive(Clone, Default)]
 pub(super) struct Survey {
@@ -76,13 +77,13 @@ impl Survey {
         &self,
         dbf: &Dbf,
         named: Option<&str>,
-        warnings: &mut Vec<String>,
+        warnings: &mut Vec<Message>,
     ) -> CodePage {
         let page = named.and_then(CodePage::named).or_else(|| CodePage::of_driver(dbf.driver));
         let is_utf8 = !self.has_other && (self.has_utf8 || !self.has_cut);
         match page {
             Some(page) if page.is_utf8() && self.has_other => {
-                warnings.push("some of its text is not the UTF-8 that it should be, and is read as Windows-1252".to_owned());
+                warnings.push("some of its text is not the UTF-8 that it should be, and is read as Windows-1252".into());
                 page
             }
             Some(page) => page,
@@ -91,7 +92,7 @@ impl Survey {
                 let said = named.map_or("it names no code page".to_owned(), |name| {
                     format!("its code page {name:?} is not known")
                 });
-                warnings.push(format!("{said}, so its text is read as Windows-1252; a .cpg file beside it can name another"));
+                warnings.push(format!("{said}, so its text is read as Windows-1252; a .cpg file beside it can name another").into());
                 CodePage::Known(WINDOWS_1252)
             }
         }
@@ -102,7 +103,7 @@ impl Survey {
         &self,
         dbf: &Dbf,
         page: &CodePage,
-        warnings: &mut Vec<String>,
+        warnings: &mut Vec<Message>,
     ) -> Vec<Field> {
         let decode = |name: &[u8]| {
             String::from_utf8_lossy(&page.decode(name, name.len() >= 10)).into_owned()

@@ -15,8 +15,9 @@ pub(crate) use search::{Column, Mix};
 pub(crate) use value::{Srid, add_srid, wkt_to_wkb};
 
 use super::{Encoding, Layout};
+use crate::Crs;
 use crate::error::Fault;
-use crate::{Crs, ReadOptions};
+use sj_core::{Setting, message};
 
 /// An SRID of the geometry, if a short look finds one.
 pub(crate) fn sample(layout: &Layout, geometry: Encoding) -> Option<Srid> {
@@ -35,8 +36,6 @@ pub(crate) struct SridCheck {
     seen: OnceLock<Srid>,
     /// The CRS that the source had when it was opened.
     crs: Option<Crs>,
-    /// The option that overrules it, as this source takes it.
-    option: String,
 }
 
 /// Why a batch is refused. A fault's row counts from the start of the batch.
@@ -66,8 +65,8 @@ fn mixed(own: Srid, other: Srid) -> String {
 }
 
 impl SridCheck {
-    pub(crate) fn new(crs: Option<Crs>, options: &ReadOptions) -> Self {
-        Self { seen: OnceLock::new(), crs, option: options.advice("--crs") }
+    pub(crate) fn new(crs: Option<Crs>) -> Self {
+        Self { seen: OnceLock::new(), crs }
     }
 
     /// Returns `geometries` without SRIDs. Where the user has named the CRS, they need only agree
@@ -94,20 +93,21 @@ impl SridCheck {
     }
 
     fn check_crs(&self, srid: Srid, row: usize) -> Result<(), Refusal> {
-        let option = &self.option;
         match &self.crs {
             // A private number cannot be told to differ from a declared CRS.
             Some(crs) if *crs == srid.crs() || srid.is_private() => Ok(()),
             Some(crs) => Err(Refusal::Plain(Fault::at(
                 row,
-                format!(
-                    "it has {srid}, and its column is declared to be in {crs}; name the right CRS with {option}"
+                message!(
+                    "it has {srid}, and its column is declared to be in {crs}; name the right CRS with ",
+                    Setting::Crs
                 ),
             ))),
             None => Err(Refusal::MayBeMixed(Fault::at(
                 row,
-                format!(
-                    "it has {srid}, and the first rows, which tell the CRS, have none; name the CRS of all rows with {option}"
+                message!(
+                    "it has {srid}, and the first rows, which tell the CRS, have none; name the CRS of all rows with ",
+                    Setting::Crs
                 ),
             ))),
         }

@@ -6,9 +6,9 @@ use arrow_array::ArrayRef;
 
 use super::Srid;
 use crate::error::Fault;
-use crate::field::is_text;
 use crate::read::Table;
 use crate::views::as_bytes;
+use sj_rows::field::is_text;
 
 const BATCH_BYTES: u64 = 256 << 10;
 /// A sample ends after this many bytes of geometry, or this many rows, since nulls have no bytes.

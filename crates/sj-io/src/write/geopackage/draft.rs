@@ -18,8 +18,9 @@ use super::rtree::{self, Entry};
 use crate::Info;
 use crate::error::Fault;
 use crate::sql::quoted;
-use crate::write::atomic::hidden_name;
+
 use crate::write::cells::{Cells, Stored};
+use sj_rows::PendingFile;
 
 /// About how many values one statement inserts. Each statement has a cost of its own.
 const STATEMENT_VALUES: usize = 512;
@@ -45,7 +46,7 @@ pub(super) struct Piece {
 
 impl Draft {
     pub(super) fn new(layer: Layer, folder: &Path, warnings: Vec<String>) -> Result<Self, Fault> {
-        let (file, name) = hidden_name().tempfile_in(folder)?.into_parts();
+        let (file, name) = PendingFile::hidden_name().tempfile_in(folder)?.into_parts();
         let connection = super::connect(&name)?;
         connection.execute_batch(
             "PRAGMA main.page_size = 8192; PRAGMA main.journal_mode = OFF; PRAGMA main.synchronous = OFF;

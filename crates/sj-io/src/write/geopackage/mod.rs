@@ -25,9 +25,10 @@ use parking_lot::Mutex;
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, OpenFlags};
 
-use super::{Encoded, Encoder, PendingFile, Written};
+use super::{Encoded, Encoder, Written};
 use crate::Info;
 use crate::error::Fault;
+use sj_rows::PendingFile;
 
 struct GeoPackage {
     /// As it was planned.

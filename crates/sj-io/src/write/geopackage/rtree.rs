@@ -54,7 +54,7 @@ pub(super) struct Loader {
 fn failed(error: sj_buffer::Error) -> Fault {
     match error {
         sj_buffer::Error::Spill { cause, .. } => Fault::new(cause),
-        other => Fault::new(other),
+        other => Fault::new(other.message()),
     }
 }
 

@@ -10,8 +10,8 @@ use sj_core::Rect;
 
 use crate::Edges;
 use crate::error::Fault;
-use crate::field::edges_of;
 use crate::write::primary_geometry;
+use sj_rows::field::edges_of;
 
 const CORNERS: [&str; 4] = ["xmin", "ymin", "xmax", "ymax"];
 

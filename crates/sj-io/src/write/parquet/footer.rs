@@ -5,9 +5,9 @@ use parquet::arrow::{ARROW_SCHEMA_META_KEY, encode_arrow_schema};
 use parquet::file::metadata::KeyValue;
 
 use super::covering;
-use crate::field::{crs_of, is_geometry, is_text, marked_as_wkb, unmark_categorical};
 use crate::write::geo;
 use crate::{Edges, Info};
+use sj_rows::field::{crs_of, is_geometry, is_text, marked_as_wkb, unmark_categorical};
 
 /// The metadata, given what each column's geometries have been, and what it could not carry.
 /// A covering is the last column of `schema`.

@@ -35,7 +35,7 @@ use super::geo::standardise;
 use super::{Encoded, Encoder, WriteOptions, Written};
 use crate::Info;
 use crate::error::Fault;
-use crate::field::is_geometry;
+use sj_rows::field::is_geometry;
 
 /// A row group is large enough with this many rows or bytes.
 const GROUP_ROWS: usize = 1 << 15;

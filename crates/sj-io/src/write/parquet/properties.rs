@@ -5,7 +5,7 @@ use parquet::basic::{self, Encoding, Type};
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::schema::types::SchemaDescriptor;
 
-use crate::field::is_geometry;
+use sj_rows::field::is_geometry;
 
 /// A codec for Parquet pages.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -9,7 +9,8 @@ use arrow_schema::{DataType, Field, FieldRef, IntervalUnit, Schema, TimeUnit};
 use parquet::arrow::ArrowSchemaConverter;
 
 use crate::error::Fault;
-use crate::read::{map_leaves, without_dictionaries};
+use sj_rows::types::map_leaves;
+use sj_rows::types::without_dictionaries;
 
 /// `field` as it is stored. Parquet has no times in seconds, so the library would leave bare
 /// integers; they become milliseconds.

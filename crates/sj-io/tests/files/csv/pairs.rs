@@ -88,6 +88,6 @@ fn any_name_can_be_given() {
 #[test]
 fn a_table_with_no_geometry_is_told_of_its_pairs() {
     let text = "price,Location 1\n\"3,5\",\"(52.1, 5.1)\"\n";
-    assert_has(&read(text).0, "give --yx \"Location 1\" if the latitude comes first, or --xy");
+    assert_has(&read(text).0, "give --yx Location 1 if the latitude comes first, or --xy");
     assert!(!read("id,price\n1,\"3,5\"\n").0.contains("--yx"));
 }

@@ -19,7 +19,7 @@ fn column(values: &str, given: &str) -> String {
                 (0..rows.num_rows()).map(|row| array_value_to_string(rows.column(0), row).unwrap());
             format!("{}: {}", rows.column(0).data_type(), shown.collect::<Vec<_>>().join("|"))
         }
-        Err(error) => error.to_string(),
+        Err(error) => crate::flagged(&error.message()),
     }
 }
 

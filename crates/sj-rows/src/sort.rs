@@ -12,14 +12,15 @@ use bytemuck::{Pod, Zeroable};
 use sj_buffer::sort::{ExternalSort, Format, Piece, Pieces};
 use sj_buffer::{Result, Scratch, Span, SpillFile};
 
-use super::{compacted, from_ipc, row_widths, to_ipc};
+use crate::ipc::{from_ipc, to_ipc};
+use crate::width::{compacted, row_widths};
 
 /// What sorting takes for a row: its place twice over, and its width.
-const ROW_OVERHEAD: u64 = 2 * size_of::<Place>() as u64 + 4;
+const ROW_OVERHEAD: u64 = 2 * size_of::<RowRef>() as u64 + 4;
 
 /// Sorts rows by one or two numbers, within an allowance of memory.
 pub struct RowSorter {
-    sort: ExternalSort<Table>,
+    sort: ExternalSort<RowFormat>,
     /// Larger batches are cut, so that a load is never far past its share.
     batch_bytes: u64,
 }
@@ -33,7 +34,7 @@ pub struct SortedRows {
     bytes: u64,
 }
 
-struct Table {
+struct RowFormat {
     scratch: Scratch,
     has_ties: bool,
 }
@@ -41,7 +42,7 @@ struct Table {
 /// A row among several batches.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Place {
+struct RowRef {
     key: u64,
     batch: u32,
     row: u32,
@@ -51,7 +52,7 @@ impl RowSorter {
     /// A sorter that holds about `allowance` bytes at most. If it `has_ties`, each row has a
     /// second key, which orders those whose first is equal.
     pub fn new(scratch: &Scratch, allowance: u64, has_ties: bool) -> Self {
-        let table = Table { scratch: scratch.clone(), has_ties };
+        let table = RowFormat { scratch: scratch.clone(), has_ties };
         Self { sort: ExternalSort::new(table, scratch, allowance), batch_bytes: allowance / 8 }
     }
 
@@ -124,7 +125,7 @@ impl SortedRows {
     }
 }
 
-fn gather(load: &[SortedRows], places: &[Place], scratch: &Scratch) -> Result<SortedRows> {
+fn gather(load: &[SortedRows], places: &[RowRef], scratch: &Scratch) -> Result<SortedRows> {
     let rows: Vec<_> = places.iter().map(|at| (at.batch as usize, at.row as usize)).collect();
     let column = |index: usize| {
         let arrays: Vec<&dyn Array> = load.iter().map(|all| all.columns[index].as_ref()).collect();
@@ -140,7 +141,7 @@ fn gather(load: &[SortedRows], places: &[Place], scratch: &Scratch) -> Result<So
     Ok(gathered.measured())
 }
 
-impl Format for Table {
+impl Format for RowFormat {
     type Batch = SortedRows;
     type Key = (u64, u64);
 
@@ -166,7 +167,7 @@ impl Format for Table {
     {
         let mut places = Vec::with_capacity(load.iter().map(|rows| rows.keys.len()).sum());
         for (rows, batch) in load.iter().zip(0..) {
-            places.extend(rows.keys.iter().zip(0..).map(|(&key, row)| Place { key, batch, row }));
+            places.extend(rows.keys.iter().zip(0..).map(|(&key, row)| RowRef { key, batch, row }));
         }
         match parallel {
             true => sj_core::par_sort_by_key(&mut places, |place| place.key),

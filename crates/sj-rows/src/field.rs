@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use arrow_schema::{DataType, Field};
 use serde_json::{Value, json};
 
-use crate::{Crs, Edges};
+use sj_crs::{Crs, Edges};
 
 const EXTENSION_NAME: &str = "ARROW:extension:name";
 const EXTENSION_METADATA: &str = "ARROW:extension:metadata";
@@ -13,7 +13,7 @@ const WKB: &str = "geoarrow.wkb";
 /// On a column that its source had as a dictionary: `ordered` or `unordered`.
 const CATEGORICAL: &str = "sj:categorical";
 /// The only `orientation` that GeoParquet has.
-pub(crate) const COUNTERCLOCKWISE: &str = "counterclockwise";
+pub const COUNTERCLOCKWISE: &str = "counterclockwise";
 /// On a column that holds the keys of a file's features: `true`, or in a stored layer `row number`
 /// if they only numbered the rows that were loaded.
 const FEATURE_KEY: &str = "sj:feature_key";
@@ -48,7 +48,7 @@ pub fn geometry_field(name: &str, crs: Option<&Crs>) -> Field {
 }
 
 /// `field` as a WKB column whose GeoArrow metadata is `metadata`.
-pub(crate) fn marked_as_wkb(field: &Field, metadata: &Value) -> Field {
+pub fn marked_as_wkb(field: &Field, metadata: &Value) -> Field {
     extension(field.name(), field.data_type().clone(), WKB, metadata.to_string())
 }
 
@@ -57,7 +57,7 @@ pub fn is_geometry(field: &Field) -> bool {
     is_binary(field.data_type()) && matches!(field.extension_type_name(), Some(WKB | "ogc.wkb"))
 }
 
-pub(crate) fn is_binary(data_type: &DataType) -> bool {
+pub fn is_binary(data_type: &DataType) -> bool {
     matches!(data_type, DataType::Binary | DataType::LargeBinary | DataType::BinaryView)
 }
 
@@ -78,22 +78,22 @@ pub fn crs_of(field: &Field) -> Option<Crs> {
 }
 
 /// A column's GeoArrow metadata; null if it has none.
-pub(crate) fn marks_of(field: &Field) -> Value {
+pub fn marks_of(field: &Field) -> Value {
     let marks = field.extension_type_metadata().and_then(|text| serde_json::from_str(text).ok());
     marks.unwrap_or_default()
 }
 
 /// How the edges of a geometry column run.
-pub(crate) fn edges_of(field: &Field) -> Edges {
+pub fn edges_of(field: &Field) -> Edges {
     crs_of(field).map_or(Edges::Planar, |crs| crs.edges())
 }
 
 /// The field of a column whose values are JSON texts.
-pub(crate) fn json_field(name: &str) -> Field {
+pub fn json_field(name: &str) -> Field {
     extension(name, DataType::Utf8, JSON, String::new())
 }
 
-pub(crate) fn is_json(field: &Field) -> bool {
+pub fn is_json(field: &Field) -> bool {
     field.extension_type_name() == Some(JSON)
 }
 
@@ -114,7 +114,7 @@ pub fn is_feature_key(field: &Field) -> bool {
     field.metadata().contains_key(FEATURE_KEY)
 }
 
-pub(crate) fn mark_categorical(mut field: Field, ordered: bool) -> Field {
+pub fn mark_categorical(mut field: Field, ordered: bool) -> Field {
     field
         .metadata_mut()
         .insert(CATEGORICAL.to_owned(), if ordered { "ordered" } else { "unordered" }.to_owned());
@@ -122,6 +122,6 @@ pub(crate) fn mark_categorical(mut field: Field, ordered: bool) -> Field {
 }
 
 /// Takes the mark off a categorical column, and returns whether its categories were ordered.
-pub(crate) fn unmark_categorical(field: &mut Field) -> Option<bool> {
+pub fn unmark_categorical(field: &mut Field) -> Option<bool> {
     field.metadata_mut().remove(CATEGORICAL).map(|mark| mark == "ordered")
 }

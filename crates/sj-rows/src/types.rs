@@ -7,10 +7,7 @@ use arrow_schema::{DataType, Field, FieldRef};
 use crate::field::mark_categorical;
 
 /// `data_type` with `change` applied to every type in it that is not nested.
-pub(crate) fn map_leaves(
-    data_type: &DataType,
-    change: &impl Fn(&DataType) -> DataType,
-) -> DataType {
+pub fn map_leaves(data_type: &DataType, change: &impl Fn(&DataType) -> DataType) -> DataType {
     let inner = |field: &FieldRef| {
         Arc::new(field.as_ref().clone().with_data_type(map_leaves(field.data_type(), change)))
     };
@@ -27,7 +24,7 @@ pub(crate) fn map_leaves(
 /// `field` with its dictionaries replaced by their values. Each batch has a dictionary of its
 /// own, and rows of several would need more keys than a small key type has. Runs and list views,
 /// which few formats take, become plain too.
-pub(crate) fn without_dictionaries(field: &Field) -> Field {
+pub fn without_dictionaries(field: &Field) -> Field {
     fn values(data_type: &DataType) -> DataType {
         match data_type {
             DataType::Dictionary(_, inner) => map_leaves(inner, &values),

@@ -7,13 +7,15 @@ use std::path::{Path, PathBuf};
 use rustix::fs::Access;
 use tempfile::TempPath;
 
-/// For the workspace's own crates.
+/// A file that gets its name only when it is committed. Dropped, it leaves no trace.
+#[derive(Debug)]
 pub struct PendingFile {
     target: PathBuf,
     draft: Draft,
     file: File,
 }
 
+#[derive(Debug)]
 enum Draft {
     /// It has no name yet, so not even a killed process leaves it behind.
     #[cfg(target_os = "linux")]
@@ -22,17 +24,19 @@ enum Draft {
     Named(TempPath),
 }
 
-pub(super) fn hidden_name() -> tempfile::Builder<'static, 'static> {
-    let mut builder = tempfile::Builder::new();
-    builder.prefix(".sj-").suffix(".partial");
-    builder
-}
-
 fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 impl PendingFile {
+    /// Makes the names of drafts, which no folder's listing takes for data.
+    #[doc(hidden)]
+    pub fn hidden_name() -> tempfile::Builder<'static, 'static> {
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(".sj-").suffix(".partial");
+        builder
+    }
+
     /// The absolute path of the file that `path` names or will name. Symbolic links are followed,
     /// also to a file that is not there yet. Fails if there is no folder for it.
     pub fn resolve(path: &Path) -> io::Result<PathBuf> {
@@ -75,11 +79,13 @@ impl PendingFile {
         Ok((Self { target, draft, file: handle.try_clone()? }, handle))
     }
 
-    pub(super) fn target(&self) -> &Path {
+    /// The path that it will have.
+    pub fn target(&self) -> &Path {
         &self.target
     }
 
-    pub(super) fn folder(&self) -> &Path {
+    /// The folder that it will be in.
+    pub fn folder(&self) -> &Path {
         folder_of(&self.target)
     }
 
@@ -117,7 +123,7 @@ impl PendingFile {
                         AtFlags::SYMLINK_FOLLOW,
                     )?)
                 };
-                hidden_name().make_in(folder_of(&self.target), link)?.into_temp_path()
+                Self::hidden_name().make_in(folder_of(&self.target), link)?.into_temp_path()
             }
         };
         Ok((named, self.target))
@@ -152,7 +158,7 @@ impl Draft {
             }
         }
         let (file, path) =
-            hidden_name().make_in(folder, |name| File::create_new(name))?.into_parts();
+            PendingFile::hidden_name().make_in(folder, |name| File::create_new(name))?.into_parts();
         Ok((file, Self::Named(path)))
     }
 }

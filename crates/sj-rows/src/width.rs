@@ -8,7 +8,7 @@ use arrow_cast::cast;
 use arrow_schema::DataType;
 use arrow_select::take::take;
 
-use crate::read::map_leaves;
+use crate::types::map_leaves;
 
 /// The bytes that each of `rows` rows of `arrays` takes once copied out of them.
 pub fn row_widths<'a>(arrays: impl IntoIterator<Item = &'a dyn Array>, rows: usize) -> Vec<u32> {

@@ -6,13 +6,29 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, BinaryArray, StringArray};
 use arrow_cast::cast;
 use arrow_schema::{DataType, TimeUnit};
 
 use crate::field::{is_binary, is_text};
-use crate::read::is_null_word;
-use crate::views::as_strings;
+
+/// What spreadsheets, databases, R and pandas write for a missing value.
+const NULL_WORDS: [&str; 14] = [
+    "", "NA", "N/A", "N.A.", "#N/A", "#NA", "#NV", "<NA>", "NULL", "(null)", "<null>", "None",
+    "NaT", "\\N",
+];
+
+/// Whether trimmed `text` stands for no value, where it is not among text.
+pub fn is_missing(text: &str) -> bool {
+    text.len() <= 6 && NULL_WORDS.iter().any(|word| word.eq_ignore_ascii_case(text))
+}
+
+/// Whether `text` stands for no value in a column that can hold neither text nor a NaN.
+pub fn is_null_word(text: &str) -> bool {
+    let text = text.trim();
+    is_missing(text) || text.eq_ignore_ascii_case("NaN")
+}
 
 /// Why a text gave no value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,12 +48,13 @@ pub fn parse_exactly(
     if is_text(to) {
         return Some((cast(texts, to).ok()?, Vec::new()));
     }
-    let (texts, mut unparsed) = (as_strings(texts).ok()?, Vec::new());
+    let (texts, mut unparsed) = (cast(texts, &DataType::Utf8View).ok()?, Vec::new());
     let mut note = |at, why| unparsed.push((at, why));
     // A float keeps its NaN.
     let is_value =
         |text: &&str| !is_null_word(text) || (to.is_floating() && text.parse::<f64>().is_ok());
     let all = texts
+        .as_string_view()
         .iter()
         .enumerate()
         .map(|(at, text)| Some((at, text.map(str::trim).filter(is_value)?)));
@@ -68,7 +85,7 @@ pub fn parse_exactly(
 }
 
 /// The integer that `text` is, whatever zeros lead it or end its fraction.
-pub(crate) fn exact_integer(text: &str) -> Option<i64> {
+pub fn exact_integer(text: &str) -> Option<i64> {
     let digits = text.split_once('.').filter(|(_, rest)| rest.bytes().all(|digit| digit == b'0'));
     let plain = digits.map_or(text, |(whole, _)| whole).parse().ok();
     plain.or_else(|| Number::new(text).and_then(|number| number.plain(0)).ok()?.parse().ok())

@@ -11,7 +11,7 @@ use arrow_ipc::reader::StreamDecoder;
 use arrow_ipc::writer::{IpcWriteOptions, StreamWriter};
 use arrow_schema::{ArrowError, Field, Fields, Schema};
 
-use super::compacted;
+use crate::width::compacted;
 
 /// Appends `arrays`, which are some and of one length, to `out`.
 pub fn to_ipc(arrays: &[ArrayRef], out: &mut Vec<u8>) -> Result<(), ArrowError> {
