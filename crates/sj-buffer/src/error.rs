@@ -61,6 +61,8 @@ pub enum Error {
         folder: std::path::PathBuf,
         /// What went wrong.
         cause: String,
+        /// The system's number for it, if it has one.
+        code: Option<i32>,
     },
     /// The job's [`CancelToken`](sj_core::CancelToken) has been set.
     #[error(transparent)]
@@ -73,12 +75,21 @@ pub type Result<T> = std::result::Result<T, Error>;
 impl Error {
     /// Its text, with the options that it names as values.
     pub fn message(&self) -> Message {
-        let Self::Spill { folder, cause } = self else { return self.to_string().into() };
+        let Self::Spill { folder, cause, .. } = self else { return self.to_string().into() };
         let folder = folder.display();
         message!(
             "cannot use a temporary file in {folder}: {cause}; free some space, or choose another folder with ",
             Setting::TempDir
         )
+    }
+
+    /// The system's number for the failure, if it was one of a call to the system.
+    pub fn os_code(&self) -> Option<i32> {
+        match self {
+            Self::Io(error) => error.raw_os_error(),
+            Self::Spill { code, .. } => *code,
+            _ => None,
+        }
     }
 
     /// Whether the disk, a quota or a limit on the size of files left no room for a write.

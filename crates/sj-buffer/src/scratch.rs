@@ -114,7 +114,15 @@ impl Scratch {
 
     /// The error for a temporary file that cannot be written or read.
     pub fn failure(&self, cause: impl Display) -> Error {
-        Error::Spill { folder: self.0.folder.clone(), cause: cause.to_string() }
+        Error::Spill { folder: self.0.folder.clone(), cause: cause.to_string(), code: None }
+    }
+
+    fn refusal(&self, error: std::io::Error) -> Error {
+        Error::Spill {
+            folder: self.0.folder.clone(),
+            cause: error.to_string(),
+            code: error.raw_os_error(),
+        }
     }
 }
 
@@ -134,7 +142,7 @@ impl SpillFile {
             || tempfile::tempfile_in(self.scratch.folder()).map(|made| cell.get_or_init(|| made));
         (cell.get().map_or_else(make, Ok))
             .and_then(|file| file.write_all_at(bytes, *end))
-            .map_err(|cause| self.scratch.failure(cause))?;
+            .map_err(|error| self.scratch.refusal(error))?;
         let span = Span { place: *end * SHARDS as u64 + number as u64, bytes: bytes.len() };
         *end += bytes.len() as u64;
         self.scratch.0.written.fetch_add(bytes.len() as u64, Relaxed);
@@ -150,6 +158,6 @@ impl SpillFile {
         out.resize(start + span.bytes / size_of::<T>(), T::zeroed());
         self.scratch.0.read.fetch_add(span.bytes as u64, Relaxed);
         file.read_exact_at(bytemuck::cast_slice_mut(&mut out[start..]), span.place / shards)
-            .map_err(|cause| self.scratch.failure(cause))
+            .map_err(|error| self.scratch.refusal(error))
     }
 }

@@ -9,7 +9,7 @@ use sj_io::WriteOptions;
 use sj_rows::PendingFile;
 
 use crate::args::ResultArguments;
-use crate::failure::{Failure, print, tell, warn};
+use crate::failure::{Failure, print, tell, warn, with_flags};
 use crate::progress::Progress;
 use crate::side_file::SideFile;
 use crate::{explain, json, summary};
@@ -81,7 +81,7 @@ pub(crate) fn deliver(
         let explanation = plan.explain();
         drop(progress);
         return print(&if format == "json" {
-            json::explanation(&explanation)
+            json::explanation(&explanation, with_flags)
         } else {
             explain::as_text(&explanation)
         });
@@ -102,9 +102,9 @@ pub(crate) fn deliver(
     let written = writer.map(Writer::finish).transpose()?;
     picture.into_iter().chain(stats).try_for_each(SideFile::commit)?;
     drop(progress);
-    warn(&plan.closing_warnings());
+    warn(plan.closing_warnings());
     match written {
-        Some(written) => warn(&written.warnings),
+        Some(written) => warn(written.warnings),
         None => print(&report.rows.to_string())?,
     }
     tell(&summary::closing(&report, started.elapsed()));

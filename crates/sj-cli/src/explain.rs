@@ -2,6 +2,7 @@
 
 use sj_exec::{Estimate, Explanation};
 
+use crate::failure::with_flags;
 use crate::summary::{counted, grouped};
 
 pub(crate) fn as_text(explanation: &Explanation) -> String {
@@ -21,12 +22,9 @@ pub(crate) fn as_text(explanation: &Explanation) -> String {
         row(" ", ["algorithm", "seconds", "filtering", "index pages", "spilled pages"]),
     ];
     lines.extend(explanation.estimates.iter().map(estimate));
-    lines.extend(
-        explanation
-            .declined
-            .iter()
-            .map(|own| format!("  {:9} cannot run: {}", own.algorithm, own.reason)),
-    );
+    lines.extend(explanation.declined.iter().map(|refusal| {
+        format!("  {:9} cannot run: {}", refusal.algorithm, with_flags(&refusal.reason))
+    }));
     if let Some(cut) = explanation.estimates.iter().find_map(|estimate| estimate.cut.as_ref()) {
         let levels = cut.cut.iter().enumerate().filter(|(_, nodes)| **nodes > 0);
         let levels: Vec<_> =

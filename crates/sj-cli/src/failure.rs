@@ -2,9 +2,7 @@
 
 use std::io::{self, Write};
 
-use rustix::io::Errno;
-
-use crate::allocator::OUT_OF_MEMORY;
+use sj_exec::{Error, Hint, Message};
 
 pub(crate) enum Failure {
     /// A wrong call: status 2.
@@ -23,25 +21,19 @@ impl Failure {
             Self::Operation(message) => (message, 1),
             Self::ClosedPipe => return 0,
         };
-        tell(&format!("error: {}", with_advice(message)));
+        tell(&format!("error: {message}"));
         status
     }
 }
 
-/// Adds the way out to a message that quotes the system on a limit of the process, which any call
-/// may run into.
-pub fn with_advice(message: String) -> String {
-    let quoting = |errno| {
-        let cause = io::Error::from(errno).to_string();
-        message.find(&cause).map(|at| &message[..at + cause.len()])
-    };
-    if let Some(start) = quoting(Errno::MFILE) {
-        format!("{start}; raise the limit with `ulimit -n`, or use fewer --threads")
-    } else if let Some(start) = quoting(Errno::NOMEM) {
-        format!("{start}; {OUT_OF_MEMORY}")
-    } else {
-        message
-    }
+/// `message` with each hint as the command's option, and its value as a shell takes it.
+pub(crate) fn with_flags(message: &Message) -> String {
+    let is_plain = |letter: char| letter.is_alphanumeric() || "_-:,.".contains(letter);
+    message.worded(|hint: &Hint| match (hint.full_name(), &hint.value) {
+        (name, None) => format!("--{name}"),
+        (name, Some(value)) if value.chars().all(is_plain) => format!("--{name} {value}"),
+        (name, Some(value)) => format!("--{name} '{}'", value.replace('\'', "'\\''")),
+    })
 }
 
 /// Writes a line to standard error, which may be closed.
@@ -49,8 +41,10 @@ pub(crate) fn tell(line: &str) {
     let _ = writeln!(io::stderr(), "{line}");
 }
 
-pub(crate) fn warn(warnings: &[String]) {
-    warnings.iter().for_each(|warning| tell(&format!("warning: {warning}")));
+pub(crate) fn warn(warnings: impl IntoIterator<Item = impl Into<Message>>) {
+    for warning in warnings {
+        tell(&format!("warning: {}", with_flags(&warning.into())));
+    }
 }
 
 /// Writes a line to standard output.
@@ -61,42 +55,29 @@ pub(crate) fn print(line: &str) -> Result<(), Failure> {
 
 impl From<sj_io::Error> for Failure {
     fn from(error: sj_io::Error) -> Self {
-        match &error {
-            sj_io::Error::Io { source, .. } if source.kind() == io::ErrorKind::BrokenPipe => {
-                Self::ClosedPipe
-            }
-            sj_io::Error::OutputFormat(_) | sj_io::Error::UnknownCrs(_) => {
-                Self::Call(error.to_string())
-            }
-            _ => Self::Operation(error.message().worded(flag)),
-        }
-    }
-}
-
-/// A hint as the command's option, with its value as a shell takes it.
-fn flag(hint: &sj_core::Hint) -> String {
-    let is_plain = |letter: char| letter.is_alphanumeric() || "_-:,.".contains(letter);
-    match (hint.full_name(), &hint.value) {
-        (name, None) => format!("--{name}"),
-        (name, Some(value)) if value.chars().all(is_plain) => format!("--{name} {value}"),
-        (name, Some(value)) => format!("--{name} '{}'", value.replace('\'', "'\\''")),
+        Error::from(error).into()
     }
 }
 
 impl From<sj_store::Error> for Failure {
     fn from(error: sj_store::Error) -> Self {
-        Self::Operation(error.message().worded(flag))
+        Error::from(error).into()
     }
 }
 
-impl From<sj_exec::Error> for Failure {
-    fn from(error: sj_exec::Error) -> Self {
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        use sj_io::Error::{Io, OutputFormat, UnknownCrs};
+        let message = with_flags(&error.message());
         match error {
-            sj_exec::Error::File(error) => error.into(),
-            sj_exec::Error::Options(_) | sj_exec::Error::UnknownColumn { .. } => {
-                Self::Call(error.to_string())
+            Error::File(Io { source, .. }) if source.kind() == io::ErrorKind::BrokenPipe => {
+                Self::ClosedPipe
             }
-            _ => Self::Operation(error.message().worded(flag)),
+            Error::File(OutputFormat(_) | UnknownCrs(_))
+            | Error::Options(_)
+            | Error::Declined { .. }
+            | Error::UnknownColumn { .. } => Self::Call(message),
+            _ => Self::Operation(message),
         }
     }
 }

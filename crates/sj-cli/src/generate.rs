@@ -109,6 +109,6 @@ pub(crate) fn run(arguments: &GenArguments, memory: Option<u64>) -> Result<(), F
         },
         |encoded| Ok(writer.append(encoded)?),
     )?;
-    warn(&writer.finish()?.warnings);
+    warn(writer.finish()?.warnings);
     Ok(())
 }

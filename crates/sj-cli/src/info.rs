@@ -21,8 +21,8 @@ pub(crate) fn run(arguments: &InfoArguments, resources: &Resources) -> Result<()
     }
     let source = arguments.reading.open(&arguments.source, resources)?;
     let info = source.scan_info(resources)?;
-    warn(&source.warnings());
-    warn(source.closing_warning().as_slice());
+    warn(source.warnings());
+    warn(source.closing_warning());
     print(&if arguments.json { as_json(&source, &info) } else { as_text(&source, &info) })
 }
 

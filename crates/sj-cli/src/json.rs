@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use serde_json::{Map, json};
-use sj_exec::{Explanation, Report};
+use sj_exec::{Explanation, Message, Report};
 
-/// What `--explain=json` prints.
-pub fn explanation(explanation: &Explanation) -> String {
+/// What `--explain=json` prints. `word` spells the options that a reason names.
+pub fn explanation(explanation: &Explanation, word: impl Fn(&Message) -> String) -> String {
     let estimates = explanation.estimates.iter().map(|estimate| {
         let own = json!({
             "seconds": estimate.seconds,
@@ -16,8 +16,10 @@ pub fn explanation(explanation: &Explanation) -> String {
         });
         (estimate.algorithm.clone(), own)
     });
-    let declined =
-        explanation.declined.iter().map(|own| (own.algorithm.clone(), json!(own.reason)));
+    let declined = explanation
+        .declined
+        .iter()
+        .map(|refusal| (refusal.algorithm.clone(), json!(word(&refusal.reason))));
     let mut object = json!({
         "algorithm": explanation.algorithm,
         "estimated_candidates": explanation.estimated_candidates,

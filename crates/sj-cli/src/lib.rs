@@ -14,7 +14,7 @@ mod globbed;
 mod info;
 mod join;
 pub mod json;
-pub mod plot;
+
 mod progress;
 mod query;
 pub mod side_file;
@@ -22,13 +22,13 @@ mod store;
 mod summary;
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 
-pub use allocator::Watch;
-pub use args::values::{Distance, distance, size};
+pub use args::values::size;
 use args::{Arguments, Command};
 use clap::{CommandFactory, Parser};
 use failure::Failure;
-pub use failure::with_advice;
+
 use sj_exec::Resources;
 pub use store::slot_damage;
 
@@ -55,25 +55,35 @@ pub fn hush_caught_panics() {
     }));
 }
 
-/// The budget and the threads of a job that asked for these.
-pub fn share(memory: Option<u64>, threads: Option<usize>) -> (u64, usize) {
-    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-    let budget = memory.unwrap_or_else(|| sj_core::Budget::default().limit());
-    // Each thread has a heap and a stack of its own, even while it has no rows in hand.
-    (budget, threads.unwrap_or_else(cores).min(3 + (budget >> 23).min(1024) as usize))
+/// The resources of a call with these options. By default it has a thread for each core.
+pub fn resources(
+    memory: Option<u64>,
+    threads: Option<usize>,
+    temp_dir: Option<PathBuf>,
+    buffer_pages: Option<usize>,
+) -> Resources {
+    let mut resources = Resources::default().threads(threads.unwrap_or(0));
+    if let Some(bytes) = memory {
+        resources = resources.memory(bytes);
+    }
+    if let Some(folder) = temp_dir {
+        resources = resources.temp_dir(folder);
+    }
+    match buffer_pages {
+        Some(pages) => resources.buffer_pages(pages),
+        None => resources,
+    }
 }
 
 fn run(Arguments { command, resources: given }: Arguments) -> Result<(), Failure> {
-    let (budget, threads) = share(given.memory, given.threads.map(usize::from));
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build();
-    let pool = pool
-        .map_err(|error| Failure::Operation(format!("cannot start {threads} threads: {error}; memory or a `ulimit` may have run out, so give fewer --threads and less --memory")))?;
-    let _watch = Watch::of_process(budget, threads);
-    let resources = Resources::default().memory(budget);
-    let resources = given.temp_dir.into_iter().fold(resources, Resources::temp_dir);
-    let pages = given.buffer_pages.map(|pages| pages as usize);
-    let resources = pages.into_iter().fold(resources, Resources::buffer_pages);
-    pool.install(|| match command {
+    let threads = given.threads.map(usize::from);
+    let resources = resources(
+        given.memory,
+        threads,
+        given.temp_dir,
+        given.buffer_pages.map(|pages| pages as usize),
+    );
+    resources.clone().run(|| match command {
         Command::Join(arguments) => join::run(&arguments, resources),
         Command::Query(arguments) => query::run(&arguments, resources),
         Command::Info(arguments) => info::run(&arguments, &resources),
@@ -91,5 +101,5 @@ fn run(Arguments { command, resources: given }: Arguments) -> Result<(), Failure
             clap_complete::generate(shell, &mut Arguments::command(), "sj", &mut script);
             failure::print(String::from_utf8_lossy(&script).trim_end())
         }
-    })
+    })?
 }

@@ -73,8 +73,10 @@ pub(crate) fn insert(arguments: &InsertArguments, resources: Resources) -> Resul
 
 pub(crate) fn delete(arguments: &DeleteArguments, resources: Resources) -> Result<(), Failure> {
     let (database, layer) = layer(&arguments.layer)?;
-    let filter = RowFilter::default().reading(arguments.reading.options.clone());
-    let filter = arguments.window.into_iter().fold(filter, RowFilter::window);
+    let mut filter = RowFilter::default().reading(arguments.reading.options.clone());
+    if let Some(window) = arguments.window {
+        filter = filter.window(window);
+    }
     let filter = arguments.conditions.iter().fold(filter, |filter, (column, value)| {
         match value.strip_prefix('@') {
             Some(source) if !source.starts_with('@') => filter.any_in(column, source),

@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use sj_exec::{Report, SourceReport};
 
+use crate::failure::with_flags;
+
 /// With commas between the thousands.
 pub(crate) fn grouped(number: u64) -> String {
     match number {
@@ -45,6 +47,6 @@ pub(crate) fn closing(report: &Report, elapsed: Duration) -> String {
             all.iter().zip(1..).map(|(own, number)| source(&format!("source {number}:"), own)),
         ),
     }
-    lines.extend(report.hint.clone());
+    lines.extend(report.hint.as_ref().map(with_flags));
     lines.join("\n")
 }

@@ -1,10 +1,8 @@
 //! Why a job could not be planned or run.
 
-use std::path::Path;
-
-use sj_core::OverBudget;
-
-use crate::Source;
+use rustix::io::Errno;
+use sj_core::{Cancelled, Message, OverBudget, Setting, message};
+use sj_rows::BoxError;
 
 /// A failed join, query or change.
 #[derive(Debug, thiserror::Error)]
@@ -18,10 +16,21 @@ pub enum Error {
     Store(#[from] sj_store::Error),
     /// The options do not go together, or one has a bad value.
     #[error("{0}")]
-    Options(String),
+    Options(Message),
     /// The data does not allow what was asked, such as the sum of a column of text.
     #[error("{0}")]
-    Unsuitable(String),
+    Unsuitable(Message),
+    /// The algorithm that was asked for cannot run this job.
+    #[error("the algorithm {algorithm} cannot run this {job}: {reason}")]
+    #[non_exhaustive]
+    Declined {
+        /// Its name.
+        algorithm: String,
+        /// `join` or `query`.
+        job: &'static str,
+        /// Why not, and the way out where there is one.
+        reason: Message,
+    },
     /// A selected column is not among the output's.
     #[error("there is no column {name:?}; the columns are {}{}", .known.join(", "), suggestion(.name, .known))]
     #[non_exhaustive]
@@ -32,7 +41,7 @@ pub enum Error {
         known: Vec<String>,
     },
     /// A source has more rows than a row id can number.
-    #[error("{file} has {rows} rows, and a source may have {}; split it", crate::rows::MAX_ROWS)]
+    #[error("{file} has {rows} rows, and a source may have {}; split it", u32::MAX)]
     #[non_exhaustive]
     TooManyRows {
         /// The source's name.
@@ -42,10 +51,10 @@ pub enum Error {
     },
     /// What an operator asked to hold does not fit the budget. Those that are built in go on
     /// without it.
-    #[error("the operator needs more memory: {0}; raise --memory, or use another algorithm")]
+    #[error("{}", self.message())]
     Memory(#[from] OverBudget),
     /// The budget is too small to do anything.
-    #[error("the memory budget is {:.1} MB, and {cause}; give --memory {}MB or more, or read fewer columns", *.limit as f64 / 1048576.0, .needed.div_ceil(1 << 20))]
+    #[error("{}", self.message())]
     #[non_exhaustive]
     Budget {
         /// The budget in bytes.
@@ -64,48 +73,105 @@ pub enum Error {
     /// An operator failed, or broke its contract.
     #[error("the join's operator failed: {0}")]
     Operator(Box<dyn std::error::Error + Send + Sync>),
+    /// The sink failed.
+    #[error(transparent)]
+    Sink(BoxError),
+    /// The system refused to start a thread.
+    #[error("{}", self.message())]
+    Threads(String),
+    /// The job's [`CancelToken`](crate::CancelToken) has been set.
+    #[error("the job was cancelled")]
+    Cancelled,
     /// Work was cut short because other work failed. A join returns that failure instead.
     #[error("the job was stopped")]
     Stopped,
 }
 
 impl Error {
-    /// Its text, with the options that it names as values.
-    pub fn message(&self) -> sj_core::Message {
-        match self {
-            Self::File(e) => e.message(),
-            Self::Store(e) => e.message(),
-            Self::Storage(e) => e.message(),
-            other => other.to_string().into(),
-        }
-    }
-
-    pub(crate) fn no_layer_named(database: &Path, layers: &[String]) -> Self {
-        let database = database.display();
-        Self::Options(match layers.first() {
-            Some(first) => format!(
-                "{database} is a database; name a layer, as in {database}:{first} (it has {})",
-                layers.join(", ")
-            ),
-            None => format!("{database} is a database with no layers"),
-        })
-    }
-
-    /// Gives a failure on an index page the name of its database.
-    pub(crate) fn in_layers(self, sources: &[Source]) -> Self {
-        let mut layers = sources.iter().filter_map(Source::layer);
-        match (self, layers.next()) {
-            (Self::Storage(cause), Some(first))
-                if !matches!(cause, sj_buffer::Error::Spill { .. }) =>
-            {
-                let mut error = first.error(cause);
-                for other in layers.filter(|other| other.file() != first.file()) {
-                    error.file += &format!(" or {}", other.file());
-                }
-                error.into()
+    /// Its text, with the options that it names as values, for a front to word in its own way.
+    pub fn message(&self) -> Message {
+        let message = match self {
+            Self::File(error) => error.message(),
+            Self::Store(error) => error.message(),
+            Self::Storage(error) => error.message(),
+            Self::Options(message) | Self::Unsuitable(message) => message.clone(),
+            Self::Declined { algorithm, job, reason } => {
+                message!("the algorithm {algorithm} cannot run this {job}: ", reason)
             }
-            (other, _) => other,
+            Self::Memory(over) => message!(
+                "the operator needs more memory: {over}; raise ",
+                Setting::Memory,
+                ", or use another algorithm"
+            ),
+            Self::Budget { limit, needed, cause } => {
+                let megabytes = *limit as f64 / 1048576.0;
+                let advice = Setting::Memory.to(format!("{}MB", needed.div_ceil(1 << 20)));
+                message!(
+                    "the memory budget is {megabytes:.1} MB, and {cause}; give ",
+                    advice,
+                    " or more, or read fewer columns"
+                )
+            }
+            Self::Threads(cause) => message!(
+                "cannot start threads: {cause}; memory or a `ulimit` may have run out, so give fewer ",
+                Setting::Threads,
+                " and less ",
+                Setting::Memory
+            ),
+            other => other.to_string().into(),
+        };
+        // Any call to the system may run into these limits of the process.
+        match self.os_code().map(Errno::from_raw_os_error) {
+            Some(Errno::MFILE) => message!(
+                message,
+                "; raise the limit with `ulimit -n`, or use fewer ",
+                Setting::Threads
+            ),
+            Some(Errno::NOMEM) => message!(
+                message,
+                "; the memory has run out, so keep ",
+                Setting::Memory,
+                " well below what the system and `ulimit -v` allow"
+            ),
+            _ => message,
         }
+    }
+
+    /// The system's number for the failure behind this one.
+    fn os_code(&self) -> Option<i32> {
+        let first: &(dyn std::error::Error + 'static) = match self {
+            Self::Store(sj_store::Error { cause: sj_store::Cause::Storage(error), .. })
+            | Self::Storage(error) => return error.os_code(),
+            other => other,
+        };
+        std::iter::successors(Some(first), |error| error.source())
+            .find_map(|error| error.downcast_ref::<std::io::Error>()?.raw_os_error())
+    }
+
+    pub(crate) fn options(message: impl Into<Message>) -> Self {
+        Self::Options(message.into())
+    }
+
+    pub(crate) fn unsuitable(message: impl Into<Message>) -> Self {
+        Self::Unsuitable(message.into())
+    }
+
+    /// For an operator that has not kept to what its trait asks.
+    pub(crate) fn broken_contract(what: &str) -> Self {
+        Self::Operator(what.into())
+    }
+
+    /// What a sink has returned: one of the engine's own errors if it is such.
+    pub(crate) fn of_sink(error: BoxError) -> Self {
+        (error.downcast::<Self>().map(|error| *error))
+            .or_else(|other| other.downcast().map(|error| Self::File(*error)))
+            .unwrap_or_else(Self::Sink)
+    }
+}
+
+impl From<Cancelled> for Error {
+    fn from(_: Cancelled) -> Self {
+        Self::Cancelled
     }
 }
 
@@ -123,4 +189,4 @@ pub(crate) fn suggestion(name: &str, known: &[String]) -> String {
     close.map_or_else(String::new, |other| format!("; did you mean {other:?}?"))
 }
 
-pub(crate) type Result<T> = std::result::Result<T, Error>;
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;

@@ -2,7 +2,7 @@
 //!
 //! A [`Join`] says what is wanted. Its [`Plan`] picks an [`operator`] to find candidate pairs by
 //! their boxes; the exact test, outer joins, ordering and output are the same for every operator.
-//! The work runs on the current `rayon` pool.
+//! [`Resources`] has its memory budget, its threads and the token that cancels it.
 //!
 //! ```
 //! use sj_exec::{How, Join, Predicate, Source};
@@ -22,51 +22,57 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod clock;
-mod columns;
-mod edit;
-mod equality;
+// In the order of their imports: each uses only those above it.
 mod error;
-mod frame;
-#[cfg(feature = "harness")]
-pub mod harness;
-mod hints;
-mod join;
-mod limits;
-mod multi;
-pub mod operator;
-mod output;
-mod picture;
+
 mod pipeline;
-mod plan;
-mod query;
 mod report;
-mod resources;
-mod rows;
-mod run;
 mod scalars;
-mod selection;
 mod side;
+
+mod request;
+mod resources;
+
 mod source;
+
+mod memory;
+
+mod scan;
+
+pub mod operator;
 mod summary;
 
+mod planner;
+
+mod executor;
+
+mod sink;
+
+mod builder;
+mod edit;
+
+#[cfg(feature = "harness")]
+pub mod harness;
+
+pub use builder::{Join, MultiJoin, Query};
 pub use edit::{Changed, Editor, RowFilter};
 pub use error::Error;
-pub use join::{How, Join, Keep};
-pub use multi::MultiJoin;
-pub use picture::Picture;
-pub use plan::Plan;
-pub use query::Query;
 pub use report::{Estimate, Explanation, PageCounts, Refusal, Report, SourceReport};
+pub use request::{Aggregate, Distance, EqualColumns, How, Keep, Picture, Relation, Request};
 pub use resources::Resources;
 pub use side::Side;
+#[doc(hidden)]
+pub use sink::{Channel, Task};
+pub use sink::{Plan, PlanReader};
 pub use sj_buffer::Census;
-pub use sj_core::Envelope;
+pub use sj_core::{CancelToken, Envelope, Hint, Message, Role, Setting};
 pub use sj_geom::Predicate;
 pub use sj_io::{
     BadGeometry, ColumnType, Compression, Crs, Info, OutputFormat, PointColumns, ReadOptions,
     WriteOptions, Writer,
 };
+pub use sj_rows as rows;
 pub use sj_store::{IndexSpec, Packing};
+#[doc(hidden)]
+pub use source::spool;
 pub use source::{Address, Source};
-pub use summary::Aggregate;

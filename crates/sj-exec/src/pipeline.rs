@@ -1,8 +1,9 @@
 //! The ordered pipeline, with this crate's error.
 
-use sj_core::pipeline::{self, Stopped};
+use sj_core::pipeline;
+use sj_core::pipeline::Stopped;
 
-use crate::Error;
+use crate::error::Error;
 
 pub(crate) type Feed<'a, T> = pipeline::Feed<'a, T, Error>;
 pub(crate) type Lane<'a, T> = pipeline::Lane<'a, T, Error>;

@@ -2,10 +2,7 @@
 
 use std::time::Duration;
 
-use sj_core::Envelope;
-
-use crate::Source;
-use crate::rows::Input;
+use sj_core::{Envelope, Message};
 
 /// The counts of a finished join or query.
 #[derive(Clone, Debug)]
@@ -29,7 +26,7 @@ pub struct Report {
     /// `nearest` it includes the exact distances, which steer the search.
     pub filter_time: Duration,
     /// If nothing matched: a likely reason, in sentences for the user.
-    pub hint: Option<String>,
+    pub hint: Option<Message>,
 }
 
 /// What a join found in one source.
@@ -49,19 +46,6 @@ pub struct SourceReport {
     pub extent: Option<Envelope>,
 }
 
-impl SourceReport {
-    pub(crate) fn of(input: &Input, has_window: bool, matched: Option<u64>) -> Self {
-        let survey = input.survey();
-        Self {
-            rows: input.source.rows(),
-            in_window: survey.filter(|_| has_window).map(|survey| survey.rows),
-            unmatched: survey.zip(matched).map(|(survey, matched)| survey.rows - matched),
-            unusable: survey.map_or(0, |survey| survey.unusable),
-            extent: survey.map(|survey| survey.extent).filter(|extent| !extent.is_empty()),
-        }
-    }
-}
-
 /// Pages of stored layers. A file has none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -72,18 +56,6 @@ pub struct PageCounts {
     pub index_pages_read: u64,
     /// Pages of rows that were read.
     pub row_pages_read: u64,
-}
-
-impl PageCounts {
-    /// `sources` have the counts of one run.
-    pub(crate) fn of<'a>(sources: impl IntoIterator<Item = &'a Source>, index_pages: u64) -> Self {
-        let mut counts = Self { index_pages, ..Self::default() };
-        for layer in sources.into_iter().filter_map(Source::layer) {
-            counts.index_pages_read += layer.index_pages().counts().misses;
-            counts.row_pages_read += layer.row_counts().misses;
-        }
-        counts
-    }
 }
 
 /// Why a plan is what it is.
@@ -107,7 +79,7 @@ pub struct Refusal {
     /// Its name.
     pub algorithm: String,
     /// Why not, and the way out where there is one.
-    pub reason: String,
+    pub reason: Message,
 }
 
 /// What one algorithm is expected to cost.

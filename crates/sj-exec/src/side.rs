@@ -2,6 +2,8 @@
 
 use std::ops::{Index, IndexMut};
 
+use sj_core::{Candidate, RowId};
+
 /// One of a join's two sources.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Side {
@@ -12,6 +14,16 @@ pub enum Side {
 }
 
 impl Side {
+    pub(crate) const BOTH: [Self; 2] = [Self::Left, Self::Right];
+
+    /// The candidate of a `row` of this side and a `partner` of the other. An operator that may work
+    /// from either side cannot swap them this way.
+    #[inline]
+    pub fn candidate(self, row: RowId, partner: RowId) -> Candidate {
+        let Both([left, right]) = self.arrange(row, partner);
+        Candidate::new(left, right)
+    }
+
     /// The opposite side.
     pub fn other(self) -> Self {
         match self {
@@ -22,8 +34,8 @@ impl Side {
 
     /// Puts what belongs to this side and what belongs to the other in the order left, right.
     #[inline(always)]
-    pub(crate) fn arrange<T>(self, own: T, other: T) -> Both<T> {
-        Both(if self == Self::Left { [own, other] } else { [other, own] })
+    pub(crate) fn arrange<T>(self, this: T, other: T) -> Both<T> {
+        Both(if self == Self::Left { [this, other] } else { [other, this] })
     }
 }
 
@@ -33,7 +45,7 @@ pub(crate) struct Both<T>(pub(crate) [T; 2]);
 
 impl<T> Both<T> {
     pub(crate) fn from_fn(make: impl FnMut(Side) -> T) -> Self {
-        Self([Side::Left, Side::Right].map(make))
+        Self(Side::BOTH.map(make))
     }
 }
 

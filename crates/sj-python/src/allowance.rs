@@ -6,17 +6,13 @@ use pyo3::prelude::*;
 use sj_exec::Resources;
 
 use crate::failure::Failure;
-use crate::job;
 
 #[pyclass(frozen, from_py_object, module = "sjoin._sjoin")]
 #[derive(Clone)]
 pub(crate) struct Allowance {
-    /// In bytes.
-    pub(crate) memory: u64,
-    pub(crate) threads: usize,
+    pub(crate) resources: Resources,
     #[pyo3(get)]
     temp_dir: Option<PathBuf>,
-    buffer_pages: Option<usize>,
 }
 
 #[pymethods]
@@ -31,16 +27,11 @@ impl Allowance {
         let size = |text| {
             sj_cli::size(text).map_err(|cause| Failure::value(format!("memory={text:?}: {cause}")))
         };
-        let (memory, threads) = sj_cli::share(memory.map(size).transpose()?, threads);
-        Ok(Self { memory, threads, temp_dir, buffer_pages })
-    }
-}
-
-impl Allowance {
-    pub(crate) fn resources(&self) -> Resources {
-        let resources = Resources::default().memory(self.memory).progress(|_, _| job::checkpoint());
-        let resources = self.temp_dir.iter().fold(resources, Resources::temp_dir);
-        self.buffer_pages.into_iter().fold(resources, Resources::buffer_pages)
+        let memory = memory.map(size).transpose()?;
+        Ok(Self {
+            resources: sj_cli::resources(memory, threads, temp_dir.clone(), buffer_pages),
+            temp_dir,
+        })
     }
 }
 

@@ -2,31 +2,37 @@
 
 use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema};
 use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
-use arrow_array::{Array, RecordBatch, RecordBatchReader, StructArray};
-use arrow_schema::{Schema, SchemaRef};
+use arrow_array::{Array, RecordBatch, RecordBatchIterator, RecordBatchReader, StructArray};
+use arrow_schema::Schema;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
-use crate::failure::Failure;
+use crate::failure::{Failure, Outcome};
 
 pub(crate) type Capsule<'py> = Bound<'py, PyCapsule>;
 
-/// All the batches of an object with `__arrow_c_stream__`.
-pub(crate) fn import(table: &Bound<PyAny>) -> PyResult<(SchemaRef, Vec<RecordBatch>)> {
+/// Has `read` take the batches of an object with `__arrow_c_stream__`, until Ctrl-C.
+pub(crate) fn import<T>(
+    table: &Bound<PyAny>,
+    read: impl FnOnce(Box<dyn RecordBatchReader + '_>) -> Outcome<T>,
+) -> PyResult<T> {
     let capsule: Capsule = table.call_method0("__arrow_c_stream__")?.cast_into()?;
     let pointer = capsule.pointer_checked(Some(c"arrow_array_stream"))?;
     // SAFETY: by the interface, a capsule of this name holds a stream, which its consumer may move
     // out. What is left there is marked as released.
     #[allow(unsafe_code)]
     let stream = unsafe { FFI_ArrowArrayStream::from_raw(pointer.as_ptr().cast()) };
-    let (py, mut batches) = (table.py(), Vec::new());
+    let (py, mut signals) = (table.py(), Ok(()));
     let mut reader =
         py.detach(|| RecordBatchStreamReader::try_new(stream)).map_err(Failure::from)?;
-    while let Some(batch) = py.detach(|| reader.next()) {
-        py.check_signals()?;
-        batches.push(batch.map_err(Failure::from)?);
-    }
-    Ok((reader.schema(), batches))
+    let schema = reader.schema();
+    let batches = std::iter::from_fn(|| {
+        let batch = py.detach(|| reader.next());
+        signals = py.check_signals();
+        batch.filter(|_| signals.is_ok())
+    });
+    let outcome = read(Box::new(RecordBatchIterator::new(batches, schema)));
+    Ok(signals.map(|()| outcome)??)
 }
 
 pub(crate) fn of_schema<'py>(py: Python<'py>, schema: &Schema) -> PyResult<Capsule<'py>> {

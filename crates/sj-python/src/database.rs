@@ -46,9 +46,9 @@ impl Store {
         py: Python,
         edit: impl Fn(Editor, &Resources) -> Outcome<T> + Send + Sync + 'static,
     ) -> PyResult<T> {
-        let (path, resources) = (self.path.clone(), self.allowance.resources());
-        job::transact(py, &self.allowance, move || {
-            edit(Editor::open(&path, &resources)?, &resources)
+        let path = self.path.clone();
+        job::transact(py, &self.allowance, move |resources| {
+            edit(Editor::open(&path, resources)?, resources)
         })
     }
 }
@@ -77,15 +77,15 @@ impl Store {
     ) -> PyResult<u64> {
         let indexes = indexes.iter().map(|given| named("index", given, IndexSpec::named()));
         let (indexes, inputs) = (indexes.collect::<Outcome<Vec<_>>>()?, [source]);
-        let (path, resources) = (self.path.clone(), self.allowance.resources());
+        let path = self.path.clone();
         let to_crs = to_crs.map(input::parse_crs).transpose()?;
         let store = if replace { Editor::replace } else { Editor::load };
-        let load = move || {
-            let mut editor = Editor::open_or_create(&path, &resources)?.planar(planar);
+        let load = move |resources: &Resources| {
+            let mut editor = Editor::open_or_create(&path, resources)?.planar(planar);
             if let Some(crs) = &to_crs {
                 editor = editor.to_crs(crs.clone());
             }
-            Ok(store(&editor, &input::open(&inputs, &resources)?[0], &layer, &indexes)?)
+            Ok(store(&editor, &input::open(&inputs, resources)?[0], &layer, &indexes)?)
         };
         rows(py, job::transact(py, &self.allowance, load)?)
     }
@@ -107,8 +107,8 @@ impl Store {
         window: Option<[f64; 4]>,
         planar: bool,
     ) -> PyResult<u64> {
-        let filter =
-            request::window(window).into_iter().fold(RowFilter::default(), RowFilter::window);
+        let filter = request::window(window)
+            .map_or_else(RowFilter::default, |window| RowFilter::default().window(window));
         let filter = equals.into_iter().fold(filter, |all, (name, value)| all.equals(name, value));
         let filter = any_in.into_iter().fold(filter, |all, (name, file)| all.any_in(name, file));
         rows(
@@ -164,16 +164,16 @@ impl Store {
     }
 
     fn check(&self, py: Python) -> PyResult<()> {
-        let (path, resources) = (self.path.clone(), self.allowance.resources());
-        job::run(py, &self.allowance, move || {
-            let census = Editor::open(&path, &resources)?.check()?;
+        let path = self.path.clone();
+        job::run(py, &self.allowance, move |resources| {
+            let census = Editor::open(&path, resources)?.check()?;
             sj_cli::slot_damage(&path, &census).map(Failure::damage).map_or(Ok(()), Err)
         })
     }
 
     fn layers<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let path = self.path.clone();
-        let layers = job::run(py, &self.allowance, move || {
+        let layers = job::run(py, &self.allowance, move |_| {
             let commit = sj_store::Database::open(&path, PoolOptions::pages(64))?.read()?;
             commit.names().iter().map(|name| Ok(commit.layer(name)?)).collect::<Outcome<Vec<_>>>()
         })?;

@@ -5,7 +5,7 @@ use std::io;
 use arrow_schema::ArrowError;
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
-use sj_core::{Hint, Setting};
+use sj_core::{Message, Setting};
 use sj_store::Cause;
 
 pub(crate) type Outcome<T> = Result<T, Failure>;
@@ -65,7 +65,9 @@ impl Failure {
 
 impl From<sj_exec::Error> for Failure {
     fn from(error: sj_exec::Error) -> Self {
-        use sj_exec::Error::{Budget, File, Memory, Operator, Stopped, Storage, Store};
+        use sj_exec::Error::{
+            Budget, Cancelled, File, Memory, Operator, Stopped, Storage, Store, Threads,
+        };
         let kind = match &error {
             File(error) => Kind::of_file(error),
             Store(sj_store::Error {
@@ -77,10 +79,10 @@ impl From<sj_exec::Error> for Failure {
                 Kind::System(io::ErrorKind::Other, None)
             }
             Memory(_) | Budget { .. } => Kind::Memory,
-            Operator(_) | Stopped => Kind::Runtime,
+            Operator(_) | Threads(_) | Cancelled | Stopped => Kind::Runtime,
             _ => Kind::Value,
         };
-        Self { kind, message: sj_cli::with_advice(error.message().worded(keyword)) }
+        Self { kind, message: with_keywords(&error.message()) }
     }
 }
 
@@ -127,20 +129,22 @@ impl From<Failure> for ArrowError {
     }
 }
 
-/// A hint as a keyword: `left_crs="EPSG:4326"` or `planar=True`.
-fn keyword(hint: &Hint) -> String {
-    let name = hint.full_name().replace('-', "_");
-    match (hint.setting, &hint.value) {
-        (Setting::Planar | Setting::Geodesic, _) => format!("{name}=True"),
-        (_, None) => name,
-        (Setting::SkipLines, Some(number)) => format!("{name}={number}"),
-        (_, Some(value)) => format!("{name}={value:?}"),
-    }
+/// `message` with each hint as a keyword: `left_crs="EPSG:4326"` or `planar=True`.
+pub(crate) fn with_keywords(message: &Message) -> String {
+    message.worded(|hint| {
+        let name = hint.full_name().replace('-', "_");
+        match (hint.setting, &hint.value) {
+            (Setting::Planar | Setting::Geodesic, _) => format!("{name}=True"),
+            (_, None) => name,
+            (Setting::SkipLines, Some(number)) => format!("{name}={number}"),
+            (_, Some(value)) => format!("{name}={value:?}"),
+        }
+    })
 }
 
 /// Issues each as an `SjoinWarning`, which the caller's filters may turn into an exception.
-pub(crate) fn warn(py: Python, warnings: &[String]) -> PyResult<()> {
+pub(crate) fn warn(py: Python, warnings: &[Message]) -> PyResult<()> {
     warnings.iter().try_for_each(|warning| {
-        py.import("sjoin._warnings")?.call_method1("warn", (warning,)).map(drop)
+        py.import("sjoin._warnings")?.call_method1("warn", (with_keywords(warning),)).map(drop)
     })
 }

@@ -1,16 +1,18 @@
 //! What a call reads: files and layers by name, and Arrow tables.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 use pyo3::prelude::*;
-use sj_exec::{BadGeometry, ColumnType, Crs, PointColumns, ReadOptions, Resources, Source};
+use sj_exec::{BadGeometry, ColumnType, Crs, PointColumns, ReadOptions, Resources, Role, Source};
+use sj_rows::Spool;
 
+use crate::allowance::Allowance;
 use crate::capsule;
 use crate::failure::{Failure, Outcome};
 use crate::request::named;
-use sj_core::Role;
 
 /// A longer batch is sliced, since one thread decodes each.
 const PART_ROWS: usize = 1 << 17;
@@ -44,13 +46,28 @@ struct Reading {
 /// An Arrow stream that has been read to its end, since a join may need several passes.
 #[pyclass(frozen, from_py_object, module = "sjoin._sjoin")]
 #[derive(Clone)]
-struct Table(SchemaRef, Vec<RecordBatch>);
+struct Table(Batches);
+
+#[derive(Clone)]
+enum Batches {
+    /// They are those of a table that the caller has in memory anyway.
+    Shared(SchemaRef, Vec<RecordBatch>),
+    Spooled(Arc<Spool>),
+}
 
 #[pymethods]
 impl Table {
+    /// With an `allowance`, what does not fit that is spooled.
     #[new]
-    fn new(stream: &Bound<PyAny>) -> PyResult<Self> {
-        capsule::import(stream).map(|(schema, batches)| Self(schema, batches))
+    fn new(stream: &Bound<PyAny>, allowance: Option<Allowance>) -> PyResult<Self> {
+        capsule::import(stream, |batches| {
+            Ok(Self(match allowance {
+                Some(allowance) => Batches::Spooled(
+                    sj_exec::spool("its stream", batches, &allowance.resources)?.into(),
+                ),
+                None => Batches::Shared(batches.schema(), batches.collect::<Result<_, _>>()?),
+            }))
+        })
     }
 }
 
@@ -99,7 +116,12 @@ pub(crate) fn open(inputs: &[Input], resources: &Resources) -> Outcome<Vec<Sourc
     for input in inputs {
         let source = match (&input.table, input.same_as) {
             (_, Some(earlier)) => sources.get(earlier).cloned(),
-            (Some(Table(schema, batches)), _) => {
+            (Some(Table(Batches::Spooled(spool))), _) => Some(Source::from_table(
+                &input.name.to_string_lossy(),
+                spool.clone(),
+                &input.options()?,
+            )?),
+            (Some(Table(Batches::Shared(schema, batches))), _) => {
                 let batches = batches.iter().flat_map(parts).collect();
                 let (name, options) = (input.name.to_string_lossy(), input.options()?);
                 Some(sj_io::Source::from_batches_with(&name, schema, batches, &options)?.into())

@@ -2,17 +2,15 @@
 //!
 //! No thread outlives its job, so a process can be forked between any two calls.
 
-use std::any::Any;
-use std::cell::RefCell;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::thread::JoinHandle;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::task::Poll;
 use std::time::Duration;
 
 use arrow_array::RecordBatch;
 use pyo3::prelude::*;
 use pyo3::types::IntoPyDict;
+use sj_exec::{CancelToken, Channel, Resources, Task};
 
 use crate::allowance::Allowance;
 use crate::failure::{Failure, Outcome};
@@ -21,163 +19,87 @@ use crate::failure::{Failure, Outcome};
 const POLL: Duration = Duration::from_millis(25);
 /// How long a job that has been told to stop is waited for. It then stops in the background.
 const PATIENCE: Duration = Duration::from_millis(500);
-/// So many batches may wait for their reader.
-const AHEAD: usize = 2;
 
-static RUNNING: Mutex<Vec<Arc<Control>>> = Mutex::new(Vec::new());
+/// The jobs that have not ended, each with a number of its own.
+static RUNNING: Mutex<Vec<(u64, Channel)>> = Mutex::new(Vec::new());
 /// This process is a fork of one in which jobs ran, and has the locks that their threads held.
 static FORKED_MID_JOB: AtomicBool = AtomicBool::new(false);
 static EXITING: AtomicBool = AtomicBool::new(false);
 
 const FORKED: &str = "this process was forked while a join was running, and its threads were not copied; read or close every result before the fork, or start processes with \"spawn\" or \"forkserver\"";
 
-thread_local! {
-    static CURRENT: RefCell<Option<Arc<Control>>> = const { RefCell::new(None) };
-}
-
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-#[derive(Default)]
-struct State {
-    batches: Vec<RecordBatch>,
-    is_stopping: bool,
-    has_ended: bool,
-}
+/// Takes a job off the list of those that run, also after a panic.
+struct Listed(u64);
 
-/// What a job shares with its owner.
-#[derive(Default)]
-pub(crate) struct Control {
-    state: Mutex<State>,
-    changed: Condvar,
-}
-
-impl Control {
-    fn change<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
-        let outcome = change(&mut lock(&self.state));
-        self.changed.notify_all();
-        outcome
+impl Drop for Listed {
+    fn drop(&mut self) {
+        lock(&RUNNING).retain(|(number, _)| *number != self.0);
     }
-
-    /// Whether `holds` came true within `time`.
-    fn wait(&self, time: Duration, holds: impl Fn(&State) -> bool) -> bool {
-        let waited = self.changed.wait_timeout_while(lock(&self.state), time, |own| !holds(own));
-        holds(&waited.unwrap_or_else(PoisonError::into_inner).0)
-    }
-
-    fn stop(&self) {
-        self.change(|state| state.is_stopping = true);
-    }
-
-    /// Hands a batch to the reader, once it has room.
-    pub(crate) fn send(&self, batch: RecordBatch) -> Result<(), sj_exec::Error> {
-        let may_go_on = |state: &State| state.is_stopping || state.batches.len() < AHEAD;
-        while !self.wait(Duration::from_secs(3600), may_go_on) {}
-        self.change(|state| match state.is_stopping {
-            true => Err(sj_exec::Error::Stopped),
-            false => {
-                state.batches.push(batch);
-                Ok(())
-            }
-        })
-    }
-}
-
-struct Stopped;
-
-/// Leaves the current job if it has been told to stop. The engine calls this as its progress
-/// report, which cannot fail, so it unwinds, without the message of a panic.
-pub(crate) fn checkpoint() {
-    if CURRENT.with_borrow(|own| own.as_ref().is_some_and(|own| lock(&own.state).is_stopping)) {
-        resume_unwind(Box::new(Stopped));
-    }
-}
-
-fn unwound(cause: Box<dyn Any + Send>) -> Failure {
-    let text = cause.downcast_ref::<String>().map(String::as_str);
-    match text.or(cause.downcast_ref::<&str>().copied()) {
-        Some(text) => Failure::runtime(format!("this is a bug in sjoin: {text}")),
-        None => sj_exec::Error::Stopped.into(),
-    }
-}
-
-fn on_pool<T: Send>(
-    allowance: &Allowance,
-    control: &Arc<Control>,
-    work: &(impl Fn(&Control) -> Outcome<T> + Sync),
-) -> Outcome<T> {
-    let _watch = sj_cli::Watch::of_growth(allowance.memory, allowance.threads);
-    let worker = |thread: rayon::ThreadBuilder| {
-        CURRENT.set(Some(control.clone()));
-        thread.run();
-    };
-    let run = |pool: &rayon::ThreadPool| pool.install(|| work(control));
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(allowance.threads);
-    let outcome = catch_unwind(AssertUnwindSafe(|| pool.build_scoped(worker, run)));
-    outcome.map_err(unwound)?.map_err(no_threads)?
-}
-
-fn no_threads(cause: impl std::fmt::Display) -> Failure {
-    Failure::runtime(format!("cannot start threads: {cause}; ask for fewer"))
 }
 
 /// Dropping it tells it to stop.
 pub(crate) struct Job<T> {
-    control: Arc<Control>,
-    thread: Option<JoinHandle<Outcome<T>>>,
+    /// None only while it is dropped.
+    task: Option<Task<Outcome<T>>>,
     process: u32,
 }
 
 impl<T: Send + 'static> Job<T> {
+    /// `work` gets the allowance's resources, with the token that stops this job.
     pub(crate) fn start(
         allowance: &Allowance,
-        work: impl Fn(&Control) -> Outcome<T> + Send + Sync + 'static,
+        work: impl Fn(&Resources, &Channel) -> Outcome<T> + Send + Sync + 'static,
     ) -> Outcome<Self> {
+        static STARTED: AtomicU64 = AtomicU64::new(0);
         if FORKED_MID_JOB.load(SeqCst) {
             return Err(Failure::runtime(FORKED));
         }
-        let (control, allowance) = (Arc::new(Control::default()), allowance.clone());
-        let (own, mut running) = (control.clone(), lock(&RUNNING));
-        let thread = std::thread::Builder::new().name("sjoin".to_owned()).spawn(move || {
-            let outcome = on_pool(&allowance, &own, &work);
+        let (resources, number, mut running) =
+            (allowance.resources.clone(), STARTED.fetch_add(1, SeqCst), lock(&RUNNING));
+        let task = Task::start(&CancelToken::default(), move |channel| {
+            let (_listed, resources) =
+                (Listed(number), resources.cancel_token(channel.token().clone()));
+            let outcome = resources.run(|| work(&resources, channel));
             // Releasing a table may take Python's lock, which is fatal once Python is shutting down.
             if EXITING.load(SeqCst) {
                 std::mem::forget(work)
             } else {
                 drop(work)
             }
-            lock(&RUNNING).retain(|other| !Arc::ptr_eq(other, &own));
-            own.change(|state| state.has_ended = true);
-            outcome
-        });
-        let thread = Some(thread.map_err(no_threads)?);
-        running.push(control.clone());
-        Ok(Self { control, thread, process: std::process::id() })
+            outcome?
+        })?;
+        running.push((number, task.channel().clone()));
+        Ok(Self { task: Some(task), process: std::process::id() })
     }
 
-    /// Waits a moment for a batch or the end. `Some(None)` is the end, and [`finish`](Self::finish)
-    /// then tells how it went.
-    pub(crate) fn poll(&self) -> Option<Option<RecordBatch>> {
-        if self.is_inherited() {
-            return Some(None);
-        }
-        let take = |state: &mut State| (!state.batches.is_empty()).then(|| state.batches.remove(0));
-        let is_ready = self.control.wait(POLL, |own| own.has_ended || !own.batches.is_empty());
-        is_ready.then(|| self.control.change(take))
+    fn task(&self) -> Option<&Task<Outcome<T>>> {
+        self.task.as_ref().filter(|_| !self.is_inherited())
+    }
+
+    /// Waits a moment for a batch or the end, after which [`finish`](Self::finish) tells how it went.
+    pub(crate) fn poll(&self) -> Poll<Option<RecordBatch>> {
+        self.task().map_or(Poll::Ready(None), |task| task.poll(POLL))
     }
 
     pub(crate) fn finish(&mut self) -> Outcome<T> {
         let is_own = !self.is_inherited();
-        let thread = self.thread.take_if(|_| is_own).ok_or_else(|| Failure::runtime(FORKED))?;
-        thread.join().map_err(unwound)?
+        let outcome = self.task.as_mut().filter(|_| is_own).and_then(Task::finish);
+        outcome.ok_or_else(|| Failure::runtime(FORKED))?.map_err(|panic| {
+            let text = panic.downcast_ref::<String>().map(String::as_str);
+            let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or_default();
+            Failure::runtime(format!("this is a bug in sjoin: {text}"))
+        })?
     }
 
     /// Waits for the next batch or the end, and stops the job if a signal's handler raises.
     pub(crate) fn next(&self, py: Python) -> PyResult<Option<RecordBatch>> {
         loop {
             py.check_signals().inspect_err(|_| self.stop(py))?;
-            if let Some(batch) = py.detach(|| self.poll()) {
+            if let Poll::Ready(batch) = py.detach(|| self.poll()) {
                 return Ok(batch);
             }
         }
@@ -185,9 +107,9 @@ impl<T: Send + 'static> Job<T> {
 
     /// Tells it to stop, and gives it a moment to do so.
     pub(crate) fn stop(&self, py: Python) {
-        if !self.is_inherited() {
-            self.control.stop();
-            py.detach(|| self.control.wait(PATIENCE, |state| state.has_ended));
+        if let Some(channel) = self.task().map(Task::channel) {
+            channel.cancel();
+            py.detach(|| channel.wait_for_end(PATIENCE));
         }
     }
 }
@@ -201,10 +123,8 @@ impl<T> Job<T> {
 impl<T> Drop for Job<T> {
     fn drop(&mut self) {
         if self.is_inherited() {
-            std::mem::forget(self.thread.take());
-        } else {
-            self.control.stop();
-            drop(self.control.change(|state| std::mem::take(&mut state.batches)));
+            // Its thread was not copied, and may have held its locks.
+            std::mem::forget(self.task.take());
         }
     }
 }
@@ -213,9 +133,9 @@ impl<T> Drop for Job<T> {
 pub(crate) fn run<T: Send + 'static>(
     py: Python,
     allowance: &Allowance,
-    work: impl Fn() -> Outcome<T> + Send + Sync + 'static,
+    work: impl Fn(&Resources) -> Outcome<T> + Send + Sync + 'static,
 ) -> PyResult<T> {
-    let mut job = Job::start(allowance, move |_| work())?;
+    let mut job = Job::start(allowance, move |resources, _| work(resources))?;
     job.next(py)?;
     Ok(py.detach(|| job.finish())?)
 }
@@ -224,9 +144,9 @@ pub(crate) fn run<T: Send + 'static>(
 pub(crate) fn transact<T: Send + 'static>(
     py: Python,
     allowance: &Allowance,
-    work: impl Fn() -> Outcome<T> + Send + Sync + 'static,
+    work: impl Fn(&Resources) -> Outcome<T> + Send + Sync + 'static,
 ) -> PyResult<T> {
-    let mut job = Job::start(allowance, move |_| work())?;
+    let mut job = Job::start(allowance, move |resources, _| work(resources))?;
     let Err(interrupt) = job.next(py) else { return Ok(py.detach(|| job.finish())?) };
     job.next(py)?;
     let note = match py.detach(|| job.finish()) {
@@ -242,8 +162,8 @@ pub(crate) fn transact<T: Send + 'static>(
 fn settle(py: Python) {
     if !FORKED_MID_JOB.load(SeqCst) {
         let running = lock(&RUNNING).clone();
-        let is_settled = |state: &State| state.has_ended || !state.is_stopping;
-        py.detach(|| running.iter().all(|job| job.wait(4 * PATIENCE, is_settled)));
+        let mut stopping = running.iter().filter(|(_, job)| job.token().is_cancelled());
+        py.detach(|| stopping.all(|(_, job)| job.wait_for_end(4 * PATIENCE)));
     }
 }
 
@@ -256,7 +176,7 @@ fn after_fork() {
 fn at_exit(py: Python) {
     EXITING.store(true, SeqCst);
     if !FORKED_MID_JOB.load(SeqCst) {
-        lock(&RUNNING).iter().for_each(|job| job.stop());
+        lock(&RUNNING).iter().for_each(|(_, job)| job.cancel());
         settle(py);
     }
 }

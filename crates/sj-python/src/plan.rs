@@ -9,7 +9,7 @@ use arrow_schema::SchemaRef;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use sj_cli::side_file::SideFile;
-use sj_exec::{OutputFormat, Report, Resources, Source, Writer};
+use sj_exec::{CancelToken, Message, OutputFormat, Report, Request, Resources, Source, Writer};
 use sj_io::{Compression, WriteOptions};
 
 use crate::allowance::Allowance;
@@ -21,60 +21,71 @@ use crate::request::named;
 use crate::stream::{Batches, Reader};
 use crate::{plain, report};
 
-/// Plans on the opened sources, for an output of some format or for Python's own batches. The last
-/// argument is a column that is wanted beside any that are selected.
-pub(crate) trait Planner:
-    Fn(&[Source], Resources, Option<OutputFormat>, Option<&str>) -> Outcome<sj_exec::Plan>
-    + Send
-    + Sync
-    + 'static
-{
+/// A join or a query, whose sources are opened apart from it.
+pub(crate) struct Call {
+    pub(crate) request: Request,
+    /// A query's second source has its windows.
+    pub(crate) is_query: bool,
+    pub(crate) picture: Option<PathBuf>,
 }
 
-impl<F> Planner for F where
-    F: Fn(&[Source], Resources, Option<OutputFormat>, Option<&str>) -> Outcome<sj_exec::Plan>
-        + Send
-        + Sync
-        + 'static
-{
+impl Call {
+    /// `change` suits the request to one use.
+    fn plan(
+        &self,
+        sources: &[Source],
+        resources: &Resources,
+        change: impl FnOnce(&mut Request),
+    ) -> Outcome<sj_exec::Plan> {
+        let mut request = self.request.clone();
+        change(&mut request);
+        Ok(match self.is_query {
+            true => request.plan_query(sources[0].clone(), sources.get(1).cloned(), resources),
+            false => request.plan_join(sources.to_vec(), resources),
+        }?)
+    }
 }
+
+/// A run's rows, and its closing warnings.
+type Ending = (u64, Vec<Message>);
 
 /// What every run of a plan shares.
 pub(crate) struct Planned {
     plan: sj_exec::Plan,
-    planner: Arc<dyn Planner>,
+    call: Arc<Call>,
     /// Of the batches that Python gets.
     pub(crate) schema: SchemaRef,
     pub(crate) allowance: Allowance,
     sources: Vec<Source>,
-    picture: Option<PathBuf>,
     /// Whether a run that matches nothing warns of the likely reason.
     gives_hints: AtomicBool,
     last_run: Arc<Mutex<Option<(Report, Duration)>>>,
 }
 
 impl Planned {
-    /// Makes one run through `run`, and gives its rows and its closing warnings.
+    /// Makes one run through `run`, which `token` stops.
     pub(crate) fn run(
         &self,
+        token: &CancelToken,
         run: impl FnOnce(&sj_exec::Plan) -> Result<Report, sj_exec::Error>,
-    ) -> Outcome<(u64, Vec<String>)> {
-        self.run_into(&self.plan, (), |plan, ()| run(plan), |()| Ok(Vec::new()))
+    ) -> Outcome<Ending> {
+        self.run_into(&self.plan, token, (), |plan, ()| run(plan), |()| Ok(Vec::new()))
     }
 
     /// The same with one of its plans and an output, which `finish` completes before the picture appears.
     fn run_into<O>(
         &self,
         plan: &sj_exec::Plan,
+        token: &CancelToken,
         output: O,
         run: impl FnOnce(&sj_exec::Plan, &O) -> Result<Report, sj_exec::Error>,
-        finish: impl FnOnce(O) -> Outcome<Vec<String>>,
-    ) -> Outcome<(u64, Vec<String>)> {
+        finish: impl FnOnce(O) -> Outcome<Vec<Message>>,
+    ) -> Outcome<Ending> {
         let started = Instant::now();
-        self.picture.iter().try_for_each(|path| self.check_output(path))?;
-        let mut picture = self.picture.as_deref().map(SideFile::create).transpose()?;
-        let report = run(plan, &output)?;
-        job::checkpoint();
+        self.call.picture.iter().try_for_each(|path| self.check_output(path))?;
+        let mut picture = self.call.picture.as_deref().map(SideFile::create).transpose()?;
+        let report = run(&plan.with_cancel_token(token.clone()), &output)?;
+        token.check().map_err(sj_exec::Error::from)?;
         if let Some((file, bytes)) = picture.as_mut().zip(plan.take_picture()) {
             file.write(&bytes)?;
         }
@@ -86,18 +97,22 @@ impl Planned {
         Ok((rows, warnings))
     }
 
-    fn write(&self, path: &Path, options: &WriteOptions) -> Outcome<(u64, Vec<String>)> {
+    fn write(&self, path: &Path, options: &WriteOptions, token: &CancelToken) -> Outcome<Ending> {
+        let resources = self.allowance.resources.clone().cancel_token(token.clone());
         // Parquet and Arrow take the result as Python gets it.
         let format =
             Some(OutputFormat::of(path)?).filter(|own| own.is_map() || *own == OutputFormat::Csv);
-        let suited =
-            format.map(|_| (self.planner)(&self.sources, self.allowance.resources(), format, None));
+        let suited = format
+            .map(|_| self.call.plan(&self.sources, &resources, |request| request.format = format));
         let suited = suited.transpose()?;
         let plan = suited.as_ref().unwrap_or(&self.plan);
         let untold = plan.warnings().iter().filter(|own| !self.plan.warnings().contains(own));
         let writer = Writer::create(path, plan.schema().clone(), options)?;
-        self.run_into(plan, writer, sj_exec::Plan::write, |writer| {
-            Ok(untold.cloned().chain(writer.finish()?.warnings).collect())
+        self.run_into(plan, token, writer, sj_exec::Plan::write, |writer| {
+            Ok(untold
+                .cloned()
+                .chain(writer.finish()?.warnings.into_iter().map(Message::from))
+                .collect())
         })
     }
 
@@ -116,28 +131,26 @@ impl Planned {
 pub(crate) struct Plan(Arc<Planned>);
 
 impl Plan {
-    /// Opens the inputs, has `planner` plan on them, and issues the plan's warnings.
+    /// Opens the inputs, plans `call` on them, and issues the plan's warnings.
     pub(crate) fn new(
         py: Python,
         inputs: Vec<Input>,
-        picture: Option<PathBuf>,
+        call: Call,
         allowance: Allowance,
-        planner: impl Planner,
     ) -> PyResult<Self> {
-        let (resources, planner) = (allowance.resources(), Arc::new(planner));
-        let make = planner.clone();
-        let (plan, sources) = job::run(py, &allowance, move || {
-            let sources = input::open(&inputs, &resources)?;
-            Ok((make(&sources, resources.clone(), None, None)?, sources))
+        let call = Arc::new(call);
+        let shared = call.clone();
+        let (plan, sources) = job::run(py, &allowance, move |resources| {
+            let sources = input::open(&inputs, resources)?;
+            Ok((shared.plan(&sources, resources, |_| ())?, sources))
         })?;
         warn(py, plan.warnings())?;
         Ok(Self(Arc::new(Planned {
             schema: plain::schema(plan.schema()),
             plan,
-            planner,
+            call,
             allowance,
             sources,
-            picture,
             gives_hints: AtomicBool::new(true),
             last_run: Arc::default(),
         })))
@@ -146,10 +159,11 @@ impl Plan {
     fn complete(
         &self,
         py: Python,
-        run: impl Fn(&Planned) -> Outcome<(u64, Vec<String>)> + Send + Sync + 'static,
+        run: impl Fn(&Planned, &CancelToken) -> Outcome<Ending> + Send + Sync + 'static,
     ) -> PyResult<u64> {
         let planned = self.0.clone();
-        let (rows, warnings) = job::run(py, &self.0.allowance, move || run(&planned))?;
+        let (rows, warnings) =
+            job::run(py, &self.0.allowance, move |resources| run(&planned, resources.token()))?;
         warn(py, &warnings).map(|()| rows)
     }
 }
@@ -167,19 +181,20 @@ impl Plan {
     /// The same plan with one more column, `name`, that numbers the rows of the source at `place`.
     fn numbered(&self, py: Python, place: usize, name: String) -> PyResult<Self> {
         let (own, first) = (&self.0, self.0.clone());
-        let resources = own.allowance.resources();
-        let plan = job::run(py, &own.allowance, move || {
+        let plan = job::run(py, &own.allowance, move |resources| {
             let mut sources = first.sources.clone();
             sources[place] = sources[place].with_row_numbers(&name);
-            (first.planner)(&sources, resources.clone(), None, Some(&name))
+            first.call.plan(&sources, resources, |request| {
+                request.select.iter_mut().for_each(|names| names.push(name.clone()))
+            })
         })?;
         Ok(Self(Arc::new(Planned {
             schema: plain::schema(plan.schema()),
             plan,
-            planner: own.planner.clone(),
+            call: own.call.clone(),
             allowance: own.allowance.clone(),
             sources: own.sources.clone(),
-            picture: own.picture.clone(),
+
             gives_hints: AtomicBool::new(own.gives_hints.load(Relaxed)),
             last_run: own.last_run.clone(),
         })))
@@ -194,7 +209,7 @@ impl Plan {
     }
 
     fn count(&self, py: Python) -> PyResult<u64> {
-        self.complete(py, |planned| planned.run(sj_exec::Plan::count))
+        self.complete(py, |planned, token| planned.run(token, sj_exec::Plan::count))
     }
 
     fn write(
@@ -208,9 +223,9 @@ impl Plan {
         options.compression =
             named("compression", compression, Compression::NAMED.iter().copied())?;
         options.escape_formulas = escape_formulas;
-        self.complete(py, move |planned| {
+        self.complete(py, move |planned, token| {
             planned.check_output(&path)?;
-            planned.write(&path, &options)
+            planned.write(&path, &options, token)
         })
     }
 
@@ -218,7 +233,7 @@ impl Plan {
         let planned = self.0.clone();
         report::explanation(
             py,
-            &job::run(py, &self.0.allowance, move || Ok(planned.plan.explain()))?,
+            &job::run(py, &self.0.allowance, move |_| Ok(planned.plan.explain()))?,
         )
     }
 

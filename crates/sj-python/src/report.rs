@@ -7,6 +7,8 @@ use pyo3::types::PyDict;
 use sj_exec::{Explanation, Report, SourceReport};
 use sj_store::Layer;
 
+use crate::failure::with_keywords;
+
 type Dict<'py> = PyResult<Bound<'py, PyDict>>;
 
 macro_rules! dict {
@@ -31,7 +33,7 @@ pub(crate) fn stats<'py>(py: Python<'py>, report: &Report, time: Duration) -> Di
 }
 
 pub(crate) fn explanation<'py>(py: Python<'py>, explanation: &Explanation) -> Dict<'py> {
-    parse(py, &sj_cli::json::explanation(explanation))
+    parse(py, &sj_cli::json::explanation(explanation, with_keywords))
 }
 
 pub(crate) fn layer<'py>(py: Python<'py>, layer: &Layer) -> Dict<'py> {

@@ -3,18 +3,16 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use sj_exec::operator::{Axis, Tuning};
-use sj_exec::{
-    Aggregate, Crs, Envelope, How, Join, Keep, MultiJoin, OutputFormat, Predicate, Query, Source,
-};
+use sj_exec::operator::Axis;
+use sj_exec::{Aggregate, Envelope, EqualColumns, How, Keep, Picture, Relation, Request};
 
 use crate::allowance::Allowance;
 use crate::failure::{Failure, Outcome};
 use crate::input::{Input, parse_crs};
-use crate::plan::Plan;
+use crate::plan::{Call, Plan};
 
 /// What joins and queries have in common.
-#[derive(Clone, FromPyObject)]
+#[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 struct Rows {
     summarise: Option<Vec<String>>,
@@ -51,13 +49,6 @@ enum Equal {
     Pair(String, String),
 }
 
-#[derive(Clone, Copy)]
-enum Relation {
-    Predicate(Predicate),
-    DWithin,
-    Nearest,
-}
-
 /// The value of this name, in any case and with underscores standing for hyphens.
 pub(crate) fn named<T>(
     keyword: &str,
@@ -79,121 +70,16 @@ pub(crate) fn window(bounds: Option<[f64; 4]>) -> Option<Envelope> {
 }
 
 impl Rows {
-    fn also_selecting(&self, column: Option<&str>) -> Self {
-        let mut rows = self.clone();
-        if let Some(select) = &mut rows.select {
-            select.extend(column.map(str::to_owned));
-        }
-        rows
-    }
-
-    fn output_crs(&self) -> Outcome<Option<Crs>> {
-        self.to_crs.as_deref().map(parse_crs).transpose()
-    }
-
-    fn summary(&self) -> Outcome<Option<Vec<Aggregate>>> {
-        let parse = |lists: &Vec<String>| {
+    fn request(self) -> Outcome<Request> {
+        let mut request = Request::default();
+        if let Some(lists) = &self.summarise {
             let lists = lists.iter().map(|list| Aggregate::parse_list(list));
-            Ok(lists.collect::<Result<Vec<_>, _>>()?.concat())
-        };
-        self.summarise.as_ref().map(parse).transpose()
-    }
-}
-
-impl Pairs {
-    fn relation(&self) -> Outcome<Relation> {
-        let plain = Predicate::ALL.iter().map(|&own| (own.name(), Relation::Predicate(own)));
-        let all = plain.chain([("dwithin", Relation::DWithin), ("nearest", Relation::Nearest)]);
-        let relation = named("predicate", &self.predicate, all)?;
-        Err(Failure::value(match (relation, &self.distance, self.k) {
-            _ if self.planar && self.geodesic => "give planar or geodesic, not both",
-            (Relation::DWithin, None, _) => "the predicate dwithin needs a distance",
-            (Relation::Predicate(_), Some(_), _) => "distance goes with dwithin or nearest",
-            (Relation::Predicate(_) | Relation::DWithin, _, Some(_)) => "k goes with nearest",
-            (Relation::Predicate(_), ..) if self.geodesic && self.distance_column.is_none() => {
-                "geodesic goes with dwithin or nearest, or with distance_column"
-            }
-            _ => return Ok(relation),
-        }))
-    }
-
-    fn how(&self) -> Outcome<How> {
-        named("how", &self.how, How::NAMED.iter().copied().chain([("outer", How::Full)]))
-    }
-
-    fn keep(&self) -> Outcome<Keep> {
-        named("keep", &self.keep, Keep::NAMED.iter().copied())
-    }
-
-    fn tuning(&self) -> Outcome<Tuning> {
-        let mut tuning = Tuning::default();
-        let axis = |given| named("axis", given, [("x", Axis::X), ("y", Axis::Y)]);
-        (tuning.axis, tuning.strips) = (self.axis.as_deref().map(axis).transpose()?, self.strips);
-        (tuning.partitions, tuning.tiles) = (self.partitions, self.tiles);
-        Ok(tuning)
-    }
-
-    fn two_way(&self, join: Join, rows: &Rows) -> Outcome<Join> {
-        let parse = |text| {
-            let wrong = |cause| Failure::value(format!("distance={text:?}: {cause}"));
-            sj_cli::distance(text).map_err(wrong)
-        };
-        let distance = self.distance.as_deref().map(parse).transpose()?;
-        let length = distance.map(|own| own.length);
-        let join = match self.relation()? {
-            Relation::Predicate(predicate) => join.predicate(predicate),
-            Relation::DWithin => join.dwithin(length.unwrap_or_default()),
-            Relation::Nearest => join.nearest(self.k.unwrap_or(1), length),
-        };
-        let join = match rows.output_crs()? {
-            Some(crs) => join.to_crs(crs),
-            None => join,
-        };
-        let picture = self.plot.as_deref().map(sj_cli::plot::format).transpose()?;
-        let join = picture.into_iter().fold(join, Join::plot);
-        let join = rows.select.iter().fold(join, Join::select);
-        let join = self.distance_column.iter().fold(join, Join::distance_column);
-        let join = self.on.iter().fold(join, |join, equal| match equal {
-            Equal::List(list) => join.on_list(list),
-            Equal::Pair(left, right) => join.on(left, right),
-        });
-        let join = rows.summary()?.into_iter().fold(join, Join::summarise);
-        Ok((window(rows.window).into_iter().fold(join, Join::window))
-            .in_metres(self.geodesic || distance.is_some_and(|own| own.has_unit))
-            .planar(self.planar)
-            .keep(self.keep()?)
-            .how(self.how()?)
-            .exclude_self(self.exclude_self)
-            .unordered(rows.unordered)
-            .algorithm(&rows.algorithm)
-            .tuning(self.tuning()?))
-    }
-
-    fn multi_way(&self, join: MultiJoin, rows: &Rows) -> Outcome<MultiJoin> {
-        let is_plain = (self.how()?, self.keep()?) == (How::Inner, Keep::All)
-            && self.on.is_empty()
-            && !self.exclude_self
-            && rows.summarise.is_none()
-            && self.plot.is_none()
-            && self.distance_column.is_none();
-        let (true, Relation::Predicate(predicate @ (Predicate::Intersects | Predicate::Bbox))) =
-            (is_plain, self.relation()?)
-        else {
-            return Err(Failure::value(
-                "a join of more than two sources is an inner join on intersects or bbox, without on, keep, summarise, plot, exclude_self or a distance",
-            ));
-        };
-        let join = match rows.output_crs()? {
-            Some(crs) => join.to_crs(crs),
-            None => join,
-        };
-        let join = rows.select.iter().fold(join, MultiJoin::select);
-        Ok((window(rows.window).into_iter().fold(join, MultiJoin::window))
-            .predicate(predicate)
-            .planar(self.planar)
-            .unordered(rows.unordered)
-            .algorithm(&rows.algorithm)
-            .tuning(self.tuning()?))
+            request.summary = Some(lists.collect::<Result<Vec<_>, _>>()?.concat());
+        }
+        request.to_crs = self.to_crs.as_deref().map(parse_crs).transpose()?;
+        (request.window, request.select) = (window(self.window), self.select);
+        (request.unordered, request.algorithm) = (self.unordered, Some(self.algorithm));
+        Ok(request)
     }
 }
 
@@ -205,28 +91,33 @@ fn join(
     rows: Rows,
     allowance: Allowance,
 ) -> PyResult<Plan> {
+    let mut request = rows.request()?;
+    let distance = |text: &str| {
+        text.parse().map_err(|cause| Failure::value(format!("distance={text:?}: {cause}")))
+    };
+    let equal = |given| match given {
+        Equal::List(list) => EqualColumns::List(list),
+        Equal::Pair(left, right) => EqualColumns::Pair(left, right),
+    };
+    let axis = |given| named("axis", given, [("x", Axis::X), ("y", Axis::Y)]);
+    request.relation = named("predicate", &pairs.predicate, Relation::named())?;
+    request.how =
+        named("how", &pairs.how, How::NAMED.iter().copied().chain([("outer", How::Full)]))?;
+    request.keep = named("keep", &pairs.keep, Keep::NAMED.iter().copied())?;
+    request.distance = pairs.distance.as_deref().map(distance).transpose()?;
+    request.k = pairs.k;
+    request.geodesic = pairs.geodesic;
+    request.planar = pairs.planar;
+    request.exclude_self = pairs.exclude_self;
+    request.distance_column = pairs.distance_column;
+    request.on = pairs.on.into_iter().map(equal).collect();
+    request.picture = pairs.plot.as_deref().map(Picture::of).transpose().map_err(Failure::from)?;
+    let tuning = &mut request.tuning;
+    (tuning.axis, tuning.strips) = (pairs.axis.as_deref().map(axis).transpose()?, pairs.strips);
+    (tuning.partitions, tuning.tiles) = (pairs.partitions, pairs.tiles);
     // Before any file is read.
-    pairs.relation().and(pairs.how()).and(pairs.keep())?;
-    Plan::new(
-        py,
-        inputs,
-        pairs.plot.clone(),
-        allowance,
-        move |sources: &[Source], resources, format: Option<OutputFormat>, column: Option<&str>| {
-            let rows = rows.also_selecting(column);
-            Ok(match sources {
-                [left, right] => {
-                    let join = Join::new(left.clone(), right.clone()).resources(resources);
-                    format.into_iter().fold(pairs.two_way(join, &rows)?, Join::output_format).plan()
-                }
-                _ => {
-                    let join = pairs
-                        .multi_way(MultiJoin::new(sources.to_vec()).resources(resources), &rows)?;
-                    format.into_iter().fold(join, MultiJoin::output_format).plan()
-                }
-            }?)
-        },
-    )
+    request.check_join(inputs.len()).map_err(Failure::from)?;
+    Plan::new(py, inputs, Call { request, is_query: false, picture: pairs.plot }, allowance)
 }
 
 /// A second input has the windows.
@@ -238,26 +129,9 @@ fn query(
     planar: bool,
     allowance: Allowance,
 ) -> PyResult<Plan> {
-    Plan::new(
-        py,
-        inputs,
-        None,
-        allowance,
-        move |sources: &[Source], resources, format: Option<OutputFormat>, column: Option<&str>| {
-            let rows = rows.also_selecting(column);
-            let query = Query::new(sources[0].clone()).planar(planar).resources(resources);
-            let query = match rows.output_crs()? {
-                Some(crs) => query.to_crs(crs),
-                None => query,
-            };
-            let query = sources[1..].iter().cloned().fold(query, Query::windows);
-            let query = window(rows.window).into_iter().fold(query, Query::window);
-            let query = rows.summary()?.into_iter().fold(query, Query::summarise);
-            let query = format.into_iter().fold(query, Query::output_format);
-            let query = rows.select.iter().fold(query, Query::select);
-            Ok(query.unordered(rows.unordered).algorithm(&rows.algorithm).plan()?)
-        },
-    )
+    let mut request = rows.request()?;
+    request.planar = planar;
+    Plan::new(py, inputs, Call { request, is_query: true, picture: None }, allowance)
 }
 
 pub(crate) fn register(module: &Bound<PyModule>) -> PyResult<()> {

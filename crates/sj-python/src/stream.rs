@@ -2,12 +2,14 @@
 
 use std::ffi::{c_int, c_void};
 use std::sync::Arc;
+use std::task::Poll;
 use std::thread::{self, ThreadId};
 
 use arrow_array::{RecordBatch, RecordBatchReader};
 use arrow_schema::{ArrowError, SchemaRef};
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
+use sj_exec::Message;
 
 use crate::capsule::Batch;
 use crate::failure::{Failure, Outcome, warn};
@@ -16,13 +18,13 @@ use crate::plain;
 use crate::plan::Planned;
 
 /// It ends with its rows and its closing warnings.
-type Run = Job<(u64, Vec<String>)>;
+type Run = Job<(u64, Vec<Message>)>;
 
 fn start(planned: &Arc<Planned>) -> Outcome<Run> {
-    let own = planned.clone();
-    Job::start(&planned.allowance, move |control| {
-        own.run(|plan| {
-            plan.for_each_batch(|batch| control.send(plain::batch(&batch, &own.schema)?))
+    let shared = planned.clone();
+    Job::start(&planned.allowance, move |_, channel| {
+        shared.run(channel.token(), |plan| {
+            plan.for_each_batch(|batch| channel.send(plain::batch(&batch, &shared.schema)?))
         })
     })
 }
@@ -94,7 +96,11 @@ impl Reader {
         };
         let is_asker = thread::current().id() == self.asker;
         is_asker.then(|| Python::try_attach(in_python)).flatten().unwrap_or_else(|| {
-            let batch = std::iter::repeat_with(|| run.poll()).flatten().next().flatten();
+            let batch = loop {
+                if let Poll::Ready(batch) = run.poll() {
+                    break batch;
+                }
+            };
             if batch.is_none() {
                 warn_later(run.finish()?.1);
             }
@@ -119,10 +125,10 @@ fn passed_on(py: Python, error: PyErr) -> Failure {
 
 /// Has Python's main thread issue the warnings when it next runs.
 #[allow(unsafe_code)]
-fn warn_later(warnings: Vec<String>) {
+fn warn_later(warnings: Vec<Message>) {
     extern "C" fn issue(warnings: *mut c_void) -> c_int {
         // SAFETY: it is the box that was leaked below, and Python makes each call once.
-        let warnings = unsafe { Box::from_raw(warnings.cast::<Vec<String>>()) };
+        let warnings = unsafe { Box::from_raw(warnings.cast::<Vec<Message>>()) };
         let issued =
             Python::try_attach(|py| warn(py, &warnings).map_err(|error| error.restore(py)));
         if issued == Some(Err(())) { -1 } else { 0 }

@@ -1,5 +1,7 @@
 //! What the engine reads.
 
+use std::sync::Arc;
+
 use arrow_array::ArrayRef;
 use arrow_schema::SchemaRef;
 use sj_core::{Envelope, Message, Setting, message};
@@ -74,6 +76,37 @@ pub trait Source: Send + Sync {
     /// The memory that it keeps for as long as it exists, and that a job's budget should cover.
     fn held_bytes(&self) -> u64 {
         0
+    }
+}
+
+impl<S: Source> Source for Arc<S> {
+    fn schema(&self) -> SchemaRef {
+        S::schema(self)
+    }
+
+    fn parts(&self) -> Vec<PartInfo> {
+        S::parts(self)
+    }
+
+    fn read(
+        &self,
+        part: usize,
+        columns: &[usize],
+        batch_bytes: u64,
+    ) -> Result<PartReader, BoxError> {
+        S::read(self, part, columns, batch_bytes)
+    }
+
+    fn decoded_bytes(&self, columns: &[usize]) -> u64 {
+        S::decoded_bytes(self, columns)
+    }
+
+    fn reader_bytes(&self, columns: &[usize], batch_bytes: u64) -> u64 {
+        S::reader_bytes(self, columns, batch_bytes)
+    }
+
+    fn held_bytes(&self) -> u64 {
+        S::held_bytes(self)
     }
 }
 

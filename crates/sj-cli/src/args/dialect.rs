@@ -86,8 +86,9 @@ pub(crate) fn open(
 ) -> Result<Vec<Source>, Error> {
     let wanted: Vec<_> = names.iter().map(|&(name, dialect)| (name, &dialect.options)).collect();
     let sources = Source::open_each(&wanted, resources)?.into_iter().zip(names);
-    let with_crs = |(source, (_, own)): (_, &(_, &Dialect))| {
-        own.crs.iter().cloned().fold(source, Source::with_crs)
+    let with_crs = |(source, (_, dialect)): (Source, &(_, &Dialect))| match &dialect.crs {
+        Some(crs) => source.with_crs(crs.clone()),
+        None => source,
     };
     Ok(sources.map(with_crs).collect())
 }

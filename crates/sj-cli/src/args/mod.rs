@@ -10,7 +10,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 pub(crate) use dialect::{ReadArguments, open};
-pub(crate) use reading::{JoinArguments, QueryArguments, Relation, ResultArguments};
+pub(crate) use reading::{JoinArguments, QueryArguments, ResultArguments};
 pub(crate) use storing::{DeleteArguments, IndexArguments, InsertArguments, LoadArguments};
 
 /// Exact, fast spatial joins of geodata files and of stored layers.

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use clap::{Args, value_parser};
 use sj_core::Envelope;
 use sj_exec::operator::Tuning;
-use sj_exec::{How, Keep, OutputFormat, Predicate};
+use sj_exec::{Distance, How, Keep, OutputFormat, Relation, Request};
 use sj_io::{BadGeometry, Compression, Crs};
 
 use super::dialect::{Left, ReadArguments, Right, Windows};
-use super::values::{Aggregates, Distance, aggregates, distance, named, tuning, window};
+use super::values::{Aggregates, aggregates, named, tuning, window};
 
 #[derive(Args)]
 pub(crate) struct JoinArguments {
@@ -20,13 +20,13 @@ pub(crate) struct JoinArguments {
     /// Further sources, for the tuples in which every two geometries intersect
     pub(crate) more: Vec<PathBuf>,
     /// What must hold of the left and the right geometry
-    #[arg(long, default_value = "intersects", ignore_case = true, value_parser = named(relations()))]
+    #[arg(long, default_value = "intersects", ignore_case = true, value_parser = named(Relation::named()))]
     pub(crate) predicate: Relation,
     /// Which rows to give; semi and anti give left rows with and without a match
     #[arg(long, default_value = "inner", ignore_case = true, value_parser = named(How::NAMED.iter().copied().chain([("outer", How::Full)])))]
     pub(crate) how: How,
     /// For dwithin, or as a cap for nearest: inclusive, with a unit as in 500m, 2km or 3mi, or else in the unit of LEFT's CRS; on longitude and latitude a bare number below 1 is in degrees
-    #[arg(long, value_name = "D", allow_hyphen_values = true, value_parser = distance)]
+    #[arg(long, value_name = "D", allow_hyphen_values = true, value_parser = str::parse::<Distance>)]
     pub(crate) distance: Option<Distance>,
     /// Takes and gives distances in metres, as a unit does
     #[arg(long, conflicts_with = "planar")]
@@ -135,30 +135,15 @@ pub(crate) struct ResultArguments {
 }
 
 impl ResultArguments {
-    /// The columns to plan for. A count reads no attribute, so the budget need not hold any: it is
-    /// planned for `geometry` alone, which is the name of the first source's.
-    pub(crate) fn columns(&self, geometry: &str) -> Option<Vec<String>> {
-        self.select.clone().or_else(|| self.count.then(|| vec![geometry.to_owned()]))
+    /// A request with these options.
+    pub(crate) fn request(&self) -> Result<Request, sj_io::Error> {
+        let mut request = Request::default();
+        request.format = match &self.output {
+            Some(path) => Some(OutputFormat::of(path)?),
+            None => (!self.count).then_some(OutputFormat::Csv),
+        };
+        (request.select, request.to_crs) = (self.select.clone(), self.to_crs.clone());
+        (request.unordered, request.count_only) = (self.unordered, self.count);
+        Ok(request)
     }
-
-    /// The format that the rows are written in, if they are written.
-    pub(crate) fn format(&self) -> Result<Option<OutputFormat>, sj_io::Error> {
-        match &self.output {
-            Some(path) => OutputFormat::of(path).map(Some),
-            None => Ok((!self.count).then_some(OutputFormat::Csv)),
-        }
-    }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Relation {
-    Predicate(Predicate),
-    DWithin,
-    Nearest,
-}
-
-fn relations() -> impl Iterator<Item = (&'static str, Relation)> {
-    let predicates =
-        Predicate::ALL.iter().map(|&predicate| (predicate.name(), Relation::Predicate(predicate)));
-    predicates.chain([("dwithin", Relation::DWithin), ("nearest", Relation::Nearest)])
 }

@@ -2,16 +2,19 @@
 
 use std::path::PathBuf;
 
+use arrow_array::ArrayRef;
 use arrow_schema::DataType;
-use sj_core::Envelope;
+use sj_core::{Budget, Envelope};
+use sj_io::ReadOptions;
 
 use super::values::{List, Values, one_value};
-use crate::error::Result;
-use crate::limits::{Limits, Work};
+use crate::error::{Error, Result};
+use crate::memory::{MemoryPlan, Share, Work};
 use crate::pipeline::Outlet;
-use crate::plan::check_window;
-use crate::rows::{Batch, Input, Partner, Reading, RowSet};
-use crate::{Error, ReadOptions, Resources, Source};
+use crate::request::check_window;
+use crate::resources::Resources;
+use crate::scan::{BatchFilter, Columns, ComparedWith, RowSet, Scan, ScanSpec};
+use crate::source::{Batch, Ids, Source};
 
 /// Picks the rows that meet all of its conditions. The default one has none, and picks all.
 /// Values are equal as they are for [`Join::on`](crate::Join::on).
@@ -54,7 +57,7 @@ impl RowFilter {
     }
 
     pub(super) fn apply(&self, layer: &Source, resources: &Resources) -> Result<RowSet> {
-        check_window(self.window).map_err(Error::Options)?;
+        check_window(self.window)?;
         let mut picked = None;
         for (name, wanted) in &self.conditions {
             picked = Some(self.pick(layer, name, wanted, picked.as_ref(), resources)?);
@@ -62,9 +65,9 @@ impl RowFilter {
         if let Some(picked) = picked {
             return Ok(picked);
         }
-        let limits = Limits::new(resources, &[(layer, &[])], Work::Writing)?;
-        let found = RowSet::new(layer.id_end(), limits.scratch().budget());
-        self.mark(layer, &[], &limits, &found, |batch| Ok(vec![true; batch.len()])).map(|()| found)
+        let memory = MemoryPlan::new(resources, &[(layer, &[])], Work::Editing)?;
+        let found = RowSet::new(layer.id_end(), &Budget::new(memory.working_bytes));
+        self.mark(layer, None, (&memory, resources), &found).map(|()| found)
     }
 
     /// The rows in the window, and `among` those if given, that have a wanted value in a column.
@@ -79,40 +82,35 @@ impl RowFilter {
         let column = [layer.position(name)?];
         let field = &layer.attributes()[column[0]];
         if field.data_type().is_nested() || matches!(field.data_type(), DataType::Interval(_)) {
-            return Err(Error::Options(format!(
+            return Err(Error::options(format!(
                 "column {name:?} is nested, and cannot be compared"
             )));
         }
-        let (mut values, mut own_partner) = (Values::default(), Partner::Other);
+        let (mut values, mut compared_with) = (Values::default(), ComparedWith::Other);
         let listed = match wanted {
             Wanted::AnyIn(path) => {
                 let list = List::open(path, &self.reading, layer, column[0], resources)?;
-                own_partner = list.layer_partner;
+                compared_with = list.layer_partner;
                 Some(list)
             }
             Wanted::Text(text) => {
-                values.add(&one_value(text, field)?, Partner::Other)?;
+                values.add(&one_value(text, field)?, ComparedWith::Other)?;
                 None
             }
         };
         let mut read = vec![(layer, &column[..])];
         read.extend(listed.iter().map(|list| (&list.source, &list.attribute[..])));
-        let limits = Limits::new(resources, &read, Work::Writing)?;
-        let found = RowSet::new(layer.id_end(), limits.scratch().budget());
+        let memory = MemoryPlan::new(resources, &read, Work::Editing)?;
+        let found = RowSet::new(layer.id_end(), &Budget::new(memory.working_bytes));
         let mark = |values: Values| {
-            self.mark(layer, &column, &limits, &found, |batch| {
-                let mut meets = values.contains_each(&batch.attributes[0], own_partner)?;
-                for (meets, row) in meets.iter_mut().zip(batch.ids.iter()) {
-                    *meets &= among.is_none_or(|among| among.contains(row));
-                }
-                Ok(meets)
-            })
+            let filter = HasValue { column, values, compared_with, among };
+            self.mark(layer, Some(&filter), (&memory, resources), &found)
         };
         if let Some(list) = &listed {
-            let reading = Reading { attributes: &list.attribute, ..Reading::default() };
-            for batch in Input::new(&list.source, reading, &limits, &|_| ()).one_by_one() {
+            let spec = ScanSpec::of(Columns::of(&list.attribute));
+            for batch in Scan::new(&list.source, spec, &memory, resources).one_by_one() {
                 list.add_to(&mut values, &batch?, field)?;
-                if values.bytes() > limits.memory / 2 {
+                if values.bytes() > memory.share(Share::WantedValues) {
                     mark(std::mem::take(&mut values))?;
                 }
             }
@@ -120,21 +118,41 @@ impl RowFilter {
         mark(values).map(|()| found)
     }
 
-    /// Adds the rows in the window that `meets` says yes to.
+    /// Adds to `found` the rows in the window that pass `filter`.
     fn mark(
         &self,
         layer: &Source,
-        attributes: &[usize],
-        limits: &Limits,
+        filter: Option<&dyn BatchFilter>,
+        (memory, resources): (&MemoryPlan, &Resources),
         found: &RowSet,
-        meets: impl Fn(&Batch) -> Result<Vec<bool>> + Sync,
     ) -> Result<()> {
-        let reading = Reading { attributes, window: self.window, ..Reading::default() };
+        let spec = ScanSpec { window: self.window, filter, ..ScanSpec::default() };
         let work = |batch: Batch, _: &Outlet<()>| {
-            let rows = batch.ids.iter().zip(meets(&batch)?);
-            rows.filter(|(_, meets)| *meets).for_each(|(row, _)| found.insert(row));
+            batch.ids.iter().for_each(|row| found.insert(row));
             Ok(())
         };
-        Input::new(layer, reading, limits, &|_| ()).all().run(work, Ok)
+        Scan::new(layer, spec, memory, resources).all().run(work, Ok)
+    }
+}
+
+/// Passes the rows that have one of `values` in `column`, and are `among` those if given.
+struct HasValue<'a> {
+    column: [usize; 1],
+    values: Values,
+    compared_with: ComparedWith,
+    among: Option<&'a RowSet>,
+}
+
+impl BatchFilter for HasValue<'_> {
+    fn attributes(&self) -> &[usize] {
+        &self.column
+    }
+
+    fn passes(&self, ids: &Ids, columns: &[ArrayRef]) -> Result<Vec<bool>> {
+        let mut passes = self.values.contains_each(&columns[0], self.compared_with)?;
+        for (passes, row) in passes.iter_mut().zip(ids.iter()) {
+            *passes &= self.among.is_none_or(|among| among.contains(row));
+        }
+        Ok(passes)
     }
 }

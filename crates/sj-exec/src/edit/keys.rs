@@ -4,13 +4,14 @@
 use std::sync::Arc;
 
 use arrow_schema::FieldRef;
+use sj_core::{Message, message};
 use sj_io::is_feature_key;
 use sj_rows::field::mark_key;
 
-use crate::Source;
+use crate::source::Source;
 
 /// Gives `source` its key if `layer` has a column for that. Warns if a key will be left out.
-pub(super) fn fit(source: &mut Source, layer: &Source) -> Option<String> {
+pub(super) fn fit_key(source: &mut Source, layer: &Source) -> Option<Message> {
     let mut keyed = source.clone();
     keyed.add_row_number_key();
     let has_place = |key: &str| {
@@ -24,7 +25,7 @@ pub(super) fn fit(source: &mut Source, layer: &Source) -> Option<String> {
     }
     let key = source.attributes().iter().find(|field| is_feature_key(field));
     key.map(|key| key.name()).filter(|key| !has_place(key)).map(|key| {
-        format!("{}: the layer has no column for its key {key:?}, which is left out", source.name())
+        message!(source.name(), ": the layer has no column for its key {key:?}, which is left out")
     })
 }
 

@@ -10,14 +10,13 @@ use arrow_cast::display::array_value_to_string;
 use arrow_schema::{DataType, Field};
 use sj_io::ReadOptions;
 use sj_rows::field::is_text;
-use sj_rows::parse::Unparsed;
-use sj_rows::parse::is_null_word;
-use sj_rows::parse::parse_exactly;
+use sj_rows::parse::{Unparsed, is_null_word, parse_exactly};
 
-use crate::equality::{Compared, key_columns};
-use crate::error::Result;
-use crate::rows::{Batch, Keys, Partner};
-use crate::{Error, Resources, Source};
+use crate::error::{Error, Result};
+use crate::planner::{Compared, key_columns};
+use crate::resources::Resources;
+use crate::scan::{ComparedWith, Keys};
+use crate::source::{Batch, Source};
 
 /// What a value takes in the set, besides its own bytes.
 const OVERHEAD: u64 = 64;
@@ -30,7 +29,7 @@ pub(super) struct Values {
 }
 
 impl Values {
-    pub(super) fn add(&mut self, array: &ArrayRef, partner: Partner) -> Result<()> {
+    pub(super) fn add(&mut self, array: &ArrayRef, partner: ComparedWith) -> Result<()> {
         let keys = Keys::of(array, partner)?;
         for key in (0..array.len()).filter_map(|at| keys.get(at)) {
             if self.set.insert(key.as_bytes().into()) {
@@ -40,7 +39,11 @@ impl Values {
         Ok(())
     }
 
-    pub(super) fn contains_each(&self, array: &ArrayRef, partner: Partner) -> Result<Vec<bool>> {
+    pub(super) fn contains_each(
+        &self,
+        array: &ArrayRef,
+        partner: ComparedWith,
+    ) -> Result<Vec<bool>> {
         let keys = Keys::of(array, partner)?;
         let is_here = |at| keys.get(at).is_some_and(|key| self.set.contains(key.as_bytes()));
         Ok((0..array.len()).map(is_here).collect())
@@ -56,8 +59,8 @@ pub(super) struct List {
     pub(super) source: Source,
     pub(super) attribute: [usize; 1],
     /// `None` if its values are first read as the layer's type, since its file has no types.
-    partner: Option<Partner>,
-    pub(super) layer_partner: Partner,
+    partner: Option<ComparedWith>,
+    pub(super) layer_partner: ComparedWith,
 }
 
 impl List {
@@ -75,7 +78,12 @@ impl List {
         let attribute = source.spelled_for(attribute, field.data_type());
         if source.has_guessed_types() && !has_dates && !is_text(field.data_type()) {
             let attribute = [attribute];
-            return Ok(Self { source, attribute, partner: None, layer_partner: Partner::Other });
+            return Ok(Self {
+                source,
+                attribute,
+                partner: None,
+                layer_partner: ComparedWith::Other,
+            });
         }
         let both = [
             Compared { source: &mut source, attribute },
@@ -97,7 +105,7 @@ impl List {
         match self.partner {
             Some(partner) => values.add(array, partner),
             None if array.logical_null_count() == array.len() => Ok(()),
-            None => values.add(&read_as(array, field).map_err(in_row)?, Partner::Other),
+            None => values.add(&read_as(array, field).map_err(in_row)?, ComparedWith::Other),
         }
     }
 }
@@ -106,18 +114,18 @@ impl List {
 pub(super) fn one_value(text: &str, field: &Field) -> Result<ArrayRef> {
     if is_null_word(text) && !is_text(field.data_type()) {
         let name = field.name();
-        return Err(Error::Options(format!(
+        return Err(Error::options(format!(
             "{text:?} equals no value of column {name:?}, not even a null"
         )));
     }
     let texts: ArrayRef = Arc::new(StringArray::from(vec![text]));
-    read_as(&texts, field).map_err(|(_, cause)| Error::Options(cause))
+    read_as(&texts, field).map_err(|(_, cause)| Error::options(cause))
 }
 
 /// Text, or what was text in its file, as values of the type of `field`. One that the type cannot
 /// hold equals none of its values, and becomes null. Fails with the place of one that is no such
 /// value at all, and why.
-fn read_as(texts: &ArrayRef, field: &Field) -> std::result::Result<ArrayRef, (usize, String)> {
+fn read_as(texts: &ArrayRef, field: &Field) -> Result<ArrayRef, (usize, String)> {
     let refusal = |at: usize| {
         let text = array_value_to_string(texts, at).unwrap_or_default();
         let (name, own) = (field.name(), field.data_type());

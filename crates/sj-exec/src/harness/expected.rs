@@ -1,10 +1,11 @@
 //! A join by nested loops.
 
-use sj_geom::Evaluator;
+use std::cmp::Reverse;
 
-use super::layers::Layer;
-use crate::How;
-use crate::join::Condition;
+use sj_geom::{Evaluator, Overlap, Predicate};
+
+use super::layers::{Layer, group_of};
+use crate::request::{Condition, How, Keep};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Row {
@@ -13,28 +14,44 @@ pub(super) struct Row {
     pub(super) distance: Option<f64>,
 }
 
+/// What makes two rows a pair.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Pairing {
+    pub(super) condition: Condition,
+    /// Whether the coordinates are degrees, and distances are metres on the globe.
+    pub(super) in_metres: bool,
+    pub(super) on_group: bool,
+    pub(super) exclude_self: bool,
+}
+
 /// The inner join of the rows that take part, in order.
 pub(super) fn pairs(
     left: &Layer,
     right: &Layer,
-    condition: Condition,
-    exclude_self: bool,
+    pairing: Pairing,
     [lefts, rights]: [&[bool]; 2],
 ) -> Vec<Row> {
     let (mut evaluator, mut rows) = (Evaluator::default(), Vec::new());
+    let distance =
+        if pairing.in_metres { Evaluator::geodesic_distance } else { Evaluator::distance };
     let others: Vec<_> = right.shapes().filter(|&(j, _)| rights[j]).collect();
     for (i, a) in left.shapes().filter(|&(i, _)| lefts[i]) {
+        let may_pair = |j: usize| {
+            !(pairing.exclude_self && i == j) && (!pairing.on_group || group_of(i) == group_of(j))
+        };
         let mut found = Vec::new();
-        for &(j, b) in others.iter().filter(|&&(j, _)| !(exclude_self && i == j)) {
-            let holds = match condition {
-                Condition::Predicate(predicate) => evaluator.holds(predicate, a, b),
+        for &(j, b) in others.iter().filter(|&&(j, _)| may_pair(j)) {
+            let distance = match pairing.condition {
+                Condition::Predicate(predicate) => {
+                    evaluator.holds(predicate, a, b).then(|| evaluator.distance(a, b))
+                }
                 Condition::Within(cap) | Condition::Nearest { cap, .. } => {
-                    evaluator.distance(a, b) <= cap
+                    Some(distance(&mut evaluator, a, b)).filter(|&distance| distance <= cap)
                 }
             };
-            found.extend(holds.then(|| (evaluator.distance(a, b), j)));
+            found.extend(distance.map(|distance| (distance, j)));
         }
-        if let Condition::Nearest { k, .. } = condition {
+        if let Condition::Nearest { k, .. } = pairing.condition {
             found.sort_by(|a, b| a.0.total_cmp(&b.0));
             let last = found.get(k - 1).map_or(f64::INFINITY, |kth| kth.0);
             found.retain(|&(distance, _)| distance <= last);
@@ -46,6 +63,37 @@ pub(super) fn pairs(
         }));
     }
     rows
+}
+
+/// Those of the `pairs` of a join in the plane that `keep` leaves.
+pub(super) fn kept(
+    pairs: &[Row],
+    [left, right]: [&Layer; 2],
+    condition: Condition,
+    keep: Keep,
+) -> Vec<Row> {
+    let mut evaluator = Evaluator::default();
+    let mut overlap = |pair: &Row| {
+        let (a, b) = (left.shape(pair.left?)?, right.shape(pair.right?)?);
+        let Overlap { area, length, .. } = evaluator.overlap(a, b);
+        let only_touch =
+            a.is_polygonal() && b.is_polygonal() && evaluator.holds(Predicate::Touches, a, b);
+        let is_match = !(only_touch && condition == Condition::Predicate(Predicate::Intersects));
+        is_match.then_some((area.max(0.0), if area > 0.0 { 0.0 } else { length.abs() }))
+    };
+    let mut largest = |of_row: &[Row]| {
+        let measured =
+            of_row.iter().filter_map(|pair| Some((overlap(pair)?, Reverse(pair.right), *pair)));
+        measured
+            .reduce(|best, next| if (next.0, next.1) > (best.0, best.1) { next } else { best })
+            .map(|best| best.2)
+    };
+    let by_row = pairs.chunk_by(|a, b| a.left == b.left);
+    match keep {
+        Keep::All => pairs.to_vec(),
+        Keep::First => by_row.map(|of_row| of_row[0]).collect(),
+        Keep::Largest => by_row.filter_map(&mut largest).collect(),
+    }
 }
 
 /// The rows of a join of type `how`, given its pairs and the rows that take part.

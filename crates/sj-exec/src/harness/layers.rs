@@ -9,7 +9,7 @@ use sj_geom::{Evaluator, Geometry, Predicate, Shape};
 use sj_io::geometry_field;
 
 use super::stored::stored;
-use crate::Source;
+use crate::source::Source;
 
 #[derive(Clone)]
 pub(super) struct Layer {
@@ -19,7 +19,8 @@ pub(super) struct Layer {
 }
 
 impl Layer {
-    /// Each row's `id` is its number. An empty text stands for a null.
+    /// Each row's `id` is its number, and its `group` is [`group_of`] that.
+    /// An empty text stands for a null.
     fn new(texts: impl IntoIterator<Item = String>) -> Self {
         let parse = |text: String| {
             (!text.is_empty()).then(|| Geometry::from_wkt(&text).expect("sound WKT"))
@@ -27,12 +28,14 @@ impl Layer {
         let geometries: Arc<[_]> = texts.into_iter().map(parse).collect();
         let schema = Arc::new(Schema::new(vec![
             Field::new("id", DataType::Int64, false),
+            Field::new("group", DataType::Int64, false),
             geometry_field("geometry", None),
         ]));
         let ids: ArrayRef = Arc::new(Int64Array::from_iter_values(0..geometries.len() as i64));
+        let groups = Int64Array::from_iter_values((0..geometries.len()).map(group_of));
         let wkb: BinaryViewArray =
             geometries.iter().map(|geometry| geometry.as_ref().map(Geometry::wkb)).collect();
-        let all = RecordBatch::try_new(schema.clone(), vec![ids, Arc::new(wkb)])
+        let all = RecordBatch::try_new(schema.clone(), vec![ids, Arc::new(groups), Arc::new(wkb)])
             .expect("arrays that fit the schema");
         // Parts of uneven sizes, one of them larger than a block.
         let cuts = [0, 1, 18, 100, 113, usize::MAX].map(|cut| cut.min(geometries.len()));
@@ -57,11 +60,12 @@ impl Layer {
         self.geometries[row].as_ref().map(Geometry::wkb)
     }
 
+    pub(super) fn shape(&self, row: usize) -> Option<Shape<'_>> {
+        self.geometries[row].as_ref()?.shape()
+    }
+
     pub(super) fn shapes(&self) -> impl Iterator<Item = (usize, Shape<'_>)> {
-        self.geometries
-            .iter()
-            .enumerate()
-            .filter_map(|(row, geometry)| Some((row, geometry.as_ref()?.shape()?)))
+        (0..self.len()).filter_map(|row| Some((row, self.shape(row)?)))
     }
 
     /// The rows that take part in a join with this window.
@@ -77,6 +81,10 @@ impl Layer {
     pub(super) fn unusable(&self) -> u64 {
         (self.len() - self.shapes().count()) as u64
     }
+}
+
+pub(super) fn group_of(row: usize) -> i64 {
+    (row * 7 % 5) as i64
 }
 
 /// A square's ring, with `steps` edges to a side.

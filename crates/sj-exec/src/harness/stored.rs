@@ -8,9 +8,11 @@ use sj_store::{
     Database, Error, Heading, IndexSpec, Intake, Layer, Packing, PoolOptions, Scratch, Selection,
 };
 
+use crate::error::Result;
+
 const NAMES: [&str; 2] = ["left", "right"];
 
-/// A layer for each of one or two batches, which have an attribute and a geometry, with every index
+/// A layer for each of one or two batches, which have two attributes and a geometry, with every index
 /// that serves a join. Of each the first half is loaded, a copy of a third is inserted and later
 /// deleted, and the rest is inserted.
 pub(super) fn stored(batches: &[&RecordBatch]) -> Result<Vec<Layer>, Error> {
@@ -18,9 +20,9 @@ pub(super) fn stored(batches: &[&RecordBatch]) -> Result<Vec<Layer>, Error> {
     let scratch = Scratch::new(Budget::new(200_000), std::env::temp_dir());
     let database =
         Database::with_backend("test.sj", MemoryBackend::default(), PoolOptions::pages(8))?;
-    let heading = Heading::new("layer", batches[0].schema_ref().fields()[..1].into(), None);
+    let heading = Heading::new("layer", batches[0].schema_ref().fields()[..2].into(), None);
     let fill = |intake: Intake, rows: RecordBatch| {
-        intake.push(0.., &rows.columns()[..1], rows.column(1).as_binary_view()).map(|()| intake)
+        intake.push(0.., &rows.columns()[..2], rows.column(2).as_binary_view()).map(|()| intake)
     };
     let indexes = Vec::from_iter(IndexSpec::named().filter_map(|(_, spec)| match spec {
         IndexSpec::RTree { .. } => Some(IndexSpec::rtree(Packing::Hilbert, 5)),

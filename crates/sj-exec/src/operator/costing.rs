@@ -1,8 +1,10 @@
 //! The engine's part of a plan's cost: reading the sources, and fetching and ordering the rows of
 //! the candidates. It differs with the way in which an operator works.
 
-use super::{Cost, Outlook};
-use crate::{Side, Source};
+use super::cost::Cost;
+use super::outlook::Outlook;
+use crate::side::Side;
+use crate::source::Source;
 
 // Seconds on one thread, measured on cached files.
 /// To decode a byte of Parquet, of text, and of a stored layer.
@@ -16,6 +18,8 @@ const HELD_BYTE: f64 = 0.4e-9;
 /// To sort an offered candidate twice, and to copy its right row.
 const OFFER: f64 = 90e-9;
 const CARRIED_BYTE: f64 = 1e-9;
+/// To sort an entry, for an operator that needs them so.
+const SORTED_ENTRY: f64 = 40e-9;
 /// To sort a row of the result.
 const SORTED_ROW: f64 = 120e-9;
 
@@ -35,7 +39,7 @@ pub(crate) fn decoding(source: &Source, bytes: u64) -> f64 {
 
 /// The share of a source that is decoded to fetch the rows of the candidates.
 fn fetched_share(outlook: &Outlook, side: Side) -> f64 {
-    let (source, candidates) = (&outlook.sources[side], outlook.candidates());
+    let (source, candidates) = (&outlook.facts.sources[side], outlook.candidates());
     match source.layer() {
         Some(_) => {
             let one_chunk_each = candidates * f64::from(CHUNK_ROWS) / source.rows().max(1) as f64;
@@ -47,15 +51,19 @@ fn fetched_share(outlook: &Outlook, side: Side) -> f64 {
 
 /// The whole of a plan's seconds, but for the exact tests and the encoding of the output.
 pub(super) fn total_seconds(cost: &Cost, outlook: &Outlook) -> f64 {
-    let (candidates, mut seconds) = (outlook.candidates(), 0.0);
-    for side in [Side::Left, Side::Right] {
-        let (source, bytes) = (&outlook.sources[side], outlook.bytes(side));
+    // Candidates are estimated only where they count, since for a file that reads a sample.
+    let mut seconds = 0.0;
+    for side in Side::BOTH {
+        let (source, bytes) = (&outlook.facts.sources[side], outlook.bytes(side));
         // A stored layer skips the chunks outside a window.
-        let seen = match outlook.statistics(side).filter(|_| source.layer().is_some()) {
+        let seen = match source.layer().and_then(|_| outlook.statistics(side)) {
             Some(own) => own.len() as f64 / source.rows().max(1) as f64,
             None => 1.0,
         };
         let checking = source.rows() as f64 * ROW;
+        if cost.sorted[side as usize] {
+            seconds += seen * source.rows() as f64 * SORTED_ENTRY;
+        }
         if let Some(held) = cost.held {
             let holding = if held == side { bytes as f64 * HELD_BYTE } else { 0.0 };
             seconds += seen * (decoding(source, bytes) + checking + holding);
@@ -67,12 +75,12 @@ pub(super) fn total_seconds(cost: &Cost, outlook: &Outlook) -> f64 {
         seconds += fetched_share(outlook, side) * decoding(source, bytes);
     }
     if cost.held.is_none() {
-        let right = outlook.bytes(Side::Right) as f64;
+        let (candidates, right) = (outlook.candidates(), outlook.bytes(Side::Right) as f64);
         let carried = right.min(candidates * right / outlook.rows(Side::Right).max(1) as f64);
         seconds += candidates * OFFER + carried * CARRIED_BYTE;
     }
     if outlook.sorts_output(cost.held != Some(Side::Left)) {
-        seconds += candidates * SORTED_ROW;
+        seconds += outlook.candidates() * SORTED_ROW;
     }
-    cost.seconds + seconds / outlook.limits().workers as f64
+    cost.seconds + seconds / outlook.threads() as f64
 }

@@ -2,22 +2,22 @@
 
 use std::sync::Arc;
 
+use super::builtin::{filters, nearest, plain_choice};
+use super::cost::{Cost, Declined, Need};
 use super::costing::total_seconds;
-use super::indexed::{Dot, Levels, Sjb};
-use super::papers::Paper;
-use super::probe::{Probe, is_plain_choice};
-use super::{Cost, Declined, FilterOperator, NearestOperator, Need, Outlook};
-use crate::error::Result;
-use crate::join::Condition;
-use crate::{Error, Estimate, Explanation, Side};
+use super::outlook::Outlook;
+use super::traits::{FilterOperator, NearestOperator};
+use crate::error::{Error, Result};
+use crate::report::{Estimate, Explanation, Refusal};
+use crate::side::{Both, Side};
 
 /// A set of operators. The default one has those that are built in.
 #[derive(Clone)]
 #[must_use]
 pub struct Registry {
     operators: Vec<Chosen>,
-    /// Whether it has only the operators that are built in.
-    is_standard: bool,
+    /// How many of them, from the first, are built in.
+    built_in: usize,
 }
 
 #[derive(Clone)]
@@ -28,10 +28,9 @@ pub(crate) enum Chosen {
 
 impl Default for Registry {
     fn default() -> Self {
-        let none = Self { operators: Vec::new(), is_standard: false };
-        let all = Paper::ALL.into_iter().fold(none.with_filter(Probe), Self::with_filter);
-        let all = all.with_filter(Levels).with_filter(Sjb).with_filter(Dot);
-        Self { is_standard: true, ..all.with_nearest(Probe) }
+        let filters = filters().into_iter().map(Chosen::Filter);
+        let operators: Vec<_> = filters.chain([Chosen::Nearest(nearest())]).collect();
+        Self { built_in: operators.len(), operators }
     }
 }
 
@@ -47,11 +46,18 @@ impl Registry {
     }
 
     fn with(mut self, operator: Chosen) -> Self {
-        self.operators.retain(|other| {
-            (other.name(), other.is_nearest()) != (operator.name(), operator.is_nearest())
-        });
+        if let Some(at) = self.position(operator.name(), operator.is_nearest()) {
+            self.operators.remove(at);
+            self.built_in -= usize::from(at < self.built_in);
+        }
         self.operators.push(operator);
-        Self { is_standard: false, ..self }
+        self
+    }
+
+    fn position(&self, name: &str, is_nearest: bool) -> Option<usize> {
+        self.operators
+            .iter()
+            .position(|operator| (operator.name(), operator.is_nearest()) == (name, is_nearest))
     }
 
     /// The operators' names, each once.
@@ -66,54 +72,51 @@ impl Registry {
     }
 
     /// The operator of this name, if it can serve the join.
-    fn named(
-        &self,
-        name: &str,
-        outlook: &Outlook,
-    ) -> std::result::Result<(&Chosen, Cost), Declined> {
-        let nearest = matches!(outlook.condition, Condition::Nearest { .. });
-        let found =
-            self.operators.iter().find(|own| (own.name(), own.is_nearest()) == (name, nearest));
-        let operator =
-            found.ok_or_else(|| Declined::because("it does not serve this predicate"))?;
+    fn named(&self, name: &str, outlook: &Outlook) -> Result<(&Chosen, Cost), Declined> {
+        let found = self.position(name, outlook.facts.condition.is_nearest());
+        let operator = &self.operators
+            [found.ok_or_else(|| Declined::because("it does not serve this predicate"))?];
         Ok((operator, operator.estimate(outlook)?))
-    }
-
-    /// Whether `probe` would be done in little more than it takes to estimate the others.
-    fn is_brief(&self, outlook: &Outlook) -> bool {
-        self.named("probe", outlook).is_ok_and(|(_, cost)| total_seconds(&cost, outlook) < 0.07)
     }
 
     /// The operator that is `wanted`, or else the cheapest.
     pub(crate) fn choose(&self, wanted: Option<&str>, outlook: &Outlook) -> Result<Chosen> {
         let _span = tracing::info_span!("plan").entered();
-        let is_nearest = matches!(outlook.condition, Condition::Nearest { .. });
-        let name = match wanted.filter(|&name| name != "auto") {
-            Some(name) if self.names().contains(&name) => name.to_owned(),
+        let name = match wanted {
+            Some(name) if self.names().contains(&name) => name,
             Some(name) => {
                 let names = self.names().join(", ");
-                return Err(Error::Options(format!(
+                return Err(Error::options(format!(
                     "there is no algorithm {name:?}; choose from auto, {names}"
                 )));
             }
-            None if self.is_standard && !is_nearest && Sjb::is_plain_choice(outlook) => {
-                "sjb".to_owned()
-            }
-            None if self.is_standard
-                && (is_nearest || is_plain_choice(outlook) || self.is_brief(outlook)) =>
-            {
-                "probe".to_owned()
-            }
-            None => {
-                let cheapest = self.explain("", outlook).estimates.into_iter().next();
-                cheapest.map_or_else(|| "probe".to_owned(), |estimate| estimate.algorithm)
-            }
+            None => self.cheapest(outlook).unwrap_or("probe"),
         };
-        self.named(&name, outlook).map(|(operator, _)| operator.clone()).map_err(
-            |Declined(reason)| {
-                Error::Options(format!("the algorithm {name} cannot run this join: {reason}"))
-            },
-        )
+        match self.named(name, outlook) {
+            Ok((operator, _)) => Ok(operator.clone()),
+            Err(Declined(reason)) => {
+                Err(Error::Declined { algorithm: name.to_owned(), job: "join", reason })
+            }
+        }
+    }
+
+    /// Where one of the built-in operators is plainly their best, only added ones compete with it.
+    fn cheapest(&self, outlook: &Outlook) -> Option<&str> {
+        let is_nearest = outlook.facts.condition.is_nearest();
+        let plain = plain_choice(outlook)
+            .and_then(|name| self.position(name, is_nearest))
+            .filter(|&at| at < self.built_in);
+        let competes = |&(at, operator): &(usize, &Chosen)| {
+            operator.is_nearest() == is_nearest
+                && plain.is_none_or(|plain| at == plain || at >= self.built_in)
+        };
+        let rivals = self.operators.iter().enumerate().filter(competes);
+        let able: Vec<_> = rivals
+            .filter_map(|(_, operator)| Some((operator.name(), operator.estimate(outlook).ok()?)))
+            .collect();
+        // With only one, nothing is compared and no total is worked out.
+        let seconds = |(_, cost): &(&str, Cost)| total_seconds(cost, outlook);
+        able.into_iter().min_by(|a, b| seconds(a).total_cmp(&seconds(b))).map(|(name, _)| name)
     }
 
     pub(crate) fn explain(&self, chosen: &str, outlook: &Outlook) -> Explanation {
@@ -129,7 +132,7 @@ impl Registry {
                     cut: None,
                 }),
                 Err(Declined(reason)) => {
-                    declined.push(crate::Refusal { algorithm: name.to_owned(), reason })
+                    declined.push(Refusal { algorithm: name.to_owned(), reason })
                 }
             }
         }
@@ -151,18 +154,22 @@ impl Chosen {
         matches!(self, Self::Nearest(_))
     }
 
-    fn estimate(&self, outlook: &Outlook) -> std::result::Result<Cost, Declined> {
+    fn estimate(&self, outlook: &Outlook) -> Result<Cost, Declined> {
         let operator = match self {
             Self::Nearest(operator) => return operator.estimate(outlook),
             Self::Filter(operator) => operator,
         };
-        let mut indexed = Vec::new();
-        for (need, side) in operator.needs().into_iter().zip([Side::Left, Side::Right]) {
-            if let Need::Index(kind) = need {
-                outlook.sources[side].check_index(kind).map_err(Declined)?;
-                indexed.push(side);
+        let needs = Both(operator.needs());
+        for side in Side::BOTH {
+            if let Need::Index(kind) = needs[side] {
+                outlook.facts.sources[side].check_index(kind).map_err(Declined::because)?;
             }
         }
-        Ok(indexed.into_iter().fold(operator.estimate(outlook)?, Cost::indexed))
+        let mut cost = operator.estimate(outlook)?;
+        for side in Side::BOTH {
+            cost.indexed[side as usize] |= matches!(needs[side], Need::Index(_));
+            cost.sorted[side as usize] = needs[side] == Need::Sorted;
+        }
+        Ok(cost)
     }
 }

@@ -6,10 +6,9 @@ use sj_io::Spelling;
 use sj_rows::field::is_text;
 use sj_store::Selection;
 
-use super::{Kind, Source};
-use crate::Error;
-use crate::error::{Result, suggestion};
-use crate::rows::Batch;
+use super::batch::Batch;
+use super::table::{Kind, Source};
+use crate::error::{Error, Result, suggestion};
 
 impl Source {
     /// The place of the attribute called `name`, which may have stray spaces around it.
@@ -18,7 +17,7 @@ impl Source {
         find(name).or_else(|| find(name.trim())).ok_or_else(|| {
             let named = (0..self.own_attributes).chain(self.row_number_key);
             let known: Vec<_> = named.map(|at| self.attributes()[at].name().clone()).collect();
-            Error::Options(format!(
+            Error::options(format!(
                 "{} has no column {name:?}; its columns are {}{}",
                 self.name(),
                 if known.is_empty() { "none".to_owned() } else { known.join(", ") },

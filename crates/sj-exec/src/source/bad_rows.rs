@@ -1,63 +1,36 @@
 //! Geometries that cannot be read or placed: their error, or under [`BadGeometry::Null`] their count.
 
 use std::fmt::Display;
-use std::sync::Arc;
 
 use arrow_array::{Array, BinaryViewArray};
 use arrow_buffer::NullBuffer;
-use parking_lot::Mutex;
+use sj_core::Message;
 use sj_geom::{geodesic, wkb};
 use sj_io::BadGeometry;
 use sj_rows::bad_geometry_message;
 
-use super::Source;
-use crate::Error;
-use crate::error::Result;
-use crate::frame::Longitudes;
-use crate::rows::Batch;
-
-/// A bit for each row that was made null, since a job may read a row many times. Clones share it.
-#[derive(Clone, Default)]
-pub(crate) struct BadRows(Arc<Mutex<Vec<u64>>>);
-
-impl BadRows {
-    pub(super) fn add(&self, row: u32) {
-        let (mut words, word) = (self.0.lock(), row as usize / 64);
-        if words.len() <= word {
-            words.resize(word + 1, 0);
-        }
-        words[word] |= 1 << (row % 64);
-    }
-
-    /// How many there are and the first of them, unless there are none.
-    fn count_and_first(&self) -> Option<(u64, u64)> {
-        let words = self.0.lock();
-        let (word, at) = words.iter().zip(0..).find(|(word, _)| **word != 0)?;
-        let count = words.iter().map(|word| u64::from(word.count_ones())).sum();
-        Some((count, 64 * at + u64::from(word.trailing_zeros())))
-    }
-}
+use super::batch::Batch;
+use super::longitudes::Longitudes;
+use super::table::Source;
+use crate::error::{Error, Result};
 
 impl Source {
     /// How many geometries were bad and are null, if [`scan_info`](Self::scan_info) has met any. A
     /// plan tells the same in its [closing warnings](crate::Plan::closing_warnings).
-    pub fn closing_warning(&self) -> Option<String> {
+    pub fn closing_warning(&self) -> Option<Message> {
         let (count, first) = self.views.bad_rows.count_and_first()?;
         let (name, row) = (self.name(), first + 1);
-        Some(match count {
+        Some(Message::from(match count {
             1 => format!("{name}: 1 bad geometry is taken as null, in row {row}"),
             _ => {
                 format!("{name}: {count} bad geometries are taken as null, the first in row {row}")
             }
-        })
+        }))
     }
 
     /// The error for a row's geometry.
     pub(crate) fn bad_geometry_at(&self, row: u32, cause: impl Display) -> Error {
-        self.error_at(
-            row,
-            bad_geometry_message(cause.to_string()).worded(|_| "--bad-geometry null".to_owned()),
-        )
+        self.error_at(row, bad_geometry_message(cause.to_string()))
     }
 
     /// Counts a row whose geometry the caller will make null, or else fails with `error`.

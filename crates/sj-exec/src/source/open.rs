@@ -2,13 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
+use arrow_array::RecordBatchReader;
 use rayon::prelude::*;
 use sj_io::ReadOptions;
+use sj_rows::Spool;
 use sj_store::{Commit, Database};
 
-use super::{Address, Source, is_same_file};
-use crate::error::Result;
-use crate::{Error, Resources};
+use super::address::Address;
+use super::table::{Source, is_same_file};
+use crate::error::{Error, Result};
+use crate::resources::Resources;
 
 impl Source {
     /// Opens a file, `-` for standard input, or a layer as `DB.sj:LAYER`.
@@ -37,6 +40,25 @@ impl Source {
     /// Opens several sources at once, each file in its own way. Layers of one database share a
     /// commit and a pool, and a name that is given twice with the same options is opened once.
     pub fn open_each(wanted: &[(&Path, &ReadOptions)], resources: &Resources) -> Result<Vec<Self>> {
+        resources.run_on(usize::MAX, || Self::open_on_pool(wanted, resources))
+    }
+
+    /// A source over a stream that can be read only once, called `name` in errors. It is read to its
+    /// end now. An eighth of the budget stays in memory, and the rest goes to a temporary file.
+    ///
+    /// # Errors
+    /// If the stream fails or has no geometry, or the temporary file cannot be written.
+    pub fn from_reader(
+        name: &str,
+        stream: impl RecordBatchReader,
+        options: &ReadOptions,
+        resources: &Resources,
+    ) -> Result<Self> {
+        let spool = spool(name, stream, resources)?;
+        resources.run_on(usize::MAX, || Self::from_table(name, spool, options))
+    }
+
+    fn open_on_pool(wanted: &[(&Path, &ReadOptions)], resources: &Resources) -> Result<Vec<Self>> {
         let (names, options): (Vec<&Path>, Vec<&ReadOptions>) = wanted.iter().copied().unzip();
         let is_repeat = |at: usize, other: usize| {
             let (a, b) = (options[at], options[other]);
@@ -48,20 +70,21 @@ impl Source {
         for (at, name) in names.iter().enumerate() {
             let is_file = matches!(Address::new(name), Address::File(_));
             if !is_file && !read_alike(options[at], &ReadOptions::default()) {
-                return Err(Error::Options(format!(
+                return Err(Error::options(format!(
                     "{} is stored, so the options for reading a file do not apply to it",
                     name.display()
                 )));
             } else if name.as_os_str() == "-" && names[..first_of(at)].contains(name) {
                 let message = "standard input can be read in only one way; save it to a file first";
-                return Err(Error::Options(message.to_owned()));
+                return Err(Error::options(message));
             }
         }
         let file = |at: usize| match Address::new(names[at]) {
             Address::File(path) if first_of(at) == at => {
                 let mut options = options[at].clone();
-                options.temp_dir = options.temp_dir.or_else(|| resources.temp_dir.clone());
-                options.memory = Some(resources.limit());
+                options.temp_dir = options.temp_dir.or_else(|| Some(resources.folder()));
+                (options.memory, options.cancel) =
+                    (Some(resources.limit()), resources.token().clone());
                 Some(sj_io::Source::open_with(path, &options).map_err(|error| match error {
                     sj_io::Error::TooLarge { file, needed, cause, .. } => Error::Budget {
                         limit: resources.limit(),
@@ -90,13 +113,36 @@ impl Source {
                 }
                 (_, Address::Database(path)) => {
                     let layers = Database::open(&path, resources.pool())?.read()?.names();
-                    return Err(Error::no_layer_named(&path, &layers));
+                    return Err(no_layer_named(&path, &layers));
                 }
                 _ => sources[first_of(at)].clone(),
             });
         }
         Ok(sources)
     }
+}
+
+/// Reads `stream` to its end, so that it can be read again.
+#[doc(hidden)]
+pub fn spool(name: &str, stream: impl RecordBatchReader, resources: &Resources) -> Result<Spool> {
+    Spool::new(stream, &resources.scratch(0), resources.limit() / 8).map_err(|error| {
+        match error.downcast().map(|error| *error) {
+            Ok(sj_buffer::Error::Cancelled(_)) => Error::Cancelled,
+            Ok(error) => Error::Storage(error),
+            Err(error) => Error::unsuitable(format!("{name}: {error}")),
+        }
+    })
+}
+
+fn no_layer_named(database: &Path, layers: &[String]) -> Error {
+    let database = database.display();
+    Error::options(match layers.first() {
+        Some(first) => format!(
+            "{database} is a database; name a layer, as in {database}:{first} (it has {})",
+            layers.join(", ")
+        ),
+        None => format!("{database} is a database with no layers"),
+    })
 }
 
 /// Whether both make the same rows of one file.

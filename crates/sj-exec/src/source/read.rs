@@ -1,22 +1,19 @@
 //! Reading a source's parts, whichever kind it is.
 
-use std::fmt::Display;
-
-use sj_io::Info;
+use sj_core::Message;
 use sj_store::Selection;
 
-use super::{Kind, Source};
-use crate::error::Result;
-use crate::limits::{Limits, Work};
+use super::batch::Batch;
+use super::ids::Ids;
+use super::table::{Kind, Source};
+use crate::error::{Error, Result};
 use crate::pipeline::Lane;
-use crate::rows::{Batch, Ids, Input, Reading};
-use crate::{Error, Resources};
 
 impl Source {
-    /// The source for one run: with counts of its own, and batches of about `unit` bytes.
-    pub(crate) fn for_run(&self, unit: u64) -> Self {
+    /// The source for one run: with counts of its own, and batches of about `batch_bytes` bytes.
+    pub(crate) fn for_run(&self, batch_bytes: u64) -> Self {
         let kind = match &self.kind {
-            Kind::File(file) => Kind::File(file.clone().with_batch_bytes(unit)),
+            Kind::File(file) => Kind::File(file.clone().with_batch_bytes(batch_bytes)),
             Kind::Layer(layer, pages) => Kind::Layer(layer.fork(), *pages),
         };
         Self { kind, ..self.clone() }
@@ -31,12 +28,17 @@ impl Source {
     }
 
     /// The most memory that reading one part takes.
-    pub(crate) fn reader_bytes(&self, attributes: &[usize], unit: u64, negligible: u64) -> u64 {
+    pub(crate) fn reader_bytes(
+        &self,
+        attributes: &[usize],
+        batch_bytes: u64,
+        negligible: u64,
+    ) -> u64 {
         let copies = if self.transforms().next().is_some() { 2 } else { 1 };
         copies
             * match &self.kind {
                 Kind::File(file) => {
-                    file.clone().with_batch_bytes(unit).reader_bytes(attributes, negligible)
+                    file.clone().with_batch_bytes(batch_bytes).reader_bytes(attributes, negligible)
                 }
                 Kind::Layer(layer, _) => {
                     layer.parts().iter().map(|part| part.decoded_bytes).max().unwrap_or(0) * 5 / 2
@@ -90,31 +92,7 @@ impl Source {
     }
 
     /// The error for a fault that was found in one of its rows.
-    pub(crate) fn error_at(&self, row: u32, cause: impl Display) -> Error {
-        let (file, cause) = (self.name.clone(), cause.to_string());
-        sj_io::Error::in_row(file, row.into(), cause).into()
-    }
-
-    /// Reads and checks every geometry.
-    pub fn scan_info(&self, resources: &Resources) -> Result<Info> {
-        self.check_size()?;
-        let limits = Limits::new(resources, &[(self, &[])], Work::Reading)?;
-        let (input, mut all) =
-            (Input::new(self, Reading::default(), &limits, &|_| ()), Info::default());
-        input.all().run(
-            |batch, outlet| {
-                let mut info = Info::default();
-                for (index, wkb) in batch.geometry.iter().enumerate() {
-                    info.add(wkb)
-                        .map_err(|cause| self.bad_geometry_at(batch.ordinal(index), cause))?;
-                }
-                outlet.emit(info, 0)
-            },
-            |info| {
-                all.merge(info);
-                Ok(())
-            },
-        )?;
-        Ok(all)
+    pub(crate) fn error_at(&self, row: u32, cause: impl Into<Message>) -> Error {
+        sj_io::Error::at(self.name(), row.into(), cause.into()).into()
     }
 }

@@ -1,23 +1,13 @@
 //! The ways in which a job sees a source's geometries: as it compares them, as it holds them
 //! against a window, and as it outputs them. A plan sets these; rows are always read as they are.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
-use arrow_array::builder::BinaryViewBuilder;
-use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef, BinaryViewArray};
-use sj_crs::{Crs, Map, ReprojectError, Transform};
+use parking_lot::Mutex;
+use sj_core::Role;
+use sj_crs::{Crs, Map, Transform};
 
-use super::Source;
-use super::bad_rows::BadRows;
-use crate::Error;
-use crate::error::Result;
-use crate::frame::Longitudes;
-use crate::rows::Batch;
-
-/// From so many bytes, a geometry that recurs in a piece of output is reprojected only once.
-const WORTH_REMEMBERING: usize = 256;
+use super::longitudes::Longitudes;
 
 /// `None` stands for the geometry as it is read.
 #[derive(Clone, Default)]
@@ -35,17 +25,17 @@ pub(crate) struct Views {
     /// If it is compared on a map and measured on the globe: that map, and the way to the globe.
     pub(crate) stretched_map: Option<Arc<(Map, Transform)>>,
     pub(crate) bad_rows: BadRows,
-    /// The option that names the source's CRS, if it has one.
-    pub(crate) crs_option: Option<&'static str>,
+    /// Which of the job's sources it is, if an option can name its CRS.
+    pub(crate) role: Option<Role>,
 }
 
 /// The way into another CRS.
 #[derive(Clone)]
-pub(crate) struct Placement(pub(crate) Arc<Transform>, pub(crate) Reach);
+pub(crate) struct Placement(pub(crate) Arc<Transform>, pub(crate) MapArea);
 
 /// What becomes of a geometry that lies far from a map's middle.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Reach {
+pub(crate) enum MapArea {
     /// It gets a stand-in; see [`sj_crs::Reprojector::stand_in`].
     Core,
     /// It is drawn if the map has a place for it, and is otherwise an error.
@@ -54,141 +44,24 @@ pub(crate) enum Reach {
     Anywhere,
 }
 
-impl Source {
-    /// Whether the filter's boxes are not those of the rows as they are read.
-    pub(crate) fn is_reprojected(&self) -> bool {
-        self.views.compared.is_some() && !self.views.keeps_boxes
-    }
+/// A bit for each row that was made null, since a job may read a row many times. Clones share it.
+#[derive(Clone, Default)]
+pub(crate) struct BadRows(Arc<Mutex<Vec<u64>>>);
 
-    /// Every reprojection that its rows may pass through.
-    pub(crate) fn transforms(&self) -> impl Iterator<Item = &Transform> {
-        let Views { compared, windowed, output, straightened, .. } = &self.views;
-        let placements = [compared, windowed].into_iter().flatten().map(|own| &own.0);
-        placements.chain([output, straightened].into_iter().flatten()).map(Arc::as_ref)
-    }
-
-    /// About how many bytes reprojection adds to a geometry.
-    pub(crate) fn added_bytes(&self, wkb: &[u8]) -> usize {
-        self.transforms().map(|transform| transform.added_bytes(wkb)).max().unwrap_or(0)
-    }
-
-    /// About how much more memory the rows of `batch` take for being compared in another CRS.
-    pub(crate) fn compared_bytes(&self, batch: &Batch) -> u64 {
-        let Some(Placement(transform, _)) = &self.views.compared else { return 0 };
-        let sizes =
-            batch.geometry.iter().flatten().map(|wkb| wkb.len() + transform.added_bytes(wkb));
-        sizes.sum::<usize>() as u64
-    }
-
-    /// The geometries of `batch` as they are compared.
-    pub(crate) fn compared(&self, batch: &Batch) -> Result<BinaryViewArray> {
-        self.placed(self.views.compared.as_ref(), batch)
-    }
-
-    pub(crate) fn placed(
-        &self,
-        placement: Option<&Placement>,
-        batch: &Batch,
-    ) -> Result<BinaryViewArray> {
-        let Some(Placement(transform, reach)) = placement else {
-            return Ok(batch.geometry.clone());
-        };
-        let (mut reprojector, mut out) = (transform.reprojector(), Vec::new());
-        let mut builder = builder_like(&batch.geometry);
-        for (index, wkb) in batch.geometry.iter().enumerate() {
-            let Some(wkb) = wkb else {
-                builder.append_null();
-                continue;
-            };
-            out.clear();
-            let drawn = (*reach != Reach::Core).then(|| reprojector.reproject(wkb, &mut out));
-            let done = match drawn {
-                Some(Err(ReprojectError::OffMap { .. })) if *reach == Reach::Anywhere => None,
-                other => other,
-            };
-            let done = done.unwrap_or_else(|| {
-                out.clear();
-                reprojector.stand_in(wkb, &mut out).map(drop)
-            });
-            let way_out = "leave out --planar, or make this source the left one";
-            if let Err(cause) = done {
-                let row = batch.ordinal(index);
-                self.pass_over(row, || self.unplaced(row, &cause, way_out))?;
-                builder.append_null();
-            } else {
-                builder.try_append_value(&out)?;
-            }
+impl BadRows {
+    pub(super) fn add(&self, row: u32) {
+        let (mut words, word) = (self.0.lock(), row as usize / 64);
+        if words.len() <= word {
+            words.resize(word + 1, 0);
         }
-        Ok(builder.finish())
+        words[word] |= 1 << (row % 64);
     }
 
-    /// Geometries that were gathered for the output, in its CRS. `ordinal` gives the row of each.
-    pub(crate) fn for_output(
-        &self,
-        gathered: ArrayRef,
-        keeps_edges: bool,
-        ordinal: impl Fn(usize) -> u32,
-    ) -> Result<ArrayRef> {
-        let straightened = self.views.straightened.as_ref().filter(|_| !keeps_edges);
-        let Some(transform) = self.views.output.as_ref().or(straightened) else {
-            return Ok(gathered);
-        };
-        let (geometry, mut out) = (gathered.as_binary_view(), Vec::new());
-        let (mut reprojector, mut builder) = (transform.reprojector(), builder_like(geometry));
-        // For each row, the place of its result: rows with one view have the same bytes.
-        let (mut places, mut known, mut count) = (Vec::new(), HashMap::new(), 0);
-        for (index, wkb) in geometry.iter().enumerate() {
-            let place = match wkb {
-                Some(wkb) if wkb.len() >= WORTH_REMEMBERING => {
-                    *known.entry(geometry.views()[index]).or_insert(count)
-                }
-                _ => count,
-            };
-            places.push(place);
-            if place < count {
-                continue;
-            }
-            out.clear();
-            let way_out = "choose a CRS for the output that holds it, as in --to-crs EPSG:4326";
-            let done = wkb.map(|wkb| reprojector.reproject(wkb, &mut out));
-            if let Some(Err(cause)) = &done {
-                self.pass_over(ordinal(index), || self.unplaced(ordinal(index), cause, way_out))?;
-            }
-            builder.append_option(done.and_then(|done| done.ok()).map(|()| &out));
-            count += 1;
-        }
-        let places = arrow_array::UInt32Array::from(places);
-        Ok(arrow_select::take::take(&builder.finish(), &places, None)?)
+    /// How many there are and the first of them, unless there are none.
+    pub(super) fn count_and_first(&self) -> Option<(u64, u64)> {
+        let words = self.0.lock();
+        let (word, at) = words.iter().zip(0..).find(|(word, _)| **word != 0)?;
+        let count = words.iter().map(|word| u64::from(word.count_ones())).sum();
+        Some((count, 64 * at + u64::from(word.trailing_zeros())))
     }
-
-    /// `way_out` is for a geometry that is off the map.
-    fn unplaced(&self, row: u32, cause: &ReprojectError, way_out: &str) -> Error {
-        match cause {
-            ReprojectError::Nowhere { .. } => self.misplaced(row, cause),
-            ReprojectError::OffMap { .. } => {
-                self.bad_geometry_at(row, format_args!("{cause}; {way_out}"))
-            }
-            _ => self.bad_geometry_at(row, cause),
-        }
-    }
-
-    /// The error for a row whose coordinates cannot be in the CRS that it is taken to be in.
-    pub(crate) fn misplaced(&self, row: u32, cause: impl std::fmt::Display) -> Error {
-        let (advice, naming) = ("check that x is the longitude or easting, and", self.naming_crs());
-        self.bad_geometry_at(row, format_args!("{cause}; {advice} {naming}"))
-    }
-
-    /// Advice on how to say what CRS it is in.
-    pub(crate) fn naming_crs(&self) -> String {
-        match self.views.crs_option {
-            Some(option) => format!("name the CRS that it is in with {option}"),
-            None => "save it with the CRS that it is in".to_owned(),
-        }
-    }
-}
-
-/// One block of its size holds all of `geometry`, unless that grows.
-fn builder_like(geometry: &BinaryViewArray) -> BinaryViewBuilder {
-    let bytes = geometry.total_buffer_bytes_used().clamp(1 << 12, 8 << 20) as u32;
-    BinaryViewBuilder::with_capacity(geometry.len()).with_fixed_block_size(bytes)
 }

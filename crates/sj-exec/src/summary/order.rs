@@ -2,13 +2,14 @@
 
 use arrow_array::cast::AsArray;
 use arrow_schema::DataType;
+use sj_core::{Setting, message};
 use sj_io::Doubt;
 use sj_rows::field::is_text;
 
-use super::Aggregate;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::request::Aggregate;
 use crate::scalars::value_type;
-use crate::{Error, Source};
+use crate::source::Source;
 
 /// The attribute that `aggregate` reads for `attribute`. That is a new one where a CSV's column of
 /// numbers is text only to keep their spellings.
@@ -51,7 +52,11 @@ fn check_dates(source: &Source, attribute: usize) -> Result<()> {
     let Some((_, cause, to)) = doubt.cause() else { return Ok(()) };
     let (file, name) = (source.name(), source.attributes()[attribute].name());
     let when = if source.file().is_some() { "" } else { "load it again and " };
-    Err(Error::Unsuitable(format!(
-        "{file}: column {name:?} is text, and {cause}; {when}say what it holds, as in --types '{name}={to}'"
-    )))
+    Err(Error::Unsuitable(
+        message!(
+            "{file}: column {name:?} is text, and {cause}; {when}say what it holds, as in ",
+            Setting::Types.to(format!("{name}={to}"))
+        )
+        .for_role(source.views.role.unwrap_or_default()),
+    ))
 }

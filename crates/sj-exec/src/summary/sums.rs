@@ -113,7 +113,7 @@ impl Sums {
     }
 
     /// Fails with the first group whose sum its type cannot hold.
-    pub(super) fn sums(&self, groups: Range<usize>) -> std::result::Result<ArrayRef, usize> {
+    pub(super) fn sums(&self, groups: Range<usize>) -> Result<ArrayRef, usize> {
         let narrow = |sum: &ExactSum| sum.to_integer().and_then(i256::to_i128);
         match self.data_type {
             DataType::Null => Ok(new_null_array(&DataType::Float64, groups.len())),
@@ -135,12 +135,12 @@ impl Sums {
         &self,
         groups: Range<usize>,
         value: impl Fn(&ExactSum) -> Option<T::Native>,
-    ) -> std::result::Result<ArrayRef, usize> {
+    ) -> Result<ArrayRef, usize> {
         let values = groups.map(|group| match &self.groups[group] {
             sum if sum.terms == 0 => Ok(None),
             sum => value(sum).map(Some).ok_or(group),
         });
-        let values = values.collect::<std::result::Result<Vec<_>, _>>()?;
+        let values = values.collect::<Result<Vec<_>, _>>()?;
         Ok(Arc::new(PrimitiveArray::<T>::from_iter(values).with_data_type(self.data_type.clone())))
     }
 }

@@ -6,11 +6,10 @@ use std::sync::Arc;
 use arrow_array::{ArrayRef, Int64Array};
 use sj_rows::field::is_text;
 
+use super::definition::{Function, Outcome, Summary};
 use super::extremes::Extremes;
 use super::sums::Sums;
-use super::{Function, Output, Summary};
-use crate::Error;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::scalars::is_binary;
 
 /// A group may have as many rows as a source.
@@ -106,13 +105,13 @@ impl Totals {
         groups: Range<usize>,
         error_at: impl Fn(usize, String) -> Error,
     ) -> Result<Vec<ArrayRef>> {
-        let column = |(output, field): (&Output, &arrow_schema::Field)| {
-            let (Output::Value(number) | Output::Mean(number)) = *output else {
+        let column = |(output, field): (&Outcome, &arrow_schema::Field)| {
+            let (Outcome::Value(number) | Outcome::Mean(number)) = *output else {
                 let counts = self.counts[groups.clone()].iter().map(|&count| i64::from(count));
                 return Ok(Arc::new(Int64Array::from_iter_values(counts)) as ArrayRef);
             };
             match (output, &self.accumulators[number]) {
-                (Output::Mean(_), Accumulator::Sums(sums)) => Ok(sums.means(groups.clone())),
+                (Outcome::Mean(_), Accumulator::Sums(sums)) => Ok(sums.means(groups.clone())),
                 (_, Accumulator::Sums(sums)) => sums.sums(groups.clone()).map_err(|group| {
                     let (name, own) = (field.name(), field.data_type());
                     error_at(

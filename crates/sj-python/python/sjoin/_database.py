@@ -81,7 +81,7 @@ class Database:
         """
         kinds = _options.names("index", index) or []
         way = reading("source", locals())
-        (own,) = inputs((source, way))
+        (own,) = inputs(self._allowance, (source, way))
         kinds = [] if kinds == ["none"] else kinds
         target = _options.crs_text("to_crs", to_crs)
         return self._store.load(
@@ -109,7 +109,7 @@ class Database:
         They are reprojected to the layer's CRS.
         """
         way = reading("source", locals())
-        (own,) = inputs((source, way))
+        (own,) = inputs(self._allowance, (source, way))
         return self._store.insert(own, text("layer", layer), bool(planar))
 
     def delete(
@@ -203,7 +203,7 @@ class Database:
         rows = _options.rows(summarise, window, select, unordered, algorithm, to_crs)
         for_all = {"bad_geometry": bad_geometry}
         others = [] if windows is None else [(windows, reading("windows", for_all))]
-        sources = inputs((self[layer], reading("layer", for_all)), *others)
+        sources = inputs(self._allowance, (self[layer], reading("layer", for_all)), *others)
         return Result(_sjoin.query(sources, rows, bool(planar), self._allowance), windows=windows)
 
     def drop(self, layer: str) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from . import _options
-from ._sjoin import Table
+from ._sjoin import Allowance, Table
 
 
 class ArrowStream(Protocol):
@@ -70,7 +70,7 @@ def reading(role: str, keywords: Mapping[str, Any], prefix: str = "") -> Input:
     return Input(role, way, _options.crs_text(*given("crs")), prefix)
 
 
-def inputs(*wanted: tuple[Source, Input]) -> list[Input]:
+def inputs(allowance: Allowance, *wanted: tuple[Source, Input]) -> list[Input]:
     """A table that is given twice is read once, since a stream may not bear a second reading."""
     found: list[Input] = []
     for at, (source, way) in enumerate(wanted):
@@ -84,7 +84,7 @@ def inputs(*wanted: tuple[Source, Input]) -> list[Input]:
         elif first < at and _is_read_once(source):
             raise ValueError("a stream can be read in only one way; make a table of it first")
         else:
-            found.append(_table(source, way))
+            found.append(_table(source, way, allowance))
     return found
 
 
@@ -98,7 +98,13 @@ def _is_read_once(source: object) -> bool:
     return _is_a(source, "pyarrow", "RecordBatchReader")
 
 
-def _table(source: Any, way: Input) -> Input:
+def _is_in_memory(source: object) -> bool:
+    """Whether its batches cost no memory beyond what it holds itself."""
+    is_frame = _is_a(source, "pandas", "DataFrame") or _is_a(source, "polars", "DataFrame")
+    return is_frame or _is_a(source, "pyarrow", "Table", "RecordBatch", "ChunkedArray")
+
+
+def _table(source: Any, way: Input, allowance: Allowance) -> Input:
     if _is_a(source, "geopandas", "GeoDataFrame", "GeoSeries"):
         from ._geodataframe import to_table
 
@@ -111,6 +117,6 @@ def _table(source: Any, way: Input) -> Input:
             " with the Arrow stream interface, such as those of pyarrow, Polars and DuckDB"
         )
     try:
-        return replace(way, table=Table(source))
+        return replace(way, table=Table(source, None if _is_in_memory(source) else allowance))
     except ValueError as error:
         raise ValueError(f"{way.name} cannot be read as a table: {error}") from error

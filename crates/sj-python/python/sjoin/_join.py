@@ -132,6 +132,7 @@ def join(
     allowance = _options.allowance(memory, threads, temp_dir, buffer_pages)
     for_all = {"bad_geometry": bad_geometry}
     sources = inputs(
+        allowance,
         (left, reading("left", keywords, "left_")),
         (right, reading("right", keywords, "right_")),
         *((source, reading(f"source {number}", for_all)) for number, source in enumerate(more, 3)),

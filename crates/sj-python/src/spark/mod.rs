@@ -23,7 +23,9 @@ fn refused(cause: impl ToString) -> PyErr {
 }
 
 fn imported(columns: &Bound<PyAny>) -> PyResult<RecordBatch> {
-    let (schema, mut batches) = capsule::import(columns)?;
+    let (schema, mut batches) = capsule::import(columns, |batches| {
+        Ok((batches.schema(), batches.collect::<Result<Vec<_>, _>>()?))
+    })?;
     match (batches.pop(), batches.is_empty()) {
         (last, true) => Ok(last.unwrap_or_else(|| RecordBatch::new_empty(schema))),
         _ => Err(refused("the columns must be one batch")),

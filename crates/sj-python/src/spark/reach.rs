@@ -34,7 +34,7 @@ pub(super) fn reach_of(
     planar: bool,
     crs: Option<&str>,
 ) -> PyResult<(f64, &'static str)> {
-    let distance = distance.map(sj_cli::distance).transpose().map_err(refused)?;
+    let distance = distance.map(str::parse::<sj_exec::Distance>).transpose().map_err(refused)?;
     let length = distance.map_or(0.0, |own| own.length);
     let in_metres = distance.is_some_and(|own| geodesic || own.has_unit);
     let Some(crs) = crs.map(Crs::from_text) else { return Ok((length, "plane")) };

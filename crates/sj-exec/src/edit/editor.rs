@@ -1,0 +1,329 @@
+//! One transaction for each call.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use sj_buffer::{Census, Scratch};
+use sj_core::{Message, Role, message};
+use sj_crs::Crs;
+use sj_store::{Database, Heading, IndexSpec, Intake, Transaction};
+
+use super::filter::RowFilter;
+use super::keys::{fit_key, stored_field};
+use crate::error::Result;
+use crate::memory::{MemoryPlan, Work};
+use crate::pipeline::Outlet;
+use crate::planner::{Alignment, Warnings};
+use crate::resources::Resources;
+use crate::scan::{Columns, Scan, ScanSpec};
+use crate::source::{Batch, Source};
+
+/// Changes a database. Each call is one transaction: it is durable when it returns, and after an
+/// error nothing has changed.
+///
+/// ```
+/// use sj_exec::{Editor, RowFilter, IndexSpec, Resources, Source};
+///
+/// let folder = tempfile::tempdir()?;
+/// let (shops, town) = (folder.path().join("shops.csv"), folder.path().join("town.sj"));
+/// std::fs::write(&shops, "shop,x,y\nBakery,1,1\nKiosk,9,9\n")?;
+/// let editor = Editor::open_or_create(&town, &Resources::default())?;
+/// editor.load(&Source::open(shops)?, "shops", &[IndexSpec::default()])?;
+/// editor.delete("shops", &RowFilter::default().equals("shop", "Kiosk"))?;
+/// assert_eq!(Source::open(folder.path().join("town.sj:shops"))?.rows(), 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Editor {
+    database: Database,
+    resources: Resources,
+    planar: bool,
+    to_crs: Option<Crs>,
+}
+
+/// What a change did.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Changed {
+    /// The rows that were stored or deleted.
+    pub rows: u64,
+    /// Assumptions that the user should know of.
+    pub warnings: Vec<Message>,
+}
+
+impl Editor {
+    /// Opens the database at `path`.
+    pub fn open(path: impl AsRef<Path>, resources: &Resources) -> Result<Self> {
+        Ok(Self {
+            database: Database::open(path, resources.pool())?,
+            resources: resources.clone(),
+            planar: false,
+            to_crs: None,
+        })
+    }
+
+    /// Opens the database at `path`, or starts one that appears there with its first change.
+    pub fn open_or_create(path: impl AsRef<Path>, resources: &Resources) -> Result<Self> {
+        let database = Database::open_or_create(path, resources.pool())?;
+        Ok(Self { database, resources: resources.clone(), planar: false, to_crs: None })
+    }
+
+    /// Takes the coordinates as plain x and y: no wrapping of longitudes, no curved edges, and no
+    /// check that they fit the CRS.
+    #[must_use]
+    pub fn planar(self, planar: bool) -> Self {
+        Self { planar, ..self }
+    }
+
+    /// Has [`load`](Self::load) and [`replace`](Self::replace) reproject their rows to this CRS.
+    #[must_use]
+    pub fn to_crs(self, crs: Crs) -> Self {
+        Self { to_crs: Some(crs), ..self }
+    }
+
+    /// Stores `source` as a new layer with these indexes.
+    pub fn load(&self, source: &Source, layer: &str, indexes: &[IndexSpec]) -> Result<Changed> {
+        self.store(source, layer, Some((indexes, false)))
+    }
+
+    /// As [`load`](Self::load), in place of any layer of that name.
+    pub fn replace(&self, source: &Source, layer: &str, indexes: &[IndexSpec]) -> Result<Changed> {
+        self.store(source, layer, Some((indexes, true)))
+    }
+
+    /// Appends the rows of `source`, reprojected to the layer's CRS; see
+    /// [`sj_store::Transaction::intake`] for which rows fit.
+    pub fn insert(&self, source: &Source, layer: &str) -> Result<Changed> {
+        match source.rows() == 0 && source.attributes().is_empty() {
+            // An empty collection of features has no columns to compare.
+            true => Ok(self.database.read()?.layer(layer).map(|_| Changed::default())?),
+            false => self.store(source, layer, None),
+        }
+    }
+
+    /// `new` has a new layer's indexes, and whether it replaces an old one.
+    fn store(
+        &self,
+        source: &Source,
+        layer: &str,
+        new: Option<(&[IndexSpec], bool)>,
+    ) -> Result<Changed> {
+        self.resources.run_on(usize::MAX, || self.plan_and_store(source, layer, new))
+    }
+
+    fn plan_and_store(
+        &self,
+        source: &Source,
+        layer: &str,
+        new: Option<(&[IndexSpec], bool)>,
+    ) -> Result<Changed> {
+        // An index may be built afresh, from the rows that are there.
+        let mut old = self.layers(|name| new.is_none() && name == layer)?;
+        old.iter_mut().for_each(Source::add_row_number_key);
+        let (mut source, warnings) = self.align(source, old.first(), new.is_some())?;
+        let left_out = old.first().and_then(|layer| fit_key(&mut source, layer));
+        let attributes = match old.first() {
+            Some(layer) => inserted_attributes(&mut source, layer),
+            None => {
+                source.add_row_number_key();
+                (0..source.attributes().len()).collect()
+            }
+        };
+        let source = &source;
+        let read = old.iter().map(|old| (old, &[][..])).chain([(source, &attributes[..])]);
+        let memory = MemoryPlan::new(&self.resources, &read.collect::<Vec<_>>(), Work::Editing)?;
+        drop(old);
+        let mut told = warnings.opening.clone();
+        told.extend(left_out);
+        let store = || self.store_rows(source, &attributes, (layer, new), &memory, &mut told);
+        let rows = self.resources.run_on(memory.workers, store)?;
+        told.extend(warnings.closing());
+        Ok(Changed { rows, warnings: told })
+    }
+
+    /// The transaction that stores these `attributes` of `source`. Returns its rows.
+    fn store_rows(
+        &self,
+        source: &Source,
+        attributes: &[usize],
+        (layer, new): (&str, Option<(&[IndexSpec], bool)>),
+        memory: &MemoryPlan,
+        told: &mut Vec<Message>,
+    ) -> Result<u64> {
+        let scratch = self.resources.scratch(memory.working_bytes);
+        let mut transaction = self.database.begin(&scratch)?;
+        let mut heading = Heading::new(
+            source.name(),
+            attributes.iter().map(|&at| stored_field(source, at)).collect(),
+            source.views.output_crs.clone(),
+        );
+        heading.is_guessed = source.has_guessed_types();
+        let intake = match new {
+            Some((_, replaces)) => {
+                if replaces && transaction.has_layer(layer) {
+                    transaction.drop_layer(layer)?;
+                }
+                transaction.check_new_name(layer)?;
+                Intake::new(heading, &scratch)
+            }
+            None => transaction.intake(layer, heading)?,
+        };
+        if let (Some(crs), None) = (source.crs(), intake.crs()) {
+            told.push(message!("the layer has no CRS; ", source.name(), " is in {crs}"));
+        }
+
+        let (ranks, progress) = (
+            source.layer().map(|layer| layer.ranks()).transpose()?,
+            self.resources.progress_of(source.rows()),
+        );
+        let scan =
+            Scan::new(source, ScanSpec::of(Columns::of(attributes)), memory, &self.resources);
+        let take = |batch: Batch, _: &Outlet<()>| {
+            let ordinals = (0..batch.len()).map(|index| batch.ordinal(index));
+            let numbers =
+                ordinals.map(|ordinal| ranks.as_ref().map_or(ordinal, |ranks| ranks.of(ordinal)));
+            let geometry = source
+                .for_output(Arc::new(batch.geometry.clone()), true, |at| batch.ordinal(at))?;
+            intake.push(numbers, &batch.attributes, geometry.as_binary_view())?;
+            progress.add(batch.len() as u64);
+            Ok(())
+        };
+        let outcome = tracing::info_span!("read").in_scope(|| scan.all().run(take, Ok));
+        source.check_unchanged().and(outcome)?;
+        let _span = tracing::info_span!("store").entered();
+        let rows = match new {
+            Some((indexes, _)) => transaction.create_layer(layer, intake, indexes)?,
+            None => transaction.insert(layer, intake)?,
+        };
+        self.commit(transaction).map(|()| rows)
+    }
+
+    /// `source` with its output in the CRS of a new layer, or of the `old` one that it is added to.
+    fn align(
+        &self,
+        source: &Source,
+        old: Option<&Source>,
+        is_new: bool,
+    ) -> Result<(Source, Warnings)> {
+        let old = old.filter(|old| old.crs().is_some());
+        let mut sources: Vec<_> = [source].into_iter().chain(old).cloned().collect();
+        sources[0].views.role = Some(Role::Only);
+        let mut alignment = Alignment::new(&mut sources, self.planar, &self.resources)?;
+        if source.crs().is_none() {
+            alignment.check_degrees()?;
+        }
+        alignment.output_in(
+            if is_new { self.to_crs.as_ref() } else { old.and_then(Source::crs) },
+            &[0],
+        )?;
+        let (_, warnings) = alignment.finish();
+        Ok((sources.swap_remove(0), warnings))
+    }
+
+    /// Deletes the rows that `filter` picks.
+    pub fn delete(&self, layer: &str, filter: &RowFilter) -> Result<Changed> {
+        self.reading(
+            |name| name == layer,
+            |scratch| {
+                let mut transaction = self.database.begin(scratch)?;
+                // The transaction keeps other writers out, so this is the commit that it started from.
+                let mut source = [Source::from(self.database.read()?.layer(layer)?)];
+                source[0].add_row_number_key();
+                Alignment::new(&mut source, self.planar, &self.resources)?.expect_windows()?;
+                let picked = filter.apply(&source[0], &self.resources)?;
+                drop(source);
+                let rows = transaction.delete(layer, picked.iter())?;
+                if rows > 0 {
+                    self.commit(transaction)?;
+                }
+                Ok(Changed { rows, warnings: Vec::new() })
+            },
+        )
+    }
+
+    /// Builds an index, in place of any of its kind.
+    pub fn create_index(&self, layer: &str, index: IndexSpec) -> Result<()> {
+        self.change(&[layer], |transaction| transaction.create_index(layer, index))
+    }
+
+    /// Builds the join bitmap of two layers, and the level files of either if it has none.
+    pub fn create_join_bitmap(&self, layer: &str, partner: &str) -> Result<()> {
+        self.change(&[layer, partner], |transaction| transaction.create_join_bitmap(layer, partner))
+    }
+
+    /// Removes the join bitmap of two layers.
+    pub fn drop_join_bitmap(&self, layer: &str, partner: &str) -> Result<()> {
+        self.change(&[], |transaction| transaction.drop_join_bitmap(layer, partner))
+    }
+
+    /// Removes the index of this kind; see [`sj_store::Transaction::drop_index`].
+    pub fn drop_index(&self, layer: &str, kind: &str) -> Result<()> {
+        self.change(&[], |transaction| transaction.drop_index(layer, kind))
+    }
+
+    /// See [`Database::drop_layer`].
+    pub fn drop_layer(&self, layer: &str) -> Result<()> {
+        self.reading(|_| false, |scratch| Ok(self.database.drop_layer(layer, scratch)?))
+    }
+
+    /// See [`Database::compact`].
+    pub fn compact(&self) -> Result<()> {
+        self.reading(|_| true, |scratch| Ok(self.database.compact(scratch)?))
+    }
+
+    /// See [`Commit::check`](sj_store::Commit::check).
+    pub fn check(&self) -> Result<Census> {
+        self.reading(|_| true, |scratch| Ok(self.database.read()?.check(scratch)?))
+    }
+
+    fn layers(&self, wanted: impl Fn(&str) -> bool) -> Result<Vec<Source>> {
+        let commit = self.database.read()?;
+        let names = commit.names().into_iter().filter(|name| wanted(name));
+        names.map(|name| Ok(commit.layer(&name)?.into())).collect()
+    }
+
+    /// Runs `work`, which reads the rows of some layers, with the memory and the threads that leaves it.
+    fn reading<T: Send>(
+        &self,
+        is_read: impl Fn(&str) -> bool,
+        work: impl FnOnce(&Scratch) -> Result<T> + Send,
+    ) -> Result<T> {
+        let layers = self.layers(is_read)?;
+        let read: Vec<_> = layers.iter().map(|layer| (layer, &[][..])).collect();
+        let memory = MemoryPlan::new(&self.resources, &read, Work::Editing)?;
+        drop(layers);
+        self.resources
+            .run_on(memory.workers, || work(&self.resources.scratch(memory.working_bytes)))
+    }
+
+    fn change(
+        &self,
+        read: &[&str],
+        work: impl FnOnce(&mut Transaction) -> Result<(), sj_store::Error> + Send,
+    ) -> Result<()> {
+        self.reading(
+            |name| read.contains(&name),
+            |scratch| {
+                let mut transaction = self.database.begin(scratch)?;
+                work(&mut transaction)?;
+                self.commit(transaction)
+            },
+        )
+    }
+
+    /// This is the last moment at which a change can be cancelled.
+    fn commit(&self, transaction: Transaction) -> Result<()> {
+        self.resources.token().check()?;
+        Ok(transaction.commit()?)
+    }
+}
+
+/// The attributes of `source` that go into `layer`. The store refuses any that it has no column for.
+fn inserted_attributes(source: &mut Source, layer: &Source) -> Vec<usize> {
+    let fields = source.attributes().clone();
+    let inserted = fields.iter().enumerate().map(|(at, own)| {
+        let stored = layer.attributes().find(own.name());
+        stored.map_or(at, |(_, stored)| source.spelled_for(at, stored.data_type()))
+    });
+    inserted.collect()
+}

@@ -1,0 +1,25 @@
+//! A join of two sources: all that comes after the filter, written once for every operator.
+//!
+//! ```text
+//! scan ─▶ entries ─▶ operator ─▶ candidates ─▶ refine ─▶ matches ─▶ collector ─▶ output
+//! ```
+
+mod assemble;
+mod collect;
+mod grouped;
+mod matches;
+mod nearest;
+mod neighbour_index;
+mod neighbour_search;
+mod offered;
+mod pair_test;
+#[cfg(feature = "plot")]
+mod picture;
+mod ranges;
+mod refine;
+mod right_row_spool;
+mod run;
+mod state;
+mod streamed;
+
+pub(crate) use run::run_join;

@@ -1,0 +1,136 @@
+//! From candidates to matches.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use sj_geom::{Evaluator, Predicate, Shape};
+
+use super::grouped::keep_matches_grouped;
+use super::matches::Matches;
+use super::pair_test::{PairTest, least_distance, sort_partners};
+use super::state::{JoinState, ProbeContext};
+use crate::error::Result;
+use crate::executor::hints::converse;
+use crate::planner::{Computed, Metric, Origin};
+use crate::request::{Condition, Keep, PairColumn};
+use crate::scan::unpair;
+
+/// So many pairs have their shapes fetched before the first is tested.
+const AHEAD: usize = 32;
+/// So many pairs of a batch with no match are tried with the converse of the predicate.
+const TRIED_FOR_HINT: usize = 32;
+
+/// The matches among `pairs`, which are in the order of the block's rows and may repeat.
+pub(super) fn refine(
+    join: &JoinState,
+    probe: ProbeContext,
+    mut pairs: Vec<u64>,
+) -> Result<Matches> {
+    let (context, condition, measure) = (join.context, join.plan.condition, &join.plan.measure);
+    let (test, mut evaluator) = (PairTest::new(join, probe.side), Evaluator::default());
+    if join.request.exclude_self {
+        pairs.retain(|&pair| unpair(pair).0 != unpair(pair).1);
+    }
+    if join.has_keys() {
+        pairs.retain(|&pair| {
+            let (row, partner) = unpair(pair);
+            probe.rows.key(row).is_some_and(|key| Some(key) == probe.partners.key(partner))
+        });
+    }
+    let first_pairs = pairs_for_hint(join, &pairs);
+    // A geodesic finds its own way round the globe. All else is tried at each turn of it.
+    let wraps = (matches!(condition, Condition::Predicate(_)) || !measure.metric.is_geodesic())
+        && (probe.rows.wrap() || probe.partners.wrap());
+    // Grouping pays when shapes are large enough to miss the cache, and each comes up often.
+    let groups =
+        pairs.len() >= probe.partners.end() as usize / 4 && probe.partners.has_indexed_shapes();
+    let distinct = match (wraps, groups) {
+        (true, _) => keep_matches::<true>(test, probe, &mut pairs, &mut evaluator),
+        (false, true) => keep_matches_grouped(test, probe, &mut pairs, &mut evaluator),
+        (false, false) => keep_matches::<false>(test, probe, &mut pairs, &mut evaluator),
+    };
+
+    let shapes = |pair: u64| probe.shapes(unpair(pair).0, unpair(pair).1);
+    let holds = if wraps { Evaluator::holds_wrapped } else { Evaluator::holds };
+    if join.request.keep == Keep::Largest
+        && condition == Condition::Predicate(Predicate::Intersects)
+    {
+        // Polygons that only touch have no area in common.
+        let mut only_touch = |[a, b]: [Shape; 2]| {
+            a.is_polygonal() && b.is_polygonal() && holds(&mut evaluator, Predicate::Touches, a, b)
+        };
+        pairs.retain(|&pair| {
+            !test.token.is_cancelled() && !shapes(pair).is_some_and(&mut only_touch)
+        });
+    }
+    test.token.check()?;
+    if let Some((converse, first)) = first_pairs.filter(|_| pairs.is_empty()) {
+        let mut first = first.into_iter().filter_map(shapes);
+        join.converse_holds
+            .fetch_or(first.any(|[a, b]| holds(&mut evaluator, converse, a, b)), Relaxed);
+    }
+    // The search has counted those of `nearest`.
+    context.candidates.fetch_add(if condition.is_nearest() { 0 } else { distinct as u64 }, Relaxed);
+
+    let may_be_apart =
+        !matches!(condition, Condition::Predicate(predicate) if predicate != Predicate::Bbox);
+    let distance = |&pair: &u64| {
+        test.token.check()?;
+        let distance = match (shapes(pair).filter(|_| may_be_apart), condition, measure.metric) {
+            (None, ..) => Some(0.0),
+            (Some(shapes), Condition::Within(reach), Metric::Plane(_)) if wraps => {
+                Some(least_distance(shapes, reach, &mut evaluator))
+            }
+            (Some([a, b]), ..) => measure.distance(&mut evaluator, a, b),
+        };
+        distance.ok_or_else(|| join.no_place(probe, unpair(pair).0, unpair(pair).1))
+    };
+    let needs_distances =
+        context.projection.has(Origin::Computed(Computed::Pair(PairColumn::Distance)))
+            || (condition.is_nearest() && context.wants_rows());
+    let distances = if needs_distances {
+        pairs.iter().map(distance).collect::<Result<_>>()?
+    } else {
+        Vec::new()
+    };
+    let (rows, partners) = pairs.iter().map(|&pair| unpair(pair)).unzip();
+    Ok(Matches { rows, partners, distances, ranks: Vec::new() })
+}
+
+/// The converse of the predicate, and a few pairs to try it on if none of these match.
+fn pairs_for_hint(join: &JoinState, pairs: &[u64]) -> Option<(Predicate, Vec<u64>)> {
+    let Condition::Predicate(predicate) = join.plan.condition else { return None };
+    let converse = converse(predicate).filter(|_| !join.converse_holds.load(Relaxed))?;
+    Some((converse, pairs[..pairs.len().min(TRIED_FOR_HINT)].to_vec()))
+}
+
+/// Leaves the matches in `pairs`, and returns the number of distinct pairs.
+fn keep_matches<const WRAPS: bool>(
+    test: PairTest,
+    probe: ProbeContext,
+    pairs: &mut Vec<u64>,
+    evaluator: &mut Evaluator,
+) -> usize {
+    sort_partners(pairs);
+    let (distinct, mut kept) = (pairs.len(), 0);
+    for start in (0..distinct).step_by(AHEAD).take_while(|_| !test.token.is_cancelled()) {
+        // Looked up together, so that their cache misses overlap.
+        let mut partners = [None; AHEAD];
+        for (shape, &pair) in partners.iter_mut().zip(&pairs[start..]) {
+            *shape = probe.partners.shape(unpair(pair).1);
+        }
+        partners.iter().flatten().for_each(|shape| shape.prefetch());
+        for (at, shape) in (start..distinct).zip(partners) {
+            let (row, partner) = unpair(pairs[at]);
+            let holds = !test.is_settled(row, partner)
+                && (probe.rows.shape(row).zip(shape)).is_some_and(|(a, b)| match WRAPS {
+                    true => test.holds_wrapped(a, b, evaluator),
+                    false => test.holds(a, b, evaluator),
+                });
+            test.record(row, partner, holds);
+            pairs[kept] = pairs[at];
+            kept += usize::from(holds);
+        }
+    }
+    pairs.truncate(kept);
+    distinct
+}

@@ -1,0 +1,107 @@
+//! One run of a join: its operator, and then whatever that has left to do.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use sj_core::{Candidate, Entry};
+
+use super::nearest::nearest;
+use super::offered::Offered;
+use super::state::JoinState;
+use crate::error::{Error, Result};
+use crate::executor::context::{RunContext, source_report};
+use crate::executor::hints::{try_converse, why_nothing_matched};
+use crate::operator::{Chosen, Engine, Held, Job, StreamSearch};
+use crate::planner::JoinPlan;
+use crate::report::Report;
+use crate::request::Condition;
+use crate::side::Side;
+use crate::source::Source;
+
+/// The join as its operator drives it.
+struct JoinEngine<'a> {
+    join: &'a JoinState<'a>,
+    offered: Offered<'a>,
+    /// A stream does the whole join, so it is the operator's only one and goes with no offer.
+    has_streamed: AtomicBool,
+}
+
+impl Engine for JoinEngine<'_> {
+    fn source(&self, side: Side) -> &Source {
+        &self.join.scans[side].source
+    }
+
+    fn scan(&self, side: Side, visit: &(dyn Fn(&[Entry]) -> Result<()> + Sync)) -> Result<()> {
+        let clock = &self.join.context.clock;
+        clock.engine(|| {
+            self.join.scans[side].for_each_entry(|entries| clock.callback(|| visit(entries)))
+        })
+    }
+
+    fn offer(&self, candidates: &[Candidate]) -> Result<()> {
+        match self.has_streamed.load(Relaxed) {
+            true => Err(Error::broken_contract("it offered candidates after it had streamed")),
+            false => self.offered.add(candidates),
+        }
+    }
+
+    fn hold(&self, side: Side) -> Result<(Held, Vec<Entry>)> {
+        super::streamed::hold(self.join, side)
+    }
+
+    fn stream(&self, held: &Held, search: &StreamSearch) -> Result<()> {
+        match self.has_streamed.swap(true, Relaxed) || !self.offered.is_empty() {
+            true => {
+                Err(Error::broken_contract("it streamed after it had already offered candidates"))
+            }
+            false => super::streamed::stream(self.join, held, search),
+        }
+    }
+}
+
+/// Also returns the picture, if the join has one.
+pub(crate) fn run_join(plan: &JoinPlan, context: &RunContext) -> Result<(Report, Option<Vec<u8>>)> {
+    let _span = tracing::info_span!("join", algorithm = plan.operator.name()).entered();
+    let join = &JoinState::new(plan, context);
+    let engine =
+        JoinEngine { join, offered: Offered::new(join), has_streamed: AtomicBool::new(false) };
+    let filter = || match (&plan.operator, plan.condition) {
+        (Chosen::Filter(operator), _) => {
+            let job = Job::new(&engine, &plan.outlook, &context.scratch, operator.needs());
+            operator.run(&job).map(|()| (engine.has_streamed.load(Relaxed), job.counts()))
+        }
+        (Chosen::Nearest(operator), Condition::Nearest { k, cap }) => {
+            Ok((nearest(join, &**operator, (k, cap), &engine.offered)?, (0, 1.0)))
+        }
+        (Chosen::Nearest(_), _) => {
+            unreachable!("the planner matches the operator to the condition")
+        }
+    };
+    let (is_done, (index_pages, replication)) =
+        tracing::info_span!("filter").in_scope(|| context.clock.operator(filter))?;
+    if !is_done {
+        engine.offered.finish()?;
+    }
+
+    let source = |side| {
+        let is_known = side == Side::Left || !join.stops_early();
+        source_report(&join.scans[side], is_known.then(|| join.matched[side].count()))
+    };
+    let mut report = context.report(
+        plan.operator.name(),
+        join.scans.0.iter().map(|scan| &scan.source),
+        index_pages,
+    );
+    (report.sources, report.replication) = (Side::BOTH.map(source).into(), replication);
+    report.hint = match plan.condition {
+        _ if join.matched[Side::Left].count() > 0 => None,
+        Condition::Predicate(predicate) if join.converse_holds.load(Relaxed) => {
+            try_converse(predicate)
+        }
+        _ => why_nothing_matched(&report, context)?,
+    };
+    #[cfg(feature = "plot")]
+    if let Some(format) = join.request.picture {
+        return Ok((report, Some(super::picture::draw(format, join)?)));
+    }
+    Ok((report, None))
+}

@@ -1,0 +1,135 @@
+//! A resolved join of two sources, with its operator.
+
+use sj_core::{Role, Setting, message};
+
+use super::choose_measure::MeasureRequest;
+use super::columns::project;
+use super::envelopes::Comparison;
+use super::equal::add_keys;
+use super::measure::{Measure, Metric};
+use crate::error::{Error, Result};
+use crate::operator::{Chosen, JoinFacts, Outlook, Registry};
+use crate::planner::choices::Origin;
+use crate::planner::frame::Alignment;
+use crate::planner::projection::Projection;
+use crate::planner::resolved::{Resolved, enlist};
+use crate::report::Explanation;
+use crate::request::{Condition, Request};
+use crate::resources::Resources;
+use crate::scan::EnvelopePolicy;
+use crate::side::{Both, Side};
+use crate::source::Source;
+
+pub(crate) struct JoinPlan {
+    pub(crate) resolved: Resolved,
+    /// With its distance in the units of the measure's metric.
+    pub(crate) condition: Condition,
+    pub(crate) measure: Measure,
+    pub(crate) policies: Both<EnvelopePolicy>,
+    pub(crate) outlook: Outlook,
+    pub(crate) operator: Chosen,
+    registry: Registry,
+    /// The threads that may draw the picture.
+    #[cfg(feature = "plot")]
+    pub(crate) painters: usize,
+}
+
+impl JoinPlan {
+    pub(crate) fn new(
+        request: &Request,
+        mut sources: [Source; 2],
+        registry: Registry,
+        resources: &Resources,
+    ) -> Result<Self> {
+        request.check_join(2)?;
+        if request.exclude_self && !sources[0].is_same(&sources[1]) {
+            return Err(Error::Options(message!(
+                Setting::ExcludeSelf,
+                " needs the same source on both sides"
+            )));
+        }
+        enlist(&mut sources, [Role::Left, Role::Right]);
+        let mut projection = project(request, &mut sources)?;
+        add_keys(&request.on, &mut sources, &mut projection.read, resources)?;
+
+        let mut alignment = Alignment::new(&mut sources, request.planar, resources)?;
+        if request.window.is_some() {
+            alignment.expect_windows()?;
+        }
+        let (condition, measure) = MeasureRequest::of(request).settle(&mut alignment)?;
+        match (condition, measure.metric) {
+            (Condition::Within(reach), Metric::Plane(_)) => alignment.hide_unfit_indexes(reach)?,
+            (Condition::Predicate(_), _) => alignment.hide_unfit_indexes(0.0)?,
+            _ => alignment.hide_reprojected_indexes(),
+        }
+        choose_output_crs(request, &projection, &mut alignment)?;
+        let window_bounds_entries = alignment.window_bounds_entries(request.window)?;
+        let (aligned, comparison) =
+            (alignment.finish(), Comparison { condition, measure: &measure });
+        comparison.hide_indexes_unfit_for_globe(&mut sources);
+
+        let resolved = Resolved::new(request, sources.to_vec(), projection, aligned, resources)?;
+        let (read, has_file) =
+            (&resolved.projection.read, sources.iter().any(|source| source.layer().is_none()));
+        let outlook = Outlook::new(JoinFacts {
+            bytes: Both([0, 1].map(|at| sources[at].decoded_bytes(&read[at].attributes))),
+            memory: resolved.memory.clone(),
+            condition,
+            margin: comparison.margin(&sources[0]),
+            window: request.window,
+            may_wrap: !window_bounds_entries || (comparison.geodesic_reach().is_some() && has_file),
+            tuning: request.tuning,
+            sorts_output: [false, true]
+                .map(|by_left_id| sorts_output(request, &sources, by_left_id)),
+            sources: Both(sources),
+        });
+        Ok(Self {
+            // A row takes part with all its parts, also those outside the window.
+            policies: Both::from_fn(|side| {
+                comparison.policy(side).whole_if(outlook.window().is_some())
+            }),
+            operator: registry.choose(request.algorithm(), &outlook)?,
+            #[cfg(feature = "plot")]
+            painters: match request.picture {
+                Some(_) => resolved.memory.workers_beside(sj_plot::Plot::MAX_BYTES, resources)?,
+                None => 0,
+            },
+            resolved,
+            condition,
+            measure,
+            outlook,
+            registry,
+        })
+    }
+
+    pub(crate) fn explain(&self) -> Explanation {
+        self.registry.explain(self.operator.name(), &self.outlook)
+    }
+}
+
+/// The CRS that was asked for, or else one that holds every geometry that the output will have.
+fn choose_output_crs(
+    request: &Request,
+    projection: &Projection,
+    alignment: &mut Alignment,
+) -> Result<()> {
+    let mut crs = alignment.crs_asked_for(request.to_crs.as_ref(), request.format)?;
+    let shows_unmatched_right =
+        projection.read[1].outputs_geometry && request.how.gives_alone(Side::Right).is_some();
+    if crs.is_none() && shows_unmatched_right {
+        crs = alignment.crs_that_holds(1, request.window)?;
+    }
+    if crs.is_none() && projection.has(Origin::EitherGeometry) {
+        crs = alignment.crs_for_one_column();
+    }
+    alignment.output_in(crs.as_ref(), &projection.shown_sources())
+}
+
+/// Whether the result must be sorted, given whether pairs come in the order of their left ids. Those
+/// of a stored layer are not the user's order.
+fn sorts_output(request: &Request, [left, right]: &[Source; 2], by_left_id: bool) -> bool {
+    !request.unordered
+        && (left.stored_rows().is_some()
+            || (!by_left_id && request.how.gives_pairs() && request.summary.is_none())
+            || (right.stored_rows().is_some() && request.how.gives_alone(Side::Right).is_some()))
+}

@@ -1,0 +1,98 @@
+//! One item of a summary's list.
+
+use std::str::FromStr;
+
+use sj_rows::names::{name_of, split_unquoted};
+
+use crate::error::{Error, Result};
+
+/// What a summary tells of a group of rows. Nulls are skipped, and all but the count are null for
+/// a group with no value.
+///
+/// ```
+/// use sj_exec::Aggregate;
+///
+/// let total: Aggregate = "sum:people".parse()?;
+/// assert_eq!(total, Aggregate::Sum("people".into()));
+/// assert_eq!(total.output_name(), "sum_people");
+/// # Ok::<(), sj_exec::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Aggregate {
+    /// The number of rows.
+    Count,
+    /// The exact sum of a column. That of floats is rounded once, so their order does not matter.
+    Sum(String),
+    /// That sum over the number of values, as a float.
+    Mean(String),
+    /// The least value. Text is ordered by its code points, and NaN comes after every number.
+    Min(String),
+    /// The greatest value, in the same order.
+    Max(String),
+}
+
+impl Aggregate {
+    /// The name of its column in the output: `count`, `sum_COLUMN` and so on.
+    pub fn output_name(&self) -> String {
+        match self.parts() {
+            (function, None) => function.to_owned(),
+            (function, Some(column)) => format!("{function}_{column}"),
+        }
+    }
+
+    /// Reads aggregates with commas between them, such as `count,sum:people`. A column's name may
+    /// hold commas too.
+    ///
+    /// # Errors
+    /// If an item is no aggregate.
+    pub fn parse_list(list: &str) -> Result<Vec<Self>, Error> {
+        let mut items = Vec::<String>::new();
+        for piece in split_unquoted(list, ',') {
+            match items.last_mut() {
+                Some(item)
+                    if item.contains(':')
+                        && !piece.contains(':')
+                        && piece.parse::<Self>().is_err() =>
+                {
+                    *item = format!("{item},{piece}");
+                }
+                _ => items.push(piece.to_owned()),
+            }
+        }
+        items.iter().map(|item| item.parse()).collect()
+    }
+
+    /// The function's name, and its column.
+    pub(crate) fn parts(&self) -> (&'static str, Option<&str>) {
+        match self {
+            Self::Count => ("count", None),
+            Self::Sum(column) => ("sum", Some(column)),
+            Self::Mean(column) => ("mean", Some(column)),
+            Self::Min(column) => ("min", Some(column)),
+            Self::Max(column) => ("max", Some(column)),
+        }
+    }
+}
+
+impl FromStr for Aggregate {
+    type Err = Error;
+
+    /// Reads `count`, `sum:COLUMN`, `mean:COLUMN`, `min:COLUMN` or `max:COLUMN`. The column may
+    /// stand in double quotes.
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let item = name_of(text, |item| !item.trim_start().starts_with('"'));
+        let (function, column) = item.split_once(':').unwrap_or((&item, ""));
+        let column = name_of(column, |name| !name.trim_start().starts_with('"'));
+        match (&*function.trim().to_ascii_lowercase(), &*column) {
+            ("count", "") => Ok(Self::Count),
+            ("sum", name) if !name.is_empty() => Ok(Self::Sum(name.to_owned())),
+            ("mean" | "avg", name) if !name.is_empty() => Ok(Self::Mean(name.to_owned())),
+            ("min", name) if !name.is_empty() => Ok(Self::Min(name.to_owned())),
+            ("max", name) if !name.is_empty() => Ok(Self::Max(name.to_owned())),
+            _ => Err(Error::options(format!(
+                "{text:?} is no summary; give count, sum:COLUMN, mean:COLUMN, min:COLUMN or max:COLUMN"
+            ))),
+        }
+    }
+}

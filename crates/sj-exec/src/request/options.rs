@@ -1,0 +1,237 @@
+//! Every option of a join or a query, and the one place where they are checked.
+
+use sj_core::{Envelope, Setting, message};
+use sj_crs::Crs;
+use sj_filter::{MAX_INPUTS, Tuning};
+use sj_geom::Predicate;
+use sj_io::OutputFormat;
+
+use super::aggregate::Aggregate;
+use super::distance::Distance;
+use super::how::{How, Keep};
+use super::picture::Picture;
+use super::relation::{Condition, PairColumn, Relation};
+use crate::error::{Error, Result};
+
+/// The options of a job, as the command and Python take them. [`Join`](crate::Join) and the other
+/// builders fill one in, and their methods of the same names say more about each.
+///
+/// ```
+/// use sj_exec::{Relation, Request};
+///
+/// let mut request = Request::default();
+/// request.relation = Relation::DWithin;
+/// assert!(request.check_join(2).is_err());
+/// request.distance = Some("500m".parse()?);
+/// request.check_join(2)?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Request {
+    /// What must hold of a pair's geometries.
+    pub relation: Relation,
+    /// The reach of `DWithin`, or the cap of `Nearest`.
+    pub distance: Option<Distance>,
+    /// How many neighbours `Nearest` gives, by default one.
+    pub k: Option<usize>,
+    /// Takes and gives distances in metres on the ground.
+    pub geodesic: bool,
+    /// The join type.
+    pub how: How,
+    /// Columns that must be equal in a pair.
+    pub on: Vec<EqualColumns>,
+    /// Which of a left row's matches to give.
+    pub keep: Keep,
+    /// Skips each row's pair with itself.
+    pub exclude_self: bool,
+    /// The name of a column with each pair's distance.
+    pub distance_column: Option<String>,
+    /// Draws both sources.
+    pub picture: Option<Picture>,
+    /// Overrides the choices of the tuning rules.
+    pub tuning: Tuning,
+    /// Totals for each left row, or for each window.
+    pub summary: Option<Vec<Aggregate>>,
+    /// Only rows whose geometry intersects this box take part.
+    pub window: Option<Envelope>,
+    /// Takes the coordinates as plain x and y.
+    pub planar: bool,
+    /// The output's columns: names, or lists of them.
+    pub select: Option<Vec<String>>,
+    /// The format that the result will be written in.
+    pub format: Option<OutputFormat>,
+    /// The output's CRS.
+    pub to_crs: Option<Crs>,
+    /// Lets rows come in any order.
+    pub unordered: bool,
+    /// The algorithm's name. With none or `auto`, the planner chooses.
+    pub algorithm: Option<String>,
+    /// The result will only be counted. Unless columns are selected it then has no attributes, and
+    /// the budget need not hold any.
+    pub count_only: bool,
+    /// As `geodesic`, but it also goes with `planar` and where nothing is measured.
+    pub(crate) in_metres: bool,
+    /// As `count_only`, but only for the choice of the algorithm.
+    pub(crate) for_count: bool,
+}
+
+/// Columns of the two sides that must be equal in a pair.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum EqualColumns {
+    /// The left one's name, and the right one's.
+    Pair(String, String),
+    /// `COLUMN` or `LEFT=RIGHT`, with commas between several.
+    List(String),
+}
+
+impl Request {
+    /// Checks the options for a join of so many sources. Planning does that too, so a caller needs
+    /// this only to find a wrong call before it opens any file.
+    ///
+    /// # Errors
+    /// [`Error::Options`] if some do not go together, or one has a bad value.
+    pub fn check_join(&self, sources: usize) -> Result<()> {
+        if sources == 2 { self.check_pairs() } else { self.check_tuples(sources) }
+    }
+
+    fn check_pairs(&self) -> Result<()> {
+        let is_per_left_row = matches!(self.how, How::Inner | How::Left);
+        let measures = || message!(Setting::Predicate.to("dwithin"), " or nearest");
+        Err(Error::Options(match (self.relation, self.distance, self.k) {
+            (Relation::DWithin, None, _) => {
+                message!(Setting::Predicate.to("dwithin"), " needs ", Setting::Distance)
+            }
+            (Relation::Predicate(_), Some(_), _) => {
+                message!(Setting::Distance, " goes with ", measures())
+            }
+            (Relation::Predicate(_) | Relation::DWithin, _, Some(_)) => {
+                message!(Setting::K, " goes with ", Setting::Predicate.to("nearest"))
+            }
+            (Relation::Predicate(_), ..) if self.geodesic && self.distance_column.is_none() => {
+                message!(
+                    Setting::Geodesic,
+                    " goes with ",
+                    measures(),
+                    ", or with ",
+                    Setting::DistanceColumn
+                )
+            }
+            (_, Some(Distance { length, .. }), _) if length.is_nan() || length < 0.0 => {
+                message!("the distance is {length}, and must be zero or more")
+            }
+            (.., Some(0)) => "k must be at least 1".into(),
+            _ if self.planar && self.geodesic => {
+                message!("give ", Setting::Planar, " or ", Setting::Geodesic, ", not both")
+            }
+            _ if self.distance_column.is_some() && !self.how.gives_pairs() => {
+                "a semi or anti join gives no pairs, so it has no distance column".into()
+            }
+            _ if self.keep != Keep::All && !is_per_left_row => {
+                message!(Setting::Keep, " goes with an inner or a left join")
+            }
+            _ if self.summary.is_some() && !is_per_left_row => {
+                message!(Setting::Summarise, " goes with an inner or a left join")
+            }
+            _ if self.summary.is_some() && self.keep != Keep::All => message!(
+                Setting::Summarise,
+                " takes all of a row's matches, so it does not go with ",
+                Setting::Keep
+            ),
+            _ if self.picture.is_some() && !cfg!(feature = "plot") => {
+                "a picture needs the feature `plot` of sj-exec".into()
+            }
+            _ => return check_window(self.window),
+        }))
+    }
+
+    pub(crate) fn check_tuples(&self, sources: usize) -> Result<()> {
+        use Setting::{ExcludeSelf, Keep, On, Plot, Summarise};
+        let is_plain =
+            matches!(self.relation, Relation::Predicate(Predicate::Intersects | Predicate::Bbox));
+        Err(Error::Options(match self.algorithm() {
+            _ if !(2..=MAX_INPUTS).contains(&sources) => {
+                message!("a join has from 2 to {MAX_INPUTS} sources")
+            }
+            _ if !is_plain || self.has_pair_options() || self.summary.is_some() => message!(
+                "a join of more than two sources is an inner join on intersects or bbox, without ",
+                On,
+                ", ",
+                Keep,
+                ", ",
+                Summarise,
+                ", ",
+                Plot,
+                ", ",
+                ExcludeSelf,
+                " or a distance; if a pattern such as *.parquet is meant as one source, put it in quotes"
+            ),
+            None | Some("pq" | "sssj") => return check_window(self.window),
+            Some(name) => message!(
+                "the algorithm {name} cannot join more than two sources; choose from auto, sssj, pq"
+            ),
+        }))
+    }
+
+    pub(crate) fn check_query(&self, has_windows: bool) -> Result<()> {
+        if self.relation != Relation::default() || self.has_pair_options() {
+            return Err(Error::options("a query takes none of the options that pair rows"));
+        } else if has_windows && self.window.is_some() {
+            return Err(Error::options("give a window or a source of windows, not both"));
+        }
+        check_window(self.window)
+    }
+
+    /// Whether it has an option that only a join of two sources takes.
+    fn has_pair_options(&self) -> bool {
+        (self.how, self.keep, self.distance, self.k) != (How::Inner, Keep::All, None, None)
+            || self.geodesic
+            || self.exclude_self
+            || !self.on.is_empty()
+            || self.picture.is_some()
+            || self.distance_column.is_some()
+    }
+
+    pub(crate) fn condition(&self) -> Condition {
+        let length = self.distance.map_or(f64::INFINITY, |distance| distance.length);
+        match self.relation {
+            Relation::Predicate(predicate) => Condition::Predicate(predicate),
+            Relation::DWithin => Condition::Within(length),
+            Relation::Nearest => Condition::Nearest { k: self.k.unwrap_or(1), cap: length },
+        }
+    }
+
+    pub(crate) fn is_in_metres(&self) -> bool {
+        self.in_metres || self.geodesic || self.distance.is_some_and(|distance| distance.has_unit)
+    }
+
+    /// The algorithm that is asked for, unless the planner is to choose.
+    pub(crate) fn algorithm(&self) -> Option<&str> {
+        self.algorithm.as_deref().filter(|&name| name != "auto")
+    }
+
+    /// The join type, which for a summary is always a left join.
+    pub(crate) fn join_type(&self) -> How {
+        if self.summary.is_some() { How::Left } else { self.how }
+    }
+
+    /// Whether some rows of the sources may take no part.
+    pub(crate) fn leaves_rows_out(&self) -> bool {
+        self.window.is_some()
+    }
+
+    /// The columns that are computed for each pair, with their names.
+    pub(crate) fn pair_columns(&self) -> Vec<(&str, PairColumn)> {
+        self.distance_column.iter().map(|name| (name.as_str(), PairColumn::Distance)).collect()
+    }
+}
+
+pub(crate) fn check_window(window: Option<Envelope>) -> Result<()> {
+    match window.filter(Envelope::is_empty) {
+        Some(Envelope { min_x, min_y, max_x, max_y }) => Err(Error::options(format!(
+            "the window {min_x},{min_y},{max_x},{max_y} holds no point; give the lowest x and y, and then the highest"
+        ))),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,416 @@
+//! A source in a running job: a feed of batches, and their blocks and filter entries.
+
+use std::iter::Peekable;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+
+use parking_lot::Mutex;
+use sj_core::{Budget, CancelToken, Entry, Envelope, Rect, Reservation, RowId};
+use sj_geom::{ShapeColumn, geodesic};
+use sj_store::Selection;
+
+use super::block::{Block, Wkb};
+use super::blocks::Blocks;
+use super::envelope_policy::GlobeRule;
+use super::keys::Keys;
+use super::spec::ScanSpec;
+use super::window::other_turns;
+use crate::error::{Error, Result};
+use crate::memory::MemoryPlan;
+use crate::pipeline::{Feed, Lane, Outlet};
+use crate::resources::Resources;
+use crate::source::{Batch, Longitudes, Source};
+
+/// A small source is cut into about this many blocks for each thread, so that all stay busy
+/// however uneven the work.
+const BLOCKS_PER_THREAD: u64 = 12;
+/// A header and a count, which are 9 bytes, and two points of 21.
+const SMALLEST_TWO_PART_WKB: usize = 51;
+
+/// What a full scan has shown.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ScanTotals {
+    pub(crate) rows: u64,
+    pub(crate) unusable: u64,
+    pub(crate) extent: Envelope,
+}
+
+const NO_ROWS: ScanTotals = ScanTotals { rows: 0, unusable: 0, extent: Envelope::EMPTY };
+
+pub(crate) struct Scan<'a> {
+    /// With counts of its own, of the pages that this scan reads.
+    pub(crate) source: Source,
+    pub(crate) spec: ScanSpec<'a>,
+    /// The most rows and geometry bytes in a block.
+    block_size: (usize, usize),
+    workers: usize,
+    token: CancelToken,
+    /// The first part, if it has been started ahead of its turn.
+    started: Mutex<Option<Peekable<Lane<'static, Batch>>>>,
+    totals: Mutex<ScanTotals>,
+    has_totals: AtomicBool,
+}
+
+impl<'a> Scan<'a> {
+    pub(crate) fn new(
+        source: &Source,
+        spec: ScanSpec<'a>,
+        memory: &MemoryPlan,
+        resources: &Resources,
+    ) -> Self {
+        let blocks = BLOCKS_PER_THREAD * memory.workers as u64;
+        let block_size = (
+            (source.rows() / blocks).clamp(64, memory.block_bytes / 64) as usize,
+            (source.decoded_bytes(&[]) / blocks).clamp(1 << 16, memory.block_bytes) as usize,
+        );
+        Self {
+            source: source.for_run(memory.block_bytes),
+            spec,
+            block_size,
+            workers: memory.workers,
+            token: resources.token().clone(),
+            started: Mutex::new(None),
+            totals: Mutex::new(NO_ROWS),
+            has_totals: AtomicBool::new(false),
+        }
+    }
+
+    /// Decodes the first batch now. A file that is one huge page then decodes while the other
+    /// source does.
+    pub(crate) fn start_early(&self) {
+        if self.source.file().is_some()
+            && self.is_near(0)
+            && let Ok(batches) = self.source.read(
+                0,
+                &self.spec.with_filtered(&self.spec.columns.attributes),
+                Selection::All,
+            )
+        {
+            let mut batches = batches.peekable();
+            batches.peek();
+            *self.started.lock() = Some(batches);
+        }
+    }
+
+    /// Whether there is such a part, and the window may reach into it.
+    fn is_near(&self, part: usize) -> bool {
+        self.source.parts().get(part).is_some_and(|own| {
+            let both = own.bounds.zip(self.window_as_read(part));
+            both.is_none_or(|(own, window)| own.intersects(&window))
+        })
+    }
+
+    /// The window, if a part's rows are in it only where their own coordinates are.
+    fn window_as_read(&self, part: usize) -> Option<Envelope> {
+        let (views, bounds) = (&self.source.views, self.source.parts()[part].bounds);
+        let window = self.spec.window.filter(|_| views.windowed.is_none())?;
+        let turns = bounds.map(|own| other_turns(&window, &own, &views.window_longitudes));
+        // A failure here comes again when the rows are read.
+        turns.is_none_or(|turns| turns.is_ok_and(|turns| turns.is_empty())).then_some(window)
+    }
+
+    /// All rows, in the order of their ids.
+    pub(crate) fn all(&self) -> Feed<'_, Batch> {
+        self.parts(|_| true)
+    }
+
+    /// All rows, without their attributes.
+    pub(crate) fn bare(&self) -> Feed<'_, Batch> {
+        self.feed(|_| true, &[], None)
+    }
+
+    /// All rows of the parts with these numbers.
+    pub(crate) fn parts(&self, wanted: impl Fn(usize) -> bool) -> Feed<'_, Batch> {
+        self.feed(wanted, &self.spec.columns.attributes, None)
+    }
+
+    /// Only the rows with these ascending ids.
+    pub(crate) fn only<'b>(&'b self, ids: &'b [RowId]) -> Feed<'b, Batch> {
+        let wanted = |part: usize| !among(ids, &self.source.parts()[part].ids).is_empty();
+        self.feed(wanted, &self.spec.columns.attributes, Some(ids))
+    }
+
+    fn feed<'b>(
+        &'b self,
+        wanted: impl Fn(usize) -> bool,
+        attributes: &'b [usize],
+        ids: Option<&'b [RowId]>,
+    ) -> Feed<'b, Batch> {
+        let parts = 0..self.source.parts().len();
+        let parts: Vec<_> = parts.filter(|&part| self.is_near(part) && wanted(part)).collect();
+        Feed::new(parts.len(), move |lane| self.open(parts[lane], attributes, ids))
+            .workers(self.workers)
+    }
+
+    /// All rows, on the calling thread.
+    pub(crate) fn one_by_one(&self) -> impl Iterator<Item = Result<Batch>> {
+        let parts = (0..self.source.parts().len()).filter(|&part| self.is_near(part));
+        parts.flat_map(|part| {
+            self.open(part, &self.spec.columns.attributes, None)
+                .unwrap_or_else(|error| Box::new(std::iter::once(Err(error))))
+        })
+    }
+
+    fn open<'b>(
+        &'b self,
+        part: usize,
+        attributes: &[usize],
+        ids: Option<&'b [RowId]>,
+    ) -> Result<Lane<'b, Batch>> {
+        let selection = match (ids, self.window_as_read(part)) {
+            (Some(ids), _) => Selection::Only(among(ids, &self.source.parts()[part].ids)),
+            (None, Some(window)) => Selection::Near(Rect::enclosing(&window)),
+            (None, None) => Selection::All,
+        };
+        let started = if part == 0 { self.started.lock().take() } else { None };
+        let batches =
+            match started.filter(|_| ids.is_none() && attributes == self.spec.columns.attributes) {
+                Some(started) => Box::new(started),
+                None => self.source.read(part, &self.spec.with_filtered(attributes), selection)?,
+            };
+        let batches = batches.filter_map(|batch| {
+            let batch = self.token.check().map_err(Error::from).and(batch);
+            batch.and_then(|batch| self.spec.filtered(batch)).transpose()
+        });
+        let cut = |batch: Result<Batch>| match batch {
+            Ok(batch) => batch.cut(self.block_size, &self.source).into_iter().map(Ok).collect(),
+            Err(error) => vec![Err(error)],
+        };
+        let placed = |batch: Result<Batch>| {
+            self.token.check()?;
+            self.source.without_misplaced(batch?, self.spec.policy.globe != GlobeRule::No)
+        };
+        let Some(window) = &self.spec.window else {
+            return Ok(Box::new(batches.flat_map(cut).map(placed)));
+        };
+        let seen = move |batch: Result<Batch>| {
+            batch.and_then(|batch| batch.in_window(window, &self.source)).transpose()
+        };
+        // A geometry that has become null is in no window.
+        let still_seen = move |batch| placed(batch).and_then(Batch::without_nulls).transpose();
+        Ok(match self.source.views.windowed {
+            // Reprojection takes a block at a time.
+            Some(_) => Box::new(batches.flat_map(cut).filter_map(seen).filter_map(still_seen)),
+            None => Box::new(batches.filter_map(seen).flat_map(cut).filter_map(still_seen)),
+        })
+    }
+
+    /// Checks the geometries of `batch` past the `known` ones that `shapes` has, and calls `visit`
+    /// with each usable row's place, id and envelope.
+    #[inline]
+    fn check(
+        &self,
+        batch: Batch,
+        (mut shapes, known): (ShapeColumn, usize),
+        mut visit: impl FnMut(usize, u32, Envelope, &[u8], &ShapeColumn),
+    ) -> Result<Block> {
+        for (index, wkb) in (known..).zip(batch.geometry.iter().skip(known)) {
+            let envelope = shapes.push(wkb);
+            let envelope = envelope
+                .map_err(|cause| self.source.bad_geometry_at(batch.ordinal(index), cause))?;
+            if let (Some(envelope), Some(wkb)) = (envelope, wkb) {
+                visit(index, batch.ids.at(index), envelope, wkb, &shapes);
+            }
+        }
+        let Batch { ids, ordinals, attributes, geometry } = batch;
+        // A bare batch has no attributes.
+        let keys = if attributes.is_empty() { &[][..] } else { &self.spec.columns.keys };
+        Ok(Block {
+            keys: Keys::new(keys, &attributes)?,
+            ids,
+            ordinals,
+            attributes,
+            geometry: Wkb::Views(geometry),
+            original: None,
+            wraps: false,
+            shapes,
+            outputs_geometry: self.spec.columns.outputs_geometry,
+            widths: OnceLock::new(),
+        })
+    }
+
+    /// The block of a fetched batch.
+    pub(crate) fn block(&self, batch: Batch) -> Result<Block> {
+        self.as_compared(batch, |batch| {
+            let mut extent = Envelope::EMPTY;
+            let block = self
+                .check(batch, Default::default(), |_, _, own, _, _| extent = extent.union(&own))?;
+            self.on_globe(block, &extent)
+        })
+    }
+
+    /// Has `make` build the block of the geometries as they are compared.
+    fn as_compared(
+        &self,
+        batch: Batch,
+        make: impl FnOnce(Batch) -> Result<Block>,
+    ) -> Result<Block> {
+        if self.source.views.compared.is_none() {
+            return make(batch);
+        }
+        let original = self.spec.columns.outputs_geometry.then(|| batch.geometry.clone());
+        let block = make(Batch { geometry: self.source.compared(&batch)?, ..batch })?;
+        Ok(Block { original, outputs_geometry: false, ..block })
+    }
+
+    /// Checks longitudes and latitudes where they must be such, and notes whether any wrap.
+    fn on_globe(&self, block: Block, extent: &Envelope) -> Result<Block> {
+        let longitudes = &self.source.views.longitudes;
+        let must_be_places =
+            self.spec.policy.globe != GlobeRule::No || matches!(longitudes, Longitudes::Wrapped);
+        if must_be_places && geodesic::check(extent).is_err() {
+            self.check_on_globe(&block)?;
+        }
+        let wraps = geodesic::passes_date_line(extent)
+            && !self.spec.policy.is_geodesic()
+            && longitudes.wrap()?;
+        Ok(Block { wraps, ..block })
+    }
+
+    /// The block of a batch of a full scan, with its entries in the order of their rows.
+    pub(crate) fn block_with_entries(&self, batch: Batch) -> Result<(Block, Vec<Entry>)> {
+        if self.source.views.keeps_boxes {
+            let (_, entries, _) = self.with_entries::<false>(batch.clone())?;
+            return Ok((self.block(batch)?, entries));
+        }
+        let mut entries = Vec::new();
+        let block = self.as_compared(batch, |batch| {
+            let (block, own, extent) = match self.spec.policy.globe {
+                GlobeRule::Within(_) | GlobeRule::OneTurn => self.with_entries::<true>(batch)?,
+                _ => self.with_entries::<false>(batch)?,
+            };
+            entries = own;
+            self.on_globe(block, &extent)
+        })?;
+        if block.wraps {
+            self.spec.policy.wrap(&mut entries);
+        }
+        Ok((block, entries))
+    }
+
+    /// Compiled twice, so that the loop for the plane has nothing of the globe in it.
+    #[inline(never)]
+    fn with_entries<const ON_GLOBE: bool>(
+        &self,
+        batch: Batch,
+    ) -> Result<(Block, Vec<Entry>, Envelope)> {
+        let (rows, policy) = (batch.len() as u64, self.spec.policy);
+        let (mut entries, mut parts) = (Vec::with_capacity(batch.len()), Vec::new());
+        let mut shapes = ShapeColumn::default();
+        let (known, mut extent) = match ON_GLOBE {
+            true => (0, Envelope::EMPTY),
+            false => policy.add_simple(&batch, &mut shapes, &mut entries),
+        };
+        let mut usable = known as u64;
+        let block = self.check(batch, (shapes, known), |index, row, envelope, wkb, shapes| {
+            (usable, extent) = (usable + 1, extent.union(&envelope));
+
+            if policy.by_parts
+                && wkb.len() >= SMALLEST_TWO_PART_WKB
+                && let Some(shape) = shapes.get(index, wkb)
+                && shape.has_parts()
+                && policy.split(shape, &envelope, &mut parts)
+            {
+                parts.iter().for_each(|part| policy.add::<ON_GLOBE>(part, row, &mut entries));
+            } else {
+                policy.add::<ON_GLOBE>(&envelope, row, &mut entries);
+            }
+        })?;
+        if !self.has_totals.load(Relaxed) {
+            let mut totals = self.totals.lock();
+            *totals = ScanTotals {
+                rows: totals.rows + rows,
+                unusable: totals.unusable + rows - usable,
+                extent: totals.extent.union(&extent),
+            };
+            self.spec.progress.inspect(|progress| progress.add(rows));
+        }
+        Ok((block, entries, extent))
+    }
+
+    #[cold]
+    fn check_on_globe(&self, block: &Block) -> Result<()> {
+        block.ids.iter().try_for_each(|row| {
+            let checked =
+                block.shape(row).map_or(Ok(()), |shape| geodesic::check(&shape.envelope()));
+            checked.map_err(|cause| self.source.misplaced(block.ordinal(row), cause))
+        })
+    }
+
+    /// Runs a full scan through `run`, which passes each batch to `block_with_entries`.
+    pub(crate) fn full_scan<T>(&self, run: impl FnOnce() -> Result<T>) -> Result<T> {
+        let outcome = run();
+        if outcome.is_ok() {
+            self.has_totals.store(true, Relaxed);
+        } else if !self.has_totals.load(Relaxed) {
+            *self.totals.lock() = NO_ROWS;
+        }
+        outcome
+    }
+
+    /// Calls `visit` with all entries, from any thread. No attribute is read.
+    pub(crate) fn for_each_entry(
+        &self,
+        visit: impl Fn(&[Entry]) -> Result<()> + Sync,
+    ) -> Result<()> {
+        self.full_scan(|| self.bare().run(|batch, _| visit(&self.block_with_entries(batch)?.1), Ok))
+    }
+
+    /// Reads all rows into memory, as long as `budget` has room, and hands `keep` their entries in
+    /// order. `rows_recur` says that each is likely to be in very many pairs.
+    pub(crate) fn hold(
+        &self,
+        budget: &Budget,
+        rows_recur: bool,
+        mut keep: impl FnMut(Vec<Entry>) + Send,
+    ) -> Result<(Blocks, Reservation)> {
+        let (mut blocks, charge) = (Vec::new(), Mutex::new(budget.charge(0)));
+        let work = |batch: Batch, outlet: &Outlet<_>| {
+            // The rows that take part must not keep the pages of those that do not.
+            let batch = if self.spec.leaves_rows_out() { batch.compacted() } else { batch };
+            let (mut block, entries) = self.block_with_entries(batch)?;
+            if rows_recur && let Wkb::Views(rows) = &block.geometry {
+                block.shapes.index_small_polygons(rows.bytes_iter());
+            }
+            let block = Arc::new(block.packed());
+            let bytes = block.bytes();
+            charge.lock().try_grow(bytes)?;
+            outlet.emit((block, entries), 0)
+        };
+        let deliver = |(block, entries)| {
+            blocks.push(block);
+            keep(entries);
+            Ok(())
+        };
+        self.full_scan(|| self.all().run(work, deliver))?;
+        Ok((Blocks::new(blocks), charge.into_inner()))
+    }
+
+    pub(crate) fn attribute_count(&self) -> usize {
+        self.spec.columns.attributes.len()
+    }
+
+    /// What a scan has shown, or what a stored layer knows without one.
+    pub(crate) fn totals(&self) -> Option<ScanTotals> {
+        if self.has_totals.load(Relaxed) {
+            return Some(*self.totals.lock());
+        }
+        let parts = self
+            .source
+            .layer()
+            .filter(|_| !self.spec.leaves_rows_out() && !self.source.is_reprojected())?
+            .parts();
+        Some(parts.iter().fold(NO_ROWS, |all, part| ScanTotals {
+            rows: all.rows + u64::from(part.rows),
+            unusable: all.unusable + u64::from(part.unusable),
+            extent: if part.rows > 0 { all.extent.union(&part.bounds) } else { all.extent },
+        }))
+    }
+}
+
+/// Those of the ascending `ids` that lie in `range`.
+fn among<'a>(ids: &'a [RowId], range: &Range<u32>) -> &'a [RowId] {
+    let before = |row| ids.partition_point(|id| id.0 < row);
+    &ids[before(range.start)..before(range.end)]
+}
