@@ -3,6 +3,7 @@
 import json
 
 from command import Bench, Run, main, require
+from mixes import mixes
 from race import HERE, digest, sj_arguments
 
 WORKLOADS = json.loads((HERE / "workloads.json").read_text())
@@ -81,4 +82,4 @@ def scale(bench: Bench) -> list[list[str]]:
 
 
 if __name__ == "__main__":
-    main({"workloads": workloads, "segments": segments, "scale": scale})
+    main({"mixes": mixes, "workloads": workloads, "segments": segments, "scale": scale})
