@@ -3,6 +3,7 @@
 //! The plane is cut into shells around the origin: the square of half-side 2^e, less the one of
 //! half that size. Each shell has a curve of its own, with cells that are square and finer than an
 //! `f32` there. So any two sets share one order, and a far outlier does not blur the rest.
+//! A load can also sort its rows as they come, without a first pass to find their extent.
 
 use crate::Rect;
 

@@ -2,6 +2,7 @@
 //!
 //! Each join reports every pair of intersecting entries exactly once, edges included, in no order.
 //! It works on the current `rayon` pool, holds no more than its allowance, and spills the rest.
+//! It knows neither Arrow nor geometry, so it can be measured against its paper on boxes alone.
 //!
 //! ```
 //! use std::sync::Mutex;

@@ -42,6 +42,7 @@ impl Wanted {
 }
 
 /// So many cells are found before the first is loaded, so that their cache misses overlap.
+/// That is faster than a prefetch.
 const AT_ONCE: usize = 256;
 
 /// Settles a predicate between points and indexed polygons with one load for each pair, unless the

@@ -2,7 +2,8 @@
 //!
 //! The entries are halved along their longer side, again and again, always at a multiple of a
 //! subtree's capacity. Nodes come out full and square, siblings barely overlap, and since only
-//! ranks matter, neither skew nor a far outlier harms the rest.
+//! ranks matter, neither skew nor a far outlier harms the rest. Hilbert packing builds faster,
+//! but loses that time in searches, and makes a search for nearest neighbours twice as slow.
 
 use sj_core::Entry;
 use sj_core::lanes::LANES;

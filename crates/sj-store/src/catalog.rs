@@ -52,7 +52,7 @@ impl IndexRecord {
         Self { kind: kind.to_owned(), partner: String::new(), pages, state }
     }
 
-    pub(crate) fn is_pair_with(&self, layer: &str) -> bool {
+    pub(crate) fn is_join_bitmap_with(&self, layer: &str) -> bool {
         self.kind == JOIN_BITMAP && self.partner == layer
     }
 }
@@ -95,7 +95,7 @@ impl Catalog {
     pub(crate) fn layer(&self, name: &str) -> Outcome<LayerRecord> {
         let mut layer = self.layers[self.position(name)?].clone();
         for other in self.layers.iter().filter(|other| other.name != name) {
-            let shared = other.indexes.iter().filter(|index| index.is_pair_with(name));
+            let shared = other.indexes.iter().filter(|index| index.is_join_bitmap_with(name));
             let turned =
                 |index: &IndexRecord| IndexRecord { partner: other.name.clone(), ..index.clone() };
             layer.indexes.extend(shared.map(turned));
@@ -106,7 +106,7 @@ impl Catalog {
     /// Adds a layer with all of its join bitmaps, in place of any of its name.
     pub(crate) fn set(&mut self, layer: LayerRecord) {
         for other in &mut self.layers {
-            other.indexes.retain(|index| !index.is_pair_with(&layer.name));
+            other.indexes.retain(|index| !index.is_join_bitmap_with(&layer.name));
         }
         match self.layers.binary_search_by(|other| other.name.cmp(&layer.name)) {
             Ok(at) => self.layers[at] = layer,

@@ -10,14 +10,15 @@ use crate::catalog::LayerRecord;
 use crate::digest::Digest;
 use crate::error::{Cause, Outcome};
 use crate::group::{self, Encoded, GEOMETRY, Group, GroupReader, ORDINAL};
-use crate::index::{Builder, Building, Index, check_points};
+use crate::index::{BuildOptions, Builder, Index, check_points};
 use crate::{IndexSpec, Intake, Ranks, Selection};
 
 /// What a thread holds while it puts a group together and encodes it.
 const WORKER_BYTES: u64 = 24 << 20;
 
-/// A delete that has looked at so many more pages than the layer has rows builds the indexes afresh.
-const PATIENCE: u64 = 100_000;
+/// A delete may read one page for each row of the layer, and so many more. Past that, it stops
+/// removing entries one by one and builds the indexes afresh.
+const SPARE_PAGE_READS: u64 = 100_000;
 
 pub(crate) struct Change<'a> {
     pub(crate) pages: &'a mut Transaction,
@@ -27,7 +28,7 @@ pub(crate) struct Change<'a> {
 }
 
 impl Change<'_> {
-    /// The layer as the catalog is to have it.
+    /// Saves the indexes, and returns the layer's new record for the catalog.
     pub(crate) fn finish(mut self) -> Outcome<LayerRecord> {
         let records = self.indexes.iter_mut().map(|index| index.save(self.pages));
         let mut indexes = records.collect::<Outcome<Vec<_>>>()?;
@@ -43,11 +44,11 @@ impl Change<'_> {
 
     fn builders(&self, indexes: &[Box<dyn Index>], in_order: bool) -> Vec<Box<dyn Builder>> {
         let allowance = self.scratch.budget().available() / 2 / indexes.len().max(1) as u64;
-        let building = Building { scratch: self.scratch, allowance, in_order };
-        indexes.iter().map(|index| index.builder(building)).collect()
+        let options = BuildOptions { scratch: self.scratch, allowance, in_order };
+        indexes.iter().map(|index| index.builder(options)).collect()
     }
 
-    fn adopt(&mut self, builders: Vec<Box<dyn Builder>>) -> Outcome<()> {
+    fn finish_builders(&mut self, builders: Vec<Box<dyn Builder>>) -> Outcome<()> {
         for builder in builders {
             self.indexes.push(builder.finish(self.pages)?);
         }
@@ -63,7 +64,7 @@ impl Change<'_> {
                 GroupReader::new(self.pages, &self.layer, group, Selection::All)?.entries()?;
             builders.iter_mut().try_for_each(|builder| builder.push(self.pages, &entries))?;
         }
-        self.adopt(builders)
+        self.finish_builders(builders)
     }
 
     /// Fails if a row is more than a point.
@@ -128,7 +129,7 @@ impl Change<'_> {
             return Err(Cause::Invalid("the rows' numbers have a gap or a repeat".to_owned()));
         }
         self.layer.segments = self.layer.segments.saturating_add(u32::from(count > 0));
-        self.adopt(builders)?;
+        self.finish_builders(builders)?;
         self.build(&stale).map(|()| count)
     }
 
@@ -147,15 +148,15 @@ impl Change<'_> {
     pub(crate) fn delete(&mut self, ids: impl Iterator<Item = RowId> + Clone) -> Outcome<u64> {
         let (before, count) = (self.layer.live, ids.clone().count() as u64);
         let mut stale = self.take_stale(count, u64::from(before).saturating_sub(count))?;
-        let looked_at = |pages: &Transaction| pages.counts().hits + pages.counts().misses;
-        let patience = looked_at(self.pages) + u64::from(before) + PATIENCE;
+        let page_reads = |pages: &Transaction| pages.counts().hits + pages.counts().misses;
+        let read_limit = page_reads(self.pages) + u64::from(before) + SPARE_PAGE_READS;
         let mut ids = ids.peekable();
         for (first, group) in self.layer.read_groups(self.pages)? {
-            let own = std::iter::from_fn(|| ids.next_if(|id| id.0 < first + group.rows));
-            if let own @ [_, ..] = &own.collect::<Vec<_>>()[..] {
-                for entries in self.bury((first, group), own)?.chunks(256) {
+            let in_group = std::iter::from_fn(|| ids.next_if(|id| id.0 < first + group.rows));
+            if let in_group @ [_, ..] = &in_group.collect::<Vec<_>>()[..] {
+                for entries in self.mark_deleted((first, group), in_group)?.chunks(256) {
                     // Among many equal boxes, each removal searches them all.
-                    if looked_at(self.pages) > patience {
+                    if page_reads(self.pages) > read_limit {
                         stale.extend(self.take_stale(u64::from(u32::MAX), 0)?);
                     }
                     for index in &mut self.indexes {
@@ -173,7 +174,7 @@ impl Change<'_> {
     }
 
     /// Sets the tombstones of rows of one group, and returns their entries.
-    fn bury(&mut self, part: (u32, Group), ids: &[RowId]) -> Outcome<Vec<Entry>> {
+    fn mark_deleted(&mut self, part: (u32, Group), ids: &[RowId]) -> Outcome<Vec<Entry>> {
         let reader = GroupReader::new(self.pages, &self.layer, &part, Selection::Only(ids))?;
         let (entries, ids, (first, mut group)) = (reader.entries()?, reader.ids, part);
         let mut bits = group.read_tombstones(self.pages)?;

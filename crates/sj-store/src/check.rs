@@ -8,7 +8,7 @@ use crate::catalog::{LayerRecord, unsound_state};
 use crate::digest::Digest;
 use crate::error::Outcome;
 use crate::group::{FIRST_ATTRIBUTE, Group, GroupReader};
-use crate::index::{self, Pair};
+use crate::index::{self, JoinIndex};
 use crate::{Commit, Error, Ranks, Selection};
 
 impl Commit {
@@ -81,11 +81,13 @@ impl Commit {
                 return Err(layer.inconsistent(format!("its {kind} index does not match its rows")));
             }
         }
-        for pair in Pair::all(layer, &self.catalog, scratch)? {
+        for join_index in JoinIndex::all(layer, &self.catalog, scratch)? {
             let files = index::level_files(layer).ok_or_else(unsound_state)?;
-            if !pair.check(audit, &files)? {
-                let fault =
-                    format!("its join bitmap with {:?} does not match their rows", pair.partner);
+            if !join_index.check(audit, &files)? {
+                let fault = format!(
+                    "its join bitmap with {:?} does not match their rows",
+                    join_index.partner
+                );
                 return Err(layer.inconsistent(fault));
             }
         }

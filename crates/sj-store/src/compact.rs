@@ -2,7 +2,8 @@
 //!
 //! One commit writes everything afresh, clear of the front of the file, in order and without the
 //! deleted rows. A second moves it to the front, and a third cuts off the rest. Each leaves a whole
-//! database, and no one ever holds a handle on a file that has been replaced.
+//! database. Renaming a copy over the file would save one write, but a writer that had opened the old
+//! file would then commit to one that no longer has a name.
 
 use sj_buffer::{Extent, Pages, Scratch};
 

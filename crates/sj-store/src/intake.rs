@@ -117,8 +117,9 @@ impl Intake {
             None => attributes.to_vec(),
         };
         self.rows.fetch_add(numbers.len() as u64, Relaxed);
-        let own: [ArrayRef; 2] = [Arc::new(UInt32Array::from(numbers)), Arc::new(geometry.clone())];
-        let columns: Vec<_> = own.into_iter().chain(attributes).collect();
+        let leading: [ArrayRef; 2] =
+            [Arc::new(UInt32Array::from(numbers)), Arc::new(geometry.clone())];
+        let columns: Vec<_> = leading.into_iter().chain(attributes).collect();
         Ok(self.sorter.push(keys, Vec::new(), &columns)?)
     }
 }

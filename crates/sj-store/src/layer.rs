@@ -16,7 +16,7 @@ use sj_rtree::PagedTree;
 use crate::catalog::LayerRecord;
 use crate::error::Outcome;
 use crate::group::{FIRST_ATTRIBUTE, GEOMETRY, Group, GroupReader};
-use crate::index::{self, IndexInfo, Pair};
+use crate::index::{self, IndexInfo, JoinIndex};
 use crate::{Commit, Error, Ranks, Rows, Selection};
 
 /// A stored table with a geometry column. It shows one commit for as long as it lives, and may be
@@ -30,7 +30,7 @@ pub struct Layer {
 struct Shared {
     file: String,
     record: LayerRecord,
-    pairs: Vec<Pair>,
+    join_indexes: Vec<JoinIndex>,
     attributes: Fields,
     crs: Option<Crs>,
     groups: Vec<(u32, Group)>,
@@ -63,7 +63,7 @@ impl Layer {
     pub(crate) fn open(commit: &Commit, name: &str) -> Outcome<Self> {
         let (record, snapshot) = (commit.catalog.layer(name)?, &commit.snapshot);
         index::check_states(&record)?;
-        let pairs = Pair::all(&record, &commit.catalog, &Scratch::default())?;
+        let join_indexes = JoinIndex::all(&record, &commit.catalog, &Scratch::default())?;
         let ((attributes, crs), groups) =
             (record.heading(snapshot)?, record.read_groups(snapshot)?);
         let part = |(first, group): &(u32, Group)| Part {
@@ -74,8 +74,15 @@ impl Layer {
             decoded_bytes: group.decoded_bytes,
         };
         let parts = groups.iter().map(part).collect();
-        let shared =
-            Shared { file: commit.name.clone(), record, pairs, attributes, crs, groups, parts };
+        let shared = Shared {
+            file: commit.name.clone(),
+            record,
+            join_indexes,
+            attributes,
+            crs,
+            groups,
+            parts,
+        };
         let pages = Readers { rows: snapshot.fork(), indexes: snapshot.fork() };
         Ok(Self { shared: Arc::new(shared), pages: Arc::new(pages) })
     }
@@ -167,23 +174,27 @@ impl Layer {
         index::hash_file(&self.shared.record)
     }
 
-    /// Its level files, likewise.
+    /// Its level files, if it has them.
     pub fn level_files(&self) -> Option<LevelFiles> {
         index::level_files(&self.shared.record)
     }
 
-    /// Its join bitmap with `partner`, likewise, unless that has changed since this layer's commit.
+    /// Its join bitmap with `partner`, unless `partner` has changed since this layer's commit.
     pub fn join_bitmap(&self, partner: &Self) -> Option<&JoinBitmap> {
-        let pair = self.shared.pairs.iter().find(|pair| pair.partner == partner.name())?;
-        pair.fits(&self.level_files()?, &partner.level_files()?).then_some(&pair.bitmap)
+        let join_index = self
+            .shared
+            .join_indexes
+            .iter()
+            .find(|join_index| join_index.partner == partner.name())?;
+        join_index.fits(&self.level_files()?, &partner.level_files()?).then_some(&join_index.bitmap)
     }
 
-    /// Its DOT index, likewise.
+    /// Its DOT index, if it has one.
     pub fn dot_index(&self) -> Option<DotIndex> {
         index::dot_index(&self.shared.record)
     }
 
-    /// Its hierarchy of bitmaps, likewise.
+    /// Its hierarchy of bitmaps, if it has one.
     pub fn bitmap_index(&self) -> Option<BitmapIndex> {
         index::bitmap_index(&self.shared.record)
     }
@@ -194,7 +205,7 @@ impl Layer {
             .map_err(|cause| cause.in_file(self.file()))
     }
 
-    /// The pages that its indexes are on, with the counts of what has been read of them.
+    /// The pages on which to read any of its indexes, with the counts of what has been read of them.
     pub fn index_pages(&self) -> &Snapshot {
         &self.pages.indexes
     }

@@ -6,7 +6,7 @@ use sj_core::RowId;
 use crate::catalog::{Catalog, LayerRecord};
 use crate::change::Change;
 use crate::error::{Cause, Outcome};
-use crate::index::{self, Index, JOIN_BITMAP, Pair};
+use crate::index::{self, Index, JOIN_BITMAP, JoinIndex};
 use crate::{Database, Error, Heading, IndexSpec, Intake};
 
 /// The most bytes in a layer's name.
@@ -71,10 +71,10 @@ impl<'a> Transaction<'a> {
     /// layer's columns, in any order, and its CRS or none. Types that hold the same kind of value
     /// are converted, as long as no value changes. A feature key may be on one side alone.
     pub fn intake(&self, layer: &str, heading: Heading) -> Result<Intake, Error> {
-        let own =
+        let stored =
             self.database.named(self.open(layer).and_then(|open| open.0.heading(&self.pages)))?;
         let source = heading.source.clone();
-        Intake::conforming(heading, layer, own, &self.scratch)
+        Intake::conforming(heading, layer, stored, &self.scratch)
             .map_err(|cause| cause.in_file(&source))
     }
 
@@ -124,24 +124,29 @@ impl<'a> Transaction<'a> {
                 self.create_index(name, IndexSpec::Levels)?;
             }
         }
-        self.change_pairs(layer, |own, record| {
-            own.remove_pairs(record, Some(partner))?;
-            let pair = Pair::create(&mut own.pages, record, partner, (&own.catalog, &own.scratch))?;
-            record.indexes.push(pair.record());
+        self.change_join_indexes(layer, |transaction, record| {
+            transaction.remove_join_indexes(record, Some(partner))?;
+            let join_index = JoinIndex::create(
+                &mut transaction.pages,
+                record,
+                partner,
+                (&transaction.catalog, &transaction.scratch),
+            )?;
+            record.indexes.push(join_index.record());
             Ok(())
         })
     }
 
     /// Removes the join bitmap of two layers, and keeps their level files.
     pub fn drop_join_bitmap(&mut self, layer: &str, partner: &str) -> Result<(), Error> {
-        self.drop_pairs(layer, Some(partner))
+        self.drop_join_indexes(layer, Some(partner))
     }
 
     /// Removes the index of this kind, or all of a layer's join bitmaps. They also go with its level
     /// files.
     pub fn drop_index(&mut self, layer: &str, kind: &str) -> Result<(), Error> {
         if kind == JOIN_BITMAP {
-            return self.drop_pairs(layer, None);
+            return self.drop_join_indexes(layer, None);
         }
         self.change(layer, |change| match remove_index(change, kind)? {
             Some(_) => Ok(()),
@@ -165,21 +170,26 @@ impl<'a> Transaction<'a> {
         self.database.named(outcome)
     }
 
-    /// Fails if a change to the layer would leave some index behind.
+    /// Opens a layer and its indexes for a change. Fails if it has, or takes part in, an index that
+    /// this release cannot update.
     fn open(&self, name: &str) -> Outcome<(LayerRecord, Vec<Box<dyn Index>>)> {
         let layer = self.catalog.layer(name)?;
         for other in &self.catalog.layers {
-            if other.indexes.iter().any(|index| index.partner == name && !index.is_pair_with(name))
+            if other
+                .indexes
+                .iter()
+                .any(|index| index.partner == name && !index.is_join_bitmap_with(name))
             {
                 index::open_all(other, &[])?;
             }
         }
-        let indexes = index::open_all(&layer, &Pair::all(&layer, &self.catalog, &self.scratch)?)?;
+        let indexes =
+            index::open_all(&layer, &JoinIndex::all(&layer, &self.catalog, &self.scratch)?)?;
         Ok((layer, indexes))
     }
 
     /// Changes which join bitmaps a layer has, and nothing else of it.
-    fn change_pairs(
+    fn change_join_indexes(
         &mut self,
         name: &str,
         work: impl FnOnce(&mut Self, &mut LayerRecord) -> Outcome<()>,
@@ -192,9 +202,9 @@ impl<'a> Transaction<'a> {
         self.database.named(self.pages.checked(outcome))
     }
 
-    fn drop_pairs(&mut self, layer: &str, partner: Option<&str>) -> Result<(), Error> {
-        self.change_pairs(layer, |own, record| {
-            match (own.remove_pairs(record, partner)?, partner) {
+    fn drop_join_indexes(&mut self, layer: &str, partner: Option<&str>) -> Result<(), Error> {
+        self.change_join_indexes(layer, |transaction, record| {
+            match (transaction.remove_join_indexes(record, partner)?, partner) {
                 (true, _) => Ok(()),
                 (false, None) => {
                     Err(Cause::NoIndex { layer: layer.to_owned(), kind: JOIN_BITMAP.to_owned() })
@@ -207,14 +217,19 @@ impl<'a> Transaction<'a> {
     }
 
     /// Removes the join bitmap with one partner or with all, and returns whether there was any.
-    fn remove_pairs(&mut self, layer: &mut LayerRecord, partner: Option<&str>) -> Outcome<bool> {
-        let mut pairs = Pair::all(layer, &self.catalog, &self.scratch)?;
-        pairs.retain(|pair| partner.is_none_or(|partner| pair.partner == partner));
-        for pair in &mut pairs {
-            pair.clear(&mut self.pages)?;
-            layer.indexes.retain(|index| !index.is_pair_with(&pair.partner));
+    fn remove_join_indexes(
+        &mut self,
+        layer: &mut LayerRecord,
+        partner: Option<&str>,
+    ) -> Outcome<bool> {
+        let mut join_indexes = JoinIndex::all(layer, &self.catalog, &self.scratch)?;
+        join_indexes
+            .retain(|join_index| partner.is_none_or(|partner| join_index.partner == partner));
+        for join_index in &mut join_indexes {
+            join_index.clear(&mut self.pages)?;
+            layer.indexes.retain(|index| !index.is_join_bitmap_with(&join_index.partner));
         }
-        Ok(!pairs.is_empty())
+        Ok(!join_indexes.is_empty())
     }
 
     pub(crate) fn change<T>(
@@ -235,7 +250,8 @@ impl<'a> Transaction<'a> {
 
 /// Returns the emptied index, if there was one.
 fn remove_index(change: &mut Change, kind: &str) -> Outcome<Option<Box<dyn Index>>> {
-    let is_it = |index: &mut Box<dyn Index>| index.spec().is_some_and(|spec| spec.kind() == kind);
-    let found = change.indexes.extract_if(.., is_it).next();
+    let is_of_kind =
+        |index: &mut Box<dyn Index>| index.spec().is_some_and(|spec| spec.kind() == kind);
+    let found = change.indexes.extract_if(.., is_of_kind).next();
     found.map(|mut index| index.clear(change.pages).map(|()| index)).transpose()
 }

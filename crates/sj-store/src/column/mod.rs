@@ -37,6 +37,6 @@ impl Shape {
 }
 
 /// Whether each chunk of such a column repeats its type, which takes some hundreds of bytes.
-pub(crate) fn has_heading(data_type: &DataType) -> bool {
+pub(crate) fn repeats_type(data_type: &DataType) -> bool {
     Shape::of(data_type) == Shape::Other
 }

@@ -1,7 +1,7 @@
 //! A group: consecutive rows in one extent, column by column, each column in small chunks.
 //!
 //! A scan of a column is therefore one sequential read, and a window decodes only the chunks that
-//! it touches.
+//! it touches. Rows are read past the buffer pool, so that a scan evicts no page of an index.
 
 mod read;
 mod write;

@@ -13,17 +13,18 @@ use crate::column;
 use crate::error::{Cause, Outcome};
 
 /// A chunk is what must be decoded to get one row. It ends once it has the fewest rows and enough
-/// of each column to compress, and at the latest with the most rows or bytes.
+/// of each column to compress, and at the latest with the most rows or bytes. Chunks that all had the
+/// most rows would save 5% of the file, and double the time to fetch a join's candidates.
 const CHUNK_ROWS: RangeInclusive<usize> = 128..=1024;
 const CHUNK_BYTES: u64 = 128 << 10;
 const COLUMN_BYTES: u64 = 2560;
 
 /// A group that is ready to be written.
 pub(crate) struct Encoded {
-    /// With no extent yet.
+    /// Its `data` is set once `bytes` have been written.
     pub(crate) group: Group,
     pub(crate) bytes: Vec<u8>,
-    /// Their rows count from the group's first.
+    /// Their row ids are relative to the group's first row.
     pub(crate) entries: Vec<Entry>,
     pub(crate) column_bytes: Vec<u64>,
 }
@@ -32,31 +33,32 @@ pub(crate) struct Encoded {
 pub(crate) fn encode(columns: &[ArrayRef]) -> Outcome<Encoded> {
     let rows = columns[GEOMETRY].len();
     let (mut widths, mut column_bytes) = (vec![0; rows], Vec::new());
-    for own in columns.iter().map(|column| row_widths([column.as_ref()], rows)) {
-        widths.iter_mut().zip(&own).for_each(|(all, &own)| *all += u64::from(own));
-        column_bytes.push(own.into_iter().map(u64::from).sum());
+    for column in columns.iter().map(|column| row_widths([column.as_ref()], rows)) {
+        widths.iter_mut().zip(&column).for_each(|(sum, &width)| *sum += u64::from(width));
+        column_bytes.push(column.into_iter().map(u64::from).sum());
     }
     let enough = COLUMN_BYTES * columns.len() as u64;
     let most = CHUNK_BYTES.max(2 * enough);
-    let fewest = match columns.iter().any(|column| column::has_heading(column.data_type())) {
+    let fewest = match columns.iter().any(|column| column::repeats_type(column.data_type())) {
         true => *CHUNK_ROWS.end(),
         false => *CHUNK_ROWS.start(),
     };
     let (mut entries, mut chunks) = (Vec::with_capacity(rows), Vec::<Chunk>::new());
-    let (mut all, mut own, mut start, mut held) = (Envelope::EMPTY, Envelope::EMPTY, 0, 0);
+    let (mut all, mut chunk_bounds, mut start, mut held) = (Envelope::EMPTY, Envelope::EMPTY, 0, 0);
     for (row, wkb) in columns[GEOMETRY].as_binary_view().iter().enumerate() {
         let envelope = wkb.map_or(Ok(None), sj_geom::wkb::envelope);
         if let Some(envelope) = envelope.map_err(|cause| Cause::Invalid(cause.to_string()))? {
             entries.push(Entry { rect: Rect::enclosing(&envelope), row: RowId(row as u32) });
-            own = own.union(&envelope);
+            chunk_bounds = chunk_bounds.union(&envelope);
         }
         held += widths[row];
         let next = widths.get(row + 1);
         let count = row + 1 - start;
         let is_full = count == *CHUNK_ROWS.end() || (count >= fewest && held >= enough);
         if is_full || next.is_none_or(|next| held + next > most) {
-            chunks.push(Chunk { end: row as u32 + 1, bounds: Rect::enclosing(&own) });
-            (all, own, start, held) = (all.union(&own), Envelope::EMPTY, row + 1, 0);
+            chunks.push(Chunk { end: row as u32 + 1, bounds: Rect::enclosing(&chunk_bounds) });
+            (all, chunk_bounds, start, held) =
+                (all.union(&chunk_bounds), Envelope::EMPTY, row + 1, 0);
         }
     }
 

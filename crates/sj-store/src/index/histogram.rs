@@ -4,7 +4,7 @@ use sj_buffer::{Audit, Extent, Pages, Transaction};
 use sj_core::Entry;
 use sj_histq::HistQ;
 
-use super::{Builder, Building, Index, IndexSpec, Kind, Pair};
+use super::{BuildOptions, Builder, Index, IndexSpec, JoinIndex, Kind};
 use crate::catalog::{IndexRecord, LayerRecord};
 use crate::digest::Digest;
 use crate::error::Outcome;
@@ -35,7 +35,7 @@ pub(crate) fn histogram(layer: &LayerRecord, pages: &impl Pages) -> Outcome<Hist
     read(stored.ok_or_else(|| layer.inconsistent("it has no histogram"))?, pages)
 }
 
-fn open(state: &[u8], _: &[Pair]) -> Option<Box<dyn Index>> {
+fn open(state: &[u8], _: &[JoinIndex]) -> Option<Box<dyn Index>> {
     Some(Box::new(Histogram {
         stored: bytemuck::try_pod_read_unaligned(state).ok()?,
         changed: None,
@@ -63,7 +63,7 @@ impl Index for Histogram {
         Ok(IndexRecord::new(KIND.name, self.stored.pages().count() as u64, state))
     }
 
-    fn builder(&self, _: Building) -> Box<dyn Builder> {
+    fn builder(&self, _: BuildOptions) -> Box<dyn Builder> {
         Box::new(HistQ::default())
     }
 

@@ -1,11 +1,10 @@
-//! The index kind `levels`, which takes the layer's join bitmaps through every change with it.
+//! The index kind `levels`, which also updates the layer's join bitmaps with every change.
 
 use sj_buffer::{Audit, Transaction};
 use sj_core::Entry;
 use sj_levels::{LevelFiles, Loader};
 
-use super::pair::Pair;
-use super::{Builder, Building, Index, IndexSpec, Kind};
+use super::{BuildOptions, Builder, Index, IndexSpec, JoinIndex, Kind};
 use crate::catalog::{IndexRecord, LayerRecord};
 use crate::digest::Digest;
 use crate::error::Outcome;
@@ -24,15 +23,18 @@ const CHANGE_COST: u64 = 8;
 #[derive(Default)]
 pub(super) struct Levels<T> {
     files: T,
-    pairs: Vec<Pair>,
+    join_indexes: Vec<JoinIndex>,
 }
 
 pub(crate) fn level_files(layer: &LayerRecord) -> Option<LevelFiles> {
     LevelFiles::from_bytes(&layer.index(KIND.name)?.state)
 }
 
-fn open(state: &[u8], pairs: &[Pair]) -> Option<Box<dyn Index>> {
-    Some(Box::new(Levels { files: LevelFiles::from_bytes(state)?, pairs: pairs.to_vec() }))
+fn open(state: &[u8], join_indexes: &[JoinIndex]) -> Option<Box<dyn Index>> {
+    Some(Box::new(Levels {
+        files: LevelFiles::from_bytes(state)?,
+        join_indexes: join_indexes.to_vec(),
+    }))
 }
 
 impl Index for Levels<LevelFiles> {
@@ -45,42 +47,46 @@ impl Index for Levels<LevelFiles> {
     }
 
     fn shared_records(&self) -> Vec<IndexRecord> {
-        self.pairs.iter().map(Pair::record).collect()
+        self.join_indexes.iter().map(JoinIndex::record).collect()
     }
 
-    fn builder(&self, building: Building) -> Box<dyn Builder> {
-        let files = LevelFiles::loader(building.scratch, building.allowance);
-        Box::new(Levels { files, pairs: self.pairs.clone() })
+    fn builder(&self, options: BuildOptions) -> Box<dyn Builder> {
+        let files = LevelFiles::loader(options.scratch, options.allowance);
+        Box::new(Levels { files, join_indexes: self.join_indexes.clone() })
     }
 
     /// Building a join bitmap takes a join, which reads the partner too.
     fn prefers_rebuilding(&self, changes: u64, rows: u64) -> bool {
-        let partners: u64 = self.pairs.iter().map(Pair::partner_entries).sum();
+        let partners: u64 = self.join_indexes.iter().map(JoinIndex::partner_entries).sum();
         changes * CHANGE_COST > rows + partners / CHANGE_COST
     }
 
     fn insert(&mut self, pages: &mut Transaction, entries: &[Entry]) -> Outcome<()> {
         self.files.insert(pages, entries)?;
-        self.pairs.iter_mut().try_for_each(|pair| pair.inserted(pages, &self.files, entries))
+        self.join_indexes
+            .iter_mut()
+            .try_for_each(|join_index| join_index.inserted(pages, &self.files, entries))
     }
 
     fn remove(&mut self, pages: &mut Transaction, entries: &[Entry]) -> Outcome<bool> {
         if self.files.remove(pages, entries)? < entries.len() as u64 {
             return Ok(false);
         }
-        self.pairs.iter_mut().try_for_each(|pair| pair.removed(pages, &self.files, entries))?;
+        self.join_indexes
+            .iter_mut()
+            .try_for_each(|join_index| join_index.removed(pages, &self.files, entries))?;
         Ok(true)
     }
 
     fn clear(&mut self, pages: &mut Transaction) -> Outcome<()> {
         self.files.clear(pages)?;
-        self.pairs.iter_mut().try_for_each(|pair| pair.clear(pages))
+        self.join_indexes.iter_mut().try_for_each(|join_index| join_index.clear(pages))
     }
 
     fn check(&self, audit: &mut Audit, rows: Digest) -> Outcome<bool> {
-        let mut own = Digest::default();
-        self.files.check(audit, |entry| own.add(entry))?;
-        Ok(own == rows)
+        let mut found = Digest::default();
+        self.files.check(audit, |entry| found.add(entry))?;
+        Ok(found == rows)
     }
 }
 
@@ -90,8 +96,8 @@ impl Builder for Levels<Loader> {
     }
 
     fn finish(self: Box<Self>, pages: &mut Transaction) -> Outcome<Box<dyn Index>> {
-        let (files, mut pairs) = (self.files.finish(pages)?, self.pairs);
-        pairs.iter_mut().try_for_each(|pair| pair.build(pages, &files))?;
-        Ok(Box::new(Levels { files, pairs }))
+        let (files, mut join_indexes) = (self.files.finish(pages)?, self.join_indexes);
+        join_indexes.iter_mut().try_for_each(|join_index| join_index.build(pages, &files))?;
+        Ok(Box::new(Levels { files, join_indexes }))
     }
 }

@@ -1,25 +1,23 @@
 //! The one trait through which every kind of index follows its layer.
 //!
-//! To add a kind, give it a variant of [`IndexSpec`], implement [`Index`] in a module here, and
-//! list that module's [`Kind`] in [`KINDS`].
+//! To add a kind, give it a variant of [`IndexSpec`], implement [`Index`] in a module here or
+//! with the macro in [`plain`], and list its [`Kind`] in [`KINDS`].
 
-mod bitmap;
-mod dot;
-mod hash;
 mod histogram;
+mod join_bitmap;
 mod levels;
-mod pair;
+mod plain;
+mod points;
 mod rtree;
 
 use std::mem::discriminant;
 
-pub(crate) use bitmap::{bitmap_index, check_points};
-pub(crate) use dot::dot_index;
-pub(crate) use hash::hash_file;
 pub(crate) use histogram::{Histogram, histogram};
+pub use join_bitmap::JOIN_BITMAP;
+pub(crate) use join_bitmap::JoinIndex;
 pub(crate) use levels::level_files;
-pub use pair::JOIN_BITMAP;
-pub(crate) use pair::Pair;
+pub(crate) use plain::{bitmap_index, dot_index, hash_file};
+pub(crate) use points::check_points;
 pub(crate) use rtree::rtree;
 use sj_buffer::{Audit, Scratch, Transaction};
 use sj_core::Entry;
@@ -30,10 +28,10 @@ use crate::digest::Digest;
 use crate::error::{Cause, Outcome};
 
 const KINDS: &[Kind] =
-    &[rtree::KIND, hash::KIND, levels::KIND, dot::KIND, bitmap::KIND, histogram::KIND];
+    &[rtree::KIND, plain::HASH, levels::KIND, plain::DOT, plain::BITMAP, histogram::KIND];
 
 struct Kind {
-    /// As the catalog and the user know it.
+    /// The name in the catalog and on the command line.
     name: &'static str,
     /// Its default options; `None` for a kind that the store keeps for itself.
     spec: Option<IndexSpec>,
@@ -42,8 +40,9 @@ struct Kind {
     open: Open,
 }
 
-/// From the catalog's state and the layer's join bitmaps; `None` if the state is unsound.
-type Open = fn(&[u8], &[Pair]) -> Option<Box<dyn Index>>;
+/// Opens an index from its state in the catalog and its layer's join bitmaps. Returns `None` if the
+/// state is damaged.
+type Open = fn(&[u8], &[JoinIndex]) -> Option<Box<dyn Index>>;
 
 /// An index to build.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,7 +86,7 @@ pub struct IndexInfo {
 
 /// What an index is built with.
 #[derive(Clone, Copy)]
-pub(crate) struct Building<'a> {
+pub(crate) struct BuildOptions<'a> {
     pub(crate) scratch: &'a Scratch,
     pub(crate) allowance: u64,
     /// Whether the entries will come in the order of their Hilbert keys.
@@ -96,26 +95,26 @@ pub(crate) struct Building<'a> {
 
 /// An index holds one entry for each live row with a usable geometry.
 pub(crate) trait Index: Send {
-    /// `None` for one that the store keeps for itself.
+    /// Its options; `None` for the histogram, which users neither build nor drop.
     fn spec(&self) -> Option<IndexSpec>;
 
-    /// What the catalog keeps of it. It is called once, after a change.
+    /// Returns its record for the catalog. It is called once, after a change.
     fn save(&mut self, pages: &mut Transaction) -> Outcome<IndexRecord>;
 
-    /// The same of the indexes that it shares with other layers, and keeps in step with itself.
+    /// The records of the join bitmaps that it keeps in step with itself.
     fn shared_records(&self) -> Vec<IndexRecord> {
         Vec::new()
     }
 
     /// Starts a new index with this one's options.
-    fn builder(&self, building: Building) -> Box<dyn Builder>;
+    fn builder(&self, options: BuildOptions) -> Box<dyn Builder>;
 
     /// Whether building it afresh for `rows` rows is quicker than following `changes`.
     fn prefers_rebuilding(&self, changes: u64, rows: u64) -> bool;
 
     fn insert(&mut self, pages: &mut Transaction, entries: &[Entry]) -> Outcome<()>;
 
-    /// Returns false if it lacked one of them.
+    /// Returns false if one of the entries was not in the index.
     fn remove(&mut self, pages: &mut Transaction, entries: &[Entry]) -> Outcome<bool>;
 
     /// Frees all its pages.
@@ -162,18 +161,18 @@ impl IndexSpec {
 
     /// The name of its kind.
     pub fn kind(&self) -> &'static str {
-        self.listed().name
+        self.registered_kind().name
     }
 
     /// The index with no entries.
     pub(crate) fn empty(self) -> Outcome<Box<dyn Index>> {
-        (self.listed().empty)(self)
+        (self.registered_kind().empty)(self)
     }
 
-    fn listed(&self) -> &'static Kind {
-        let is_own =
+    fn registered_kind(&self) -> &'static Kind {
+        let is_same_variant =
             |kind: &&Kind| kind.spec.as_ref().map(discriminant) == Some(discriminant(self));
-        KINDS.iter().find(is_own).expect("every variant has its kind")
+        KINDS.iter().find(is_same_variant).expect("every variant has its kind")
     }
 }
 
@@ -188,19 +187,26 @@ impl IndexInfo {
     }
 }
 
-/// `None` for an unknown kind. `pairs` are the layer's join bitmaps.
-fn open(record: &IndexRecord, pairs: &[Pair]) -> Option<Outcome<Box<dyn Index>>> {
+/// Returns `None` for a kind that this release does not know.
+fn open(record: &IndexRecord, join_indexes: &[JoinIndex]) -> Option<Outcome<Box<dyn Index>>> {
     let kind = KINDS.iter().find(|kind| kind.name == record.kind)?;
-    Some((kind.open)(&record.state, pairs).ok_or_else(unsound_state))
+    Some((kind.open)(&record.state, join_indexes).ok_or_else(unsound_state))
 }
 
 /// Fails if `layer` has an index of a known kind that cannot be opened.
 pub(crate) fn check_states(layer: &LayerRecord) -> Outcome<()> {
-    layer.indexes.iter().filter_map(|record| open(record, &[])).try_for_each(|own| own.map(drop))
+    layer
+        .indexes
+        .iter()
+        .filter_map(|record| open(record, &[]))
+        .try_for_each(|index| index.map(drop))
 }
 
 /// Fails if `layer` has an index that this release cannot keep up.
-pub(crate) fn open_all(layer: &LayerRecord, pairs: &[Pair]) -> Outcome<Vec<Box<dyn Index>>> {
+pub(crate) fn open_all(
+    layer: &LayerRecord,
+    join_indexes: &[JoinIndex],
+) -> Outcome<Vec<Box<dyn Index>>> {
     let unknown = |record: &IndexRecord| Cause::UnknownIndex {
         layer: layer.name.clone(),
         kind: record.kind.clone(),
@@ -209,6 +215,6 @@ pub(crate) fn open_all(layer: &LayerRecord, pairs: &[Pair]) -> Outcome<Vec<Box<d
         .indexes
         .iter()
         .filter(|record| record.kind != JOIN_BITMAP)
-        .map(|record| open(record, pairs).unwrap_or_else(|| Err(unknown(record))))
+        .map(|record| open(record, join_indexes).unwrap_or_else(|| Err(unknown(record))))
         .collect()
 }

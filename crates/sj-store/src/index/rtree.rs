@@ -4,7 +4,7 @@ use sj_buffer::{Audit, Transaction};
 use sj_core::Entry;
 use sj_rtree::{Loader, Packing, PagedTree};
 
-use super::{Builder, Building, Index, IndexSpec, Kind, Pair};
+use super::{BuildOptions, Builder, Index, IndexSpec, JoinIndex, Kind};
 use crate::catalog::{IndexRecord, LayerRecord};
 use crate::digest::Digest;
 use crate::error::{Cause, Outcome};
@@ -38,7 +38,7 @@ pub(crate) fn rtree(layer: &LayerRecord) -> Option<PagedTree> {
     Some(parse(&layer.index(KIND.name)?.state)?.tree)
 }
 
-fn open(state: &[u8], _: &[Pair]) -> Option<Box<dyn Index>> {
+fn open(state: &[u8], _: &[JoinIndex]) -> Option<Box<dyn Index>> {
     Some(Box::new(parse(state)?))
 }
 
@@ -62,7 +62,10 @@ impl Index for RTree<PagedTree> {
         Ok(IndexRecord::new(KIND.name, self.tree.page_count(), state))
     }
 
-    fn builder(&self, Building { scratch, allowance, in_order }: Building) -> Box<dyn Builder> {
+    fn builder(
+        &self,
+        BuildOptions { scratch, allowance, in_order }: BuildOptions,
+    ) -> Box<dyn Builder> {
         let tree = match self.packing {
             Packing::Hilbert if in_order => self.tree.sorted_loader(),
             packing => self.tree.loader(packing, scratch, allowance),
@@ -87,9 +90,9 @@ impl Index for RTree<PagedTree> {
     }
 
     fn check(&self, audit: &mut Audit, rows: Digest) -> Outcome<bool> {
-        let mut own = Digest::default();
-        self.tree.check(audit, |entry| own.add(entry))?;
-        Ok(own == rows)
+        let mut found = Digest::default();
+        self.tree.check(audit, |entry| found.add(entry))?;
+        Ok(found == rows)
     }
 }
 

@@ -15,7 +15,7 @@ pub const JOIN_BITMAP: &str = "sjb";
 
 /// A join bitmap, seen from one of its layers.
 #[derive(Clone)]
-pub(crate) struct Pair {
+pub(crate) struct JoinIndex {
     pub(crate) partner: String,
     /// `None` if the layer is its own partner.
     partner_files: Option<LevelFiles>,
@@ -23,22 +23,26 @@ pub(crate) struct Pair {
     scratch: Scratch,
 }
 
-impl Pair {
-    /// Builds that of two layers with level files.
+impl JoinIndex {
+    /// Builds the join bitmap of two layers. Both must have level files.
     pub(crate) fn create(
         pages: &mut Transaction,
         layer: &LayerRecord,
         partner: &str,
         (catalog, scratch): (&Catalog, &Scratch),
     ) -> Outcome<Self> {
-        let own = level_files(layer).ok_or_else(unsound_state)?;
+        let files = level_files(layer).ok_or_else(unsound_state)?;
         let partner_files = partner_files(layer, partner, catalog)?;
-        let bitmap =
-            JoinBitmap::build(pages, both(&own, &partner_files), scratch, allowance(scratch))?;
+        let bitmap = JoinBitmap::build(
+            pages,
+            both_sides(&files, &partner_files),
+            scratch,
+            allowance(scratch),
+        )?;
         Ok(Self { partner: partner.to_owned(), partner_files, bitmap, scratch: scratch.clone() })
     }
 
-    /// Those that `layer` has the records of.
+    /// Opens the join bitmaps whose records `layer` holds.
     pub(crate) fn all(
         layer: &LayerRecord,
         catalog: &Catalog,
@@ -65,34 +69,44 @@ impl Pair {
         self.partner_files.as_ref().map_or(0, LevelFiles::len)
     }
 
-    /// Whether `files` are the partner's level files as the bitmap knows them.
-    pub(crate) fn fits(&self, own: &LevelFiles, files: &LevelFiles) -> bool {
-        both(own, &self.partner_files)[1].to_bytes() == files.to_bytes()
+    /// Whether `partner` is the state of the partner's level files that the bitmap describes.
+    pub(crate) fn fits(&self, files: &LevelFiles, partner: &LevelFiles) -> bool {
+        both_sides(files, &self.partner_files)[1].to_bytes() == partner.to_bytes()
     }
 
-    /// It must be empty.
-    pub(super) fn build(&mut self, pages: &mut Transaction, own: &LevelFiles) -> Outcome<()> {
-        let files = both(own, &self.partner_files);
-        self.bitmap = JoinBitmap::build(pages, files, &self.scratch, allowance(&self.scratch))?;
+    /// Builds the bitmap afresh. It must have been cleared, or its old pages are lost.
+    pub(super) fn build(&mut self, pages: &mut Transaction, files: &LevelFiles) -> Outcome<()> {
+        let sides = both_sides(files, &self.partner_files);
+        self.bitmap = JoinBitmap::build(pages, sides, &self.scratch, allowance(&self.scratch))?;
         Ok(())
     }
 
     pub(super) fn inserted(
         &mut self,
         pages: &mut Transaction,
-        own: &LevelFiles,
+        files: &LevelFiles,
         entries: &[Entry],
     ) -> Outcome<()> {
-        Ok(self.bitmap.inserted(pages, both(own, &self.partner_files), entries, &self.scratch)?)
+        Ok(self.bitmap.inserted(
+            pages,
+            both_sides(files, &self.partner_files),
+            entries,
+            &self.scratch,
+        )?)
     }
 
     pub(super) fn removed(
         &mut self,
         pages: &mut Transaction,
-        own: &LevelFiles,
+        files: &LevelFiles,
         entries: &[Entry],
     ) -> Outcome<()> {
-        Ok(self.bitmap.removed(pages, both(own, &self.partner_files), entries, &self.scratch)?)
+        Ok(self.bitmap.removed(
+            pages,
+            both_sides(files, &self.partner_files),
+            entries,
+            &self.scratch,
+        )?)
     }
 
     pub(crate) fn clear(&mut self, pages: &mut Transaction) -> Outcome<()> {
@@ -100,9 +114,9 @@ impl Pair {
     }
 
     /// Claims its pages, and says whether it equals one that is built afresh.
-    pub(crate) fn check(&self, audit: &mut Audit, own: &LevelFiles) -> Outcome<bool> {
-        let files = both(own, &self.partner_files);
-        Ok(self.bitmap.check(audit, files, &self.scratch, allowance(&self.scratch))?)
+    pub(crate) fn check(&self, audit: &mut Audit, files: &LevelFiles) -> Outcome<bool> {
+        let sides = both_sides(files, &self.partner_files);
+        Ok(self.bitmap.check(audit, sides, &self.scratch, allowance(&self.scratch))?)
     }
 }
 
@@ -119,6 +133,6 @@ fn allowance(scratch: &Scratch) -> u64 {
     scratch.budget().available() / 2
 }
 
-fn both<'a>(own: &'a LevelFiles, partner: &'a Option<LevelFiles>) -> [&'a LevelFiles; 2] {
-    [own, partner.as_ref().unwrap_or(own)]
+fn both_sides<'a>(files: &'a LevelFiles, partner: &'a Option<LevelFiles>) -> [&'a LevelFiles; 2] {
+    [files, partner.as_ref().unwrap_or(files)]
 }
