@@ -2,13 +2,14 @@
 
 use crate::file::FIRST_PAGE;
 use crate::ranges::Ranges;
-use crate::{Extent, Page, PageClass, PageId, Result, Snapshot};
+use crate::{Extent, Page, PageClass, PageId, Result, Scratch, Snapshot};
 
 /// A check of a snapshot. The caller claims every page that its structures reach, and then calls
 /// [`finish`](Self::finish).
 pub struct Audit<'a> {
     snapshot: &'a Snapshot,
     claimed: Ranges,
+    cancelled_by: Option<&'a Scratch>,
 }
 
 /// How a sound file's pages are used.
@@ -31,7 +32,12 @@ pub struct Census {
 impl<'a> Audit<'a> {
     /// Starts a check.
     pub fn new(snapshot: &'a Snapshot) -> Self {
-        Self { snapshot, claimed: Ranges::default() }
+        Self { snapshot, claimed: Ranges::default(), cancelled_by: None }
+    }
+
+    /// Makes every claim fail once the work of `scratch` has been cancelled.
+    pub fn cancel_with(&mut self, scratch: &'a Scratch) {
+        self.cancelled_by = Some(scratch);
     }
 
     /// The snapshot that is being checked.
@@ -41,6 +47,7 @@ impl<'a> Audit<'a> {
 
     /// Notes that `page` is in use, and reads it from the backend rather than the pool.
     pub fn claim(&mut self, page: PageId) -> Result<Page> {
+        self.cancelled_by.map_or(Ok(()), Scratch::check_cancelled)?;
         self.snapshot.forget(page);
         let bytes = crate::Pages::read(self.snapshot, page, PageClass::Leaf)?;
         if self.claimed.insert(page.0..page.0 + 1) {

@@ -102,7 +102,8 @@ pub fn join<E: From<Error> + Send>(
     let walks = (0..stripes).map(|_| Ok(Mutex::new(Some(Scan::new(&outer.0, outer.1, reach)?))));
     let walks = walks.collect::<Result<Vec<_>, Error>>()?;
     let work = |stripe: usize| {
-        let mut run = Run { pages: outer.0, lens, ids: Vec::new(), bounds: Vec::new() };
+        let (ids, bounds) = Default::default();
+        let mut run = Run { pages: outer.0, scratch: settings.scratch, lens, ids, bounds };
         let mut offer = Offer { sink, is_swapped, batch: Vec::with_capacity(batch) };
         let mut probe = Probe::striped(stripe, stripes);
         while run.refill(&walks[stripe], length)? {
@@ -124,6 +125,7 @@ pub fn join<E: From<Error> + Send>(
 /// Neighbouring leaves of the walked side.
 struct Run<'a> {
     pages: AnyPages<'a>,
+    scratch: &'a Scratch,
     lens: Lens,
     ids: Vec<PageId>,
     bounds: Vec<Rect>,
@@ -143,6 +145,7 @@ impl Run<'_> {
             && let Some(walk) = &mut *walk
             && let Some(record) = walk.next()?
         {
+            self.check_cancelled()?;
             if let Some(bounds) = self.lens.see(record.bounds) {
                 self.ids.push(record.page);
                 self.bounds.push(bounds);
@@ -159,6 +162,10 @@ impl Source for Run<'_> {
 
     fn fetch(&self, leaf: usize) -> Result<Leaf, Error> {
         Ok(self.lens.leaf(&*Pinned::read(&self.pages, self.ids[leaf])?))
+    }
+
+    fn check_cancelled(&self) -> Result<(), Error> {
+        self.scratch.check_cancelled()
     }
 }
 

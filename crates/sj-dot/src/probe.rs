@@ -33,6 +33,11 @@ pub(crate) trait Source {
 
     /// Called at most once for a leaf, when something first meets its box.
     fn fetch(&self, leaf: usize) -> Result<Leaf, Error>;
+
+    /// Called for each leaf of the index that the run finds. An error ends the run.
+    fn check_cancelled(&self) -> Result<(), Error> {
+        Ok(())
+    }
 }
 
 /// Takes the pairs that are found.
@@ -80,6 +85,7 @@ impl Probe {
         let (mut scan, level) =
             (Scan::new(pages, index, cover(bounds.iter().copied()))?, Level::new());
         while let Some(record) = scan.next()? {
+            source.check_cancelled()?;
             if self.wait > 0 {
                 self.wait -= 1;
                 continue;

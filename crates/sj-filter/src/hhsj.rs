@@ -82,6 +82,7 @@ pub fn hhsj<P: Pages + Sync, E: From<Error> + Send>(
     };
     let mut states: Vec<_> = (0..workers).map(worker).collect();
     share(&mut states, count, |(load, part), _| {
+        settings.scratch.check_cancelled()?;
         load.take(Default::default());
         let next = partitions.lock().next().transpose()?;
         let Some(Partition { left, right, region, .. }) = next else { return Ok(()) };

@@ -40,6 +40,7 @@ pub(crate) fn sorted<'a, E: From<Error>>(
     };
     let step = (room / 512 / rayon::current_num_threads() as u64).clamp(16, 1 << 14) as usize;
     (input.scan)(&|entries| {
+        settings.scratch.check_cancelled()?;
         if axis == Axis::Y && settings.window.is_none() {
             return push(entries);
         }

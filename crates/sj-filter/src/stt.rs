@@ -117,6 +117,7 @@ impl Walk<'_> {
         level: usize,
         reached: &mut impl FnMut(&mut Self, &Pair) -> Result<(), E>,
     ) -> Result<(), E> {
+        self.settings.scratch.check_cancelled()?;
         let Some(space) = self.space(pair) else { return Ok(()) };
         let highest = pair[0].level().max(pair[1].level());
         if highest <= level {
@@ -148,12 +149,14 @@ impl Walk<'_> {
                 walk.descend(&pair, level, reached)
             })
         };
+        let scratch = self.settings.scratch;
         let most = (self.settings.room() / 1024).min(2048) as usize;
-        let compared = forward.join(Level::new(), [&entries[0], &entries[1]], &mut |a, b| {
-            let rank = hilbert_key(&common(&a.rect, &b.rect));
-            order.push([rank, u64::from(a.row.0) << 32 | u64::from(b.row.0)]);
-            if order.len() < most { Ok(()) } else { follow(self, order) }
-        })?;
+        let compared =
+            forward.join(Level::new(), scratch, [&entries[0], &entries[1]], &mut |a, b| {
+                let rank = hilbert_key(&common(&a.rect, &b.rect));
+                order.push([rank, u64::from(a.row.0) << 32 | u64::from(b.row.0)]);
+                if order.len() < most { Ok(()) } else { follow(self, order) }
+            })?;
         follow(self, order)?;
         self.comparisons += compared;
         self.spare.push(buffers);
@@ -180,7 +183,9 @@ impl Walk<'_> {
             sort(left);
             sort(right);
             self.comparisons +=
-                forward.join(Level::new(), [left, right], &mut |a, b| offer.pair(a, b))?;
+                forward.join(Level::new(), self.settings.scratch, [left, right], &mut |a, b| {
+                    offer.pair(a, b)
+                })?;
         }
         self.spare.push(buffers);
         Ok(())

@@ -11,13 +11,14 @@ pub(crate) struct Store {
     /// Writers of one file queue for its lock in the kernel, so each thread has its own.
     files: Vec<SpillFile>,
     room: AtomicU64,
+    scratch: Scratch,
 }
 
 impl Store {
     /// A store that keeps the first `room` bytes of full blocks in memory.
     pub(crate) fn new(scratch: &Scratch, room: u64) -> Arc<Self> {
         let files = (0..rayon::current_num_threads().min(8)).map(|_| scratch.file()).collect();
-        Arc::new(Self { files, room: AtomicU64::new(room) })
+        Arc::new(Self { files, room: AtomicU64::new(room), scratch: scratch.clone() })
     }
 
     /// The memory that its tapes have left unused.
@@ -118,6 +119,7 @@ impl<T: Pod> Tape<T> {
 
     /// Adds a block's records to `out`.
     pub(crate) fn read(&self, block: usize, out: &mut Vec<T>) -> Result<()> {
+        self.store.scratch.check_cancelled()?;
         match &self.blocks[block] {
             Block::Held(records) => out.extend_from_slice(records),
             &Block::Spilled(file, span) => self.store.files[usize::from(file)].read(span, out)?,

@@ -73,7 +73,9 @@ impl Change<'_> {
         let groups = layer.read_groups(pages)?;
         groups.iter().try_for_each(|group| {
             let reader = GroupReader::new(pages, layer, group, Selection::All)?;
-            let number = |at| Ok(Ranks::new(pages, layer, &groups)?.of(reader.ordinals()?[at]));
+            let number = |at| {
+                Ok(Ranks::new(pages, layer, &groups, self.scratch)?.of(reader.ordinals()?[at]))
+            };
             check_points(&reader.geometry()?, &layer.name, number)
         })
     }

@@ -17,6 +17,7 @@ impl Commit {
     pub fn check(&self, scratch: &Scratch) -> Result<Census, Error> {
         let check = || {
             let mut audit = Audit::new(&self.snapshot);
+            audit.cancel_with(scratch);
             audit.claim_extent(self.catalog.extent)?;
             self.catalog
                 .layers
@@ -45,8 +46,9 @@ impl Commit {
             audit.claim_extent(group.data)?;
             audit.claim_extent(group.tombstones)?;
         }
-        let ranks = Ranks::new(&self.snapshot, layer, &groups)?;
+        let ranks = Ranks::new(&self.snapshot, layer, &groups, scratch)?;
         let check_group = |part: &(u32, Group)| {
+            scratch.check_cancelled()?;
             let reader = GroupReader::new(&self.snapshot, layer, part, Selection::All)?;
             for (at, field) in fields.iter().enumerate() {
                 reader.column(FIRST_ATTRIBUTE + at, field.data_type())?;

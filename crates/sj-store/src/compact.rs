@@ -6,6 +6,7 @@
 //! file would then commit to one that no longer has a name.
 
 use sj_buffer::{Extent, Pages, Scratch};
+use sj_core::CancelToken;
 
 use crate::change::Change;
 use crate::error::{Cause, Outcome};
@@ -19,6 +20,9 @@ impl Database {
     /// Drops the deleted rows, puts the others in curve order with new ids, rebuilds the indexes
     /// and shrinks the file. Meanwhile it takes room for a copy of what is in use, and no one else
     /// can use the file. It fails at once if someone is doing so.
+    ///
+    /// If it is cancelled, the rows are as they were, but the file may keep the room for the copy
+    /// until the next compaction.
     pub fn compact(&self, scratch: &Scratch) -> Result<(), Error> {
         let _alone = self.named(self.file.lock_exclusively().map_err(Cause::from))?;
         let used = self.begin(scratch)?.pages.used_pages();
@@ -51,6 +55,8 @@ impl Database {
 
     /// Cuts off the free pages at the end of the file, and leaves holes for the others.
     fn shrink(&self, scratch: &Scratch) -> Result<(), Error> {
+        // The change is already committed, so this short last step is not cancelled.
+        let scratch = &scratch.clone().with_cancel_token(CancelToken::default());
         // The catalog and the free list of each commit lie behind those that it replaces.
         (0..2).try_for_each(|_| {
             let transaction = self.begin(scratch)?;
@@ -77,7 +83,7 @@ fn rewrite(change: &mut Change) -> Outcome<()> {
         return change.build(&indexes);
     }
     let ((fields, crs), ranks) =
-        (old.heading(change.pages)?, Ranks::new(change.pages, &old, &groups)?);
+        (old.heading(change.pages)?, Ranks::new(change.pages, &old, &groups, change.scratch)?);
     let intake = Intake::new(Heading::new(&old.name, fields.clone(), crs), change.scratch);
     let attributes: Vec<_> = (0..fields.len()).collect();
     for group in &groups {

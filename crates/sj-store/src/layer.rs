@@ -154,7 +154,7 @@ impl Layer {
 
     /// Finds each row's number in the layer's order, which takes a scan if rows were deleted.
     pub fn ranks(&self) -> Result<Ranks, Error> {
-        Ranks::new(&self.pages.rows, &self.shared.record, &self.shared.groups)
+        Ranks::new(&self.pages.rows, &self.shared.record, &self.shared.groups, &Scratch::default())
             .map_err(|cause| cause.in_file(self.file()))
     }
 

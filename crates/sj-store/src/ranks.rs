@@ -1,6 +1,6 @@
 //! From ordinals, which have gaps where rows were deleted, to row numbers, which have none.
 
-use sj_buffer::Pages;
+use sj_buffer::{Pages, Scratch};
 
 use crate::Selection;
 use crate::catalog::LayerRecord;
@@ -19,10 +19,12 @@ impl Ranks {
         pages: &impl Pages,
         layer: &LayerRecord,
         groups: &[(u32, Group)],
+        scratch: &Scratch,
     ) -> Outcome<Self> {
         let count = if layer.live == layer.end { 0 } else { layer.end.div_ceil(32) };
         let mut words = vec![[0; 2]; count as usize];
         for group in groups.iter().take_while(|_| count > 0) {
+            scratch.check_cancelled()?;
             for ordinal in &GroupReader::new(pages, layer, group, Selection::All)?.ordinals()? {
                 words[*ordinal as usize / 32][1] |= 1 << (ordinal % 32);
             }

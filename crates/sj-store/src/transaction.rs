@@ -1,7 +1,7 @@
 //! Changes to a database, which others see all at once or never.
 
 use sj_buffer::Scratch;
-use sj_core::RowId;
+use sj_core::{CancelToken, RowId};
 
 use crate::catalog::{Catalog, LayerRecord};
 use crate::change::Change;
@@ -13,7 +13,8 @@ use crate::{Database, Error, Heading, IndexSpec, Intake};
 const MAX_NAME: usize = 255;
 
 /// The one writer of a database. Dropping it undoes its changes, and after one of them has failed
-/// it cannot commit. Its work runs on the current `rayon` pool.
+/// it cannot commit. Its work runs on the current `rayon` pool, and fails once its [`Scratch`] has
+/// been cancelled.
 pub struct Transaction<'a> {
     database: &'a Database,
     pub(crate) scratch: Scratch,
@@ -23,7 +24,8 @@ pub struct Transaction<'a> {
 
 impl<'a> Transaction<'a> {
     pub(crate) fn begin(database: &'a Database, scratch: &Scratch) -> Outcome<Self> {
-        let pages = database.file.begin()?;
+        let mut pages = database.file.begin()?;
+        pages.cancel_with(scratch);
         let catalog = Catalog::read(pages.root(), &pages)?;
         Ok(Self { database, scratch: scratch.clone(), pages, catalog })
     }
@@ -165,7 +167,12 @@ impl<'a> Transaction<'a> {
     }
 
     /// Makes the changes durable. After an error the database has either all of them or none.
-    pub fn commit(self) -> Result<(), Error> {
+    ///
+    /// It fails, with none of them, if the work was cancelled before this call. Later cancellation
+    /// does not stop it.
+    pub fn commit(mut self) -> Result<(), Error> {
+        self.database.named(self.scratch.check_cancelled().map_err(Cause::from))?;
+        self.pages.cancel_with(&self.scratch.with_cancel_token(CancelToken::default()));
         let outcome = self.catalog.commit(self.pages).and_then(|()| self.database.publish());
         self.database.named(outcome)
     }

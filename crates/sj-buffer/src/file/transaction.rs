@@ -15,7 +15,9 @@ use crate::counters::{Counters, Transfer};
 use crate::page::Frame;
 use crate::pool::ById;
 use crate::ranges::Ranges;
-use crate::{Counts, Error, Extent, PAYLOAD_BYTES, Page, PageClass, PageId, Pages, Result};
+use crate::{
+    Counts, Error, Extent, PAYLOAD_BYTES, Page, PageClass, PageId, Pages, Result, Scratch,
+};
 
 /// The most pages in one write, and in one stretch of a [`PageRun`].
 const MAX_RUN: u32 = 256;
@@ -33,6 +35,7 @@ pub struct Transaction {
     dirty: HashMap<PageId, Arc<Frame>, ById>,
     counters: Counters,
     has_failed: AtomicBool,
+    cancelled_by: Option<Scratch>,
 }
 
 /// Hands out pages that follow each other in the file, for a bulk load.
@@ -115,7 +118,22 @@ impl Transaction {
             dirty: HashMap::default(),
             counters,
             has_failed: AtomicBool::new(false),
+            cancelled_by: None,
         })
+    }
+
+    /// Makes every read and write of a page fail once the work of `scratch` has been cancelled.
+    /// [`commit`](Self::commit) checks that when it begins, and then runs to its end.
+    pub fn cancel_with(&mut self, scratch: &Scratch) {
+        self.cancelled_by = Some(scratch.clone());
+    }
+
+    /// Fails if it has been cancelled, or an earlier call has failed. A failed flush has lost pages,
+    /// and what the file holds in their place looks sound.
+    #[inline]
+    fn check_usable(&self) -> Result<()> {
+        self.checked(self.cancelled_by.as_ref().map_or(Ok(()), Scratch::check_cancelled))?;
+        if self.has_failed.load(Relaxed) { Err(Error::Aborted) } else { Ok(()) }
     }
 
     /// The root record of the commit that this transaction started from.
@@ -228,9 +246,9 @@ impl Transaction {
     /// Makes the changes durable, with `root` as the record that leads to them. After an error the
     /// file holds either this commit or the one before it, whole.
     pub fn commit(mut self, root: &[u8]) -> Result<Counts> {
-        if self.has_failed.load(Relaxed) {
-            return Err(Error::Aborted);
-        } else if root.len() > MAX_ROOT_BYTES {
+        self.check_usable()?;
+        self.cancelled_by = None;
+        if root.len() > MAX_ROOT_BYTES {
             return Err(Error::RootTooLong(root.len()));
         }
         self.lock.check_process()?;
@@ -316,9 +334,7 @@ impl Transaction {
     }
 
     fn write(&self, first: PageId, frames: &mut [Frame]) -> Result<()> {
-        if self.has_failed.load(Relaxed) {
-            return Err(Error::Aborted);
-        }
+        self.check_usable()?;
         self.checked(self.lock.check_process())?;
         frames.iter_mut().zip(first.0..).for_each(|(frame, page)| frame.seal(PageId(page)));
         self.counters.transfer(Transfer::Write, first, frames.len() as u32);
@@ -331,9 +347,8 @@ impl Transaction {
 impl Pages for Transaction {
     #[inline]
     fn read(&self, page: PageId, class: PageClass) -> Result<Page> {
+        self.check_usable()?;
         match self.dirty.get(&page) {
-            // A failed flush has lost pages, and what the file holds in their place looks sound.
-            _ if self.has_failed.load(Relaxed) => Err(Error::Aborted),
             Some(frame) => {
                 self.counters.hit();
                 Ok(Page(frame.clone()))
@@ -345,9 +360,7 @@ impl Pages for Transaction {
     }
 
     fn read_past_pool(&self, extent: Extent, range: Range<u64>) -> Result<Vec<u8>> {
-        if self.has_failed.load(Relaxed) {
-            return Err(Error::Aborted);
-        }
+        self.check_usable()?;
         self.checked(self.lock.shared.read_past_pool(extent, range, self.space.end, &self.counters))
     }
 

@@ -99,6 +99,7 @@ impl<F: Format> ExternalSort<F> {
 
     /// Adds rows, from any thread. It never calls into `rayon`.
     pub fn push(&self, batch: F::Batch) -> Result<()> {
+        self.scratch.check_cancelled()?;
         let bytes = self.format.bytes(&batch);
         let mut state = self.state.lock();
         while state.spilling == self.spillers {
@@ -132,7 +133,9 @@ impl<F: Format> ExternalSort<F> {
         F: 'a,
     {
         let (batches, charges): (Vec<_>, Vec<_>) = load.into_iter().unzip();
-        Box::new(self.format.sort(batches, bytes, parallel).inspect(move |_| _ = &charges))
+        let scratch = self.scratch.clone();
+        let pieces = self.format.sort(batches, bytes, parallel).inspect(move |_| _ = &charges);
+        Box::new(pieces.map(move |piece| scratch.check_cancelled().and(piece)))
     }
 
     fn spill(&self, pieces: Pieces<F::Batch>, file: Arc<SpillFile>) -> Result<Run> {
@@ -151,6 +154,7 @@ impl<F: Format> ExternalSort<F> {
     where
         F: 'a,
     {
+        self.scratch.check_cancelled()?;
         let mut state = self.state.lock();
         let (load, mut runs) = (std::mem::take(&mut state.load), std::mem::take(&mut state.runs));
         let file = std::mem::replace(&mut state.file, Arc::new(self.scratch.file()));

@@ -124,6 +124,7 @@ impl Table<'_> {
         // After a run in which the bitmap drops next to nothing, it rests for a few.
         let mut rest = 0;
         for run in entries.chunks(256) {
+            self.settings.scratch.check_cancelled()?;
             let admitted =
                 run.iter().enumerate().filter(|(_, entry)| self.settings.admits(&entry.rect));
             let (mut kept, mut count, mut seen) = ([0; 256], 0, 0);

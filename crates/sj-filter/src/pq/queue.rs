@@ -91,6 +91,7 @@ impl<'a> Traversal<'a> {
     }
 
     fn open(&mut self, node: &NodeRef) -> Result<()> {
+        self.opener.settings.scratch.check_cancelled()?;
         if node.level() > 0 {
             let mut children = Vec::new();
             self.tree.children(node, &mut children)?;
@@ -155,6 +156,7 @@ impl<'a> Traversal<'a> {
         let nodes = std::mem::replace(&mut self.nodes, Queue::new());
         for node in nodes.heap.iter().map(|node| &nodes.slots[node.0 as u32 as usize]) {
             self.tree.walk(node, &|rect| self.opener.keeps(rect), &mut |entries| {
+                self.opener.settings.scratch.check_cancelled()?;
                 self.admit(entries);
                 sorter.push(entries)
             })?;

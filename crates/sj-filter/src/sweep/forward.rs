@@ -6,9 +6,12 @@ use std::hint::select_unpredictable as select;
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x16};
+use sj_buffer::{Error, Scratch};
 use sj_core::Entry;
 
 const LANES: usize = 16;
+/// The boxes between two checks for cancellation.
+const CHECK_EVERY: usize = 1024;
 
 /// The bounds that the sweep scans, one array to each: the left boxes, a gap of NaN that ends every
 /// scan, the right boxes, and another gap.
@@ -22,28 +25,33 @@ pub(crate) struct Forward {
 impl Forward {
     /// Calls `pairs` for the pairs of two inputs that are sorted by `min_y`. Returns the number of
     /// pairs that overlap along y.
-    pub(crate) fn join<E>(
+    pub(crate) fn join<E: From<Error>>(
         &mut self,
         level: Level,
+        scratch: &Scratch,
         sides: [&[Entry]; 2],
         pairs: &mut impl FnMut(&Entry, &Entry) -> Result<(), E>,
     ) -> Result<u64, E> {
         fill(&mut self.min_x, sides, |entry| entry.rect.min_x);
         fill(&mut self.max_x, sides, |entry| entry.rect.max_x);
         fill(&mut self.min_y, sides, |entry| entry.rect.min_y);
-        dispatch!(level, simd => self.sweep(simd, sides, pairs))
+        dispatch!(level, simd => self.sweep(simd, scratch, sides, pairs))
     }
 
     #[inline(always)]
-    fn sweep<S: Simd, E>(
+    fn sweep<S: Simd, E: From<Error>>(
         &self,
         simd: S,
+        scratch: &Scratch,
         [left, right]: [&[Entry]; 2],
         pairs: &mut impl FnMut(&Entry, &Entry) -> Result<(), E>,
     ) -> Result<u64, E> {
         let (mut i, mut j, mut comparisons) = (0, 0, 0);
         let offset = left.len() + LANES;
         while let (Some(a), Some(b)) = (left.get(i), right.get(j)) {
+            if (i + j).is_multiple_of(CHECK_EVERY) {
+                scratch.check_cancelled()?;
+            }
             // Which side is next is a coin toss, so it is decided without a branch.
             let is_left = a.rect.min_y <= b.rect.min_y;
             let (rect, mut at) = (&select(is_left, a, b).rect, select(is_left, offset + j, i));

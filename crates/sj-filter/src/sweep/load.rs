@@ -108,7 +108,8 @@ impl<'a, E: From<Error> + Send> Load<'a, E> {
         };
         if self.strips.map_or_else(|| mean_scan(sides) <= LONGEST_SCAN, |strips| strips <= 1) {
             self.counters.tuning.strips.get_or_insert(1);
-            self.counters.comparisons += self.forward.join(Level::new(), sides, &mut pairs)?;
+            self.counters.comparisons +=
+                self.forward.join(Level::new(), self.scratch, sides, &mut pairs)?;
             return Ok(());
         }
         self.forward = Forward::default();

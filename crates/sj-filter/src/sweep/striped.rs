@@ -5,7 +5,7 @@
 //! higher of its two `min_x`.
 
 use fearless_simd::{Level, Simd, dispatch};
-use sj_buffer::Error;
+use sj_buffer::{Error, Scratch};
 
 use super::active::ActiveList;
 use super::events::{Boxed, Event, INSERT, SEARCH};
@@ -34,6 +34,7 @@ pub(super) struct Striped<T> {
     has_stopped: bool,
     leftover: Leftover<T>,
     counters: Counters,
+    scratch: Scratch,
 }
 
 impl<T: Boxed> Striped<T> {
@@ -61,6 +62,7 @@ impl<T: Boxed> Striped<T> {
             has_stopped: false,
             leftover: Leftover::new(sweep, slab),
             counters: Counters::default(),
+            scratch: sweep.scratch.clone(),
         }
     }
 
@@ -77,6 +79,7 @@ impl<T: Boxed> Striped<T> {
         pairs: &mut impl Pairs<T, E>,
     ) -> Result<(), E> {
         for events in events.chunks(256) {
+            self.scratch.check_cancelled()?;
             // Whether a box is in the slab is a coin toss, so it is decided without a branch.
             let (mut inside, mut count) = ([0; 256], 0);
             for (at, event) in events.iter().enumerate() {

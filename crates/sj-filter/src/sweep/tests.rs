@@ -62,7 +62,9 @@ fn both_sweeps_find_and_count_what_scalar_loops_do() {
             };
             if is_forward {
                 assert_eq!(
-                    Forward::default().join(level, [&sides[0], &sides[1]], &mut pairs).unwrap(),
+                    Forward::default()
+                        .join(level, &scratch, [&sides[0], &sides[1]], &mut pairs)
+                        .unwrap(),
                     met
                 );
             } else {

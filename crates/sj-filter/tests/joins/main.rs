@@ -11,7 +11,7 @@ mod stored;
 use data::{Case, boxes, hard, rect, scattered, tall, uniform};
 use run::{ALL, AMPLE, Algorithm, Run, TINY};
 use sj_buffer::{Error, Scratch};
-use sj_core::Budget;
+use sj_core::{Budget, CancelToken};
 use sj_filter::{Axis, Tuning};
 
 #[test]
@@ -166,5 +166,31 @@ fn failures_of_the_sink_and_of_the_temporary_folder_come_back() {
             }
         }
         assert_eq!(scratch.budget().available(), TINY);
+    }
+}
+
+#[test]
+fn a_join_that_spills_nothing_stops_when_cancelled_midway_or_with_no_pairs_to_find() {
+    let diagonal = |offset: f32| {
+        let mut at = offset;
+        boxes(1, 2000, |_, _| {
+            at += 2.0;
+            [at, at, at, at]
+        })
+    };
+    let apart = Case::new("apart", diagonal(0.0), diagonal(1.0));
+    let dense = Case::new("dense", uniform(1, 3000, 0.1), uniform(2, 3000, 0.1));
+    for (algorithm, case) in ALL.into_iter().flat_map(|a| [(a, &apart), (a, &dense)]) {
+        let token = CancelToken::default();
+        let scratch = Scratch::default().with_cancel_token(token.clone());
+        if case.pairs.is_empty() {
+            token.cancel();
+        }
+        let outcome = Run::new(algorithm, 1, AMPLE).join(case, &scratch, &|_| {
+            token.cancel();
+            Ok(())
+        });
+        assert!(matches!(outcome, Err(Error::Cancelled(_))), "{} {algorithm:?}", case.name);
+        assert_eq!(scratch.spilled_bytes(), 0);
     }
 }

@@ -111,7 +111,7 @@ impl Marked<'_> {
 
 impl<'a> Plan<'a> for Marked<'a> {
     fn step(&mut self, pairs: &mut Vec<Pair<'a>>) -> Result<bool> {
-        while self.meetings.is_empty() {
+        if self.meetings.is_empty() {
             let Some(mark) = self.next_mark()? else { return Ok(false) };
             self.follow(mark)?;
         }

@@ -153,6 +153,7 @@ impl<'a> Inputs<'a> {
             while pairs.len() < TASK
                 && let Some(open) = plan.take()
             {
+                scratch.check_cancelled()?;
                 *plan = open.step(pairs)?.then_some(open);
             }
             Ok::<_, Error>(!pairs.is_empty())
@@ -162,6 +163,7 @@ impl<'a> Inputs<'a> {
             let [mut spare, mut other_spare] = [Vec::new(), Vec::new()];
             while take(&mut pairs)? {
                 for Pair { slots: [left, right], is_mirrored } in pairs.drain(..) {
+                    scratch.check_cancelled()?;
                     // The entries of the wider page are the sparser, so fewer of them are probes.
                     let girth = |rect: &Rect| (rect.max_x - rect.min_x) + (rect.max_y - rect.min_y);
                     let side =

@@ -3,6 +3,7 @@ use std::sync::Arc;
 use arrow_array::{ArrayRef, BinaryViewArray, Float64Array, Int32Array, StringArray, UInt64Array};
 use arrow_schema::{Field, Fields};
 use sj_buffer::{PageFile, Pages, PoolOptions, SimulatedBackend};
+use sj_core::{CancelToken, RowId};
 use sj_store::{Cause, Database, Error, Heading, IndexSpec, Intake, Transaction};
 
 use crate::workload::{contents, fill, heading, open, row, rows_of, scratch};
@@ -169,4 +170,31 @@ fn a_further_geometry_column_must_be_in_the_layers_crs() {
     assert!(transaction.intake("a", heading("EPSG:3857")).is_ok());
     let refusal = transaction.intake("a", heading("EPSG:25833")).err().unwrap().to_string();
     assert!(refusal.contains("column \"gate\" is in EPSG:25833"), "{refusal}");
+}
+
+#[test]
+fn cancelled_work_fails_and_leaves_the_database_as_it_was() {
+    let disk = loaded();
+    let (database, before) = (open(&disk).unwrap(), disk.bytes());
+    let assert_cancelled = |outcome: Result<(), Error>| {
+        let cause = outcome.unwrap_err().cause;
+        assert!(matches!(cause, Cause::Storage(sj_buffer::Error::Cancelled(_))), "{cause}");
+    };
+    let steps: [fn(Transaction) -> Result<(), Error>; 4] = [
+        |mut transaction| transaction.create_index("a", IndexSpec::LEVELS),
+        |mut transaction| transaction.create_join_bitmap("a", "a"),
+        |mut transaction| transaction.delete("a", [RowId(1)]).map(drop),
+        |transaction| transaction.commit(),
+    ];
+    for step in steps {
+        let token = CancelToken::default();
+        let scratch = scratch().with_cancel_token(token.clone());
+        let mut transaction = database.begin(&scratch).unwrap();
+        transaction.delete("a", [RowId(0)]).unwrap();
+        token.cancel();
+        assert_cancelled(step(transaction));
+        assert_cancelled(database.compact(&scratch));
+        assert_cancelled(database.read().unwrap().check(&scratch).map(drop));
+        assert!(disk.bytes() == before);
+    }
 }
