@@ -6,12 +6,18 @@ mod reader;
 mod writer;
 
 use std::process::{Output, Stdio};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, RwLock};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use self::model::State;
 use self::writer::Writer;
 use crate::Folder;
+
+/// The soak runs past its time until it has seen so many kills and so many overlapping reads.
+const ENOUGH: usize = 3;
+/// It fails if they have not come within this much longer.
+const OVERTIME: Duration = Duration::from_secs(300);
 
 struct Soak {
     folder: Folder,
@@ -19,6 +25,10 @@ struct Soak {
     history: Mutex<History>,
     /// Readers share it, so that a compaction can have the file to itself.
     turn: RwLock<()>,
+    /// Writers that were ended by the signal, and not by themselves.
+    killed_writers: AtomicUsize,
+    /// Right answers during which the database file was written to.
+    overlapping_reads: AtomicUsize,
 }
 
 #[derive(Default)]
@@ -29,6 +39,15 @@ struct History {
 }
 
 impl Soak {
+    fn has_seen_enough(&self) -> bool {
+        self.killed_writers.load(Relaxed).min(self.overlapping_reads.load(Relaxed)) >= ENOUGH
+    }
+
+    /// When the database file was last written to.
+    fn modified(&self) -> SystemTime {
+        self.folder.0.path().join("db.sj").metadata().unwrap().modified().unwrap()
+    }
+
     /// Runs `sj`, and sends it SIGKILL after `life` unless it has ended.
     fn run_for(&self, words: &str, life: Duration) -> Output {
         let mut command = self.folder.command(words);
@@ -48,7 +67,8 @@ fn readers_see_whole_commits_through_every_index_while_writers_are_killed() {
     let (seconds, seed) = (setting("SJ_SOAK_SECONDS"), setting("SJ_SOAK_SEED"));
     let seed = seed.or(seconds.map(|_| fastrand::u64(..))).unwrap_or(1);
     println!("SJ_SOAK_SEED={seed}");
-    let soak = &Soak { folder: Folder::new(), history: Mutex::default(), turn: RwLock::default() };
+    let (history, turn, killed_writers, overlapping_reads) = Default::default();
+    let soak = &Soak { folder: Folder::new(), history, turn, killed_writers, overlapping_reads };
     let mut writer = Writer::load(soak, seed);
     let end = Instant::now() + Duration::from_secs(seconds.unwrap_or(2));
     std::thread::scope(|scope| {
@@ -60,4 +80,9 @@ fn readers_see_whole_commits_through_every_index_while_writers_are_killed() {
             });
         }
     });
+    let Soak { killed_writers, overlapping_reads, .. } = soak;
+    let seen =
+        format!("{killed_writers:?} killed writers, {overlapping_reads:?} overlapping reads");
+    println!("{seen}");
+    assert!(soak.has_seen_enough(), "only {seen}");
 }

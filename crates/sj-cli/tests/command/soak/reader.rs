@@ -1,5 +1,6 @@
 //! Asks by every algorithm in turn. Each answer must be that of one commit of its time.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use fastrand::Rng;
@@ -14,8 +15,6 @@ const JOINS: [&str; 11] =
 #[derive(Debug, Default)]
 pub(super) struct Reads {
     right: usize,
-    /// Those of them during which a change was under way.
-    beside_a_change: usize,
     refused_for_compaction: usize,
     killed: usize,
 }
@@ -49,7 +48,9 @@ pub(super) fn run(soak: &Soak, seed: u64, is_over: impl Fn() -> bool) -> Reads {
 
 fn ask(soak: &Soak, question: Question, words: &str, reads: &mut Reads) {
     let first = soak.history.lock().unwrap().settled;
+    let modified = soak.modified();
     let output = soak.folder.command(words).output().unwrap();
+    let has_overlapped = soak.modified() != modified;
     let states = soak.history.lock().unwrap().states[first..].to_vec();
     let message = String::from_utf8_lossy(&output.stderr);
     if message.contains("the database is being compacted") {
@@ -60,5 +61,5 @@ fn ask(soak: &Soak, question: Question, words: &str, reads: &mut Reads) {
     let is_right = states.iter().any(|state| question.answer(state).as_bytes() == output.stdout);
     assert!(is_right, "{words}: the answer is that of no commit from {first} on");
     reads.right += 1;
-    reads.beside_a_change += usize::from(states.len() > 1);
+    soak.overlapping_reads.fetch_add(has_overlapped.into(), Relaxed);
 }

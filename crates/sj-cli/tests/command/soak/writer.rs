@@ -1,12 +1,13 @@
 //! Makes every kind of change in turn, and kills half of them at a random moment.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
-use super::Soak;
 use super::model::{Bounds, LAYERS, Question, Row, State, csv};
+use super::{OVERTIME, Soak};
 
 /// About how many rows a layer keeps.
 const ROWS: usize = 1500;
@@ -42,8 +43,6 @@ const CHANGES: [Change; 10] = {
 pub(super) struct Changes {
     finished: usize,
     compactions: usize,
-    killed: usize,
-    /// Those of them whose rows had been committed.
     killed_after_commit: usize,
 }
 
@@ -74,7 +73,8 @@ impl<'a> Writer<'a> {
         // The first round is never killed, and tells how long each change takes.
         let mut times = CHANGES.map(|change| self.make(change, None));
         for (round, turn) in (0..CHANGES.len()).cycle().enumerate() {
-            if round >= CHANGES.len() && Instant::now() >= end {
+            let deadline = if self.soak.has_seen_enough() { end } else { end + OVERTIME };
+            if round >= CHANGES.len() && Instant::now() >= deadline {
                 break;
             } else if self.random.bool() {
                 times[turn] = self.make(CHANGES[turn], None);
@@ -158,7 +158,7 @@ impl<'a> Writer<'a> {
 
     /// The database must be sound, with all of the change or none.
     fn after_kill(&mut self, layer: usize, next: State) {
-        self.changes.killed += 1;
+        self.soak.killed_writers.fetch_add(1, Relaxed);
         self.soak.folder.both("check db.sj");
         let question = Question::Rows(layer);
         let found = self.soak.folder.both(&question.words()).0;
