@@ -3,6 +3,7 @@
 mod fuzz;
 mod package;
 mod shell;
+mod test;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -12,7 +13,7 @@ use shell::{Outcome, cargo, python, run, target};
 const USAGE: &str = "\
 Usage: cargo xtask TASK
 
-  test               Formatting, lints, and every test
+  test               Formatting, lints, and every test; --install-java gets Spark's Java by apt
   pytest [ARGS]      Only the tests of the Python package
   bench [--write]    Every benchmark; --write puts the tables in the docs
   bench PART [ARGS]  One of race, costs, shapes, storage, memory, planner, indexes, formats,
@@ -28,8 +29,11 @@ bench, compare and geos keep their data in $SJ_BENCH_DIR, or else in target/benc
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let outcome = match arguments.split_first() {
-        Some((task, [])) if task == "test" => test(),
-        Some((task, rest)) if task == "pytest" => package::test(rest),
+        Some((task, [])) if task == "test" => test::test(false),
+        Some((task, [flag])) if task == "test" && flag == "--install-java" => test::test(true),
+        Some((task, rest)) if task == "pytest" => {
+            package::build().and_then(|()| run(package::pytest()?.args(rest)))
+        }
         Some((task, rest)) if task == "bench" => match rest {
             [] => PARTS.iter().try_for_each(|part| bench(part, rest)),
             [flag] if flag == "--write" => PARTS.iter().try_for_each(|part| bench(part, rest)),
@@ -40,7 +44,7 @@ fn main() -> ExitCode {
         Some((task, [tool, rest @ ..])) if task == "compare" && tool == "crs" => compare_crs(rest),
         Some((task, rest)) if task == "geos" => geos(rest),
         Some((task, rest)) if task == "papers" => {
-            run(cargo("bench --locked --quiet --package sj-filter --bench papers --").args(rest))
+            run(cargo("bench --locked --quiet --package sj-bench --bench papers --").args(rest))
         }
         Some((task, rest)) if task == "fuzz" => match rest {
             [names @ .., flag, seconds] if flag == "--seconds" => fuzz::fuzz(names, seconds),
@@ -53,15 +57,6 @@ fn main() -> ExitCode {
     outcome
         .inspect_err(|error| eprintln!("{error}"))
         .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
-}
-
-fn test() -> Outcome {
-    run(&mut cargo("fmt --all --check"))?;
-    package::lint()?;
-    run(&mut cargo("clippy --locked --workspace --all-targets -- --deny warnings"))?;
-    run(cargo("doc --locked --workspace --no-deps").env("RUSTDOCFLAGS", "--deny warnings"))?;
-    run(&mut cargo("test --locked --workspace"))?;
-    package::test(&[])
 }
 
 fn soak(seconds: &str) -> Outcome {
@@ -85,8 +80,8 @@ const PARTS: &[&str] = &[
 
 fn bench(part: &str, arguments: &[String]) -> Outcome {
     if part == "crates" {
-        run(&mut cargo("bench --locked --quiet --package sj-rtree --bench peers"))?;
-        return run(&mut cargo("bench --locked --quiet --package sj-btree --bench redb"));
+        run(&mut cargo("bench --locked --quiet --package sj-bench --bench rtree"))?;
+        return run(&mut cargo("bench --locked --quiet --package sj-bench --bench btree"));
     }
     let data = bench_folder();
     let peers = python(&data.join("venv"), PEERS)?;

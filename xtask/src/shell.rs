@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-pub(crate) type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
+pub(crate) type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 pub(crate) fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies in the workspace")
@@ -27,18 +27,26 @@ pub(crate) fn cargo(words: &str) -> Command {
     cargo
 }
 
+fn command_line(command: &Command) -> String {
+    let words = [command.get_program()].into_iter().chain(command.get_args());
+    Vec::from_iter(words.map(OsStr::to_string_lossy)).join(" ")
+}
+
 pub(crate) fn run(command: &mut Command) -> Outcome {
-    let words: Vec<_> = [command.get_program()]
-        .into_iter()
-        .chain(command.get_args())
-        .map(OsStr::to_string_lossy)
-        .collect();
-    let line = words.join(" ");
+    let line = command_line(command);
     eprintln!("$ {line}");
-    match command.status() {
-        Ok(status) if status.success() => Ok(()),
-        Ok(status) => Err(format!("`{line}` failed ({status})").into()),
-        Err(error) => Err(format!("cannot run `{line}`: {error}").into()),
+    let status = command.status().map_err(|error| format!("cannot run `{line}`: {error}"))?;
+    if status.success() { Ok(()) } else { Err(format!("`{line}` failed ({status})").into()) }
+}
+
+/// Runs a command without printing, and returns its standard output. An error holds all its output.
+pub(crate) fn capture(command: &mut Command) -> Outcome<String> {
+    let line = command_line(command);
+    let output = command.output().map_err(|error| format!("cannot run `{line}`: {error}"))?;
+    let [out, err] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
+    match output.status.success() {
+        true => Ok(out.into_owned()),
+        false => Err(format!("{out}{err}`{line}` failed ({})", output.status).into()),
     }
 }
 
@@ -47,9 +55,10 @@ pub(crate) fn python(folder: &Path, requirements: &str) -> Outcome<impl Fn() -> 
     let (python, installed) = (folder.join("bin/python"), folder.join("requirements.txt"));
     let wanted = fs::read(root().join(requirements))?;
     if fs::read(&installed).ok().as_ref() != Some(&wanted) {
-        run(command("python3").args(["-m", "venv"]).arg(folder))?;
+        eprintln!("Installing {requirements}");
+        capture(command("python3").args(["-m", "venv"]).arg(folder))?;
         let install = "-m pip install --quiet --no-compile -r".split(' ');
-        run(command(&python).args(install).arg(requirements))?;
+        capture(command(&python).args(install).arg(requirements))?;
         fs::write(installed, wanted)?;
     }
     Ok(move || command(&python))

@@ -1,19 +1,16 @@
 //! The hash file against a list of its entries, and its partitions against nested loops.
 
-#![allow(clippy::unwrap_used)]
-
-mod shapes;
-
 use std::sync::Mutex;
 
 use fastrand::Rng;
-use shapes::{HARD, Shape, USUAL, generate, sized};
 use sj_buffer::{
     Audit, MemoryBackend, PageClass, PageFile, PageId, PoolOptions, Result, Scratch, Snapshot,
     Transaction,
 };
 use sj_core::{Budget, Entry, Rect, RowId};
 use sj_histq::{HashFile, Partition, Partitions};
+
+use crate::shapes::{HARD, Shape, USUAL, generate, sized};
 
 fn in_memory(pages: usize) -> PageFile {
     PageFile::format(MemoryBackend::default(), PoolOptions::pages(pages)).unwrap()

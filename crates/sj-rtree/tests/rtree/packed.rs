@@ -1,4 +1,4 @@
-//! Every search equals a scan of the entries.
+//! Every search of the tree in memory equals a scan of the entries.
 
 use std::ops::ControlFlow;
 

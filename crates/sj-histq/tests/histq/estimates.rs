@@ -1,13 +1,10 @@
 //! The histogram's estimates against exact counts.
 
-#![allow(clippy::unwrap_used)]
-
-mod shapes;
-
 use fastrand::Rng;
-use shapes::{HARD, USUAL, generate, sized};
 use sj_core::{Entry, Envelope, Rect, hilbert_key};
 use sj_histq::{HistQ, Tiling};
+
+use crate::shapes::{HARD, USUAL, generate, sized};
 
 fn histogram(entries: &[Entry]) -> HistQ {
     let mut histogram = HistQ::default();

@@ -8,11 +8,8 @@
 //! | `costs` | In place of the race, fits the cost model's prices to measurements. |
 //! | `large` | In place of the race, builds and answers within 1 GB, and prints the peak. |
 
-#[path = "peers/costs.rs"]
 mod costs;
-#[path = "peers/large.rs"]
 mod large;
-#[path = "peers/layer.rs"]
 mod layer;
 
 use std::time::Instant;

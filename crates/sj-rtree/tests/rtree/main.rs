@@ -1,9 +1,10 @@
-//! The tree on pages against a scan, with tiny fanouts and pools.
+//! Both trees against a scan; the one on pages with tiny fanouts and pools.
 
 #![allow(clippy::unwrap_used)]
 
 mod damage;
 mod model;
 mod oracle;
+mod packed;
 mod reads;
 mod shape;
