@@ -10,7 +10,6 @@ mod draft;
 pub(crate) mod leaf;
 mod load;
 pub(crate) mod point;
-mod ranges;
 pub(crate) mod section;
 mod update;
 mod write;

@@ -32,12 +32,11 @@ fn every_plan_and_strategy_equals_a_scan() {
 }
 
 #[test]
-fn the_papers_window_makes_its_two_z_ranges() {
+fn the_papers_window_takes_six_leaves_or_one_cell_and_two_leaves() {
     let cells = (0..64).map(|at| [f64::from(64 + at / 8), f64::from(64 + at % 8)]).collect();
     let file = file();
     let index = load(&file, BitmapIndex::with_sizes(1, None), &numbered(cells, 0, true));
     let (window, snapshot) = (Envelope::new(68.0, 68.0, 70.0, 69.0), file.snapshot().unwrap());
-    assert_eq!(index.z_ranges(&snapshot, &window).unwrap(), [48..=51, 56..=57]);
     let windows = [window];
     let explain = |plans| index.workload(&snapshot, &windows).plans(plans).explain().unwrap();
     assert_eq!(explain(Plans::LeavesOnly).operands, 6);

@@ -44,7 +44,6 @@ fn a_damaged_index_is_found_out_or_else_still_answers_for_its_entries() {
         assert!(matches!(checked, Ok(()) | Err(Error::Pages(_))), "{checked:?}");
         let _ = (workload.search(|_| Ok::<(), Error>(())), workload.explain());
         let _ = workload.counts(|_, _, _| Ok::<(), Error>(()));
-        let _ = index.z_ranges(&snapshot, &windows[0]);
         let more = entries(&points.iter().map(|(row, at)| (row + 1000, *at)).collect());
         let _ = index.clone().insert(&mut file.begin().unwrap(), &more);
         let _ = index.clone().remove(&mut file.begin().unwrap(), &entries(&points)[20..]);

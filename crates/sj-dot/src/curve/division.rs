@@ -103,20 +103,21 @@ mod tests {
     #[test]
     fn the_next_number_in_a_region_is_the_one_that_a_scan_finds() {
         let (curve, mut random) = (TriPeano::boxes(16).unwrap(), fastrand::Rng::with_seed(1));
+        let points = (16_u64 * 17 / 2).pow(2);
         for _ in 0..20 {
             let mut interval = || {
                 let [a, b] = [random.u16(..16), random.u16(..16)];
                 [a.min(b), a.max(b)]
             };
             let (window, mut next) = ([interval(), interval()], None);
-            for from in (0..curve.point_count()).rev() {
+            for from in (0..points).rev() {
                 let point = curve.point(from).unwrap();
                 if point.iter().zip(window).all(|(own, [from, to])| own[0] <= to && own[1] >= from)
                 {
                     next = Some(from);
                 }
                 let found = next_in_region(&window, from);
-                assert_eq!(found.filter(|&number| number < curve.point_count()), next);
+                assert_eq!(found.filter(|&number| number < points), next);
             }
         }
         assert_eq!(next_in_region(&[[0, u16::MAX]; 2], u64::MAX), None);

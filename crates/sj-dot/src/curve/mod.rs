@@ -54,11 +54,6 @@ impl<const AXES: usize> TriPeano<AXES> {
         (side.is_power_of_two() && side <= 1 << LEVELS).then(|| Self { levels: side.ilog2() })
     }
 
-    /// How many points the curve has. Their numbers start from 0.
-    pub fn point_count(&self) -> u64 {
-        Quarter::<AXES>::whole(self.levels).size()
-    }
-
     /// The place of a point along the curve, unless it ends before it starts or lies off the grid.
     pub fn number(&self, point: [[u16; 2]; AXES]) -> Option<u64> {
         let is_valid =
@@ -137,7 +132,7 @@ mod tests {
     #[test]
     fn the_coarse_key_never_falls_and_tells_all_cells_apart() {
         let curve = TriPeano::boxes(32).unwrap();
-        let points = (0..curve.point_count()).map(|number| curve.point(number).unwrap());
+        let points = (0..).map_while(|number| curve.point(number));
         let mut keys: Vec<_> = points.map(coarse_key).collect();
         keys.dedup();
         assert!(keys.into_iter().eq(0..32 * 32));

@@ -56,7 +56,7 @@ fn boxes_have_the_numbers_and_ranges_of_the_papers_sixth_figure() {
 fn the_curve_and_its_inverse_equal_a_brute_force_ranking() {
     for side in [1, 2, 4, 8, 16, 32] {
         let (curve, all) = (TriPeano::boxes(side.into()).unwrap(), ranked_boxes(side));
-        assert_eq!((curve.point_count(), curve.point(all.len() as u64)), (all.len() as u64, None));
+        assert_eq!(curve.point(all.len() as u64), None);
         for (point, rank) in all.into_iter().zip(0..) {
             assert_eq!((curve.number(point), curve.point(rank)), (Some(rank), Some(point)));
         }
@@ -71,8 +71,9 @@ fn the_curve_and_its_inverse_equal_a_brute_force_ranking() {
 #[test]
 fn the_largest_grid_is_numbered_in_morton_order_without_a_gap() {
     let (curve, mut random) = (TriPeano::boxes(1 << 16).unwrap(), fastrand::Rng::with_seed(1));
-    assert_eq!(curve.point_count(), (65_536_u64 * 65_537 / 2).pow(2));
-    assert_eq!(curve.number([[u16::MAX; 2]; 2]), Some(curve.point_count() - 1));
+    let points = (65_536_u64 * 65_537 / 2).pow(2);
+    assert_eq!(curve.point(points), None);
+    assert_eq!(curve.number([[u16::MAX; 2]; 2]), Some(points - 1));
     for _ in 0..20_000 {
         let point = [(); 2].map(|()| {
             let start = random.u16(..u16::MAX);

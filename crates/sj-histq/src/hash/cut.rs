@@ -23,11 +23,6 @@ impl Region {
         let corner = Rect { min_x: x, min_y: y, max_x: x, max_y: y };
         self.area.intersects(&corner) && !self.hole.is_some_and(|hole| hole.intersects(&corner))
     }
-
-    /// A box that holds the region. It may be far larger than the data, or infinite.
-    pub fn bounds(&self) -> Rect {
-        self.area
-    }
 }
 
 /// A region, and the pieces of the left and of the right file that it needs.

@@ -91,11 +91,6 @@ impl Directory {
         self.pieces.iter().map(|piece| piece.summary.bounds).reduce(|all, one| all.union(&one))
     }
 
-    /// The memory that it holds.
-    pub fn bytes(&self) -> u64 {
-        size_of_val(self.pieces.as_slice()) as u64
-    }
-
     /// The pieces whose bounds meet those of a piece of `other`. Cells play no part in this, so if
     /// a box meets one of `other`, all its copies are among them.
     pub(super) fn near(&self, other: &Self) -> Vec<&Piece> {

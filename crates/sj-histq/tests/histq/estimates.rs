@@ -142,7 +142,8 @@ fn sweep_estimates_follow_the_overlaps_on_each_axis() {
 #[test]
 fn the_share_near_another_set_is_that_of_packed_leaves() {
     let mut random = Rng::with_seed(5);
-    let patch: shapes::Shape = |r| sized(0.4 + r.f32() / 10.0, 0.4 + r.f32() / 10.0, 0.0, 0.0);
+    let patch: crate::shapes::Shape =
+        |r| sized(0.4 + r.f32() / 10.0, 0.4 + r.f32() / 10.0, 0.0, 0.0);
     for (name, shape) in &USUAL[..5] {
         let entries = in_curve_order(&generate(*shape, 50_000, &mut random));
         let one = histogram(&entries);

@@ -18,7 +18,7 @@ pub use cursor::SortedCursor;
 pub use load::Loader;
 use page::{CAPACITY, Sheet, child, link};
 use sj_buffer::{PageId, Result, Transaction};
-use sj_core::{Entry, Rect};
+use sj_core::Entry;
 pub use traverse::NodeRef;
 
 /// Even with two children to a node, no file has room for a higher tree.
@@ -115,11 +115,6 @@ impl PagedTree {
     /// The number of leaves.
     pub fn leaf_count(&self) -> u64 {
         self.head.leaves.into()
-    }
-
-    /// The smallest box around all entries, unless there are none.
-    pub fn bounds(&self) -> Option<Rect> {
-        self.top().map(|_| self.head.root.rect)
     }
 
     /// Removes every entry, and frees the tree's pages without reading its leaves.

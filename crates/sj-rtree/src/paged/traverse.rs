@@ -49,16 +49,6 @@ impl NodeRef {
         }
         Ok(())
     }
-
-    /// Says that `nodes` are about to be read. Leaves that follow each other both there and in the
-    /// file are fetched in one transfer. Packed siblings do, in the order of
-    /// [`children`](Self::children).
-    pub fn read_ahead(pages: &impl Pages, nodes: &[Self]) {
-        read_ahead(
-            pages,
-            nodes.iter().filter(|node| node.level == 0).map(|node| child(&node.link)),
-        );
-    }
 }
 
 pub(super) fn read_ahead(pages: &impl Pages, leaves: impl Iterator<Item = PageId>) {

@@ -93,7 +93,10 @@ pub(crate) fn leaves(tree: &PagedTree, pages: &impl Pages) -> Vec<Vec<Entry>> {
 /// Every way to read `tree` agrees with a scan of `model`.
 pub(crate) fn compare(tree: &PagedTree, pages: &impl Pages, model: &[Entry], random: &mut Rng) {
     assert_eq!(tree.len(), model.len() as u64);
-    assert_eq!(tree.bounds(), model.iter().map(|entry| entry.rect).reduce(|a, b| a.union(&b)));
+    assert_eq!(
+        tree.root().map(|root| root.rect()),
+        model.iter().map(|entry| entry.rect).reduce(|a, b| a.union(&b))
+    );
     assert_eq!(levels(tree, pages).len(), tree.height());
     assert_eq!(bag(leaves(tree, pages).concat()), bag(model.iter().copied()));
 

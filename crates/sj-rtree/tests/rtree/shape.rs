@@ -1,7 +1,7 @@
 //! Each way to make a tree gives the nodes that its paper describes.
 
 use sj_core::{Entry, Rect, hilbert_key};
-use sj_rtree::{NodeRef, Packing, PagedTree};
+use sj_rtree::{Packing, PagedTree};
 
 use crate::oracle::{boxed, in_memory, leaves, levels, load, uniform};
 
@@ -94,11 +94,11 @@ fn packed_leaves_lie_in_a_row() {
     let tree = load(&file, 20, Packing::Hilbert, &all);
     let (leaves, snapshot) =
         (levels(&tree, &file.snapshot().unwrap()).swap_remove(0), file.snapshot().unwrap());
-    for some in leaves.chunks(32) {
-        NodeRef::read_ahead(&snapshot, some);
-        some.iter().for_each(|leaf| leaf.entries(&snapshot, &mut Vec::new()).unwrap());
-    }
+    leaves.iter().for_each(|leaf| leaf.entries(&snapshot, &mut Vec::new()).unwrap());
     let counts = snapshot.counts();
     assert!(counts.misses <= tree.leaf_count() && counts.random_reads < 40, "{counts:?}");
-    assert!(counts.hits > tree.leaf_count() * 99 / 100);
+    // A search reads them ahead, and so finds them in the pool.
+    let snapshot = snapshot.fork();
+    tree.search(&snapshot, &tree.root().unwrap().rect(), |_| ()).unwrap();
+    assert!(snapshot.counts().hits > tree.leaf_count() * 99 / 100);
 }
