@@ -82,15 +82,8 @@ impl Error {
 #[derive(Debug)]
 pub(crate) enum Fault {
     Io(io::Error),
-    Data {
-        row: Option<u64>,
-        cause: Message,
-    },
-    #[allow(dead_code)]
-    TooLarge {
-        needed: u64,
-        cause: String,
-    },
+    Data { row: Option<u64>, cause: Message },
+    TooLarge { needed: u64, cause: String },
 }
 
 impl Fault {

@@ -12,6 +12,7 @@ use sj_core::Envelope;
 pub use types::Spelling;
 
 use crate::error::Fault;
+use crate::read::budget::{FIELD_BYTES, OpeningBudget};
 use crate::read::srid::{self, Refusal, Srid, SridCheck};
 use crate::read::{
     self, Columns, Conversion, Encoding, Finish, Identity, InMemory, Layout, Table, Watch,
@@ -191,6 +192,7 @@ impl Source {
     }
 
     fn of_layout(name: &str, layout: Layout, options: &ReadOptions) -> Result<Self, Fault> {
+        OpeningBudget::new(options).check_sampling(&layout)?;
         let (encoding, crs) = match options.without_geometry && !layout.fields.is_empty() {
             true => (Encoding::Absent, None),
             false => read::find_geometry(&layout, options)?,
@@ -226,7 +228,11 @@ impl Source {
             row_number_key: layout.row_number_key.map(|key| (key, layout.fields[key].clone())),
             parts: parts.collect(),
             table: layout.table.into(),
-            warnings: layout.warnings.into_iter().map(|own| own.for_role(options.role)).collect(),
+            warnings: layout
+                .warnings
+                .into_iter()
+                .map(|warning| warning.for_role(options.role))
+                .collect(),
         };
         Ok(Self { shared: Arc::new(shared), crs, is_crs_overruled: false, batch_bytes: 8 << 20 })
     }
@@ -325,7 +331,7 @@ impl Source {
         self.shared.table.decoded_bytes(&self.columns(attributes))
     }
 
-    /// About how much memory it takes to [`read`](Self::read) its most demanding part. The answer
+    /// A bound on the memory that it takes to [`read`](Self::read) its most demanding part. The answer
     /// may be too high if it is below `negligible`, which spares a look into the file.
     pub fn reader_bytes(&self, attributes: &[usize], negligible: u64) -> u64 {
         let (table, columns) = (&self.shared.table, self.columns(attributes));
@@ -333,12 +339,17 @@ impl Source {
             true => self.batch_bytes.min(self.decoded_bytes(&[])),
             false => 0,
         };
-        table.reader_bytes(&columns, self.batch_bytes, negligible) + copy
+        // In any format, each column has a builder or an array, however few its rows.
+        let arrays = FIELD_BYTES * columns.len() as u64;
+        table.reader_bytes(&columns, self.batch_bytes, negligible) + arrays + copy
     }
 
     /// The memory that it keeps while it is open, such as a Parquet file's footer.
     pub fn held_bytes(&self) -> u64 {
-        self.shared.table.held_bytes()
+        let Shared { table, attributes, parts, .. } = &*self.shared;
+        table.held_bytes()
+            + FIELD_BYTES * attributes.len() as u64
+            + 2 * size_of_val(&parts[..]) as u64
     }
 
     /// Whether both are the same layer of the same files, or clones of one source.
@@ -359,7 +370,7 @@ impl Source {
     pub fn is_replaced_by(&self, output: &Path) -> bool {
         let layers = self.shared.layer.as_ref().zip(crate::write::output_layer(output));
         self.is_at(crate::output_file(output))
-            && layers.is_none_or(|(own, written)| own.eq_ignore_ascii_case(&written))
+            && layers.is_none_or(|(read, written)| read.eq_ignore_ascii_case(&written))
     }
 
     /// Fails if one of its files has been written to since it was opened, or if its folder has
@@ -474,7 +485,7 @@ impl Batches {
         let fields = self.shared.columns.iter().zip(&self.shared.attributes);
         for (column, field) in fields.filter(|(_, field)| is_geometry(field)) {
             let arrays = batch.attributes.iter_mut().zip(&self.attributes);
-            for (array, _) in arrays.filter(|(_, own)| *own == column) {
+            for (array, _) in arrays.filter(|(_, read)| *read == column) {
                 let (crs, added_bytes) = (crs_of(field), u64::MAX);
                 let finish = Finish { crs, checks_all: true, added_bytes, ..self.finish };
                 let (finished, more) = (finish.apply(&as_bytes(array)?))

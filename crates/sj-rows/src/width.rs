@@ -1,9 +1,11 @@
 //! How many bytes rows take, so that batches can be cut by size.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef, UInt32Array};
+use arrow_array::types::RunEndIndexType;
+use arrow_array::{Array, ArrayRef, RunArray, UInt32Array, downcast_run_array};
 use arrow_cast::cast;
 use arrow_schema::DataType;
 use arrow_select::take::take;
@@ -15,6 +17,17 @@ pub fn row_widths<'a>(arrays: impl IntoIterator<Item = &'a dyn Array>, rows: usi
     let mut widths = vec![0; rows];
     arrays.into_iter().for_each(|array| add(array, &mut widths));
     widths
+}
+
+/// The widths of these items of lists, found a few at a time since there may be very many.
+fn item_widths(values: &dyn Array, items: Range<usize>) -> impl Iterator<Item = usize> {
+    const STEP: usize = 1 << 16;
+    items.clone().step_by(STEP).flat_map(move |start| {
+        let count = STEP.min(items.end - start);
+        row_widths([values.slice(start, count).as_ref()], count)
+            .into_iter()
+            .map(|width| width as usize)
+    })
 }
 
 fn add(array: &dyn Array, widths: &mut [u32]) {
@@ -30,15 +43,26 @@ fn add(array: &dyn Array, widths: &mut [u32]) {
     ) {
         let (first, last) =
             (offsets.clone().next().unwrap_or(0), offsets.clone().last().unwrap_or(0));
-        let items = row_widths([values.slice(first, last - first).as_ref()], last - first);
-        let total = |(start, end): (usize, usize)| {
-            items[start - first..end - first].iter().map(|&item| item as usize).sum::<usize>()
-        };
-        add_each(widths, offsets.clone().zip(offsets.skip(1)).map(|list| 8 + total(list)));
+        let mut items = item_widths(values, first..last);
+        let lengths = offsets.clone().zip(offsets.skip(1)).map(|(start, end)| end - start);
+        match values.data_type().primitive_width() {
+            Some(width) => add_each(widths, lengths.map(|length| 8 + width * length)),
+            None => add_each(
+                widths,
+                lengths.map(|length| 8 + items.by_ref().take(length).sum::<usize>()),
+            ),
+        }
+    }
+    fn add_runs<R: RunEndIndexType>(widths: &mut [u32], runs: &RunArray<R>) {
+        let first = runs.get_start_physical_index();
+        let values =
+            Vec::from_iter(item_widths(runs.values(), first..runs.get_end_physical_index() + 1));
+        add_each(widths, (0..runs.len()).map(|row| values[runs.get_physical_index(row) - first]));
     }
     let (small, large) = (|offset: &i32| *offset as usize, |offset: &i64| *offset as usize);
     let (stored, viewed) = (|length: usize| length + 4, |view: &u128| *view as u32 as usize + 16);
     match array.data_type() {
+        _ if array.is_empty() => {}
         DataType::Utf8 => {
             add_each(widths, array.as_string::<i32>().offsets().lengths().map(stored))
         }
@@ -68,6 +92,23 @@ fn add(array: &dyn Array, widths: &mut [u32]) {
         }
         DataType::Struct(_) => {
             array.as_struct().columns().iter().for_each(|column| add(column, widths))
+        }
+        DataType::FixedSizeList(_, size) => add_lists(
+            widths,
+            (0..=array.len()).map(|row| row * *size as usize),
+            array.as_fixed_size_list().values(),
+        ),
+        DataType::Dictionary(..) if !array.as_any_dictionary().values().is_empty() => {
+            let (dictionary, values) =
+                (array.as_any_dictionary(), array.as_any_dictionary().values());
+            let values = row_widths([values.as_ref()], values.len());
+            add_each(
+                widths,
+                dictionary.normalized_keys().into_iter().map(|key| values[key] as usize),
+            );
+        }
+        DataType::RunEndEncoded(..) => {
+            downcast_run_array!(array => add_runs(widths, array), _ => {})
         }
         other => {
             let mean = || {

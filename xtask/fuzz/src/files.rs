@@ -21,7 +21,8 @@ pub(crate) fn read(path: &Path, options: &ReadOptions) -> Outcome {
     let source = Source::open_with(path, options)?;
     let (all, mut info) = (Vec::from_iter(0..source.attributes().len()), Info::default());
     source.decoded_bytes(&all);
-    source.reader_bytes(&all, 0);
+    // With tiny batches, Parquet's lists are measured however short they are.
+    source.clone().with_batch_bytes(1).reader_bytes(&all, 0);
     for part in 0..source.parts().len() {
         for batch in source.read(part, &all)? {
             let batch = batch?;

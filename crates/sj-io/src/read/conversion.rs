@@ -111,7 +111,7 @@ impl Conversion {
     }
 
     /// The kinds of value in `array`.
-    pub(crate) fn survey(&self, array: &ArrayRef) -> Result<Seen, Fault> {
+    pub(crate) fn kinds_in(&self, array: &ArrayRef) -> Result<Seen, Fault> {
         let kind = |text: &str| match &self.format {
             Some(format) => formatted(text, format).map_or(Seen::TEXT, |at| Seen::of_moment(&at)),
             None => Seen::of_cell(text),

@@ -46,7 +46,7 @@ impl Encoding {
 
     /// Whether `column` is the geometry and no attribute.
     pub(crate) fn consumes(self, column: usize) -> bool {
-        matches!(self, Self::Column(own) if own == column)
+        matches!(self, Self::Column(geometry) if geometry == column)
     }
 
     /// A value that cannot be read gives an [`Unreadable`] geometry.

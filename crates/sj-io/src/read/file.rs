@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::version::{CHANGED, Version};
+use crate::ReadOptions;
 use crate::error::Fault;
 
 pub(super) fn temp_folder(chosen: Option<&Path>) -> PathBuf {
@@ -22,17 +23,25 @@ pub(crate) struct SharedFile {
 }
 
 impl SharedFile {
-    /// A pipe is first copied to a nameless temporary file, so that it can be read again.
     pub(super) fn open(path: &Path, temp_dir: Option<&Path>) -> Result<Self, Fault> {
+        let temp_dir = temp_dir.map(Path::to_owned);
+        Self::open_source(path, &ReadOptions { temp_dir, ..ReadOptions::default() })
+    }
+
+    /// A pipe is first copied to a nameless temporary file, so that it can be read again.
+    pub(super) fn open_source(path: &Path, options: &ReadOptions) -> Result<Self, Fault> {
+        let spool = |pipe: &mut dyn Read| {
+            Self::spool(&mut Cancellable(pipe, &options.cancel), options.temp_dir.as_deref())
+        };
         if path == Path::new("-") {
-            return Self::spool(&mut io::stdin().lock(), temp_dir);
+            return spool(&mut io::stdin().lock());
         } else if path.is_dir() {
             return Err(Fault::new("this is a folder; name a file"));
         }
         let mut file = File::open(path)?;
         let about = file.metadata()?;
         if !about.is_file() {
-            return Self::spool(&mut file, temp_dir);
+            return spool(&mut file);
         }
         let (len, version) = (about.len(), Version::new(path, about)?);
         Ok(Self { file: Arc::new(file), len, version: Some(Arc::new(version)) })
@@ -89,6 +98,16 @@ impl SharedFile {
 
     pub(super) fn cursor(&self, position: u64) -> Cursor {
         Cursor { file: self.file.clone(), position }
+    }
+}
+
+/// A stream that fails once its token is cancelled.
+struct Cancellable<'a>(&'a mut dyn Read, &'a sj_core::CancelToken);
+
+impl Read for Cancellable<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.1.check().map_err(io::Error::other)?;
+        self.0.read(buffer)
     }
 }
 

@@ -1,6 +1,7 @@
 //! The readers. A format turns a file into a [`Layout`], and [`open()`] picks the one for a file.
 
 mod arrow;
+pub(crate) mod budget;
 mod cells;
 mod conversion;
 mod crs;

@@ -14,13 +14,13 @@ pub(crate) fn open(name: &Path, options: &ReadOptions) -> Result<Layout, Fault> 
     if !path.exists() && path.to_string_lossy().contains("://") {
         return Err(Fault::new("only local files are read; download it, or pipe it to `-`"));
     }
-    let path = &match folder::list(path)? {
-        Some(folder::Listing::Parquet(members)) => return folder::open(members),
+    let path = &match folder::list(path, &options.cancel)? {
+        Some(folder::Listing::Parquet(members)) => return folder::open(members, options),
         Some(folder::Listing::Single(file)) => file,
         None => path.to_owned(),
     };
     let path = &shapefile::main_file(path)?;
-    let file = SharedFile::open(path, options.temp_dir.as_deref())?;
+    let file = SharedFile::open_source(path, options)?;
     let place = Place { path, layer: layer.as_deref(), is_unpacked: false };
     let watched = [Watch::Open(file.clone())];
     let mut layout = Watch::confirm(&watched, open_file(file, place, options))?;
@@ -60,9 +60,9 @@ pub(super) fn open_file(
         _ if place.layer.is_some() => {
             Err(Fault::new("only a GeoPackage or a zip archive has layers; name the file alone"))
         }
-        Format::Arrow => arrow::open(file),
+        Format::Arrow => arrow::open(file, options),
         Format::FlatGeobuf => flatgeobuf::open(file),
-        Format::Parquet => parquet::open(file),
+        Format::Parquet => parquet::open(file, options),
         Format::Shapefile if place.is_on_disk() => {
             let (sidecars, files, watched) = Sidecars::beside(place.path)?;
             let layout = Watch::confirm(&watched, shapefile::open(file, sidecars, options))?;

@@ -1,15 +1,21 @@
-//! What the text formats share: a file cut into chunks of whole rows, surveyed in parallel.
+//! What the text formats share: a file cut into chunks of whole rows, profiled in parallel.
+//!
+//! CSV and JSON are not left to Arrow's readers, since a parser here must cut a file into parts,
+//! keep numbers as they are written, take `NaN`, and report a quote that swallows rows.
 
 mod lines;
 
 use std::io::Read;
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 pub(super) use lines::{after_lines, excerpt, line_at, skipped};
-use memchr::memchr3;
+use memchr::{memchr_iter, memchr3};
 use rayon::prelude::*;
 
+use super::budget::OpeningBudget;
 use super::file::SharedFile;
+use crate::ReadOptions;
 use crate::error::Fault;
 use sj_core::{Message, Setting, message};
 
@@ -28,6 +34,7 @@ pub(super) struct Text {
 pub(super) struct Chunk {
     pub(super) bytes: Range<u64>,
     pub(super) rows: usize,
+    parsing_bytes: u64,
 }
 
 /// A fault in a chunk. Its row and its byte count from the chunk's start.
@@ -55,25 +62,82 @@ impl Flaw {
     }
 }
 
-/// Runs `survey` on each range, which gives its number of rows and its findings, and hands those
+/// The memory that it takes to read `range` into arrays: its text, its values, and its geometry once
+/// more as WKB.
+fn parsing_bytes(file: &SharedFile, range: &Range<u64>) -> Result<u64, Fault> {
+    let (length, mut commas) = (range.end - range.start, 0);
+    if length <= 2 * CHUNK_BYTES {
+        return Ok(4 * length);
+    }
+    // In a huge geometry, as little as `0 0,` is 21 bytes of WKB, which grows by doubling and is
+    // then copied.
+    for_each_block(file, range.clone(), |bytes, _| {
+        commas += memchr_iter(b',', bytes).count() as u64;
+        Ok(true)
+    })?;
+    Ok(3 * length + 3 * 21 * commas)
+}
+
+/// Fails if one of `ranges` is too long to be read within the budget, as only a huge row makes it.
+pub(super) fn check_lengths<'a>(
+    file: &SharedFile,
+    ranges: impl IntoIterator<Item = &'a Range<u64>>,
+    budget: &OpeningBudget,
+) -> Result<(), Fault> {
+    let mut largest = (0, 0..0);
+    for range in ranges {
+        budget.check_cancelled()?;
+        let bytes = parsing_bytes(file, range)?;
+        largest = if bytes > largest.0 { (bytes, range.clone()) } else { largest };
+    }
+    // The first pass builds no arrays, and so takes less than half as much. Reading adds the rest.
+    let (bytes, Range { start, end }) = largest;
+    budget.check(bytes / 2, bytes / 2 + CHUNK_BYTES, || {
+        let (megabytes, line) = ((end - start) >> 20, line_at(file, start).unwrap_or(1));
+        format!("a row from line {line} on has about {megabytes} MB, or a quote is left open there")
+    })
+}
+
+/// Runs `profile` on each range, which gives its number of rows and its findings, and hands those
 /// to `merge` in order, with the range's start. Returns the chunks that have rows, or the first
-/// fault in the file.
+/// fault in the file. It uses as many threads as the budget has room for.
 pub(super) fn survey<T: Send>(
     file: &SharedFile,
     ranges: &[Range<u64>],
-    survey: impl Fn(&[u8]) -> Result<(usize, T), Flaw> + Sync,
+    options: &ReadOptions,
+    profile: impl Fn(&[u8]) -> Result<(usize, T), Flaw> + Sync,
     mut merge: impl FnMut(T, u64),
 ) -> Result<Vec<Chunk>, Fault> {
-    let (mut chunks, mut total) = (Vec::new(), 0);
-    let of_range = |range: &Range<u64>| file.read(range.clone()).map(|bytes| survey(&bytes));
-    for wave in ranges.chunks(16 * rayon::current_num_threads()) {
-        let results: Vec<_> = wave.par_iter().map(of_range).collect();
-        for (range, result) in wave.iter().zip(results) {
+    let (mut chunks, mut total, budget) = (Vec::new(), 0, OpeningBudget::new(options));
+    let longest = ranges.iter().map(|range| range.end - range.start).fold(CHUNK_BYTES, u64::max);
+    let chunks_in_budget = (budget.bytes / longest) as usize;
+    let threads = (chunks_in_budget / 2).clamp(1, rayon::current_num_threads());
+    // They are reused, since an allocator keeps what each of the pool's threads has freed.
+    let mut buffers = vec![Vec::new(); threads];
+    let of_range = |range: &Range<u64>, buffer: &mut Vec<u8>| {
+        budget.check_cancelled()?;
+        buffer.clear();
+        buffer.reserve_exact((range.end - range.start).next_multiple_of(1 << 18) as usize);
+        buffer.resize((range.end - range.start) as usize, 0);
+        let outcome = file.cursor(range.start).read_exact(buffer);
+        file.check_unchanged().and(outcome)?;
+        Ok::<_, Fault>(profile(buffer))
+    };
+    for group in ranges.chunks(chunks_in_budget.clamp(1, 16 * threads)) {
+        let next = AtomicUsize::new(0);
+        let unclaimed = || Some(next.fetch_add(1, Relaxed)).filter(|&index| index < group.len());
+        let results = buffers.par_iter_mut().flat_map_iter(|buffer| {
+            std::iter::from_fn(unclaimed).map(|index| (index, of_range(&group[index], buffer)))
+        });
+        let mut results: Vec<_> = results.collect();
+        results.sort_unstable_by_key(|&(index, _)| index);
+        for (range, (_, result)) in group.iter().zip(results) {
             let (rows, findings) =
                 result?.map_err(|flaw| flaw.located(file, range.start).after_rows(total))?;
             merge(findings, range.start);
             total += rows as u64;
-            chunks.extend((rows > 0).then(|| Chunk { bytes: range.clone(), rows }));
+            let parsing_bytes = parsing_bytes(file, range)?;
+            chunks.extend((rows > 0).then(|| Chunk { bytes: range.clone(), rows, parsing_bytes }));
         }
     }
     Ok(chunks)
@@ -117,12 +181,10 @@ pub(super) fn find(bytes: &[u8], mut at: usize, wanted: [u8; 3]) -> usize {
     memchr3(wanted[0], wanted[1], wanted[2], &bytes[at..]).map_or(bytes.len(), |more| at + more)
 }
 
-/// A chunk's text, its values, and its geometry once more as WKB; or, where most cells are empty,
-/// the cells and a copy of them.
+/// The memory that the most demanding chunk takes. Where most cells are empty, that is the cells and
+/// a copy of them.
 pub(super) fn reader_bytes(chunks: &[Chunk], columns: usize) -> u64 {
-    let bytes = |chunk: &Chunk| {
-        (4 * (chunk.bytes.end - chunk.bytes.start)).max((16 * chunk.rows * columns) as u64)
-    };
+    let bytes = |chunk: &Chunk| chunk.parsing_bytes.max((16 * chunk.rows * columns) as u64);
     chunks.iter().map(bytes).max().unwrap_or(0)
 }
 

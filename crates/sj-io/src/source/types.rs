@@ -37,7 +37,7 @@ impl Shared {
     ) -> Result<bool, Error> {
         let mut row = self.parts[part].first_row;
         for arrays in
-            self.table.read(part, &[column], 1 << 20).map_err(|own| self.error(own, row))?
+            self.table.read(part, &[column], 1 << 20).map_err(|fault| self.error(fault, row))?
         {
             let arrays = arrays.map_err(|fault| self.error(fault, row))?;
             if !visit(&arrays[0], row).map_err(|fault| self.error(fault, row))? {
@@ -67,7 +67,7 @@ impl Shared {
             let of_part = |part| {
                 let mut seen = Seen::NOTHING;
                 let add = |array: &ArrayRef, _| {
-                    conversion.survey(array).map(|own| seen.add(own)).map(|()| true)
+                    conversion.kinds_in(array).map(|kinds| seen.add(kinds)).map(|()| true)
                 };
                 self.scan(part, column, add).map(|_| seen)
             };
@@ -86,7 +86,7 @@ impl Shared {
 
     /// The attribute that is read from the table's `column`, given that column's `array`.
     pub(super) fn converted(&self, column: usize, array: ArrayRef) -> Result<ArrayRef, Fault> {
-        match self.conversions.iter().find(|(own, _)| *own == column) {
+        match self.conversions.iter().find(|(converted, _)| *converted == column) {
             Some((_, conversion)) => conversion.apply(&array),
             None => Ok(array),
         }
@@ -109,7 +109,7 @@ impl Source {
         let mut shared = Shared::clone(&source.shared);
         let names: Vec<_> = source.attributes().iter().map(|field| field.name().as_str()).collect();
         for (name, to) in &options.types {
-            let attribute = names.iter().position(|own| own == name);
+            let attribute = names.iter().position(|known| known == name);
             let fault = match attribute {
                 Some(attribute) if !shared.given_types.contains(&attribute) => {
                     shared.give_type(attribute, to, mark)?;
@@ -126,10 +126,11 @@ impl Source {
     /// The same source with one more attribute: the text that a CSV has for `attribute`. `None` if
     /// that is the text already, has a type that the caller gave it, or is of another format.
     pub fn with_spelling(&self, attribute: usize, spelling: Spelling) -> Option<Self> {
-        let own = Some(&*self.shared).filter(|own| !own.given_types.contains(&attribute))?;
+        let current =
+            Some(&*self.shared).filter(|current| !current.given_types.contains(&attribute))?;
         let (column, mut shared) =
-            (own.table.spelling(own.columns[attribute], spelling)?, own.clone());
-        let text = Arc::new(Field::new(own.attributes[attribute].name(), DataType::Utf8, true));
+            (current.table.spelling(current.columns[attribute], spelling)?, current.clone());
+        let text = Arc::new(Field::new(current.attributes[attribute].name(), DataType::Utf8, true));
         shared.add_attribute(column, text);
         Some(Self { shared: Arc::new(shared), ..self.clone() })
     }
@@ -166,7 +167,7 @@ impl Source {
                 let texts = as_strings(array)?;
                 Ok((first_row..)
                     .zip(&texts)
-                    .all(|(row, text)| text.is_none_or(|own| doubt.add(row, own))))
+                    .all(|(row, text)| text.is_none_or(|text| doubt.add(row, text))))
             };
             if !shared.scan(part, shared.columns[attribute], add)? {
                 break;

@@ -37,7 +37,9 @@ pub(super) fn standardise(
         let summary = info.summarise(geometry).map_err(broken)?;
         all_plane &= summary.is_none_or(|summary| summary.is_plane);
         if let Some(boxes) = &mut boxes {
-            boxes.push(summary.map(|own| own.envelope.as_ref().map_or(NO_EXTENT, Rect::enclosing)));
+            boxes.push(
+                summary.map(|summary| summary.envelope.as_ref().map_or(NO_EXTENT, Rect::enclosing)),
+            );
         }
     }
     let bytes = geometries.total_buffer_bytes_used();
@@ -79,9 +81,12 @@ pub(super) fn metadata(schema: &SchemaRef, geometries: &[Info]) -> Option<Value>
         }
         // A curved edge may leave the box around its vertices.
         let vertices_bound_it = !is_curved
-            || info.types.keys().all(|own| matches!(own.kind, Kind::Point | Kind::MultiPoint));
+            || info
+                .types
+                .keys()
+                .all(|header| matches!(header.kind, Kind::Point | Kind::MultiPoint));
         // The box must have a range for each dimension, and that of Z is not known.
-        let has_z = info.types.keys().any(|own| own.has_z);
+        let has_z = info.types.keys().any(|header| header.has_z);
         if let Some(bounds) = info.bounds.filter(|_| vertices_bound_it && !has_z) {
             column["bbox"] = json!([bounds.min_x, bounds.min_y, bounds.max_x, bounds.max_y]);
         }

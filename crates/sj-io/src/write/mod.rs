@@ -238,8 +238,16 @@ pub struct WriterBytes {
 }
 
 /// What a writer of `schema` takes in this format or, with none, in the most demanding one.
-pub fn writer_bytes(_format: Option<OutputFormat>, _schema: &SchemaRef) -> WriterBytes {
-    WriterBytes::default()
+/// The first 16 MB that it shares are not counted.
+pub fn writer_bytes(format: Option<OutputFormat>, schema: &SchemaRef) -> WriterBytes {
+    match format {
+        None | Some(OutputFormat::Parquet) => parquet::writer_bytes(schema),
+        // The schema in a few forms, and a formatter or an array for each column.
+        Some(_) => {
+            let bytes = crate::read::budget::FIELD_BYTES * schema.fields().len() as u64;
+            WriterBytes { shared: (2 * bytes).saturating_sub(16 << 20), per_thread: bytes }
+        }
+    }
 }
 
 /// The main geometry column of `schema`.

@@ -4,6 +4,7 @@
 
 mod allocator;
 mod arrow;
+mod budget;
 mod changes;
 mod csv;
 mod edges;
@@ -18,7 +19,6 @@ mod outputs;
 mod parquet;
 mod row_group;
 mod shapefile;
-mod short_text;
 mod srid;
 mod wkt_crs;
 mod zip;

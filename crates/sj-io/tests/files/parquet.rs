@@ -201,8 +201,8 @@ fn a_readers_memory_follows_the_pages_and_not_the_row_group() {
         diagonal(pages).with_batch_bytes(100).reader_bytes(&[], 0)
     };
     // A row has 25 bytes, and a page is in memory both as it is stored and decoded.
-    assert!((5000..5300).contains(&bytes(100)), "{}", bytes(100));
-    assert!((500..1000).contains(&bytes(10)), "{}", bytes(10));
+    let more = bytes(100) - bytes(10);
+    assert!((4400..4700).contains(&more), "{more}");
 }
 
 #[test]
@@ -220,8 +220,11 @@ fn long_strings_in_a_dictionary_come_in_small_batches() {
     let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
     writer.write(&batch).unwrap();
     let source = open(".parquet", writer.into_inner().unwrap()).unwrap().with_batch_bytes(200_000);
-    let rows = source.read(0, &[0]).unwrap().map(|batch| batch.unwrap().geometry.len());
-    assert!(rows.max().unwrap() * long.len() <= 4 * 200_000);
+    for batch in source.read(0, &[0]).unwrap() {
+        assert!(
+            batch.unwrap().attributes[0].to_data().get_slice_memory_size().unwrap() <= 4 * 200_000
+        );
+    }
 }
 
 #[test]

@@ -70,7 +70,7 @@ impl Body {
         let buffers = batch.buffers().into_iter().flatten().map(|buffer| {
             let start = bytes.start + size(buffer.offset())?;
             Some(start..start + size(buffer.length())?)
-                .filter(|own| own.end <= bytes.end)
+                .filter(|range| range.end <= bytes.end)
                 .ok_or_else(mismatch)
         });
         let counts = batch.variadicBufferCounts().into_iter().flatten();
@@ -174,11 +174,11 @@ impl Body {
 
     pub(super) fn fetch(&mut self, buffer: usize, bytes: Range<u64>) -> Result<Buffer, Fault> {
         let length = bytes.end.checked_sub(bytes.start).ok_or_else(mismatch)?;
-        let own = self.buffers[buffer].clone();
+        let stored = self.buffers[buffer].clone();
         if !self.is_compressed() {
-            (bytes.end <= own.end - own.start).then_some(()).ok_or_else(mismatch)?;
+            (bytes.end <= stored.end - stored.start).then_some(()).ok_or_else(mismatch)?;
             return Ok(Buffer::from_vec(
-                self.file.read(own.start + bytes.start..own.start + bytes.end)?,
+                self.file.read(stored.start + bytes.start..stored.start + bytes.end)?,
             ));
         }
         if !self.unpacked.contains_key(&buffer) {
@@ -200,11 +200,11 @@ impl Body {
         let times =
             |factor: u64| rows.start.saturating_mul(factor)..rows.end.saturating_mul(factor);
         let (data_type, first) = (node.field.data_type(), node.buffers.start);
-        let own = |spec: &BufferSpec| match spec {
+        let bytes_of = |spec: &BufferSpec| match spec {
             BufferSpec::FixedWidth { byte_width, .. } => times(*byte_width as u64),
             _ => bits(rows),
         };
-        let mut bytes: Vec<_> = layout(data_type).buffers.iter().map(own).collect();
+        let mut bytes: Vec<_> = layout(data_type).buffers.iter().map(bytes_of).collect();
         let child_rows = match data_type {
             Utf8 | Binary | LargeUtf8 | LargeBinary | List(_) | LargeList(_) | Map(..) => {
                 let width = (bytes[0].end - bytes[0].start) / (rows.end - rows.start);

@@ -115,16 +115,16 @@ impl Dictionaries {
         data_type: &DataType,
         known: &[Dictionary],
     ) -> Result<ArrayData, Fault> {
-        let own = || known.iter().rev().filter(|dictionary| dictionary.id == id);
+        let newest_first = || known.iter().rev().filter(|dictionary| dictionary.id == id);
         // A column of nulls may come before any values.
-        let Some(last) = own().next() else { return Ok(ArrayData::new_empty(data_type)) };
+        let Some(last) = newest_first().next() else { return Ok(ArrayData::new_empty(data_type)) };
         if let Some((_, values)) =
             self.0.get(&id).filter(|(position, _)| *position == last.position)
         {
             return Ok(values.clone());
         }
         let (field, mut pieces) = (Field::new("", data_type.clone(), true), Vec::new());
-        for dictionary in own() {
+        for dictionary in newest_first() {
             let mut body = Message::read(file, dictionary.position)?.body;
             for node in body.nodes(std::iter::once(&field))? {
                 pieces.push(make_array(self.decode(&mut body, &node, 0..node.len, known)?));

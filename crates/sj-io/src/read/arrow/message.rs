@@ -7,6 +7,7 @@ use arrow_schema::Schema;
 use super::body::Body;
 use crate::error::Fault;
 use crate::read::SharedFile;
+use crate::read::budget::{COLUMN_BYTES, FIELD_BYTES, OpeningBudget};
 use crate::read::records::bytes_at;
 
 const MAGIC: &[u8] = b"ARROW1";
@@ -81,7 +82,11 @@ impl Message {
     }
 }
 
-fn schema_of(stored: Option<arrow_ipc::Schema>) -> Result<Schema, Fault> {
+fn schema_of(stored: Option<arrow_ipc::Schema>, budget: &OpeningBudget) -> Result<Schema, Fault> {
+    let columns = stored.and_then(|stored| stored.fields()).map_or(0, |fields| fields.len() as u64);
+    budget.check(FIELD_BYTES * columns, COLUMN_BYTES * columns, || {
+        format!("it has {columns} columns")
+    })?;
     match stored.ok_or_else(|| Fault::new("it has no schema"))? {
         stored if stored.endianness() == Endianness::Little => Ok(try_fb_to_schema(stored)?),
         _ => Err(Fault::new("it is big-endian")),
@@ -91,9 +96,12 @@ fn schema_of(stored: Option<arrow_ipc::Schema>) -> Result<Schema, Fault> {
 type Messages<'a> = Box<dyn Iterator<Item = Result<Message, Fault>> + 'a>;
 
 /// The schema, and the other messages in the order in which they take effect.
-pub(super) fn contents(file: &SharedFile) -> Result<(Schema, Messages<'_>), Fault> {
+pub(super) fn contents<'a>(
+    file: &'a SharedFile,
+    budget: &OpeningBudget,
+) -> Result<(Schema, Messages<'a>), Fault> {
     if !file.read(0..file.len().min(8))?.starts_with(MAGIC) {
-        return stream(file);
+        return stream(file, budget);
     }
     let end = file.len().saturating_sub(10);
     if file.read(end + 4..end + 10)? != MAGIC {
@@ -105,12 +113,15 @@ pub(super) fn contents(file: &SharedFile) -> Result<(Schema, Messages<'_>), Faul
     let blocks = [footer.dictionaries(), footer.recordBatches()].into_iter().flatten().flatten();
     let positions: Vec<_> = blocks.map(|block| block.offset().cast_unsigned()).collect();
     let messages = positions.into_iter().map(|position| Message::read(file, position));
-    Ok((schema_of(footer.schema())?, Box::new(messages)))
+    Ok((schema_of(footer.schema(), budget)?, Box::new(messages)))
 }
 
-fn stream(file: &SharedFile) -> Result<(Schema, Messages<'_>), Fault> {
+fn stream<'a>(
+    file: &'a SharedFile,
+    budget: &OpeningBudget,
+) -> Result<(Schema, Messages<'a>), Fault> {
     let (bytes, mut next) = frame(file, 0)?;
-    let schema = schema_of(root_as_message(&bytes).map_err(malformed)?.header_as_schema())?;
+    let schema = schema_of(root_as_message(&bytes).map_err(malformed)?.header_as_schema(), budget)?;
     let mut advance = move || {
         if next == file.len() {
             return Ok(None);

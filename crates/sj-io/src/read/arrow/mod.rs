@@ -1,6 +1,7 @@
 //! Arrow IPC, as a file or a stream.
 //!
-//! Arrow's own readers load a record batch whole, and one may be the whole file. Here only the
+//! `arrow-ipc` parses the metadata, and `arrow-data` checks the arrays. `FileDecoder` cannot keep a
+//! budget: it needs all of a record batch in memory, and one may be the whole file. Here only the
 //! wanted columns are read, and of a batch that is not compressed, only the wanted rows.
 
 mod body;
@@ -11,18 +12,20 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow_array::ArrayRef;
-use arrow_array::cast::AsArray;
+use arrow_array::{ArrayRef, UInt32Array};
 use arrow_schema::Fields;
 use decode::{Dictionaries, Dictionary};
 use message::{Content, Message};
 
+use super::budget::OpeningBudget;
 use super::geo::{self, Delivery};
 use super::guard::guarded;
 use super::records::PART_BYTES;
 use super::{Columns, Layout, SharedFile, Table};
+use crate::ReadOptions;
 use crate::error::Fault;
 use sj_rows::row_widths;
+use sj_rows::types::without_dictionaries;
 
 /// The most rows in a slice that is not compressed, and in any batch that is delivered.
 const SLICE_ROWS: u64 = 1 << 17;
@@ -43,12 +46,12 @@ struct Shared {
     stored: Fields,
     delivery: Delivery,
     dictionaries: Vec<Dictionary>,
-    survey: Survey,
+    index: SliceIndex,
 }
 
 /// The slices, and the memory that they take.
 #[derive(Default)]
-struct Survey {
+struct SliceIndex {
     slices: Vec<Slice>,
     /// Small slices share a part.
     parts: Vec<Range<usize>>,
@@ -64,35 +67,38 @@ fn unreadable() -> String {
     "it is cut short, damaged or not Arrow IPC".to_owned()
 }
 
-pub(super) fn open(file: SharedFile) -> Result<Layout, Fault> {
-    let (schema, dictionaries, survey) = guarded(unreadable, || {
-        let (schema, messages) = message::contents(&file)?;
+pub(super) fn open(file: SharedFile, options: &ReadOptions) -> Result<Layout, Fault> {
+    let budget = OpeningBudget::new(options);
+    let (schema, dictionaries, index) = guarded(unreadable, || {
+        let (schema, messages) = message::contents(&file, &budget)?;
         let columns = vec![0; schema.fields().len()];
-        let mut survey = Survey { peaks: columns.clone(), totals: columns, ..Survey::default() };
+        let mut index =
+            SliceIndex { peaks: columns.clone(), totals: columns, ..SliceIndex::default() };
         let (mut dictionaries, mut held) = (Vec::new(), HashMap::new());
         for message in messages {
+            budget.check_cancelled()?;
             let Message { position, content, body } = message?;
             if let Content::Dictionary { id, is_delta } = content {
                 let bytes = held.entry(id).or_insert(0);
                 *bytes = body.all_bytes()? + if is_delta { *bytes } else { 0 };
-                survey.dictionary_bytes = survey.dictionary_bytes.max(held.values().sum());
+                index.dictionary_bytes = index.dictionary_bytes.max(held.values().sum());
                 dictionaries.push(Dictionary { position, id, is_delta });
             } else {
-                survey.add(position, body, schema.fields(), dictionaries.len())?;
+                index.add(position, body, schema.fields(), dictionaries.len())?;
             }
         }
-        Ok::<_, Fault>((schema, dictionaries, survey))
+        Ok::<_, Fault>((schema, dictionaries, index))
     })?;
     let (declared, delivery) = guarded(unreadable, || Ok::<_, Fault>(geo::of_schema(&schema)))??;
     let rows_of = |part: &Range<usize>| {
-        survey.slices[part.clone()].iter().map(|slice| slice.rows.end - slice.rows.start).sum()
+        index.slices[part.clone()].iter().map(|slice| slice.rows.end - slice.rows.start).sum()
     };
-    let part_rows = survey.parts.iter().map(rows_of).collect();
-    let shared = Shared { file, stored: schema.fields().clone(), delivery, dictionaries, survey };
+    let part_rows = index.parts.iter().map(rows_of).collect();
+    let shared = Shared { file, stored: schema.fields().clone(), delivery, dictionaries, index };
     Ok(declared.layout("Arrow", Arrow(Arc::new(shared)), part_rows))
 }
 
-impl Survey {
+impl SliceIndex {
     /// Cuts a record batch into slices of about a part's size.
     fn add(
         &mut self,
@@ -138,31 +144,70 @@ impl Survey {
 }
 
 impl Shared {
-    /// The columns of a slice as they are stored, and how many of its rows make a batch.
+    /// The columns of a slice as they are stored, and the rows of each batch that it is cut into.
     fn decode(
         &self,
         slice: &Slice,
         columns: &[usize],
         dictionaries: &mut Dictionaries,
         batch_bytes: u64,
-    ) -> Result<(Vec<ArrayRef>, usize), Fault> {
+    ) -> Result<(Vec<ArrayRef>, Vec<Range<usize>>), Fault> {
         let mut body = Message::read(&self.file, slice.message)?.body;
         let nodes = body.nodes(self.stored.iter().map(AsRef::as_ref))?;
         let known = &self.dictionaries[..slice.dictionaries];
-        let (mut arrays, mut row_bytes) = (Vec::new(), 1);
+        let (mut arrays, mut copied, mut row_bytes) = (Vec::new(), Vec::new(), 1);
         for &column in columns {
             let data = dictionaries.decode(&mut body, &nodes[column], slice.rows.clone(), known)?;
             body.release();
             let mean = data.get_slice_memory_size().unwrap_or(0) / data.len();
             let array = arrow_array::make_array(data);
-            // Any row may take the longest value of a dictionary.
-            let values = array.as_any_dictionary_opt().map(|dictionary| dictionary.values());
-            let widest =
-                values.and_then(|all| row_widths([all.as_ref()], all.len()).into_iter().max());
-            row_bytes += widest.map_or(mean as u64, u64::from);
+            match self.delivery.converts(column) || self.is_expanded(column) {
+                true => copied.push(array.clone()),
+                false => row_bytes += mean as u64,
+            }
             arrays.push(array);
         }
-        Ok((arrays, (batch_bytes / row_bytes).clamp(1, SLICE_ROWS) as usize))
+        // What is only sliced counts by its mean, and what is copied by the size of each row.
+        let (rows, mut batches) = (arrays[0].len(), Vec::new());
+        let step =
+            rows.div_ceil(rows.div_ceil((batch_bytes / row_bytes).clamp(1, SLICE_ROWS) as usize));
+        for mut start in (0..rows).step_by(step) {
+            let (end, mut bytes) = (rows.min(start + step), 0);
+            let copied = Vec::from_iter(copied.iter().map(|array| array.slice(start, end - start)));
+            let measured = if copied.is_empty() { 0 } else { end - start };
+            for (row, width) in
+                (start..).zip(row_widths(copied.iter().map(AsRef::as_ref), measured))
+            {
+                bytes += u64::from(width);
+                if bytes > batch_bytes && row > start {
+                    batches.push(start..row);
+                    (start, bytes) = (row, width.into());
+                }
+            }
+            batches.push(start..end);
+        }
+        Ok((arrays, batches))
+    }
+
+    /// Whether it has dictionaries or runs, which become plain values.
+    fn is_expanded(&self, column: usize) -> bool {
+        let field = &self.stored[column];
+        without_dictionaries(field).data_type() != field.data_type()
+    }
+
+    fn deliver(
+        &self,
+        column: usize,
+        array: &ArrayRef,
+        rows: &Range<usize>,
+    ) -> Result<ArrayRef, Fault> {
+        let mut array = array.slice(rows.start, rows.len());
+        // A slice of lists keeps all their items, and a cast would expand them all.
+        if array.data_type().is_nested() && self.is_expanded(column) {
+            let all = UInt32Array::from_iter_values(0..rows.len() as u32);
+            array = guarded(unreadable, || arrow_select::take::take(&array, &all, None))?;
+        }
+        guarded(unreadable, || Ok::<_, Fault>(self.delivery.deliver(column, &array)))?
     }
 }
 
@@ -170,21 +215,17 @@ impl Table for Arrow {
     fn read(&self, part: usize, columns: &[usize], batch_bytes: u64) -> Result<Columns, Fault> {
         let (shared, columns) = (self.0.clone(), Arc::<[usize]>::from(columns));
         let mut dictionaries = Dictionaries::default();
-        let batches = self.0.survey.parts[part].clone().flat_map(move |slice| -> Columns {
-            let slice = &shared.survey.slices[slice];
+        let batches = self.0.index.parts[part].clone().flat_map(move |slice| -> Columns {
+            let slice = &shared.index.slices[slice];
             let decode = || shared.decode(slice, &columns, &mut dictionaries, batch_bytes);
-            let (arrays, step) = match guarded(unreadable, decode) {
+            let (arrays, batches) = match guarded(unreadable, decode) {
                 Ok(decoded) => decoded,
                 Err(fault) => return Box::new(std::iter::once(Err(fault))),
             };
-            let (shared, columns, rows) = (shared.clone(), columns.clone(), arrays[0].len());
-            let step = rows.div_ceil(rows.div_ceil(step));
-            Box::new((0..rows).step_by(step).map(move |start| {
-                let cut = |array: &ArrayRef| array.slice(start, step.min(rows - start));
-                let arrays = Vec::from_iter(arrays.iter().map(cut));
-                guarded(unreadable, || {
-                    Ok::<_, Fault>(shared.delivery.deliver_all(&columns, &arrays))
-                })?
+            let (shared, columns) = (shared.clone(), columns.clone());
+            Box::new(batches.into_iter().map(move |rows| {
+                let deliver = |(&column, array)| shared.deliver(column, array, &rows);
+                columns.iter().zip(&arrays).map(deliver).collect()
             }))
         });
         Ok(Box::new(batches))
@@ -192,17 +233,23 @@ impl Table for Arrow {
 
     /// A slice, its dictionaries, and a batch of it with its values made plain or into WKB.
     fn reader_bytes(&self, columns: &[usize], batch_bytes: u64, _: u64) -> u64 {
-        let survey = &self.0.survey;
-        let peak = |&column: &usize| match survey.peaks[column] {
-            bytes if self.0.delivery.converts(column) => 2 * bytes,
+        let index = &self.0.index;
+        let peak = |&column: &usize| match index.peaks[column] {
+            bytes if self.0.delivery.converts(column) => 3 * bytes,
             bytes => bytes,
         };
         let slice: u64 = columns.iter().map(peak).sum();
-        let batch = if survey.dictionary_bytes > 0 { batch_bytes } else { batch_bytes.min(slice) };
-        slice + 2 * survey.dictionary_bytes + batch
+        let expands = columns.iter().any(|&column| self.0.is_expanded(column));
+        let batch = if expands { batch_bytes } else { batch_bytes.min(slice) };
+        // A message describes all columns, whichever are read.
+        slice + 2 * index.dictionary_bytes + batch + 256 * self.0.stored.len() as u64
+    }
+
+    fn held_bytes(&self) -> u64 {
+        2 * (size_of_val(&self.0.index.slices[..]) + size_of_val(&self.0.dictionaries[..])) as u64
     }
 
     fn decoded_bytes(&self, columns: &[usize]) -> u64 {
-        columns.iter().map(|&column| self.0.survey.totals[column].min(1 << 50)).sum()
+        columns.iter().map(|&column| self.0.index.totals[column].min(1 << 50)).sum()
     }
 }

@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::head::Head;
 use super::header::Line;
 use super::records::{Cell, Records};
+use crate::ReadOptions;
 use crate::error::Fault;
 use crate::read::detect::looks_like_geometry;
 use crate::read::file::SharedFile;
@@ -22,6 +23,7 @@ pub(super) fn cut(
     file: &SharedFile,
     ranges: &mut [Range<u64>],
     head: &Head,
+    options: &ReadOptions,
 ) -> Result<Vec<String>, Fault> {
     let Some(last) = ranges.last().cloned().filter(|_| head.named > 1) else {
         return Ok(Vec::new());
@@ -61,7 +63,7 @@ pub(super) fn cut(
     {
         let (mut above, start) = (ranges.to_vec(), last.start + line.start as u64);
         above[ranges.len() - 1].end = start;
-        if is_total(line, file, &above, head)? {
+        if is_total(line, file, &above, head, options)? {
             (first, what) = (first - 1, "a total or a note below the table");
         } else {
             warnings.push(format!(
@@ -80,7 +82,7 @@ pub(super) fn cut(
 }
 
 /// The starts of the last lines that are not blank, and whether a blank one comes before each.
-/// None if a row is broken, which the survey reports.
+/// None if a row is broken, which the first pass reports.
 fn last_lines(text: &str, delimiter: u8) -> VecDeque<(usize, bool)> {
     let (mut records, mut cells) = (Records::new(text, 0, delimiter), Vec::new());
     let (mut lines, mut gap, mut after_gap) = (VecDeque::new(), false, false);
@@ -146,6 +148,7 @@ fn is_total(
     file: &SharedFile,
     above: &[Range<u64>],
     head: &Head,
+    options: &ReadOptions,
 ) -> Result<bool, Fault> {
     let cells = head.geometry.iter().filter_map(|&column| line.cells.get(column));
     let cells: Vec<_> = cells.filter(|cell| !cell.is_blank() && !is_label(cell)).collect();
@@ -154,7 +157,7 @@ fn is_total(
         [only] => return Ok(head.geometry.len() == 2 || number(only).is_some()),
         _ => cells.into_iter().map(number),
     };
-    let (sums, terms) = add_up(file, above, head)?;
+    let (sums, terms) = add_up(file, above, head, options)?;
     let is_close = |total: f64, sum: f64| (total - sum).abs() <= 0.006 + 1e-4 * sum.abs();
     // The sum of one place is that place, where a second row may well be.
     Ok(terms > 1
@@ -162,12 +165,17 @@ fn is_total(
 }
 
 /// The sums of both coordinates of the rows in `ranges`, and how many of the rows have a place.
-fn add_up(file: &SharedFile, ranges: &[Range<u64>], head: &Head) -> Result<([f64; 2], u64), Fault> {
+fn add_up(
+    file: &SharedFile,
+    ranges: &[Range<u64>],
+    head: &Head,
+    options: &ReadOptions,
+) -> Result<([f64; 2], u64), Fault> {
     let of_chunk = |bytes: &[u8]| {
         let (mut sums, mut terms) = ([0.0; 2], 0);
         let add = |cells: &[Cell]| {
             let value =
-                |axis: usize| number(&cells[head.geometry[axis]]).filter(|own| own.is_finite());
+                |axis: usize| number(&cells[head.geometry[axis]]).filter(|value| value.is_finite());
             sums = [0, 1].map(|axis| sums[axis] + value(axis).unwrap_or(0.0));
             terms += u64::from(value(0).is_some());
             Ok(())
@@ -175,7 +183,7 @@ fn add_up(file: &SharedFile, ranges: &[Range<u64>], head: &Head) -> Result<([f64
         head.dialect.for_each_row(bytes, |_, _| {}, add).map(|rows| (rows, (sums, terms)))
     };
     let (mut sums, mut terms) = ([0.0; 2], 0);
-    text::survey(file, ranges, of_chunk, |([x, y], more), _| {
+    text::survey(file, ranges, options, of_chunk, |([x, y], more), _| {
         (sums, terms) = ([sums[0] + x, sums[1] + y], terms + more);
     })?;
     Ok((sums, terms))

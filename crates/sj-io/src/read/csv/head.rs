@@ -4,12 +4,13 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ops::Range;
 
 use super::header::{self, Header, Line};
-use super::records::Cell;
+use super::records::{Cell, MAX_FIELDS, TOO_MANY_FIELDS};
 use super::rows::Dialect;
 use super::short::RowShape;
 use crate::ReadOptions;
 use crate::error::Fault;
 use crate::formula::without_apostrophe;
+use crate::read::budget::{COLUMN_BYTES, FIELD_BYTES, OpeningBudget};
 use crate::read::text::{self, CHUNK_BYTES, Flaw, Text, not_utf8, valid_prefix};
 
 /// How many rows show how the file is written.
@@ -36,11 +37,15 @@ pub(super) fn read(text: &Text, prefer_tabs: bool, options: &ReadOptions) -> Res
         return Err(Flaw::new(None, text.len(), not_utf8()).located(file, range.start));
     }
     let Header { line, geometry, is_row, titles } = header::find(text, prefer_tabs, options)?;
+    let columns = line.cells.len() as u64;
     let mut body = match line.end {
+        None if line.cells.len() == MAX_FIELDS => return Err(Fault::new(TOO_MANY_FIELDS)),
         _ if is_row => line.start,
         Some(end) if end <= text.len() || is_all => end.min(text.len()),
         _ => return Err(Fault::new("the header row is longer than 2 MB")),
     };
+    let cause = || format!("it has {columns} columns");
+    OpeningBudget::new(options).check(FIELD_BYTES * columns, COLUMN_BYTES * columns, cause)?;
     let skipped = |start: usize, count: usize, what: &str| {
         text::skipped(file, range.start + start as u64, count as u64, what)
     };
@@ -56,7 +61,12 @@ pub(super) fn read(text: &Text, prefer_tabs: bool, options: &ReadOptions) -> Res
     let rows = std::iter::successors(next(body), |row| next(row.end?));
     let is_whole = |row: &Line| row.end.is_some_and(|end| end <= text.len() || is_all);
     let rows = rows.filter(|row| is_whole(row) && row.filled() > 0 && !row.is_comment());
-    let mut rows: Vec<_> = rows.take(SAMPLED_ROWS).collect();
+    let mut cells = 0;
+    let rows = rows.take(SAMPLED_ROWS).take_while(|row| {
+        cells += row.cells.len();
+        cells <= 2 * MAX_FIELDS
+    });
+    let mut rows: Vec<_> = rows.collect();
     if rows.first().is_some_and(|row| row.start == body && has_units(row, &geometry)) {
         warnings.push(skipped(body, 1, "a row of units")?);
         body = rows.remove(0).end.map_or(body, |end| end.min(text.len()));

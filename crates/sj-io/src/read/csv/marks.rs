@@ -63,7 +63,8 @@ pub(super) fn settle(
         let is_clear =
             !seen.has(doubtful) && (!seen.has(ANY_COMMA) || (has_commas && !seen.has(ANY_POINT)));
         let data_type = seen.replace(ANY_COMMA, Seen::FLOAT).data_type();
-        let is_guessed = data_type.is_numeric() && options.types.iter().all(|own| own.0 != *name);
+        let is_guessed =
+            data_type.is_numeric() && options.types.iter().all(|(typed, _)| typed != name);
         if is_guessed && !is_clear {
             kept.push(excerpt(name));
         } else if is_guessed && seen.has(ANY_COMMA) {

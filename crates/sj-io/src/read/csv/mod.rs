@@ -1,27 +1,28 @@
 //! CSV, as programs and people save it.
 //!
 //! The [`head`] gives the dialect. The rows are then [`split`] into chunks, rid of a [`footer`] and
-//! [`survey`]ed, after which the [`marks`] in their numbers are settled and any thread can read any
+//! [`profile`]d, after which the [`marks`] in their numbers are settled and any thread can read any
 //! chunk of the [`table`].
 
+mod decimal_codes;
 mod footer;
 mod geometry;
 mod head;
 mod header;
 mod marks;
+mod profile;
 mod records;
 mod rows;
 mod short;
 mod split;
-mod survey;
 mod table;
-mod twins;
 
 use arrow_schema::{DataType, Field};
 use geometry::{Axis, Form, Geometry};
-use survey::Survey;
+use profile::CsvProfile;
 use table::Csv;
 
+use super::budget::OpeningBudget;
 use super::infer::{DecimalMark, Seen};
 use super::srid::Srid;
 use super::text::{self, Text};
@@ -33,53 +34,55 @@ use sj_core::{Setting, message};
 pub(super) fn open(text: Text, prefer_tabs: bool, options: &ReadOptions) -> Result<Layout, Fault> {
     let head = head::read(&text, prefer_tabs, options)?;
     let (file, delimiter) = (text.file, head.dialect.delimiter);
-    let mut ranges = split::split(&file, head.body.clone(), delimiter)?;
-    let footer = footer::cut(&file, &mut ranges, &head)?;
-    let (mut survey, chunks) = Survey::of_file(&file, &ranges, &head)?;
-    let warnings = [head.warnings, survey.warnings(&file)?, footer].concat();
+    let mut ranges =
+        split::split(&file, head.body.clone(), delimiter, &OpeningBudget::new(options))?;
+    let footer = footer::cut(&file, &mut ranges, &head, options)?;
+    let (mut profile, chunks) = CsvProfile::of_file(&file, &ranges, &head, options)?;
+    let warnings = [head.warnings, profile.warnings(&file)?, footer].concat();
     let mut warnings: Vec<_> = warnings.into_iter().map(Into::into).collect();
 
     // Delimiters at the ends of the lines make no columns.
     let used =
-        survey.seen.iter().rposition(|&seen| seen != Seen::NOTHING).map_or(0, |last| last + 1);
-    survey.seen.truncate(used.max(head.named));
-    survey.column_bytes.truncate(survey.seen.len());
+        profile.seen.iter().rposition(|&seen| seen != Seen::NOTHING).map_or(0, |last| last + 1);
+    profile.seen.truncate(used.max(head.named));
+    profile.column_bytes.truncate(profile.seen.len());
     let mut csv = Csv {
         file,
         dialect: head.dialect,
         chunks,
-        types: survey.seen.iter().map(|seen| seen.data_type()).collect(),
+        types: profile.seen.iter().map(|seen| seen.data_type()).collect(),
         geometry: None,
-        column_bytes: survey.column_bytes,
-        seen: survey.seen.clone(),
+        column_bytes: profile.column_bytes,
+        seen: profile.seen.clone(),
         decimal_mark: DecimalMark::Unknown,
-        with_twins: Vec::new(),
+        decimal_codes: Vec::new(),
     };
     let (encoding, mut crs) = match options.without_geometry {
         true => (Encoding::Absent, None),
         false => find_geometry(&layout(csv.clone(), &head.names, None), options)?,
     };
     let (readings, decimal_mark) =
-        marks::settle(&survey.seen, &head.names, encoding, delimiter, options, &mut warnings);
+        marks::settle(&profile.seen, &head.names, encoding, delimiter, options, &mut warnings);
     csv.types = readings.iter().map(|reading| reading.data_type.clone()).collect();
     csv.decimal_mark = decimal_mark;
 
-    let may_have_twins = |&column: &usize| {
+    let may_be_codes = |&column: &usize| {
         csv.types[column] == DataType::Float64
-            && survey.fractions[column].may_have_twins()
+            && profile.fractions[column].may_be_codes()
             && !matches!(encoding, Encoding::Coordinates { x, y, .. } if [x, y].contains(&column))
             && options.types.iter().all(|(name, _)| *name != head.names[column])
     };
-    for (column, twin) in twins::find(&csv, (0..csv.types.len()).filter(may_have_twins).collect())?
+    for (column, example) in
+        decimal_codes::find(&csv, (0..csv.types.len()).filter(may_be_codes).collect())?
     {
         csv.types[column] = DataType::Utf8;
-        csv.with_twins.push(column);
+        csv.decimal_codes.push(column);
         let name = text::excerpt(&head.names[column]);
-        warnings.push(message!("{name} is text, since it has {twin} both with and without a last zero, as codes do; for numbers, name it in ", Setting::Types, " as float"));
+        warnings.push(message!("{name} is text, since it has {example} both with and without a last zero, as codes do; for numbers, name it in ", Setting::Types, " as float"));
     }
 
     let is_padded = |&column: &usize| {
-        survey.has_padding[column]
+        profile.has_padding[column]
             && csv.types[column] == DataType::Utf8
             && !encoding.consumes(column)
     };
@@ -89,8 +92,9 @@ pub(super) fn open(text: Text, prefer_tabs: bool, options: &ReadOptions) -> Resu
             .into()
     }));
 
-    let is_plain =
-        |column: usize| csv.types[column].is_numeric() && !survey.seen[column].has(Seen::RESPELLED);
+    let is_plain = |column: usize| {
+        csv.types[column].is_numeric() && !profile.seen[column].has(Seen::RESPELLED)
+    };
     let mut hidden = Vec::new();
     let from = |form| Some(Geometry { form, bad_geometry: options.bad_geometry });
     match encoding {
@@ -98,7 +102,7 @@ pub(super) fn open(text: Text, prefer_tabs: bool, options: &ReadOptions) -> Resu
             csv.geometry = from(Form::Text(column));
             csv.column_bytes.push(csv.column_bytes[column]);
             hidden.push(column);
-            crs = survey.srids[column].map(Srid::crs).or(crs);
+            crs = profile.srids[column].map(Srid::crs).or(crs);
         }
         Encoding::Pair(pair) => {
             csv.geometry = from(Form::Pair(pair));
@@ -121,8 +125,9 @@ pub(super) fn open(text: Text, prefer_tabs: bool, options: &ReadOptions) -> Resu
 }
 
 fn layout(csv: Csv, names: &[String], geometry: Option<Field>) -> Layout {
-    let own = names.iter().zip(&csv.types).map(|(name, kind)| Field::new(name, kind.clone(), true));
+    let attributes =
+        names.iter().zip(&csv.types).map(|(name, kind)| Field::new(name, kind.clone(), true));
     let primary = geometry.as_ref().map(|_| csv.types.len());
-    let (fields, rows) = (own.chain(geometry).collect(), text::row_counts(&csv.chunks));
+    let (fields, rows) = (attributes.chain(geometry).collect(), text::row_counts(&csv.chunks));
     Layout { primary, guesses_types: true, ..Layout::new("CSV", csv, fields, rows) }
 }

@@ -9,6 +9,9 @@ use memchr::memchr2;
 use crate::read::text::find;
 
 pub(super) const UNCLOSED: &str = "a quote is opened and never closed; the file may be cut short";
+/// A field takes 24 bytes here for as little as one in the file, so their number has a limit.
+pub(super) const MAX_FIELDS: usize = 1 << 17;
+pub(super) const TOO_MANY_FIELDS: &str = "a line has more than 131,072 fields";
 
 /// A field as it lies in the file, without the quotes around it.
 #[derive(Clone, Copy, Default)]
@@ -71,6 +74,8 @@ impl<'a> Records<'a> {
                 let is_pair = end == Some(b'\r') && bytes.get(self.position) == Some(&b'\n');
                 self.position += usize::from(is_pair);
                 return Ok(true);
+            } else if cells.len() == MAX_FIELDS {
+                return Err(TOO_MANY_FIELDS);
             }
         }
     }

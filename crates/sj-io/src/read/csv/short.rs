@@ -42,7 +42,7 @@ impl RowShape {
         let fits = if self.geometry.len() == 1 { looks_like_geometry } else { is_coordinate };
         let cell = |column: usize| cells.get(column.checked_sub(shift)?);
         !self.geometry.is_empty()
-            && self.geometry.iter().all(|&column| cell(column).is_some_and(|own| fits(own.text)))
+            && self.geometry.iter().all(|&column| cell(column).is_some_and(|cell| fits(cell.text)))
     }
 
     pub(super) fn has_geometry_in_place(&self, cells: &[Cell]) -> bool {

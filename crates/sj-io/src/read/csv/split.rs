@@ -6,8 +6,9 @@ use memchr::{memchr_iter, memchr2};
 
 use super::records::UNCLOSED;
 use crate::error::Fault;
+use crate::read::budget::OpeningBudget;
 use crate::read::file::SharedFile;
-use crate::read::text::{CHUNK_BYTES, Flaw, MAX_ROW_BYTES, for_each_block};
+use crate::read::text::{CHUNK_BYTES, Flaw, MAX_ROW_BYTES, check_lengths, for_each_block};
 
 /// The last chunk has at least so many bytes, so that a footer lies wholly in it.
 const TAIL_BYTES: u64 = 1 << 14;
@@ -17,12 +18,14 @@ pub(super) fn split(
     file: &SharedFile,
     body: Range<u64>,
     delimiter: u8,
+    budget: &OpeningBudget,
 ) -> Result<Vec<Range<u64>>, Fault> {
     let (mut ranges, mut start) = (Vec::new(), body.start);
     let (mut is_quoted, mut at_field_start) = (false, true);
     // Where the last quoted field began, and where a quote would be the second of a pair.
     let (mut opened, mut doubled) = (0, u64::MAX);
     for_each_block(file, body.clone(), |bytes, offset| {
+        budget.check_cancelled()?;
         let mut at = 0;
         for quote in memchr_iter(b'"', bytes).chain([bytes.len()]) {
             if !is_quoted {
@@ -55,11 +58,12 @@ pub(super) fn split(
         }
         Ok(true)
     })?;
-    // A short rest is left to the survey, which knows the row.
-    if is_quoted && body.end - start > 4 * CHUNK_BYTES {
+    // If little follows the quote, the parser reports it, with the number of its row.
+    if is_quoted && body.end - start > 2 * CHUNK_BYTES {
         return Err(Flaw::new(None, 0, UNCLOSED).located(file, opened));
     }
     ranges.extend((start < body.end).then_some(start..body.end));
+    check_lengths(file, &ranges, budget)?;
     Ok(ranges)
 }
 

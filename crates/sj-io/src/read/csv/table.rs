@@ -1,4 +1,4 @@
-//! Reads the columns of a CSV that has been surveyed.
+//! Reads the columns of a CSV that has been profiled.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -29,8 +29,8 @@ pub(super) struct Csv {
     /// The kinds of value in each of the file's own columns.
     pub(super) seen: Vec<Seen>,
     pub(super) decimal_mark: DecimalMark,
-    /// The columns that are text because they have [twins](super::twins).
-    pub(super) with_twins: Vec<usize>,
+    /// The columns that are text because they hold [codes that look like decimals](super::decimal_codes).
+    pub(super) decimal_codes: Vec<usize>,
 }
 
 const SPELLINGS: [Spelling; 3] = [Spelling::Exact, Spelling::Plain, Spelling::Number];
@@ -62,8 +62,9 @@ impl Csv {
 #[inline]
 fn plain<'a>(cell: Cell<'a>, has_marks: bool) -> Option<Cow<'a, str>> {
     let text = if cell.is_quoted { cell.text } else { cell.text.trim() };
-    let respelled = has_marks.then(|| respell(text)).flatten().filter(|own| own.0 != text.trim());
-    Some(respelled.map_or(text.into(), |own| own.0.into())).filter(|_| !text.is_empty())
+    let respelled =
+        has_marks.then(|| respell(text)).flatten().filter(|(plain, _)| plain != text.trim());
+    Some(respelled.map_or(text.into(), |(plain, _)| plain.into())).filter(|_| !text.is_empty())
 }
 
 impl Table for Csv {
@@ -77,8 +78,8 @@ impl Table for Csv {
             let is_day_first = self.seen[field].has(Seen::DAY_FIRST);
             (field, spelling, Builder::with_date_order(kind, chunk.rows, is_day_first))
         };
-        let own = columns.iter().filter(|&&column| column != self.types.len());
-        let mut builders: Vec<_> = own.map(start).collect();
+        let attributes = columns.iter().filter(|&&column| column != self.types.len());
+        let mut builders: Vec<_> = attributes.map(start).collect();
         let mut geometries = BinaryViewBuilder::with_capacity(geometry.map_or(0, |_| chunk.rows));
         let mut wkb = Vec::new();
         let visit = |cells: &[Cell]| {
@@ -123,12 +124,12 @@ impl Table for Csv {
     fn spelling(&self, column: usize, spelling: Spelling) -> Option<usize> {
         let differs = *self.types.get(column)? != DataType::Utf8
             || spelling == Spelling::Number
-            || (spelling == Spelling::Plain && self.with_twins.contains(&column));
+            || (spelling == Spelling::Plain && self.decimal_codes.contains(&column));
         differs.then(|| self.first_spelling() + SPELLINGS.len() * column + spelling as usize)
     }
 
     fn is_numeric_text(&self, column: usize) -> bool {
-        self.with_twins.contains(&column)
+        self.decimal_codes.contains(&column)
             || self.seen.get(column).is_some_and(|seen| seen.has_only_null_words())
     }
 

@@ -6,6 +6,8 @@ use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
+use sj_core::CancelToken;
+
 use crate::error::Fault;
 use crate::read::format::Format;
 use crate::read::plain::SEQUENCES;
@@ -30,7 +32,7 @@ fn has_wildcard(name: &OsStr) -> bool {
     name.as_bytes().iter().any(|byte| b"*?[".contains(byte))
 }
 
-/// As Spark and Hive leave beside their data. A partition's column may start with `_`.
+/// Such as the `_SUCCESS` and `.crc` files of Spark. A partition's column may start with `_`.
 fn is_hidden(name: &OsStr) -> bool {
     let name = name.as_bytes();
     name.starts_with(b".") || (name.starts_with(b"_") && !name.contains(&b'='))
@@ -47,12 +49,12 @@ fn is_parquet(path: &Path) -> Result<bool, Fault> {
     Ok(head == b"PAR1")
 }
 
-/// As against a README, a checksum or a manifest.
+/// Whether its name is that of a table, and not of a README, a checksum or a manifest.
 fn may_hold_rows(path: &Path) -> bool {
     const TABLES: [&str; 6] = ["csv", "tsv", "gz", "geojson", "orc", "avro"];
     let extension = extension(path);
     Format::named(&extension).is_some()
-        || TABLES.iter().chain(&SEQUENCES).any(|own| *own == extension)
+        || TABLES.iter().chain(&SEQUENCES).any(|known| *known == extension)
 }
 
 /// Orders runs of digits by their value, so that `part-2` comes before `part-10`.
@@ -75,9 +77,14 @@ struct Walk {
     files: Vec<PathBuf>,
     /// A link may lead back to a folder above it.
     visited: HashSet<Option<Identity>>,
+    cancel: CancelToken,
 }
 
 impl Walk {
+    fn check_cancelled(&self) -> std::io::Result<()> {
+        self.cancel.check().map_err(std::io::Error::other)
+    }
+
     fn folder(&mut self, folder: &Path) -> Result<(), Fault> {
         let within = |path: &Path, error| Fault::Io(error).within(path.display());
         if extension(folder) == "gdb" {
@@ -99,6 +106,7 @@ impl Walk {
             .collect();
         paths.sort();
         for path in paths.into_iter().filter(|path| !path.file_name().is_some_and(is_hidden)) {
+            self.check_cancelled()?;
             let about = path.metadata().map_err(|error| within(&path, error))?;
             if about.is_dir() {
                 self.folder(&path)?;
@@ -121,6 +129,7 @@ impl Walk {
         };
         let mut files = Vec::new();
         for path in matches {
+            self.check_cancelled()?;
             let path = path.map_err(|error| Fault::new(error.to_string()))?;
             let below = path.strip_prefix(root).unwrap_or(&path);
             if below.iter().any(|name| is_hidden(name) && !is_spelled_out(name)) {
@@ -136,8 +145,9 @@ impl Walk {
 }
 
 /// `None` if `path` is neither a folder nor a glob. A name that exists is never a glob.
-pub(in crate::read) fn list(path: &Path) -> Result<Option<Listing>, Fault> {
-    let (mut walk, is_glob) = (Walk::default(), !path.exists() && has_wildcard(path.as_os_str()));
+pub(in crate::read) fn list(path: &Path, cancel: &CancelToken) -> Result<Option<Listing>, Fault> {
+    let mut walk = Walk { cancel: cancel.clone(), ..Walk::default() };
+    let is_glob = !path.exists() && has_wildcard(path.as_os_str());
     let root: PathBuf = path.iter().take_while(|part| !(is_glob && has_wildcard(part))).collect();
     let mut matched = Vec::new();
     if is_glob {
@@ -158,6 +168,7 @@ pub(in crate::read) fn list(path: &Path) -> Result<Option<Listing>, Fault> {
     });
     let (mut paths, mut others) = (Vec::new(), Vec::new());
     for file in files {
+        walk.check_cancelled()?;
         if is_parquet(&file)? { &mut paths } else { &mut others }.push(file);
     }
     if !paths.is_empty() {

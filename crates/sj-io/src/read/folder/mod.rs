@@ -14,63 +14,75 @@ use arrow_schema::{FieldRef, Fields};
 use list::Members;
 pub(super) use list::{Listing, list};
 use parking_lot::Mutex;
-use sj_core::Envelope;
+use rayon::prelude::*;
+use sj_core::{CancelToken, Envelope};
 
-use super::records::in_waves;
+use super::budget::OpeningBudget;
 use super::version::{CHANGED, Version};
 use super::{Columns, Encoding, Identity, Layout, Table, parquet};
+use crate::ReadOptions;
 use crate::error::Fault;
 
-/// Footers are kept up to this size in all. The rest are read again when they are needed.
-const KEPT_BYTES: usize = 16 << 20;
+/// Footers are kept up to this size in all, if the budget can spare it. The rest are read again
+/// when they are needed.
+const KEPT_BYTES: u64 = 16 << 20;
 /// How many of those stay at hand.
 const RECENT: usize = 2;
+/// What is kept of each file, besides copies of its path.
+const MEMBER_BYTES: u64 = 512;
 
 /// A file with rows.
 struct Member {
     path: PathBuf,
     version: Arc<Version>,
-    /// Its place among all files, those with no rows too.
+    /// Its index in the listing, which also has the files with no rows.
     listed: usize,
     first_row: u64,
     first_part: usize,
-    /// The table's column for each of its own.
-    places: Arc<[Option<usize>]>,
+    /// The table's column for each of the file's.
+    table_columns: Arc<[Option<usize>]>,
     kept: Option<Arc<Layout>>,
 }
 
+/// It is locked while the file is opened, so that the threads that want it wait for one copy.
+type LazyLayout = Mutex<Option<Arc<Layout>>>;
+
 struct Folder {
     members: Vec<Member>,
-    /// What lists the files again, and each of them, with rows or not.
+    /// The folder or glob and the version of each file in it, to tell whether it has changed.
     absolute: PathBuf,
     versions: Vec<Arc<Version>>,
-    recent: Mutex<VecDeque<(usize, Arc<Layout>)>>,
+    recent: Mutex<VecDeque<(usize, Arc<LazyLayout>)>>,
     /// The files' columns, and then the partitions.
     fields: Fields,
     partitions: Vec<hive::Partition>,
     column_bytes: Vec<u64>,
     primary: Option<usize>,
     /// The largest footer that is not kept.
-    footer_bytes: usize,
+    footer_bytes: u64,
+    held_bytes: u64,
+    budget: OpeningBudget,
 }
 
-pub(super) fn open(listing: Members) -> Result<Layout, Fault> {
+pub(super) fn open(listing: Members, options: &ReadOptions) -> Result<Layout, Fault> {
+    let budget = OpeningBudget::new(options);
+    let member_bytes = |path: &PathBuf| MEMBER_BYTES + 3 * path.as_os_str().len() as u64;
+    let listing_bytes: u64 = listing.paths.iter().map(member_bytes).sum();
     let (mut merged, mut members) = (schema::Merged::default(), Vec::new());
     let (mut part_rows, mut column_bytes, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
     let (mut rows, mut kept_bytes, mut footer_bytes, mut rowless) = (0u64, 0, 0, None);
     let mut versions = Vec::new();
-    let open = |&listed: &usize| {
+    let open = |listed: usize| {
         let path = &listing.paths[listed];
         let open = || {
             let version = Version::at(path)?;
-            let opened = parquet::open_member(version.path());
+            let opened = parquet::open_member(version.path(), &budget);
             version.check_by_name()?;
             Ok((opened?, Arc::new(version)))
         };
         open().map_err(|fault: Fault| fault.within(path.display()))
     };
-    in_waves(&Vec::from_iter(0..listing.paths.len()), open, |&listed, opened| {
-        let ((layout, bytes), version) = opened;
+    let mut add = |listed: usize, (layout, version): (Layout, Arc<Version>)| {
         versions.push(version.clone());
         let path = &listing.paths[listed];
         // Writers often give a file with no rows the wrong types.
@@ -78,10 +90,10 @@ pub(super) fn open(listing: Members) -> Result<Layout, Fault> {
             rowless.get_or_insert((path, layout));
             return Ok(());
         }
-        let places = merged.add(path, &layout)?;
+        let table_columns = merged.add(path, &layout)?;
         column_bytes.resize(merged.fields.len(), 0);
-        for (own, place) in places.iter().enumerate() {
-            place.inspect(|&column| column_bytes[column] += layout.table.decoded_bytes(&[own]));
+        for (in_file, place) in table_columns.iter().enumerate() {
+            place.inspect(|&column| column_bytes[column] += layout.table.decoded_bytes(&[in_file]));
         }
         let (first_row, first_part) = (rows, part_rows.len());
         rows = rows.saturating_add(layout.part_rows.iter().sum());
@@ -90,20 +102,36 @@ pub(super) fn open(listing: Members) -> Result<Layout, Fault> {
         }
         part_rows.extend(&layout.part_rows);
         warnings.extend(layout.warnings.iter().cloned());
-        kept_bytes += bytes;
-        let kept = (kept_bytes <= KEPT_BYTES).then(|| Arc::new(layout));
-        footer_bytes = footer_bytes.max(if kept.is_some() { 0 } else { bytes });
+        let bytes = layout.table.held_bytes();
+        let kept = (kept_bytes + bytes <= KEPT_BYTES.min(budget.spare)).then(|| Arc::new(layout));
+        match kept {
+            Some(_) => kept_bytes += bytes,
+            None => footer_bytes = bytes.max(footer_bytes),
+        }
         members.push(Member {
             path: path.clone(),
             version,
             listed,
             first_row,
             first_part,
-            places,
+            table_columns,
             kept,
         });
         Ok(())
-    })?;
+    };
+    // As many files are opened at once as their footers allow.
+    let (mut first, mut opening_bytes) = (0, 0);
+    for (listed, path) in listing.paths.iter().enumerate() {
+        opening_bytes += parquet::opening_bytes(path);
+        let is_full =
+            opening_bytes > budget.bytes / 4 || listed - first >= 4 * rayon::current_num_threads();
+        if is_full || listed + 1 == listing.paths.len() {
+            budget.check_cancelled()?;
+            let opened: Vec<_> = (first..listed + 1).into_par_iter().map(open).collect();
+            (first..).zip(opened).try_for_each(|(listed, opened)| add(listed, opened?))?;
+            (first, opening_bytes) = (listed + 1, 0);
+        }
+    }
     if let Some((path, layout)) = rowless.filter(|_| members.is_empty()) {
         merged.add(path, &layout)?;
     }
@@ -134,26 +162,31 @@ pub(super) fn open(listing: Members) -> Result<Layout, Fault> {
         column_bytes,
         primary,
         footer_bytes,
+        held_bytes: listing_bytes + kept_bytes + RECENT as u64 * footer_bytes,
+        budget: budget.without_cancellation(),
     };
     let files = listing.paths.iter().filter_map(|path| Identity::of(path)).collect();
     Ok(Layout { primary, warnings, files, ..Layout::new("Parquet", folder, fields, part_rows) })
 }
 
 impl Member {
-    fn own(&self, column: usize) -> Option<usize> {
-        self.places.iter().position(|place| *place == Some(column))
+    /// The file's column for one of the table's. Most often they have the same number.
+    fn file_column(&self, column: usize) -> Option<usize> {
+        let is_it = |&index: &usize| self.table_columns.get(index) == Some(&Some(column));
+        std::iter::once(column).chain(0..self.table_columns.len()).find(is_it)
     }
 
     /// Those of `columns` that it has, or else any, to count the rows by.
-    fn own_columns(&self, columns: &[usize]) -> Vec<usize> {
-        let mut own: Vec<_> = columns.iter().filter_map(|&column| self.own(column)).collect();
-        own.sort_unstable();
-        if own.is_empty() { vec![0] } else { own }
+    fn file_columns(&self, columns: &[usize]) -> Vec<usize> {
+        let mut in_file: Vec<_> =
+            columns.iter().filter_map(|&column| self.file_column(column)).collect();
+        in_file.sort_unstable();
+        if in_file.is_empty() { vec![0] } else { in_file }
     }
 }
 
 /// Where the values of a column come from, in one file.
-enum Supply {
+enum ColumnOrigin {
     /// Its place among the columns that are read.
     Read(usize),
     Constant(ArrayRef),
@@ -166,22 +199,24 @@ impl Folder {
     }
 
     fn layout(&self, member: &Member) -> Result<Arc<Layout>, Fault> {
-        let at_hand = || {
-            let recent = self.recent.lock();
-            recent
-                .iter()
-                .find(|(listed, _)| *listed == member.listed)
-                .map(|(_, layout)| layout.clone())
-        };
-        if let Some(layout) = member.kept.clone().or_else(at_hand) {
-            return Ok(layout);
+        if let Some(layout) = &member.kept {
+            return Ok(layout.clone());
         }
-        let opened = parquet::open_member(member.version.path());
-        let layout = Arc::new(member.version.check_by_name().and(opened)?.0);
         let mut recent = self.recent.lock();
-        recent.truncate(RECENT - 1);
-        recent.push_front((member.listed, layout.clone()));
-        Ok(layout)
+        let at_hand = recent.iter().find(|(listed, _)| *listed == member.listed).cloned();
+        let (_, slot) = at_hand.unwrap_or_else(|| {
+            recent.truncate(RECENT - 1);
+            recent.push_front((member.listed, Arc::default()));
+            recent[0].clone()
+        });
+        drop(recent);
+        match &mut *slot.lock() {
+            Some(layout) => Ok(layout.clone()),
+            empty => {
+                let opened = parquet::open_member(member.version.path(), &self.budget);
+                Ok(empty.insert(Arc::new(member.version.check_by_name().and(opened)?)).clone())
+            }
+        }
     }
 
     fn partition(&self, column: usize) -> Option<&hive::Partition> {
@@ -192,17 +227,17 @@ impl Folder {
 impl Table for Folder {
     fn read(&self, part: usize, columns: &[usize], batch_bytes: u64) -> Result<Columns, Fault> {
         let member = self.member_of(part);
-        let (layout, own) = (self.layout(member)?, member.own_columns(columns));
-        let mut supplies: Vec<(Supply, FieldRef, bool)> = Vec::new();
+        let (layout, in_file) = (self.layout(member)?, member.file_columns(columns));
+        let mut origins: Vec<(ColumnOrigin, FieldRef, bool)> = Vec::new();
         for &column in columns {
-            let supply = match (member.own(column), self.partition(column)) {
-                (Some(at), _) => Supply::Read(own.partition_point(|&other| other < at)),
-                (_, Some(partition)) => Supply::Constant(partition.value(member.listed)?),
-                _ => Supply::Nulls,
+            let origin = match (member.file_column(column), self.partition(column)) {
+                (Some(at), _) => ColumnOrigin::Read(in_file.partition_point(|&other| other < at)),
+                (_, Some(partition)) => ColumnOrigin::Constant(partition.value(member.listed)?),
+                _ => ColumnOrigin::Nulls,
             };
-            supplies.push((supply, self.fields[column].clone(), self.primary == Some(column)));
+            origins.push((origin, self.fields[column].clone(), self.primary == Some(column)));
         }
-        let batches = layout.table.read(part - member.first_part, &own, batch_bytes);
+        let batches = layout.table.read(part - member.first_part, &in_file, batch_bytes);
         let version = member.version.clone();
         let mut batches = batches.or_else(|fault| version.check_by_name().and(Err(fault)))?;
         let confirmed = std::iter::from_fn(move || {
@@ -212,26 +247,27 @@ impl Table for Folder {
         Ok(Box::new(confirmed.map(move |arrays| {
             let arrays = arrays?;
             let rows = arrays[0].len();
-            let supply = |(supply, field, is_primary): &(Supply, FieldRef, bool)| match supply {
-                Supply::Read(at) if *is_primary => {
+            let origin = |(origin, field, is_primary): &(ColumnOrigin, FieldRef, bool)| match origin
+            {
+                ColumnOrigin::Read(at) if *is_primary => {
                     schema::widen(&arrays[*at], field).and_then(checked)
                 }
-                Supply::Read(at) => schema::widen(&arrays[*at], field),
-                Supply::Constant(value) => {
+                ColumnOrigin::Read(at) => schema::widen(&arrays[*at], field),
+                ColumnOrigin::Constant(value) => {
                     Ok(arrow_select::take::take(value, &UInt32Array::from_value(0, rows), None)?)
                 }
-                Supply::Nulls => Ok(new_null_array(field.data_type(), rows)),
+                ColumnOrigin::Nulls => Ok(new_null_array(field.data_type(), rows)),
             };
-            supplies.iter().map(supply).collect()
+            origins.iter().map(origin).collect()
         })))
     }
 
     fn reader_bytes(&self, columns: &[usize], batch_bytes: u64, negligible: u64) -> u64 {
         let of_member = |member: &Member| {
-            let (layout, own) = (self.layout(member).ok()?, member.own_columns(columns));
+            let (layout, in_file) = (self.layout(member).ok()?, member.file_columns(columns));
             let is_as_stored = |&column: &usize| {
-                member.own(column).is_some_and(|own| {
-                    layout.fields[own].data_type() == self.fields[column].data_type()
+                member.file_column(column).is_some_and(|in_file| {
+                    layout.fields[in_file].data_type() == self.fields[column].data_type()
                 })
             };
             let rows =
@@ -240,18 +276,24 @@ impl Table for Folder {
             let made = made.map(|&column| {
                 rows * self.partition(column).map_or(16, hive::Partition::row_bytes)
             });
-            Some(layout.table.reader_bytes(&own, batch_bytes, negligible) + made.sum::<u64>())
+            Some(layout.table.reader_bytes(&in_file, batch_bytes, negligible) + made.sum::<u64>())
         };
-        self.members.iter().filter_map(of_member).max().unwrap_or(0) + self.footer_bytes as u64
+        self.members.iter().filter_map(of_member).max().unwrap_or(0) + self.footer_bytes
+    }
+
+    fn held_bytes(&self) -> u64 {
+        self.held_bytes
     }
 
     fn bounds(&self, part: usize, geometry: Encoding) -> Option<Envelope> {
         let member = self.member_of(part);
         let geometry = match geometry {
-            Encoding::Column(column) => Encoding::Column(member.own(column)?),
-            Encoding::Coordinates { x, y, degrees } => {
-                Encoding::Coordinates { x: member.own(x)?, y: member.own(y)?, degrees }
-            }
+            Encoding::Column(column) => Encoding::Column(member.file_column(column)?),
+            Encoding::Coordinates { x, y, degrees } => Encoding::Coordinates {
+                x: member.file_column(x)?,
+                y: member.file_column(y)?,
+                degrees,
+            },
             Encoding::Absent | Encoding::Pair(_) => return None,
         };
         self.layout(member).ok()?.table.bounds(part - member.first_part, geometry)
@@ -265,7 +307,7 @@ impl Table for Folder {
         for version in &self.versions {
             version.check_by_name().map_err(|fault| fault.within(version.path().display()))?;
         }
-        match list(&self.absolute) {
+        match list(&self.absolute, &CancelToken::default()) {
             Ok(Some(Listing::Parquet(now))) if now.paths.len() > self.versions.len() => {
                 Err(Fault::new(CHANGED))
             }

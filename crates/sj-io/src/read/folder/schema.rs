@@ -40,13 +40,13 @@ impl<'a> Merged<'a> {
         path: &'a Path,
         layout: &Layout,
     ) -> Result<Arc<[Option<usize>]>, Fault> {
-        let (mut places, mut repeats) = (vec![None; layout.fields.len()], HashMap::new());
-        for (own, field) in
-            layout.fields.iter().enumerate().filter(|(own, _)| !layout.hidden.contains(own))
+        let (mut table_columns, mut repeats) = (vec![None; layout.fields.len()], HashMap::new());
+        for (in_file, field) in
+            layout.fields.iter().enumerate().filter(|(in_file, _)| !layout.hidden.contains(in_file))
         {
             let repeat = repeats.entry(field.name()).and_modify(|count| *count += 1).or_insert(0);
             let (key, is_primary) =
-                (Key::Named(field.name().clone(), *repeat), layout.primary == Some(own));
+                (Key::Named(field.name().clone(), *repeat), layout.primary == Some(in_file));
             let known =
                 self.columns.get(&key).or(self.columns.get(&Key::Primary).filter(|_| is_primary));
             let column = known.copied().unwrap_or(self.fields.len());
@@ -60,13 +60,14 @@ impl<'a> Merged<'a> {
             if is_primary && self.primary.is_none() {
                 self.primary = Some(*self.columns.entry(Key::Primary).or_insert(column));
             }
-            places[own] = Some(column);
+            table_columns[in_file] = Some(column);
         }
         // Most files are like the one before.
-        let like = self.files.last().map(|(_, last)| last.clone()).filter(|last| **last == places);
-        let places = like.unwrap_or_else(|| places.into());
-        self.files.push((path, places.clone()));
-        Ok(places)
+        let like =
+            self.files.last().map(|(_, last)| last.clone()).filter(|last| **last == table_columns);
+        let table_columns = like.unwrap_or_else(|| table_columns.into());
+        self.files.push((path, table_columns.clone()));
+        Ok(table_columns)
     }
 
     fn merge(&mut self, column: usize, path: &Path, other: &Field) -> Result<(), Fault> {
@@ -118,7 +119,8 @@ impl<'a> Merged<'a> {
     /// Makes nullable the columns that some files lack, and returns the warnings.
     pub(super) fn finish(&mut self) -> Result<Vec<String>, Fault> {
         for (column, (field, (_, count))) in self.fields.iter_mut().zip(&self.origins).enumerate() {
-            let lacks = |(_, places): &&(_, Arc<[_]>)| !places.contains(&Some(column));
+            let lacks =
+                |(_, table_columns): &&(_, Arc<[_]>)| !table_columns.contains(&Some(column));
             let Some((path, _)) =
                 (*count < self.files.len()).then(|| self.files.iter().find(lacks)).flatten()
             else {

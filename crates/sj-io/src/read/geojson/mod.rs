@@ -43,9 +43,9 @@ struct GeoJson {
 pub(super) fn open(mut text: Text, options: &ReadOptions) -> Result<Layout, Fault> {
     let warnings = comments::cut(&mut text)?;
     let Text { file, range } = text;
-    let (split, mut survey) = (split::split(&file, range)?, Survey::default());
+    let (split, mut survey) = (split::split(&file, range, options)?, Survey::default());
     let merge = |more, _| survey.merge(more);
-    let chunks = text::survey(&file, &split.chunks, Survey::of_chunk, merge)?;
+    let chunks = text::survey(&file, &split.chunks, options, Survey::of_chunk, merge)?;
     let rows = text::row_counts(&chunks);
     if split.cut_short {
         let count: u64 = rows.iter().sum();

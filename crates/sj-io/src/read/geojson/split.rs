@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
+use crate::ReadOptions;
 use crate::error::Fault;
+use crate::read::budget::OpeningBudget;
 use crate::read::file::SharedFile;
-use crate::read::text::{CHUNK_BYTES, Flaw, MAX_ROW_BYTES, find, for_each_block};
+use crate::read::text::{CHUNK_BYTES, Flaw, MAX_ROW_BYTES, check_lengths, find, for_each_block};
 
 #[derive(Default)]
 pub(super) struct Split {
@@ -36,13 +38,19 @@ struct Splitter {
     features: Option<Range<u64>>,
 }
 
-pub(super) fn split(file: &SharedFile, range: Range<u64>) -> Result<Split, Fault> {
+pub(super) fn split(
+    file: &SharedFile,
+    range: Range<u64>,
+    options: &ReadOptions,
+) -> Result<Split, Fault> {
+    let budget = OpeningBudget::new(options);
     let mut splitter = Splitter { chunk_start: range.start, ..Splitter::default() };
     for_each_block(file, range.clone(), |bytes, offset| {
-        let mut at = splitter.next_of_note(bytes, 0);
+        budget.check_cancelled()?;
+        let mut at = splitter.next_significant(bytes, 0);
         while let Some(&byte) = bytes.get(at) {
             splitter.step(byte, offset + at as u64);
-            at = splitter.next_of_note(bytes, at + 1);
+            at = splitter.next_significant(bytes, at + 1);
         }
         if offset.saturating_sub(splitter.chunk_start) > MAX_ROW_BYTES {
             let flaw = Flaw::new(None, 0, "a feature from here on is longer than 1 GB");
@@ -52,15 +60,20 @@ pub(super) fn split(file: &SharedFile, range: Range<u64>) -> Result<Split, Fault
     })?;
     splitter.split.cut_short = splitter.depth > 0;
     if splitter.features.is_none() || splitter.feature_depth > 0 {
-        splitter.cut(range.end);
+        // A string or a bracket that is never closed takes in the rest of the file. The parser needs
+        // only the start of that to find the fault.
+        let most = if splitter.split.cut_short { 2 * CHUNK_BYTES } else { range.end };
+        splitter.cut(range.end.min(splitter.chunk_start + most));
     }
+    let Split { chunks, collections, .. } = &splitter.split;
+    check_lengths(file, chunks.iter().chain(collections.as_flattened()), &budget)?;
     Ok(splitter.split)
 }
 
 impl Splitter {
     /// The next byte from `at` on that could change the state.
     #[inline]
-    fn next_of_note(&self, bytes: &[u8], at: usize) -> usize {
+    fn next_significant(&self, bytes: &[u8], at: usize) -> usize {
         match self.in_string {
             _ if self.inner_objects == 0 || self.escaped => at,
             true => find(bytes, at, *b"\"\\\\"),

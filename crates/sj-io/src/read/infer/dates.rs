@@ -115,8 +115,9 @@ fn names_month(text: &str) -> bool {
         sat saturday sun sunday st nd rd th at am pm t z utc gmt";
     let is_month = |word: &str| Rest(word.as_bytes()).month().is_some();
     let is_other = |word: &str| OTHERS.split(' ').any(|other| other.eq_ignore_ascii_case(word));
-    let mut words = text.split(|own: char| !own.is_alphabetic()).filter(|word| !word.is_empty());
-    text.contains(|own: char| own.is_ascii_digit())
+    let mut words =
+        text.split(|letter: char| !letter.is_alphabetic()).filter(|word| !word.is_empty());
+    text.contains(|letter: char| letter.is_ascii_digit())
         && words.clone().any(is_month)
         && words.all(|word| is_month(word) || is_other(word))
 }
@@ -146,8 +147,8 @@ impl Rest<'_> {
     /// Takes the first of `options` that comes next, in any letter case.
     #[inline(always)]
     fn take_any<'b>(&mut self, options: &[&'b str]) -> Option<&'b str> {
-        let comes_next = |own: &&&str| {
-            self.0.get(..own.len()).is_some_and(|next| next.eq_ignore_ascii_case(own.as_bytes()))
+        let comes_next = |word: &&&str| {
+            self.0.get(..word.len()).is_some_and(|next| next.eq_ignore_ascii_case(word.as_bytes()))
         };
         let found = options.iter().find(comes_next)?;
         self.0 = &self.0[found.len()..];

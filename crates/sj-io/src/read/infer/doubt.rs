@@ -52,13 +52,13 @@ fn resembles_number(text: &str) -> bool {
         || (digits.starts_with(|first: char| first.is_ascii_digit())
             && digits
                 .chars()
-                .all(|own| own.is_ascii_digit() || ".,': \u{a0}\u{202f}".contains(own)))
+                .all(|letter| letter.is_ascii_digit() || ".,': \u{a0}\u{202f}".contains(letter)))
 }
 
 /// `text` with a 9 for each digit, but for those of a zone's offset.
 fn pattern(text: &str) -> String {
     let zone = text.rfind(['+', '-']).filter(|&at| at > "2000-01-01".len()).unwrap_or(text.len());
-    text[..zone].replace(|own: char| own.is_ascii_digit(), "9") + &text[zone..]
+    text[..zone].replace(|letter: char| letter.is_ascii_digit(), "9") + &text[zone..]
 }
 
 impl Doubt {

@@ -17,7 +17,7 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
 use sj_core::pipeline::offer_chore;
 
-use super::pages::{Sizes, pages};
+use super::pages::{PageLayout, pages};
 use super::snappy;
 use crate::read::file::SharedFile;
 use crate::read::guard::guarded;
@@ -28,7 +28,7 @@ pub(super) const HUGE_BYTES: u64 = 4 << 20;
 pub(super) struct SharedColumn {
     file: SharedFile,
     chunk: ColumnChunkMetaData,
-    pages: Vec<Sizes>,
+    pages: Vec<PageLayout>,
     /// One for each page. It is locked while that is being decoded.
     slots: Vec<Mutex<Slot>>,
     /// So many decoded bytes may wait for the reader.
@@ -50,7 +50,7 @@ impl SharedColumn {
     /// `None` where it would not help, or the reader must see the stored bytes for their checksums.
     pub(super) fn new(file: &SharedFile, chunk: &ColumnChunkMetaData, ahead: u64) -> Option<Self> {
         let pages = pages(file, chunk)?;
-        let helps = |page: &Sizes| page.decoded <= ahead || page.decoded >= HUGE_BYTES;
+        let helps = |page: &PageLayout| page.decoded <= ahead || page.decoded >= HUGE_BYTES;
         (pages.iter().all(|page| page.is_ordinary) && pages.iter().any(helps)).then(|| Self {
             file: file.clone(),
             chunk: chunk.clone(),
@@ -77,10 +77,12 @@ impl SharedColumn {
                 *slot = Slot::Offered;
                 drop(slot);
                 let column = Arc::downgrade(self);
-                offer_chore(move || column.upgrade().iter().for_each(|own| own.decode_early(next)));
+                offer_chore(move || {
+                    column.upgrade().iter().for_each(|alive| alive.decode_early(next))
+                });
             }
         }
-        // Better than waiting for the thread that has this page.
+        // While another thread decodes this page, decode those that follow it.
         let meanwhile = next.iter().take_while(|_| self.slots[number].is_locked());
         meanwhile.for_each(|&next| self.decode_early(next));
         let slot = std::mem::replace(&mut *self.slots[number].lock(), Slot::Closed);
@@ -99,7 +101,7 @@ impl SharedColumn {
         }
     }
 
-    fn decode(&self, page: &Sizes) -> Result<Bytes> {
+    fn decode(&self, page: &PageLayout) -> Result<Bytes> {
         if let Some(bytes) = self.decode_in_stretches(page) {
             return Ok(bytes);
         }
@@ -113,7 +115,7 @@ impl SharedColumn {
         page.ok_or_else(|| ParquetError::General("a page is missing".into()))
     }
 
-    fn decode_in_stretches(&self, page: &Sizes) -> Option<Bytes> {
+    fn decode_in_stretches(&self, page: &PageLayout) -> Option<Bytes> {
         let stream = page.stored.checked_sub(page.plain)?;
         if self.chunk.compression() != Compression::SNAPPY
             || !(HUGE_BYTES..=page.plain + snappy::MOST_GROWTH * stream).contains(&page.decoded)

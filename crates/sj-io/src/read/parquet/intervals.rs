@@ -3,29 +3,26 @@
 use std::sync::Arc;
 
 use arrow_schema::{DataType, IntervalUnit};
-use parquet::arrow::arrow_reader::ArrowReaderMetadata;
 use parquet::basic::ConvertedType;
 use parquet::column::reader::ColumnReaderImpl;
 use parquet::data_type::FixedLenByteArrayType;
 use parquet::errors::Result;
 use parquet::file::serialized_reader::SerializedPageReader;
 
+use super::memory::GroupScan;
 use crate::read::SharedFile;
 use sj_rows::types::map_leaves;
 
 /// The name of the first of these columns that has months in this row group, and would lose them.
 pub(super) fn column_with_months<'a>(
     file: &SharedFile,
-    metadata: &'a ArrowReaderMetadata,
-    group: usize,
-    columns: &[usize],
+    scan: &GroupScan<'a>,
 ) -> Result<Option<&'a str>> {
-    let group = metadata.metadata().row_group(group);
-    for (leaf, chunk) in group.columns().iter().enumerate() {
-        let column = metadata.parquet_schema().get_column_root_idx(leaf);
+    let group = scan.group;
+    for (leaf, chunk) in scan.chunks() {
+        let field = &scan.table.fields[group.schema_descr().get_column_root_idx(leaf)];
         if chunk.column_descr().converted_type() != ConvertedType::INTERVAL
-            || !columns.contains(&column)
-            || !has_day_time(metadata.schema().field(column).data_type())
+            || !has_day_time(field.data_type())
         {
             continue;
         }
@@ -44,7 +41,7 @@ pub(super) fn column_with_months<'a>(
                 &mut values,
             )?;
             if values.iter().any(|value| !value.data().starts_with(&[0; 4])) {
-                return Ok(Some(metadata.schema().field(column).name()));
+                return Ok(Some(field.name()));
             } else if levels == 0 {
                 break;
             }

@@ -2,46 +2,73 @@
 
 mod ahead;
 mod bounds;
+mod footer;
 mod intervals;
+mod lists;
 mod marks;
+mod memory;
 mod pages;
-mod seams;
 mod snappy;
 mod source;
+mod split_points;
+mod thrift;
 
+use std::borrow::Cow;
+use std::collections::HashMap;
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use arrow_schema::{DataType, Fields, Schema, TimeUnit};
+use arrow_array::{RecordBatch, RecordBatchReader};
+use arrow_schema::{ArrowError, DataType, Fields, TimeUnit};
 use bytes::Bytes;
-use parquet::arrow::ProjectionMask;
+use parking_lot::Mutex;
 use parquet::arrow::arrow_reader::{
-    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader,
 };
+use parquet::arrow::{ProjectionMask, parquet_to_arrow_field_levels};
 use parquet::basic::Type;
 use parquet::file::metadata::{ColumnChunkMetaData, RowGroupMetaData};
 use parquet::file::reader::{ChunkReader, Length};
 use sj_core::Envelope;
 
-use self::source::{PageSource, bytes_ahead, holds_up_the_job};
+use self::footer::Footer;
+use self::lists::ListLengths;
+use self::memory::GroupScan;
+use self::source::GroupPages;
+use super::budget::OpeningBudget;
 use super::file::{Cursor, SharedFile};
 use super::geo::{self, Corners, Delivery};
 use super::guard::guarded;
 use super::{Columns, Encoding, Layout, Table};
+use crate::ReadOptions;
 use crate::error::Fault;
 use sj_core::{Setting, message};
+use sj_rows::row_widths;
 use sj_rows::types::map_leaves;
 use sj_rows::types::without_dictionaries;
 
 /// The most rows in a batch.
 pub(super) const BATCH_ROWS: u64 = 1 << 17;
+/// Batches of fewer rows are joined where their size allows.
+const FEW_ROWS: u64 = 1 << 10;
 
 struct Parquet {
     origin: Origin,
-    metadata: ArrowReaderMetadata,
+    budget: OpeningBudget,
+    footer: Footer,
+    /// The columns as they are decoded.
+    fields: Fields,
     /// The row groups that have rows.
     groups: Vec<usize>,
+    /// The metadata of the first of those, as far as the budget can spare its memory.
+    cached: Vec<RowGroupMetaData>,
+    held_bytes: u64,
+    /// Over all row groups: each leaf's decompressed pages, and each column's arrays.
+    leaf_bytes: Vec<u64>,
+    column_bytes: Vec<u64>,
+    /// For each row group and leaf whose lists have been measured.
+    list_lengths: Mutex<HashMap<(usize, usize), ListLengths>>,
     corners: Vec<(usize, Corners)>,
     /// The geometry columns that statistics of vertices do not bound.
     curved: Vec<usize>,
@@ -63,24 +90,32 @@ impl Origin {
     }
 }
 
-pub(super) fn open(file: SharedFile) -> Result<Layout, Fault> {
-    Ok(load(file.clone(), Origin::Open(file))?.0)
+pub(super) fn open(file: SharedFile, options: &ReadOptions) -> Result<Layout, Fault> {
+    load(file.clone(), Origin::Open(file), &OpeningBudget::new(options))
 }
 
-/// Opens a file of a folder, which is closed between reads. Also returns the memory that it holds.
-pub(super) fn open_member(path: &Path) -> Result<(Layout, usize), Fault> {
-    load(SharedFile::open(path, None)?, Origin::Closed(path.to_owned()))
+/// Opens a file of a folder, which is closed between reads.
+pub(super) fn open_member(path: &Path, budget: &OpeningBudget) -> Result<Layout, Fault> {
+    load(SharedFile::open(path, None)?, Origin::Closed(path.to_owned()), budget)
 }
 
-fn load(file: SharedFile, origin: Origin) -> Result<(Layout, usize), Fault> {
+/// A bound on the memory of [`open_member`], from the length of the footer alone.
+pub(super) fn opening_bytes(path: &Path) -> u64 {
+    let footer = SharedFile::open(path, None).and_then(|file| footer::locate(&file));
+    footer.map_or(0, |bytes| footer::GROWTH * (bytes.end - bytes.start))
+}
+
+fn load(file: SharedFile, origin: Origin, budget: &OpeningBudget) -> Result<Layout, Fault> {
     if file.len() < 12
         || (file.read(0..4)? == b"PAR1" && file.read(file.len() - 4..file.len())? != b"PAR1")
     {
         return Err(Fault::new("it is cut short: the footer that ends a Parquet file is missing"));
     }
     let unreadable = || "it is cut short, damaged or not Parquet".to_owned();
-    let stored =
-        guarded(unreadable, || ArrowReaderMetadata::load(&file, ArrowReaderOptions::new()))?;
+    let footer = guarded(unreadable, || Footer::read(&file, budget))?;
+    let stored = guarded(unreadable, || {
+        ArrowReaderMetadata::try_new(footer.metadata.clone(), ArrowReaderOptions::new())
+    })?;
     let fields = fields_to_read(&stored);
     let about = stored.metadata().file_metadata();
     let (declared, delivery) =
@@ -90,26 +125,54 @@ fn load(file: SharedFile, origin: Origin) -> Result<(Layout, usize), Fault> {
         let read = if delivery.converts(column) { &fields } else { &declared.fields };
         stored.as_ref().clone().with_data_type(read[column].data_type().clone())
     });
-    let options =
-        ArrowReaderOptions::new().with_schema(Arc::new(Schema::new(as_read.collect::<Fields>())));
-    let metadata =
-        guarded(unreadable, || ArrowReaderMetadata::try_new(stored.metadata().clone(), options))?;
+    let (fields, schema) = (as_read.collect(), stored.parquet_schema());
 
-    let rows: Vec<_> =
-        metadata.metadata().row_groups().iter().map(RowGroupMetaData::num_rows).collect();
-    let total =
-        rows.iter().try_fold(0i64, |total, &rows| total.checked_add(rows).filter(|_| rows >= 0));
-    if total != Some(metadata.metadata().file_metadata().num_rows()) {
+    let (mut groups, mut part_rows, mut cached) = (Vec::new(), Vec::new(), Vec::new());
+    let mut leaf_bytes = vec![0u64; schema.num_columns()];
+    let mut column_bytes = vec![0u64; declared.fields.len()];
+    let (mut total, mut cached_bytes) = (Some(0i64), 0);
+    for (number, bytes) in footer.groups.iter().enumerate() {
+        budget.check_cancelled()?;
+        let group = guarded(unreadable, || footer.group(&file, number))?;
+        let rows = group.num_rows();
+        total = total.and_then(|total| total.checked_add(rows)).filter(|_| rows >= 0);
+        if rows <= 0 {
+            continue;
+        }
+        for (leaf, chunk) in group.columns().iter().enumerate() {
+            leaf_bytes[leaf] = leaf_bytes[leaf].saturating_add(size(chunk.uncompressed_size()));
+            if let Some(bytes) = column_bytes.get_mut(schema.get_column_root_idx(leaf)) {
+                *bytes = (*bytes + memory::decoded_bytes(chunk)).min(1 << 44);
+            }
+        }
+        let bytes =
+            (size_of::<ColumnChunkMetaData>() * leaf_bytes.len()) as u64 + bytes.end - bytes.start;
+        if cached.len() == groups.len() && cached_bytes + bytes <= budget.spare.min(256 << 20) / 4 {
+            cached_bytes += bytes;
+            cached.push(group);
+        }
+        groups.push(number);
+        part_rows.push(rows as u64);
+    }
+    if total != Some(about.num_rows()) {
         return Err(Fault::new("it is damaged: its counts of rows do not agree"));
     }
-    let groups: Vec<_> = (0..rows.len()).filter(|&group| rows[group] > 0).collect();
-    let part_rows = groups.iter().map(|&group| rows[group] as u64).collect();
-    // The Arrow schema is held in several forms, which the footer does not count.
-    let held = metadata.metadata().memory_size() + 1024 * (fields.len() + 4);
-    let (corners, delivery) = (declared.corners.clone(), Arc::new(delivery));
-    let table =
-        Parquet { origin, metadata, groups, corners, curved: declared.curved.clone(), delivery };
-    Ok((declared.layout("Parquet", table, part_rows), held))
+    let table = Parquet {
+        origin,
+        budget: budget.clone(),
+        held_bytes: footer.schema_bytes + cached_bytes + 48 * footer.groups.len() as u64,
+        footer,
+        fields,
+        groups,
+        cached,
+        leaf_bytes,
+        column_bytes,
+        list_lengths: Mutex::default(),
+        corners: declared.corners.clone(),
+        curved: declared.curved.clone(),
+        delivery: Arc::new(delivery),
+    };
+    Ok(declared.layout("Parquet", table, part_rows))
 }
 
 /// The file's fields with the types that keep their values.
@@ -134,47 +197,37 @@ fn fields_to_read(stored: &ArrowReaderMetadata) -> Fields {
 }
 
 impl Parquet {
-    fn leaves(
-        &self,
-        group: usize,
-        columns: &[usize],
-    ) -> impl Iterator<Item = &ColumnChunkMetaData> {
-        let schema = self.metadata.parquet_schema();
-        let leaves = self.metadata.metadata().row_group(group).columns().iter().enumerate();
-        leaves.filter_map(move |(at, leaf)| {
-            columns.contains(&schema.get_column_root_idx(at)).then_some(leaf)
+    fn group(&self, part: usize) -> Result<Cow<'_, RowGroupMetaData>, Fault> {
+        Ok(match self.cached.get(part) {
+            Some(group) => Cow::Borrowed(group),
+            None => Cow::Owned(self.footer.group(&self.origin.file()?, self.groups[part])?),
         })
     }
+}
 
-    fn group_bytes(&self, group: usize, columns: &[usize]) -> u64 {
-        // A dictionary makes a column smaller than it will be.
-        let sizes = self.leaves(group, columns).map(|leaf| {
-            let unencoded = leaf.unencoded_byte_array_data_bytes().unwrap_or(0);
-            size(leaf.uncompressed_size().max(unencoded).max(leaf.num_values().saturating_mul(8)))
-        });
-        sizes.sum()
+/// The next batches of `reader` as one, until it has `rows` rows or `bytes` bytes.
+fn next_batch(
+    reader: &mut ParquetRecordBatchReader,
+    rows: u64,
+    bytes: u64,
+) -> Result<Option<RecordBatch>, ArrowError> {
+    let (mut batches, mut rows_left, mut bytes_left) = (Vec::new(), rows, bytes);
+    while let Some(batch) = reader.next().transpose()? {
+        rows_left = rows_left.saturating_sub(batch.num_rows() as u64);
+        if rows_left > 0 {
+            let widths = row_widths(batch.columns().iter().map(AsRef::as_ref), batch.num_rows());
+            let overhead = 256 * batch.num_columns() as u64;
+            bytes_left = bytes_left
+                .saturating_sub(overhead + widths.into_iter().map(u64::from).sum::<u64>());
+        }
+        batches.push(batch);
+        if rows_left == 0 || bytes_left == 0 {
+            break;
+        }
     }
-
-    fn batches(&self, file: &SharedFile, group: usize, columns: &[usize], batch_bytes: u64) -> u64 {
-        let rows = self.metadata.metadata().row_group(group).num_rows() as u64;
-        // Strings are copied out of their pages, and may be far longer in places than on average.
-        let is_copied = |&&column: &&usize| {
-            self.metadata.schema().field(column).data_type() != &DataType::BinaryView
-        };
-        let copied: Vec<_> = columns.iter().filter(is_copied).copied().collect();
-        let may_swell = |leaf: &&ColumnChunkMetaData| {
-            let bytes = leaf.unencoded_byte_array_data_bytes();
-            leaf.column_type() == Type::BYTE_ARRAY
-                && bytes.is_none_or(|bytes| size(bytes) > 4 * batch_bytes)
-        };
-        let at_worst = self.leaves(group, &copied).filter(may_swell).map(|leaf| {
-            pages::widest_run(file, leaf).unwrap_or(0).saturating_mul(size(leaf.num_values()))
-        });
-        let at_worst = at_worst.max().unwrap_or(0).div_ceil(4 * batch_bytes);
-        self.group_bytes(group, columns)
-            .div_ceil(batch_bytes)
-            .max(at_worst)
-            .max(rows.div_ceil(BATCH_ROWS))
+    match batches.len() {
+        0 | 1 => Ok(batches.pop()),
+        _ => arrow_select::concat::concat_batches(&reader.schema(), &batches).map(Some),
     }
 }
 
@@ -185,54 +238,33 @@ fn size(stated: i64) -> u64 {
 
 impl Table for Parquet {
     fn reader_bytes(&self, columns: &[usize], batch_bytes: u64, negligible: u64) -> u64 {
-        let of_group = |&group: &usize| {
-            let whole = |leaf: &ColumnChunkMetaData| {
-                (size(leaf.uncompressed_size()), size(leaf.compressed_size()))
-            };
-            let total =
-                |(stays, passes), (more, other): (u64, u64)| (stays + more, other.max(passes));
-            let (mut stays, mut passes) =
-                self.leaves(group, columns).map(whole).fold((0, 0), total);
-            if stays + passes > negligible {
-                let batches = self.group_bytes(group, columns).div_ceil(batch_bytes).max(1);
-                let file = self.origin.file().ok();
-                let exact = self.leaves(group, columns).map(|leaf| {
-                    let batch = size(leaf.num_values()).div_ceil(batches).max(1);
-                    let is_small = whole(leaf).0 <= batch_bytes.min(1 << 20);
-                    (!is_small)
-                        .then(|| pages::peak_bytes(file.as_ref()?, leaf, batch))
-                        .flatten()
-                        .unwrap_or(whole(leaf))
-                });
-                (stays, passes) = exact.fold((0, 0), total);
-            }
-            // Coordinates come with their levels, and are then copied to WKB.
-            let converts = columns.iter().any(|&column| self.delivery.converts(column));
-            let copies = if converts { 3 } else { 1 };
-            let (stored, schema) = (self.metadata.metadata(), self.metadata.parquet_schema());
-            let is_slow = |leaf| {
-                holds_up_the_job(stored, group, leaf)
-                    && columns.contains(&schema.get_column_root_idx(leaf))
-            };
-            let ahead =
-                u64::from((0..schema.num_columns()).any(is_slow)) * bytes_ahead(batch_bytes);
-            stays + passes + ahead + copies * batch_bytes.min(self.group_bytes(group, columns))
+        let of_part = |part: usize| {
+            let (group, number) = (&*self.group(part).ok()?, self.groups[part]);
+            let scan = GroupScan { table: self, number, group, columns, batch_bytes };
+            let stored = &self.footer.groups[number];
+            Some(scan.reader_bytes(negligible) + footer::GROWTH / 2 * (stored.end - stored.start))
         };
-        self.groups.iter().map(of_group).max().unwrap_or(0)
+        (0..self.groups.len()).filter_map(of_part).max().unwrap_or(0)
+    }
+
+    fn held_bytes(&self) -> u64 {
+        self.held_bytes
     }
 
     fn bounds(&self, part: usize, geometry: Encoding) -> Option<Envelope> {
-        let group = self.metadata.metadata().row_group(self.groups[part]);
-        let name = |column| self.metadata.schema().field(column).name();
+        let group = &*self.group(part).ok()?;
+        let name = |column: usize| self.fields[column].name();
         match geometry {
             Encoding::Column(column) if self.curved.contains(&column) => None,
-            Encoding::Column(column) => match self.corners.iter().find(|(own, _)| *own == column) {
-                Some((_, corners)) => bounds::of_covering(group, corners),
-                None if self.delivery.converts(column) => {
-                    bounds::of_coordinates(group, name(column))
+            Encoding::Column(column) => {
+                match self.corners.iter().find(|(covered, _)| *covered == column) {
+                    Some((_, corners)) => bounds::of_covering(group, corners),
+                    None if self.delivery.converts(column) => {
+                        bounds::of_coordinates(group, name(column))
+                    }
+                    None => bounds::of_geometry(group, name(column)),
                 }
-                None => bounds::of_geometry(group, name(column)),
-            },
+            }
             Encoding::Absent | Encoding::Pair(_) => None,
             Encoding::Coordinates { x, y, .. } => {
                 bounds::of_corners(group, &[x, y, x, y].map(|column| vec![name(column).clone()]))
@@ -241,12 +273,10 @@ impl Table for Parquet {
     }
 
     fn read(&self, part: usize, columns: &[usize], batch_bytes: u64) -> Result<Columns, Fault> {
-        let group = self.groups[part];
-        let rows = self.metadata.metadata().row_group(group).num_rows() as u64;
-        let file = self.origin.file()?;
-        let batches = self.batches(&file, group, columns, batch_bytes);
-        let damaged = move || format!("row group {} is damaged or cannot be decoded", group + 1);
-        let with_months = || intervals::column_with_months(&file, &self.metadata, group, columns);
+        let (group, number, file) = (&*self.group(part)?, self.groups[part], self.origin.file()?);
+        let scan = &GroupScan { table: self, number, group, columns, batch_bytes };
+        let damaged = move || format!("row group {} is damaged or cannot be decoded", number + 1);
+        let with_months = || intervals::column_with_months(&file, scan);
         if let Some(name) = guarded(damaged, with_months)? {
             return Err(Fault::new(message!(
                 "column {name:?} has intervals with months, which cannot be read; leave it out with ",
@@ -254,28 +284,24 @@ impl Table for Parquet {
                 ", or save it as text"
             )));
         }
+        let (step, rows) = (scan.safe_batch_rows(&file), scan.mean_batch_rows().min(FEW_ROWS));
         let mut reader = guarded(damaged, || {
-            let mut pages = PageSource::plain(file);
-            let own = pages.take_over(&self.metadata, group, columns, batch_bytes)?;
-            let (metadata, group) = own.map_or((self.metadata.clone(), group), |own| (own, 0));
-            ParquetRecordBatchReaderBuilder::new_with_metadata(pages, metadata)
-                .with_projection(ProjectionMask::roots(
-                    self.metadata.parquet_schema(),
-                    columns.iter().copied(),
-                ))
-                .with_row_groups(vec![group])
-                .with_batch_size(rows.div_ceil(batches) as usize)
-                .build()
+            let mask = ProjectionMask::roots(group.schema_descr(), columns.iter().copied());
+            let levels =
+                parquet_to_arrow_field_levels(group.schema_descr(), mask, Some(&self.fields))?;
+            let pages = GroupPages { scan, file };
+            ParquetRecordBatchReader::try_new_with_row_groups(&levels, &pages, step as usize, None)
         })?;
         let (delivery, columns) = (self.delivery.clone(), columns.to_vec());
         Ok(Box::new(std::iter::from_fn(move || {
-            let batch = guarded(damaged, || reader.next().transpose()).transpose()?;
+            let batch =
+                guarded(damaged, || next_batch(&mut reader, rows, batch_bytes / 2)).transpose()?;
             Some(batch.and_then(|batch| delivery.deliver_all(&columns, batch.columns())))
         })))
     }
 
     fn decoded_bytes(&self, columns: &[usize]) -> u64 {
-        self.groups.iter().map(|&group| self.group_bytes(group, columns)).sum()
+        columns.iter().map(|&column| self.column_bytes[column]).sum()
     }
 }
 

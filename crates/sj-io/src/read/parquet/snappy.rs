@@ -1,15 +1,18 @@
 //! Decodes one long Snappy stream on several threads.
 //!
 //! The format has no index, but its common encoders start afresh after every 64 KB of input. One
-//! thread at a time reads on and walks the tags to such a seam; the stretch before it is then a
+//! thread at a time reads on and walks the tags to such a split point; the stretch before it is then a
 //! stream of its own. Most of the gain is that fresh memory is faulted in by all threads, and that
 //! the stored bytes are never held whole.
+//!
+//! Each stretch is left to `snap`: a decoder with no branch on the kind of tag is slower on geometry,
+//! by a fifth or more.
 
 use std::io::{self, Read};
 
 use parking_lot::Mutex;
 
-use super::seams::last_seam;
+use super::split_points::last_split_point;
 
 /// Stored bytes in a stretch. It and what it gives stay in a core's cache.
 const STRETCH_BYTES: usize = 1 << 18;
@@ -21,7 +24,7 @@ const MOST_THREADS: usize = 4;
 /// No tag gives more than 64 bytes for 3.
 pub(super) const MOST_GROWTH: u64 = 22;
 
-/// Fills `output` from the stream that is all of `input`. `None` if it has no seams, or is damaged:
+/// Fills `output` from the stream that is all of `input`. `None` if it has no split points, or is damaged:
 /// a plain decoder must then decide.
 pub(super) fn decode(
     mut input: io::Take<impl Read + Send>,
@@ -34,10 +37,10 @@ pub(super) fn decode(
         return None;
     }
     let carried = header[header.iter().position(|byte| byte & 0x80 == 0)? + 1..].to_vec();
-    let cutter = Mutex::new(Some(Cutter { input, carried, output }));
+    let splitter = Mutex::new(Some(StreamSplitter { input, carried, output }));
     let work = || {
-        if decode_stretches(&cutter).is_none() {
-            *cutter.lock() = None;
+        if decode_stretches(&splitter).is_none() {
+            *splitter.lock() = None;
         }
     };
     // Not on the pool: a worker of a pipeline must not wait for that.
@@ -48,13 +51,13 @@ pub(super) fn decode(
         }
         work();
     });
-    cutter.into_inner()?.is_at_end().then_some(())
+    splitter.into_inner()?.is_at_end().then_some(())
 }
 
-fn decode_stretches(cutter: &Mutex<Option<Cutter<impl Read>>>) -> Option<()> {
+fn decode_stretches(splitter: &Mutex<Option<StreamSplitter<impl Read>>>) -> Option<()> {
     let mut buffer = vec![0; HEADER_BYTES + STRETCH_BYTES];
     loop {
-        let (length, output) = cutter.lock().as_mut()?.next(&mut buffer[HEADER_BYTES..])?;
+        let (length, output) = splitter.lock().as_mut()?.next(&mut buffer[HEADER_BYTES..])?;
         if output.is_empty() {
             return Some(());
         }
@@ -62,19 +65,19 @@ fn decode_stretches(cutter: &Mutex<Option<Cutter<impl Read>>>) -> Option<()> {
             let more = if place + 1 < HEADER_BYTES { 0x80 } else { 0 };
             *byte = (output.len() >> (7 * place)) as u8 & 0x7f | more;
         }
-        // It fails if a copy reaches back across the seam.
+        // It fails if a copy reaches back across the split point.
         snap::raw::Decoder::new().decompress(&buffer[..HEADER_BYTES + length], output).ok()?;
     }
 }
 
-struct Cutter<'a, R> {
+struct StreamSplitter<'a, R> {
     input: io::Take<R>,
-    /// What has been read past the last seam.
+    /// What has been read past the last split point.
     carried: Vec<u8>,
     output: &'a mut [u8],
 }
 
-impl<'a, R: Read> Cutter<'a, R> {
+impl<'a, R: Read> StreamSplitter<'a, R> {
     fn is_at_end(&self) -> bool {
         self.output.is_empty() && self.carried.is_empty() && self.input.limit() == 0
     }
@@ -87,7 +90,7 @@ impl<'a, R: Read> Cutter<'a, R> {
         self.input.read_exact(&mut buffer[carried..filled]).ok()?;
         let (stored, decoded) = match self.input.limit() {
             0 => (filled, self.output.len()),
-            _ => last_seam(&buffer[..filled])?,
+            _ => last_split_point(&buffer[..filled])?,
         };
         buffer[stored..filled].clone_into(&mut self.carried);
         let output = self.output.split_off_mut(..decoded)?;
@@ -97,7 +100,7 @@ impl<'a, R: Read> Cutter<'a, R> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::seams::BLOCK_BYTES;
+    use super::super::split_points::BLOCK_BYTES;
     use super::*;
 
     /// Noise, runs and repeats, so that there are tags of all lengths.
@@ -136,7 +139,7 @@ mod tests {
     }
 
     #[test]
-    fn a_stream_whose_copies_cross_the_seams_is_left_to_a_plain_decoder() {
+    fn a_stream_whose_copies_cross_the_split_points_is_left_to_a_plain_decoder() {
         // 64 literal bytes, and then 2^17 - 1 copies of the last 64.
         let mut stream = [&[0x80, 0x80, 0x80, 4, 60 << 2, 63][..], &[5; 64]].concat();
         stream.extend([63 << 2 | 2, 64, 0].repeat((1 << 17) - 1));
@@ -157,7 +160,9 @@ mod tests {
                 _ => stream[at] = random.u8(..),
             }
             match decoded(&stream, 2 << 20, 2) {
-                Some(own) => assert!(snap::raw::Decoder::new().decompress_vec(&stream) == Ok(own)),
+                Some(bytes) => {
+                    assert!(snap::raw::Decoder::new().decompress_vec(&stream) == Ok(bytes))
+                }
                 None => refused += 1,
             }
         }

@@ -8,13 +8,16 @@ use std::io::BufReader;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions};
+use parquet::arrow::arrow_reader::RowGroups;
 use parquet::basic::Compression;
+use parquet::column::page::{PageIterator, PageReader};
 use parquet::errors::Result;
-use parquet::file::metadata::ParquetMetaData;
+use parquet::file::metadata::{ParquetMetaData, RowGroupMetaData};
 use parquet::file::reader::{ChunkReader, Length};
+use parquet::file::serialized_reader::SerializedPageReader;
 
 use super::ahead::{HUGE_BYTES, SharedColumn};
+use super::memory::GroupScan;
 use super::size;
 use crate::read::file::{Cursor, SharedFile};
 
@@ -23,69 +26,82 @@ pub(super) fn bytes_ahead(batch_bytes: u64) -> u64 {
     batch_bytes / 2
 }
 
-/// Whether other threads are likely to be idle while this leaf of this row group is decoded.
-pub(super) fn holds_up_the_job(stored: &ParquetMetaData, group: usize, leaf: usize) -> bool {
-    let bytes = |group: usize| size(stored.row_group(group).column(leaf).uncompressed_size());
-    let (threads, own) = (rayon::current_num_threads() as u64, bytes(group));
-    let others_cover =
-        |covered: u64, group| Some(covered + bytes(group)).filter(|&sum| sum < own * threads);
-    own >= HUGE_BYTES && (0..stored.num_row_groups()).try_fold(0, others_cover).is_some()
+impl GroupScan<'_> {
+    /// Whether other threads are likely to be idle while this leaf is decoded.
+    pub(super) fn is_bottleneck(&self, leaf: usize) -> bool {
+        let bytes = size(self.group.column(leaf).uncompressed_size());
+        bytes >= HUGE_BYTES
+            && self.table.leaf_bytes[leaf] < bytes * rayon::current_num_threads() as u64
+    }
 }
 
-pub(super) struct PageSource {
-    file: SharedFile,
-    taken: Vec<Arc<SharedColumn>>,
+pub(super) struct GroupPages<'a> {
+    pub(super) scan: &'a GroupScan<'a>,
+    pub(super) file: SharedFile,
 }
 
-impl PageSource {
-    pub(super) fn plain(file: SharedFile) -> Self {
-        Self { file, taken: Vec::new() }
+impl GroupPages<'_> {
+    /// The leaf as a column that several threads decode, if that would help.
+    fn shared_column(&self, leaf: usize) -> Option<SharedColumn> {
+        let (scan, chunk) = (self.scan, self.scan.group.column(leaf));
+        (chunk.compression() != Compression::UNCOMPRESSED && scan.is_bottleneck(leaf))
+            .then_some(())?;
+        let slow = scan.chunks().filter(|&(leaf, _)| scan.is_bottleneck(leaf));
+        let total: u64 = slow.map(|(_, chunk)| size(chunk.uncompressed_size())).sum();
+        let share = size(chunk.uncompressed_size()) as f64 / total as f64;
+        SharedColumn::new(&self.file, chunk, (bytes_ahead(scan.batch_bytes) as f64 * share) as u64)
+    }
+}
+
+impl RowGroups for GroupPages<'_> {
+    fn num_rows(&self) -> usize {
+        self.scan.group.num_rows() as usize
     }
 
-    /// Takes over those columns of a row group that several threads should decode. If there are
-    /// any, returns the metadata to read them with, which has this row group alone.
-    pub(super) fn take_over(
-        &mut self,
-        all: &ArrowReaderMetadata,
-        group: usize,
-        columns: &[usize],
-        batch_bytes: u64,
-    ) -> Result<Option<ArrowReaderMetadata>> {
-        let (stored, mut own) = (all.metadata(), None);
-        let chunks = stored.row_group(group).columns();
-        let is_slow = |&leaf: &usize| {
-            chunks[leaf].compression() != Compression::UNCOMPRESSED
-                && columns.contains(&all.parquet_schema().get_column_root_idx(leaf))
-                && holds_up_the_job(stored, group, leaf)
-        };
-        let slow = Vec::from_iter((0..chunks.len()).filter(is_slow));
-        let bytes = |leaf: usize| size(chunks[leaf].uncompressed_size()) as f64;
-        let total: f64 = slow.iter().map(|&leaf| bytes(leaf)).sum();
-        for leaf in slow {
-            let ahead = (bytes_ahead(batch_bytes) as f64 * bytes(leaf) / total) as u64;
-            let Some(column) = SharedColumn::new(&self.file, &chunks[leaf], ahead) else {
-                continue;
-            };
-            self.taken.push(Arc::new(column));
-            let plain =
-                chunks[leaf].clone().into_builder().set_compression(Compression::UNCOMPRESSED);
-            let own = own.get_or_insert_with(|| stored.row_group(group).clone());
-            own.columns_mut()[leaf] = plain.build()?;
+    fn column_chunks(&self, leaf: usize) -> Result<Box<dyn PageIterator>> {
+        let (shared, mut chunk) = (self.shared_column(leaf), self.scan.group.column(leaf).clone());
+        if shared.is_some() {
+            chunk = chunk.into_builder().set_compression(Compression::UNCOMPRESSED).build()?;
         }
-        let Some(own) = own else { return Ok(None) };
-        let own = Arc::new(ParquetMetaData::new(stored.file_metadata().clone(), vec![own]));
-        let options = ArrowReaderOptions::new().with_schema(all.schema().clone());
-        ArrowReaderMetadata::try_new(own, options).map(Some)
+        let source =
+            Arc::new(ColumnSource { file: self.file.clone(), shared: shared.map(Arc::new) });
+        let pages = SerializedPageReader::new(source, &chunk, self.num_rows(), None)?;
+        Ok(Box::new(OneChunk(Some(Box::new(pages)))))
+    }
+
+    fn row_groups(&self) -> Box<dyn Iterator<Item = &RowGroupMetaData> + '_> {
+        Box::new(std::iter::once(self.scan.group))
+    }
+
+    fn metadata(&self) -> &ParquetMetaData {
+        &self.scan.table.footer.metadata
     }
 }
 
-impl Length for PageSource {
+struct OneChunk(Option<Box<dyn PageReader>>);
+
+impl Iterator for OneChunk {
+    type Item = Result<Box<dyn PageReader>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.0.take().map(Ok)
+    }
+}
+
+impl PageIterator for OneChunk {}
+
+struct ColumnSource {
+    file: SharedFile,
+    shared: Option<Arc<SharedColumn>>,
+}
+
+impl Length for ColumnSource {
     fn len(&self) -> u64 {
         self.file.len()
     }
 }
 
-impl ChunkReader for PageSource {
+impl ChunkReader for ColumnSource {
     type T = BufReader<Cursor>;
 
     fn get_read(&self, start: u64) -> Result<Self::T> {
@@ -93,7 +109,7 @@ impl ChunkReader for PageSource {
     }
 
     fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes> {
-        let decoded = self.taken.iter().find_map(|column| column.page_at(start));
+        let decoded = self.shared.as_ref().and_then(|column| column.page_at(start));
         decoded.unwrap_or_else(|| self.file.get_bytes(start, length))
     }
 }

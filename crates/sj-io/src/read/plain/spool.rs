@@ -4,7 +4,8 @@ use std::io::Write;
 
 use crate::ReadOptions;
 use crate::error::Fault;
-use crate::read::file::SharedFile;
+use crate::read::budget::OpeningBudget;
+use crate::read::file::{SharedFile, temp_folder};
 use sj_core::{Setting, message};
 
 /// A file of all that `fill` appends to its buffer, until it returns false.
@@ -12,7 +13,7 @@ pub(super) fn spool(
     options: &ReadOptions,
     mut fill: impl FnMut(&mut Vec<u8>) -> Result<bool, Fault>,
 ) -> Result<SharedFile, Fault> {
-    let folder = options.temp_dir.clone().unwrap_or_else(std::env::temp_dir);
+    let folder = temp_folder(options.temp_dir.as_deref());
     let failed = |error: std::io::Error| {
         let folder = folder.display();
         Fault::new(message!(
@@ -21,8 +22,9 @@ pub(super) fn spool(
         ))
     };
     let mut copy = tempfile::NamedTempFile::new_in(&folder).map_err(failed)?;
-    let (mut buffer, mut more) = (Vec::new(), true);
+    let (mut buffer, mut more, budget) = (Vec::new(), true, OpeningBudget::new(options));
     while more {
+        budget.check_cancelled()?;
         buffer.clear();
         more = fill(&mut buffer)?;
         copy.write_all(&buffer).map_err(failed)?;

@@ -57,7 +57,7 @@ pub(super) fn to_utf8(
         Ok(count > 0)
     })?;
     match first {
-        Some(first) if replaced > own_replacements(file, encoding)? => {
+        Some(first) if replaced > literal_replacements(file, encoding)? => {
             let (name, line) = (encoding.name(), line_at(&copy, first)?);
             Err(Fault::new(message!(
                 "the text is not {name}; the file may be damaged, or name its encoding with ",
@@ -70,7 +70,7 @@ pub(super) fn to_utf8(
 }
 
 /// How often the file has U+FFFD as a character of its own.
-fn own_replacements(file: &SharedFile, encoding: &'static Encoding) -> Result<usize, Fault> {
+fn literal_replacements(file: &SharedFile, encoding: &'static Encoding) -> Result<usize, Fault> {
     let unit = match encoding {
         _ if encoding == UTF_16LE => 0xfffd_u16.to_le_bytes(),
         _ if encoding == UTF_16BE => 0xfffd_u16.to_be_bytes(),
@@ -78,7 +78,7 @@ fn own_replacements(file: &SharedFile, encoding: &'static Encoding) -> Result<us
     };
     let mut count = 0;
     for_each_block(file, 0..file.len(), |bytes, _| {
-        count += bytes.as_chunks().0.iter().filter(|&&own| own == unit).count();
+        count += bytes.as_chunks().0.iter().filter(|&&pair| pair == unit).count();
         Ok(true)
     })?;
     Ok(count)

@@ -44,14 +44,14 @@ pub(super) fn metadata(field: &Field) -> Value {
 pub(super) fn array(boxes: &[Option<Rect>]) -> Result<ArrayRef, Fault> {
     let corner = |of: fn(&Rect) -> f32| -> ArrayRef {
         Arc::new(Float32Array::from_iter_values(
-            boxes.iter().map(|own| own.as_ref().map_or(0.0, of)),
+            boxes.iter().map(|rect| rect.as_ref().map_or(0.0, of)),
         ))
     };
     let arrays = vec![
-        corner(|own| own.min_x),
-        corner(|own| own.min_y),
-        corner(|own| own.max_x),
-        corner(|own| own.max_y),
+        corner(|rect| rect.min_x),
+        corner(|rect| rect.min_y),
+        corner(|rect| rect.max_x),
+        corner(|rect| rect.max_y),
     ];
     let nulls = Some(NullBuffer::from_iter(boxes.iter().map(Option::is_some)))
         .filter(|nulls| nulls.null_count() > 0);

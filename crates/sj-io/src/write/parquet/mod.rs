@@ -2,13 +2,15 @@
 //!
 //! A large batch becomes a row group on the thread that encodes it. Small ones are gathered into
 //! a row group as they are appended.
+//!
+//! A column's encoder may take a megabyte, so only a narrow schema has all of them at once. The
+//! footer stays in memory until the end, so the row groups of a wide schema must be large.
 
 mod covering;
 mod footer;
-mod order;
+mod gathered;
 mod properties;
 mod repeats;
-mod short;
 mod types;
 
 use std::fs::File;
@@ -17,22 +19,20 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{Fields, Schema, SchemaRef};
-use bytes::Bytes;
 use footer::footer;
+use gathered::GatheredRows;
 use parking_lot::Mutex;
 use parquet::arrow::ArrowSchemaConverter;
 use parquet::arrow::arrow_writer::{
     ArrowColumnChunk, ArrowColumnWriter, ArrowRowGroupWriterFactory, compute_leaves,
 };
-use parquet::column::writer::ColumnCloseResult;
 use parquet::file::writer::SerializedFileWriter;
-use parquet::schema::types::SchemaDescriptor;
+use parquet::schema::types::{SchemaDescriptor, Type};
 pub use properties::Compression;
-use properties::properties;
 use repeats::may_repeat;
 
 use super::geo::standardise;
-use super::{Encoded, Encoder, WriteOptions, Written};
+use super::{Encoded, Encoder, WriteOptions, WriterBytes, Written};
 use crate::Info;
 use crate::error::Fault;
 use sj_rows::field::is_geometry;
@@ -42,6 +42,12 @@ const GROUP_ROWS: usize = 1 << 15;
 const GROUP_BYTES: usize = 4 << 20;
 /// Among geometries this large, looking for repeats costs little and may save much.
 const LARGE_GEOMETRY_BYTES: usize = 256;
+/// A schema with more leaves is wide.
+const NARROW_LEAVES: usize = 48;
+/// The memory of the footer for each leaf of each row group.
+const CHUNK_METADATA_BYTES: usize = 1 << 10;
+/// A row group of a wide schema has at least so many bytes for each leaf.
+const CHUNK_BYTES: usize = 16 << 10;
 
 struct Parquet {
     /// With the covering, if there is one, as its last column.
@@ -50,16 +56,16 @@ struct Parquet {
     covered: Option<usize>,
     stored: SchemaDescriptor,
     compression: Compression,
-    factory: ArrowRowGroupWriterFactory,
-    /// Stores a geometry or a text once, however many pairs repeat it.
-    repeat_factory: ArrowRowGroupWriterFactory,
     state: Mutex<State>,
 }
 
 struct State {
     file: SerializedFileWriter<File>,
-    /// The row group that small batches go into, and its rows.
-    open: Option<(Vec<ArrowColumnWriter>, usize)>,
+    /// The row group that small batches go into: encoders for each column of a narrow schema, or
+    /// else the rows themselves.
+    encoders: Vec<Vec<ArrowColumnWriter>>,
+    gathered: GatheredRows,
+    open_rows: usize,
     /// What each column's geometries have been.
     geometries: Vec<Info>,
 }
@@ -70,23 +76,26 @@ struct Piece {
 }
 
 enum Content {
-    Group(Vec<Chunk>),
+    Group(Vec<ArrowColumnChunk>),
     Rows(Vec<ArrayRef>),
 }
 
-/// An encoded leaf of a row group.
-enum Chunk {
-    Library(ArrowColumnChunk),
-    Short(Bytes, ColumnCloseResult),
+/// What a writer of `schema` takes beyond the 16 MB that one of a narrow schema may. It allows for
+/// a footer of 32 row groups, or of as many as the rest of the 16 MB holds.
+pub(super) fn writer_bytes(schema: &SchemaRef) -> WriterBytes {
+    let leaves = schema.fields().iter().map(|field| types::leaf_count(field.data_type()));
+    let (all, most) = (leaves.clone().sum::<usize>(), leaves.max().unwrap_or(0));
+    let (rows, footer) = (gathered_bytes(all), 32 * CHUNK_METADATA_BYTES * all);
+    // The leaves of one struct are encoded together, each with a dictionary.
+    let encoders = most.saturating_sub(NARROW_LEAVES) * (96 << 10);
+    let shared = (rows + footer + encoders).saturating_sub(4 * GROUP_BYTES);
+    let per_thread = encoders + CHUNK_METADATA_BYTES * all.saturating_sub(NARROW_LEAVES);
+    WriterBytes { shared: shared as u64, per_thread: per_thread as u64 }
 }
 
-impl Chunk {
-    fn bytes(&self) -> usize {
-        match self {
-            Self::Library(chunk) => chunk.close().bytes_written as usize,
-            Self::Short(bytes, _) => bytes.len(),
-        }
-    }
+/// How many bytes of small batches make a row group of a wide schema.
+fn gathered_bytes(leaves: usize) -> usize {
+    (CHUNK_BYTES * leaves).max(3 * GROUP_BYTES)
 }
 
 pub(super) fn start(
@@ -99,90 +108,101 @@ pub(super) fn start(
     let fields = schema.fields().iter().map(types::stored_field).chain(boxes.map(Ok));
     let schema = &Arc::new(Schema::new(fields.collect::<Result<Fields, _>>()?));
     let stored = ArrowSchemaConverter::new().with_coerce_types(true).convert(schema)?;
-    let properties = |repeats| Arc::new(properties(schema, &stored, options.compression, repeats));
-    let file = SerializedFileWriter::new(out, stored.root_schema_ptr(), properties(false))?;
-    // A factory takes its properties from a file, though its column chunks can go into any.
-    let nowhere =
-        SerializedFileWriter::new(std::io::sink(), stored.root_schema_ptr(), properties(true))?;
-    let factory = ArrowRowGroupWriterFactory::try_new(&file, schema.clone())?;
-    let repeat_factory = ArrowRowGroupWriterFactory::try_new(&nowhere, schema.clone())?;
-    let state =
-        State { file, open: None, geometries: vec![Info::default(); schema.fields().len()] };
-    Ok(Box::new(Parquet {
-        schema: schema.clone(),
-        covered,
-        stored,
-        compression: options.compression,
-        factory,
-        repeat_factory,
-        state: Mutex::new(state),
-    }))
+    let properties = Arc::new(properties::of_file(options.compression).build());
+    let state = State {
+        file: SerializedFileWriter::new(out, stored.root_schema_ptr(), properties)?,
+        encoders: Vec::new(),
+        gathered: GatheredRows::default(),
+        open_rows: 0,
+        geometries: vec![Info::default(); schema.fields().len()],
+    };
+    let (schema, compression, state) = (schema.clone(), options.compression, Mutex::new(state));
+    Ok(Box::new(Parquet { schema, covered, stored, compression, state }))
 }
 
 impl Parquet {
-    fn write_rows(
-        &self,
-        writers: &mut [ArrowColumnWriter],
-        arrays: &[ArrayRef],
-    ) -> Result<(), Fault> {
-        let leaves = self
-            .schema
-            .fields()
-            .iter()
-            .zip(arrays)
-            .map(|(field, array)| compute_leaves(field, array));
-        let leaves = leaves.collect::<Result<Vec<_>, _>>()?;
-        Ok(writers
-            .iter_mut()
-            .zip(leaves.iter().flatten())
-            .try_for_each(|(writer, leaf)| writer.write(leaf))?)
+    fn is_wide(&self) -> bool {
+        self.stored.num_columns() > NARROW_LEAVES
     }
 
-    /// `repeats` says for each column whether it may be worth a dictionary.
-    fn encode_group(&self, arrays: &[ArrayRef], repeats: &[bool]) -> Result<Vec<Chunk>, Fault> {
-        let plain = self.factory.create_column_writers(0)?;
-        let mut writers = plain.into_iter().zip(self.repeat_factory.create_column_writers(0)?);
-        let mut chunks = Vec::new();
-        for (column, (field, array)) in self.schema.fields().iter().zip(arrays).enumerate() {
-            let repeats = repeats.get(column) == Some(&true);
-            if self.compression == Compression::Snappy
-                && let Some(text) = array.as_string_opt()
-                && let Some((bytes, close)) =
-                    short::encode(text, self.stored.column(chunks.len()), repeats)?
-            {
-                writers.next();
-                chunks.push(Chunk::Short(bytes, close));
-                continue;
-            }
-            for (leaf, (plain, other)) in compute_leaves(field, array)?.iter().zip(&mut writers) {
-                let mut writer = if repeats { other } else { plain };
-                writer.write(leaf)?;
-                chunks.push(Chunk::Library(writer.close()?));
-            }
+    /// An encoder for each leaf of one column. The library makes them only for all columns of a
+    /// file, so they come from a file that has no other; their chunks can go into any.
+    fn encoders(&self, column: usize, repeats: bool) -> Result<Vec<ArrowColumnWriter>, Fault> {
+        let (field, root) = (&self.schema.fields()[column], self.stored.root_schema());
+        let alone = Type::group_type_builder(root.name())
+            .with_fields(vec![root.get_fields()[column].clone()]);
+        let alone = SchemaDescriptor::new(Arc::new(alone.build()?));
+        let properties = Arc::new(properties::of_column(field, &alone, self.compression, repeats));
+        let file = SerializedFileWriter::new(std::io::sink(), alone.root_schema_ptr(), properties)?;
+        let schema = Arc::new(Schema::new([field.clone()]));
+        Ok(ArrowRowGroupWriterFactory::try_new(&file, schema)?.create_column_writers(0)?)
+    }
+
+    fn write(
+        &self,
+        column: usize,
+        array: &ArrayRef,
+        encoders: &mut [ArrowColumnWriter],
+    ) -> Result<(), Fault> {
+        let leaves = compute_leaves(self.schema.field(column), array)?;
+        Ok(encoders.iter_mut().zip(&leaves).try_for_each(|(encoder, leaf)| encoder.write(leaf))?)
+    }
+
+    /// The chunks of one column of a row group. `repeats` says whether it may be worth a dictionary.
+    fn encode_column(
+        &self,
+        column: usize,
+        arrays: &[ArrayRef],
+        repeats: bool,
+    ) -> Result<Vec<ArrowColumnChunk>, Fault> {
+        let mut encoders = self.encoders(column, repeats)?;
+        arrays.iter().try_for_each(|array| self.write(column, array, &mut encoders))?;
+        close(encoders)
+    }
+
+    /// Adds rows to the open row group. Returns whether that is now large enough.
+    fn add_rows(&self, state: &mut State, arrays: Vec<ArrayRef>) -> Result<bool, Fault> {
+        state.open_rows += arrays.first().map_or(0, |array| array.len());
+        // Row groups keep pace with the footer, so that both grow with the root of the output.
+        let (leaves, groups) = (self.stored.num_columns(), state.file.flushed_row_groups().len());
+        let least_bytes = CHUNK_METADATA_BYTES * leaves * groups / 2;
+        if self.is_wide() {
+            return Ok(state.gathered.add(arrays) >= gathered_bytes(leaves).max(least_bytes));
         }
-        Ok(chunks)
+        for (column, array) in arrays.iter().enumerate() {
+            if column == state.encoders.len() {
+                state.encoders.push(self.encoders(column, true)?);
+            }
+            self.write(column, array, &mut state.encoders[column])?;
+        }
+        let bytes: usize =
+            state.encoders.iter().flatten().map(ArrowColumnWriter::memory_size).sum();
+        Ok(bytes >= least_bytes && (state.open_rows >= 4 * GROUP_ROWS || bytes >= 2 * GROUP_BYTES))
+    }
+
+    fn close_open_group(&self, state: &mut State) -> Result<(), Fault> {
+        if std::mem::take(&mut state.open_rows) == 0 {
+            return Ok(());
+        }
+        let gathered = std::mem::take(&mut state.gathered).columns.into_iter().enumerate();
+        let gathered = gathered.map(|(column, arrays)| self.encode_column(column, &arrays, true));
+        add_group(&mut state.file, state.encoders.drain(..).map(close).chain(gathered))
     }
 }
 
-impl State {
-    fn add_group(&mut self, chunks: Vec<Chunk>) -> Result<(), Fault> {
-        let mut group = self.file.next_row_group()?;
-        chunks.into_iter().try_for_each(|chunk| match chunk {
-            Chunk::Library(chunk) => chunk.append_to_row_group(&mut group),
-            Chunk::Short(bytes, close) => group.append_column(&bytes, close),
-        })?;
-        Ok(group.close().map(drop)?)
-    }
+fn close(encoders: Vec<ArrowColumnWriter>) -> Result<Vec<ArrowColumnChunk>, Fault> {
+    Ok(encoders.into_iter().map(ArrowColumnWriter::close).collect::<Result<_, _>>()?)
+}
 
-    fn close_open_group(&mut self) -> Result<(), Fault> {
-        match self.open.take() {
-            Some((writers, rows)) if rows > 0 => {
-                let chunks = writers.into_iter().map(|writer| writer.close().map(Chunk::Library));
-                self.add_group(chunks.collect::<Result<_, _>>()?)
-            }
-            _ => Ok(()),
-        }
+fn add_group(
+    file: &mut SerializedFileWriter<File>,
+    chunks: impl IntoIterator<Item = Result<Vec<ArrowColumnChunk>, Fault>>,
+) -> Result<(), Fault> {
+    let mut group = file.next_row_group()?;
+    for chunks in chunks {
+        chunks?.into_iter().try_for_each(|chunk| chunk.append_to_row_group(&mut group))?;
     }
+    Ok(group.close().map(drop)?)
 }
 
 impl Encoder for Parquet {
@@ -208,28 +228,26 @@ impl Encoder for Parquet {
             bytes += 16 * boxes.len();
         }
         drop(boxes);
-        if batch.num_rows() < GROUP_ROWS && bytes < GROUP_BYTES {
+        let is_small = batch.num_rows() < GROUP_ROWS && bytes < GROUP_BYTES;
+        if is_small || (self.is_wide() && bytes < CHUNK_BYTES * self.stored.num_columns()) {
             // While it waits, it must not keep the pages that its views point into.
-            let compact = |array: ArrayRef| match array.as_binary_view_opt() {
-                Some(views) => Arc::new(views.gc()),
-                None => array,
+            let compact = |array: &ArrayRef| match array.as_binary_view_opt() {
+                Some(views) => Ok(Arc::new(views.gc()) as ArrayRef),
+                None if self.is_wide() => gathered::copied(array),
+                None => Ok(array.clone()),
             };
-            return Ok(Encoded::new(
-                Piece {
-                    content: Content::Rows(arrays.into_iter().map(compact).collect()),
-                    geometries,
-                },
-                bytes,
-            ));
+            let content = Content::Rows(arrays.iter().map(compact).collect::<Result<_, _>>()?);
+            return Ok(Encoded::new(Piece { content, geometries }, bytes));
         }
-        let repeats = |(column, size): (usize, usize)| match is_geometry(self.schema.field(column))
-        {
-            true => size >= LARGE_GEOMETRY_BYTES * batch.num_rows(),
-            false => may_repeat(&arrays[column]),
-        };
-        let repeats = Vec::from_iter(sizes.into_iter().enumerate().map(repeats));
-        let chunks = self.encode_group(&arrays, &repeats)?;
-        let bytes = chunks.iter().map(Chunk::bytes).sum();
+        let mut chunks = Vec::new();
+        for (column, array) in arrays.into_iter().enumerate() {
+            let repeats = match is_geometry(self.schema.field(column)) {
+                true => sizes[column] >= LARGE_GEOMETRY_BYTES * batch.num_rows(),
+                false => may_repeat(&array),
+            };
+            chunks.extend(self.encode_column(column, &[array], repeats)?);
+        }
+        let bytes = chunks.iter().map(|chunk| chunk.close().bytes_written as usize).sum();
         Ok(Encoded::new(Piece { content: Content::Group(chunks), geometries }, bytes))
     }
 
@@ -239,22 +257,13 @@ impl Encoder for Parquet {
         state.geometries.iter_mut().zip(geometries).for_each(|(all, info)| all.merge(info));
         match content {
             Content::Group(chunks) => {
-                state.close_open_group().and_then(|()| state.add_group(chunks))
+                self.close_open_group(state)?;
+                add_group(&mut state.file, [Ok(chunks)])
             }
-            Content::Rows(arrays) => {
-                let (writers, rows) = match &mut state.open {
-                    Some(open) => open,
-                    none => none.insert((self.repeat_factory.create_column_writers(0)?, 0)),
-                };
-                self.write_rows(writers, &arrays)?;
-                *rows += arrays.first().map_or(0, |array| array.len());
-                let bytes: usize = writers.iter().map(ArrowColumnWriter::memory_size).sum();
-                if *rows >= 4 * GROUP_ROWS || bytes >= 4 * GROUP_BYTES {
-                    state.close_open_group()
-                } else {
-                    Ok(())
-                }
-            }
+            Content::Rows(arrays) => match self.add_rows(state, arrays)? {
+                true => self.close_open_group(state),
+                false => Ok(()),
+            },
         }
     }
 
@@ -264,11 +273,10 @@ impl Encoder for Parquet {
 
     fn finish(self: Box<Self>) -> Result<Written, Fault> {
         let state = &mut *self.state.lock();
-        state.close_open_group()?;
+        self.close_open_group(state)?;
         let (pairs, warnings) = footer(&self.schema, &state.geometries);
         pairs.into_iter().for_each(|pair| state.file.append_key_value_metadata(pair));
-        let metadata = state.file.finish()?;
-        order::declare(state.file.inner(), &metadata)?;
+        state.file.finish()?;
         Ok(Written { warnings })
     }
 }

@@ -1,8 +1,8 @@
 //! The codec and the encodings of the columns.
 
-use arrow_schema::{DataType, Schema};
+use arrow_schema::{DataType, Field};
 use parquet::basic::{self, Encoding, Type};
-use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use parquet::file::properties::{EnabledStatistics, WriterProperties, WriterPropertiesBuilder};
 use parquet::schema::types::SchemaDescriptor;
 
 use sj_rows::field::is_geometry;
@@ -44,21 +44,28 @@ impl Compression {
     }
 }
 
-/// Geometry and text get a dictionary only if they are said to have `repeats`, and numbers never do:
-/// for narrow values one costs more time than all the rest of the encoding.
-pub(super) fn properties(
-    schema: &Schema,
+/// Snappy is left to `snap`: an encoder with longer matches is a third faster on digits, but a third
+/// slower on points, and gives larger pages.
+pub(super) fn of_file(compression: Compression) -> WriterPropertiesBuilder {
+    WriterProperties::builder()
+        .set_coerce_types(true)
+        .set_compression(compression.codec())
+        .set_statistics_enabled(EnabledStatistics::Chunk)
+        .set_write_batch_size(4096)
+}
+
+/// The encodings of the leaves of `field`, which `stored` has alone. Geometry and text get a
+/// dictionary only if they are said to have `repeats`. Numbers never do, since for narrow values one
+/// costs more time than all the rest of the encoding; integers are delta-encoded instead.
+pub(super) fn of_column(
+    field: &Field,
     stored: &SchemaDescriptor,
     compression: Compression,
     repeats: bool,
 ) -> WriterProperties {
-    let mut properties = WriterProperties::builder()
-        .set_coerce_types(true)
-        .set_compression(compression.codec())
-        .set_statistics_enabled(EnabledStatistics::Chunk)
-        .set_write_batch_size(4096);
-    for (leaf, column) in stored.columns().iter().enumerate() {
-        let (path, field) = (column.path(), schema.field(stored.get_column_root_idx(leaf)));
+    let mut properties = of_file(compression);
+    for column in stored.columns() {
+        let path = column.path();
         properties = match column.physical_type() {
             _ if matches!(field.data_type(), DataType::Dictionary(..)) => properties,
             _ if is_geometry(field) => properties

@@ -42,6 +42,16 @@ pub(super) fn stored_field(field: &FieldRef) -> Result<FieldRef, Fault> {
     })
 }
 
+/// How many columns Parquet stores for one of this type.
+pub(super) fn leaf_count(data_type: &DataType) -> usize {
+    let count = Cell::new(0);
+    map_leaves(data_type, &|leaf| {
+        count.set(count.get() + 1);
+        leaf.clone()
+    });
+    count.get()
+}
+
 /// `array` with the type of its [`stored_field`].
 pub(super) fn stored_array(array: &ArrayRef, field: &Field) -> Result<ArrayRef, Fault> {
     if array.data_type() == field.data_type() {

@@ -1,5 +1,5 @@
 //! Finds columns of codes that look like fractions. As floats, the census tracts `101.10` and
-//! `101.1` would become one, so a column with such *twins* is text.
+//! `101.1` would become one, so a column that spells one value in both ways is text.
 
 use std::collections::HashMap;
 
@@ -48,12 +48,12 @@ impl Fractions {
         self.end_in_zero |= other.end_in_zero;
     }
 
-    pub(super) fn may_have_twins(self) -> bool {
+    pub(super) fn may_be_codes(self) -> bool {
         self.differ_in_length && self.end_in_zero
     }
 }
 
-/// Those of the `suspects` that have twins, each with one of them. Whole numbers are no twins, so
+/// Those of the `suspects` that hold codes, each with an example. Whole numbers do not count, so
 /// `7` and `7.0` are one value.
 pub(super) fn find(csv: &Csv, mut suspects: Vec<usize>) -> Result<Vec<(usize, String)>, Fault> {
     // For each column and value, the length of its first spelling and whether that ends in a zero.
@@ -65,11 +65,11 @@ pub(super) fn find(csv: &Csv, mut suspects: Vec<usize>) -> Result<Vec<(usize, St
         let visit = |cells: &[Cell]| {
             suspects.retain(|&column| {
                 let Some((value, plain)) = fraction(cells[column].text) else { return true };
-                let own = (plain.len(), plain.ends_with('0'));
-                let first = *spellings.entry((column, value.to_bits())).or_insert(own);
-                let is_twin = first.0 != own.0 && first.max(own).1;
-                found.extend(is_twin.then(|| (column, cells[column].text.trim().to_owned())));
-                !is_twin
+                let spelling = (plain.len(), plain.ends_with('0'));
+                let first = *spellings.entry((column, value.to_bits())).or_insert(spelling);
+                let is_code = first.0 != spelling.0 && first.max(spelling).1;
+                found.extend(is_code.then(|| (column, cells[column].text.trim().to_owned())));
+                !is_code
             });
             Ok(())
         };

@@ -1,8 +1,9 @@
 //! Finds where a Snappy stream can be cut, by walking its tags.
 //!
-//! Each step waits for the last, so one walk is as slow as decoding. Several therefore go side by
-//! side. All but the first start at a guess, and within a few steps nearly always fall in with the
-//! true tags. Nothing rests on the outcome: a stretch that is cut wrongly fails to decode.
+//! A tag's length gives the next tag's offset, so one walk is bound by latency and is as slow as
+//! decoding. Several walks are therefore interleaved. All but the first start at a guessed offset,
+//! and nearly always land on true tags within a few steps. A wrong split point does no harm: its
+//! stretch fails to decode, and the page is left to the plain decoder.
 
 /// The common encoders start afresh after so many bytes of input.
 pub(super) const BLOCK_BYTES: usize = 1 << 16;
@@ -28,15 +29,15 @@ const LENGTHS: [[u8; 2]; 256] = {
     lengths
 };
 
-/// A tag's place in the stored and in the decoded bytes.
+/// A tag's offsets in the stored and in the decoded bytes.
 #[derive(Clone, Copy, Default)]
-struct Place {
+struct TagOffsets {
     stored: usize,
     decoded: usize,
 }
 
-impl Place {
-    /// The next tag's place. Past the end it stays where it is.
+impl TagOffsets {
+    /// Those of the next tag. Past the end they stay as they are.
     #[inline(always)]
     fn next(self, tags: &[u8]) -> Self {
         let Some(&tag) = tags.get(self.stored) else { return self };
@@ -69,38 +70,39 @@ fn long_literal(tags: &[u8]) -> [usize; 2] {
 }
 
 /// The stored and the decoded length of the whole blocks at the start of `tags`.
-pub(super) fn last_seam(tags: &[u8]) -> Option<(usize, usize)> {
+pub(super) fn last_split_point(tags: &[u8]) -> Option<(usize, usize)> {
     let start = |walk: usize| tags.len() * walk / WALKS;
-    let mut places: [_; WALKS] =
-        std::array::from_fn(|walk| Place { stored: start(walk), decoded: 0 });
-    let mut trails = vec![places];
-    while (0..WALKS).any(|walk| places[walk].stored < start(walk + 1)) {
-        (0..STRIDE).for_each(|_| places = places.map(|place| place.next(tags)));
-        trails.push(places);
+    let mut cursors: [_; WALKS] =
+        std::array::from_fn(|walk| TagOffsets { stored: start(walk), decoded: 0 });
+    let mut checkpoints = vec![cursors];
+    while (0..WALKS).any(|walk| cursors[walk].stored < start(walk + 1)) {
+        (0..STRIDE).for_each(|_| cursors = cursors.map(|cursor| cursor.next(tags)));
+        checkpoints.push(cursors);
     }
-    // Places of true tags, in their order.
-    let (mut marks, mut at) = (vec![Place::default()], Place::default());
+    // Offsets that are known to be those of tags, in order.
+    let (mut confirmed, mut at) = (vec![TagOffsets::default()], TagOffsets::default());
     for walk in 0..WALKS {
-        let (end, mut before) = (start(walk + 1), None::<Place>);
-        for place in trails.iter().map(|places| places[walk]).take_while(|place| place.stored < end)
+        let (end, mut before) = (start(walk + 1), None::<TagOffsets>);
+        for cursor in
+            checkpoints.iter().map(|cursors| cursors[walk]).take_while(|cursor| cursor.stored < end)
         {
-            if let Some(before) = before.replace(place).filter(|before| before.stored == at.stored)
+            if let Some(before) = before.replace(cursor).filter(|before| before.stored == at.stored)
             {
-                at = Place {
-                    stored: place.stored,
-                    decoded: at.decoded + place.decoded - before.decoded,
+                at = TagOffsets {
+                    stored: cursor.stored,
+                    decoded: at.decoded + cursor.decoded - before.decoded,
                 };
             }
-            at = at.walk_to(place.stored, tags);
-            marks.push(at);
+            at = at.walk_to(cursor.stored, tags);
+            confirmed.push(at);
         }
     }
-    let seam = at.walk_to(tags.len(), tags).decoded / BLOCK_BYTES * BLOCK_BYTES;
-    let mut at = *marks.iter().rfind(|mark| mark.decoded <= seam)?;
-    while at.decoded < seam {
+    let split = at.walk_to(tags.len(), tags).decoded / BLOCK_BYTES * BLOCK_BYTES;
+    let mut at = *confirmed.iter().rfind(|tag| tag.decoded <= split)?;
+    while at.decoded < split {
         at = at.next(tags);
     }
-    (seam > 0 && at.decoded == seam).then_some((at.stored, seam))
+    (split > 0 && at.decoded == split).then_some((at.stored, split))
 }
 
 #[cfg(test)]
@@ -114,16 +116,20 @@ mod tests {
     }
 
     #[test]
-    fn the_last_seam_is_where_the_encoder_last_started_afresh() {
+    fn the_last_split_point_is_where_the_encoder_last_started_afresh() {
         let mut random = fastrand::Rng::with_seed(1);
         for letters in [1, 3, 20, 255] {
             let text = Vec::from_iter((0..5 * BLOCK_BYTES).map(|_| random.u8(..letters)));
-            let seam = |blocks| (tags(&text[..blocks * BLOCK_BYTES]).len(), blocks * BLOCK_BYTES);
-            let (all, seams) = (tags(&text), [1, 2, 3, 4, 5].map(seam));
-            let edges = seams.iter().flat_map(|&(stored, _)| [stored - 1, stored]);
+            let split = |blocks| (tags(&text[..blocks * BLOCK_BYTES]).len(), blocks * BLOCK_BYTES);
+            let (all, split_points) = (tags(&text), [1, 2, 3, 4, 5].map(split));
+            let edges = split_points.iter().flat_map(|&(stored, _)| [stored - 1, stored]);
             for end in edges.chain([0, 1]).chain((0..20).map(|_| random.usize(..all.len()))) {
-                let expected = seams.iter().copied().rfind(|&(stored, _)| stored <= end);
-                assert_eq!(last_seam(&all[..end]), expected, "{letters} letters, {end} bytes");
+                let expected = split_points.iter().copied().rfind(|&(stored, _)| stored <= end);
+                assert_eq!(
+                    last_split_point(&all[..end]),
+                    expected,
+                    "{letters} letters, {end} bytes"
+                );
             }
         }
     }

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
+use super::decimal_codes::Fractions;
 use super::head::Head;
 use super::marks::{ANY_COMMA, ANY_POINT};
 use super::records::Cell;
 use super::rows::Skip;
-use super::twins::Fractions;
+use crate::ReadOptions;
 use crate::error::Fault;
 use crate::read::file::SharedFile;
 use crate::read::infer::Seen;
@@ -16,7 +17,7 @@ use crate::read::text::{self, Chunk, Flaw};
 /// No geometry with an SRID is shorter, in WKT or in hexadecimal.
 const SHORTEST_WITH_SRID: usize = "SRID=1;POINT(0 0)".len();
 
-pub(super) struct Survey {
+pub(super) struct CsvProfile {
     pub(super) seen: Vec<Seen>,
     pub(super) fractions: Vec<Fractions>,
     pub(super) column_bytes: Vec<u64>,
@@ -28,7 +29,7 @@ pub(super) struct Survey {
     skipped: [Option<(u64, u64)>; Skip::ALL.len()],
 }
 
-impl Survey {
+impl CsvProfile {
     fn new(columns: usize) -> Self {
         let seen = vec![Seen::NOTHING; columns];
         Self {
@@ -45,16 +46,18 @@ impl Survey {
         file: &SharedFile,
         ranges: &[Range<u64>],
         head: &Head,
+        options: &ReadOptions,
     ) -> Result<(Self, Vec<Chunk>), Fault> {
         let mut all = Self::new(head.dialect.columns);
         let of_chunk = |bytes: &[u8]| Self::of_chunk(bytes, head);
-        let chunks = text::survey(file, ranges, of_chunk, |more, start| all.merge(more, start))?;
+        let chunks =
+            text::survey(file, ranges, options, of_chunk, |more, start| all.merge(more, start))?;
         Ok((all, chunks))
     }
 
     fn of_chunk(bytes: &[u8], head: &Head) -> Result<(usize, Self), Flaw> {
-        let mut survey = Self::new(head.dialect.columns);
-        let Self { seen, fractions, column_bytes, has_padding, srids, skipped } = &mut survey;
+        let mut profile = Self::new(head.dialect.columns);
+        let Self { seen, fractions, column_bytes, has_padding, srids, skipped } = &mut profile;
         // Coordinates show the file's decimal mark, even where some of them are words.
         let axes = if head.geometry.len() == 2 { &head.geometry[..] } else { &[] };
         let skip =
@@ -79,17 +82,21 @@ impl Survey {
             }
             Ok(())
         };
-        Ok((head.dialect.for_each_row(bytes, skip, visit)?, survey))
+        Ok((head.dialect.for_each_row(bytes, skip, visit)?, profile))
     }
 
     fn merge(&mut self, other: Self, start: u64) {
-        self.seen.iter_mut().zip(other.seen).for_each(|(own, more)| own.add(more));
-        self.fractions.iter_mut().zip(other.fractions).for_each(|(own, more)| own.merge(more));
-        self.column_bytes.iter_mut().zip(other.column_bytes).for_each(|(own, more)| *own += more);
-        self.has_padding.iter_mut().zip(other.has_padding).for_each(|(own, more)| *own |= more);
-        self.srids.iter_mut().zip(other.srids).for_each(|(own, more)| *own = own.or(more));
-        for (own, more) in self.skipped.iter_mut().zip(other.skipped) {
-            more.into_iter().for_each(|(at, count)| own.get_or_insert((start + at, 0)).1 += count);
+        self.seen.iter_mut().zip(other.seen).for_each(|(total, more)| total.add(more));
+        self.fractions.iter_mut().zip(other.fractions).for_each(|(total, more)| total.merge(more));
+        self.column_bytes
+            .iter_mut()
+            .zip(other.column_bytes)
+            .for_each(|(total, more)| *total += more);
+        self.has_padding.iter_mut().zip(other.has_padding).for_each(|(total, more)| *total |= more);
+        self.srids.iter_mut().zip(other.srids).for_each(|(total, more)| *total = total.or(more));
+        for (total, more) in self.skipped.iter_mut().zip(other.skipped) {
+            more.into_iter()
+                .for_each(|(at, count)| total.get_or_insert((start + at, 0)).1 += count);
         }
     }
 

@@ -1,0 +1,130 @@
+//! A footer whose row groups are decoded one at a time. Whole, it takes some 500 bytes for each
+//! column of each row group, which may be more than any budget.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use parquet::file::metadata::{
+    ParquetMetaData, ParquetMetaDataOptions, ParquetMetaDataReader, RowGroupMetaData,
+};
+
+use super::size;
+use super::thrift::{LIST, STOP, STRUCT, Thrift};
+use crate::error::Fault;
+use crate::read::budget::{COLUMN_BYTES, FIELD_BYTES, OpeningBudget};
+use crate::read::file::SharedFile;
+
+/// The ids of two fields of Thrift's `FileMetaData`, and of one of `RowGroup`.
+const SCHEMA: i64 = 2;
+const ROW_GROUPS: i64 = 4;
+const TOTAL_BYTE_SIZE: i64 = 2;
+/// How a `FileMetaData` starts that has version 1, no rows, and a list of one row group.
+const BEFORE_ONE_GROUP: [u8; 6] = [0x15, 2, 0x26, 0, 0x19, 0x10 | STRUCT];
+/// What is kept of each row group, here and in the source's list of parts.
+const GROUP_BYTES: u64 = 160;
+/// Decoded metadata is at most so many times as large as it is stored.
+pub(super) const GROWTH: u64 = 16;
+
+pub(super) struct Footer {
+    /// It has no row groups.
+    pub(super) metadata: Arc<ParquetMetaData>,
+    /// Where each row group's metadata lies in the file.
+    pub(super) groups: Vec<Range<u64>>,
+    /// The memory of the schema and the other metadata, in all their forms.
+    pub(super) schema_bytes: u64,
+}
+
+/// What a walk over a footer finds.
+#[derive(Default)]
+struct Outline {
+    /// The list of row groups, with its header.
+    list: Range<u64>,
+    /// Those that fit the budget.
+    groups: Vec<Range<u64>>,
+    group_count: u64,
+    schema_elements: u64,
+    /// The most that one row group has of metadata, and of decompressed pages.
+    largest_metadata: u64,
+    largest_pages: u64,
+}
+
+/// Where the footer lies, without its length and the magic that follow it.
+pub(super) fn locate(file: &SharedFile) -> Result<Range<u64>, Fault> {
+    let end = file.len().saturating_sub(8);
+    match file.read(end..file.len())?[..] {
+        [a, b, c, d, b'P', b'A', b'R', b'1'] => {
+            let start = end.checked_sub(u32::from_le_bytes([a, b, c, d]).into());
+            Ok(start.ok_or_else(|| Fault::new("its footer is longer than the file"))?..end)
+        }
+        [.., b'P', b'A', b'R', b'E'] => Err(Fault::new("its footer is encrypted")),
+        _ => Err(Fault::new("it does not end as Parquet does")),
+    }
+}
+
+fn outline(mut thrift: Thrift, budget: &OpeningBudget) -> Option<Outline> {
+    let (mut found, mut field) = (Outline::default(), thrift.field(0)?);
+    while field.1 != STOP {
+        let start = thrift.unread.start;
+        let (length, kind) = if field.1 == LIST { thrift.list()? } else { (1, field.1) };
+        let is_groups = field == (ROW_GROUPS, LIST);
+        // Flags take no bytes, so a list of them would not end with the footer.
+        (length <= 1 || kind > 2).then_some(())?;
+        for _ in 0..length {
+            let (start, mut pages) = (thrift.unread.start, 0);
+            thrift.value(kind, 0, 0, &mut |depth, id, value| {
+                pages = if (depth, id) == (1, TOTAL_BYTE_SIZE) { size(value) } else { pages };
+            })?;
+            if is_groups {
+                found.largest_pages = found.largest_pages.max(pages);
+                found.largest_metadata = found.largest_metadata.max(thrift.unread.start - start);
+                let fits = length.saturating_mul(GROUP_BYTES) <= budget.bytes;
+                found.groups.extend(fits.then_some(start..thrift.unread.start));
+                budget.check_cancelled().ok()?;
+            }
+        }
+        if is_groups {
+            (found.list, found.group_count) = (start..thrift.unread.start, length);
+        } else if field.0 == SCHEMA {
+            found.schema_elements = length;
+        }
+        field = thrift.field(field.0)?;
+    }
+    Some(found).filter(|found| !found.list.is_empty())
+}
+
+impl Footer {
+    pub(super) fn read(file: &SharedFile, budget: &OpeningBudget) -> Result<Self, Fault> {
+        let bytes = locate(file)?;
+        let outline = outline(Thrift::new(file, bytes.clone(), 16 << 10), budget)
+            .ok_or_else(|| Fault::new("its footer is malformed"))?;
+        let Outline { list, groups, group_count, schema_elements, .. } = outline;
+        let (before, after) = (bytes.start..list.start, list.end..bytes.end);
+        let other_bytes = (before.end - before.start) + (after.end - after.start);
+        let schema_bytes = FIELD_BYTES * (schema_elements + 4) + 4 * other_bytes;
+        let opening = schema_bytes + GROUP_BYTES * group_count + 4 * outline.largest_metadata;
+        let reading = COLUMN_BYTES * schema_elements + 2 * outline.largest_pages;
+        budget.check(opening, reading, || {
+            format!(
+                "its footer has {} columns and {group_count} row groups",
+                schema_elements.max(1) - 1
+            )
+        })?;
+        let without_groups = [file.read(before)?, vec![STRUCT], file.read(after)?].concat();
+        let metadata = Arc::new(ParquetMetaDataReader::decode_metadata(&without_groups)?);
+        Ok(Self { metadata, groups, schema_bytes })
+    }
+
+    pub(super) fn group(
+        &self,
+        file: &SharedFile,
+        number: usize,
+    ) -> Result<RowGroupMetaData, Fault> {
+        let stored = file.read(self.groups[number].clone())?;
+        let footer = [&BEFORE_ONE_GROUP[..], &stored, &[STOP]].concat();
+        let schema = self.metadata.file_metadata().schema_descr_ptr();
+        let options = ParquetMetaDataOptions::new().with_schema(schema);
+        let alone = ParquetMetaDataReader::decode_metadata_with_options(&footer, Some(&options))?;
+        let group = alone.into_builder().take_row_groups().pop();
+        group.ok_or_else(|| Fault::new("its footer is malformed"))
+    }
+}
