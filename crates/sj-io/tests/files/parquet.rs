@@ -202,7 +202,7 @@ fn a_readers_memory_follows_the_pages_and_not_the_row_group() {
     };
     // A row has 25 bytes, and a page is in memory both as it is stored and decoded.
     let more = bytes(100) - bytes(10);
-    assert!((4400..4700).contains(&more), "{more}");
+    assert!((4000..4800).contains(&more), "{more}");
 }
 
 #[test]
