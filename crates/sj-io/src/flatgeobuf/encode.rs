@@ -1,12 +1,11 @@
 //! From WKB and properties to a feature.
 
-use flatbuffers::{FlatBufferBuilder, TableFinishedWIPOffset, WIPOffset};
+use flatbuffers::{FlatBufferBuilder, WIPOffset};
+use flatgeobuf::{Feature, FeatureArgs, Geometry, GeometryArgs, GeometryType};
 use sj_geom::Error;
 use sj_geom::wkb::{Header, Kind, Reader};
 
-use super::{WRAPPER_MARK, feature, geometry};
-
-pub(crate) type Built = WIPOffset<TableFinishedWIPOffset>;
+use super::WRAPPER_MARK;
 
 /// Whether positions have a Z, and an M.
 pub(crate) type Ordinates = (bool, bool);
@@ -15,7 +14,7 @@ pub(crate) type Ordinates = (bool, bool);
 pub(crate) struct FeatureEncoder {
     builder: FlatBufferBuilder<'static>,
     /// The ordinates that every position gets, as NaN where it has none.
-    pub(crate) least: Ordinates,
+    pub(crate) padding: Ordinates,
     /// The kind that every geometry gets, as its one part where it has another.
     pub(crate) wrapper: Option<Kind>,
     /// The ordinates that some geometry that was written has, and those that some lacks.
@@ -42,10 +41,8 @@ impl FeatureEncoder {
             geometry = Some(self.geometry(&mut reader, header, wrapper, 0)?);
         }
         let properties = (!properties.is_empty()).then(|| self.builder.create_vector(properties));
-        let table = self.builder.start_table();
-        geometry.inspect(|&geometry| self.builder.push_slot_always(feature::GEOMETRY, geometry));
-        properties.inspect(|&bytes| self.builder.push_slot_always(feature::PROPERTIES, bytes));
-        let table = self.builder.end_table(table);
+        let args = FeatureArgs { geometry, properties, columns: None };
+        let table = Feature::create(&mut self.builder, &args);
         self.builder.finish_size_prefixed(table, None);
         Ok(self.builder.finished_data())
     }
@@ -56,46 +53,34 @@ impl FeatureEncoder {
         header: Header,
         wrapper: Option<Kind>,
         depth: usize,
-    ) -> Result<Built, Error> {
-        let mut vectors = [None; 4];
-        let mut parts = None;
+    ) -> Result<WIPOffset<Geometry<'static>>, Error> {
+        let type_ = GeometryType(wrapper.unwrap_or(header.kind) as u8);
+        let mut args = GeometryArgs { type_, ..GeometryArgs::default() };
         // A point or a line is laid out as a multi-geometry of one part is.
         if wrapper >= Some(Kind::MultiPolygon) {
             let part = self.geometry(reader, header, None, depth)?;
-            parts = Some(self.builder.create_vector(&[part]));
+            args.parts = Some(self.builder.create_vector(&[part]));
         } else if header.kind >= Kind::MultiPolygon {
             let mut built = Vec::new();
             for _ in 0..reader.count()? {
                 let part = reader.part_header(header.kind, depth)?;
                 built.push(self.geometry(reader, part, None, depth + 1)?);
             }
-            parts = Some(self.builder.create_vector(&built));
+            args.parts = Some(self.builder.create_vector(&built));
         } else {
             [&mut self.xy, &mut self.z, &mut self.m].into_iter().for_each(Vec::clear);
             self.ends.clear();
-            let has = (header.has_z | self.least.0, header.has_m | self.least.1);
+            let has = (header.has_z | self.padding.0, header.has_m | self.padding.1);
             self.positions(reader, header, has, depth)?;
             self.present = (self.present.0 | has.0, self.present.1 | has.1);
             self.absent = (self.absent.0 | !has.0, self.absent.1 | !has.1);
-            let builder = &mut self.builder;
-            vectors = [
-                Some(builder.create_vector(&self.xy).as_union_value()),
-                has.0.then(|| builder.create_vector(&self.z).as_union_value()),
-                has.1.then(|| builder.create_vector(&self.m).as_union_value()),
-                (self.ends.len() > 1).then(|| builder.create_vector(&self.ends).as_union_value()),
-            ];
+            args.xy = Some(self.builder.create_vector(&self.xy));
+            args.z = has.0.then(|| self.builder.create_vector(&self.z));
+            args.m = has.1.then(|| self.builder.create_vector(&self.m));
+            args.ends = (self.ends.len() > 1).then(|| self.builder.create_vector(&self.ends));
         }
-        let mark = wrapper.map(|_| self.builder.create_vector(&[u64::from_le_bytes(WRAPPER_MARK)]));
-        let table = self.builder.start_table();
-        mark.inspect(|&mark| self.builder.push_slot_always(geometry::TM, mark));
-        for (slot, vector) in
-            [geometry::XY, geometry::Z, geometry::M, geometry::ENDS].into_iter().zip(vectors)
-        {
-            vector.inspect(|&vector| self.builder.push_slot_always(slot, vector));
-        }
-        parts.inspect(|&parts| self.builder.push_slot_always(geometry::PARTS, parts));
-        self.builder.push_slot_always(geometry::TYPE, wrapper.unwrap_or(header.kind) as u8);
-        Ok(self.builder.end_table(table))
+        args.tm = wrapper.map(|_| self.builder.create_vector(&[WRAPPER_MARK]));
+        Ok(Geometry::create(&mut self.builder, &args))
     }
 
     fn positions(

@@ -1,6 +1,10 @@
-//! FlatBuffers tables, checked as they are read: a verifier would walk each feature twice.
+//! The FlatBuffers tables of a feature, checked as they are read.
+//!
+//! The generated accessors are safe only after the `flatbuffers` verifier, with which a file of
+//! points takes 70% longer to read.
 
-use super::Slot;
+use flatbuffers::VOffsetT as Slot;
+
 use crate::error::Fault;
 
 #[derive(Clone, Copy)]

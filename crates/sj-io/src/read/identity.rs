@@ -1,4 +1,7 @@
 //! Which file a name stands for, without keeping it open.
+//!
+//! A `same_file::Handle` holds a descriptor, and a folder may have more files than a process can
+//! keep open.
 
 use std::fs::{File, Metadata};
 use std::os::fd::AsFd;

@@ -152,7 +152,7 @@ fn text_is_decoded_by_the_cpg_the_driver_or_its_look() {
         let source = open(&files).unwrap();
         (source.warnings().len(), text_of(Ok(source)).split(['\n', ',']).nth(2).unwrap().to_owned())
     };
-    let cases: [(&str, u8, &[u8], usize, &str); 10] = [
+    let cases: [(&str, u8, &[u8], usize, &str); 12] = [
         ("88595", 1, b"\xb6", 0, "Ж"),
         ("OEM 850", 0, b"\x9b", 0, "ø"),
         ("Big-5", 0, b"\xb0\xea", 0, "國"),
@@ -162,7 +162,9 @@ fn text_is_decoded_by_the_cpg_the_driver_or_its_look() {
         ("", 87, "é".as_bytes(), 0, "é"),
         ("", 0, b"caf\xe9", 1, "café"),
         ("UTF-8", 0, b"\xc3\xa9a\xc3", 0, "éa"),
-        ("UTF-8", 0, b"\xe9a", 1, "éa"),
+        ("UTF-8", 0, b"\xe9a", 1, "\u{fffd}a"),
+        ("", 151, b"\xfc", 0, "Ł"),
+        ("866", 0, b"\x86", 0, "Ж"),
     ];
     for (cpg, driver, bytes, warnings, wanted) in cases {
         assert_eq!(text(cpg, driver, bytes), (warnings, wanted.to_owned()));

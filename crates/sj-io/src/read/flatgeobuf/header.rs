@@ -1,11 +1,13 @@
 //! The header of a FlatGeobuf file.
 
 use arrow_schema::Field;
+use flatbuffers::VerifierOptions;
+use flatgeobuf::{ColumnType, size_prefixed_root_as_header_with_opts};
 
 use crate::Crs;
 use crate::error::Fault;
-use crate::flatgeobuf::table::{FlatTable, damaged};
-use crate::flatgeobuf::{COLUMN_TYPES, JSON, MAGIC, column, crs, header};
+use crate::flatgeobuf::table::damaged;
+use crate::flatgeobuf::{COLUMN_TYPES, MAGIC};
 use crate::read::SharedFile;
 use crate::read::crs::from_code_or_wkt;
 use crate::read::records::bytes_at;
@@ -15,7 +17,7 @@ const MAX_HEADER_BYTES: u64 = 16 << 20;
 
 pub(super) struct Header {
     /// Each column's type as the file codes it, and as Arrow would declare it.
-    pub(super) codes: Vec<u8>,
+    pub(super) codes: Vec<ColumnType>,
     pub(super) fields: Vec<Field>,
     pub(super) geometry_type: u8,
     pub(super) crs: Option<Crs>,
@@ -42,42 +44,44 @@ impl Header {
                 "it is damaged, or its header is longer than the limit of 16 MB",
             ));
         }
-        let bytes = file.read(12..12 + length).map_err(cut)?;
-        let table = FlatTable::root(&bytes)?;
-        let (mut codes, mut fields, mut name_bytes) = (Vec::new(), Vec::new(), 0);
-        for own in table.tables(header::COLUMNS)? {
-            let own = own?;
-            let (name, [code]) = (own.text(column::NAME)?, own.scalar(column::TYPE, [0])?);
-            let data_type = COLUMN_TYPES.get(usize::from(code)).ok_or_else(damaged)?.clone();
-            // Columns could share one long name, and a feature can number no more of them.
-            name_bytes += name.len() as u64;
-            (name_bytes <= MAX_HEADER_BYTES && codes.len() <= u16::MAX.into())
-                .then_some(())
-                .ok_or_else(damaged)?;
-            codes.push(code);
-            fields.push(if code == JSON {
-                json_field(name)
-            } else {
-                Field::new(name, data_type, true)
-            });
+        let bytes = file.read(8..12 + length).map_err(cut)?;
+        let limits = VerifierOptions {
+            // Columns could share one long name, and so stand for far more than the file holds.
+            max_apparent_size: 2 * MAX_HEADER_BYTES as usize,
+            ignore_missing_null_terminator: true,
+            ..VerifierOptions::default()
+        };
+        let header =
+            size_prefixed_root_as_header_with_opts(&limits, &bytes).map_err(|_| damaged())?;
+        let columns = header.columns().unwrap_or_default();
+        // A feature numbers its values' columns in 16 bits.
+        if columns.len() > 1 << 16 {
+            return Err(damaged());
         }
         Ok(Self {
-            codes,
-            fields,
-            geometry_type: table.scalar(header::GEOMETRY_TYPE, [0])?[0],
-            crs: table.table(header::CRS)?.map(crs_of).transpose()?.flatten(),
-            features: u64::from_le_bytes(table.scalar(header::FEATURES, [0; 8])?),
-            node_size: u16::from_le_bytes(table.scalar(header::NODE_SIZE, [16, 0])?),
+            codes: columns.iter().map(|column| column.type_()).collect(),
+            fields: columns.iter().map(field_of).collect::<Option<_>>().ok_or_else(damaged)?,
+            geometry_type: header.geometry_type().0,
+            crs: header.crs().and_then(crs_of),
+            features: header.features_count(),
+            node_size: header.index_node_size(),
             end: 12 + length,
         })
     }
 }
 
-fn crs_of(table: FlatTable) -> Result<Option<Crs>, Fault> {
-    let authority = Some(table.text(crs::AUTHORITY)?).filter(|name| !name.is_empty());
-    let code = match i32::from_le_bytes(table.scalar(crs::CODE, [0; 4])?) {
-        0 => table.text(crs::CODE_TEXT)?.to_owned(),
+fn field_of(column: flatgeobuf::Column) -> Option<Field> {
+    Some(match column.type_() {
+        ColumnType::Json => json_field(column.name()),
+        code => Field::new(column.name(), COLUMN_TYPES.get(usize::from(code.0))?.clone(), true),
+    })
+}
+
+fn crs_of(crs: flatgeobuf::Crs) -> Option<Crs> {
+    let authority = crs.org().filter(|name| !name.is_empty()).unwrap_or("EPSG");
+    let code = match crs.code() {
+        0 => crs.code_string().unwrap_or_default().to_owned(),
         number => number.to_string(),
     };
-    Ok(from_code_or_wkt(authority.unwrap_or("EPSG"), &code, table.text(crs::WKT)?))
+    from_code_or_wkt(authority, &code, crs.wkt().unwrap_or_default())
 }

@@ -1,5 +1,6 @@
 //! Where the features of a FlatGeobuf file lie: from the leaves of its index, or by a scan.
 
+use flatgeobuf::packed_r_tree::PackedRTree;
 use sj_core::Envelope;
 
 use super::header::Header;
@@ -52,13 +53,7 @@ pub(super) fn parts(file: &SharedFile, header: &Header) -> Result<Vec<Part>, Fau
     }
     let mut start = header.end;
     if header.features > 0 && header.node_size > 0 {
-        // The levels of the packed tree, from the leaves up; even one leaf has a root above it.
-        let (mut level, mut nodes) = (header.features, header.features);
-        while level > 1 || nodes == 1 {
-            level = level.div_ceil(header.node_size.max(2).into());
-            nodes += level;
-        }
-        start += nodes * NODE_BYTES;
+        start += PackedRTree::index_size(header.features as usize, header.node_size.max(2)) as u64;
         (start <= file.len()).then_some(()).ok_or_else(cut_short)?;
         if let Some(parts) = by_index(file, header, start) {
             return Ok(parts);

@@ -4,6 +4,7 @@ mod header;
 mod locate;
 
 use arrow_schema::{DataType, Fields};
+use flatgeobuf::{ColumnType, Feature};
 use header::Header;
 use locate::Part;
 use sj_core::Envelope;
@@ -14,8 +15,8 @@ use super::fit::Seen;
 use super::records::{Geometries, bytes_at, in_waves};
 use super::{Columns, Encoding, Layout, SharedFile, Table};
 use crate::error::Fault;
+use crate::flatgeobuf::decode;
 use crate::flatgeobuf::table::{FlatTable, damaged};
-use crate::flatgeobuf::{DATE_TIME, column, decode, feature};
 use crate::geometry_field;
 use sj_core::Message;
 
@@ -83,10 +84,11 @@ impl FlatGeobuf {
     #[inline]
     fn check_columns(&self, feature: FlatTable) -> Result<(), Fault> {
         let Header { fields, codes, .. } = &self.header;
-        for (at, own) in feature.tables(feature::COLUMNS)?.enumerate() {
-            let own = own?;
-            let (name, [code]) = (own.text(column::NAME)?, own.scalar(column::TYPE, [0])?);
-            if codes.get(at) != Some(&code) || fields[at].name() != name {
+        for (at, column) in feature.tables(Feature::VT_COLUMNS)?.enumerate() {
+            let column = column?;
+            let name = column.text(flatgeobuf::Column::VT_NAME)?;
+            let [code] = column.scalar(flatgeobuf::Column::VT_TYPE_, [0])?;
+            if codes.get(at) != Some(&ColumnType(code)) || fields[at].name() != name {
                 return Err(Fault::new(
                     "it has columns of its own, and only those of the file's header are read",
                 ));
@@ -101,7 +103,7 @@ impl FlatGeobuf {
         feature: FlatTable<'a>,
         mut visit: impl FnMut(usize, Cell<'a>) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
-        let mut rest = feature.vector::<1>(feature::PROPERTIES)?.as_flattened();
+        let mut rest = feature.vector::<1>(Feature::VT_PROPERTIES)?.as_flattened();
         // Some writers end with a byte of padding.
         while let Some((column, after)) = rest.split_first_chunk() {
             let column = usize::from(u16::from_le_bytes(*column));
@@ -115,14 +117,14 @@ impl FlatGeobuf {
     /// Times are text. Finds whether they are dates, have zones, or are no times at all.
     fn fit_times(&mut self) -> Result<Vec<Message>, Fault> {
         let (codes, mut warnings) = (&self.header.codes, Vec::new());
-        if !codes.contains(&DATE_TIME) {
+        if !codes.contains(&ColumnType::DateTime) {
             return Ok(warnings);
         }
         let mut all = vec![Seen::default(); codes.len()];
         let survey = |part: &Part| {
             let mut seen = vec![Seen::default(); codes.len()];
             let mut note = |column: usize, cell: Cell| {
-                if codes[column] == DATE_TIME {
+                if codes[column] == ColumnType::DateTime {
                     seen[column].note(cell, &DataType::Date32);
                 }
                 Ok(())
@@ -146,22 +148,24 @@ impl FlatGeobuf {
 
 /// Takes a value of the column type `code` off `bytes`.
 #[inline]
-fn value<'a>(code: u8, bytes: &mut &'a [u8]) -> Option<Cell<'a>> {
+fn value<'a>(code: ColumnType, bytes: &mut &'a [u8]) -> Option<Cell<'a>> {
     fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
         bytes_at(bytes.split_off(..N)?, 0)
     }
     Some(match code {
-        0 => Cell::Integer(i8::from_le_bytes(take(bytes)?).into()),
-        1 | 2 => Cell::Integer(u8::from_le_bytes(take(bytes)?).into()),
-        3 => Cell::Integer(i16::from_le_bytes(take(bytes)?).into()),
-        4 => Cell::Integer(u16::from_le_bytes(take(bytes)?).into()),
-        5 => Cell::Integer(i32::from_le_bytes(take(bytes)?).into()),
-        6 => Cell::Integer(u32::from_le_bytes(take(bytes)?).into()),
-        7 | 8 => Cell::Integer(i64::from_le_bytes(take(bytes)?)),
-        9 => Cell::Real(f32::from_le_bytes(take(bytes)?).into()),
-        10 => Cell::Real(f64::from_le_bytes(take(bytes)?)),
+        ColumnType::Byte => Cell::Integer(i8::from_le_bytes(take(bytes)?).into()),
+        ColumnType::UByte | ColumnType::Bool => {
+            Cell::Integer(u8::from_le_bytes(take(bytes)?).into())
+        }
+        ColumnType::Short => Cell::Integer(i16::from_le_bytes(take(bytes)?).into()),
+        ColumnType::UShort => Cell::Integer(u16::from_le_bytes(take(bytes)?).into()),
+        ColumnType::Int => Cell::Integer(i32::from_le_bytes(take(bytes)?).into()),
+        ColumnType::UInt => Cell::Integer(u32::from_le_bytes(take(bytes)?).into()),
+        ColumnType::Long | ColumnType::ULong => Cell::Integer(i64::from_le_bytes(take(bytes)?)),
+        ColumnType::Float => Cell::Real(f32::from_le_bytes(take(bytes)?).into()),
+        ColumnType::Double => Cell::Real(f64::from_le_bytes(take(bytes)?)),
         _ => match u32::from_le_bytes(take(bytes)?) {
-            0 if code == DATE_TIME => Cell::Null,
+            0 if code == ColumnType::DateTime => Cell::Null,
             length => Cell::Text(bytes.split_off(..length as usize)?),
         },
     })
@@ -180,16 +184,16 @@ impl Table for FlatGeobuf {
         let bytes = (part.bytes.end - part.bytes.start) as usize;
         let mut geometries = (attributes != columns).then(|| Geometries::new(rows, bytes));
         let mut row = 0;
-        self.for_each_feature(part, |own| {
-            self.check_columns(own)?;
+        self.for_each_feature(part, |feature| {
+            self.check_columns(feature)?;
             if let Some(geometries) = &mut geometries {
-                geometries.push(|out| decode::to_wkb(own, self.header.geometry_type, out))?;
+                geometries.push(|out| decode::to_wkb(feature, self.header.geometry_type, out))?;
             }
             row += 1;
             if attributes.is_empty() {
                 return Ok(());
             }
-            self.properties(own, |column, cell| match &mut builders[column] {
+            self.properties(feature, |column, cell| match &mut builders[column] {
                 Some((_, filled)) if *filled == row => Err(damaged()),
                 Some((builder, filled)) => builder.push(cell).map(|()| *filled = row),
                 None => Ok(()),

@@ -1,4 +1,7 @@
 //! The attributes of a Shapefile: a dBASE table, whose values are text of fixed widths.
+//!
+//! The `dbase` crate is not used: it reads `N` as `f64` and `F` as `f32`, which round long ids and
+//! doubles, and one value that is no number fails its whole row.
 
 use std::ops::Range;
 

@@ -1,4 +1,7 @@
 //! From a record of a .shp to WKB, by the ESRI Shapefile Technical Description (1998).
+//!
+//! The `shapefile` crate is not used: it reserves memory for the positions that a part's offsets
+//! claim before it reads them, which is gigabytes for a damaged record of 64 bytes.
 
 use std::ops::Range;
 

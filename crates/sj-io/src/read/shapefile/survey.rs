@@ -11,7 +11,7 @@ use super::dbf::{Dbf, is_deleted};
 use crate::error::Fault;
 use crate::read::cells::Cell;
 use crate::read::fit::Seen;
-use sj_core::Message;
+use sj_core::{Message, Setting, message};
 
 #[derive(Clone, Default)]
 pub(super) struct Survey {
@@ -83,17 +83,20 @@ impl Survey {
         let is_utf8 = !self.has_other && (self.has_utf8 || !self.has_cut);
         match page {
             Some(page) if page.is_utf8() && self.has_other => {
-                warnings.push("some of its text is not the UTF-8 that it should be, and is read as Windows-1252".into());
+                warnings.push(message!(
+                    "some of its text is not the UTF-8 that it should be, and those bytes are read as \u{fffd}; name its code page with ",
+                    Setting::Encoding
+                ));
                 page
             }
             Some(page) => page,
-            None if is_utf8 => CodePage::Known(UTF_8),
+            None if is_utf8 => CodePage::Web(UTF_8),
             None => {
                 let said = named.map_or("it names no code page".to_owned(), |name| {
                     format!("its code page {name:?} is not known")
                 });
                 warnings.push(format!("{said}, so its text is read as Windows-1252; a .cpg file beside it can name another").into());
-                CodePage::Known(WINDOWS_1252)
+                CodePage::Web(WINDOWS_1252)
             }
         }
     }

@@ -1,11 +1,11 @@
 //! The header of a FlatGeobuf file, which is written again once its features are known.
 
-use arrow_schema::DataType;
-use flatbuffers::FlatBufferBuilder;
+use flatbuffers::{FlatBufferBuilder, WIPOffset};
+use flatgeobuf::{Column, ColumnArgs, ColumnType, CrsArgs, GeometryType, HeaderArgs};
 use sj_geom::wkb::Kind;
 
-use crate::flatgeobuf::encode::{Built, Ordinates};
-use crate::flatgeobuf::{COLUMN_TYPES, DATE_TIME, JSON, MAGIC, column, crs, header};
+use crate::flatgeobuf::encode::Ordinates;
+use crate::flatgeobuf::{COLUMN_TYPES, MAGIC};
 use crate::write::cells::Stored;
 use crate::{Crs, Info};
 
@@ -15,31 +15,25 @@ pub(super) struct Header {
     pub(super) crs: Option<Crs>,
 }
 
-fn code(stored: &Stored) -> u8 {
-    let of =
-        |wanted: &DataType| COLUMN_TYPES.iter().position(|own| own == wanted).unwrap_or(0) as u8;
+fn column_type(stored: &Stored) -> ColumnType {
     match stored {
-        Stored::Number(data_type) => of(data_type),
-        Stored::Text => of(&DataType::Utf8),
-        Stored::Json => JSON,
-        Stored::Date | Stored::DateTime => DATE_TIME,
-        Stored::Bytes => of(&DataType::Binary),
+        Stored::Number(wanted) => {
+            ColumnType(COLUMN_TYPES.iter().position(|listed| listed == wanted).unwrap_or(0) as u8)
+        }
+        Stored::Text => ColumnType::String,
+        Stored::Json => ColumnType::Json,
+        Stored::Date | Stored::DateTime => ColumnType::DateTime,
+        Stored::Bytes => ColumnType::Binary,
     }
 }
 
-fn build_crs(builder: &mut FlatBufferBuilder, own: &Crs) -> Built {
-    let (authority, code) = own.sufficient_code().and_then(|code| code.split_once(':')).unzip();
-    let (number, wkt) = (code.and_then(|code| code.parse::<i32>().ok()), own.to_wkt());
-    let texts = [
-        (crs::AUTHORITY, authority),
-        (crs::CODE_TEXT, code.filter(|_| number.is_none())),
-        (crs::WKT, wkt.as_deref()),
-    ];
-    let texts = texts.map(|(slot, text)| Some((slot, builder.create_string(text?))));
-    let table = builder.start_table();
-    texts.into_iter().flatten().for_each(|(slot, text)| builder.push_slot_always(slot, text));
-    builder.push_slot(crs::CODE, number.unwrap_or(0), 0);
-    builder.end_table(table)
+fn build_crs<'a>(builder: &mut FlatBufferBuilder<'a>, crs: &Crs) -> WIPOffset<flatgeobuf::Crs<'a>> {
+    let (authority, code) = crs.sufficient_code().and_then(|code| code.split_once(':')).unzip();
+    let (number, wkt) = (code.and_then(|code| code.parse().ok()), crs.to_wkt());
+    let [org, code_string, wkt] = [authority, code.filter(|_| number.is_none()), wkt.as_deref()]
+        .map(|text| Some(builder.create_string(text?)));
+    let args = CrsArgs { org, code: number.unwrap_or(0), code_string, wkt, ..CrsArgs::default() };
+    flatgeobuf::Crs::create(builder, &args)
 }
 
 impl Header {
@@ -54,29 +48,24 @@ impl Header {
     ) -> Vec<u8> {
         let mut builder = FlatBufferBuilder::new();
         let column = |(name, stored): &(String, Stored)| {
-            let name = builder.create_string(name);
-            let table = builder.start_table();
-            builder.push_slot_always(column::NAME, name);
-            builder.push_slot_always(column::TYPE, code(stored));
-            builder.end_table(table)
+            let (name, type_) = (Some(builder.create_string(name)), column_type(stored));
+            Column::create(&mut builder, &ColumnArgs { name, type_, ..ColumnArgs::default() })
         };
         let columns: Vec<_> = self.columns.iter().map(column).collect();
-        let (columns, name) = (builder.create_vector(&columns), builder.create_string(&self.name));
-        let crs = self.crs.as_ref().map(|crs| build_crs(&mut builder, crs));
-        let envelope = info
-            .bounds
-            .map(|all| builder.create_vector(&[all.min_x, all.min_y, all.max_x, all.max_y]));
-        let table = builder.start_table();
-        builder.push_slot_always(header::FEATURES, features);
-        builder.push_slot_always(header::NAME, name);
-        builder.push_slot_always(header::COLUMNS, columns);
-        crs.inspect(|&crs| builder.push_slot_always(header::CRS, crs));
-        envelope.inspect(|&envelope| builder.push_slot_always(header::ENVELOPE, envelope));
-        builder.push_slot_always(header::NODE_SIZE, 0u16);
-        builder.push_slot_always(header::GEOMETRY_TYPE, kind.map_or(0, |kind| kind as u8));
-        builder.push_slot_always(header::HAS_Z, has_z);
-        builder.push_slot_always(header::HAS_M, has_m);
-        let table = builder.end_table(table);
+        let corners = info.bounds.map(|all| [all.min_x, all.min_y, all.max_x, all.max_y]);
+        let args = HeaderArgs {
+            name: Some(builder.create_string(&self.name)),
+            envelope: corners.map(|corners| builder.create_vector(&corners)),
+            geometry_type: GeometryType(kind.map_or(0, |kind| kind as u8)),
+            has_z,
+            has_m,
+            columns: Some(builder.create_vector(&columns)),
+            features_count: features,
+            index_node_size: 0,
+            crs: self.crs.as_ref().map(|crs| build_crs(&mut builder, crs)),
+            ..HeaderArgs::default()
+        };
+        let table = flatgeobuf::Header::create(&mut builder, &args);
         builder.finish_size_prefixed(table, None);
         let mut bytes = [MAGIC, builder.finished_data()].concat();
         bytes.resize(bytes.len().max(size), 0);

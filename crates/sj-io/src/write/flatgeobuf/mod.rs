@@ -14,14 +14,14 @@ use sj_geom::wkb::Kind;
 use super::cells::{Cells, Stored};
 use super::{Encoded, Encoder, Target, Written, primary_geometry};
 use crate::error::Fault;
+use crate::flatgeobuf::decode;
 use crate::flatgeobuf::encode::{FeatureEncoder, Ordinates};
 use crate::flatgeobuf::table::FlatTable;
-use crate::flatgeobuf::{decode, feature};
 use crate::views::as_bytes;
 use crate::{Info, crs_of};
 
-/// Room in the header for the envelope.
-const SPARE_BYTES: usize = 64;
+/// Room in the header for what only the last row tells: the envelope, the count and the type.
+const SPARE_BYTES: usize = 96;
 /// Past this, FlatBuffers' offsets would not reach.
 const MAX_FEATURE_BYTES: usize = 1 << 30;
 
@@ -33,7 +33,7 @@ struct FlatGeobuf {
     state: Mutex<(File, Tally)>,
 }
 
-/// What some features have been.
+/// What the header must say of the features so far.
 #[derive(Default)]
 struct Tally {
     features: u64,
@@ -109,13 +109,14 @@ impl FlatGeobuf {
             copy.read_exact(&mut length)?;
             bytes.resize(u32::from_le_bytes(length) as usize, 0);
             copy.read_exact(&mut bytes)?;
-            let own = FlatTable::root(&bytes)?;
+            let feature = FlatTable::root(&bytes)?;
             wkb.clear();
-            decode::to_wkb(own, 0, &mut wkb)?;
+            decode::to_wkb(feature, 0, &mut wkb)?;
             if 2 * wkb.len() + bytes.len() > 2 * MAX_FEATURE_BYTES - 1024 {
                 return Err(too_large());
             }
-            let properties = own.vector::<1>(feature::PROPERTIES)?.as_flattened();
+            let properties =
+                feature.vector::<1>(flatgeobuf::Feature::VT_PROPERTIES)?.as_flattened();
             out.write_all(encoder.feature((!wkb.is_empty()).then_some(&wkb), properties)?)?;
         }
         Ok(out.flush()?)
@@ -125,7 +126,7 @@ impl FlatGeobuf {
 /// The kind that can hold each of several: their multi-geometry, or else a collection.
 fn common_kind(info: &Info) -> Kind {
     let holds_all = |whole: &Kind| {
-        info.types.keys().all(|own| own.kind == *whole || Some(own.kind) == whole.part())
+        info.types.keys().all(|found| found.kind == *whole || Some(found.kind) == whole.part())
     };
     Kind::ALL.into_iter().find(holds_all).unwrap_or(Kind::GeometryCollection)
 }
@@ -193,7 +194,7 @@ impl Encoder for FlatGeobuf {
             (info.only_kind().is_none() && (present.0 || present.1)).then(|| common_kind(info));
         if is_padded || wrapper.is_some() {
             let mut encoder = FeatureEncoder::default();
-            (encoder.least, encoder.wrapper) = (*present, wrapper);
+            (encoder.padding, encoder.wrapper) = (*present, wrapper);
             self.rewrite(file, *features, encoder)?;
         }
         if is_padded {
