@@ -158,6 +158,7 @@ impl From<arrow_schema::ArrowError> for Fault {
     }
 }
 
+#[cfg(feature = "parquet")]
 impl From<parquet::errors::ParquetError> for Fault {
     fn from(error: parquet::errors::ParquetError) -> Self {
         match error {
@@ -176,6 +177,7 @@ impl From<sj_geom::Error> for Fault {
     }
 }
 
+#[cfg(feature = "geopackage")]
 impl From<rusqlite::Error> for Fault {
     fn from(error: rusqlite::Error) -> Self {
         Self::new(format!("SQLite reports: {error}"))

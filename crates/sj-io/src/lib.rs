@@ -4,6 +4,9 @@
 //! A [`Source`] is cut into [`Part`]s that any thread can read, in any order and any number of
 //! times. A [`Writer`] encodes on any thread and appends in order. Neither holds a whole file.
 //!
+//! Each format has a Cargo feature that is on by default: `arrow`, `csv`, `flatgeobuf`, `geojson`,
+//! `geopackage`, `parquet`, `shapefile` and `zip`. Without it, opening or writing such a file fails.
+//!
 //! ```
 //! use sj_io::Source;
 //!
@@ -20,16 +23,18 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+// The formats share helpers, some of which are idle in a build without all of them.
+#![cfg_attr(not(feature = "default"), allow(unused))]
+
 mod column_type;
 mod error;
-
+mod feature;
+#[cfg(feature = "flatgeobuf")]
 mod flatgeobuf;
 mod formula;
 mod info;
-
 mod options;
 mod read;
-
 mod source;
 mod sql;
 mod views;
@@ -38,12 +43,11 @@ mod write;
 pub use column_type::{ColumnType, UnknownType};
 pub use error::Error;
 pub use info::Info;
-pub use sj_rows::{crs_of, geometry_field, is_feature_key, is_geometry};
-
 pub use options::{BadGeometry, PointColumns, ReadOptions};
 #[doc(hidden)]
 pub use read::{Doubt, is_catching_panics};
 pub use sj_crs::{Crs, Edges};
+pub use sj_rows::{crs_of, geometry_field, is_feature_key, is_geometry};
 pub use source::{Batch, Batches, Part, Source, Spelling};
 pub use write::{
     Compression, Encoded, OutputFormat, WriteOptions, Writer, WriterBytes, Written, output_file,

@@ -1,7 +1,9 @@
 //! The formats that are read, and how a file tells which it has.
 
-use super::{shapefile, unread};
+use super::unread;
 use crate::error::Fault;
+
+pub(super) const SHAPEFILE_MAGIC: &[u8] = b"\0\0\x27\x0a";
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Format {
@@ -35,7 +37,7 @@ impl Format {
             _ if head.starts_with(b"PAR1") && !is_text => Self::Parquet,
             _ if head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06") => Self::Zip,
             _ if head.starts_with(b"SQLite format 3\0") => Self::GeoPackage,
-            _ if head.starts_with(shapefile::MAGIC) => Self::Shapefile,
+            _ if head.starts_with(SHAPEFILE_MAGIC) => Self::Shapefile,
             _ if head.starts_with(b"fgb") && head.get(4..7) == Some(b"fgb") => Self::FlatGeobuf,
             _ if head.starts_with(b"ARROW1\0") || head.starts_with(&[0xff; 4]) => Self::Arrow,
             _ if let Some(refusal) = unread::recognise(head, extension) => return Err(refusal),

@@ -1,9 +1,11 @@
 //! The readers. A format turns a file into a [`Layout`], and [`open()`] picks the one for a file.
 
+#[cfg(feature = "arrow")]
 mod arrow;
 mod cells;
 mod conversion;
 mod crs;
+#[cfg(feature = "csv")]
 mod csv;
 mod detect;
 mod encoding;
@@ -11,30 +13,40 @@ mod external;
 mod file;
 mod finish;
 mod fit;
+#[cfg(feature = "flatgeobuf")]
 mod flatgeobuf;
+#[cfg(feature = "parquet")]
 mod folder;
+/// Without Parquet, a folder or a glob may still stand for a single file.
+#[cfg(not(feature = "parquet"))]
+mod folder {
+    mod list;
+    pub(super) use list::{Listing, list};
+}
 mod format;
 mod geo;
 mod geoarrow;
 mod geojson;
+#[cfg(feature = "geopackage")]
 mod geopackage;
 mod guard;
 mod identity;
 mod infer;
 mod layers;
-
 mod numbering;
 mod open;
+#[cfg(feature = "parquet")]
 mod parquet;
 mod plain;
 mod records;
+#[cfg(feature = "shapefile")]
 mod shapefile;
 pub(crate) mod srid;
 mod text;
-
 mod unread;
 mod unreadable;
 mod version;
+#[cfg(feature = "zip")]
 mod zip;
 
 use std::path::Path;

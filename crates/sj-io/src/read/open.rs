@@ -3,11 +3,10 @@
 use std::path::Path;
 
 use super::format::Format;
-use super::shapefile::{self, Sidecars};
-use super::{Identity, Layout, SharedFile, Watch, extension, layers, plain};
-use super::{arrow, flatgeobuf, folder, geopackage, parquet, zip};
+use super::{Identity, Layout, SharedFile, Watch, extension, folder, layers, plain};
 use crate::ReadOptions;
 use crate::error::Fault;
+use crate::feature::with_feature;
 
 pub(crate) fn open(name: &Path, options: &ReadOptions) -> Result<Layout, Fault> {
     let (path, layer) = layers::split(name);
@@ -15,11 +14,14 @@ pub(crate) fn open(name: &Path, options: &ReadOptions) -> Result<Layout, Fault> 
         return Err(Fault::new("only local files are read; download it, or pipe it to `-`"));
     }
     let path = &match folder::list(path)? {
-        Some(folder::Listing::Parquet(members)) => return folder::open(members),
+        Some(folder::Listing::Parquet(members)) => {
+            return with_feature!("parquet", folder::open(members));
+        }
         Some(folder::Listing::Single(file)) => file,
         None => path.to_owned(),
     };
-    let path = &shapefile::main_file(path)?;
+    #[cfg(feature = "shapefile")]
+    let path = &super::shapefile::main_file(path)?;
     let file = SharedFile::open(path, options.temp_dir.as_deref())?;
     let place = Place { path, layer: layer.as_deref(), is_unpacked: false };
     let watched = [Watch::Open(file.clone())];
@@ -52,23 +54,22 @@ pub(super) fn open_file(
 ) -> Result<Layout, Fault> {
     let head = file.read(0..file.len().min(4096))?;
     match Format::of(&head, &extension(place.path))? {
-        Format::GeoPackage => geopackage::open(&file, place, options),
+        Format::GeoPackage => {
+            with_feature!("geopackage", super::geopackage::open(&file, place, options))
+        }
         Format::Zip if place.is_unpacked => {
             Err(Fault::new("this is a zip archive within another; unpack the outer one"))
         }
-        Format::Zip => zip::open(&file, place, options),
+        Format::Zip => with_feature!("zip", super::zip::open(&file, place, options)),
         _ if place.layer.is_some() => {
             Err(Fault::new("only a GeoPackage or a zip archive has layers; name the file alone"))
         }
-        Format::Arrow => arrow::open(file),
-        Format::FlatGeobuf => flatgeobuf::open(file),
-        Format::Parquet => parquet::open(file),
-        Format::Shapefile if place.is_on_disk() => {
-            let (sidecars, files, watched) = Sidecars::beside(place.path)?;
-            let layout = Watch::confirm(&watched, shapefile::open(file, sidecars, options))?;
-            Ok(Layout { files, watched, ..layout })
+        Format::Arrow => with_feature!("arrow", super::arrow::open(file)),
+        Format::FlatGeobuf => with_feature!("flatgeobuf", super::flatgeobuf::open(file)),
+        Format::Parquet => with_feature!("parquet", super::parquet::open(file)),
+        Format::Shapefile => {
+            with_feature!("shapefile", super::shapefile::open_at(file, place, options))
         }
-        Format::Shapefile => shapefile::open(file, Sidecars::default(), options),
         Format::Text => plain::open(file, place.path, options),
     }
 }

@@ -10,9 +10,10 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8};
 
 use super::text::{self, Text};
-use super::{Layout, SharedFile, csv, extension, geojson};
+use super::{Layout, SharedFile, extension, geojson};
 use crate::ReadOptions;
 use crate::error::Fault;
+use crate::feature::with_feature;
 use sj_core::{Setting, message};
 
 const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
@@ -102,9 +103,9 @@ fn parse(file: SharedFile, extension: &str, options: &ReadOptions) -> Result<Lay
     };
     let text = Text { file, range };
     if is_json {
-        geojson::open(text, options)
+        with_feature!("geojson", geojson::table::open(text, options))
     } else {
-        csv::open(text, extension == "tsv", options)
+        with_feature!("csv", super::csv::open(text, extension == "tsv", options))
     }
 }
 

@@ -8,10 +8,10 @@ use zip::ZipArchive;
 use super::file::{Cursor, SharedFile};
 use super::format::Format;
 use super::open::{Place, open_file};
-use super::shapefile::{self, Sidecars};
 use super::{Layout, extension, layers, unread};
 use crate::ReadOptions;
 use crate::error::Fault;
+use crate::feature::with_feature;
 
 /// A file may unpack to this size, or to `MAX_RATIO` times its packed one. The blanks of a wide
 /// .dbf reach about 200 times, and nothing but one repeated byte reaches 1,000.
@@ -44,6 +44,14 @@ impl Entry {
     /// With its folders.
     fn stem(&self) -> &str {
         self.name.rsplit_once('.').map_or(&self.name, |(stem, _)| stem)
+    }
+
+    /// The entry with the same stem and this extension: exactly, or else in any letter case.
+    fn sibling<'a>(&self, entries: &'a [Self], extension: &str) -> Option<&'a Self> {
+        let stem = self.stem().to_lowercase();
+        let fitting = || entries.iter().filter(|other| other.extension == extension);
+        (fitting().find(|other| other.stem() == self.stem()))
+            .or_else(|| fitting().find(|other| other.stem().to_lowercase() == stem))
     }
 
     /// From the shortest way to name it to the longest.
@@ -81,14 +89,12 @@ pub(super) fn open(
     let mut archive = Archive { zip, len: file.len(), temp_dir: options.temp_dir.as_deref() };
     let main = archive.unpack(entry)?;
     let layout = if entry.extension == "shp" {
-        let stem = entry.stem().to_lowercase();
-        let sidecars = Sidecars::find(|wanted| {
-            let fitting = || entries.iter().filter(|other| other.extension == wanted);
-            let found = (fitting().find(|other| other.stem() == entry.stem()))
-                .or_else(|| fitting().find(|other| other.stem().to_lowercase() == stem));
-            found.map(|other| archive.unpack(other)).transpose()
-        })?;
-        shapefile::open(main, sidecars, options)
+        with_feature!("shapefile", {
+            let sidecars = super::shapefile::Sidecars::find(|extension| {
+                entry.sibling(&entries, extension).map(|other| archive.unpack(other)).transpose()
+            })?;
+            super::shapefile::open(main, sidecars, options)
+        })
     } else {
         // Messages that say how to name a layer must give the archive.
         let path = if entry.extension == "gpkg" { place.path } else { entry.name.as_ref() };

@@ -5,6 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use crate::Error;
+use crate::error::Fault;
 use crate::read::extension;
 
 /// A format that can be written.
@@ -73,8 +74,22 @@ pub fn output_file(name: &Path) -> &Path {
     split_layer(name).0
 }
 
+/// The layer that was asked for, or else one that is named after the file.
+pub(super) fn table_name(file: &Path, layer: Option<&OsStr>) -> Result<String, Fault> {
+    let name = layer.or(file.file_stem()).unwrap_or_default().to_string_lossy();
+    let is_start = |prefix: &&str| name.to_ascii_lowercase().starts_with(prefix);
+    match (["gpkg", "sqlite_", "rtree_"].into_iter().find(is_start), layer) {
+        _ if name.contains('\0') => Err(Fault::new("a layer's name cannot hold a NUL")),
+        (None, _) => Ok(name.into_owned()),
+        (Some(_), None) => Ok(format!("layer_{name}")),
+        (Some(prefix), Some(_)) => Err(Fault::new(format!(
+            "names that start with {prefix:?} are reserved in a GeoPackage; name another layer"
+        ))),
+    }
+}
+
 /// The one layer that writing to `name` replaces, if that is a GeoPackage.
 pub(crate) fn output_layer(name: &Path) -> Option<String> {
     let (file, layer) = split_layer(name);
-    super::geopackage::table_name(file, layer).ok().filter(|_| extension(file) == "gpkg")
+    table_name(file, layer).ok().filter(|_| extension(file) == "gpkg")
 }

@@ -1,41 +1,41 @@
 //! The writers. A format is an [`Encoder`]; [`Writer::create`] picks one by the file's name.
 
+#[cfg(feature = "arrow")]
 mod arrow;
-
+#[cfg(any(feature = "flatgeobuf", feature = "geopackage"))]
 mod cells;
+mod compression;
+#[cfg(feature = "csv")]
 mod csv;
+#[cfg(feature = "flatgeobuf")]
 mod flatgeobuf;
 mod format;
 mod geo;
+#[cfg(feature = "geojson")]
 mod geojson;
+#[cfg(feature = "geopackage")]
 mod geopackage;
+#[cfg(feature = "parquet")]
 mod parquet;
+#[cfg(any(feature = "csv", feature = "flatgeobuf", feature = "geojson", feature = "geopackage"))]
 mod text;
 
 use std::any::Any;
-use std::fs::File;
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
+pub use compression::Compression;
 pub(crate) use format::output_layer;
 pub use format::{OutputFormat, output_file};
 
-pub use self::parquet::Compression;
 use crate::error::Fault;
+use crate::feature::with_feature;
 use crate::{Crs, Error};
 use sj_rows::{BoxError, PendingFile, Sink};
 
 type Output = Box<dyn Write + Send>;
-
-/// Where a file will be.
-struct Target {
-    /// For drafts that are as large as the file.
-    folder: PathBuf,
-    /// The file's name without its extension.
-    layer: String,
-}
 
 /// How to write.
 #[derive(Clone, Debug)]
@@ -123,42 +123,9 @@ impl Writer {
         options: &WriteOptions,
     ) -> Result<Self, Error> {
         let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
-        type Start = fn(File, &SchemaRef, &WriteOptions, Target) -> Result<Box<dyn Encoder>, Fault>;
-        let start: Start = match OutputFormat::of(path)? {
-            OutputFormat::Parquet => |out, schema, options, _| parquet::start(out, schema, options),
-            OutputFormat::Arrow => {
-                |out, schema, _, _| arrow::start(Box::new(out), schema, arrow::Form::File)
-            }
-            OutputFormat::ArrowStream => {
-                |out, schema, _, _| arrow::start(Box::new(out), schema, arrow::Form::Stream)
-            }
-            OutputFormat::Csv => {
-                |out, schema, options, _| csv::start(Box::new(out), schema, options)
-            }
-            OutputFormat::GeoJson => {
-                |out, schema, _, _| geojson::start(Box::new(out), schema, geojson::Form::Collection)
-            }
-            OutputFormat::GeoJsonLines => {
-                |out, schema, _, _| geojson::start(Box::new(out), schema, geojson::Form::Lines)
-            }
-            OutputFormat::FlatGeobuf => {
-                |out, schema, _, target| flatgeobuf::start(out, schema, target)
-            }
-            OutputFormat::GeoPackage => {
-                let (file, layer) = format::split_layer(path);
-                let encoder = geopackage::table_name(file, layer)
-                    .and_then(|layer| geopackage::start(file, layer, &schema))
-                    .map_err(|fault| fault.in_file(&name))?;
-                return Ok(Self { name, schema, encoder, file: None });
-            }
-        };
-        let (file, handle) =
-            PendingFile::create(path).map_err(|error| Fault::Io(error).in_file(&name))?;
-        let layer = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let target = Target { folder: file.folder().to_owned(), layer };
-        let encoder =
-            start(handle, &schema, options, target).map_err(|fault| fault.in_file(&name))?;
-        Ok(Self { name, schema, encoder, file: Some(file) })
+        let (encoder, file) = start(OutputFormat::of(path)?, path, &schema, options)
+            .map_err(|fault| fault.in_file(&name))?;
+        Ok(Self { name, schema, encoder, file })
     }
 
     /// A writer of CSV to a stream, called `name` in errors.
@@ -168,8 +135,8 @@ impl Writer {
         schema: SchemaRef,
         options: &WriteOptions,
     ) -> Result<Self, Error> {
-        let encoder =
-            csv::start(Box::new(out), &schema, options).map_err(|fault| fault.in_file(name))?;
+        let encoder = with_feature!("csv", csv::start(Box::new(out), &schema, options))
+            .map_err(|fault| fault.in_file(name))?;
         Ok(Self { name: name.to_owned(), schema, encoder, file: None })
     }
 
@@ -207,6 +174,48 @@ impl Writer {
         });
         written.map_err(|fault| fault.in_file(&self.name))
     }
+}
+
+/// The encoder of `format`, and the file to commit after it. A GeoPackage commits its own.
+fn start(
+    format: OutputFormat,
+    path: &Path,
+    schema: &SchemaRef,
+    options: &WriteOptions,
+) -> Result<(Box<dyn Encoder>, Option<PendingFile>), Fault> {
+    let mut pending = None;
+    let mut create = || {
+        let (file, out) = PendingFile::create(path)?;
+        pending = Some(file);
+        Ok::<_, Fault>(out)
+    };
+    let encoder = match format {
+        OutputFormat::Parquet => {
+            with_feature!("parquet", parquet::start(create()?, schema, options))
+        }
+        OutputFormat::Arrow => {
+            with_feature!("arrow", arrow::start(Box::new(create()?), schema, arrow::Form::File))
+        }
+        OutputFormat::ArrowStream => {
+            with_feature!("arrow", arrow::start(Box::new(create()?), schema, arrow::Form::Stream))
+        }
+        OutputFormat::Csv => with_feature!("csv", csv::start(Box::new(create()?), schema, options)),
+        OutputFormat::GeoJson | OutputFormat::GeoJsonLines => with_feature!("geojson", {
+            let is_lines = format == OutputFormat::GeoJsonLines;
+            let form = if is_lines { geojson::Form::Lines } else { geojson::Form::Collection };
+            geojson::start(Box::new(create()?), schema, form)
+        }),
+        OutputFormat::FlatGeobuf => with_feature!("flatgeobuf", {
+            let (file, out) = PendingFile::create(path)?;
+            let layer = path.file_stem().unwrap_or_default().to_string_lossy();
+            flatgeobuf::start(out, schema, &layer, pending.insert(file).folder())
+        }),
+        OutputFormat::GeoPackage => with_feature!("geopackage", {
+            let (file, layer) = format::split_layer(path);
+            geopackage::start(file, format::table_name(file, layer)?, schema)
+        }),
+    };
+    Ok((encoder?, pending))
 }
 
 impl Sink for Writer {

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use crate::error::Fault;
 use crate::read::file::{SharedFile, Window, temp_folder};
+use crate::read::format::SHAPEFILE_MAGIC;
 use crate::read::records::{Cutter, bytes_at};
 
 const HEADER_BYTES: u64 = 100;
@@ -39,12 +40,12 @@ impl Index {
         shx: Option<SharedFile>,
         temp_dir: Option<&Path>,
     ) -> Result<Self, Fault> {
-        if shp.len() < HEADER_BYTES || shp.read(0..4)? != super::MAGIC {
+        if shp.len() < HEADER_BYTES || shp.read(0..4)? != SHAPEFILE_MAGIC {
             return Err(Fault::new("it is cut short, damaged or not a Shapefile"));
         }
         let Some(shx) = shx else { return Ok(Self { shx: rebuild(&shp, temp_dir)?, shp }) };
         let head = shx.read(0..shx.len().min(HEADER_BYTES))?;
-        if !head.starts_with(super::MAGIC) || shx.len() < doubled(&head, 24).max(HEADER_BYTES) {
+        if !head.starts_with(SHAPEFILE_MAGIC) || shx.len() < doubled(&head, 24).max(HEADER_BYTES) {
             return Err(Fault::new("its .shx is cut short or damaged; it can be read without one"));
         }
         Ok(Self { shp, shx })

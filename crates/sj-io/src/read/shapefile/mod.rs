@@ -15,13 +15,12 @@ use index::Index;
 pub(super) use sidecars::{Sidecars, main_file};
 use survey::Survey;
 
+use super::open::Place;
 use super::records::{Cutter, Geometries, Stretch, in_waves};
-use super::{Columns, Layout, SharedFile, Table};
+use super::{Columns, Layout, SharedFile, Table, Watch};
 use crate::error::Fault;
 use crate::{ReadOptions, geometry_field};
 use sj_core::{Setting, message};
-
-pub(super) const MAGIC: &[u8] = b"\0\0\x27\x0a";
 
 /// Its columns are those of the .dbf, and then the geometry.
 struct Shapefile {
@@ -33,6 +32,20 @@ struct Shapefile {
     column_bytes: Vec<u64>,
     /// How many times its size a part takes while it is read.
     copies: u64,
+}
+
+/// Opens a .shp with the files beside it, if it has a place on disk.
+pub(super) fn open_at(
+    shp: SharedFile,
+    place: Place,
+    options: &ReadOptions,
+) -> Result<Layout, Fault> {
+    if !place.is_on_disk() {
+        return open(shp, Sidecars::default(), options);
+    }
+    let (sidecars, files, watched) = Sidecars::beside(place.path)?;
+    let layout = Watch::confirm(&watched, open(shp, sidecars, options))?;
+    Ok(Layout { files, watched, ..layout })
 }
 
 pub(super) fn open(

@@ -4,6 +4,7 @@ mod header;
 
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
 
 use arrow_array::RecordBatch;
 use arrow_schema::{DataType, SchemaRef};
@@ -12,7 +13,7 @@ use parking_lot::Mutex;
 use sj_geom::wkb::Kind;
 
 use super::cells::{Cells, Stored};
-use super::{Encoded, Encoder, Target, Written, primary_geometry};
+use super::{Encoded, Encoder, Written, primary_geometry};
 use crate::error::Fault;
 use crate::flatgeobuf::decode;
 use crate::flatgeobuf::encode::{FeatureEncoder, Ordinates};
@@ -29,7 +30,8 @@ struct FlatGeobuf {
     header: Header,
     header_bytes: usize,
     geometry: Option<usize>,
-    target: Target,
+    /// Where a copy as large as the file may go.
+    folder: PathBuf,
     state: Mutex<(File, Tally)>,
 }
 
@@ -45,7 +47,8 @@ struct Tally {
 pub(super) fn start(
     mut file: File,
     schema: &SchemaRef,
-    target: Target,
+    layer: &str,
+    folder: &Path,
 ) -> Result<Box<dyn Encoder>, Fault> {
     let geometry = primary_geometry(schema);
     let attributes =
@@ -56,7 +59,7 @@ pub(super) fn start(
         return Err(Fault::new("FlatGeobuf takes at most 65,535 columns; select fewer"));
     }
     let crs = geometry.and_then(|column| crs_of(schema.field(column)));
-    let header = Header { name: target.layer.clone(), columns, crs };
+    let header = Header { name: layer.to_owned(), columns, crs };
     let header_bytes =
         header.bytes(0, &Info::default(), None, (false, false), 0).len() + SPARE_BYTES;
     file.seek(SeekFrom::Start(header_bytes as u64))?;
@@ -64,7 +67,7 @@ pub(super) fn start(
         header,
         header_bytes,
         geometry,
-        target,
+        folder: folder.to_owned(),
         state: Mutex::new((file, Tally::default())),
     }))
 }
@@ -96,7 +99,7 @@ impl FlatGeobuf {
         features: u64,
         mut encoder: FeatureEncoder,
     ) -> Result<(), Fault> {
-        let mut copy = tempfile::tempfile_in(&self.target.folder)?;
+        let mut copy = tempfile::tempfile_in(&self.folder)?;
         file.seek(SeekFrom::Start(self.header_bytes as u64))?;
         io::copy(file, &mut copy)?;
         copy.rewind()?;

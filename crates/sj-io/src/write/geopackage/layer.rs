@@ -1,8 +1,6 @@
 //! The table of a layer: names that SQLite can tell apart, and the standard's types.
 
 use std::collections::HashSet;
-use std::ffi::OsStr;
-use std::path::Path;
 
 use arrow_schema::{DataType, SchemaRef};
 use sj_geom::wkb::Kind;
@@ -39,20 +37,6 @@ pub(super) struct Attribute {
     pub(super) stored: Stored,
     /// Whether it has a value that only text can hold.
     pub(super) is_text: bool,
-}
-
-/// The layer that was asked for, or else one that is named after the file.
-pub(in crate::write) fn table_name(file: &Path, layer: Option<&OsStr>) -> Result<String, Fault> {
-    let name = layer.or(file.file_stem()).unwrap_or_default().to_string_lossy();
-    let is_start = |prefix: &&str| name.to_ascii_lowercase().starts_with(prefix);
-    match (["gpkg", "sqlite_", "rtree_"].into_iter().find(is_start), layer) {
-        _ if name.contains('\0') => Err(Fault::new("a layer's name cannot hold a NUL")),
-        (None, _) => Ok(name.into_owned()),
-        (Some(_), None) => Ok(format!("layer_{name}")),
-        (Some(prefix), Some(_)) => Err(Fault::new(format!(
-            "names that start with {prefix:?} are reserved in a GeoPackage; name another layer"
-        ))),
-    }
 }
 
 /// Hands out names that differ by more than the case of their ASCII letters.

@@ -20,7 +20,6 @@ use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 use draft::{Draft, Piece};
 use layer::Layer;
-pub(super) use layer::table_name;
 use parking_lot::Mutex;
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, OpenFlags};

@@ -14,6 +14,7 @@ mod types;
 use std::fs::File;
 use std::sync::Arc;
 
+use crate::Compression;
 use arrow_array::cast::AsArray;
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{Fields, Schema, SchemaRef};
@@ -27,7 +28,6 @@ use parquet::arrow::arrow_writer::{
 use parquet::column::writer::ColumnCloseResult;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::SchemaDescriptor;
-pub use properties::Compression;
 use properties::properties;
 use repeats::may_repeat;
 

@@ -5,33 +5,10 @@ use parquet::basic::{self, Encoding, Type};
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::schema::types::SchemaDescriptor;
 
+use crate::Compression;
 use sj_rows::field::is_geometry;
 
-/// A codec for Parquet pages.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-#[allow(missing_docs)]
-pub enum Compression {
-    None,
-    #[default]
-    Snappy,
-    Gzip,
-    Brotli,
-    Lz4,
-    Zstd,
-}
-
 impl Compression {
-    /// Every codec, with its name.
-    pub const NAMED: &[(&str, Self)] = &[
-        ("none", Self::None),
-        ("snappy", Self::Snappy),
-        ("gzip", Self::Gzip),
-        ("brotli", Self::Brotli),
-        ("lz4", Self::Lz4),
-        ("zstd", Self::Zstd),
-    ];
-
     fn codec(self) -> basic::Compression {
         match self {
             Self::None => basic::Compression::UNCOMPRESSED,
