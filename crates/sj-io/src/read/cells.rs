@@ -53,7 +53,7 @@ impl Moment {
         })
     }
 
-    /// Its count of the steps of a date or timestamp type.
+    /// The days or fractions of a second since 1970 that `data_type` stores, if they fit.
     pub(super) fn value(&self, data_type: &DataType) -> Option<i64> {
         let in_second = match data_type {
             DataType::Timestamp(TimeUnit::Millisecond, _) => 1_000,
@@ -66,12 +66,12 @@ impl Moment {
     }
 }
 
-/// A float that is kept as text, as NaN must be.
+/// Parses a float that was stored as text, which is how a GeoPackage keeps NaN.
 pub(super) fn parse_real(text: &[u8]) -> Option<f64> {
     str::from_utf8(text).ok()?.parse().ok()
 }
 
-/// A column in the making, whose type is known to hold its values.
+/// Builds an Arrow column, of a type that an earlier pass found to hold all its values.
 pub(super) struct Column {
     data_type: DataType,
     values: Values,

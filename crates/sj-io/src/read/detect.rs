@@ -5,9 +5,10 @@ mod names;
 mod values;
 
 use arrow_schema::{DataType, Field};
-use chosen::Choice;
+use chosen::NamedColumns;
 pub(crate) use chosen::unknown_column;
 use names::Rank;
+pub(super) use names::closest;
 use values::Reason;
 pub(super) use values::looks_like_geometry;
 
@@ -19,7 +20,8 @@ use crate::{Crs, ReadOptions};
 use sj_core::{Message, Setting, message};
 use sj_rows::field::{crs_of, is_binary, is_geometry, is_text};
 
-type Found = (Encoding, Option<Crs>);
+/// Which columns hold the geometry and how, and the CRS that this implies.
+type GeometrySpec = (Encoding, Option<Crs>);
 
 /// A message lists no more columns than this.
 const SHOWN: usize = 30;
@@ -34,15 +36,15 @@ fn holds_numbers(kind: &DataType) -> bool {
 
 /// In order: what `options` name, the column that the format names or marks, and the best of the
 /// [`Candidates`].
-pub(crate) fn find_geometry(layout: &Layout, options: &ReadOptions) -> Result<Found, Fault> {
+pub(crate) fn find_geometry(layout: &Layout, options: &ReadOptions) -> Result<GeometrySpec, Fault> {
     let fields = &layout.fields;
     let column = |column: usize| Ok((Encoding::Column(column), crs_of(&fields[column])));
-    // This reader has followed the options already, and made a column of what it found.
+    // The CSV reader has already applied the options, and built the geometry column.
     if let Some(made) = layout.primary.filter(|_| layout.format == "CSV") {
         return column(made);
     }
     let header: Vec<_> = fields.iter().map(|field| field.name().as_str()).collect();
-    if let Some(choice) = Choice::of(options, &header)? {
+    if let Some(choice) = NamedColumns::of(options, &header)? {
         return choice.find(layout, &header);
     }
     let marked = |field: &Field| is_geometry(field) && field.name() == "geometry";
@@ -77,8 +79,9 @@ impl<'a> Candidates<'a> {
 
     /// The first that holds a geometry of: a column named like one, longitude and latitude, any
     /// column of geometries, x and y, and other names for coordinates. A tie is refused.
-    fn best(&self) -> Result<Found, Fault> {
-        // Bytes with no rival by name are not looked at, since a page of Parquet may be huge.
+    fn best(&self) -> Result<GeometrySpec, Fault> {
+        // A binary column that is the only candidate by name is taken without reading its values,
+        // since a page of Parquet may be huge.
         if let ([only], []) = (&self.named.concat()[..], &self.coordinates[..])
             && is_binary(self.layout.fields[*only].data_type())
         {
@@ -117,7 +120,7 @@ impl<'a> Candidates<'a> {
     }
 
     /// The one among `columns` that holds geometries, if any does.
-    fn column(&self, columns: &[usize], reason: Reason) -> Result<Option<Found>, Fault> {
+    fn column(&self, columns: &[usize], reason: Reason) -> Result<Option<GeometrySpec>, Fault> {
         match &values::with_geometries(self.layout, columns, reason)?[..] {
             [] => Ok(None),
             [(column, crs)] => Ok(Some((Encoding::Column(*column), crs.clone()))),
@@ -132,7 +135,7 @@ impl<'a> Candidates<'a> {
     }
 
     /// The one among these pairs of columns that holds coordinates, if any does.
-    fn point(&self, pairs: &[(Rank, [usize; 2])]) -> Result<Option<Found>, Fault> {
+    fn point(&self, pairs: &[(Rank, [usize; 2])]) -> Result<Option<GeometrySpec>, Fault> {
         let mut filled = Vec::new();
         for &(rank, axes) in pairs.iter().take(SHOWN) {
             filled.extend(values::has_coordinates(self.layout, axes)?.then_some((rank, axes)));
@@ -160,7 +163,6 @@ impl<'a> Candidates<'a> {
         let way_out = match values::first_with_pairs(self.layout, &could_be)? {
             Some(column) => {
                 let name = fields[column].name();
-
                 message!(
                     "{name} holds pairs of coordinates, so give ",
                     Setting::Yx.to(name),
@@ -193,13 +195,14 @@ impl<'a> Candidates<'a> {
 pub(super) fn named_in(header: &[&str], options: &ReadOptions) -> Option<Vec<usize>> {
     let at = |name: &String| names::position(header, name);
     let columns: Vec<_> = header.iter().copied().enumerate().collect();
-    let choice = Choice::of(options, header).ok().flatten().filter(|own| own.names.len() <= 2);
+    let choice =
+        NamedColumns::of(options, header).ok().flatten().filter(|choice| choice.names.len() <= 2);
     (choice.and_then(|choice| choice.names.iter().map(at).collect()))
         .or_else(|| names::geometries(&columns).concat().first().map(|&column| vec![column]))
         .or_else(|| names::coordinates(&columns).first().map(|(_, axes)| axes.to_vec()))
 }
 
-fn point([x, y]: [usize; 2], degrees: bool) -> Found {
+fn point([x, y]: [usize; 2], degrees: bool) -> GeometrySpec {
     (Encoding::Coordinates { x, y, degrees }, degrees.then(Crs::lon_lat))
 }
 

@@ -22,19 +22,19 @@ const NANOSECONDS: u16 = 1 << 11;
 /// A time that 64 bits of nanoseconds cannot reach.
 const FAR: u16 = 1 << 12;
 
-/// What a column's values have been.
+/// The kinds of value that a column holds, from which its type is chosen.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Seen {
+pub(super) struct ColumnProfile {
     kinds: u16,
-    /// Of its integers and zero.
+    /// The range of its integers, widened to take in zero.
     least: i64,
     greatest: i64,
     /// Their size once decoded.
     pub(super) bytes: u64,
 }
 
-impl Seen {
-    /// Returns the value's size once decoded.
+impl ColumnProfile {
+    /// Records one value, and returns the length of its text or bytes.
     #[inline]
     pub(super) fn note(&mut self, cell: Cell, declared: &DataType) -> u64 {
         let encoding = |bytes: &[u8]| if str::from_utf8(bytes).is_ok() { 0 } else { NOT_UTF8 };
@@ -79,8 +79,8 @@ impl Seen {
         self.kinds & kinds != 0
     }
 
-    /// The declared type if it holds every value, and otherwise the nearest that does. `Null`
-    /// declares nothing.
+    /// The declared type if it holds every value, and otherwise the nearest that does. A
+    /// declared `Null` leaves the choice to the values.
     fn fitting(&self, declared: &DataType) -> DataType {
         use DataType::{Binary, Boolean, Float32, Float64, Int8, Int16, Int32, Int64, Null, Utf8};
         let within = |least: i64, greatest: i64| least <= self.least && self.greatest <= greatest;
@@ -121,15 +121,16 @@ impl Seen {
         }
     }
 
-    /// `declared` with a type that holds every value. One of another kind gets a warning.
+    /// `declared` with a type that holds every value. Widening is silent; a change to text,
+    /// bytes or numbers from another kind adds a warning.
     pub(super) fn fit(&self, declared: &Field, warnings: &mut Vec<Message>) -> Field {
         let (name, wanted) = (declared.name(), declared.data_type());
         let fitting = self.fitting(wanted);
         if fitting == *wanted {
             return declared.clone();
         }
-        let is_akin = (wanted.is_numeric() && fitting.is_numeric()) || fitting.is_temporal();
-        if !is_akin && *wanted != DataType::Null {
+        let is_widened = (wanted.is_numeric() && fitting.is_numeric()) || fitting.is_temporal();
+        if !is_widened && *wanted != DataType::Null {
             let kind = match fitting {
                 DataType::Utf8 => "text",
                 DataType::Binary => "bytes",

@@ -4,6 +4,7 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
+use super::detect::closest;
 use super::extension;
 use crate::error::Fault;
 
@@ -27,7 +28,7 @@ pub(super) fn split(name: &Path) -> (&Path, Option<String>) {
     }
 }
 
-/// Which of the layers `names` of `file` is `wanted`. The only one needs no name.
+/// Which of the layers `names` of `file` is `wanted`. A file with one layer needs no name.
 pub(super) fn choose(file: &Path, names: &[&str], wanted: Option<&str>) -> Result<usize, Fault> {
     let mut list: Vec<_> = names.iter().take(LISTED).map(|name| format!("{name:?}")).collect();
     list.extend((names.len() > LISTED).then(|| format!("and {} more", names.len() - LISTED)));
@@ -46,10 +47,8 @@ pub(super) fn choose(file: &Path, names: &[&str], wanted: Option<&str>) -> Resul
     let lower = wanted.to_lowercase();
     let exact = names.iter().position(|name| *name == wanted);
     exact.or_else(|| names.iter().position(|name| name.to_lowercase() == lower)).ok_or_else(|| {
-        let likeness = |name: &str| strsim::jaro_winkler(&name.to_lowercase(), &lower);
-        let nearest = names.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-        let guess = nearest.filter(|name| likeness(name) > 0.75);
-        let guess = guess.map_or(String::new(), |name| format!("did you mean {name:?}? "));
+        let guess =
+            closest(names, wanted).map_or(String::new(), |name| format!("did you mean {name:?}? "));
         let its = if guess.is_empty() { "its" } else { "Its" };
         Fault::new(format!("there is no layer {wanted:?}; {guess}{its} layers are {list}"))
     })

@@ -79,10 +79,11 @@ pub(crate) trait Table: Send + Sync {
     /// `columns` is ascending and not empty. A format that can cuts its batches at `batch_bytes`.
     fn read(&self, part: usize, columns: &[usize], batch_bytes: u64) -> Result<Columns, Fault>;
 
-    /// The memory that reading a part takes. A bound below `negligible` need not be improved.
+    /// The memory that reading a part takes. An upper bound below `negligible` may be returned
+    /// as it is, with no more work to tighten it.
     fn reader_bytes(&self, columns: &[usize], batch_bytes: u64, negligible: u64) -> u64;
 
-    /// A further column that has the text of `column`, if its type was guessed from that.
+    /// The index of an extra column with the original text of `column`, if its type was guessed.
     fn spelling(&self, _column: usize, _spelling: Spelling) -> Option<usize> {
         None
     }
@@ -97,6 +98,7 @@ pub(crate) trait Table: Send + Sync {
         None
     }
 
+    /// An estimate of the size of these columns in memory, over all parts.
     fn decoded_bytes(&self, columns: &[usize]) -> u64;
 
     /// The memory that it keeps while it is open, such as a footer.
@@ -104,7 +106,7 @@ pub(crate) trait Table: Send + Sync {
         0
     }
 
-    /// Fails if a table of many files no longer has those that it had, as they were.
+    /// Fails if any file of a many-file table has been added, removed or changed.
     fn check_unchanged(&self) -> Result<(), Fault> {
         Ok(())
     }
@@ -121,7 +123,7 @@ pub(crate) struct Layout {
     pub(crate) table: Box<dyn Table>,
     /// Whether the types of the columns were guessed from their values.
     pub(crate) guesses_types: bool,
-    /// That of the numbers in its text.
+    /// The decimal mark of numbers that are stored as text.
     pub(crate) decimal_mark: DecimalMark,
     /// Columns that the format declares to be geometries are marked as such.
     pub(crate) fields: Fields,
@@ -129,14 +131,14 @@ pub(crate) struct Layout {
     pub(crate) part_rows: Vec<u64>,
     /// The geometry column, if the format names one.
     pub(crate) primary: Option<usize>,
-    /// Columns that only serve the format.
+    /// Columns that users do not see, such as a bounding-box covering.
     pub(crate) hidden: Vec<usize>,
     /// A feature key that only numbers the rows. It is an attribute on request.
     pub(crate) row_number_key: Option<usize>,
     pub(crate) warnings: Vec<sj_core::Message>,
     /// All the files that it is read from.
     pub(crate) files: Vec<Identity>,
-    /// Those that are checked for changes after each batch.
+    /// The files that are checked for changes after each batch.
     pub(crate) watched: Vec<Watch>,
     /// Which layer it is, in a file that may have several.
     pub(crate) layer: Option<String>,
@@ -167,7 +169,7 @@ impl Layout {
     }
 }
 
-/// In lower case, and empty if there is none.
+/// The extension of `path` in lower case, and empty if there is none.
 pub(crate) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
 }

@@ -23,24 +23,24 @@ pub(crate) fn open(name: &Path, options: &ReadOptions) -> Result<Layout, Fault> 
     #[cfg(feature = "shapefile")]
     let path = &super::shapefile::main_file(path)?;
     let file = SharedFile::open(path, options.temp_dir.as_deref())?;
-    let place = Place { path, layer: layer.as_deref(), is_unpacked: false };
+    let location = Location { path, layer: layer.as_deref(), is_unpacked: false };
     let watched = [Watch::Open(file.clone())];
-    let mut layout = Watch::confirm(&watched, open_file(file, place, options))?;
+    let mut layout = Watch::confirm(&watched, open_file(file, location, options))?;
     layout.watched.extend(watched);
     layout.files.extend(Identity::of(path));
     Ok(layout)
 }
 
-/// What a file was opened as.
+/// Where a file came from, and which of its layers is wanted.
 #[derive(Clone, Copy)]
-pub(super) struct Place<'a> {
+pub(super) struct Location<'a> {
     pub(super) path: &'a Path,
     pub(super) layer: Option<&'a str>,
     /// Whether it came out of a zip archive, so that `path` only names it.
     pub(super) is_unpacked: bool,
 }
 
-impl Place<'_> {
+impl Location<'_> {
     /// Whether it can be opened again by its name, and may have other files beside it.
     pub(super) fn is_on_disk(&self) -> bool {
         !self.is_unpacked && self.path != Path::new("-") && self.path.is_file()
@@ -49,27 +49,27 @@ impl Place<'_> {
 
 pub(super) fn open_file(
     file: SharedFile,
-    place: Place,
+    location: Location,
     options: &ReadOptions,
 ) -> Result<Layout, Fault> {
     let head = file.read(0..file.len().min(4096))?;
-    match Format::of(&head, &extension(place.path))? {
+    match Format::of(&head, &extension(location.path))? {
         Format::GeoPackage => {
-            with_feature!("geopackage", super::geopackage::open(&file, place, options))
+            with_feature!("geopackage", super::geopackage::open(&file, location, options))
         }
-        Format::Zip if place.is_unpacked => {
+        Format::Zip if location.is_unpacked => {
             Err(Fault::new("this is a zip archive within another; unpack the outer one"))
         }
-        Format::Zip => with_feature!("zip", super::zip::open(&file, place, options)),
-        _ if place.layer.is_some() => {
+        Format::Zip => with_feature!("zip", super::zip::open(&file, location, options)),
+        _ if location.layer.is_some() => {
             Err(Fault::new("only a GeoPackage or a zip archive has layers; name the file alone"))
         }
         Format::Arrow => with_feature!("arrow", super::arrow::open(file)),
         Format::FlatGeobuf => with_feature!("flatgeobuf", super::flatgeobuf::open(file)),
         Format::Parquet => with_feature!("parquet", super::parquet::open(file)),
         Format::Shapefile => {
-            with_feature!("shapefile", super::shapefile::open_at(file, place, options))
+            with_feature!("shapefile", super::shapefile::open_at(file, location, options))
         }
-        Format::Text => plain::open(file, place.path, options),
+        Format::Text => plain::open(file, location.path, options),
     }
 }

@@ -1,4 +1,4 @@
-//! What the formats that store a row at a time share: parts, and a column of WKB in the making.
+//! What the formats that store a row at a time share: parts, and a builder of WKB columns.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -29,43 +29,49 @@ pub(super) fn bytes_at<const N: usize>(bytes: &[u8], position: usize) -> Option<
     bytes.get(position..)?.first_chunk().copied()
 }
 
-/// Consecutive records.
+/// The consecutive records of one part.
 #[derive(Clone, Debug)]
-pub(super) struct Stretch {
+pub(super) struct RecordRange {
     pub(super) records: Range<u64>,
-    /// Their size, with room for the cells of those values that they leave out.
+    /// Their size, with an allowance for each cell: a null takes memory though the file omits it.
     pub(super) bytes: u64,
 }
 
-/// Cuts records into the stretches that become parts.
-pub(super) struct Cutter {
-    pub(super) stretches: Vec<Stretch>,
+impl RecordRange {
+    pub(super) fn count(&self) -> u64 {
+        self.records.end - self.records.start
+    }
+}
+
+/// Cuts records into ranges of about [`PART_BYTES`].
+pub(super) struct PartCutter {
+    pub(super) ranges: Vec<RecordRange>,
     cell_bytes: u64,
 }
 
-impl Cutter {
+impl PartCutter {
     pub(super) fn new(attributes: usize) -> Self {
-        Self { stretches: Vec::new(), cell_bytes: 16 + 8 * attributes as u64 }
+        Self { ranges: Vec::new(), cell_bytes: 16 + 8 * attributes as u64 }
     }
 
     pub(super) fn records(&self) -> u64 {
-        self.stretches.last().map_or(0, |last| last.records.end)
+        self.ranges.last().map_or(0, |last| last.records.end)
     }
 
-    /// Adds a record of this size. Returns whether it starts a stretch.
+    /// Adds a record of this size. Returns whether it starts a new range.
     pub(super) fn push(&mut self, bytes: u64) -> Result<bool, Fault> {
         let next = self.records();
         if bytes > MAX_RECORD_BYTES {
             return Err(too_large().in_row(next as usize));
         }
         let bytes = bytes + self.cell_bytes;
-        match self.stretches.last_mut().filter(|last| last.bytes < PART_BYTES) {
+        match self.ranges.last_mut().filter(|last| last.bytes < PART_BYTES) {
             Some(last) => {
                 (last.records.end, last.bytes) = (next + 1, last.bytes + bytes);
                 Ok(false)
             }
             None => {
-                self.stretches.push(Stretch { records: next..next + 1, bytes });
+                self.ranges.push(RecordRange { records: next..next + 1, bytes });
                 Ok(true)
             }
         }
@@ -84,7 +90,7 @@ pub(super) fn in_waves<T: Sync, R: Send>(
     })
 }
 
-/// A column of WKB, each value of which is written in its place.
+/// A column of WKB, whose values are written straight into its buffer.
 pub(super) struct Geometries {
     bytes: Vec<u8>,
     views: Vec<u128>,
@@ -103,8 +109,8 @@ impl Geometries {
         }
     }
 
-    /// Adds what `write` appends as a geometry, or a null if that is nothing. If it fails on the
-    /// data, the geometry is [`Unreadable`].
+    /// Adds one row: the WKB that `write` appends, or a null if it appends nothing. If `write`
+    /// finds the data broken, the row is marked [`Unreadable`], for a later step to refuse or skip.
     #[inline]
     pub(super) fn push(
         &mut self,

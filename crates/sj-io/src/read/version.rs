@@ -51,10 +51,10 @@ impl Version {
         self.path.metadata().is_ok_and(|now| self.is_same_file(&now))
     }
 
-    /// Whether the same file, of which the system `now` says this, has been written to.
+    /// Whether the file has been written to, given its metadata `now`.
     pub(super) fn is_rewritten(&self, now: &Metadata) -> bool {
-        // A writer can set the time of its write back, but not that of the inode's last change.
-        // That one also moves with a new name, link, owner or mode, which alter no byte.
+        // A writer can set mtime back, but not ctime. But ctime also moves with a new name, link,
+        // owner or mode, which alter no byte, so it counts only where those are unchanged.
         let changed_at = |about: &Metadata| (about.ctime(), about.ctime_nsec());
         let status = |about: &Metadata| (about.nlink(), about.mode(), about.uid(), about.gid());
         contents(now) != contents(&self.about)
@@ -101,7 +101,8 @@ impl Watch {
         }
     }
 
-    /// `outcome`, unless one of the files has changed: that also explains any fault in it.
+    /// Returns `outcome` if no file has changed. Otherwise the change is the error, since it may
+    /// be the cause of any other.
     pub(crate) fn confirm<T>(all: &[Self], outcome: Result<T, Fault>) -> Result<T, Fault> {
         if all.iter().any(Self::has_changed) { Err(Fault::new(CHANGED)) } else { outcome }
     }

@@ -7,7 +7,7 @@ use zip::ZipArchive;
 
 use super::file::{Cursor, SharedFile};
 use super::format::Format;
-use super::open::{Place, open_file};
+use super::open::{Location, open_file};
 use super::{Layout, extension, layers, unread};
 use crate::ReadOptions;
 use crate::error::Fault;
@@ -31,7 +31,7 @@ struct Entry {
 }
 
 impl Entry {
-    /// From 0 for what is surely the data to 2 for what may be a note beside it.
+    /// How likely it is the archive's data, by its extension: from 0, surely, to 2, perhaps a note.
     fn rank(&self) -> Option<u8> {
         match &*self.extension {
             "geojson" | "geojsonl" | "geojsons" | "geojsonseq" | "ndgeojson" => Some(0),
@@ -41,7 +41,7 @@ impl Entry {
         }
     }
 
-    /// With its folders.
+    /// Its path in the archive, without the extension.
     fn stem(&self) -> &str {
         self.name.rsplit_once('.').map_or(&self.name, |(stem, _)| stem)
     }
@@ -54,7 +54,7 @@ impl Entry {
             .or_else(|| fitting().find(|other| other.stem().to_lowercase() == stem))
     }
 
-    /// From the shortest way to name it to the longest.
+    /// The ways in which `FILE.zip:NAME` may name it, the shortest first.
     fn names(&self) -> [&str; 4] {
         fn last(path: &str) -> &str {
             path.rsplit('/').next().unwrap_or(path)
@@ -69,7 +69,7 @@ fn damaged(error: impl std::fmt::Display) -> Fault {
 
 pub(super) fn open(
     file: &SharedFile,
-    place: Place,
+    location: Location,
     options: &ReadOptions,
 ) -> Result<Layout, Fault> {
     let zip = ZipArchive::new(BufReader::new(file.cursor(0))).map_err(|_| {
@@ -85,7 +85,7 @@ pub(super) fn open(
             entries.push(Entry { index, extension: extension(name.as_ref()), name });
         }
     }
-    let (entry, layer) = choose(&entries, place)?;
+    let (entry, layer) = choose(&entries, location)?;
     let mut archive = Archive { zip, len: file.len(), temp_dir: options.temp_dir.as_deref() };
     let main = archive.unpack(entry)?;
     let layout = if entry.extension == "shp" {
@@ -97,8 +97,8 @@ pub(super) fn open(
         })
     } else {
         // Messages that say how to name a layer must give the archive.
-        let path = if entry.extension == "gpkg" { place.path } else { entry.name.as_ref() };
-        open_file(main, Place { path, layer, is_unpacked: true }, options)
+        let path = if entry.extension == "gpkg" { location.path } else { entry.name.as_ref() };
+        open_file(main, Location { path, layer, is_unpacked: true }, options)
     };
     let layout = layout.map_err(|fault| fault.within(&entry.name))?;
     let layer = format!("{}:{}", entry.name, layout.layer.as_deref().unwrap_or_default());
@@ -108,7 +108,7 @@ pub(super) fn open(
 /// The entry to read, and the layer within it.
 fn choose<'a>(
     entries: &'a [Entry],
-    place: Place<'a>,
+    location: Location<'a>,
 ) -> Result<(&'a Entry, Option<&'a str>), Fault> {
     let has = |name: &str| entries.iter().any(|entry| entry.name == name);
     if has("xl/workbook.xml") || has("xl/workbook.bin") || (has("mimetype") && has("content.xml")) {
@@ -125,13 +125,13 @@ fn choose<'a>(
         let found = all.map(Vec::from_iter).find(|found| !found.is_empty())?;
         (found.len() == 1).then(|| *found[0])
     };
-    if let Some(entry) = place.layer.and_then(named) {
+    if let Some(entry) = location.layer.and_then(named) {
         return Ok((entry, None));
     }
     let candidates = ranked.into_iter().find(|rank| !rank.is_empty());
     match &candidates.unwrap_or_default()[..] {
         [] => Err(Fault::new("the archive is empty")),
-        [entry] if entry.extension == "gpkg" => Ok((entry, place.layer)),
+        [entry] if entry.extension == "gpkg" => Ok((entry, location.layer)),
         candidates => {
             let names =
                 |form: usize| Vec::from_iter(candidates.iter().map(|entry| entry.names()[form]));
@@ -139,7 +139,7 @@ fn choose<'a>(
                 names.iter().collect::<std::collections::HashSet<_>>().len() == names.len()
             };
             let names = (0..3).map(names).find(are_distinct).unwrap_or_else(|| names(3));
-            Ok((candidates[layers::choose(place.path, &names, place.layer)?], None))
+            Ok((candidates[layers::choose(location.path, &names, location.layer)?], None))
         }
     }
 }
@@ -156,8 +156,8 @@ impl Archive<'_> {
                     "it would unpack from {packed} to {size} bytes, and the limit is {MAX_RATIO} times; if you trust it, unpack it with another tool"
                 )));
             }
-            // One byte more shows a size that lies, and reaching the end checks the CRC.
-            let mut stream = Checked { stream: stream.take(size + 1), failure: None };
+            // Reading one byte past the stated size exposes a false one, and has the CRC checked.
+            let mut stream = CaptureError { stream: stream.take(size + 1), failure: None };
             let file = SharedFile::spool(&mut stream, self.temp_dir)?;
             match stream.failure {
                 Some(error) => Err(damaged(error)),
@@ -169,13 +169,14 @@ impl Archive<'_> {
     }
 }
 
-/// Ends at a failure to read and keeps it, so that it is not taken for one to write the copy.
-struct Checked<R> {
+/// Turns a read error into the end of the stream and keeps it, so that a damaged archive can be
+/// told from a failure to write the temporary copy.
+struct CaptureError<R> {
     stream: R,
     failure: Option<io::Error>,
 }
 
-impl<R: Read> Read for Checked<R> {
+impl<R: Read> Read for CaptureError<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         Ok(self.stream.read(buffer).map_err(|error| self.failure = Some(error)).unwrap_or(0))
     }

@@ -25,7 +25,7 @@ pub(super) enum Form {
 }
 
 struct GeoJson {
-    /// With whether a feature has been written.
+    /// The output, and whether a feature has been written to it.
     out: Mutex<(Output, bool)>,
     form: Form,
     geometry: Option<usize>,
@@ -160,7 +160,7 @@ impl Encoder for GeoJson {
             out.extend(br#"},"geometry":"#);
             match geometries.as_ref().filter(|geometries| geometries.is_valid(row)) {
                 Some(geometries) => {
-                    // Growing would copy a huge one again.
+                    // Reserved at once, since growing the buffer would copy a huge geometry.
                     out.reserve(3 * geometries.value(row).len());
                     self.write_geometry(geometries.value(row), &mut out)?
                 }

@@ -3,7 +3,7 @@
 use arrow_schema::Field;
 
 use super::values::{self, Reason};
-use super::{Found, holds_numbers, holds_shapes, list, names, point};
+use super::{GeometrySpec, holds_numbers, holds_shapes, list, names, point};
 use crate::error::Fault;
 use crate::read::encoding::pair::{Pair, holds_pairs};
 use crate::read::text::excerpt;
@@ -13,14 +13,14 @@ use sj_core::{Setting, message};
 use sj_rows::field::{crs_of, is_geometry, is_text};
 use sj_rows::names::{name_of, names_in};
 
-/// What the options name.
-pub(super) struct Choice {
+/// The columns that an option names as the geometry.
+pub(super) struct NamedColumns {
     option: Setting,
     /// The x comes before the y.
     pub(super) names: Vec<String>,
 }
 
-impl Choice {
+impl NamedColumns {
     /// `header` tells a name with a comma in it from two names.
     pub(super) fn of(options: &ReadOptions, header: &[&str]) -> Result<Option<Self>, Fault> {
         let is_name = |name: &str| names::position(header, name).is_some();
@@ -43,7 +43,7 @@ impl Choice {
         Ok(Some(Self { option, names }))
     }
 
-    pub(super) fn find(&self, layout: &Layout, header: &[&str]) -> Result<Found, Fault> {
+    pub(super) fn find(&self, layout: &Layout, header: &[&str]) -> Result<GeometrySpec, Fault> {
         let option = self.option;
         let find = |wanted: &str, fits: fn(&Field) -> bool, what: &str| {
             let column = names::position(header, wanted)

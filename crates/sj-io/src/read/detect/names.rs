@@ -38,7 +38,7 @@ impl Rank {
 
 /// A name's letters and digits in lower case, without a unit in brackets, and without the `_2` of
 /// a name that a header repeats.
-fn squashed(name: &str) -> String {
+fn normalised(name: &str) -> String {
     let name = name.trim().to_lowercase();
     let name = name.strip_suffix("_2").unwrap_or(&name);
     let stem = match name.split_once(['(', '[']) {
@@ -52,8 +52,8 @@ fn squashed(name: &str) -> String {
     stem.chars().filter(|letter| letter.is_alphanumeric()).collect()
 }
 
-/// Of the columns with these indices and names, those called `geometry`, and then those with
-/// another name for one.
+/// The columns that are named like a geometry, in two ranks: those called `geometry`, and those
+/// with a synonym such as `geom` or `wkt`.
 pub(super) fn geometries(columns: &[(usize, &str)]) -> [Vec<usize>; 2] {
     [&GEOMETRY[..1], &GEOMETRY[1..]].map(|words| {
         let is = |name: &str| words.iter().any(|word| name.trim().eq_ignore_ascii_case(word));
@@ -63,7 +63,7 @@ pub(super) fn geometries(columns: &[(usize, &str)]) -> [Vec<usize>; 2] {
 
 /// All x and y columns, the best rank first. Their names are the same but for the word for the axis.
 pub(super) fn coordinates(columns: &[(usize, &str)]) -> Vec<(Rank, [usize; 2])> {
-    let names: Vec<_> = columns.iter().map(|&(column, name)| (column, squashed(name))).collect();
+    let names: Vec<_> = columns.iter().map(|&(column, name)| (column, normalised(name))).collect();
     let with = |words: &'static str| {
         let mut found = Vec::new();
         for (column, name) in &names {
@@ -74,7 +74,7 @@ pub(super) fn coordinates(columns: &[(usize, &str)]) -> Vec<(Rank, [usize; 2])> 
                 );
             }
         }
-        // A very wide table must not take quadratic time.
+        // Sorted by the rest of the name, so that a binary search finds the partners of an x.
         found.sort_by_key(|found| found.2);
         found
     };
@@ -109,8 +109,8 @@ pub(super) fn position(names: &[&str], wanted: &str) -> Option<usize> {
         .or_else(|| names.iter().position(|name| name.trim().to_lowercase() == folded))
 }
 
-/// The name that `wanted` may be a slip for.
-pub(super) fn closest<'a>(names: &[&'a str], wanted: &str) -> Option<&'a str> {
+/// The name that `wanted` is most likely a misspelling of.
+pub(in crate::read) fn closest<'a>(names: &[&'a str], wanted: &str) -> Option<&'a str> {
     let likeness = |name: &str| strsim::jaro_winkler(&name.to_lowercase(), &wanted.to_lowercase());
     let best = names.iter().copied().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
     best.filter(|name| likeness(name) > 0.75)

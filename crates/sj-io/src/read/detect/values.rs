@@ -19,11 +19,11 @@ use sj_rows::field::is_text;
 use sj_rows::parse::is_missing;
 
 const BATCH_BYTES: u64 = 256 << 10;
-/// A column that is named like a geometry holds none if none of so many values is one.
+/// How many values to try in a column that is named like a geometry. One geometry is enough.
 const NAMED_VALUES: usize = 1000;
-/// Any other holds geometries if its first value is one, or most of so many are.
+/// How many to try in any other column. The first, or most of them, must be geometries.
 const UNNAMED_VALUES: usize = 20;
-/// So many pairs tell whether they are degrees.
+/// How many pairs of coordinates to sample to tell whether they are degrees.
 const PAIRS: usize = 1000;
 
 /// Gives `visit` the batches of these ascending columns, until it breaks.
@@ -63,15 +63,15 @@ pub(super) enum Reason {
 
 /// What the first values of a column of text or bytes are.
 #[derive(Clone, Default)]
-struct Tally {
+struct ValueSample {
     values: usize,
     geometries: usize,
     starts_with_geometry: bool,
-    /// That of GeoJSON, if the first geometry is that.
+    /// The CRS of the first geometry, if it is GeoJSON, which always has one.
     crs: Option<Crs>,
 }
 
-impl Tally {
+impl ValueSample {
     fn holds_geometries(&self, reason: Reason) -> bool {
         match reason {
             Reason::Named => self.geometries > 0,
@@ -104,7 +104,7 @@ impl Tally {
                 None => Some(value),
             };
             let is_sound = wkb.is_some_and(|wkb| wkb::has_curves(wkb) || wkb::inspect(wkb).is_ok());
-            // A broken geometry is for its row to report.
+            // In a named column a broken geometry counts too, so that reading reports its row.
             let is_meant = match text {
                 Some(text) => looks_like_geometry(text),
                 None => wkb::Reader::new(value).header().is_ok(),
@@ -129,26 +129,26 @@ pub(super) fn with_geometries(
     columns: &[usize],
     reason: Reason,
 ) -> Result<Vec<(usize, Option<Crs>)>, Fault> {
-    let mut tallies = vec![Tally::default(); columns.len()];
+    let mut samples = vec![ValueSample::default(); columns.len()];
     scan(layout, columns, |arrays| {
-        tallies.iter_mut().zip(arrays).try_for_each(|(tally, array)| tally.add(array, reason))?;
-        let is_settled = |tally: &Tally| tally.is_settled(reason);
-        let is_found = |tally: &Tally| tally.holds_geometries(reason);
+        samples.iter_mut().zip(arrays).try_for_each(|(sample, array)| sample.add(array, reason))?;
+        let is_settled = |sample: &ValueSample| sample.is_settled(reason);
+        let is_found = |sample: &ValueSample| sample.holds_geometries(reason);
         Ok(stop_if(match reason {
-            Reason::Named => tallies.iter().all(is_settled),
+            Reason::Named => samples.iter().all(is_settled),
             Reason::Rival => true,
-            Reason::LastResort => tallies.iter().all(is_settled) || tallies.iter().any(is_found),
+            Reason::LastResort => samples.iter().all(is_settled) || samples.iter().any(is_found),
         }))
     })?;
-    let found = columns.iter().zip(tallies).filter(|(_, tally)| tally.holds_geometries(reason));
-    Ok(found.map(|(&column, tally)| (column, tally.crs)).collect())
+    let found = columns.iter().zip(samples).filter(|(_, sample)| sample.holds_geometries(reason));
+    Ok(found.map(|(&column, sample)| (column, sample.crs)).collect())
 }
 
 /// Whether any row has something with digits in both of these columns.
 pub(super) fn has_coordinates(layout: &Layout, [x, y]: [usize; 2]) -> Result<bool, Fault> {
     let is_numeric = |column: usize| layout.fields[column].data_type().is_numeric();
     let encoding = Encoding::Coordinates { x, y, degrees: false };
-    // A type is guessed from values, and only values have bounds.
+    // No scan is needed: a guessed numeric type, or known bounds, show that there are values.
     if (layout.guesses_types && is_numeric(x) && is_numeric(y))
         || (!layout.part_rows.is_empty() && layout.table.bounds(0, encoding).is_some())
     {

@@ -6,42 +6,43 @@ use sj_core::Envelope;
 use super::header::Header;
 use crate::error::Fault;
 use crate::read::file::{SharedFile, Window};
-use crate::read::records::{Cutter, Stretch};
+use crate::read::records::{PartCutter, RecordRange};
 
 /// A box and an offset.
 const NODE_BYTES: u64 = 40;
 
 pub(super) struct Part {
-    pub(super) stretch: Stretch,
+    pub(super) range: RecordRange,
     pub(super) bytes: std::ops::Range<u64>,
     pub(super) bounds: Option<Envelope>,
 }
 
-struct Parts {
-    cutter: Cutter,
-    places: Vec<(std::ops::Range<u64>, Envelope)>,
+struct PartsBuilder {
+    cutter: PartCutter,
+    /// The bytes and the envelope of each part.
+    extents: Vec<(std::ops::Range<u64>, Envelope)>,
 }
 
-impl Parts {
+impl PartsBuilder {
     fn new(header: &Header) -> Self {
-        Self { cutter: Cutter::new(header.fields.len()), places: Vec::new() }
+        Self { cutter: PartCutter::new(header.fields.len()), extents: Vec::new() }
     }
 
     fn push(&mut self, start: u64, end: u64, envelope: Envelope) -> Result<(), Fault> {
-        match (self.cutter.push(end - start)?, self.places.last_mut()) {
+        match (self.cutter.push(end - start)?, self.extents.last_mut()) {
             (false, Some((bytes, bounds))) => (bytes.end, *bounds) = (end, bounds.union(&envelope)),
-            _ => self.places.push((start..end, envelope)),
+            _ => self.extents.push((start..end, envelope)),
         }
         Ok(())
     }
 
     fn finish(self) -> Vec<Part> {
-        let part = |(stretch, (bytes, bounds)): (_, (_, Envelope))| Part {
-            stretch,
+        let part = |(range, (bytes, bounds)): (_, (_, Envelope))| Part {
+            range,
             bytes,
             bounds: (!bounds.is_empty()).then_some(bounds),
         };
-        self.cutter.stretches.into_iter().zip(self.places).map(part).collect()
+        self.cutter.ranges.into_iter().zip(self.extents).map(part).collect()
     }
 }
 
@@ -59,7 +60,7 @@ pub(super) fn parts(file: &SharedFile, header: &Header) -> Result<Vec<Part>, Fau
             return Ok(parts);
         }
     }
-    let (mut parts, mut window) = (Parts::new(header), Window::new(file));
+    let (mut parts, mut window) = (PartsBuilder::new(header), Window::new(file));
     while start < file.len() {
         let row = parts.cutter.records() as usize;
         let length = window.get(start).ok().map(u32::from_le_bytes).filter(|&length| length > 0);
@@ -78,7 +79,7 @@ pub(super) fn parts(file: &SharedFile, header: &Header) -> Result<Vec<Part>, Fau
 
 /// `None` unless the leaves list the features as they lie, from `start` to the end of the file.
 fn by_index(file: &SharedFile, header: &Header, start: u64) -> Option<Vec<Part>> {
-    let (mut parts, mut window) = (Parts::new(header), Window::new(file));
+    let (mut parts, mut window) = (PartsBuilder::new(header), Window::new(file));
     let mut leaf = |feature: u64| {
         let node: [u8; 40] = window.get(start - (header.features - feature) * NODE_BYTES).ok()?;
         let [x0, y0, x1, y1, offset] =

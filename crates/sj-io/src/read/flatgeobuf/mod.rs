@@ -11,7 +11,7 @@ use sj_core::Envelope;
 use sj_geom::wkb::{CurveKind, Kind, has_curves};
 
 use super::cells::{Cell, Column};
-use super::fit::Seen;
+use super::fit::ColumnProfile;
 use super::records::{Geometries, bytes_at, in_waves};
 use super::{Columns, Encoding, Layout, SharedFile, Table};
 use crate::error::Fault;
@@ -19,6 +19,9 @@ use crate::flatgeobuf::decode;
 use crate::flatgeobuf::table::{FlatTable, damaged};
 use crate::geometry_field;
 use sj_core::Message;
+
+/// The least that a feature spends on lengths, offsets and tables.
+const FEATURE_OVERHEAD_BYTES: u64 = 40;
 
 /// Its columns are those of the header, and then the geometry.
 struct FlatGeobuf {
@@ -30,14 +33,14 @@ struct FlatGeobuf {
 pub(super) fn open(file: SharedFile) -> Result<Layout, Fault> {
     let header = Header::read(&file)?;
     let mut table = FlatGeobuf { parts: locate::parts(&file, &header)?, file, header };
-    // The index may have the box of an arc's three positions, which its bulge runs out of.
+    // An index may bound only an arc's three positions, and the arc can bulge past that box.
     if table.has_curves() {
         table.parts.iter_mut().for_each(|part| part.bounds = None);
     }
     let warnings = table.fit_times()?;
     let geometry = geometry_field("geometry", table.header.crs.as_ref());
     let fields: Fields = table.header.fields.iter().cloned().chain([geometry]).collect();
-    let rows = table.parts.iter().map(|part| part.stretch.records.end - part.stretch.records.start);
+    let rows = table.parts.iter().map(|part| part.range.count());
     let (part_rows, primary) = (rows.collect(), Some(fields.len() - 1));
     Ok(Layout { primary, warnings, ..Layout::new("FlatGeobuf", table, fields, part_rows) })
 }
@@ -50,7 +53,7 @@ impl FlatGeobuf {
     ) -> Result<(), Fault> {
         let bytes = self.file.read(part.bytes.clone())?;
         let mut rest = &bytes[..];
-        for row in 0..part.stretch.records.end - part.stretch.records.start {
+        for row in 0..part.range.count() {
             let mut next = || {
                 let length =
                     rest.split_off(..4).and_then(|bytes| bytes_at(bytes, 0)).ok_or_else(damaged)?;
@@ -63,7 +66,7 @@ impl FlatGeobuf {
         if rest.is_empty() { Ok(()) } else { Err(damaged()) }
     }
 
-    /// Whether the header says so or, where it leaves the types open, the first part shows it.
+    /// Whether there are curves, by the header's type or, if that allows any, by the first part.
     fn has_curves(&self) -> bool {
         let code = self.header.geometry_type;
         let is_open = code == 0 || code == Kind::GeometryCollection as u8;
@@ -80,7 +83,7 @@ impl FlatGeobuf {
         is_found
     }
 
-    /// A feature may declare columns, by which its values are then numbered.
+    /// Fails if the feature declares columns that differ from the header's.
     #[inline]
     fn check_columns(&self, feature: FlatTable) -> Result<(), Fault> {
         let Header { fields, codes, .. } = &self.header;
@@ -120,28 +123,26 @@ impl FlatGeobuf {
         if !codes.contains(&ColumnType::DateTime) {
             return Ok(warnings);
         }
-        let mut all = vec![Seen::default(); codes.len()];
-        let survey = |part: &Part| {
-            let mut seen = vec![Seen::default(); codes.len()];
+        let mut all = vec![ColumnProfile::default(); codes.len()];
+        let profile_part = |part: &Part| {
+            let mut profile = vec![ColumnProfile::default(); codes.len()];
             let mut note = |column: usize, cell: Cell| {
                 if codes[column] == ColumnType::DateTime {
-                    seen[column].note(cell, &DataType::Date32);
+                    profile[column].note(cell, &DataType::Date32);
                 }
                 Ok(())
             };
             self.for_each_feature(part, |feature| self.properties(feature, &mut note))
-                .map_err(|fault| fault.after_rows(part.stretch.records.start))?;
-            Ok(seen)
+                .map_err(|fault| fault.after_rows(part.range.records.start))?;
+            Ok(profile)
         };
-        in_waves(&self.parts, survey, |_, seen| {
-            all.iter_mut().zip(&seen).for_each(|(all, seen)| all.merge(seen));
+        in_waves(&self.parts, profile_part, |_, profile| {
+            all.iter_mut().zip(&profile).for_each(|(all, profile)| all.merge(profile));
             Ok(())
         })?;
-        self.header
-            .fields
-            .iter_mut()
-            .zip(all)
-            .for_each(|(field, seen)| *field = seen.fit(field, &mut warnings));
+        for (field, profile) in self.header.fields.iter_mut().zip(all) {
+            *field = profile.fit(field, &mut warnings);
+        }
         Ok(warnings)
     }
 }
@@ -174,13 +175,13 @@ fn value<'a>(code: ColumnType, bytes: &mut &'a [u8]) -> Option<Cell<'a>> {
 impl Table for FlatGeobuf {
     fn read(&self, part: usize, columns: &[usize], _: u64) -> Result<Columns, Fault> {
         let (part, fields) = (&self.parts[part], &self.header.fields);
-        let rows = (part.stretch.records.end - part.stretch.records.start) as usize;
-        // With how many rows each has so far.
+        let rows = (part.range.count()) as usize;
+        // The builder of each wanted column, and how many rows it has so far.
         let mut builders: Vec<Option<(Column, usize)>> = fields.iter().map(|_| None).collect();
         let attributes = columns.strip_suffix(&[fields.len()]).unwrap_or(columns);
-        attributes
-            .iter()
-            .for_each(|&at| builders[at] = Some((Column::new(fields[at].data_type(), rows), 0)));
+        for &at in attributes {
+            builders[at] = Some((Column::new(fields[at].data_type(), rows), 0));
+        }
         let bytes = (part.bytes.end - part.bytes.start) as usize;
         let mut geometries = (attributes != columns).then(|| Geometries::new(rows, bytes));
         let mut row = 0;
@@ -210,7 +211,7 @@ impl Table for FlatGeobuf {
 
     /// The features, their WKB, and their values.
     fn reader_bytes(&self, _: &[usize], _: u64, _: u64) -> u64 {
-        self.parts.iter().map(|part| part.stretch.bytes * 5 / 2).max().unwrap_or(0)
+        self.parts.iter().map(|part| part.range.bytes * 5 / 2).max().unwrap_or(0)
     }
 
     fn bounds(&self, part: usize, geometry: Encoding) -> Option<Envelope> {
@@ -219,9 +220,8 @@ impl Table for FlatGeobuf {
 
     /// Only a pass would tell how the bytes are shared, so the geometry is given them all.
     fn decoded_bytes(&self, columns: &[usize]) -> u64 {
-        let rows = self.parts.last().map_or(0, |part| part.stretch.records.end);
-        // A feature has at least this much that is neither position nor value.
-        let frames = 40 * rows;
-        self.file.len().saturating_sub(frames) + 8 * rows * columns.len() as u64
+        let rows = self.parts.last().map_or(0, |part| part.range.records.end);
+        self.file.len().saturating_sub(FEATURE_OVERHEAD_BYTES * rows)
+            + 8 * rows * columns.len() as u64
     }
 }

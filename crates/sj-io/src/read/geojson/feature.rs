@@ -49,7 +49,7 @@ pub(super) fn crs_member<'a>(json: &mut Json<'a>) -> Parsed<Option<&'a str>> {
     json.object(|json, key| {
         match &*key {
             "crs" => crs = unless_null(json.raw()?),
-            "coordinates" => drop(json.numbers()?),
+            "coordinates" => drop(json.raw_coordinates()?),
             _ => drop(json.raw()?),
         }
         Ok(())

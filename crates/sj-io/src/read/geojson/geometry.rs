@@ -20,7 +20,7 @@ fn geometry(json: &mut Json, out: &mut Vec<u8>, depth: usize) -> Parsed<()> {
     json.object(|json, key| {
         match &*key {
             "type" => name = Some(json.string()?),
-            "coordinates" => coordinates = Some(json.numbers()?),
+            "coordinates" => coordinates = Some(json.raw_coordinates()?),
             "geometries" => parts = Some(json.raw()?),
             _ => drop(json.raw()?),
         }

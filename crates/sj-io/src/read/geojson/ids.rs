@@ -8,7 +8,7 @@ use crate::read::numbering::Numbering;
 pub(super) struct Ids {
     pub(super) numbering: Numbering,
     /// Whether some feature has an id that its property `id` does not repeat.
-    pub(super) say_more: bool,
+    pub(super) differ_from_property: bool,
 }
 
 /// A number and a string of its digits are the same id.
@@ -21,14 +21,14 @@ impl Ids {
         let id = feature.id.map(unquoted);
         let is_plain = |id: &&str| *id == "0" || !id.starts_with(['0', '+', '-']);
         self.numbering.push(id.filter(is_plain).and_then(|id| id.parse().ok()));
-        if id.is_some() && !self.say_more {
+        if id.is_some() && !self.differ_from_property {
             let property = feature.properties.iter().rfind(|(name, _)| name == "id");
-            self.say_more = property.map(|(_, value)| unquoted(value)) != id;
+            self.differ_from_property = property.map(|(_, value)| unquoted(value)) != id;
         }
     }
 
     pub(super) fn append(&mut self, next: Self) {
         self.numbering.append(next.numbering);
-        self.say_more |= next.say_more;
+        self.differ_from_property |= next.differ_from_property;
     }
 }

@@ -115,9 +115,9 @@ impl<'a> Json<'a> {
         self.spanning(|json| json.read(|jiter| jiter.next_skip()))
     }
 
-    /// The text of a member's value that should be arrays of numbers, which is not checked: it
-    /// ends before the next key or the object's end, and one search finds those.
-    pub(super) fn numbers(&mut self) -> Parsed<&'a str> {
+    /// Like [`raw`](Self::raw) for a `coordinates` member, but unchecked and far quicker. Arrays of
+    /// numbers hold no quote or brace, so one search finds the next key or the object's end.
+    pub(super) fn raw_coordinates(&mut self) -> Parsed<&'a str> {
         if self.peek() == Some(b'[') {
             let end = find(self.text.as_bytes(), self.position, *b"\"{}");
             let before = self.text[self.position..end].trim_ascii_end();

@@ -8,8 +8,8 @@ mod feature;
 mod geometry;
 mod ids;
 mod json;
+mod profile;
 mod split;
-mod survey;
 #[cfg(feature = "geojson")]
 pub(super) mod table;
 

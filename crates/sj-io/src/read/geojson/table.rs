@@ -9,7 +9,7 @@ use arrow_schema::Fields;
 
 use super::feature::{crs_member, for_each_feature};
 use super::json::Json;
-use super::survey::Survey;
+use super::profile::FeatureProfile;
 use super::{comments, geometry, split};
 use crate::error::Fault;
 use crate::read::file::SharedFile;
@@ -33,9 +33,9 @@ struct GeoJson {
 pub(in crate::read) fn open(mut text: Text, options: &ReadOptions) -> Result<Layout, Fault> {
     let warnings = comments::cut(&mut text)?;
     let Text { file, range } = text;
-    let (split, mut survey) = (split::split(&file, range)?, Survey::default());
-    let merge = |more, _| survey.merge(more);
-    let chunks = text::survey(&file, &split.chunks, Survey::of_chunk, merge)?;
+    let (split, mut profile) = (split::split(&file, range)?, FeatureProfile::default());
+    let merge = |more, _| profile.merge(more);
+    let chunks = text::survey(&file, &split.chunks, FeatureProfile::of_chunk, merge)?;
     let rows = text::row_counts(&chunks);
     if split.cut_short {
         let count: u64 = rows.iter().sum();
@@ -54,18 +54,18 @@ pub(in crate::read) fn open(mut text: Text, options: &ReadOptions) -> Result<Lay
             };
             Flaw::new(None, 0, cause).located(&file, offset)
         })?;
-        survey.crss.extend(crs.map(str::to_owned));
+        profile.crss.extend(crs.map(str::to_owned));
     }
     for (name, _) in options.types.iter().filter(|(_, to)| *to == ColumnType::Text) {
-        survey.take_as_text(name);
+        profile.take_as_text(name);
     }
-    let geometry = (geometry_field("geometry", Some(&survey.crs()?)), survey.geometry_bytes);
-    let (fields, column_bytes): (Vec<_>, Vec<_>) = survey.columns().chain([geometry]).unzip();
+    let geometry = (geometry_field("geometry", Some(&profile.crs()?)), profile.geometry_bytes);
+    let (fields, column_bytes): (Vec<_>, Vec<_>) = profile.columns().chain([geometry]).unzip();
     let (primary, fields) = (Some(fields.len() - 1), Fields::from(fields));
     let table = GeoJson {
         file,
         fields: fields.clone(),
-        has_id_column: survey.has_id_column(),
+        has_id_column: profile.has_id_column(),
         chunks,
         column_bytes,
         bad_geometry: options.bad_geometry,
@@ -74,7 +74,7 @@ pub(in crate::read) fn open(mut text: Text, options: &ReadOptions) -> Result<Lay
         primary,
         warnings: warnings.into_iter().map(Into::into).collect(),
         guesses_types: true,
-        row_number_key: survey.has_row_number_key().then_some(0),
+        row_number_key: profile.has_row_number_key().then_some(0),
         ..Layout::new("GeoJSON", table, fields, rows)
     })
 }
@@ -94,7 +94,9 @@ impl Table for GeoJson {
         let mut found = vec![None; fields.len()];
         for_each_feature(&self.file.read(chunk.bytes.clone())?, |feature| {
             for (index, (name, _)) in feature.properties.iter().enumerate() {
-                slots.get(&**name).into_iter().for_each(|&slot| found[slot] = Some(index));
+                if let Some(&slot) = slots.get(&**name) {
+                    found[slot] = Some(index);
+                }
             }
             for (((builder, is_json), index), &column) in
                 builders.iter_mut().zip(&mut found).zip(properties)

@@ -5,7 +5,7 @@ use rusqlite::{Connection, OptionalExtension};
 
 use crate::error::Fault;
 use crate::read::crs::from_code_or_wkt;
-use crate::read::open::Place;
+use crate::read::open::Location;
 use crate::read::{layers, unread};
 use crate::sql::{NUMBER_AS_TEXT, TIME_AS_TEXT};
 use crate::{Crs, geometry_field};
@@ -21,7 +21,7 @@ pub(super) struct Layer {
     pub(super) row_id: Option<&'static str>,
 }
 
-/// A view in a table's place does not count.
+/// Whether there is a real table of this name; a view does not count.
 fn has_table(connection: &Connection, name: &str) -> Result<bool, Fault> {
     let sql = "SELECT 1 FROM sqlite_master WHERE type = 'table' AND lower(name) = ?1";
     Ok(connection.prepare(sql)?.exists([name])?)
@@ -36,11 +36,11 @@ fn names(connection: &Connection, all: bool) -> Result<Vec<String>, Fault> {
     Ok(statement.query_map([all], |row| row.get(0))?.collect::<Result<_, _>>()?)
 }
 
-pub(super) fn layer(connection: &Connection, place: Place) -> Result<Layer, Fault> {
+pub(super) fn layer(connection: &Connection, location: Location) -> Result<Layer, Fault> {
     if !has_table(connection, "gpkg_contents")? {
         return Err(unread::convertible("an SQLite database other than a GeoPackage"));
     }
-    let mut all = names(connection, place.layer.is_some())?;
+    let mut all = names(connection, location.layer.is_some())?;
     if all.is_empty() {
         all = names(connection, true)?;
     }
@@ -48,9 +48,9 @@ pub(super) fn layer(connection: &Connection, place: Place) -> Result<Layer, Faul
         return Err(Fault::new("it has no vector layers; tiles and rasters cannot be read"));
     }
     let name = all.swap_remove(layers::choose(
-        place.path,
+        location.path,
         &Vec::from_iter(all.iter().map(String::as_str)),
-        place.layer,
+        location.layer,
     )?);
     let mut geometry: Option<(String, i64)> = None;
     if has_table(connection, "gpkg_geometry_columns")? {
@@ -72,9 +72,10 @@ pub(super) fn layer(connection: &Connection, place: Place) -> Result<Layer, Faul
             .collect::<Result<_, _>>()?;
     }
     let sql = "SELECT name, upper(type), pk > 0 FROM pragma_table_xinfo(?1) WHERE hidden != 1";
-    let columns = connection.prepare(sql)?.query_map([&name], |row| row.try_into())?.collect();
-    let mut columns: Vec<(String, String, bool)> =
-        Result::map_err(columns, |error: rusqlite::Error| error)?;
+    let mut columns: Vec<(String, String, bool)> = connection
+        .prepare(sql)?
+        .query_map([&name], |row| row.try_into())?
+        .collect::<Result<_, _>>()?;
     let sql = "SELECT type = 'table' AND NOT wr FROM pragma_table_list(?1)";
     let has_ids: bool = connection.query_row(sql, [&name], |row| row.get(0))?;
     let is_free =
@@ -96,13 +97,13 @@ pub(super) fn layer(connection: &Connection, place: Place) -> Result<Layer, Faul
     }
     for (name, declared, _) in &columns {
         // The writer keeps as text what the standard's types cannot hold.
-        let declared = match described.iter().find(|(own, _)| own == name) {
+        let declared = match described.iter().find(|(column, _)| column == name) {
             Some((_, description)) if description == TIME_AS_TEXT => "DATETIME",
             Some(_) => "REAL",
             None => declared,
         };
         layer.fields.push(match &geometry {
-            Some((own, srs)) if own.eq_ignore_ascii_case(name) => {
+            Some((column, srs)) if column.eq_ignore_ascii_case(name) => {
                 layer.geometry = Some(layer.fields.len());
                 geometry_field(name, crs(connection, *srs)?.as_ref())
             }
@@ -112,8 +113,8 @@ pub(super) fn layer(connection: &Connection, place: Place) -> Result<Layer, Faul
     }
     layer.has_key &= layer.geometry != Some(0);
     match geometry {
-        Some((own, _)) if layer.geometry.is_none() => {
-            Err(Fault::new(format!("it is damaged: its geometry column {own:?} is not there")))
+        Some((column, _)) if layer.geometry.is_none() => {
+            Err(Fault::new(format!("it is damaged: its geometry column {column:?} is not there")))
         }
         _ => Ok(layer),
     }

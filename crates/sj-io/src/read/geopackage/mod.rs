@@ -11,10 +11,10 @@ use rusqlite::Row;
 use rusqlite::types::ValueRef;
 
 use super::cells::{Cell, Column};
-use super::fit::Seen;
+use super::fit::ColumnProfile;
 use super::numbering::Numbering;
-use super::open::Place;
-use super::records::{Cutter, Geometries, Stretch, bytes_at, in_waves};
+use super::open::Location;
+use super::records::{Geometries, PartCutter, RecordRange, bytes_at, in_waves};
 use super::version::CHANGED;
 use super::{Columns, Layout, SharedFile, Table, Watch};
 use crate::ReadOptions;
@@ -23,11 +23,11 @@ use crate::sql::quoted;
 use sj_core::Message;
 use sj_rows::field::mark_key;
 
-/// About how much of the file one thread surveys at a time.
-const SURVEY_BYTES: u64 = 16 << 20;
+/// About how much of the file one thread profiles at a time.
+const PROFILE_BYTES: u64 = 16 << 20;
 
 type Ids = RangeInclusive<i64>;
-type Parts = Vec<(Ids, Stretch)>;
+type Parts = Vec<(Ids, RecordRange)>;
 
 struct GeoPackage {
     pool: Pool,
@@ -38,19 +38,20 @@ struct GeoPackage {
     fields: Vec<Field>,
     geometry: Option<usize>,
     parts: Parts,
-    seen: Vec<Seen>,
-    /// Of the first column, which is the key if there is one.
+    profiles: Vec<ColumnProfile>,
+    /// The pattern of the first column, which is the key if there is one.
     numbering: Numbering,
 }
 
 pub(super) fn open(
     file: &SharedFile,
-    place: Place,
+    location: Location,
     options: &ReadOptions,
 ) -> Result<Layout, Fault> {
-    let log = place.is_on_disk().then(|| pool::log_of(place.path)).transpose()?;
+    let log = location.is_on_disk().then(|| pool::log_of(location.path)).transpose()?;
     let watched = Vec::from_iter(log.map(Watch::of_log));
-    let layout = open_layer(file, place, options).map_err(|fault| cut_short(file).unwrap_or(fault));
+    let layout =
+        open_layer(file, location, options).map_err(|fault| cut_short(file).unwrap_or(fault));
     // SQLite has opened it by name several times, and must have met the same file each time.
     if file.version().is_some_and(|version| !version.has_its_name()) {
         return Err(Fault::new(CHANGED));
@@ -73,10 +74,14 @@ fn cut_short(file: &SharedFile) -> Option<Fault> {
         .then(|| Fault::new(format!("it is cut short after {} bytes", file.len())))
 }
 
-fn open_layer(file: &SharedFile, place: Place, options: &ReadOptions) -> Result<Layout, Fault> {
+fn open_layer(
+    file: &SharedFile,
+    location: Location,
+    options: &ReadOptions,
+) -> Result<Layout, Fault> {
     let temp_dir = options.temp_dir.as_deref();
-    let mut database = Database::new(file, place, temp_dir)?;
-    let layer = catalog::layer(&database.connect()?, place)?;
+    let mut database = Database::new(file, location, temp_dir)?;
+    let layer = catalog::layer(&database.connect()?, location)?;
     let mut names: Vec<_> = layer.fields.iter().map(|field| field.name().clone()).collect();
     if layer.row_id.is_none() {
         database = database.with_rows_of(&layer.name, &names, file.len(), temp_dir)?;
@@ -93,19 +98,18 @@ fn open_layer(file: &SharedFile, place: Place, options: &ReadOptions) -> Result<
         table: quoted(&layer.name),
         row_id: layer.row_id.unwrap_or("rowid"),
         names: names.iter().map(|name| quoted(name)).collect(),
-        seen: vec![Seen::default(); names.len()],
+        profiles: vec![ColumnProfile::default(); names.len()],
         fields: layer.fields,
         geometry: layer.geometry,
         parts: Vec::new(),
         numbering: Numbering::default(),
     };
-    let warnings = table.survey_all(file.len())?;
+    let warnings = table.profile_table(file.len())?;
     if layer.has_key {
         table.fields[0] = mark_key(table.fields[0].clone(), false);
     }
     let row_number_key = (layer.has_key && table.numbering.numbers_the_rows()).then_some(0);
-    let part_rows =
-        table.parts.iter().map(|(_, part)| part.records.end - part.records.start).collect();
+    let part_rows = table.parts.iter().map(|(_, part)| part.count()).collect();
     let fields = Fields::from(table.fields.clone());
     let layout = Layout::new("GeoPackage", table, fields, part_rows);
     Ok(Layout {
@@ -166,8 +170,8 @@ impl GeoPackage {
         Ok(())
     }
 
-    /// Cuts the rows with these ids into parts, and sees what their values are.
-    fn survey(&self, ids: &Ids) -> Result<(Parts, Vec<Seen>, Numbering), Fault> {
+    /// Cuts the rows with these ids into parts, and profiles their values.
+    fn profile_rows(&self, ids: &Ids) -> Result<(Parts, Vec<ColumnProfile>, Numbering), Fault> {
         // SQLite tells a blob's length without reading it.
         let measured = |(column, name): (usize, &String)| match self.geometry == Some(column) {
             true => format!("length({name})"),
@@ -175,42 +179,38 @@ impl GeoPackage {
         };
         let mut select: Vec<_> = self.names.iter().enumerate().map(measured).collect();
         select.push(self.row_id.to_owned());
-        let (mut cutter, mut ranges) = (Cutter::new(self.names.len()), Vec::<Ids>::new());
-        let mut seen = vec![Seen::default(); self.names.len()];
+        let (mut cutter, mut id_ranges) = (PartCutter::new(self.names.len()), Vec::<Ids>::new());
+        let mut profile = vec![ColumnProfile::default(); self.names.len()];
         let mut numbering = Numbering::default();
         self.for_each_row(&select, ids, |row| {
             let (id, mut bytes) = (row.get::<_, i64>(self.names.len())?, 0);
-            for (column, (seen, field)) in seen.iter_mut().zip(&self.fields).enumerate() {
+            for (column, (profile, field)) in profile.iter_mut().zip(&self.fields).enumerate() {
                 let value = row.get_ref(column)?;
                 if column == 0 {
-                    numbering.push(if let ValueRef::Integer(key) = value {
-                        Some(key)
-                    } else {
-                        None
-                    });
+                    numbering.push(value.as_i64().ok());
                 }
                 bytes += match value {
                     ValueRef::Integer(length) if self.geometry == Some(column) => {
-                        seen.bytes += length.unsigned_abs();
+                        profile.bytes += length.unsigned_abs();
                         length.unsigned_abs()
                     }
-                    value => seen.note(cell(value), field.data_type()),
+                    value => profile.note(cell(value), field.data_type()),
                 };
             }
-            if ranges.last().is_some_and(|last| id <= *last.end()) || !ids.contains(&id) {
+            if id_ranges.last().is_some_and(|last| id <= *last.end()) || !ids.contains(&id) {
                 return Err(Fault::new("it is damaged: its rows are out of order"));
             }
-            match (cutter.push(bytes)?, ranges.last_mut()) {
+            match (cutter.push(bytes)?, id_ranges.last_mut()) {
                 (false, Some(last)) => *last = *last.start()..=id,
-                _ => ranges.push(id..=id),
+                _ => id_ranges.push(id..=id),
             }
             Ok(())
         })?;
-        Ok((ranges.into_iter().zip(cutter.stretches).collect(), seen, numbering))
+        Ok((id_ranges.into_iter().zip(cutter.ranges).collect(), profile, numbering))
     }
 
     /// Finds the parts, and types that hold all values: SQLite lets any column hold any value.
-    fn survey_all(&mut self, file_bytes: u64) -> Result<Vec<Message>, Fault> {
+    fn profile_table(&mut self, file_bytes: u64) -> Result<Vec<Message>, Fault> {
         let Self { table, row_id, .. } = &*self;
         let sql = format!(
             "SELECT (SELECT min({row_id}) FROM {table}), (SELECT max({row_id}) FROM {table})"
@@ -218,7 +218,7 @@ impl GeoPackage {
         let (first, last): (Option<i64>, Option<i64>) =
             self.pool.take().query_row(&sql, [], |row| row.try_into())?;
         let (first, last) = (i128::from(first.unwrap_or(0)), i128::from(last.unwrap_or(0)));
-        let pieces = i128::from(file_bytes / SURVEY_BYTES + 1).min(last - first + 1).max(1);
+        let pieces = i128::from(file_bytes / PROFILE_BYTES + 1).min(last - first + 1).max(1);
         // The outer ranges are open, so that no row is left out whatever the file says of its ends.
         let edge = |piece: i128| (first + (last - first + 1) * piece / pieces) as i64;
         let range = |piece| {
@@ -228,26 +228,25 @@ impl GeoPackage {
                 edge(piece + 1) - 1
             }
         };
-        let (mut parts, mut all, mut rows) = (Vec::new(), self.seen.clone(), 0);
+        let (mut parts, mut all, mut rows) = (Vec::new(), self.profiles.clone(), 0);
         let mut numbering = Numbering::default();
         in_waves(
             &Vec::from_iter((0..pieces).map(range)),
-            |ids| Ok(self.survey(ids)),
-            |_, survey| {
-                let (own, seen, keys) = survey.map_err(|fault| fault.after_rows(rows))?;
-                rows += own.last().map_or(0, |(_, last)| last.records.end);
-                parts.extend(own);
+            |ids| Ok(self.profile_rows(ids)),
+            |_, found| {
+                let (more, profile, keys) = found.map_err(|fault| fault.after_rows(rows))?;
+                rows += more.last().map_or(0, |(_, last)| last.records.end);
+                parts.extend(more);
                 numbering.append(keys);
-                all.iter_mut().zip(&seen).for_each(|(all, seen)| all.merge(seen));
+                all.iter_mut().zip(&profile).for_each(|(all, profile)| all.merge(profile));
                 Ok(())
             },
         )?;
         let mut warnings = Vec::new();
-        self.fields
-            .iter_mut()
-            .zip(&all)
-            .for_each(|(field, seen)| *field = seen.fit(field, &mut warnings));
-        (self.parts, self.seen, self.numbering) = (parts, all, numbering);
+        for (field, profile) in self.fields.iter_mut().zip(&all) {
+            *field = profile.fit(field, &mut warnings);
+        }
+        (self.parts, self.profiles, self.numbering) = (parts, all, numbering);
         Ok(warnings)
     }
 }
@@ -259,7 +258,7 @@ enum Builder {
 
 impl Table for GeoPackage {
     fn read(&self, part: usize, columns: &[usize], _: u64) -> Result<Columns, Fault> {
-        let (ids, Stretch { records, bytes }) = &self.parts[part];
+        let (ids, RecordRange { records, bytes }) = &self.parts[part];
         let rows = (records.end - records.start) as usize;
         let builder = |&column: &usize| match self.geometry == Some(column) {
             true => Builder::Geometry(Geometries::new(rows, (*bytes).min(8 << 20) as usize)),
@@ -290,6 +289,6 @@ impl Table for GeoPackage {
     }
 
     fn decoded_bytes(&self, columns: &[usize]) -> u64 {
-        columns.iter().map(|&column| self.seen[column].bytes).sum()
+        columns.iter().map(|&column| self.profiles[column].bytes).sum()
     }
 }

@@ -13,12 +13,12 @@ use tempfile::NamedTempFile;
 
 use crate::error::Fault;
 use crate::read::file::{SharedFile, temp_folder};
-use crate::read::open::Place;
+use crate::read::open::Location;
 use crate::sql::quoted;
 
 const MOST_CONNECTIONS: usize = 16;
 
-/// All are opened at once, so that a temporary file can lose its name.
+/// All connections are opened up front, so that a temporary database can then be unlinked.
 pub(super) struct Pool {
     connections: Vec<Mutex<Connection>>,
     next: AtomicUsize,
@@ -60,9 +60,9 @@ fn connect(uri: &str, access: OpenFlags) -> Result<Connection, Fault> {
     Ok(connection)
 }
 
-/// Runs SQL that the file has a say in, and stops it if it does not end in a time that fits the
+/// Runs SQL that evaluates the file's views, and stops it if it does not end in a time that fits the
 /// file's size: a view may be endless.
-pub(super) fn bounded<T>(
+fn with_timeout<T>(
     connection: &Connection,
     file_bytes: u64,
     run: impl FnOnce() -> Result<T, Fault>,
@@ -89,10 +89,10 @@ pub(super) fn bounded<T>(
 impl Database {
     pub(super) fn new(
         file: &SharedFile,
-        place: Place,
+        location: Location,
         temp_dir: Option<&Path>,
     ) -> Result<Self, Fault> {
-        if !place.is_on_disk() {
+        if !location.is_on_disk() {
             let mut copy = NamedTempFile::new_in(temp_folder(temp_dir))?;
             std::io::copy(
                 &mut std::io::BufReader::with_capacity(1 << 18, file.cursor(0)),
@@ -102,9 +102,9 @@ impl Database {
         }
         // Even a reader would leave a log and its index beside a file in WAL mode that has none.
         let is_logless =
-            file.read(18..19).is_ok_and(|mode| mode == [2]) && !log_of(place.path)?.exists();
+            file.read(18..19).is_ok_and(|mode| mode == [2]) && !log_of(location.path)?.exists();
         Ok(Self {
-            uri: uri(place.path, if is_logless { "immutable=1" } else { "mode=ro" })?,
+            uri: uri(location.path, if is_logless { "immutable=1" } else { "mode=ro" })?,
             _copy: None,
         })
     }
@@ -138,7 +138,7 @@ impl Database {
             list(&|column| format!("c{column}")),
             list(&|column| quoted(&columns[column])),
         );
-        bounded(&connection, file_bytes, || Ok(connection.execute_batch(&sql)?))?;
+        with_timeout(&connection, file_bytes, || Ok(connection.execute_batch(&sql)?))?;
         Ok(Self { uri: uri(copy.path(), "immutable=1")?, _copy: Some(copy) })
     }
 

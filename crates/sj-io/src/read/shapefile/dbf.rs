@@ -152,16 +152,16 @@ impl Descriptor {
         text.parse().ok().or_else(unusual).map(Cell::Real)
     }
 
-    /// The first of `records` in which it holds only the place of its value in a file of memos.
+    /// The first of `records` in which this field refers to a memo, which is in another file.
     pub(super) fn first_memo(&self, records: &[&[u8]]) -> Option<usize> {
-        // Visual FoxPro stores the place in four bytes and has `B` for a double; others use digits.
+        // Visual FoxPro stores a reference in 4 bytes and has `B` for a double; others use digits.
         let (width, is_blank) = (self.bytes.len(), |byte: &u8| matches!(byte, 0 | b' '));
         let is_memo = matches!((self.letter, width), (b'M' | b'G' | b'P', _) | (b'B', 10));
-        let has_place = |record: &&[u8]| match &record[self.bytes.clone()] {
+        let has_reference = |record: &&[u8]| match &record[self.bytes.clone()] {
             stored if width == 4 => !matches!(stored, b"    " | [0, 0, 0, 0]),
             digits => digits.iter().any(|byte| !is_blank(byte) && *byte != b'0'),
         };
-        if is_memo { records.iter().position(has_place) } else { None }
+        if is_memo { records.iter().position(has_reference) } else { None }
     }
 
     /// Its values in `records`, as `data_type`.

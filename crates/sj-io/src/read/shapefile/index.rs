@@ -7,7 +7,7 @@ use std::path::Path;
 use crate::error::Fault;
 use crate::read::file::{SharedFile, Window, temp_folder};
 use crate::read::format::SHAPEFILE_MAGIC;
-use crate::read::records::{Cutter, bytes_at};
+use crate::read::records::{PartCutter, bytes_at};
 
 const HEADER_BYTES: u64 = 100;
 const ENTRY_BYTES: u64 = 8;
@@ -17,14 +17,14 @@ pub(super) struct Index {
     shx: SharedFile,
 }
 
-/// Offsets and lengths count 16-bit words.
-fn doubled(bytes: &[u8], position: usize) -> u64 {
+/// The big-endian offset or length at `position`, which the file counts in 16-bit words.
+fn words_as_bytes(bytes: &[u8], position: usize) -> u64 {
     2 * u64::from(bytes_at(bytes, position).map_or(0, u32::from_be_bytes))
 }
 
 /// The bytes of an entry's record, with its header. An entry of zeros has none.
-fn place(entry: &[u8; 8]) -> Range<u64> {
-    match (doubled(entry, 0), doubled(entry, 4)) {
+fn extent(entry: &[u8; 8]) -> Range<u64> {
+    match (words_as_bytes(entry, 0), words_as_bytes(entry, 4)) {
         (0, 0) => 0..0,
         (start, length) => start..start + ENTRY_BYTES + length,
     }
@@ -45,7 +45,9 @@ impl Index {
         }
         let Some(shx) = shx else { return Ok(Self { shx: rebuild(&shp, temp_dir)?, shp }) };
         let head = shx.read(0..shx.len().min(HEADER_BYTES))?;
-        if !head.starts_with(SHAPEFILE_MAGIC) || shx.len() < doubled(&head, 24).max(HEADER_BYTES) {
+        if !head.starts_with(SHAPEFILE_MAGIC)
+            || shx.len() < words_as_bytes(&head, 24).max(HEADER_BYTES)
+        {
             return Err(Fault::new("its .shx is cut short or damaged; it can be read without one"));
         }
         Ok(Self { shp, shx })
@@ -57,17 +59,17 @@ impl Index {
     }
 
     /// Cuts the records, each of which has `row_bytes` more in the .dbf.
-    pub(super) fn cut(&self, cutter: &mut Cutter, row_bytes: u64) -> Result<(), Fault> {
+    pub(super) fn cut(&self, cutter: &mut PartCutter, row_bytes: u64) -> Result<(), Fault> {
         let mut window = Window::new(&self.shx);
-        let stated = doubled(&window.get::<4>(24)?, 0);
+        let stated = words_as_bytes(&window.get::<4>(24)?, 0);
         let end = if stated >= HEADER_BYTES { stated } else { self.shx.len() };
-        // Some writers count a record's header in its length. A .shp that lacks less than
-        // a header is cut short.
-        let missing = doubled(&self.shp.read(24..28)?, 0).saturating_sub(self.shp.len());
+        // Some writers count a record's header in its length, so the last record may seem to end
+        // that far past the file. That is allowed, unless the .shp's own header shows it is cut.
+        let missing = words_as_bytes(&self.shp.read(24..28)?, 0).saturating_sub(self.shp.len());
         let slack = if (1..ENTRY_BYTES).contains(&missing) { 0 } else { ENTRY_BYTES };
         let mut total = 0;
         for record in 0..(end - HEADER_BYTES) / ENTRY_BYTES {
-            let Range { start, end } = place(&window.get(HEADER_BYTES + ENTRY_BYTES * record)?);
+            let Range { start, end } = extent(&window.get(HEADER_BYTES + ENTRY_BYTES * record)?);
             if end > self.shp.len() + slack || (start < HEADER_BYTES && end > 0) {
                 return Err(cut_short(record));
             }
@@ -86,18 +88,19 @@ impl Index {
     pub(super) fn read(&self, records: Range<u64>) -> Result<(Vec<u8>, Vec<Range<usize>>), Fault> {
         let entry = |record: u64| HEADER_BYTES + ENTRY_BYTES * record;
         let entries = self.shx.read(entry(records.start)..entry(records.end))?;
-        let places: Vec<_> = entries.as_chunks().0.iter().map(place).collect();
-        let (mut bytes, mut contents) = (Vec::new(), Vec::with_capacity(places.len()));
+        let extents: Vec<_> = entries.as_chunks().0.iter().map(extent).collect();
+        let (mut bytes, mut contents) = (Vec::new(), Vec::with_capacity(extents.len()));
         // In a file that has been edited, records may lie in any order.
-        for run in
-            places.chunk_by(|a, b| a.start < b.start && a.end.abs_diff(b.start) <= ENTRY_BYTES)
+        for adjacent in
+            extents.chunk_by(|a, b| a.start < b.start && a.end.abs_diff(b.start) <= ENTRY_BYTES)
         {
-            let (start, base) = (run[0].start, bytes.len());
-            let piece = self.shp.read(start..run[run.len() - 1].end.min(self.shp.len()))?;
-            for place in run {
-                let at = (place.start - start) as usize;
-                let length = doubled(&piece, at + 4)
-                    .min((place.end - place.start).saturating_sub(ENTRY_BYTES));
+            let (start, base) = (adjacent[0].start, bytes.len());
+            let piece =
+                self.shp.read(start..adjacent[adjacent.len() - 1].end.min(self.shp.len()))?;
+            for extent in adjacent {
+                let at = (extent.start - start) as usize;
+                let length = words_as_bytes(&piece, at + 4)
+                    .min((extent.end - extent.start).saturating_sub(ENTRY_BYTES));
                 let within = |position: usize| base + position.min(piece.len());
                 contents.push(within(at + 8)..within(at + 8 + length as usize));
             }
@@ -112,14 +115,14 @@ fn rebuild(shp: &SharedFile, temp_dir: Option<&Path>) -> Result<SharedFile, Faul
     let mut shx = BufWriter::new(tempfile::tempfile_in(temp_folder(temp_dir))?);
     shx.write_all(&[0; HEADER_BYTES as usize])?;
     let (mut window, mut position, mut record) = (Window::new(shp), HEADER_BYTES, 0);
-    let stated = doubled(&window.get::<4>(24)?, 0);
+    let stated = words_as_bytes(&window.get::<4>(24)?, 0);
     while position < if stated > HEADER_BYTES { stated } else { shp.len() } {
         let header = window.get::<8>(position).map_err(|_| cut_short(record))?;
         let words = u32::try_from(position / 2).map_err(|_| Fault::new("a .shp ends at 8 GB"))?;
         shx.write_all(&words.to_be_bytes())?;
         shx.write_all(&header[4..])?;
-        position += ENTRY_BYTES + doubled(&header, 4);
-        if position > shp.len() || doubled(&header, 4) == 0 {
+        position += ENTRY_BYTES + words_as_bytes(&header, 4);
+        if position > shp.len() || words_as_bytes(&header, 4) == 0 {
             return Err(cut_short(record));
         }
         record += 1;

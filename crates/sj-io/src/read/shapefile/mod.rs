@@ -1,22 +1,22 @@
-//! Shapefile: shapes in a .shp, their places in a .shx, and attributes in a .dbf.
+//! Shapefile: shapes in a .shp, their offsets in a .shx, and attributes in a .dbf.
 
 mod codepage;
 mod dbf;
 mod index;
+mod profile;
 mod rings;
 mod shape;
 mod sidecars;
-mod survey;
 
 use arrow_schema::Fields;
 use codepage::CodePage;
 use dbf::{Dbf, is_deleted};
 use index::Index;
+use profile::DbfProfile;
 pub(super) use sidecars::{Sidecars, main_file};
-use survey::Survey;
 
-use super::open::Place;
-use super::records::{Cutter, Geometries, Stretch, in_waves};
+use super::open::Location;
+use super::records::{Geometries, PartCutter, RecordRange, in_waves};
 use super::{Columns, Layout, SharedFile, Table, Watch};
 use crate::error::Fault;
 use crate::{ReadOptions, geometry_field};
@@ -27,8 +27,8 @@ struct Shapefile {
     index: Index,
     dbf: Option<(Dbf, CodePage)>,
     fields: Fields,
-    /// With how many of their records are not deleted.
-    parts: Vec<(Stretch, u64)>,
+    /// The records of each part, and how many of them are not deleted.
+    parts: Vec<(RecordRange, u64)>,
     column_bytes: Vec<u64>,
     /// How many times its size a part takes while it is read.
     copies: u64,
@@ -37,13 +37,13 @@ struct Shapefile {
 /// Opens a .shp with the files beside it, if it has a place on disk.
 pub(super) fn open_at(
     shp: SharedFile,
-    place: Place,
+    location: Location,
     options: &ReadOptions,
 ) -> Result<Layout, Fault> {
-    if !place.is_on_disk() {
+    if !location.is_on_disk() {
         return open(shp, Sidecars::default(), options);
     }
-    let (sidecars, files, watched) = Sidecars::beside(place.path)?;
+    let (sidecars, files, watched) = Sidecars::beside(location.path)?;
     let layout = Watch::confirm(&watched, open(shp, sidecars, options))?;
     Ok(Layout { files, watched, ..layout })
 }
@@ -56,7 +56,7 @@ pub(super) fn open(
     let (shp_bytes, mut warnings) = (shp.len(), Vec::new());
     let index = Index::open(shp, sidecars.shx, options.temp_dir.as_deref())?;
     let dbf = sidecars.dbf.map(Dbf::open).transpose()?;
-    let mut cutter = Cutter::new(dbf.as_ref().map_or(0, |dbf| dbf.fields.len()));
+    let mut cutter = PartCutter::new(dbf.as_ref().map_or(0, |dbf| dbf.fields.len()));
     index.cut(&mut cutter, dbf.as_ref().map_or(0, |dbf| dbf.record_bytes as u64))?;
     let (mut fields, mut parts, mut column_bytes, mut attributes) =
         (Vec::new(), Vec::new(), Vec::new(), None);
@@ -67,13 +67,13 @@ pub(super) fn open(
                 "it has {shapes} shapes and its .dbf has {rows} rows, so one is cut short or they do not belong together; export it again, or move the .dbf away to read the shapes alone"
             )));
         }
-        let mut all = Survey::new(&dbf);
+        let mut all = DbfProfile::new(&dbf);
         in_waves(
-            &cutter.stretches,
-            |stretch| Survey::of(&dbf, &stretch.records),
-            |stretch, survey| {
-                all.merge(&survey);
-                parts.extend((survey.rows > 0).then(|| (stretch.clone(), survey.rows)));
+            &cutter.ranges,
+            |range| DbfProfile::of(&dbf, &range.records),
+            |range, profile| {
+                all.merge(&profile);
+                parts.extend((profile.rows > 0).then(|| (range.clone(), profile.rows)));
                 Ok(())
             },
         )?;
@@ -88,13 +88,11 @@ pub(super) fn open(
             &mut warnings,
         );
         fields = all.fields(&dbf, &page, &mut warnings);
-        column_bytes.extend(all.columns.iter().map(|seen| seen.bytes));
+        column_bytes.extend(all.columns.iter().map(|profile| profile.bytes));
         attributes = Some((dbf, page));
     } else {
         warnings.push("there is no .dbf with it, so it has no attributes".into());
-        parts.extend(
-            cutter.stretches.iter().map(|all| (all.clone(), all.records.end - all.records.start)),
-        );
+        parts.extend(cutter.ranges.iter().map(|all| (all.clone(), all.count())));
     }
     let primary = Some(fields.len());
     fields.push(geometry_field(
@@ -103,7 +101,8 @@ pub(super) fn open(
     ));
     column_bytes.push(shp_bytes);
     let (fields, part_rows) = (Fields::from(fields), parts.iter().map(|(_, rows)| *rows).collect());
-    // The records, their WKB, and a shell to test holes against. A triangle repeats its corners.
+    // Three copies: the records, their WKB, and a shell to test holes against. A MultiPatch grows
+    // more, since each triangle becomes a polygon with four positions.
     let copies = if index.shape_type()? == shape::MULTIPATCH { 10 } else { 3 };
     let table =
         Shapefile { index, dbf: attributes, fields: fields.clone(), parts, column_bytes, copies };
@@ -112,7 +111,7 @@ pub(super) fn open(
 
 impl Table for Shapefile {
     fn read(&self, part: usize, columns: &[usize], _: u64) -> Result<Columns, Fault> {
-        let (Stretch { records, .. }, rows) = &self.parts[part];
+        let (RecordRange { records, .. }, rows) = &self.parts[part];
         let (geometry, has_deleted) = (self.fields.len() - 1, *rows < records.end - records.start);
         let (mut arrays, mut deleted) = (Vec::new(), Vec::new());
         if let Some((dbf, page)) =
@@ -155,7 +154,7 @@ impl Table for Shapefile {
     }
 
     fn reader_bytes(&self, _: &[usize], _: u64, _: u64) -> u64 {
-        self.parts.iter().map(|(stretch, _)| self.copies * stretch.bytes).max().unwrap_or(0)
+        self.parts.iter().map(|(range, _)| self.copies * range.bytes).max().unwrap_or(0)
     }
 
     fn decoded_bytes(&self, columns: &[usize]) -> u64 {

@@ -42,7 +42,7 @@ impl<'a> Ring<'a> {
         self.area < 0.0
     }
 
-    /// The first position of `inner` that is not on this ring decides.
+    /// Whether `inner` lies inside this ring, by its first position that is not on this ring.
     fn surrounds(&self, inner: &Self, evaluator: &mut Evaluator) -> bool {
         let geometry = |kind: Kind, counts: &[usize], xy: &[u8]| {
             let mut wkb = Vec::with_capacity(13 + xy.len());
@@ -113,6 +113,7 @@ fn by_nesting(rings: &[Ring]) -> Vec<Option<usize>> {
     shells
 }
 
+/// Each ring's shell if it is a hole: by direction where that is consistent, or else by nesting.
 fn shells(rings: &[Ring]) -> Vec<Option<usize>> {
     let clockwise = || (0..rings.len()).filter(|&ring| rings[ring].is_clockwise());
     let (first, count) = (&rings[0], clockwise().count());
@@ -129,15 +130,15 @@ fn shells(rings: &[Ring]) -> Vec<Option<usize>> {
         (0, _) => by_nesting(rings),
         (1, Some(shell)) => {
             // A hole may stray a little over its only shell, and is still its hole.
-            let own = &rings[shell];
+            let outer = &rings[shell];
             let mut evaluator = Evaluator::default();
             let mut is_hole = |ring: &Ring| {
-                ring.area.abs() < own.area.abs()
-                    && own.envelope.intersects(&ring.envelope)
+                ring.area.abs() < outer.area.abs()
+                    && outer.envelope.intersects(&ring.envelope)
                     && ring
                         .xy
                         .chunks(ring.xy.len().div_ceil(4))
-                        .any(|xy| own.surrounds(&Ring::new(&xy[..1]), &mut evaluator))
+                        .any(|xy| outer.surrounds(&Ring::new(&xy[..1]), &mut evaluator))
             };
             match (0..rings.len()).all(|ring| ring == shell || is_hole(&rings[ring])) {
                 true => (0..rings.len()).map(|ring| (ring != shell).then_some(shell)).collect(),
@@ -156,7 +157,9 @@ pub(super) fn polygons<'a>(rings: impl Iterator<Item = &'a [[u8; 16]]>) -> Vec<V
         |(ring, shell): (usize, &Option<usize>)| Vec::from_iter(shell.is_none().then_some(ring));
     let mut polygons: Vec<_> = shells.iter().enumerate().map(start).collect();
     for (ring, shell) in shells.iter().enumerate() {
-        shell.inspect(|&shell| polygons[shell].push(ring));
+        if let Some(shell) = *shell {
+            polygons[shell].push(ring);
+        }
     }
     polygons.retain(|rings| !rings.is_empty());
     polygons

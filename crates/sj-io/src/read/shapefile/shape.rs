@@ -13,7 +13,7 @@ use crate::read::records::{bytes_at, push_count};
 
 pub(super) const MULTIPATCH: u8 = 31;
 
-/// An M below this stands for none.
+/// An M below this means "no data".
 const NO_DATA: f64 = -1e38;
 
 struct Positions<'a> {
@@ -64,7 +64,7 @@ impl<'a> Positions<'a> {
         rings.for_each(|ring| self.chain(ring, out));
     }
 
-    /// One part stands alone.
+    /// Starts a multi-geometry, unless there is only one part, which is then written by itself.
     fn start_multi(&self, kind: Kind, parts: usize, out: &mut Vec<u8>) {
         if parts > 1 {
             self.header(kind, out);
@@ -170,11 +170,11 @@ fn multipatch(
     push_count(0, out);
     let type_of = |part: usize| number(types, 4 * part).map(|stated| stated & 15);
     while let Some(part) = parts.get(at) {
-        let (own, mut rings) = (type_of(at)?, 1);
-        match own {
+        let (part_type, mut rings) = (type_of(at)?, 1);
+        match part_type {
             STRIP | FAN => {
                 for last in part.start + 2..part.end {
-                    let first = if own == FAN { part.start } else { last - 2 };
+                    let first = if part_type == FAN { part.start } else { last - 2 };
                     positions.header(Kind::Polygon, out);
                     [1, 4].into_iter().for_each(|count| push_count(count, out));
                     [first, last - 1, last, first]
@@ -186,7 +186,7 @@ fn multipatch(
             OUTER | INNER | FIRST | RING => {
                 // A ring of unknown type is a polygon of its own, unless a first ring leads it.
                 while matches!(
-                    (own, type_of(at + rings)),
+                    (part_type, type_of(at + rings)),
                     (OUTER | FIRST, Some(INNER)) | (FIRST, Some(RING))
                 ) {
                     rings += 1;

@@ -32,7 +32,7 @@ pub(crate) fn sample(layout: &Layout, geometry: Encoding) -> Option<Srid> {
 /// Holds the SRIDs of all a source's batches to one value, and to the source's CRS.
 #[derive(Clone)]
 pub(crate) struct SridCheck {
-    /// The first that any thread came upon.
+    /// The first SRID that any thread has read, which all others must equal.
     seen: OnceLock<Srid>,
     /// The CRS that the source had when it was opened.
     crs: Option<Crs>,
@@ -54,13 +54,13 @@ impl Refusal {
 
 impl Mix {
     pub(crate) fn cause(&self) -> String {
-        mixed(self.own, self.earlier)
+        mixed(self.found, self.earlier)
     }
 }
 
-fn mixed(own: Srid, other: Srid) -> String {
+fn mixed(found: Srid, other: Srid) -> String {
     format!(
-        "it has {own}, and other rows have {other}; bring them into one CRS, or read them apart"
+        "it has {found}, and other rows have {other}; bring them into one CRS, or read them apart"
     )
 }
 
@@ -83,8 +83,8 @@ impl SridCheck {
         let mut srids = rows.filter_map(|(row, wkb)| Some((row, Srid::of_wkb(wkb?)?))).peekable();
         if let Some(&(row, first)) = srids.peek() {
             let seen = *self.seen.get_or_init(|| first);
-            if let Some((row, own)) = srids.find(|&(_, own)| own != seen) {
-                return Err(Refusal::MayBeMixed(Fault::at(row, mixed(own, seen))));
+            if let Some((row, found)) = srids.find(|&(_, found)| found != seen) {
+                return Err(Refusal::MayBeMixed(Fault::at(row, mixed(found, seen))));
             } else if !is_crs_overruled {
                 self.check_crs(first, row)?;
             }

@@ -27,16 +27,16 @@ pub(crate) struct Column<'a> {
 pub(crate) struct Mix {
     pub(crate) row: u64,
     pub(crate) earlier: Srid,
-    pub(crate) own: Srid,
+    pub(crate) found: Srid,
 }
 
-/// What a batch of the column holds.
-struct Found {
+/// The SRID of each row of a batch, and the batch's size.
+struct BatchSrids {
     srids: Vec<Option<Srid>>,
     bytes: usize,
 }
 
-impl Found {
+impl BatchSrids {
     fn in_array(array: &ArrayRef) -> Result<Self, Fault> {
         let srid_of = if is_text(array.data_type()) { Srid::of_text } else { Srid::of_wkb };
         let values = as_bytes(array)?;
@@ -57,12 +57,12 @@ impl Column<'_> {
     fn search<T>(
         self,
         first: usize,
-        mut visit: impl FnMut(Found) -> ControlFlow<Option<T>>,
+        mut visit: impl FnMut(BatchSrids) -> ControlFlow<Option<T>>,
     ) -> Option<T> {
         for part in first..self.parts {
             for arrays in self.table.read(part, &[self.index], BATCH_BYTES).ok()? {
-                let found = Found::in_array(arrays.ok()?.first()?).ok()?;
-                if let ControlFlow::Break(result) = visit(found) {
+                let batch = BatchSrids::in_array(arrays.ok()?.first()?).ok()?;
+                if let ControlFlow::Break(result) = visit(batch) {
                     return result;
                 }
             }
@@ -74,28 +74,28 @@ impl Column<'_> {
     /// that were added later would be.
     pub(crate) fn sample(self) -> Option<Srid> {
         let (mut bytes, mut rows) = (0, 0);
-        let at_start = self.search(0, |found| {
-            (bytes, rows) = (bytes + found.bytes, rows + found.srids.len());
-            match found.first() {
+        let at_start = self.search(0, |batch| {
+            (bytes, rows) = (bytes + batch.bytes, rows + batch.srids.len());
+            match batch.first() {
                 None if bytes < SAMPLE_BYTES && rows < SAMPLE_ROWS => ControlFlow::Continue(()),
                 srid => ControlFlow::Break(srid),
             }
         });
         let last = self.parts.checked_sub(1).filter(|&last| last > 0);
-        at_start.or_else(|| self.search(last?, |found| ControlFlow::Break(found.first())))
+        at_start.or_else(|| self.search(last?, |batch| ControlFlow::Break(batch.first())))
     }
 
     /// Reads the column as far as its second SRID, so that an error names the same row in whatever
     /// order threads came upon them.
     pub(crate) fn first_mix(self) -> Option<Mix> {
         let (mut row, mut first) = (0, None);
-        self.search(0, |found| {
-            for srid in found.srids {
-                if let Some(own) = srid
-                    && let earlier = *first.get_or_insert(own)
-                    && earlier != own
+        self.search(0, |batch| {
+            for srid in batch.srids {
+                if let Some(found) = srid
+                    && let earlier = *first.get_or_insert(found)
+                    && earlier != found
                 {
-                    return ControlFlow::Break(Some(Mix { row, earlier, own }));
+                    return ControlFlow::Break(Some(Mix { row, earlier, found }));
                 }
                 row += 1;
             }

@@ -32,12 +32,12 @@ struct FlatGeobuf {
     geometry: Option<usize>,
     /// Where a copy as large as the file may go.
     folder: PathBuf,
-    state: Mutex<(File, Tally)>,
+    state: Mutex<(File, FeatureStats)>,
 }
 
 /// What the header must say of the features so far.
 #[derive(Default)]
-struct Tally {
+struct FeatureStats {
     features: u64,
     info: Info,
     present: Ordinates,
@@ -68,7 +68,7 @@ pub(super) fn start(
         header_bytes,
         geometry,
         folder: folder.to_owned(),
-        state: Mutex::new((file, Tally::default())),
+        state: Mutex::new((file, FeatureStats::default())),
     }))
 }
 
@@ -165,7 +165,7 @@ impl Encoder for FlatGeobuf {
             }
             out.extend_from_slice(encoder.feature(wkb, &properties)?);
         }
-        let tally = Tally {
+        let stats = FeatureStats {
             features: batch.num_rows() as u64,
             info,
             present: encoder.present,
@@ -173,22 +173,22 @@ impl Encoder for FlatGeobuf {
         };
         out.shrink_to_fit();
         let bytes = out.len();
-        Ok(Encoded::new((out, tally), bytes))
+        Ok(Encoded::new((out, stats), bytes))
     }
 
     fn append(&self, encoded: Encoded) -> Result<(), Fault> {
-        let ((bytes, tally), (file, all)) =
-            (encoded.into_piece::<(Vec<u8>, Tally)>()?, &mut *self.state.lock());
+        let ((bytes, stats), (file, all)) =
+            (encoded.into_piece::<(Vec<u8>, FeatureStats)>()?, &mut *self.state.lock());
         let either = |a: Ordinates, b: Ordinates| (a.0 | b.0, a.1 | b.1);
-        all.features += tally.features;
-        all.info.merge(tally.info);
+        all.features += stats.features;
+        all.info.merge(stats.info);
         (all.present, all.absent) =
-            (either(all.present, tally.present), either(all.absent, tally.absent));
+            (either(all.present, stats.present), either(all.absent, stats.absent));
         Ok(file.write_all(&bytes)?)
     }
 
     fn finish(self: Box<Self>) -> Result<Written, Fault> {
-        let (file, Tally { features, info, present, absent }) = &mut *self.state.lock();
+        let (file, FeatureStats { features, info, present, absent }) = &mut *self.state.lock();
         let mut warnings = Vec::from_iter(super::unwritten_crs(self.header.crs.as_ref()));
         // Readers want the same ordinates in every feature, and GeoPandas cannot open a file of
         // mixed kinds that has a Z or an M.

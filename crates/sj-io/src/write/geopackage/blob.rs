@@ -46,8 +46,8 @@ pub(super) fn encode(
         blob.clear();
         blob.extend([b'G', b'P', 0, flags]);
         blob.extend(srs.to_le_bytes());
-        if let Some(own) = envelope {
-            let sides = [own.min_x, own.max_x, own.min_y, own.max_y];
+        if let Some(envelope) = envelope {
+            let sides = [envelope.min_x, envelope.max_x, envelope.min_y, envelope.max_y];
             blob.extend(sides.map(f64::to_le_bytes).as_flattened());
         }
         if !summary.is_plane {

@@ -154,11 +154,11 @@ impl Package<'_> {
 
     /// Says of each column of text that stands for something else what that is.
     fn describe_columns(self, layer: &Layer) -> Result<(), Fault> {
-        for own in &layer.attributes {
-            let (mime_type, description) = match &own.stored {
+        for attribute in &layer.attributes {
+            let (mime_type, description) = match &attribute.stored {
                 Stored::Json => (Some("application/json"), None),
-                Stored::DateTime if own.is_text => (None, Some(TIME_AS_TEXT)),
-                Stored::Number(kind) if own.is_text && kind.is_floating() => {
+                Stored::DateTime if attribute.is_text => (None, Some(TIME_AS_TEXT)),
+                Stored::Number(kind) if attribute.is_text && kind.is_floating() => {
                     (None, Some(NUMBER_AS_TEXT))
                 }
                 _ => continue,
@@ -168,7 +168,8 @@ impl Package<'_> {
                 "INSERT INTO {}.gpkg_data_columns (table_name, column_name, mime_type, description) VALUES (?1, ?2, ?3, ?4)",
                 self.schema
             );
-            self.connection.execute(&sql, params![layer.name, own.name, mime_type, description])?;
+            self.connection
+                .execute(&sql, params![layer.name, attribute.name, mime_type, description])?;
         }
         Ok(())
     }

@@ -36,7 +36,7 @@ pub(super) struct Draft {
 }
 
 /// Some rows, ready to be inserted.
-pub(super) struct Piece {
+pub(super) struct EncodedRows {
     /// The attributes, and then the geometry.
     pub(super) columns: Vec<Cells>,
     pub(super) rows: usize,
@@ -58,13 +58,13 @@ impl Draft {
         Ok(Self { connection, file, layer, info: Info::default(), rows: 0, warnings, index })
     }
 
-    pub(super) fn append(&mut self, piece: Piece) -> Result<(), Fault> {
-        let Piece { columns, rows, info, entries } = piece;
+    pub(super) fn append(&mut self, encoded_rows: EncodedRows) -> Result<(), Fault> {
+        let EncodedRows { columns, rows, info, entries } = encoded_rows;
         self.info.merge(info);
         self.index.push(entries, self.rows + 1)?;
         self.rows += rows as i64;
-        for (own, cells) in self.layer.attributes.iter_mut().zip(&columns) {
-            own.is_text = own.is_text || exceeds_type(&own.stored, cells);
+        for (attribute, cells) in self.layer.attributes.iter_mut().zip(&columns) {
+            attribute.is_text = attribute.is_text || exceeds_type(&attribute.stored, cells);
         }
         let at_once = (STATEMENT_VALUES / columns.len().max(1)).max(1);
         let whole = rows / at_once * at_once;
@@ -79,8 +79,11 @@ impl Draft {
         let mut statement = self.connection.prepare(&self.layer.insert_sql(at_once))?;
         for first in rows.step_by(at_once) {
             for (column, cells) in columns.iter().enumerate() {
-                let stored =
-                    self.layer.attributes.get(column).map_or(&Stored::Bytes, |own| &own.stored);
+                let stored = self
+                    .layer
+                    .attributes
+                    .get(column)
+                    .map_or(&Stored::Bytes, |attribute| &attribute.stored);
                 for (slot, row) in (first..first + at_once).enumerate() {
                     bind(&mut statement, 1 + slot * columns.len() + column, cells, stored, row)?;
                 }
@@ -99,7 +102,7 @@ impl Draft {
         let sql = "UPDATE sqlite_master SET sql = ?1 WHERE type = 'table' AND name = ?2";
         connection.execute(sql, [&layer.create_sql(""), &layer.name])?;
         connection.execute_batch("PRAGMA writable_schema = RESET")?;
-        let texts = || layer.attributes.iter().filter(|own| own.is_text);
+        let texts = || layer.attributes.iter().filter(|attribute| attribute.is_text);
         self.warnings.extend(texts().map(text_warning));
         let changes: Vec<_> = texts().filter_map(number_to_text_sql).collect();
         if !changes.is_empty() {

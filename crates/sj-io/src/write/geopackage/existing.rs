@@ -43,7 +43,7 @@ pub(super) fn check_no_log(path: &Path) -> Result<(), Fault> {
     Ok(())
 }
 
-/// Spares a job its work if its layer would be refused. It does not wait for a file that is locked.
+/// Fails before the job's work if the layer would be refused after it. A locked file passes.
 pub(super) fn check_early(path: &Path, layer: &str) -> Result<(), Fault> {
     if !path.exists() {
         return check_no_log(path);

@@ -46,7 +46,8 @@ struct Names {
 }
 
 impl Names {
-    /// `base` if that may be had. Other names never take one that a column has.
+    /// `base`, or else the first free one of `base_2`, `base_3` and so on. `is_given` says that
+    /// `base` is the user's name for this column; a made-up name never takes one of the user's.
     fn take(&mut self, base: &str, is_given: bool) -> String {
         let (mut name, mut copy) = (base.to_owned(), 1);
         while ((copy > 1 || !is_given) && self.given.contains(&name.to_ascii_lowercase()))
@@ -117,7 +118,9 @@ impl Layer {
         let mut columns =
             vec![format!("{} INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL", quoted(&self.key))];
         columns.extend(
-            self.attributes.iter().map(|own| format!("{} {}", quoted(&own.name), sql_type(own))),
+            self.attributes
+                .iter()
+                .map(|attribute| format!("{} {}", quoted(&attribute.name), sql_type(attribute))),
         );
         // Last, so that a reader of attributes need not page through it.
         columns.extend(
@@ -126,7 +129,7 @@ impl Layer {
         format!("CREATE TABLE {prefix}{} ({})", quoted(&self.name), columns.join(", "))
     }
 
-    /// The values of a row, without its key.
+    /// How many values a row has, without its key.
     fn values(&self) -> usize {
         self.attributes.len() + usize::from(self.geometry.is_some())
     }

@@ -69,7 +69,9 @@ fn replace_layer(draft: &Draft, target: Package) -> Result<(), Fault> {
     if let Some(((_, geometry), srs)) = layer.geometry.as_ref().zip(srs)
         && srs != layer.srs.preferred_id
     {
-        let others = [&layer.key].into_iter().chain(layer.attributes.iter().map(|own| &own.name));
+        let others = [&layer.key]
+            .into_iter()
+            .chain(layer.attributes.iter().map(|attribute| &attribute.name));
         let all = others.map(|name| quoted(name));
         let all = all.chain([blob::with_srs_sql(&quoted(geometry), srs)]);
         columns = all.collect::<Vec<_>>().join(", ");

@@ -18,7 +18,7 @@ use std::path::Path;
 
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
-use draft::{Draft, Piece};
+use draft::{Draft, EncodedRows};
 use layer::Layer;
 use parking_lot::Mutex;
 use rusqlite::config::DbConfig;
@@ -30,7 +30,7 @@ use crate::error::Fault;
 use sj_rows::PendingFile;
 
 struct GeoPackage {
-    /// As it was planned.
+    /// A copy of the draft's layer, so that encoding needs no lock.
     layer: Layer,
     draft: Mutex<Draft>,
     /// The file that the draft becomes if there is none.
@@ -68,18 +68,22 @@ fn connect(path: &Path) -> rusqlite::Result<Connection> {
 impl Encoder for GeoPackage {
     fn encode(&self, batch: &RecordBatch) -> Result<Encoded, Fault> {
         let (fields, rows) = (batch.schema_ref().fields(), batch.num_rows());
-        let mut piece =
-            Piece { columns: Vec::new(), rows, info: Info::default(), entries: Vec::new() };
-        for own in &self.layer.attributes {
-            piece.columns.push(own.stored.cells(&fields[own.column], batch.column(own.column))?);
+        let mut out =
+            EncodedRows { columns: Vec::new(), rows, info: Info::default(), entries: Vec::new() };
+        for attribute in &self.layer.attributes {
+            out.columns.push(
+                attribute
+                    .stored
+                    .cells(&fields[attribute.column], batch.column(attribute.column))?,
+            );
         }
         if let Some((column, _)) = self.layer.geometry {
             let (array, srs) = (batch.column(column), self.layer.srs.preferred_id);
-            piece.columns.push(blob::encode(array, srs, &mut piece.info, &mut piece.entries)?);
+            out.columns.push(blob::encode(array, srs, &mut out.info, &mut out.entries)?);
         }
-        let cells = piece.columns.iter().map(|cells| cells.array().get_buffer_memory_size());
-        let bytes = cells.sum::<usize>() + size_of_val(&piece.entries[..]);
-        Ok(Encoded::new(piece, bytes))
+        let cells = out.columns.iter().map(|cells| cells.array().get_buffer_memory_size());
+        let bytes = cells.sum::<usize>() + size_of_val(&out.entries[..]);
+        Ok(Encoded::new(out, bytes))
     }
 
     fn append(&self, encoded: Encoded) -> Result<(), Fault> {

@@ -16,7 +16,7 @@ const NO_CRS: (i32, &str) = (
     r#"LOCAL_CS["Undefined SRS",LOCAL_DATUM["unknown",32767],UNIT["unknown",0],AXIS["Easting",EAST],AXIS["Northing",NORTH]]"#,
 );
 /// The first id for a CRS that has no number of its own, or whose number is taken.
-const FIRST_OWN_ID: i32 = 100_000;
+const FIRST_CUSTOM_ID: i32 = 100_000;
 
 #[derive(Clone)]
 pub(super) struct Srs {
@@ -44,7 +44,7 @@ impl Srs {
         // The row with a CRS's own number stands for it at no epoch.
         let epoch = crs.and_then(Crs::epoch);
         let number = code.as_ref().map(|(_, number)| *number).filter(|_| epoch.is_none());
-        Self { preferred_id: number.unwrap_or(FIRST_OWN_ID), code, wkt1, wkt2, epoch }
+        Self { preferred_id: number.unwrap_or(FIRST_CUSTOM_ID), code, wkt1, wkt2, epoch }
     }
 
     /// The id of its row, which is added if there is none.
@@ -77,7 +77,7 @@ impl Srs {
         let table = package.qualify(TABLE);
         let sql = format!("SELECT 1 FROM {table} WHERE srs_id = ?1");
         let (mut taken, mut id) = (package.connection.prepare(&sql)?, self.preferred_id);
-        let mut other_id = FIRST_OWN_ID;
+        let mut other_id = FIRST_CUSTOM_ID;
         while taken.exists([id])? {
             (id, other_id) = (other_id, other_id + 1);
         }

@@ -13,24 +13,24 @@ use crate::read::text::Flaw;
 use sj_rows::field::{json_field, mark_key};
 
 #[derive(Default)]
-pub(super) struct Survey {
+pub(super) struct FeatureProfile {
     /// In the order in which they first appear.
-    properties: Vec<(String, Values)>,
-    numbers: HashMap<String, usize>,
+    properties: Vec<(String, ValueProfile)>,
+    positions: HashMap<String, usize>,
     ids: Ids,
-    id_values: Values,
+    id_values: ValueProfile,
     pub(super) geometry_bytes: u64,
     /// The texts of the `crs` members.
     pub(super) crss: BTreeSet<String>,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Values {
+struct ValueProfile {
     seen: Seen,
     bytes: u64,
 }
 
-impl Values {
+impl ValueProfile {
     fn of(value: &str) -> Self {
         let seen = match value.as_bytes()[0] {
             b'n' => Seen::NOTHING,
@@ -60,27 +60,30 @@ impl Values {
     }
 }
 
-impl Survey {
+impl FeatureProfile {
     pub(super) fn of_chunk(bytes: &[u8]) -> Result<(usize, Self), Flaw> {
-        let mut survey = Self::default();
+        let mut profile = Self::default();
         let rows = for_each_feature(bytes, |feature| {
-            survey.geometry_bytes += feature.geometry.map_or(0, str::len) as u64;
-            survey.ids.push(feature);
-            survey.id_values.add(feature.id.map(Values::of).unwrap_or_default());
-            survey.crss.extend(feature.crs.map(str::to_owned));
-            feature.properties.iter().for_each(|(name, value)| survey.add(name, Values::of(value)));
+            profile.geometry_bytes += feature.geometry.map_or(0, str::len) as u64;
+            profile.ids.push(feature);
+            profile.id_values.add(feature.id.map(ValueProfile::of).unwrap_or_default());
+            profile.crss.extend(feature.crs.map(str::to_owned));
+            feature
+                .properties
+                .iter()
+                .for_each(|(name, value)| profile.add(name, ValueProfile::of(value)));
             Ok(())
         })?;
-        Ok((rows, survey))
+        Ok((rows, profile))
     }
 
-    fn add(&mut self, name: &str, values: Values) {
-        let number = self.numbers.get(name).copied().unwrap_or_else(|| {
-            self.numbers.insert(name.to_owned(), self.properties.len());
-            self.properties.push((name.to_owned(), Values::default()));
+    fn add(&mut self, name: &str, values: ValueProfile) {
+        let position = self.positions.get(name).copied().unwrap_or_else(|| {
+            self.positions.insert(name.to_owned(), self.properties.len());
+            self.properties.push((name.to_owned(), ValueProfile::default()));
             self.properties.len() - 1
         });
-        self.properties[number].1.add(values);
+        self.properties[position].1.add(values);
     }
 
     pub(super) fn merge(&mut self, other: Self) {
@@ -91,21 +94,21 @@ impl Survey {
         self.crss.extend(other.crss);
     }
 
-    /// Has the numbers of a property read as they were typed.
+    /// Makes a property text, so that its numbers keep their spelling.
     pub(super) fn take_as_text(&mut self, name: &str) {
-        if let Some(&number) = self.numbers.get(name) {
-            self.properties[number].1.seen.add(Seen::TEXT);
+        if let Some(&position) = self.positions.get(name) {
+            self.properties[position].1.seen.add(Seen::TEXT);
         }
     }
 
     /// Whether the features' own ids are the first column.
     pub(super) fn has_id_column(&self) -> bool {
-        self.ids.say_more
+        self.ids.differ_from_property
     }
 
-    /// Strings with no rival for the name `id` are an attribute like any other, as in GDAL.
+    /// String ids are an ordinary attribute, as in GDAL, unless a property is also called `id`.
     fn ids_are_keys(&self) -> bool {
-        !self.id_values.seen.has(Seen::TEXT) || self.numbers.contains_key("id")
+        !self.id_values.seen.has(Seen::TEXT) || self.positions.contains_key("id")
     }
 
     /// Whether the first column is a key that only numbers the rows.
@@ -113,12 +116,12 @@ impl Survey {
         self.has_id_column() && self.ids_are_keys() && self.ids.numbering.numbers_the_rows()
     }
 
-    /// It takes the first name that no property has.
+    /// The column of ids, under the first name that no property has.
     fn id_field(&self) -> Field {
         let mut names = ["id".to_owned(), "feature_id".to_owned()]
             .into_iter()
             .chain((2..).map(|number| format!("feature_id_{number}")));
-        let name = names.find(|name| !self.numbers.contains_key(name)).unwrap_or_default();
+        let name = names.find(|name| !self.positions.contains_key(name)).unwrap_or_default();
         let field = self.id_values.field(&name);
         if self.ids_are_keys() { mark_key(field, false) } else { field }
     }

@@ -10,50 +10,52 @@ use super::codepage::{CodePage, whole_letters};
 use super::dbf::{Dbf, is_deleted};
 use crate::error::Fault;
 use crate::read::cells::Cell;
-use crate::read::fit::Seen;
+use crate::read::fit::ColumnProfile;
 use sj_core::{Message, Setting, message};
 
 #[derive(Clone, Default)]
-pub(super) struct Survey {
+pub(super) struct DbfProfile {
     pub(super) rows: u64,
-    pub(super) columns: Vec<Seen>,
-    /// Whether some text that is not ASCII is UTF-8, and whether some is not, or ends in a cut letter.
+    pub(super) columns: Vec<ColumnProfile>,
+    /// Some text that is not ASCII is valid UTF-8.
     has_utf8: bool,
+    /// Some text is not UTF-8.
     has_other: bool,
+    /// Some text is ASCII but for its last bytes, which may be a UTF-8 letter that its field cut.
     has_cut: bool,
 }
 
-impl Survey {
+impl DbfProfile {
     pub(super) fn new(dbf: &Dbf) -> Self {
-        let mut survey =
-            Self { columns: vec![Seen::default(); dbf.fields.len()], ..Self::default() };
-        dbf.fields.iter().for_each(|field| survey.note_text(&field.name, field.name.len() >= 10));
-        survey
+        let mut profile =
+            Self { columns: vec![ColumnProfile::default(); dbf.fields.len()], ..Self::default() };
+        dbf.fields.iter().for_each(|field| profile.note_text(&field.name, field.name.len() >= 10));
+        profile
     }
 
     pub(super) fn of(dbf: &Dbf, records: &Range<u64>) -> Result<Self, Fault> {
-        let mut survey = Self::new(dbf);
+        let mut profile = Self::new(dbf);
         for record in
             dbf.read(records)?.chunks(dbf.record_bytes).filter(|record| !is_deleted(record))
         {
-            survey.rows += 1;
+            profile.rows += 1;
             for (column, field) in dbf.fields.iter().enumerate() {
                 if field.declared == DataType::Utf8 {
                     let (text, is_full) = field.text(record);
-                    survey.columns[column].bytes += 4 + text.len() as u64;
-                    survey.note_text(text, is_full);
+                    profile.columns[column].bytes += 4 + text.len() as u64;
+                    profile.note_text(text, is_full);
                     continue;
                 }
                 match field.cell(record, &mut [0; 10]) {
                     // It will be decoded, so it is text whatever its bytes.
                     Cell::Text(text) if !text.is_ascii() => {
-                        survey.columns[column].note(Cell::Text(b"?"), &field.declared)
+                        profile.columns[column].note(Cell::Text(b"?"), &field.declared)
                     }
-                    cell => survey.columns[column].note(cell, &field.declared),
+                    cell => profile.columns[column].note(cell, &field.declared),
                 };
             }
         }
-        Ok(survey)
+        Ok(profile)
     }
 
     fn note_text(&mut self, text: &[u8], is_full: bool) {
@@ -66,7 +68,7 @@ impl Survey {
     }
 
     pub(super) fn merge(&mut self, other: &Self) {
-        self.columns.iter_mut().zip(&other.columns).for_each(|(all, seen)| all.merge(seen));
+        self.columns.iter_mut().zip(&other.columns).for_each(|(all, more)| all.merge(more));
         self.has_utf8 |= other.has_utf8;
         self.has_other |= other.has_other;
         self.has_cut |= other.has_cut;
@@ -114,7 +116,7 @@ impl Survey {
         let names: Vec<_> = dbf.fields.iter().map(|field| decode(&field.name)).collect();
         let (given, mut taken) = (HashSet::<_>::from_iter(&names), HashSet::new());
         let mut fields = Vec::new();
-        for ((field, seen), base) in dbf.fields.iter().zip(&self.columns).zip(&names) {
+        for ((field, profile), base) in dbf.fields.iter().zip(&self.columns).zip(&names) {
             let (mut name, mut copy) = (base.clone(), 1);
             if name.is_empty() {
                 name = format!("field_{}", fields.len() + 1);
@@ -123,7 +125,7 @@ impl Survey {
                 copy += 1;
                 name = format!("{base}_{copy}");
             }
-            fields.push(seen.fit(&Field::new(name, field.declared.clone(), true), warnings));
+            fields.push(profile.fit(&Field::new(name, field.declared.clone(), true), warnings));
         }
         fields
     }
