@@ -116,7 +116,7 @@ fn a_fault_has_its_line() {
     let message = |from, to| convert("a.geojson", collection().replace(from, to), "a.csv");
     assert_has(&message("\"ok\":null", "\n\n\"ok\":nil"), "row 2: broken JSON");
     assert_has(&message("\"ok\":null", "\n\n\"ok\":nil"), "(line 5)");
-    assert_has(&message("\n]}", "\n],\n}"), "trailing comma at \"}\" (line 6)");
+    assert_has(&message("\n]}", "\n],\n}"), "expected a string, found \"}\" (line 6)");
 }
 
 #[test]

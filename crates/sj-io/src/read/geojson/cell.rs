@@ -10,7 +10,9 @@ use crate::read::srid::add_srid;
 pub(in crate::read) fn cell_to_wkb(text: &str, out: &mut Vec<u8>) -> Parsed<()> {
     let (mut json, mut feature, start) = (Json::new(text), Feature::default(), out.len());
     feature.read(&mut json)?;
-    json.finish()?;
+    if json.peek().is_some() {
+        return Err(json.expected("the end"));
+    }
     let Some(geometry) = feature.geometry else { return Ok(()) };
     to_wkb(geometry, out)?;
     if let Some(crs) = feature.crs {

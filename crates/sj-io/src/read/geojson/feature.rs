@@ -24,8 +24,7 @@ pub(super) fn for_each_feature(
 ) -> Result<usize, Flaw> {
     let (text, all_valid) = valid_prefix(bytes);
     let (mut json, mut feature, mut row) = (Json::new(text), Feature::default(), 0);
-    while let Some(next) = json.peek() {
-        json.position += usize::from(next == b',');
+    while json.take(b',') | json.peek().is_some() {
         json.peek();
         let start = json.position;
         feature.read(&mut json).map_err(|cause| match json.peek() {

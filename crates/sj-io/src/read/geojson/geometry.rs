@@ -48,7 +48,8 @@ fn geometry(json: &mut Json, out: &mut Vec<u8>, depth: usize) -> Parsed<()> {
     loop {
         let mut json = Json::new(coordinates);
         match body(&mut json, header, out) {
-            Ok(()) => return json.finish(),
+            Ok(()) if json.peek().is_none() => return Ok(()),
+            Ok(()) => return Err(json.expected("the end of the coordinates")),
             // The longest position decides, so that no Z is lost where only some have one.
             Err(cause) if cause == TOO_LONG && !header.has_m => {
                 header = Header { kind, has_z: true, has_m: header.has_z };
