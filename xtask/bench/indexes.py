@@ -130,7 +130,7 @@ def sets(bench: Bench) -> list[list[str]]:
     """The crate's own race, which gives each window's set of rows."""
     points = shapely.from_wkb(pq.read_table(bench.file("visits"))["geometry"])
     shapely.get_coordinates(points).tofile(bench.folder / "visits.f64")
-    command = "cargo bench --locked --quiet --package sj-bitmap --bench peers --".split()
+    command = "cargo bench --locked --quiet --package sj-bench --bench bitmap --".split()
     printed = subprocess.check_output([*command, bench.folder / "visits.f64"], text=True)
     header, _, *rows = printed.split("\n\n")[0].splitlines()
     return [[cell.strip() for cell in line.split("|")[1:-1]] for line in [header, *rows]]

@@ -1,10 +1,12 @@
 //! The readers. A format turns a file into a [`Layout`], and [`open()`] picks the one for a file.
 
+#[cfg(feature = "arrow")]
 mod arrow;
 pub(crate) mod budget;
 mod cells;
 mod conversion;
 mod crs;
+#[cfg(feature = "csv")]
 mod csv;
 mod detect;
 mod encoding;
@@ -12,30 +14,40 @@ mod external;
 mod file;
 mod finish;
 mod fit;
+#[cfg(feature = "flatgeobuf")]
 mod flatgeobuf;
+#[cfg(feature = "parquet")]
 mod folder;
+/// Without Parquet, a folder or a glob may still stand for a single file.
+#[cfg(not(feature = "parquet"))]
+mod folder {
+    mod list;
+    pub(super) use list::{Listing, list};
+}
 mod format;
 mod geo;
 mod geoarrow;
 mod geojson;
+#[cfg(feature = "geopackage")]
 mod geopackage;
 mod guard;
 mod identity;
 mod infer;
 mod layers;
-
 mod numbering;
 mod open;
+#[cfg(feature = "parquet")]
 mod parquet;
 mod plain;
 mod records;
+#[cfg(feature = "shapefile")]
 mod shapefile;
 pub(crate) mod srid;
 mod text;
-
 mod unread;
 mod unreadable;
 mod version;
+#[cfg(feature = "zip")]
 mod zip;
 
 use std::path::Path;
@@ -68,10 +80,11 @@ pub(crate) trait Table: Send + Sync {
     /// `columns` is ascending and not empty. A format that can cuts its batches at `batch_bytes`.
     fn read(&self, part: usize, columns: &[usize], batch_bytes: u64) -> Result<Columns, Fault>;
 
-    /// The memory that reading a part takes. A bound below `negligible` need not be improved.
+    /// The memory that reading a part takes. An upper bound below `negligible` may be returned
+    /// as it is, with no more work to tighten it.
     fn reader_bytes(&self, columns: &[usize], batch_bytes: u64, negligible: u64) -> u64;
 
-    /// A further column that has the text of `column`, if its type was guessed from that.
+    /// The index of an extra column with the original text of `column`, if its type was guessed.
     fn spelling(&self, _column: usize, _spelling: Spelling) -> Option<usize> {
         None
     }
@@ -86,6 +99,7 @@ pub(crate) trait Table: Send + Sync {
         None
     }
 
+    /// An estimate of the size of these columns in memory, over all parts.
     fn decoded_bytes(&self, columns: &[usize]) -> u64;
 
     /// The memory that it keeps while it is open, such as a footer.
@@ -93,7 +107,7 @@ pub(crate) trait Table: Send + Sync {
         0
     }
 
-    /// Fails if a table of many files no longer has those that it had, as they were.
+    /// Fails if any file of a many-file table has been added, removed or changed.
     fn check_unchanged(&self) -> Result<(), Fault> {
         Ok(())
     }
@@ -110,7 +124,7 @@ pub(crate) struct Layout {
     pub(crate) table: Box<dyn Table>,
     /// Whether the types of the columns were guessed from their values.
     pub(crate) guesses_types: bool,
-    /// That of the numbers in its text.
+    /// The decimal mark of numbers that are stored as text.
     pub(crate) decimal_mark: DecimalMark,
     /// Columns that the format declares to be geometries are marked as such.
     pub(crate) fields: Fields,
@@ -118,14 +132,14 @@ pub(crate) struct Layout {
     pub(crate) part_rows: Vec<u64>,
     /// The geometry column, if the format names one.
     pub(crate) primary: Option<usize>,
-    /// Columns that only serve the format.
+    /// Columns that users do not see, such as a bounding-box covering.
     pub(crate) hidden: Vec<usize>,
     /// A feature key that only numbers the rows. It is an attribute on request.
     pub(crate) row_number_key: Option<usize>,
     pub(crate) warnings: Vec<sj_core::Message>,
     /// All the files that it is read from.
     pub(crate) files: Vec<Identity>,
-    /// Those that are checked for changes after each batch.
+    /// The files that are checked for changes after each batch.
     pub(crate) watched: Vec<Watch>,
     /// Which layer it is, in a file that may have several.
     pub(crate) layer: Option<String>,
@@ -156,7 +170,7 @@ impl Layout {
     }
 }
 
-/// In lower case, and empty if there is none.
+/// The extension of `path` in lower case, and empty if there is none.
 pub(crate) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
 }

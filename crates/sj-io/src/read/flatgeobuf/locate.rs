@@ -1,46 +1,48 @@
 //! Where the features of a FlatGeobuf file lie: from the leaves of its index, or by a scan.
 
+use flatgeobuf::packed_r_tree::PackedRTree;
 use sj_core::Envelope;
 
 use super::header::Header;
 use crate::error::Fault;
 use crate::read::file::{SharedFile, Window};
-use crate::read::records::{Cutter, Stretch};
+use crate::read::records::{PartCutter, RecordRange};
 
 /// A box and an offset.
 const NODE_BYTES: u64 = 40;
 
 pub(super) struct Part {
-    pub(super) stretch: Stretch,
+    pub(super) range: RecordRange,
     pub(super) bytes: std::ops::Range<u64>,
     pub(super) bounds: Option<Envelope>,
 }
 
-struct Parts {
-    cutter: Cutter,
-    places: Vec<(std::ops::Range<u64>, Envelope)>,
+struct PartsBuilder {
+    cutter: PartCutter,
+    /// The bytes and the envelope of each part.
+    extents: Vec<(std::ops::Range<u64>, Envelope)>,
 }
 
-impl Parts {
+impl PartsBuilder {
     fn new(header: &Header) -> Self {
-        Self { cutter: Cutter::new(header.fields.len()), places: Vec::new() }
+        Self { cutter: PartCutter::new(header.fields.len()), extents: Vec::new() }
     }
 
     fn push(&mut self, start: u64, end: u64, envelope: Envelope) -> Result<(), Fault> {
-        match (self.cutter.push(end - start)?, self.places.last_mut()) {
+        match (self.cutter.push(end - start)?, self.extents.last_mut()) {
             (false, Some((bytes, bounds))) => (bytes.end, *bounds) = (end, bounds.union(&envelope)),
-            _ => self.places.push((start..end, envelope)),
+            _ => self.extents.push((start..end, envelope)),
         }
         Ok(())
     }
 
     fn finish(self) -> Vec<Part> {
-        let part = |(stretch, (bytes, bounds)): (_, (_, Envelope))| Part {
-            stretch,
+        let part = |(range, (bytes, bounds)): (_, (_, Envelope))| Part {
+            range,
             bytes,
             bounds: (!bounds.is_empty()).then_some(bounds),
         };
-        self.cutter.stretches.into_iter().zip(self.places).map(part).collect()
+        self.cutter.ranges.into_iter().zip(self.extents).map(part).collect()
     }
 }
 
@@ -52,19 +54,13 @@ pub(super) fn parts(file: &SharedFile, header: &Header) -> Result<Vec<Part>, Fau
     }
     let mut start = header.end;
     if header.features > 0 && header.node_size > 0 {
-        // The levels of the packed tree, from the leaves up; even one leaf has a root above it.
-        let (mut level, mut nodes) = (header.features, header.features);
-        while level > 1 || nodes == 1 {
-            level = level.div_ceil(header.node_size.max(2).into());
-            nodes += level;
-        }
-        start += nodes * NODE_BYTES;
+        start += PackedRTree::index_size(header.features as usize, header.node_size.max(2)) as u64;
         (start <= file.len()).then_some(()).ok_or_else(cut_short)?;
         if let Some(parts) = by_index(file, header, start) {
             return Ok(parts);
         }
     }
-    let (mut parts, mut window) = (Parts::new(header), Window::new(file));
+    let (mut parts, mut window) = (PartsBuilder::new(header), Window::new(file));
     while start < file.len() {
         let row = parts.cutter.records() as usize;
         let length = window.get(start).ok().map(u32::from_le_bytes).filter(|&length| length > 0);
@@ -83,7 +79,7 @@ pub(super) fn parts(file: &SharedFile, header: &Header) -> Result<Vec<Part>, Fau
 
 /// `None` unless the leaves list the features as they lie, from `start` to the end of the file.
 fn by_index(file: &SharedFile, header: &Header, start: u64) -> Option<Vec<Part>> {
-    let (mut parts, mut window) = (Parts::new(header), Window::new(file));
+    let (mut parts, mut window) = (PartsBuilder::new(header), Window::new(file));
     let mut leaf = |feature: u64| {
         let node: [u8; 40] = window.get(start - (header.features - feature) * NODE_BYTES).ok()?;
         let [x0, y0, x1, y1, offset] =

@@ -4,6 +4,7 @@ mod header;
 
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
 
 use arrow_array::RecordBatch;
 use arrow_schema::{DataType, SchemaRef};
@@ -12,16 +13,16 @@ use parking_lot::Mutex;
 use sj_geom::wkb::Kind;
 
 use super::cells::{Cells, Stored};
-use super::{Encoded, Encoder, Target, Written, primary_geometry};
+use super::{Encoded, Encoder, Written, primary_geometry};
 use crate::error::Fault;
+use crate::flatgeobuf::decode;
 use crate::flatgeobuf::encode::{FeatureEncoder, Ordinates};
 use crate::flatgeobuf::table::FlatTable;
-use crate::flatgeobuf::{decode, feature};
 use crate::views::as_bytes;
 use crate::{Info, crs_of};
 
-/// Room in the header for the envelope.
-const SPARE_BYTES: usize = 64;
+/// Room in the header for what only the last row tells: the envelope, the count and the type.
+const SPARE_BYTES: usize = 96;
 /// Past this, FlatBuffers' offsets would not reach.
 const MAX_FEATURE_BYTES: usize = 1 << 30;
 
@@ -29,13 +30,14 @@ struct FlatGeobuf {
     header: Header,
     header_bytes: usize,
     geometry: Option<usize>,
-    target: Target,
-    state: Mutex<(File, Tally)>,
+    /// Where a copy as large as the file may go.
+    folder: PathBuf,
+    state: Mutex<(File, FeatureStats)>,
 }
 
-/// What some features have been.
+/// What the header must say of the features so far.
 #[derive(Default)]
-struct Tally {
+struct FeatureStats {
     features: u64,
     info: Info,
     present: Ordinates,
@@ -45,7 +47,8 @@ struct Tally {
 pub(super) fn start(
     mut file: File,
     schema: &SchemaRef,
-    target: Target,
+    layer: &str,
+    folder: &Path,
 ) -> Result<Box<dyn Encoder>, Fault> {
     let geometry = primary_geometry(schema);
     let attributes =
@@ -56,7 +59,7 @@ pub(super) fn start(
         return Err(Fault::new("FlatGeobuf takes at most 65,535 columns; select fewer"));
     }
     let crs = geometry.and_then(|column| crs_of(schema.field(column)));
-    let header = Header { name: target.layer.clone(), columns, crs };
+    let header = Header { name: layer.to_owned(), columns, crs };
     let header_bytes =
         header.bytes(0, &Info::default(), None, (false, false), 0).len() + SPARE_BYTES;
     file.seek(SeekFrom::Start(header_bytes as u64))?;
@@ -64,8 +67,8 @@ pub(super) fn start(
         header,
         header_bytes,
         geometry,
-        target,
-        state: Mutex::new((file, Tally::default())),
+        folder: folder.to_owned(),
+        state: Mutex::new((file, FeatureStats::default())),
     }))
 }
 
@@ -96,7 +99,7 @@ impl FlatGeobuf {
         features: u64,
         mut encoder: FeatureEncoder,
     ) -> Result<(), Fault> {
-        let mut copy = tempfile::tempfile_in(&self.target.folder)?;
+        let mut copy = tempfile::tempfile_in(&self.folder)?;
         file.seek(SeekFrom::Start(self.header_bytes as u64))?;
         io::copy(file, &mut copy)?;
         copy.rewind()?;
@@ -109,13 +112,14 @@ impl FlatGeobuf {
             copy.read_exact(&mut length)?;
             bytes.resize(u32::from_le_bytes(length) as usize, 0);
             copy.read_exact(&mut bytes)?;
-            let own = FlatTable::root(&bytes)?;
+            let feature = FlatTable::root(&bytes)?;
             wkb.clear();
-            decode::to_wkb(own, 0, &mut wkb)?;
+            decode::to_wkb(feature, 0, &mut wkb)?;
             if 2 * wkb.len() + bytes.len() > 2 * MAX_FEATURE_BYTES - 1024 {
                 return Err(too_large());
             }
-            let properties = own.vector::<1>(feature::PROPERTIES)?.as_flattened();
+            let properties =
+                feature.vector::<1>(flatgeobuf::Feature::VT_PROPERTIES)?.as_flattened();
             out.write_all(encoder.feature((!wkb.is_empty()).then_some(&wkb), properties)?)?;
         }
         Ok(out.flush()?)
@@ -125,7 +129,7 @@ impl FlatGeobuf {
 /// The kind that can hold each of several: their multi-geometry, or else a collection.
 fn common_kind(info: &Info) -> Kind {
     let holds_all = |whole: &Kind| {
-        info.types.keys().all(|own| own.kind == *whole || Some(own.kind) == whole.part())
+        info.types.keys().all(|found| found.kind == *whole || Some(found.kind) == whole.part())
     };
     Kind::ALL.into_iter().find(holds_all).unwrap_or(Kind::GeometryCollection)
 }
@@ -161,7 +165,7 @@ impl Encoder for FlatGeobuf {
             }
             out.extend_from_slice(encoder.feature(wkb, &properties)?);
         }
-        let tally = Tally {
+        let stats = FeatureStats {
             features: batch.num_rows() as u64,
             info,
             present: encoder.present,
@@ -169,22 +173,22 @@ impl Encoder for FlatGeobuf {
         };
         out.shrink_to_fit();
         let bytes = out.len();
-        Ok(Encoded::new((out, tally), bytes))
+        Ok(Encoded::new((out, stats), bytes))
     }
 
     fn append(&self, encoded: Encoded) -> Result<(), Fault> {
-        let ((bytes, tally), (file, all)) =
-            (encoded.into_piece::<(Vec<u8>, Tally)>()?, &mut *self.state.lock());
+        let ((bytes, stats), (file, all)) =
+            (encoded.into_piece::<(Vec<u8>, FeatureStats)>()?, &mut *self.state.lock());
         let either = |a: Ordinates, b: Ordinates| (a.0 | b.0, a.1 | b.1);
-        all.features += tally.features;
-        all.info.merge(tally.info);
+        all.features += stats.features;
+        all.info.merge(stats.info);
         (all.present, all.absent) =
-            (either(all.present, tally.present), either(all.absent, tally.absent));
+            (either(all.present, stats.present), either(all.absent, stats.absent));
         Ok(file.write_all(&bytes)?)
     }
 
     fn finish(self: Box<Self>) -> Result<Written, Fault> {
-        let (file, Tally { features, info, present, absent }) = &mut *self.state.lock();
+        let (file, FeatureStats { features, info, present, absent }) = &mut *self.state.lock();
         let mut warnings = Vec::from_iter(super::unwritten_crs(self.header.crs.as_ref()));
         // Readers want the same ordinates in every feature, and GeoPandas cannot open a file of
         // mixed kinds that has a Z or an M.
@@ -193,7 +197,7 @@ impl Encoder for FlatGeobuf {
             (info.only_kind().is_none() && (present.0 || present.1)).then(|| common_kind(info));
         if is_padded || wrapper.is_some() {
             let mut encoder = FeatureEncoder::default();
-            (encoder.least, encoder.wrapper) = (*present, wrapper);
+            (encoder.padding, encoder.wrapper) = (*present, wrapper);
             self.rewrite(file, *features, encoder)?;
         }
         if is_padded {

@@ -1,8 +1,6 @@
 //! The table of a layer: names that SQLite can tell apart, and the standard's types.
 
 use std::collections::HashSet;
-use std::ffi::OsStr;
-use std::path::Path;
 
 use arrow_schema::{DataType, SchemaRef};
 use sj_geom::wkb::Kind;
@@ -41,20 +39,6 @@ pub(super) struct Attribute {
     pub(super) is_text: bool,
 }
 
-/// The layer that was asked for, or else one that is named after the file.
-pub(in crate::write) fn table_name(file: &Path, layer: Option<&OsStr>) -> Result<String, Fault> {
-    let name = layer.or(file.file_stem()).unwrap_or_default().to_string_lossy();
-    let is_start = |prefix: &&str| name.to_ascii_lowercase().starts_with(prefix);
-    match (["gpkg", "sqlite_", "rtree_"].into_iter().find(is_start), layer) {
-        _ if name.contains('\0') => Err(Fault::new("a layer's name cannot hold a NUL")),
-        (None, _) => Ok(name.into_owned()),
-        (Some(_), None) => Ok(format!("layer_{name}")),
-        (Some(prefix), Some(_)) => Err(Fault::new(format!(
-            "names that start with {prefix:?} are reserved in a GeoPackage; name another layer"
-        ))),
-    }
-}
-
 /// Hands out names that differ by more than the case of their ASCII letters.
 struct Names {
     given: HashSet<String>,
@@ -62,7 +46,8 @@ struct Names {
 }
 
 impl Names {
-    /// `base` if that may be had. Other names never take one that a column has.
+    /// `base`, or else the first free one of `base_2`, `base_3` and so on. `is_given` says that
+    /// `base` is the user's name for this column; a made-up name never takes one of the user's.
     fn take(&mut self, base: &str, is_given: bool) -> String {
         let (mut name, mut copy) = (base.to_owned(), 1);
         while ((copy > 1 || !is_given) && self.given.contains(&name.to_ascii_lowercase()))
@@ -133,7 +118,9 @@ impl Layer {
         let mut columns =
             vec![format!("{} INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL", quoted(&self.key))];
         columns.extend(
-            self.attributes.iter().map(|own| format!("{} {}", quoted(&own.name), sql_type(own))),
+            self.attributes
+                .iter()
+                .map(|attribute| format!("{} {}", quoted(&attribute.name), sql_type(attribute))),
         );
         // Last, so that a reader of attributes need not page through it.
         columns.extend(
@@ -142,7 +129,7 @@ impl Layer {
         format!("CREATE TABLE {prefix}{} ({})", quoted(&self.name), columns.join(", "))
     }
 
-    /// The values of a row, without its key.
+    /// How many values a row has, without its key.
     fn values(&self) -> usize {
         self.attributes.len() + usize::from(self.geometry.is_some())
     }

@@ -16,6 +16,7 @@ mod types;
 use std::fs::File;
 use std::sync::Arc;
 
+use crate::Compression;
 use arrow_array::cast::AsArray;
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{Fields, Schema, SchemaRef};
@@ -28,7 +29,6 @@ use parquet::arrow::arrow_writer::{
 };
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::{SchemaDescriptor, Type};
-pub use properties::Compression;
 use repeats::may_repeat;
 
 use super::geo::standardise;
