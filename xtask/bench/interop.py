@@ -281,14 +281,11 @@ def has_bounds(file: Path) -> Iterator[str]:
     """Each row group's statistics must bound its geometries, and let a reader skip it."""
     stored = pq.ParquetFile(file)
     paths = json.loads(stored.metadata.metadata[b"geo"])["columns"]["geometry"]["covering"]["bbox"]
-    # pyarrow ignores the statistics of floats that are in IEEE 754's total order.
-    query = "select row_group_id, path_in_schema, stats_min_value, stats_max_value"
-    found = duckdb.execute(f"{query} from parquet_metadata(?)", [str(file)]).fetchall()
-    ranges = {(number, path): ends for number, path, *ends in found}
     for number in range(stored.num_row_groups):
-        corners = (("xmin", 0), ("ymin", 0), ("xmax", 1), ("ymax", 1))
-        texts = [ranges[number, ", ".join(paths[corner])][end] for corner, end in corners]
-        stated = pa.array(texts).cast(pa.float32()).to_pylist()
+        group = stored.metadata.row_group(number)
+        columns = {it.path_in_schema: it for it in map(group.column, range(group.num_columns))}
+        ranges = {corner: columns[".".join(path)].statistics for corner, path in paths.items()}
+        stated = [ranges["xmin"].min, ranges["ymin"].min, ranges["xmax"].max, ranges["ymax"].max]
         shapes = Layer.of(stored.read_row_group(number), "geometry", None).geometry
         exact = shapely.total_bounds(shapes)
         if not all(0 <= gap < 1e-4 for gap in (exact - stated) * [1, 1, -1, -1]):

@@ -37,7 +37,10 @@ impl Resolved {
             .iter()
             .zip(&projection.read)
             .map(|(source, columns)| (source, &columns.attributes[..]));
-        let work = Work::Output(writer_bytes(request.format, &projection.schema));
+        let work = match request.count_only {
+            true => Work::Reading,
+            false => Work::Output(writer_bytes(request.format, &projection.schema)),
+        };
         let memory = MemoryPlan::new(resources, &read.collect::<Vec<_>>(), work)?;
         Ok(Self { request: request.clone(), sources, projection, memory, frame, warnings })
     }

@@ -250,9 +250,10 @@ pub struct WriterBytes {
 /// The first 16 MB that it shares are not counted.
 pub fn writer_bytes(format: Option<OutputFormat>, schema: &SchemaRef) -> WriterBytes {
     match format {
+        #[cfg(feature = "parquet")]
         None | Some(OutputFormat::Parquet) => parquet::writer_bytes(schema),
         // The schema in a few forms, and a formatter or an array for each column.
-        Some(_) => {
+        _ => {
             let bytes = crate::read::budget::FIELD_BYTES * schema.fields().len() as u64;
             WriterBytes { shared: (2 * bytes).saturating_sub(16 << 20), per_thread: bytes }
         }

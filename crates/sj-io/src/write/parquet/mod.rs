@@ -9,6 +9,7 @@
 mod covering;
 mod footer;
 mod gathered;
+mod order;
 mod properties;
 mod repeats;
 mod types;
@@ -276,7 +277,8 @@ impl Encoder for Parquet {
         self.close_open_group(state)?;
         let (pairs, warnings) = footer(&self.schema, &state.geometries);
         pairs.into_iter().for_each(|pair| state.file.append_key_value_metadata(pair));
-        state.file.finish()?;
+        let metadata = state.file.finish()?;
+        order::declare(state.file.inner(), &metadata)?;
         Ok(Written { warnings })
     }
 }

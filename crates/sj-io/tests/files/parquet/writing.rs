@@ -6,7 +6,7 @@ use arrow_array::types::{Float32Type, Int8Type, Int32Type, Time32SecondType};
 use arrow_array::*;
 use arrow_schema::{DataType, Field, IntervalUnit, Schema, UnionMode};
 use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
-use parquet::basic::LogicalType;
+use parquet::basic::{ColumnOrder, LogicalType};
 use parquet::file::metadata::ParquetMetaDataReader;
 use serde_json::{Value, json};
 use sj_io::{Writer, geometry_field};
@@ -245,6 +245,13 @@ fn each_written_row_group_is_bounded_whatever_the_columns_are_called() {
         )
     };
     let file = written("a.parquet", &["POINT (0.1 5)", "LINESTRING (7 8, 9.3 10)"].map(batch));
+    let footer =
+        ParquetMetaDataReader::new().parse_and_finish(&bytes::Bytes::from(file.clone())).unwrap();
+    // Older readers ignore the statistics of any other order.
+    assert!((2..6).all(|leaf| matches!(
+        footer.file_metadata().column_order(leaf),
+        ColumnOrder::TYPE_DEFINED_ORDER(_)
+    )));
     let source = open("a.parquet", file).unwrap();
     assert_eq!(source.attributes().len(), 1);
     assert_eq!(source.parts().len(), 2);
@@ -256,15 +263,20 @@ fn each_written_row_group_is_bounded_whatever_the_columns_are_called() {
 }
 
 #[test]
-fn the_statistics_of_floats_leave_out_nan_and_count_it() {
-    let floats = Float64Array::from(vec![Some(1.5), None, Some(f64::NAN), Some(-2.0)]);
-    let batch = rows(vec![("a", Arc::new(floats))], &["POINT (1 1)"; 4], None);
-    let file = bytes::Bytes::from(written("a.parquet", &[batch]));
-    let footer = ParquetMetaDataReader::new().parse_and_finish(&file).unwrap();
-    let statistics = footer.row_group(0).column(0).statistics().unwrap();
-    assert_eq!(statistics.min_bytes_opt(), Some(&(-2f64).to_le_bytes()[..]));
-    assert_eq!(statistics.max_bytes_opt(), Some(&1.5f64.to_le_bytes()[..]));
-    assert_eq!(statistics.nan_count_opt(), Some(1));
+fn floats_without_nan_have_statistics_that_older_readers_take() {
+    let floats = |last: f64| Arc::new(Float64Array::from(vec![Some(1.5), None, Some(last)]));
+    let batch = rows(vec![("a", floats(-2.0)), ("b", floats(f64::NAN))], &["POINT (1 1)"; 3], None);
+    for batch in [batch.project(&[0, 1]).unwrap(), batch] {
+        let file = bytes::Bytes::from(written("a.parquet", &[batch]));
+        let footer = ParquetMetaDataReader::new().parse_and_finish(&file).unwrap();
+        let orders = [0, 1].map(|leaf| footer.file_metadata().column_order(leaf));
+        assert!(matches!(
+            orders,
+            [ColumnOrder::TYPE_DEFINED_ORDER(_), ColumnOrder::IEEE_754_TOTAL_ORDER]
+        ));
+        let least = footer.row_group(0).column(0).statistics().unwrap().min_bytes_opt();
+        assert_eq!(least, Some(&(-2f64).to_le_bytes()[..]));
+    }
 }
 
 #[test]
