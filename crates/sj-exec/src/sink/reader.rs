@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::report::Report;
 
 /// A run whose batches are made as they are read, at most a few ahead. An error ends it, as an
-/// [`ArrowError::ExternalError`] that holds the [`Error`]. Dropping it cancels the run, and waits
+/// [`ArrowError::ExternalError`] that holds the [`crate::Error`]. Dropping it cancels the run, and waits
 /// until that has stopped.
 #[derive(Debug)]
 pub struct PlanReader {
