@@ -35,7 +35,7 @@ impl Delivery<'_> {
         let (files, place) = (self.files(), |path| PendingFile::resolve(path).ok());
         for (at, &(first, path)) in files.iter().enumerate() {
             let is_same =
-                |other: &&(_, _)| place(path).is_some_and(|own| Some(own) == place(other.1));
+                |other: &&(_, _)| place(path).is_some_and(|found| Some(found) == place(other.1));
             if let Some((second, _)) = files[at + 1..].iter().find(is_same) {
                 return Err(Failure::Call(format!("{first} and {second} name the same file")));
             }

@@ -33,18 +33,19 @@ fn is_next_part(a: &Source, b: &Source) -> bool {
 fn pattern_of(parts: &[Source]) -> Option<String> {
     let names = Vec::from_iter(parts.iter().map(|part| Vec::from_iter(part.name().split('/'))));
     let level = |depth: usize| {
-        let own = names[0][depth];
+        let first = names[0][depth];
         let agree = |fits: &dyn Fn(&str) -> bool| names.iter().all(|name| fits(name[depth]));
-        if agree(&|other| other == own) {
-            return glob::Pattern::escape(own);
+        if agree(&|other| other == first) {
+            return glob::Pattern::escape(first);
         }
         // What all start with up to a digit, and all end with from a dot.
         let is_start = |&end: &usize| {
-            own.get(..end).is_some_and(|start| agree(&|other| other.starts_with(start)))
+            first.get(..end).is_some_and(|start| agree(&|other| other.starts_with(start)))
         };
-        let digit = own.find(|letter: char| letter.is_ascii_digit()).unwrap_or(own.len());
-        let start = &own[..(0..=digit).rfind(is_start).unwrap_or(0)];
-        let end = own.rfind('.').filter(|&dot| dot >= start.len()).map_or("", |dot| &own[dot..]);
+        let digit = first.find(|letter: char| letter.is_ascii_digit()).unwrap_or(first.len());
+        let start = &first[..(0..=digit).rfind(is_start).unwrap_or(0)];
+        let end =
+            first.rfind('.').filter(|&dot| dot >= start.len()).map_or("", |dot| &first[dot..]);
         let end = if agree(&|other| other.ends_with(end)) { end } else { "" };
         format!("{}*{}", glob::Pattern::escape(start), glob::Pattern::escape(end))
     };

@@ -31,8 +31,8 @@ fn list_layers(commit: &Commit, as_json: bool) -> Result<String, Failure> {
         commit.names().iter().map(|name| commit.layer(name)).collect::<Result<Vec<_>, _>>()?;
     if as_json {
         let described = layers.iter().map(|layer| {
-            let own = json!({"rows": layer.rows(), "crs": epsg(layer.crs()), "indexes": indexes_as_json(layer)});
-            (layer.name().to_owned(), own)
+            let facts = json!({"rows": layer.rows(), "crs": epsg(layer.crs()), "indexes": indexes_as_json(layer)});
+            (layer.name().to_owned(), facts)
         });
         let layers: Map<_, _> = described.collect();
         return Ok(format!(
@@ -63,13 +63,13 @@ fn indexes_as_json(layer: &Layer) -> Map<String, Value> {
     let mut kinds = Map::new();
     for index in layer.indexes() {
         // A layer may have a join bitmap with each of several partners.
-        let own = kinds.entry(&index.kind).or_insert(json!({"pages": 0}));
-        own["pages"] = (own["pages"].as_u64().unwrap_or(0) + index.pages).into();
+        let entry = kinds.entry(&index.kind).or_insert(json!({"pages": 0}));
+        entry["pages"] = (entry["pages"].as_u64().unwrap_or(0) + index.pages).into();
         if let Some((packing, fanout)) = options(&index) {
-            (own["packing"], own["fanout"]) = (packing.into(), fanout.into());
+            (entry["packing"], entry["fanout"]) = (packing.into(), fanout.into());
         }
         if let Some(partner) = &index.partner {
-            own["with"][partner] = json!({"pages": index.pages});
+            entry["with"][partner] = json!({"pages": index.pages});
         }
     }
     kinds

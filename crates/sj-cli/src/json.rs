@@ -8,13 +8,13 @@ use sj_exec::{Explanation, Message, Report};
 /// What `--explain=json` prints. `word` spells the options that a reason names.
 pub fn explanation(explanation: &Explanation, word: impl Fn(&Message) -> String) -> String {
     let estimates = explanation.estimates.iter().map(|estimate| {
-        let own = json!({
+        let figures = json!({
             "seconds": estimate.seconds,
             "filter_seconds": estimate.filter_seconds,
             "index_pages_read": estimate.index_pages_read,
             "spilled_pages": estimate.spilled_pages,
         });
-        (estimate.algorithm.clone(), own)
+        (estimate.algorithm.clone(), figures)
     });
     let declined = explanation
         .declined

@@ -124,7 +124,9 @@ pub(crate) fn index(arguments: &IndexArguments, resources: &Resources) -> Result
 /// The layer that `--with` names, alone or with its database.
 fn partner(name: &str, database: &Path) -> Result<String, Failure> {
     match Address::new(name) {
-        Address::Layer(own, layer) if own.canonicalize().ok() == database.canonicalize().ok() => {
+        Address::Layer(named, layer)
+            if named.canonicalize().ok() == database.canonicalize().ok() =>
+        {
             Ok(layer)
         }
         Address::Layer(..) => Err(Failure::Call(format!(

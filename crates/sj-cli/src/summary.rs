@@ -44,7 +44,9 @@ pub(crate) fn closing(report: &Report, elapsed: Duration) -> String {
     match &report.sources[..] {
         [left, right] => lines.extend([source("left: ", left), source("right:", right)]),
         all => lines.extend(
-            all.iter().zip(1..).map(|(own, number)| source(&format!("source {number}:"), own)),
+            all.iter()
+                .zip(1..)
+                .map(|(counts, number)| source(&format!("source {number}:"), counts)),
         ),
     }
     lines.extend(report.hint.as_ref().map(with_flags));

@@ -116,11 +116,11 @@ impl Conversion {
         if family(self.method) != family(other.method) {
             return false;
         }
-        let ((own, own_shape), (other, shape)) =
+        let ((this, own_shape), (other, shape)) =
             (self.canonical(ellipsoid), other.canonical(ellipsoid));
         own_shape.is_like(shape)
             && ROLES.into_iter().all(|role| {
-                let gap = own.get(role) - other.get(role);
+                let gap = this.get(role) - other.get(role);
                 match role {
                     Scale => gap.abs() < 2e-9,
                     _ if role.is_angle() => wrapped(gap).abs() < 1e-7,

@@ -153,15 +153,15 @@ impl Crs {
     #[must_use]
     pub fn geographic(&self) -> Self {
         let is_usual = self.is_degrees_from_greenwich();
-        let Some(own) = (!is_usual).then(|| self.definition().ok()).flatten() else {
+        let Some(defined) = (!is_usual).then(|| self.definition().ok()).flatten() else {
             return Self(self.0.clone(), Declared::default());
         };
-        let base = own.projected.as_ref().map_or(own, |projected| &projected.base);
-        let datum = Datum { meridian: 0.0, ..own.datum.clone() };
+        let base = defined.projected.as_ref().map_or(defined, |projected| &projected.base);
+        let datum = Datum { meridian: 0.0, ..defined.datum.clone() };
         let plain =
             Definition::geographic(&base.name, datum, Axis::east_north(true, &Unit::degree()));
         // The area of use steers the choice of datum shifts.
-        let definition = Ok(Definition { area: own.area, ..plain });
+        let definition = Ok(Definition { area: defined.area, ..plain });
         let code = base.code.filter(|_| base.datum.meridian == 0.0 && base.unit() == DEGREE);
         let matched_code = code.map(|code| format!("{}:{code}", register::authority(code)));
         let meaning = OnceLock::from(Meaning { definition, matched_code });
@@ -244,11 +244,12 @@ impl Crs {
     fn edited(&self, listed: &Definition) -> Option<Definition> {
         let stated =
             read::definition(self.0.given.as_ref().filter(|_| self.number().is_some())?).ok()?;
-        let [own, usual] =
+        let [conversion, usual] =
             [&stated, listed].map(|it| it.projected.as_ref()?.conversion.as_ref().ok());
-        let (own, usual) =
-            own.zip(usual).filter(|(own, usual)| own.method.name == usual.method.name)?;
-        let is_same = own.agrees_with(usual, listed.datum.ellipsoid)
+        let (conversion, usual) = conversion
+            .zip(usual)
+            .filter(|(conversion, usual)| conversion.method.name == usual.method.name)?;
+        let is_same = conversion.agrees_with(usual, listed.datum.ellipsoid)
             && (stated.unit() / listed.unit() - 1.0).abs() < 1e-7;
         (!is_same).then(|| Definition { datum: listed.datum.clone(), ..stated })
     }
@@ -302,27 +303,27 @@ fn with_shift(mut listed: Definition, stated: Option<&Datum>) -> Definition {
 
 impl PartialEq for Crs {
     fn eq(&self, other: &Self) -> bool {
-        let (own, theirs) = (&self.0, &other.0);
-        if own.given.is_some() && own.given == theirs.given {
+        let (ours, theirs) = (&self.0, &other.0);
+        if ours.given.is_some() && ours.given == theirs.given {
             return true;
         }
-        let has_same_code = own.stated_code.is_some() && own.stated_code == theirs.stated_code;
+        let has_same_code = ours.stated_code.is_some() && ours.stated_code == theirs.stated_code;
         if has_same_code
-            && (self.states_lon_lat() || (own.given.is_none() && theirs.given.is_none()))
+            && (self.states_lon_lat() || (ours.given.is_none() && theirs.given.is_none()))
         {
             return true;
         }
         let (Ok(first), Ok(second)) = (self.effective_definition(), other.effective_definition())
         else {
             return has_same_code
-                || unlabelled(own).is_some_and(|own| Some(own) == unlabelled(theirs));
+                || unlabelled(ours).is_some_and(|ours| Some(ours) == unlabelled(theirs));
         };
         let is_edited = [&first, &second].iter().any(|it| matches!(it, Cow::Owned(_)));
         if has_same_code && !is_edited {
             return !first.datum.has_other_shift_than(&second.datum);
         }
         first.means_the_same(&second)
-            || unlabelled(own).is_some_and(|own| Some(own) == unlabelled(theirs))
+            || unlabelled(ours).is_some_and(|ours| Some(ours) == unlabelled(theirs))
     }
 }
 

@@ -202,9 +202,9 @@ impl Datum {
 
     /// Whether both give a shift of their own, and not the same one.
     pub(crate) fn has_other_shift_than(&self, other: &Self) -> bool {
-        let differ = |(own, other): (OwnShift, OwnShift)| {
-            own.hub != other.hub
-                || own.values.iter().zip(other.values).any(|(a, b)| (a - b).abs() > 1e-6)
+        let differ = |(this, other): (OwnShift, OwnShift)| {
+            this.hub != other.hub
+                || this.values.iter().zip(other.values).any(|(a, b)| (a - b).abs() > 1e-6)
         };
         self.own_shift.zip(other.own_shift).is_some_and(differ)
     }
@@ -219,7 +219,7 @@ impl Datum {
                     && self.own_shift.is_some() == other.own_shift.is_some()
                     && (self.own_shift.is_some() || name(self) == name(other))
             }
-            (own, other) => own == other,
+            (this, other) => this == other,
         };
         are_alike && !self.has_other_shift_than(other)
     }
@@ -276,8 +276,8 @@ impl Definition {
     pub(crate) fn means_the_same(&self, other: &Self) -> bool {
         let projections_agree = match (&self.projected, &other.projected) {
             (None, None) => true,
-            (Some(own), Some(other)) => match (&own.conversion, &other.conversion) {
-                (Ok(own), Ok(other)) => own.agrees_with(other, self.datum.ellipsoid),
+            (Some(this), Some(other)) => match (&this.conversion, &other.conversion) {
+                (Ok(this), Ok(other)) => this.agrees_with(other, self.datum.ellipsoid),
                 _ => false,
             },
             _ => false,

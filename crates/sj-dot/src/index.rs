@@ -13,7 +13,7 @@ use sj_core::{Entry, Rect};
 
 use crate::grid::Grid;
 use crate::leaf::{CAPACITY, NOTHING, is_box};
-use crate::order::Place;
+use crate::order::SortKey;
 
 const LEAST_LEAF_SIZE: usize = 4;
 
@@ -58,21 +58,21 @@ impl Fence {
     /// No fence is below it.
     pub(crate) const FIRST: Self = Self { number: 0, centre: 0, row: 0, twin: 0 };
     /// The place of a leaf that takes all entries above the others'.
-    pub(crate) const LAST: Place = (u64::MAX, u64::MAX, u32::MAX);
+    pub(crate) const LAST: SortKey = (u64::MAX, u64::MAX, u32::MAX);
     /// In the middle, so that twins can be put before and after it.
     const FIRST_TWIN: u32 = 1 << 31;
 
-    pub(crate) fn new((number, centre, row): Place, twin: u32) -> Self {
+    pub(crate) fn new((number, centre, row): SortKey, twin: u32) -> Self {
         Self { number, centre, row, twin }
     }
 
     /// The fence at `place` that follows `previous`.
-    pub(crate) fn after(previous: Option<Self>, place: Place) -> Self {
+    pub(crate) fn after(previous: Option<Self>, place: SortKey) -> Self {
         let twin = previous.filter(|previous| previous.place() == place);
         Self::new(place, twin.map_or(Self::FIRST_TWIN, |twin| twin.twin.wrapping_add(1)))
     }
 
-    pub(crate) fn place(&self) -> Place {
+    pub(crate) fn place(&self) -> SortKey {
         (self.number, self.centre, self.row)
     }
 }

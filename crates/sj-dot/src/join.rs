@@ -103,7 +103,7 @@ pub fn join<E: From<Error> + Send>(
     let walks = walks.collect::<Result<Vec<_>, Error>>()?;
     let work = |stripe: usize| {
         let (ids, bounds) = Default::default();
-        let mut run = Run { pages: outer.0, scratch: settings.scratch, lens, ids, bounds };
+        let mut run = LeafRun { pages: outer.0, scratch: settings.scratch, lens, ids, bounds };
         let mut offer = Offer { sink, is_swapped, batch: Vec::with_capacity(batch) };
         let mut probe = Probe::striped(stripe, stripes);
         while run.refill(&walks[stripe], length)? {
@@ -123,7 +123,7 @@ pub fn join<E: From<Error> + Send>(
 }
 
 /// Neighbouring leaves of the walked side.
-struct Run<'a> {
+struct LeafRun<'a> {
     pages: AnyPages<'a>,
     scratch: &'a Scratch,
     lens: Lens,
@@ -131,7 +131,7 @@ struct Run<'a> {
     bounds: Vec<Rect>,
 }
 
-impl Run<'_> {
+impl LeafRun<'_> {
     /// Takes the walk's next leaves, and returns whether there were any.
     fn refill(
         &mut self,
@@ -155,7 +155,7 @@ impl Run<'_> {
     }
 }
 
-impl Source for Run<'_> {
+impl Source for LeafRun<'_> {
     fn bounds(&self) -> &[Rect] {
         &self.bounds
     }

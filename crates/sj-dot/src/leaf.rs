@@ -214,10 +214,10 @@ impl Leaf {
     /// Whether its summary is exact, and its unused lanes fail every test.
     pub(crate) fn is_sound(&self) -> bool {
         let fresh = Self::new(self.entries());
-        let (own, right): (&[u32], &[u32]) =
+        let (stored, right): (&[u32], &[u32]) =
             (bytemuck::cast_slice(&self.groups), bytemuck::cast_slice(&fresh.groups));
         let same = |(a, b): (&f32, &f32)| a == b || a.is_nan() && b.is_nan();
-        own == right
+        stored == right
             && self.entries().all(|entry| is_box(&entry.rect))
             && self.summary.as_flattened().iter().zip(fresh.summary.as_flattened()).all(same)
     }

@@ -17,7 +17,7 @@ use crate::curve::{box_number, coarse_key, morton};
 use crate::grid::Grid;
 
 /// An entry's tri-Peano number, the Hilbert key of its centre, and its row.
-pub(crate) type Place = (u64, u64, u32);
+pub(crate) type SortKey = (u64, u64, u32);
 
 /// An entry with what it is sorted by.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -43,7 +43,7 @@ impl Keyed {
     }
 
     #[inline]
-    pub(crate) fn place(&self) -> Place {
+    pub(crate) fn place(&self) -> SortKey {
         let (centre, row) = self.tie();
         (box_number(self.code), centre, row)
     }
@@ -114,7 +114,7 @@ fn dealt(load: Vec<Batch>) -> (Vec<Keyed>, Vec<usize>) {
     (all, sizes)
 }
 
-/// Sorts by [`Place`], which is too long for a [`Sorter`](sj_buffer::Sorter)'s key.
+/// Sorts by [`SortKey`], which is too long for a [`Sorter`](sj_buffer::Sorter)'s key.
 pub(crate) struct ByPlace;
 
 impl Format for ByPlace {

@@ -51,9 +51,9 @@ fn arranged_from(count: usize, entry: impl Fn(usize) -> Entry) -> Leaf {
         low.clamp(f32::MIN, f32::MAX) / 4.0 + high.clamp(f32::MIN, f32::MAX) / 4.0
     };
     let mut centres = [[0.0; 2]; 256];
-    for (slot, own) in centres[..count].iter_mut().enumerate() {
+    for (slot, place) in centres[..count].iter_mut().enumerate() {
         let rect = entry(slot).rect;
-        *own = [centre(rect.min_x, rect.max_x), centre(rect.min_y, rect.max_y)];
+        *place = [centre(rect.min_x, rect.max_x), centre(rect.min_y, rect.max_y)];
     }
     let mut slots: [u8; CAPACITY] = std::array::from_fn(|slot| slot as u8);
     halve(&mut slots[..count], &centres);

@@ -25,9 +25,9 @@ impl Source for Windows<'_> {
     }
 
     fn fetch(&self, leaf: usize) -> Result<Leaf> {
-        let own = self.order[leaf * CAPACITY..].iter().take(CAPACITY);
+        let of_leaf = self.order[leaf * CAPACITY..].iter().take(CAPACITY);
         Ok(Leaf::new(
-            own.map(|&[_, at]| Entry { row: RowId(at as u32), ..self.windows[at as usize] }),
+            of_leaf.map(|&[_, at]| Entry { row: RowId(at as u32), ..self.windows[at as usize] }),
         ))
     }
 }
@@ -96,8 +96,9 @@ impl DotIndex {
                 continue;
             }
             for order in order.chunks(RUN * CAPACITY) {
-                let around =
-                    |own: &[[u64; 2]]| cover(own.iter().map(|&[_, at]| windows[at as usize].rect));
+                let around = |of_leaf: &[[u64; 2]]| {
+                    cover(of_leaf.iter().map(|&[_, at]| windows[at as usize].rect))
+                };
                 let run = Windows {
                     windows,
                     order,

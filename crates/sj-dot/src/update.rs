@@ -7,7 +7,7 @@ use sj_core::lanes::LANES;
 use crate::grid::Sample;
 use crate::index::{DotIndex, Fence, Record, paged, validate};
 use crate::leaf::{Leaf, Pinned, cover};
-use crate::order::{Keyed, Place, sorted};
+use crate::order::{Keyed, SortKey, sorted};
 use crate::pack::{arranged, arranged_keyed};
 
 /// The most entries that are sorted at once, and that an index fits a new grid to by itself.
@@ -138,7 +138,7 @@ impl DotIndex {
         }
         for (part, later) in parts.iter().zip((0..parts.len() as u32).rev()) {
             let place = part[part.len() - 1].place();
-            let own = if later == 0 || place >= fence.place() {
+            let leaf_fence = if later == 0 || place >= fence.place() {
                 Fence::new(fence.place(), fence.twin.wrapping_sub(later))
             } else {
                 let twins = Fence::new(place, 0)..=Fence::new(place, u32::MAX);
@@ -147,7 +147,11 @@ impl DotIndex {
             };
             let ((page, payload), leaf) = (transaction.allocate()?, arranged_keyed(part));
             *Leaf::on(payload) = leaf;
-            paged(self.directory.insert(transaction, own, Record { bounds: leaf.bounds(), page }))?;
+            paged(self.directory.insert(
+                transaction,
+                leaf_fence,
+                Record { bounds: leaf.bounds(), page },
+            ))?;
         }
         Ok(())
     }
@@ -224,6 +228,6 @@ impl DotIndex {
 }
 
 /// How many of `entries` in a row have places that `belongs` accepts; the first is taken to.
-fn leading(entries: &[Keyed], belongs: impl Fn(Place) -> bool) -> usize {
+fn leading(entries: &[Keyed], belongs: impl Fn(SortKey) -> bool) -> usize {
     1 + entries[1..].iter().take_while(|keyed| belongs(keyed.place())).count()
 }

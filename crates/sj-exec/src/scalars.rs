@@ -26,9 +26,9 @@ pub(crate) fn is_binary(column: &DataType) -> bool {
 pub(crate) fn describe(column: &DataType) -> &'static str {
     use DataType::*;
     match value_type(column) {
-        own if own.is_numeric() => "numbers",
-        own if is_text(own) => "text",
-        own if is_binary(own) => "bytes",
+        values if values.is_numeric() => "numbers",
+        values if is_text(values) => "text",
+        values if is_binary(values) => "bytes",
         Null => "nothing",
         Boolean => "booleans",
         Date32 | Date64 | Timestamp(..) => "dates",
@@ -52,7 +52,7 @@ pub(crate) fn for_each_integer(array: &ArrayRef, visit: impl FnMut(usize, i128))
         (Some(16), _) => each::<i128>(array, visit),
         (_, DataType::UInt64) => each::<u64>(array, visit),
         (Some(8), _) => each::<i64>(array, visit),
-        (Some(4), own) if *own != DataType::UInt32 => each::<i32>(array, visit),
+        (Some(4), values) if *values != DataType::UInt32 => each::<i32>(array, visit),
         _ => each::<i64>(&cast(array, &DataType::Int64)?, visit),
     }
     Ok(())

@@ -7,10 +7,10 @@
 
 use sj_buffer::Error;
 
+use crate::sampler::Sampler;
 use crate::sorting::sorted;
-use crate::survey::Survey;
+use crate::spill_vec::{SpillVec, Store};
 use crate::sweep::{Overflow, Stream, Sweep};
-use crate::tape::{Store, Tape};
 use crate::{Axis, Counters, Input, Settings, Sink, rules};
 
 /// The bytes for sorted entries that are not written out, and for a sort or the sweep.
@@ -30,20 +30,20 @@ pub fn issj<E: From<Error> + Send>(
     let (scratch, (resident, room)) = (settings.scratch, rooms(settings));
     let _resident = scratch.budget().charge(resident);
     let store = Store::new(scratch, resident);
-    let (axis, mut survey) = (rules::axis(settings).unwrap_or(Axis::Y), Survey::new(room));
+    let (axis, mut sampler) = (rules::axis(settings).unwrap_or(Axis::Y), Sampler::new(room));
     let mut file = |input: Input<E>| {
-        let mut tape = Tape::new(&store, settings.room() / 48);
-        for batch in sorted(input, settings, (axis, room), &mut survey)? {
-            batch?.into_iter().try_for_each(|entry| tape.push(entry))?;
+        let mut vector = SpillVec::new(&store, settings.room() / 48);
+        for batch in sorted(input, settings, (axis, room), &mut sampler)? {
+            batch?.into_iter().try_for_each(|entry| vector.push(entry))?;
         }
-        tape.seal()?;
-        Ok::<Stream<_>, E>(Box::new(tape.into_batches()))
+        vector.seal()?;
+        Ok::<Stream<_>, E>(Box::new(vector.into_batches()))
     };
     let streams = [file(left)?, file(right)?];
     let _charge = scratch.budget().charge(room);
     let sweep = Sweep { scratch, room, strips: settings.tuning.strips, overflow: Overflow::Passes };
     let mut counters =
-        sweep.join(streams, &survey.shape().informed(settings, axis), room + resident, sink)?;
+        sweep.join(streams, &sampler.shape().informed(settings, axis), room + resident, sink)?;
     counters.tuning.axis = Some(axis);
     Ok(counters)
 }

@@ -33,14 +33,14 @@ mod offer;
 mod pbsm;
 mod pq;
 mod rules;
+mod sampler;
 mod settings;
 mod shape;
 mod sorting;
+mod spill_vec;
 mod sssj;
 mod stt;
-mod survey;
 mod sweep;
-mod tape;
 mod tree;
 mod workers;
 

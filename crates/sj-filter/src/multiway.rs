@@ -2,7 +2,7 @@
 //! common boxes, so those feed the next sweep unsorted. Boxes that intersect two by two have a
 //! point in common, so no other test is needed.
 //!
-//! Between two sweeps the tuples wait on a tape, so that only one sweep needs memory at a time. Those
+//! Between two sweeps the tuples wait in a `SpillVec`, so that only one sweep needs memory at a time. Those
 //! that a sweep finds after it has overflowed come out of order, and they alone are sorted.
 
 use bytemuck::Pod;
@@ -13,8 +13,8 @@ use crate::input::common;
 use crate::pq::Opener;
 use crate::shape::Shape;
 use crate::sorting::{key, stream};
+use crate::spill_vec::{SpillVec, Store};
 use crate::sweep::{Boxed, Overflow, Stream, Sweep};
-use crate::tape::{Store, Tape};
 use crate::{Axis, Counters, Settings, Source};
 
 /// The most inputs of a [`multiway`] join.
@@ -142,12 +142,12 @@ fn feed<'a, const WORDS: usize, E: From<Error> + Send>(
 where
     [u32; WORDS]: Pod,
 {
-    let mut tape = Tape::new(&Store::new(sweep.scratch, sweep.room / 2), sweep.room / 16);
-    let pairs = |a: &_, b: &_| Ok::<(), E>(tape.push(joined(a, b))?);
+    let mut vector = SpillVec::new(&Store::new(sweep.scratch, sweep.room / 2), sweep.room / 16);
+    let pairs = |a: &_, b: &_| Ok::<(), E>(vector.push(joined(a, b))?);
     let (leftovers, mut counters) =
         sweep.first_pass(streams, shape, &mut [pairs], sweep.workers() > 1)?;
-    tape.seal()?;
-    let (sorter, mut count) = (Sorter::new(sweep.scratch, sweep.room / 8 * 3, key), tape.len());
+    vector.seal()?;
+    let (sorter, mut count) = (Sorter::new(sweep.scratch, sweep.room / 8 * 3, key), vector.len());
     let mut batch =
         Vec::with_capacity((sweep.room as usize / 16 / size_of::<[u32; WORDS]>()).clamp(4, 4096));
     let mut pairs = |a: &_, b: &_| {
@@ -162,7 +162,7 @@ where
     let later = Sweep { room: 2 * sweep.room, ..*sweep };
     leftovers.into_iter().try_for_each(|rest| rest.finish(&later, &mut pairs, &mut counters))?;
     sorter.push(&batch)?;
-    Ok((Box::new(tape.into_batches().chain(stream(sorter.finish()?, 0))), count, counters))
+    Ok((Box::new(vector.into_batches().chain(stream(sorter.finish()?, 0))), count, counters))
 }
 
 /// The last sweep.

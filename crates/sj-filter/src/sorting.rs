@@ -6,7 +6,7 @@ use sj_buffer::{Error, Sorted, Sorter};
 use sj_core::{Entry, float_key, sort_by_key};
 
 use crate::input::turned;
-use crate::survey::Survey;
+use crate::sampler::Sampler;
 use crate::sweep::{Boxed, Stream};
 use crate::{Axis, Input, Settings};
 
@@ -26,16 +26,16 @@ pub(crate) fn shares(room: u64, [left, right]: [u64; 2]) -> [u64; 2] {
     [first, room - first]
 }
 
-/// Sorts the entries within the window along `axis`, in `room`, and shows them to `survey`.
+/// Sorts the entries within the window along `axis`, in `room`, and shows them to `sampler`.
 pub(crate) fn sorted<'a, E: From<Error>>(
     input: Input<E>,
     settings: &Settings,
     (axis, room): (Axis, u64),
-    survey: &mut Survey,
+    sampler: &mut Sampler,
 ) -> Result<Stream<'a, Entry>, E> {
-    let (sorter, survey) = (Sorter::new(settings.scratch, room / 8 * 7, key), Mutex::new(survey));
+    let (sorter, sampler) = (Sorter::new(settings.scratch, room / 8 * 7, key), Mutex::new(sampler));
     let push = |entries: &[Entry]| {
-        survey.lock().see(entries.len(), |at| entries[at].rect);
+        sampler.lock().see(entries.len(), |at| entries[at].rect);
         sorter.push(entries).map_err(E::from)
     };
     let step = (room / 512 / rayon::current_num_threads() as u64).clamp(16, 1 << 14) as usize;

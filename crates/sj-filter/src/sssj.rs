@@ -6,8 +6,8 @@
 
 use sj_buffer::Error;
 
+use crate::sampler::Sampler;
 use crate::sorting::{shares, sorted};
-use crate::survey::Survey;
 use crate::sweep::{Overflow, Sweep};
 use crate::{Axis, Counters, Input, Settings, Sink, rules};
 
@@ -28,15 +28,15 @@ pub fn sssj<E: From<Error> + Send>(
     let _span = tracing::info_span!("sssj").entered();
     let (room, sorts) = rooms(settings, [left.entries, right.entries]);
     let _charge = settings.scratch.budget().charge(room);
-    let (axis, mut survey) = (rules::axis(settings).unwrap_or(Axis::Y), Survey::new(room));
+    let (axis, mut sampler) = (rules::axis(settings).unwrap_or(Axis::Y), Sampler::new(room));
     let streams = [
-        sorted(left, settings, (axis, sorts[0]), &mut survey)?,
-        sorted(right, settings, (axis, sorts[1]), &mut survey)?,
+        sorted(left, settings, (axis, sorts[0]), &mut sampler)?,
+        sorted(right, settings, (axis, sorts[1]), &mut sampler)?,
     ];
     let (scratch, strips) = (settings.scratch, settings.tuning.strips);
     let sweep = Sweep { scratch, room, strips, overflow: Overflow::Slabs };
     let mut counters =
-        sweep.join(streams, &survey.shape().informed(settings, axis), settings.room(), sink)?;
+        sweep.join(streams, &sampler.shape().informed(settings, axis), settings.room(), sink)?;
     counters.tuning.axis = Some(axis);
     Ok(counters)
 }

@@ -76,13 +76,13 @@ impl Evaluator {
 
     /// Whether `shape` has a point in `window`, edges included. Its bounds may be infinite.
     pub fn meets_box(&mut self, shape: Shape, window: &Envelope) -> bool {
-        let own = shape.envelope();
-        if window.is_empty() || !window.intersects(&own) || window.covers(&own) {
-            return window.covers(&own);
+        let bounds = shape.envelope();
+        if window.is_empty() || !window.intersects(&bounds) || window.covers(&bounds) {
+            return window.covers(&bounds);
         }
         // Only the part of the window over the shape matters, and that is finite.
-        let (x0, y0) = (own.min_x.max(window.min_x), own.min_y.max(window.min_y));
-        let (x1, y1) = (own.max_x.min(window.max_x), own.max_y.min(window.max_y));
+        let (x0, y0) = (bounds.min_x.max(window.min_x), bounds.min_y.max(window.min_y));
+        let (x1, y1) = (bounds.max_x.min(window.max_x), bounds.max_y.min(window.max_y));
         let mut wkb = [0; 93];
         wkb[..13].copy_from_slice(&[1, 3, 0, 0, 0, 1, 0, 0, 0, 5, 0, 0, 0]);
         wkb[13..].copy_from_slice(bytemuck::bytes_of(&[x0, y0, x1, y0, x1, y1, x0, y1, x0, y0]));

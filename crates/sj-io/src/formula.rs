@@ -34,5 +34,6 @@ fn is_number(text: &str) -> bool {
     };
     text.parse::<f64>().is_ok()
         || text.strip_prefix(['+', '-']).is_some_and(is_grouped)
-        || (text.starts_with('-') && respell(text).is_some_and(|own| own.0.parse::<f64>().is_ok()))
+        || (text.starts_with('-')
+            && respell(text).is_some_and(|plain| plain.0.parse::<f64>().is_ok()))
 }

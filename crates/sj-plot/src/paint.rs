@@ -63,7 +63,7 @@ impl Painter<'_> {
         // A few lines spread into the pixels beside them, and a great many are faint.
         let spread = ([0.6, 0.9, 0.3, 0.7][class.index()] * (1.0 - crowd / 4.0)).max(0.0);
         let strength = (1.4 - 0.3 * crowd).clamp([0.9, 1.0, 0.28, 0.5][class.index()], 1.0);
-        for (index, &own) in ink.iter().enumerate() {
+        for (index, &inked) in ink.iter().enumerate() {
             let column = index % width;
             let beside = [
                 index.checked_sub(width),
@@ -73,12 +73,12 @@ impl Painter<'_> {
             ];
             let beside =
                 beside.iter().filter_map(|&index| ink.get(index?)).fold(0f32, |a, &b| a.max(b));
-            let opacity = own * strength + beside.min(1.0) * spread;
+            let opacity = inked * strength + beside.min(1.0) * spread;
             if opacity > 0.0 {
                 self.blend(
                     canvas,
                     index,
-                    class.shade(0.5 + (own / 2.0).max(1.0).log2() / 16.0),
+                    class.shade(0.5 + (inked / 2.0).max(1.0).log2() / 16.0),
                     opacity,
                 );
             }

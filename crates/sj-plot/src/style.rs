@@ -33,15 +33,15 @@ impl Class {
 
     /// From 0 where rows are sparsest, through the class's own colour at a half, to 1.
     pub(crate) fn shade(self, density: f32) -> Colour {
-        let [light, own, dark] = [
+        let [light, middle, dark] = [
             [[112, 176, 222], [0, 108, 178], [6, 32, 84]],
             [[244, 124, 92], [218, 52, 18], [104, 8, 8]],
             [[164, 172, 180], [112, 122, 134], [36, 42, 50]],
             [[246, 196, 60], [232, 160, 0], [150, 96, 0]],
         ][self.index()];
         match 2.0 * density.clamp(0.0, 1.0) {
-            low @ ..1.0 => mix(light, own, low),
-            high => mix(own, dark, high - 1.0),
+            low @ ..1.0 => mix(light, middle, low),
+            high => mix(middle, dark, high - 1.0),
         }
     }
 

@@ -151,7 +151,9 @@ impl Store {
         self.edit(py, move |editor, _| match (spec, &partner) {
             (Some(_), Some(_)) => Err(Failure::value("partner goes with sjb")),
             (None, Some(partner)) => Ok(editor.drop_join_bitmap(&layer, partner)?),
-            (_, None) => Ok(editor.drop_index(&layer, spec.map_or(JOIN_BITMAP, |own| own.kind()))?),
+            (_, None) => {
+                Ok(editor.drop_index(&layer, spec.map_or(JOIN_BITMAP, |spec| spec.kind()))?)
+            }
         })
     }
 
@@ -178,7 +180,9 @@ impl Store {
             commit.names().iter().map(|name| Ok(commit.layer(name)?)).collect::<Outcome<Vec<_>>>()
         })?;
         let all = PyDict::new(py);
-        layers.iter().try_for_each(|own| all.set_item(own.name(), report::layer(py, own)?))?;
+        layers
+            .iter()
+            .try_for_each(|layer| all.set_item(layer.name(), report::layer(py, layer)?))?;
         Ok(all)
     }
 }

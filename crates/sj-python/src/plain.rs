@@ -6,8 +6,8 @@ use arrow_array::RecordBatch;
 use arrow_cast::cast;
 use arrow_schema::{ArrowError, DataType, FieldRef, Schema, SchemaRef};
 
-fn field(own: &FieldRef) -> FieldRef {
-    let kind = match own.data_type() {
+fn field(given: &FieldRef) -> FieldRef {
+    let kind = match given.data_type() {
         DataType::BinaryView => DataType::LargeBinary,
         DataType::Utf8View => DataType::LargeUtf8,
         DataType::List(item) => DataType::List(field(item)),
@@ -15,19 +15,19 @@ fn field(own: &FieldRef) -> FieldRef {
         DataType::FixedSizeList(item, size) => DataType::FixedSizeList(field(item), *size),
         DataType::Map(entry, is_sorted) => DataType::Map(field(entry), *is_sorted),
         DataType::Struct(members) => DataType::Struct(members.iter().map(field).collect()),
-        _ => return own.clone(),
+        _ => return given.clone(),
     };
-    Arc::new(own.as_ref().clone().with_data_type(kind))
+    Arc::new(given.as_ref().clone().with_data_type(kind))
 }
 
-pub(crate) fn schema(own: &Schema) -> SchemaRef {
-    let fields: Vec<_> = own.fields().iter().map(field).collect();
-    Arc::new(Schema::new_with_metadata(fields, own.metadata().clone()))
+pub(crate) fn schema(given: &Schema) -> SchemaRef {
+    let fields: Vec<_> = given.fields().iter().map(field).collect();
+    Arc::new(Schema::new_with_metadata(fields, given.metadata().clone()))
 }
 
 /// `plain` is the [`schema`] for this batch. Columns that need no change are shared.
-pub(crate) fn batch(own: &RecordBatch, plain: &SchemaRef) -> Result<RecordBatch, ArrowError> {
-    let columns = own.columns().iter().zip(plain.fields());
+pub(crate) fn batch(given: &RecordBatch, plain: &SchemaRef) -> Result<RecordBatch, ArrowError> {
+    let columns = given.columns().iter().zip(plain.fields());
     let columns = columns.map(|(column, field)| cast(column, field.data_type()));
     RecordBatch::try_new(plain.clone(), columns.collect::<Result<_, _>>()?)
 }

@@ -100,13 +100,14 @@ impl Planned {
     fn write(&self, path: &Path, options: &WriteOptions, token: &CancelToken) -> Outcome<Ending> {
         let resources = self.allowance.resources.clone().cancel_token(token.clone());
         // Parquet and Arrow take the result as Python gets it.
-        let format =
-            Some(OutputFormat::of(path)?).filter(|own| own.is_map() || *own == OutputFormat::Csv);
+        let format = Some(OutputFormat::of(path)?)
+            .filter(|format| format.is_map() || *format == OutputFormat::Csv);
         let suited = format
             .map(|_| self.call.plan(&self.sources, &resources, |request| request.format = format));
         let suited = suited.transpose()?;
         let plan = suited.as_ref().unwrap_or(&self.plan);
-        let untold = plan.warnings().iter().filter(|own| !self.plan.warnings().contains(own));
+        let untold =
+            plan.warnings().iter().filter(|warning| !self.plan.warnings().contains(warning));
         let writer = Writer::create(path, plan.schema().clone(), options)?;
         self.run_into(plan, token, writer, sj_exec::Plan::write, |writer| {
             Ok(untold
@@ -180,8 +181,8 @@ impl Plan {
 
     /// The same plan with one more column, `name`, that numbers the rows of the source at `place`.
     fn numbered(&self, py: Python, place: usize, name: String) -> PyResult<Self> {
-        let (own, first) = (&self.0, self.0.clone());
-        let plan = job::run(py, &own.allowance, move |resources| {
+        let (old, first) = (&self.0, self.0.clone());
+        let plan = job::run(py, &old.allowance, move |resources| {
             let mut sources = first.sources.clone();
             sources[place] = sources[place].with_row_numbers(&name);
             first.call.plan(&sources, resources, |request| {
@@ -191,12 +192,12 @@ impl Plan {
         Ok(Self(Arc::new(Planned {
             schema: plain::schema(plan.schema()),
             plan,
-            call: own.call.clone(),
-            allowance: own.allowance.clone(),
-            sources: own.sources.clone(),
+            call: old.call.clone(),
+            allowance: old.allowance.clone(),
+            sources: old.sources.clone(),
 
-            gives_hints: AtomicBool::new(own.gives_hints.load(Relaxed)),
-            last_run: own.last_run.clone(),
+            gives_hints: AtomicBool::new(old.gives_hints.load(Relaxed)),
+            last_run: old.last_run.clone(),
         })))
     }
 

@@ -24,8 +24,8 @@ fn parse<'py>(py: Python<'py>, object: &str) -> Dict<'py> {
 }
 
 pub(crate) fn stats<'py>(py: Python<'py>, report: &Report, time: Duration) -> Dict<'py> {
-    let source = |own: &SourceReport| {
-        dict! { py, "rows": own.rows, "unmatched": own.unmatched, "unusable": own.unusable }
+    let source = |counts: &SourceReport| {
+        dict! { py, "rows": counts.rows, "unmatched": counts.unmatched, "unusable": counts.unusable }
     };
     let stats = parse(py, &sj_cli::json::stats(report, time))?;
     stats.set_item("sources", report.sources.iter().map(source).collect::<PyResult<Vec<_>>>()?)?;

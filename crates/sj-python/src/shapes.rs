@@ -57,10 +57,10 @@ impl Encoder<'_> {
     }
 
     fn points(&mut self, count: i32) -> Option<()> {
-        let own = self.ordinates.split_off(..2 * usize::try_from(count).ok()?)?;
+        let taken = self.ordinates.split_off(..2 * usize::try_from(count).ok()?)?;
         let start = self.wkb.len();
-        self.wkb.resize(start + 8 * own.len(), 0);
-        for (bytes, ordinate) in self.wkb[start..].chunks_exact_mut(8).zip(own) {
+        self.wkb.resize(start + 8 * taken.len(), 0);
+        for (bytes, ordinate) in self.wkb[start..].chunks_exact_mut(8).zip(taken) {
             bytes.copy_from_slice(&ordinate.to_le_bytes());
         }
         Some(())

@@ -41,8 +41,8 @@ impl Batches {
 
 #[pymethods]
 impl Batches {
-    fn __iter__(own: PyRef<Self>) -> PyRef<Self> {
-        own
+    fn __iter__(this: PyRef<Self>) -> PyRef<Self> {
+        this
     }
 
     fn __next__(&mut self, py: Python) -> PyResult<Option<Batch>> {

@@ -44,8 +44,8 @@ fn trimmed(array: &ArrayRef) -> ArrayRef {
                 .then_some(view.offset + view.length)
         })?;
         let moved = |view: &u128| match ByteView::from(*view) {
-            own if is_outside(&view) => {
-                own.with_buffer_index(0).with_offset(own.offset - first.offset).as_u128()
+            parts if is_outside(&view) => {
+                parts.with_buffer_index(0).with_offset(parts.offset - first.offset).as_u128()
             }
             _ => *view,
         };

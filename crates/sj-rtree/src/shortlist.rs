@@ -63,7 +63,8 @@ impl PackedTree {
             // A counting sort by query.
             let mut places = [0; AT_ONCE];
             found.clone().for_each(|visit| places[visit.window as usize] += 1);
-            let end = places.iter_mut().fold(hits.len(), |at, own| at + std::mem::replace(own, at));
+            let end =
+                places.iter_mut().fold(hits.len(), |at, count| at + std::mem::replace(count, at));
             hits.resize(end, Hit::default());
             for visit in found {
                 let (window, entry) = (visit.window as usize, self.row(visit.node as usize));

@@ -42,8 +42,12 @@ fn are_alike(a: &DataType, b: &DataType) -> bool {
 impl Conformer {
     /// Fails with the way in which the rows differ from the layer.
     pub(crate) fn new(rows: &Heading, layer: &Fields, crs: Option<&Crs>) -> Result<Self, String> {
-        if let Some((own, other)) = rows.crs.as_ref().zip(crs).filter(|(own, other)| own != other) {
-            return Err(format!("their CRS is {own}, and the layer's is {other}; reproject them"));
+        if let Some((theirs, other)) =
+            rows.crs.as_ref().zip(crs).filter(|(theirs, other)| theirs != other)
+        {
+            return Err(format!(
+                "their CRS is {theirs}, and the layer's is {other}; reproject them"
+            ));
         }
         let mut unused: Vec<_> = rows.attributes.iter().enumerate().collect();
         let names = |fields: &Fields| match fields.len() {
@@ -59,18 +63,19 @@ impl Conformer {
         };
         let mut columns = Vec::new();
         for field in layer {
-            let found = unused.iter().position(|(_, own)| own.name() == field.name());
+            let found = unused.iter().position(|(_, given)| given.name() == field.name());
             let is_spare_key =
-                |own: &FieldRef| is_feature_key(own) && layer.find(own.name()).is_none();
-            let key =
-                || unused.iter().position(|(_, own)| is_feature_key(field) && is_spare_key(own));
+                |given: &FieldRef| is_feature_key(given) && layer.find(given.name()).is_none();
+            let key = || {
+                unused.iter().position(|(_, given)| is_feature_key(field) && is_spare_key(given))
+            };
             let found = found.or_else(key);
             if found.is_none() && is_feature_key(field) {
                 columns.push((field.clone(), None));
                 continue;
             }
-            let (column, own) = unused.remove(found.ok_or_else(other_columns)?);
-            let (from, to) = (own.data_type(), field.data_type());
+            let (column, given) = unused.remove(found.ok_or_else(other_columns)?);
+            let (from, to) = (given.data_type(), field.data_type());
             let gives_way = rows.is_guessed
                 && !to.is_nested()
                 && (is_text(from) || from.is_integer() || from.is_temporal());
@@ -79,16 +84,17 @@ impl Conformer {
                 return Err(format!("their column {name:?} is {from}, and the layer's is {to}"));
             }
             let crs = |field: &FieldRef| crs_of(field).filter(|_| is_geometry(field));
-            if let Some((own, other)) = crs(own).zip(crs(field)).filter(|(own, other)| own != other)
+            if let Some((theirs, other)) =
+                crs(theirs).zip(crs(field)).filter(|(theirs, other)| theirs != other)
             {
                 let name = field.name();
                 return Err(format!(
-                    "their column {name:?} is in {own}, and the layer's in {other}; reproject it"
+                    "their column {name:?} is in {theirs}, and the layer's in {other}; reproject it"
                 ));
             }
             columns.push((field.clone(), Some(column)));
         }
-        if unused.iter().all(|(_, own)| is_feature_key(own)) {
+        if unused.iter().all(|(_, given)| is_feature_key(given)) {
             Ok(Self { columns, is_guessed: rows.is_guessed })
         } else {
             Err(other_columns())

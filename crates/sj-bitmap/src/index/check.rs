@@ -57,7 +57,7 @@ impl Checker<'_, '_> {
     }
 
     fn node(&mut self, section: &Section, draft: &Draft) -> Result<()> {
-        let (node, own) = (&draft.node, std::slice::from_ref(draft));
+        let (node, alone) = (&draft.node, std::slice::from_ref(draft));
         if !draft.record.is_empty() {
             let block = section.block(node)?;
             if node.offset < block.start || node.offset + node.record_bytes() > block.end {
@@ -80,7 +80,7 @@ impl Checker<'_, '_> {
             let totals = Node { leaf_bytes: node.bitmap_bytes.into(), ..Draft::totals(&[due]) };
             ascends
                 && is_placed
-                && totals == Draft::totals(own)
+                && totals == Draft::totals(alone)
                 && node.count <= self.leaf_size
                 && node.link().is_none()
                 && points.iter().all(|point| draft.cell.contains(point.key()))
@@ -88,9 +88,9 @@ impl Checker<'_, '_> {
             let linked = node.link().map(|page| self.section(page, Some(draft))).transpose()?;
             draft.children.iter().try_for_each(|child| self.node(section, child))?;
             let children = linked.as_ref().unwrap_or(&draft.children);
-            Draft::totals(children) == Draft::totals(own)
+            Draft::totals(children) == Draft::totals(alone)
                 && node.count > self.leaf_size / 2
-                && (node.form() == Form::Absent || Draft::union(children)? == Draft::union(own)?)
+                && (node.form() == Form::Absent || Draft::union(children)? == Draft::union(alone)?)
         };
         match is_sound {
             true => Ok(()),

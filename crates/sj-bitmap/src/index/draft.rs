@@ -8,7 +8,7 @@ use super::cell::Cell;
 use super::point::{Point, union};
 use super::section::{Node, Section};
 use crate::error::{Error, Result, damaged};
-use crate::rows::{Form, Run, normalise};
+use crate::rows::{Form, RowRun, normalise};
 
 /// A larger bitmap saves nothing over its children's, and would be rewritten by every change.
 const MAX_BITMAP_BYTES: usize = 16 << 10;
@@ -30,7 +30,8 @@ impl Draft {
     pub(super) fn leaf(points: &mut [Point]) -> Result<Self> {
         let cell = Cell::around(points[0].key(), points[points.len() - 1].key());
         sj_core::sort_by_key(points, |point| point.row.into());
-        let mut runs: Vec<_> = points.iter().map(|point| Run::new(point.row, point.row)).collect();
+        let mut runs: Vec<_> =
+            points.iter().map(|point| RowRun::new(point.row, point.row)).collect();
         if let Some(row) = normalise(&mut runs) {
             return Err(Error::Repeated(RowId(row)));
         }
@@ -76,7 +77,7 @@ impl Draft {
     }
 
     /// The OR of their bitmaps, if all have one.
-    pub(super) fn union(nodes: &[Self]) -> Result<Option<Vec<Run>>> {
+    pub(super) fn union(nodes: &[Self]) -> Result<Option<Vec<RowRun>>> {
         if nodes.iter().any(|draft| draft.node.form() == Form::Absent) {
             return Ok(None);
         }
@@ -90,7 +91,7 @@ impl Draft {
         }
     }
 
-    pub(super) fn runs(&self, runs: &mut Vec<Run>) -> Result<()> {
+    pub(super) fn runs(&self, runs: &mut Vec<RowRun>) -> Result<()> {
         let decoded = self.node.runs(&self.record, runs);
         decoded.ok_or_else(|| damaged(self.origin, "a bitmap is not well formed"))
     }
@@ -163,6 +164,7 @@ impl Draft {
 /// Whether there are several nodes, each within a later child of `cell` than the one before.
 fn are_nested(cell: Cell, nodes: &[Draft]) -> bool {
     let mut quadrants = cell.children();
-    let mut fits = |own: Cell| own.depth > cell.depth && quadrants.any(|it| it.contains(own.first));
+    let mut fits =
+        |child: Cell| child.depth > cell.depth && quadrants.any(|it| it.contains(child.first));
     nodes.len() > 1 && nodes.iter().all(|draft| fits(draft.cell))
 }

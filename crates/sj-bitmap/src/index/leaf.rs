@@ -107,10 +107,11 @@ impl Layout {
             let (mut sure, mut tied) = compare(group, &limits);
             while tied != 0 {
                 let at = number * GROUP + tied.trailing_zeros() as usize;
-                let own = self.codes(bytes, at.min(self.count - 1));
+                let of_point = self.codes(bytes, at.min(self.count - 1));
                 let is_within = |kind: usize| {
                     let along = |axis: usize| codes[axis][kind][0]..=codes[axis][kind][1];
-                    at < self.count && (0..2).all(|axis| along(axis).contains(&(own[axis] as i64)))
+                    at < self.count
+                        && (0..2).all(|axis| along(axis).contains(&(of_point[axis] as i64)))
                 };
                 if is_within(0) {
                     sure |= 1 << (at % GROUP);

@@ -106,13 +106,14 @@ impl Window {
 
     #[inline]
     pub(crate) fn relation(&self, node: &Bounds) -> Relation {
-        let own = &self.inner;
-        if (node[2] < own[0]) | (node[3] < own[1]) | (node[0] > own[2]) | (node[1] > own[3]) {
+        let inner = &self.inner;
+        if (node[2] < inner[0]) | (node[3] < inner[1]) | (node[0] > inner[2]) | (node[1] > inner[3])
+        {
             Relation::Apart
-        } else if (node[0] >= own[0])
-            & (node[1] >= own[1])
-            & (node[2] <= own[2])
-            & (node[3] <= own[3])
+        } else if (node[0] >= inner[0])
+            & (node[1] >= inner[1])
+            & (node[2] <= inner[2])
+            & (node[3] <= inner[3])
         {
             Relation::Covers
         } else {

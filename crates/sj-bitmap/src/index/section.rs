@@ -11,7 +11,7 @@ use super::leaf::{Layout, MAX_POINTS};
 use super::point::Bounds;
 use crate::block::{Address, warm};
 use crate::error::{Result, damaged};
-use crate::rows::{Form, Run};
+use crate::rows::{Form, RowRun};
 
 /// So many nodes, each with a block of its own, fill the first page.
 pub(crate) const MAX_NODES: usize = 85;
@@ -90,7 +90,7 @@ impl Node {
 
     /// Appends the runs of its bitmap, which starts `record`. `None` if that is not well formed.
     #[inline]
-    pub(crate) fn runs(&self, record: &[u8], runs: &mut Vec<Run>) -> Option<()> {
+    pub(crate) fn runs(&self, record: &[u8], runs: &mut Vec<RowRun>) -> Option<()> {
         let bytes = record.get(..self.bitmap_bytes.into())?;
         self.form().decode(self.first_row, self.count, bytes, runs)
     }

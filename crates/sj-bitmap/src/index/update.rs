@@ -96,9 +96,9 @@ fn insert(writer: &mut Writer, draft: Option<Draft>, points: &[Point]) -> Result
     let (Some(first), Some(last)) = (points.first(), points.last()) else { return Ok(draft) };
     match draft {
         Some(draft) if !draft.node.is_leaf() => {
-            let own = draft.cell;
-            let cell = Cell::around(own.first.min(first.key()), own.last().max(last.key()));
-            let drafts = if cell == own { children(writer, draft)? } else { vec![draft] };
+            let before = draft.cell;
+            let cell = Cell::around(before.first.min(first.key()), before.last().max(last.key()));
+            let drafts = if cell == before { children(writer, draft)? } else { vec![draft] };
             let drafts = each_child(writer, cell, drafts, points, insert)?;
             writer.join(cell, drafts)
         }
@@ -117,9 +117,12 @@ fn remove(writer: &mut Writer, draft: Option<Draft>, points: &[Point]) -> Result
         return Ok(Some(draft));
     } else if draft.node.is_leaf() {
         draft.points(&mut kept)?;
-        kept.retain(|own| {
-            let tied = &points[points.partition_point(|point| point.key() < own.key())..];
-            !tied.iter().take_while(|point| point.key() == own.key()).any(|point| point == own)
+        kept.retain(|stored| {
+            let tied = &points[points.partition_point(|point| point.key() < stored.key())..];
+            !tied
+                .iter()
+                .take_while(|point| point.key() == stored.key())
+                .any(|point| point == stored)
         });
         return rebuild(writer, kept);
     }

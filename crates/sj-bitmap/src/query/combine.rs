@@ -5,7 +5,7 @@ use super::steps::{Action, Operand};
 use crate::error::{Result, damaged};
 use crate::index::leaf::Mask;
 use crate::index::point::Window;
-use crate::rows::{Form, RowSet, Run};
+use crate::rows::{Form, RowRun, RowSet};
 
 /// The paper's result accumulator. Rows are unique, so what is removed is never added elsewhere.
 #[derive(Default)]
@@ -22,7 +22,7 @@ pub(super) struct Combiner {
     only_counts: bool,
     /// An accumulator with more runs than this compresses them.
     most_runs: usize,
-    runs: Vec<Run>,
+    runs: Vec<RowRun>,
     rows: Vec<u32>,
     spare: Vec<u8>,
 }
@@ -91,7 +91,7 @@ impl Combiner {
                 return Some(());
             }
         }
-        let first = (node.form() == Form::Run).then_some(node.first_row);
+        let first = (node.form() == Form::RowRun).then_some(node.first_row);
         match first {
             Some(first) => drop(first.checked_add(node.count - 1)?),
             None => {
@@ -140,12 +140,12 @@ impl Accumulator {
 
 /// Appends the runs of set bits, where bit 0 is the row `first`.
 #[inline]
-fn select_runs(mask: &[u64], first: u32, runs: &mut Vec<Run>) {
+fn select_runs(mask: &[u64], first: u32, runs: &mut Vec<RowRun>) {
     for (number, &word) in mask.iter().enumerate() {
         let base = first + 64 * number as u32;
         let (mut starts, mut ends) = (word & !(word << 1), word & !(word >> 1));
         runs.extend((0..starts.count_ones()).map(|_| {
-            let run = Run::new(base + starts.trailing_zeros(), base + ends.trailing_zeros());
+            let run = RowRun::new(base + starts.trailing_zeros(), base + ends.trailing_zeros());
             (starts, ends) = (starts & (starts - 1), ends & (ends - 1));
             run
         }));
@@ -153,12 +153,12 @@ fn select_runs(mask: &[u64], first: u32, runs: &mut Vec<Run>) {
 }
 
 /// Appends those of `rows` whose bits are set.
-fn select_rows(mask: &[u64], rows: &[u32], runs: &mut Vec<Run>) {
+fn select_rows(mask: &[u64], rows: &[u32], runs: &mut Vec<RowRun>) {
     for (&(mut word), rows) in mask.iter().zip(rows.chunks(64)) {
         runs.extend((0..word.count_ones()).map(|_| {
             let row = rows[word.trailing_zeros() as usize];
             word &= word - 1;
-            Run::new(row, row)
+            RowRun::new(row, row)
         }));
     }
 }

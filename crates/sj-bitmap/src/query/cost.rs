@@ -32,7 +32,7 @@ impl Prices {
 
     /// To combine a node's own bitmap.
     #[inline]
-    pub(super) fn own(self, node: &Node) -> u64 {
+    pub(super) fn combining(self, node: &Node) -> u64 {
         OPERAND + self.byte * u64::from(node.bitmap_bytes)
     }
 

@@ -18,8 +18,8 @@ pub(super) type Sink<'a> = &'a mut dyn FnMut(usize, u64, Answer) -> bool;
 impl Plan {
     /// About the bytes that it takes to hold this plan, and to evaluate it so.
     pub(super) fn bytes(&self, strategy: Strategy) -> u64 {
-        let own = (size_of_val(&self.steps[..]) + size_of_val(&self.operands[..])) as u64;
-        2 * own
+        let plan_bytes = (size_of_val(&self.steps[..]) + size_of_val(&self.operands[..])) as u64;
+        2 * plan_bytes
             + match strategy {
                 Strategy::Buffered => {
                     let read = self.operands.iter().filter(|operand| operand.block.end > 0);

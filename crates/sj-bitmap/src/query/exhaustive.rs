@@ -14,7 +14,7 @@ use crate::index::section::{Node, Section};
 struct Tree {
     node: Node,
     /// The price of its bitmap, and of an inner node's block.
-    own: u64,
+    combining: u64,
     reading: u64,
     children: Vec<Tree>,
 }
@@ -27,7 +27,7 @@ impl Tree {
         let has_block = !node.is_leaf() && node.bitmap_bytes > 0;
         Self {
             node: *node,
-            own: Prices::new(false).own(node),
+            combining: Prices::new(false).combining(node),
             reading: if has_block { cost::reading(&section.block(node).unwrap()) } else { 0 },
             children: children.iter().map(|child| Self::read(pages, below, child)).collect(),
         }
@@ -37,7 +37,7 @@ impl Tree {
     fn leaves_but(&self, window: &Window, relation: Relation) -> u64 {
         let counts = self.node.is_leaf() && window.relation(&self.node.bounds) != relation;
         let below = self.children.iter().map(|child| child.leaves_but(window, relation));
-        below.sum::<u64>() + if counts { self.own } else { 0 }
+        below.sum::<u64>() + if counts { self.combining } else { 0 }
     }
 
     /// The cost of every cut of this subtree, with the best leaf plans under each node of it.
@@ -47,21 +47,22 @@ impl Tree {
         let crossing: Vec<_> = those(Relation::Crosses).copied().collect();
         let covering = those(Relation::Covers).count() as u64;
         if self.node.is_leaf() {
-            return vec![(covering + crossing.len() as u64) * self.own];
+            return vec![(covering + crossing.len() as u64) * self.combining];
         }
-        let whole = covering * self.own + if covering > 0 { self.reading } else { 0 };
+        let whole = covering * self.combining + if covering > 0 { self.reading } else { 0 };
         let with_exclusive = |bits: u32| {
             let price = |(at, window)| match bits >> at & 1 {
                 0 => self.leaves_but(window, Relation::Apart),
-                _ => self.own + cost::EXCLUSION + self.leaves_but(window, Relation::Covers),
+                _ => self.combining + cost::EXCLUSION + self.leaves_but(window, Relation::Covers),
             };
             let reading = if bits > 0 && covering == 0 { self.reading } else { 0 };
             whole + reading + crossing.iter().enumerate().map(price).sum::<u64>()
         };
         let mut costs = vec![whole];
         for child in self.children.iter().filter(|_| !crossing.is_empty()) {
-            let own = child.all_cuts(&crossing);
-            costs = costs.iter().flat_map(|sum| own.iter().map(move |more| sum + more)).collect();
+            let of_child = child.all_cuts(&crossing);
+            costs =
+                costs.iter().flat_map(|sum| of_child.iter().map(move |more| sum + more)).collect();
         }
         costs.extend(
             (0..1 << crossing.len()).map(with_exclusive).min().filter(|_| !crossing.is_empty()),
@@ -102,7 +103,7 @@ fn with_one_bitmap_to_a_block_the_chosen_cut_is_the_cheapest_of_all() {
 
         // And its steps are those that were priced.
         let operand = |step: &super::steps::Step| &chosen.operands[step.operand as usize].node;
-        let combining = chosen.steps.iter().map(|step| Prices::new(false).own(operand(step)));
+        let combining = chosen.steps.iter().map(|step| Prices::new(false).combining(operand(step)));
         let inner = chosen.operands.iter().filter(|operand| !operand.node.is_leaf());
         let mut blocks: Vec<_> = inner.map(|operand| operand.block).collect();
         blocks.dedup();

@@ -40,19 +40,19 @@ impl Explanation {
 
     /// Of one batch of windows. Its `seconds` are set by [`complete`](Self::complete).
     pub(super) fn of(plan: &Plan) -> Self {
-        let (mut own, mut halves) = (Self::default(), 0i64);
+        let (mut told, mut halves) = (Self::default(), 0i64);
         for node in &plan.cut {
-            own.cut.resize(own.cut.len().max(node.level as usize + 1), 0);
-            own.cut[node.level as usize] += 1;
-            own.inclusive += u64::from(node.inclusive);
-            own.exclusive += u64::from(node.exclusive);
+            told.cut.resize(told.cut.len().max(node.level as usize + 1), 0);
+            told.cut[node.level as usize] += 1;
+            told.inclusive += u64::from(node.inclusive);
+            told.exclusive += u64::from(node.exclusive);
         }
         for step in &plan.steps {
             let node = &plan.operands[step.operand as usize].node;
-            own.whole += u64::from(!node.is_leaf());
-            own.operand_bytes += if plan.only_counts { 0 } else { node.bitmap_bytes.into() };
-            own.edges += u64::from(step.action.is_edge());
-            own.edge_points += if step.action.is_edge() { node.count.into() } else { 0 };
+            told.whole += u64::from(!node.is_leaf());
+            told.operand_bytes += if plan.only_counts { 0 } else { node.bitmap_bytes.into() };
+            told.edges += u64::from(step.action.is_edge());
+            told.edge_points += if step.action.is_edge() { node.count.into() } else { 0 };
             halves += i64::from(node.count)
                 * match step.action {
                     Action::Add => 2,
@@ -66,12 +66,12 @@ impl Explanation {
         pages.dedup();
         pages.sort_unstable();
         pages.dedup();
-        own.whole = own.whole.saturating_sub(own.exclusive);
+        told.whole = told.whole.saturating_sub(told.exclusive);
         Self {
             operands: plan.steps.len() as u64,
             rows: halves.max(0) as u64 / 2,
             pages: pages.len() as u64,
-            ..own
+            ..told
         }
     }
 
@@ -93,8 +93,8 @@ impl Explanation {
 
     pub(super) fn add(&mut self, mut other: Self) {
         self.cut.resize(self.cut.len().max(other.cut.len()), 0);
-        self.cut.iter_mut().zip(&other.cut).for_each(|(own, more)| *own += more);
-        self.totals().into_iter().zip(other.totals()).for_each(|(own, more)| *own += *more);
+        self.cut.iter_mut().zip(&other.cut).for_each(|(sum, more)| *sum += more);
+        self.totals().into_iter().zip(other.totals()).for_each(|(sum, more)| *sum += *more);
     }
 
     /// Scales what `planned` windows do to all `windows`, on an index of `pages`, and prices it.

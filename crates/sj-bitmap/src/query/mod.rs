@@ -123,9 +123,9 @@ impl Workload<'_> {
     fn explanation(&self, only_counts: bool) -> Result<Explanation, Error> {
         let all = Mutex::new((Explanation::default(), 0));
         self.each_batch(only_counts, SAMPLE, |batch| {
-            let own = Explanation::of(&batch.plan);
+            let of_batch = Explanation::of(&batch.plan);
             let mut all = all.lock();
-            all.0.add(own);
+            all.0.add(of_batch);
             all.1 += batch.numbers.len();
             Ok::<(), Error>(())
         })?;

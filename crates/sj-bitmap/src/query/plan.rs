@@ -108,7 +108,7 @@ impl Planner<'_> {
             let leaves = self.prices.leaves(node);
             self.live[at].met = self.live[at].met.wrapping_add(leaves);
             self.live[at].covered = self.live[at].covered.wrapping_add(leaves * u64::from(covers));
-            cost = cost.saturating_add(self.prices.own(node));
+            cost = cost.saturating_add(self.prices.combining(node));
         }
         if self.live.len() > start {
             cost = cost.saturating_add(self.descend(section, node, level, start)?);
@@ -118,12 +118,12 @@ impl Planner<'_> {
 
     /// Plans for the windows from `start` on, which go into the inner node `node`.
     fn descend(&mut self, section: &Section, node: &Node, level: u32, start: usize) -> Result<u64> {
-        let (own, mark, mut cost) = (start..self.live.len(), self.plan.mark(), 0u64);
+        let (crossing, mark, mut cost) = (start..self.live.len(), self.plan.mark(), 0u64);
         let linked = node.link().map(|page| self.open(page)).transpose()?;
         let below = linked.as_ref().unwrap_or(section);
         let children = below.children(node, level)?;
         for child in children {
-            cost = cost.saturating_add(self.visit(below, child, level + 1, own.clone())?);
+            cost = cost.saturating_add(self.visit(below, child, level + 1, crossing.clone())?);
         }
         if self.is_too_long() {
             self.live.truncate(start);
@@ -134,25 +134,28 @@ impl Planner<'_> {
         let is_sparse = self.request.plans == Plans::Hybrid
             && !self.plan.has_inner_since(&mark)
             && cost <= (self.prices.leaves(node) + cost::EXCLUSION) / 2;
-        let as_cut =
-            if is_sparse { Some((cost, 0)) } else { self.leaf_plans(section, node, own.clone())? };
+        let as_cut = if is_sparse {
+            Some((cost, 0))
+        } else {
+            self.leaf_plans(section, node, crossing.clone())?
+        };
         if let Some((as_cut, exclusive)) = as_cut.filter(|&(as_cut, _)| as_cut <= cost || is_due) {
             cost = as_cut;
-            let inclusive = own.len() as u32 - exclusive;
+            let inclusive = crossing.len() as u32 - exclusive;
             self.plan.cut_at(&mark, CutNode { level, inclusive, exclusive });
             // Otherwise the steps under it are already those of its inclusive plans.
             if exclusive > 0 || self.plan.has_inner_since(&mark) {
                 self.plan.rewind(&mark);
                 let mut operand = None;
-                for live in self.live[own.clone()].iter().filter(|live| live.is_exclusive) {
+                for live in self.live[crossing.clone()].iter().filter(|live| live.is_exclusive) {
                     self.plan.step((section, node), &mut operand, live.window, Action::Add)?;
                 }
                 for child in children {
-                    self.leaves(below, child, level + 1, own.clone())?;
+                    self.leaves(below, child, level + 1, crossing.clone())?;
                 }
             }
         }
-        for at in own {
+        for at in crossing {
             let Live { parent, met, covered, .. } = self.live[at];
             let parent = &mut self.live[parent as usize];
             (parent.met, parent.covered) =
@@ -169,16 +172,16 @@ impl Planner<'_> {
         &mut self,
         section: &Section,
         node: &Node,
-        own: Range<usize>,
+        crossing: Range<usize>,
     ) -> Result<Option<(u64, u32)>> {
         let (plans, is_operand) = (self.request.plans, self.is_operand(node));
         if plans == Plans::LeavesOnly || plans == Plans::Exclusive && !is_operand {
             return Ok(None);
         }
         let may_exclude = is_operand && plans != Plans::Inclusive;
-        let whole = self.prices.own(node) + cost::EXCLUSION + self.prices.leaves(node);
+        let whole = self.prices.combining(node) + cost::EXCLUSION + self.prices.leaves(node);
         let (mut inclusive, mut chosen, mut exclusive) = (0u64, 0u64, 0);
-        for live in &mut self.live[own.clone()] {
+        for live in &mut self.live[crossing.clone()] {
             let excluding = whole.saturating_sub(live.covered);
             live.is_exclusive = may_exclude && (excluding < live.met || plans == Plans::Exclusive);
             inclusive = inclusive.saturating_add(live.met);
@@ -188,7 +191,7 @@ impl Planner<'_> {
         if exclusive > 0 {
             chosen = chosen.saturating_add(self.plan.reading(section, node)?);
             if inclusive <= chosen && plans != Plans::Exclusive {
-                self.live[own].iter_mut().for_each(|live| live.is_exclusive = false);
+                self.live[crossing].iter_mut().for_each(|live| live.is_exclusive = false);
                 return Ok(Some((inclusive, 0)));
             }
         }
@@ -219,12 +222,12 @@ impl Planner<'_> {
                 false => self.live.push(live),
             }
         }
-        let own = start..self.live.len();
-        if !own.is_empty() && !self.is_too_long() {
+        let crossing = start..self.live.len();
+        if !crossing.is_empty() && !self.is_too_long() {
             let linked = node.link().map(|page| self.open(page)).transpose()?;
             let below = linked.as_ref().unwrap_or(section);
             for child in below.children(node, level)? {
-                self.leaves(below, child, level + 1, own.clone())?;
+                self.leaves(below, child, level + 1, crossing.clone())?;
             }
         }
         self.live.truncate(start);

@@ -1,14 +1,14 @@
 //! The ways in which a node's bitmap is stored. Roaring's headers take up to ten bytes for a row of
 //! a sparse set, so plain lists stand in for it where they are smaller.
 
-use super::{Run, portable};
+use super::{RowRun, portable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Form {
     /// It would be too large to be worth keeping up.
     Absent,
     /// One run, which the node's first row and count describe. It has no bytes.
-    Run,
+    RowRun,
     /// The first and last row of each run.
     Runs,
     /// Each row.
@@ -20,7 +20,7 @@ impl Form {
     #[inline]
     pub(crate) fn from_bits(bits: u8) -> Self {
         match bits {
-            1 => Self::Run,
+            1 => Self::RowRun,
             2 => Self::Runs,
             3 => Self::Rows,
             4 => Self::Roaring,
@@ -29,9 +29,9 @@ impl Form {
     }
 
     /// Normalised runs, of which there is at least one, in their smallest form.
-    pub(crate) fn encode(runs: &[Run]) -> (Self, Vec<u8>) {
+    pub(crate) fn encode(runs: &[RowRun]) -> (Self, Vec<u8>) {
         if runs.len() == 1 {
-            return (Self::Run, Vec::new());
+            return (Self::RowRun, Vec::new());
         }
         let (rows, mut bytes) = (runs.iter().map(|run| run.len()).sum::<u64>(), Vec::new());
         let listed = (4 * rows).min(8 * runs.len() as u64);
@@ -60,30 +60,33 @@ impl Form {
         first: u32,
         count: u32,
         bytes: &[u8],
-        runs: &mut Vec<Run>,
+        runs: &mut Vec<RowRun>,
     ) -> Option<()> {
-        if self == Self::Run {
-            runs.push(Run::new(first, first.checked_add(count.checked_sub(1)?)?));
+        if self == Self::RowRun {
+            runs.push(RowRun::new(first, first.checked_add(count.checked_sub(1)?)?));
             return Some(());
         }
         (self.decode_bytes(bytes, runs)? == u64::from(count)).then_some(())
     }
 
     /// Returns the number of rows.
-    fn decode_bytes(self, bytes: &[u8], runs: &mut Vec<Run>) -> Option<u64> {
+    fn decode_bytes(self, bytes: &[u8], runs: &mut Vec<RowRun>) -> Option<u64> {
         let (words, before) = (bytes.as_chunks::<4>().0, runs.len());
         match self {
-            Self::Absent | Self::Run => return None,
+            Self::Absent | Self::RowRun => return None,
             Self::Rows => {
                 runs.extend(
-                    words.iter().map(|&row| u32::from_le_bytes(row)).map(|row| Run::new(row, row)),
+                    words
+                        .iter()
+                        .map(|&row| u32::from_le_bytes(row))
+                        .map(|row| RowRun::new(row, row)),
                 );
                 return Some(words.len() as u64);
             }
             Self::Runs => {
                 for pair in words.as_chunks::<2>().0 {
                     let [first, last] = pair.map(u32::from_le_bytes);
-                    runs.push((first <= last).then_some(Run::new(first, last))?);
+                    runs.push((first <= last).then_some(RowRun::new(first, last))?);
                 }
             }
             Self::Roaring => portable::read(bytes, runs)?,

@@ -13,9 +13,9 @@ use roaring::RoaringBitmap;
 /// Consecutive rows. Runs order by their first row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(transparent)]
-pub(crate) struct Run(u64);
+pub(crate) struct RowRun(u64);
 
-impl Run {
+impl RowRun {
     #[inline]
     pub(crate) fn new(first: u32, last: u32) -> Self {
         Self(u64::from(first) << 32 | u64::from(last))
@@ -38,7 +38,7 @@ impl Run {
 }
 
 /// Sorts `runs`, and joins those that touch. Returns a row that was there twice, if one was.
-pub(crate) fn normalise(runs: &mut Vec<Run>) -> Option<u32> {
+pub(crate) fn normalise(runs: &mut Vec<RowRun>) -> Option<u32> {
     match runs.len() {
         0..1024 => runs.sort_unstable(),
         _ => sj_core::par_sort_by_key(runs, |run| run.first().into()),
@@ -48,7 +48,7 @@ pub(crate) fn normalise(runs: &mut Vec<Run>) -> Option<u32> {
         let touches = next.first() <= run.last().saturating_add(1);
         if touches {
             repeated = repeated.or((next.first() <= run.last()).then_some(next.first()));
-            *run = Run::new(run.first(), run.last().max(next.last()));
+            *run = RowRun::new(run.first(), run.last().max(next.last()));
         }
         touches
     });
@@ -56,13 +56,13 @@ pub(crate) fn normalise(runs: &mut Vec<Run>) -> Option<u32> {
 }
 
 /// The rows of `runs` that are not in `unwanted`. Both are normalised.
-fn subtract(runs: &[Run], mut unwanted: &[Run]) -> Vec<Run> {
+fn subtract(runs: &[RowRun], mut unwanted: &[RowRun]) -> Vec<RowRun> {
     let mut rest = Vec::with_capacity(runs.len() + unwanted.len());
     for run in runs {
         let mut from = u64::from(run.first());
         while let Some(gap) = unwanted.first().filter(|gap| gap.first() <= run.last()) {
             if u64::from(gap.first()) > from {
-                rest.push(Run::new(from as u32, gap.first() - 1));
+                rest.push(RowRun::new(from as u32, gap.first() - 1));
             }
             from = from.max(u64::from(gap.last()) + 1);
             if gap.last() > run.last() {
@@ -71,7 +71,7 @@ fn subtract(runs: &[Run], mut unwanted: &[Run]) -> Vec<Run> {
             unwanted = &unwanted[1..];
         }
         if from <= u64::from(run.last()) {
-            rest.push(Run::new(from as u32, run.last()));
+            rest.push(RowRun::new(from as u32, run.last()));
         }
     }
     rest
@@ -80,7 +80,7 @@ fn subtract(runs: &[Run], mut unwanted: &[Run]) -> Vec<Run> {
 /// Rows that are gathered in any order.
 #[derive(Default)]
 pub(crate) struct RowSet {
-    pub(crate) runs: Vec<Run>,
+    pub(crate) runs: Vec<RowRun>,
     folded: RoaringBitmap,
 }
 
@@ -135,7 +135,7 @@ mod tests {
                 for _ in 0..random.u32(..1 << (case % 15)) / longest {
                     let first = base + random.u32(..span) * 2 / (1 + case as u32 % 2) % 400_001;
                     let last = first.saturating_add(random.u32(..longest));
-                    set.runs.push(Run::new(first, last));
+                    set.runs.push(RowRun::new(first, last));
                     set.bound(if case % 7 == 0 { 500 } else { usize::MAX });
                     oracle.insert_range(first..=last);
                 }
@@ -143,7 +143,7 @@ mod tests {
             });
             let rest = kept.take_less(&mut unwanted, &mut Vec::new());
             assert!(rest.iter().eq((&all - gone).iter()));
-            let mut runs: Vec<_> = all.iter().map(|row| Run::new(row, row)).collect();
+            let mut runs: Vec<_> = all.iter().map(|row| RowRun::new(row, row)).collect();
             normalise(&mut runs);
             if let Some(first) = all.min() {
                 let ((form, bytes), mut back) = (Form::encode(&runs), Vec::new());

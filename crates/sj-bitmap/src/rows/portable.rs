@@ -3,7 +3,7 @@
 
 use roaring::RoaringBitmap;
 
-use super::Run;
+use super::RowRun;
 
 /// The cookie of a bitmap that may have run containers.
 const COOKIE: u32 = 12347;
@@ -15,7 +15,7 @@ const BITSET_BYTES: usize = 8192;
 
 /// Calls `visit` with each container's key, and the runs that reach into it.
 #[inline]
-fn each_container(mut runs: &[Run], mut visit: impl FnMut(u32, &[Run])) {
+fn each_container(mut runs: &[RowRun], mut visit: impl FnMut(u32, &[RowRun])) {
     let mut key = 0;
     while let Some(run) = runs.first() {
         key = key.max(run.first() >> 16);
@@ -27,7 +27,7 @@ fn each_container(mut runs: &[Run], mut visit: impl FnMut(u32, &[Run])) {
 }
 
 /// Writes normalised runs, of which there is at least one, over `bytes`.
-pub(super) fn write(runs: &[Run], bytes: &mut Vec<u8>) {
+pub(super) fn write(runs: &[RowRun], bytes: &mut Vec<u8>) {
     let mut count = 0;
     each_container(runs, |_, _| count += 1);
     let keys = 4 + usize::div_ceil(count, 8);
@@ -68,13 +68,13 @@ pub(super) fn write(runs: &[Run], bytes: &mut Vec<u8>) {
 }
 
 /// The bitmap of normalised runs, of which there is at least one.
-pub(super) fn bitmap(runs: &[Run], spare: &mut Vec<u8>) -> RoaringBitmap {
+pub(super) fn bitmap(runs: &[RowRun], spare: &mut Vec<u8>) -> RoaringBitmap {
     write(runs, spare);
     RoaringBitmap::deserialize_unchecked_from(&spare[..]).expect("it was written well formed")
 }
 
 /// Appends the runs of a bitmap that [`write`] wrote. `None` if it is not well formed.
-pub(super) fn read(bytes: &[u8], runs: &mut Vec<Run>) -> Option<()> {
+pub(super) fn read(bytes: &[u8], runs: &mut Vec<RowRun>) -> Option<()> {
     let (cookie, bytes) = bytes.split_first_chunk()?;
     let cookie = Some(u32::from_le_bytes(*cookie)).filter(|cookie| cookie & 0xffff == COOKIE)?;
     let count = (cookie >> 16) as usize + 1;
@@ -85,13 +85,13 @@ pub(super) fn read(bytes: &[u8], runs: &mut Vec<Run>) -> Option<()> {
     for (number, &description) in descriptions.as_chunks().0.iter().enumerate() {
         let description = u32::from_le_bytes(description);
         let (base, values) = (description << 16, (description >> 16) as usize + 1);
-        let single = |value: u16| Run::new(base | u32::from(value), base | u32::from(value));
+        let single = |value: u16| RowRun::new(base | u32::from(value), base | u32::from(value));
         if are_runs[number / 8] >> (number % 8) & 1 == 1 {
             let pairs = u16::from_le_bytes(*take(2)?.first_chunk()?);
             for &pair in take(4 * usize::from(pairs))?.as_chunks().0 {
                 let pair = u32::from_le_bytes(pair);
                 let first = base | pair & 0xffff;
-                runs.push(Run::new(first, first.checked_add(pair >> 16)?));
+                runs.push(RowRun::new(first, first.checked_add(pair >> 16)?));
             }
         } else if values <= ARRAY_VALUES {
             let values = take(2 * values)?.as_chunks().0.iter();

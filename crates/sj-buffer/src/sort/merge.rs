@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::{Format, Piece};
 use crate::{Result, Span, SpillFile};
 
-pub(super) struct Run {
+pub(super) struct SortedRun {
     pub(super) file: Arc<SpillFile>,
     pub(super) spans: Vec<Span>,
     /// The memory of its largest batch.
@@ -33,8 +33,8 @@ struct Cursor<B> {
 }
 
 impl<F: Format> Merge<'_, F> {
-    pub(super) fn new(format: Arc<F>, runs: Vec<Run>, piece_bytes: u64) -> Self {
-        let cursor = |Run { file, spans, .. }| Cursor {
+    pub(super) fn new(format: Arc<F>, runs: Vec<SortedRun>, piece_bytes: u64) -> Self {
+        let cursor = |SortedRun { file, spans, .. }| Cursor {
             file,
             spans: spans.into_iter(),
             batch: None,

@@ -9,7 +9,7 @@ pub(crate) mod records;
 use std::ops::Range;
 use std::sync::Arc;
 
-use merge::{Merge, Run};
+use merge::{Merge, SortedRun};
 use parking_lot::{Condvar, Mutex};
 use sj_core::Reservation;
 
@@ -79,7 +79,7 @@ struct State<B> {
     spilling: usize,
     /// All first runs share it, so that few files are open however many runs there are.
     file: Arc<SpillFile>,
-    runs: Vec<Run>,
+    runs: Vec<SortedRun>,
 }
 
 impl<F: Format> ExternalSort<F> {
@@ -138,8 +138,8 @@ impl<F: Format> ExternalSort<F> {
         Box::new(pieces.map(move |piece| scratch.check_cancelled().and(piece)))
     }
 
-    fn spill(&self, pieces: Pieces<F::Batch>, file: Arc<SpillFile>) -> Result<Run> {
-        let mut run = Run { file, spans: Vec::new(), largest: 0 };
+    fn spill(&self, pieces: Pieces<F::Batch>, file: Arc<SpillFile>) -> Result<SortedRun> {
+        let mut run = SortedRun { file, spans: Vec::new(), largest: 0 };
         for piece in pieces {
             let batch = piece?()?;
             run.largest = run.largest.max(self.format.bytes(&batch));
@@ -188,7 +188,7 @@ impl<F: Format> ExternalSort<F> {
         }
     }
 
-    fn merged<'a>(&self, runs: Vec<Run>, piece_bytes: u64) -> Pieces<'a, F::Batch>
+    fn merged<'a>(&self, runs: Vec<SortedRun>, piece_bytes: u64) -> Pieces<'a, F::Batch>
     where
         F: 'a,
     {

@@ -185,7 +185,7 @@ impl<R: Role> FromArgMatches for ReadArguments<R> {
         options.role = R::ROLE;
         let crs = value::<R, _>(matches, "crs");
         let is_given =
-            arguments::<R>().iter().any(|own| matches.contains_id(own.get_id().as_str()));
+            arguments::<R>().iter().any(|argument| matches.contains_id(argument.get_id().as_str()));
         Ok(Self(Dialect { options, crs, bad_geometry, is_given }, PhantomData))
     }
 

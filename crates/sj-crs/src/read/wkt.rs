@@ -170,14 +170,14 @@ fn values(node: &Node, method: Option<&Method>, units: [f64; 2]) -> Result<Value
     let is_krovak = node.child(&["PROJECTION"]).is_some_and(|it| it.name() == "Krovak");
     for parameter in node.all(&["PARAMETER"]) {
         let (name, value) = (parameter.name(), parameter.number(1)?);
-        let own = method.and_then(|method| match epsg(code_in_wkt(parameter)) {
+        let by_code = method.and_then(|method| match epsg(code_in_wkt(parameter)) {
             Some(code) => method.role(code),
             None => method.role_named(name),
         });
         if is_krovak && ["X_Scale", "Y_Scale", "XY_Plane_Rotation"].contains(&name) {
             continue;
         }
-        let role = match own.or_else(|| Role::from_name(name)) {
+        let role = match by_code.or_else(|| Role::from_name(name)) {
             Some(role) => role,
             None if value == 0.0 => continue,
             None => return Err(format!("one with the parameter {name}")),

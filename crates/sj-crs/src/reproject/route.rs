@@ -81,7 +81,7 @@ impl Route {
     }
 
     fn then(&self, next: &Self) -> Self {
-        let area = self.area.zip(next.area).and_then(|(own, next)| own.intersection(&next));
+        let area = self.area.zip(next.area).and_then(|(valid, next)| valid.intersection(&next));
         Self {
             steps: self.steps.then(&next.steps),
             rank: self.rank + next.rank,
@@ -95,7 +95,7 @@ impl Route {
     }
 
     pub(super) fn overlap(&self, area: &Area) -> f64 {
-        self.area.and_then(|own| own.intersection(area)).map_or(0.0, |common| common.size())
+        self.area.and_then(|valid| valid.intersection(area)).map_or(0.0, |common| common.size())
     }
 }
 

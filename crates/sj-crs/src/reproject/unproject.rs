@@ -51,7 +51,7 @@ impl Reprojector<'_> {
         if kind == Kind::Polygon {
             let poles = part.iter().zip(&chains).enumerate();
             let poles: Vec<_> =
-                poles.map(|(at, (own, ring))| self.poles(own, ring, at == 0)).collect();
+                poles.map(|(at, (on_map, ring))| self.poles(on_map, ring, at == 0)).collect();
             if poles.iter().flatten().any(|&is_enclosed| is_enclosed) {
                 let holds_south_pole = poles.iter().filter(|[south, _]| *south).count() % 2 == 1;
                 return Ok(cut_around_poles(&chains, holds_south_pole, seam));
@@ -97,13 +97,13 @@ impl Reprojector<'_> {
     }
 
     /// Whether a ring encloses the south pole, and the north pole. `own` is the ring as it was given.
-    fn poles(&self, own: &Chain, ring: &Chain, is_shell: bool) -> [bool; 2] {
+    fn poles(&self, on_map: &Chain, ring: &Chain, is_shell: bool) -> [bool; 2] {
         let (from, winding) = (&self.transform.from, ring[ring.len() - 1][0] - ring[0][0]);
         let goes_round = winding.abs() > 180.0;
         let north = |is_north: bool| [!is_north, is_north];
         if from.edges == Edges::Planar {
             let encloses =
-                |pole: Option<[f64; 2]>| pole.is_some_and(|pole| ring_encloses(own, pole));
+                |pole: Option<[f64; 2]>| pole.is_some_and(|pole| ring_encloses(on_map, pole));
             let enclosed = self.transform.poles.map(encloses);
             if !goes_round {
                 return [enclosed == [true; 2]; 2];

@@ -112,7 +112,10 @@ mod tests {
             let (window, mut next) = ([interval(), interval()], None);
             for from in (0..points).rev() {
                 let point = curve.point(from).unwrap();
-                if point.iter().zip(window).all(|(own, [from, to])| own[0] <= to && own[1] >= from)
+                if point
+                    .iter()
+                    .zip(window)
+                    .all(|(span, [from, to])| span[0] <= to && span[1] >= from)
                 {
                     next = Some(from);
                 }

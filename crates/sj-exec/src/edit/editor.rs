@@ -321,8 +321,8 @@ impl Editor {
 /// The attributes of `source` that go into `layer`. The store refuses any that it has no column for.
 fn inserted_attributes(source: &mut Source, layer: &Source) -> Vec<usize> {
     let fields = source.attributes().clone();
-    let inserted = fields.iter().enumerate().map(|(at, own)| {
-        let stored = layer.attributes().find(own.name());
+    let inserted = fields.iter().enumerate().map(|(at, field)| {
+        let stored = layer.attributes().find(field.name());
         stored.map_or(at, |(_, stored)| source.spelled_for(at, stored.data_type()))
     });
     inserted.collect()

@@ -89,11 +89,11 @@ impl List {
             Compared { source: &mut source, attribute },
             Compared { source: &mut layer.clone(), attribute: column },
         ];
-        let [own, other] = key_columns(both, resources)?;
+        let [listed, other] = key_columns(both, resources)?;
         Ok(Self {
             source,
-            attribute: [own.at],
-            partner: Some(own.partner),
+            attribute: [listed.at],
+            partner: Some(listed.partner),
             layer_partner: other.partner,
         })
     }
@@ -128,12 +128,12 @@ pub(super) fn one_value(text: &str, field: &Field) -> Result<ArrayRef> {
 fn read_as(texts: &ArrayRef, field: &Field) -> Result<ArrayRef, (usize, String)> {
     let refusal = |at: usize| {
         let text = array_value_to_string(texts, at).unwrap_or_default();
-        let (name, own) = (field.name(), field.data_type());
-        (at, format!("{text:?} cannot be compared with column {name:?}, which is {own}"))
+        let (name, data_type) = (field.name(), field.data_type());
+        (at, format!("{text:?} cannot be compared with column {name:?}, which is {data_type}"))
     };
     let parsed = cast(texts, &DataType::Utf8View)
         .ok()
-        .and_then(|own| parse_exactly(&own, field.data_type()));
+        .and_then(|views| parse_exactly(&views, field.data_type()));
     let (values, unparsed) = parsed.ok_or_else(|| refusal(0))?;
     match unparsed.iter().find(|(_, why)| *why == Unparsed::Invalid) {
         Some(&(at, _)) => Err(refusal(at)),

@@ -29,9 +29,9 @@ pub(crate) fn converse(predicate: Predicate) -> Option<Predicate> {
 
 /// For a join in which `predicate` held for no pair, and its converse for some.
 pub(crate) fn try_converse(predicate: Predicate) -> Option<Message> {
-    let (own, other) = (predicate.name(), converse(predicate)?.name());
+    let (asked, other) = (predicate.name(), converse(predicate)?.name());
     Some(message!(
-        "Nothing matched: the predicate reads as LEFT {own} RIGHT. Some pairs would match with the predicate {other}."
+        "Nothing matched: the predicate reads as LEFT {asked} RIGHT. Some pairs would match with the predicate {other}."
     ))
 }
 
@@ -46,7 +46,7 @@ pub(crate) fn window_misses(
         return Ok(None);
     }
     let extent = source.extent(resources)?;
-    let (name, own) =
+    let (name, in_crs) =
         (source.name(), source.crs().map(|crs| format!(" in {crs}")).unwrap_or_default());
     let is_reprojected = source.views.windowed.is_some();
     let turns = other_turns(window, &extent, &source.views.window_longitudes)?;
@@ -59,7 +59,7 @@ pub(crate) fn window_misses(
         }
         false => "A window is in the CRS of the first source.",
     };
-    Ok(Some(message!("The window misses {name}, which has {extent}{own}. {advice}")))
+    Ok(Some(message!("The window misses {name}, which has {extent}{in_crs}. {advice}")))
 }
 
 /// For a join in which nothing matched.
@@ -69,12 +69,14 @@ pub(crate) fn why_nothing_matched(
 ) -> Result<Option<Message>> {
     let (Resolved { sources, frame, request, .. }, resources) = (context.plan, context.resources);
     if let Some(window) = &request.window {
-        let empty =
-            sources.iter().zip(&report.sources).filter(|(_, own)| own.in_window.unwrap_or(0) == 0);
+        let empty = sources
+            .iter()
+            .zip(&report.sources)
+            .filter(|(_, counts)| counts.in_window.unwrap_or(0) == 0);
         // Without a count, only a source's own coordinates show that it has no row there.
-        for (source, _) in
-            empty.filter(|(source, own)| own.in_window.is_some() || source.views.windowed.is_none())
-        {
+        for (source, _) in empty.filter(|(source, counts)| {
+            counts.in_window.is_some() || source.views.windowed.is_none()
+        }) {
             if let Some(hint) = window_misses(source, window, resources)? {
                 return Ok(Some(hint));
             }
@@ -87,8 +89,9 @@ pub(crate) fn why_nothing_matched(
 }
 
 fn extents_are_apart(report: &Report, frame: Option<&Crs>) -> Option<Message> {
-    let known =
-        || report.sources.iter().zip(1..).filter_map(|(own, number)| Some((own.extent?, number)));
+    let known = || {
+        report.sources.iter().zip(1..).filter_map(|(counts, number)| Some((counts.extent?, number)))
+    };
     let mut pairs = known().flat_map(|a| known().map(move |b| (a, b)));
     let ((left, a), (right, b)) = pairs.find(|((a, _), (b, _))| !a.intersects(b))?;
     let [a, b] = match report.sources.len() {

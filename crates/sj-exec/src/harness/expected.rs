@@ -100,14 +100,14 @@ pub(super) fn kept(
 pub(super) fn arrange(pairs: &[Row], [lefts, rights]: [&[bool]; 2], how: How) -> Vec<Row> {
     let mut rows = Vec::new();
     for left in (0..lefts.len()).filter(|&row| lefts[row]).map(Some) {
-        let own = pairs[pairs.partition_point(|pair| pair.left < left)..].iter();
-        let own: Vec<_> = own.take_while(|pair| pair.left == left).copied().collect();
-        match (how, own.is_empty()) {
+        let of_row = pairs[pairs.partition_point(|pair| pair.left < left)..].iter();
+        let of_row: Vec<_> = of_row.take_while(|pair| pair.left == left).copied().collect();
+        match (how, of_row.is_empty()) {
             (How::Left | How::Full | How::Anti, true) | (How::Semi, false) => {
                 rows.push(Row { left, right: None, distance: None })
             }
             (How::Anti, false) => {}
-            _ => rows.extend(own),
+            _ => rows.extend(of_row),
         }
     }
     if matches!(how, How::Right | How::Full) {

@@ -143,12 +143,12 @@ pub(super) fn cases() -> Vec<(&'static str, Layer, Layer)> {
     let dust: Vec<_> = (0..400).map(|at| format!("{} {}", at % 13 - 6, at % 7 * 2 - 6)).collect();
     let lattice =
         |shape: fn(i32, i32) -> String| Layer::new((0..81).map(|at| shape(at % 9 - 4, at / 9 - 4)));
-    let own = mixed(1, 130, true);
+    let both = mixed(1, 130, true);
     vec![
         ("a small right side", mixed(2, 260, true), mixed(3, 50, true)),
         ("a small left side", mixed(4, 50, true), mixed(5, 260, true)),
         ("small shapes", mixed(6, 120, false), mixed(7, 120, false)),
-        ("a layer and itself", own.clone(), own),
+        ("a layer and itself", both.clone(), both),
         ("equal boxes", repeated(15, &square), repeated(70, &square)),
         ("boxes on one line", along(60, 3), along(130, 7)),
         (

@@ -57,7 +57,7 @@ pub(super) fn total_seconds(cost: &Cost, outlook: &Outlook) -> f64 {
         let (source, bytes) = (&outlook.facts.sources[side], outlook.bytes(side));
         // A stored layer skips the chunks outside a window.
         let seen = match source.layer().and_then(|_| outlook.statistics(side)) {
-            Some(own) => own.len() as f64 / source.rows().max(1) as f64,
+            Some(in_window) => in_window.len() as f64 / source.rows().max(1) as f64,
             None => 1.0,
         };
         let checking = source.rows() as f64 * ROW;

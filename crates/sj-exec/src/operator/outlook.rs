@@ -139,13 +139,15 @@ impl Outlook {
     fn known(&self, side: Side) -> Option<&Statistics> {
         // Sampling calls into `rayon`, which must not happen while the cell is locked.
         if self.whole[side].get().is_none() {
-            let (own, margin) = (
+            let (found, margin) = (
                 self.facts.sources[side].statistics(&self.facts.memory),
                 if side == Side::Left { self.facts.margin } else { 0.0 },
             );
-            let widened =
-                |own: Statistics| Statistics { histogram: own.histogram.widened(margin), ..own };
-            let _ = self.whole[side].set(if margin > 0.0 { own.map(widened) } else { own });
+            let widened = |found: Statistics| Statistics {
+                histogram: found.histogram.widened(margin),
+                ..found
+            };
+            let _ = self.whole[side].set(if margin > 0.0 { found.map(widened) } else { found });
         }
         self.whole[side].get()?.as_ref()
     }
@@ -158,7 +160,8 @@ impl Outlook {
             return share;
         }
         let both = self.whole_statistics(side).zip(self.statistics(side.other()));
-        let share = both.map_or(1.0, |(own, other)| own.share_near(other, group.into()));
+        let share =
+            both.map_or(1.0, |(histogram, other)| histogram.share_near(other, group.into()));
         let share = (share * self.unseen_factor(side.other())).min(1.0);
         self.shares.lock().push(((side, group), share));
         share

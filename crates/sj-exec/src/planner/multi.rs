@@ -98,11 +98,11 @@ impl MultiPlan {
         for other in 1..sources.len() {
             let model =
                 CostModel::new(&settings, [&statistics[0], &statistics[other]], memory.workers);
-            let own = model.pq([tree(0).as_ref(), tree(other).as_ref()]);
-            tuples *= own.candidates / rows;
-            estimate.filter_seconds += own.seconds;
-            estimate.index_pages_read += own.index_reads.total() as u64;
-            estimate.spilled_pages += own.spill_writes.total() as u64;
+            let step = model.pq([tree(0).as_ref(), tree(other).as_ref()]);
+            tuples *= step.candidates / rows;
+            estimate.filter_seconds += step.seconds;
+            estimate.index_pages_read += step.index_reads.total() as u64;
+            estimate.spilled_pages += step.spill_writes.total() as u64;
         }
         let reading =
             sources.iter().map(|source| 2.0 * decoding(source, source.decoded_bytes(&[])));

@@ -55,8 +55,9 @@ impl EnvelopePolicy {
         row: u32,
         entries: &mut Vec<Entry>,
     ) {
-        let mut add =
-            |own: Envelope| entries.push(Entry { rect: Rect::enclosing(&own), row: RowId(row) });
+        let mut add = |grown: Envelope| {
+            entries.push(Entry { rect: Rect::enclosing(&grown), row: RowId(row) })
+        };
         let metres = match if ON_GLOBE { self.globe } else { GlobeRule::No } {
             GlobeRule::No | GlobeRule::Checked | GlobeRule::Searched => {
                 return add(envelope.widened(self.margin));
@@ -85,13 +86,13 @@ impl EnvelopePolicy {
         if ids.len() != batch.len() || batch.geometry.null_count() > 0 {
             return (0, extent);
         }
-        let (mut row, mut own) = (ids.start, std::mem::take(entries));
+        let (mut row, mut local) = (ids.start, std::mem::take(entries));
         let count = shapes.push_simple(batch.geometry.bytes_iter(), |envelope| {
             extent = extent.union(&envelope);
-            self.add::<false>(&envelope, row, &mut own);
+            self.add::<false>(&envelope, row, &mut local);
             row += 1;
         });
-        *entries = own;
+        *entries = local;
         (count, extent)
     }
 
@@ -106,9 +107,9 @@ impl EnvelopePolicy {
         let places =
             Envelope::new(-MAX_LONGITUDE, -90.0, MAX_LONGITUDE, 90.0).widened(self.margin + 0.001);
         for entry in entries {
-            let own = Envelope::from(entry.rect);
-            if places.covers(&own) {
-                entry.rect = Rect::enclosing(&filter_box(&own, self.other_margin));
+            let envelope = Envelope::from(entry.rect);
+            if places.covers(&envelope) {
+                entry.rect = Rect::enclosing(&filter_box(&envelope, self.other_margin));
             }
         }
     }

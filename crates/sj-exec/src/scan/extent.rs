@@ -20,9 +20,9 @@ impl Source {
         }
         let all = parking_lot::Mutex::new(Envelope::EMPTY);
         self.every_batch(None, resources, |batch| {
-            let own = batch.envelopes().fold(Envelope::EMPTY, |all, own| all.union(&own));
+            let part = batch.envelopes().fold(Envelope::EMPTY, |all, part| all.union(&part));
             let mut all = all.lock();
-            *all = all.union(&own);
+            *all = all.union(&part);
             true
         })?;
         Ok(all.into_inner())

@@ -69,7 +69,7 @@ enum Tag {
 
 impl Keys {
     pub(super) fn new(columns: &[KeyColumn], attributes: &[ArrayRef]) -> Result<Self> {
-        let mut each = columns.iter().map(|own| Self::of(&attributes[own.at], own.partner));
+        let mut each = columns.iter().map(|key| Self::of(&attributes[key.at], key.partner));
         let first = each.next().unwrap_or_else(|| Ok(Self::default()))?;
         each.try_fold(first, |so_far, next| {
             let (next, mut both) = (next?, Self::default());
@@ -101,7 +101,7 @@ impl Keys {
         let mut keys = Self { bytes: Vec::new(), ends: Vec::with_capacity(column.len()) };
         match *column.data_type() {
             Null => {}
-            ref own if own.is_floating() => {
+            ref data_type if data_type.is_floating() => {
                 let values = cast(&column, &Float64)?;
                 for (at, value) in values.as_primitive::<Float64Type>().iter().enumerate() {
                     value.inspect(|&value| keys.push_float(at, value));
@@ -116,7 +116,7 @@ impl Keys {
                     value.inspect(|&digits| keys.push_decimal(at, digits, scale, meets_floats));
                 }
             }
-            ref own if is_text(own) || is_binary(own) => {
+            ref data_type if is_text(data_type) || is_binary(data_type) => {
                 for (at, value) in cast(&column, &BinaryView)?.as_binary_view().iter().enumerate() {
                     let Some(value) = value else { continue };
                     match (partner == ComparedWith::Integers)
@@ -130,8 +130,8 @@ impl Keys {
                     }
                 }
             }
-            ref own => {
-                let unit = nanoseconds(own);
+            ref data_type => {
+                let unit = nanoseconds(data_type);
                 for_each_integer(&column, |at, value| keys.push_integer(at, value * unit))?
             }
         }

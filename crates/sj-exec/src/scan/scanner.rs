@@ -95,9 +95,9 @@ impl<'a> Scan<'a> {
 
     /// Whether there is such a part, and the window may reach into it.
     fn is_near(&self, part: usize) -> bool {
-        self.source.parts().get(part).is_some_and(|own| {
-            let both = own.bounds.zip(self.window_as_read(part));
-            both.is_none_or(|(own, window)| own.intersects(&window))
+        self.source.parts().get(part).is_some_and(|found| {
+            let both = found.bounds.zip(self.window_as_read(part));
+            both.is_none_or(|(bounds, window)| bounds.intersects(&window))
         })
     }
 
@@ -105,7 +105,7 @@ impl<'a> Scan<'a> {
     fn window_as_read(&self, part: usize) -> Option<Envelope> {
         let (views, bounds) = (&self.source.views, self.source.parts()[part].bounds);
         let window = self.spec.window.filter(|_| views.windowed.is_none())?;
-        let turns = bounds.map(|own| other_turns(&window, &own, &views.window_longitudes));
+        let turns = bounds.map(|bounds| other_turns(&window, &bounds, &views.window_longitudes));
         // A failure here comes again when the rows are read.
         turns.is_none_or(|turns| turns.is_ok_and(|turns| turns.is_empty())).then_some(window)
     }
@@ -234,8 +234,9 @@ impl<'a> Scan<'a> {
     pub(crate) fn block(&self, batch: Batch) -> Result<Block> {
         self.as_compared(batch, |batch| {
             let mut extent = Envelope::EMPTY;
-            let block = self
-                .check(batch, Default::default(), |_, _, own, _, _| extent = extent.union(&own))?;
+            let block = self.check(batch, Default::default(), |_, _, envelope, _, _| {
+                extent = extent.union(&envelope)
+            })?;
             self.on_globe(block, &extent)
         })
     }
@@ -276,11 +277,11 @@ impl<'a> Scan<'a> {
         }
         let mut entries = Vec::new();
         let block = self.as_compared(batch, |batch| {
-            let (block, own, extent) = match self.spec.policy.globe {
+            let (block, made, extent) = match self.spec.policy.globe {
                 GlobeRule::Within(_) | GlobeRule::OneTurn => self.with_entries::<true>(batch)?,
                 _ => self.with_entries::<false>(batch)?,
             };
-            entries = own;
+            entries = made;
             self.on_globe(block, &extent)
         })?;
         if block.wraps {

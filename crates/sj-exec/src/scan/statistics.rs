@@ -69,9 +69,9 @@ impl Source {
                     true => source.start_of(batch?, 4 * BATCH_BYTES as usize)?,
                     false => batch?,
                 };
-                for own in batch.envelopes() {
+                for envelope in batch.envelopes() {
                     // A reservoir: each entry so far is as likely to be in it.
-                    let entry = Entry { rect: Rect::enclosing(&own), row: RowId(0) };
+                    let entry = Entry { rect: Rect::enclosing(&envelope), row: RowId(0) };
                     if seen < ENTRIES {
                         entries.push(entry);
                     } else if let Some(slot) = entries.get_mut(random.usize(..=seen)) {
@@ -82,20 +82,20 @@ impl Source {
                 rows += batch.len();
             }
             // Each part stands for its own rows, however many of them were read.
-            let own = self.parts()[part].ids.len() as f64;
-            let share = own * step as f64 / self.rows() as f64;
-            let usable = own * seen as f64 / rows.max(1) as f64;
+            let part_rows = self.parts()[part].ids.len() as f64;
+            let share = part_rows * step as f64 / self.rows() as f64;
+            let usable = part_rows * seen as f64 / rows.max(1) as f64;
             random.shuffle(&mut entries);
             entries.truncate((share * ENTRIES as f64).ceil() as usize);
-            Result::<_>::Ok((entries, usable, own, rows))
+            Result::<_>::Ok((entries, usable, part_rows, rows))
         };
         let (mut sample, mut usable, mut seen, mut read) = (Vec::new(), 0.0, 0.0, 0);
         for chunk in parts.chunks(memory.workers) {
             for part in chunk.par_iter().map(sample_part).collect::<Vec<_>>() {
-                let (entries, more, own, rows) = part?;
+                let (entries, more, part_rows, rows) = part?;
                 read += rows;
                 sample.extend(entries);
-                (usable, seen) = (usable + more, seen + own);
+                (usable, seen) = (usable + more, seen + part_rows);
             }
         }
         let total = (usable / seen.max(1.0) * self.rows() as f64).round() as u64;

@@ -29,31 +29,35 @@ pub(crate) fn other_turns(
     if is_usual || matches!(longitudes, Longitudes::Plain) {
         return Ok(Vec::new());
     }
-    let own = on_globe(window);
-    let is_place = !own.is_empty() && own.min_x.abs() <= geodesic::MAX_LONGITUDE;
-    if !is_place || !(passes_date_line(extent) || passes_date_line(&own)) {
+    let places = on_globe(window);
+    let is_place = !places.is_empty() && places.min_x.abs() <= geodesic::MAX_LONGITUDE;
+    if !is_place || !(passes_date_line(extent) || passes_date_line(&places)) {
         return Ok(Vec::new());
     }
-    let copies = copies_over(&own, extent).filter(|copy| *copy != own && copy.intersects(extent));
+    let copies =
+        copies_over(&places, extent).filter(|copy| *copy != places && copy.intersects(extent));
     let copies: Vec<_> = copies.collect();
     Ok(if !copies.is_empty() && longitudes.wrap()? { copies } else { Vec::new() })
 }
 
-/// Whether `shape`, whose box is `own`, has a point in `window`.
+/// Whether `shape`, whose box is `envelope`, has a point in `window`.
 #[inline]
 pub(crate) fn is_in_window(
-    (shape, own): (Shape, &Envelope),
+    (shape, envelope): (Shape, &Envelope),
     window: &Envelope,
     longitudes: &Longitudes,
     evaluator: &mut Evaluator,
 ) -> Result<bool> {
-    if window.intersects(own) && (window.covers(own) || evaluator.meets_box(shape, window)) {
+    if window.intersects(envelope)
+        && (window.covers(envelope) || evaluator.meets_box(shape, window))
+    {
         return Ok(true);
-    } else if !passes_date_line(own) && !passes_date_line(window) {
+    } else if !passes_date_line(envelope) && !passes_date_line(window) {
         return Ok(false);
     }
-    let copies = other_turns(window, own, longitudes)?;
-    Ok(geodesic::check(own).is_ok() && copies.iter().any(|copy| evaluator.meets_box(shape, copy)))
+    let copies = other_turns(window, envelope, longitudes)?;
+    Ok(geodesic::check(envelope).is_ok()
+        && copies.iter().any(|copy| evaluator.meets_box(shape, copy)))
 }
 
 impl Batch {
@@ -65,9 +69,14 @@ impl Batch {
             let envelope = shapes.push(wkb);
             let envelope =
                 envelope.map_err(|cause| source.bad_geometry_at(self.ordinal(index), cause))?;
-            if let Some(own) = &envelope
+            if let Some(envelope) = &envelope
                 && let Some(shape) = wkb.and_then(|wkb| shapes.get(index, wkb))
-                && is_in_window((shape, own), window, &views.window_longitudes, &mut evaluator)?
+                && is_in_window(
+                    (shape, envelope),
+                    window,
+                    &views.window_longitudes,
+                    &mut evaluator,
+                )?
             {
                 places.push(index as u32);
             }

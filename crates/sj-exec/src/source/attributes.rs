@@ -62,7 +62,7 @@ impl Source {
     pub(crate) fn spelled_for(&mut self, attribute: usize, to: &DataType) -> usize {
         let spelling = match self.attributes()[attribute].data_type() {
             _ if is_text(to) => Spelling::Exact,
-            own if own.is_temporal() => return attribute,
+            from if from.is_temporal() => return attribute,
             _ if to.is_numeric() => Spelling::Number,
             _ => Spelling::Plain,
         };

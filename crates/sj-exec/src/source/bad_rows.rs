@@ -53,15 +53,15 @@ impl Source {
         let mut to_globe = self.views.stretched_map.as_ref().map(|map| map.1.reprojector());
         let (mut is_kept, mut moved) = (Vec::with_capacity(batch.len()), Vec::new());
         for (index, geometry) in compared.iter().enumerate() {
-            let envelope = geometry.and_then(|own| wkb::envelope(own).ok()?);
-            let is_off_globe = envelope.is_some_and(|own| geodesic::check(&own).is_err())
+            let envelope = geometry.and_then(|bytes| wkb::envelope(bytes).ok()?);
+            let is_off_globe = envelope.is_some_and(|bounds| geodesic::check(&bounds).is_err())
                 && (is_on_globe
                     || matches!(longitudes, Longitudes::Wrapped)
                     // An index answers for its rows as they are stored.
                     || (self.layer().is_none() && longitudes.wrap()?));
             moved.clear();
             let is_off_map = (to_globe.as_mut().zip(geometry))
-                .is_some_and(|(to_globe, own)| to_globe.stand_in(own, &mut moved).is_err());
+                .is_some_and(|(to_globe, bytes)| to_globe.stand_in(bytes, &mut moved).is_err());
             if is_off_globe || is_off_map {
                 self.views.bad_rows.add(batch.ordinal(index));
             }

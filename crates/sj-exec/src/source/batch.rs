@@ -92,9 +92,9 @@ impl Batch {
     pub(crate) fn to_columns(&self) -> Vec<ArrayRef> {
         let ids = UInt32Array::from_iter_values(self.ids.iter());
         let ordinals = self.ordinals.clone().map_or(ids.clone(), |all| UInt32Array::new(all, None));
-        let own: [ArrayRef; 3] =
+        let fixed: [ArrayRef; 3] =
             [Arc::new(ids), Arc::new(ordinals), Arc::new(self.geometry.clone())];
-        own.into_iter().chain(self.attributes.iter().cloned()).collect()
+        fixed.into_iter().chain(self.attributes.iter().cloned()).collect()
     }
 
     pub(crate) fn from_columns(columns: &[ArrayRef]) -> Option<Self> {

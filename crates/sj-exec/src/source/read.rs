@@ -81,8 +81,8 @@ impl Source {
                 };
                 let Some(ids) = &mut wanted else { return Some(Ok(batch)) };
                 let rows = batch.ids.range();
-                let own = ids.split_off(..ids.partition_point(|id| id.0 < rows.end))?;
-                let picks = own.iter().filter_map(|id| id.0.checked_sub(rows.start));
+                let in_batch = ids.split_off(..ids.partition_point(|id| id.0 < rows.end))?;
+                let picks = in_batch.iter().filter_map(|id| id.0.checked_sub(rows.start));
                 if let Some(batch) = batch.pick(picks.collect()).transpose() {
                     return Some(batch);
                 }

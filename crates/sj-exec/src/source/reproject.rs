@@ -27,7 +27,7 @@ impl Source {
     /// Every reprojection that its rows may pass through.
     pub(crate) fn transforms(&self) -> impl Iterator<Item = &Transform> {
         let Views { compared, windowed, output, straightened, .. } = &self.views;
-        let placements = [compared, windowed].into_iter().flatten().map(|own| &own.0);
+        let placements = [compared, windowed].into_iter().flatten().map(|placement| &placement.0);
         placements.chain([output, straightened].into_iter().flatten()).map(Arc::as_ref)
     }
 

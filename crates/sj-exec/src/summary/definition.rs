@@ -49,7 +49,7 @@ pub(super) enum Outcome {
 
 /// The place of `item` in `list`, where it is added if it is new.
 pub(crate) fn place_in<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
-    list.iter().position(|own| *own == item).unwrap_or_else(|| {
+    list.iter().position(|known| *known == item).unwrap_or_else(|| {
         list.push(item);
         list.len() - 1
     })
@@ -102,27 +102,27 @@ impl Summary {
             Summarised::Attribute(at) => (source.attributes()[at].as_ref().clone(), Some(at)),
             Summarised::Pair(column) => (Field::new("", column.data_type(), true), None),
         };
-        let own = value_type(field.data_type());
+        let values = value_type(field.data_type());
         let function = match aggregate {
             Aggregate::Min(_) => Function::Extreme(Ordering::Less),
             Aggregate::Max(_) => Function::Extreme(Ordering::Greater),
             _ => Function::Sum,
         };
         let data_type = match function {
-            Function::Extreme(_) => has_order(own).then(|| own.clone()),
+            Function::Extreme(_) => has_order(values).then(|| values.clone()),
             // A column of a text format with no value in it has no type to speak of.
             Function::Sum
-                if is_text(own)
+                if is_text(values)
                     && let Some(at) = attribute
                     && !source.has_values(at)? =>
             {
                 Some(DataType::Null)
             }
-            Function::Sum => sum_type(own),
+            Function::Sum => sum_type(values),
         };
         let Some(data_type) = data_type.filter(|_| !is_geometry(&field)) else {
             let ((function, column), file) = (aggregate.parts(), source.name());
-            let advice = if has_order(own) {
+            let advice = if has_order(values) {
                 "of numbers, or take its min or max"
             } else {
                 "of plain values"
@@ -130,7 +130,7 @@ impl Summary {
             return Err(Error::unsuitable(format!(
                 "{file}: column {:?} holds {}, and has no {function}; name a column {advice}",
                 column.unwrap_or_default(),
-                describe(own)
+                describe(values)
             )));
         };
         let read = place_in(&mut self.read, column);

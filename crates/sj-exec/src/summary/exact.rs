@@ -51,12 +51,12 @@ impl ExactSum {
         if mantissa == 0 {
             return;
         }
-        let own = i32::from(self.exponent);
+        let current = i32::from(self.exponent);
         let aligned =
-            if self.mantissa == 0 { Some(0) } else { shifted(self.mantissa, own - exponent) };
-        let sum = aligned.and_then(|own| own.checked_add(mantissa));
+            if self.mantissa == 0 { Some(0) } else { shifted(self.mantissa, current - exponent) };
+        let sum = aligned.and_then(|aligned| aligned.checked_add(mantissa));
         if sum.is_none() {
-            **self.rest.get_or_insert_default() += in_least_units(self.mantissa, own);
+            **self.rest.get_or_insert_default() += in_least_units(self.mantissa, current);
         }
         (self.mantissa, self.exponent) = (sum.unwrap_or(mantissa), exponent as i16);
     }
@@ -87,8 +87,8 @@ impl ExactSum {
     }
 
     fn whole(&self) -> BigInt {
-        let own = in_least_units(self.mantissa, self.exponent.into());
-        self.rest.iter().fold(own, |own, rest| own + &**rest)
+        let sum = in_least_units(self.mantissa, self.exponent.into());
+        self.rest.iter().fold(sum, |sum, rest| sum + &**rest)
     }
 
     /// A sum of whole numbers, in two's complement with the lowest byte first, if it fits.
@@ -97,9 +97,9 @@ impl ExactSum {
             return Some(arrow_buffer::i256::from_i128(self.mantissa));
         }
         let whole = self.whole() >> -LEAST_EXPONENT;
-        let (mut all, own) =
+        let (mut all, bytes) =
             ([if whole.sign() == Sign::Minus { 255 } else { 0 }; 32], whole.to_signed_bytes_le());
-        all.get_mut(..own.len())?.copy_from_slice(&own);
+        all.get_mut(..bytes.len())?.copy_from_slice(&bytes);
         Some(arrow_buffer::i256::from_le_bytes(all))
     }
 

@@ -84,7 +84,7 @@ impl Extremes {
     #[inline]
     fn offer_number(&mut self, group: usize, value: i128) {
         if let Values::Numbers(all) = &mut self.values
-            && all[group].is_none_or(|own| value.cmp(&own) == self.wanted)
+            && all[group].is_none_or(|best| value.cmp(&best) == self.wanted)
         {
             all[group] = Some(value);
         }
@@ -93,7 +93,7 @@ impl Extremes {
     #[inline]
     fn offer_bytes(&mut self, group: usize, value: &[u8]) {
         if let Values::Bytes(all) = &mut self.values
-            && all[group].as_deref().is_none_or(|own| value.cmp(own) == self.wanted)
+            && all[group].as_deref().is_none_or(|best| value.cmp(best) == self.wanted)
         {
             self.text_bytes += value.len() as u64 + TEXT_OVERHEAD;
             let old = all[group].replace(value.into());
@@ -115,7 +115,8 @@ impl Extremes {
             }
             (DataType::Decimal256(..), _) => {
                 for (at, value) in values.as_primitive::<Decimal256Type>().iter().enumerate() {
-                    value.inspect(|own| self.offer_bytes(group(at), &biased(own.to_be_bytes())));
+                    value
+                        .inspect(|value| self.offer_bytes(group(at), &biased(value.to_be_bytes())));
                 }
             }
             (_, Values::Numbers(_)) => {
@@ -124,7 +125,7 @@ impl Extremes {
             (_, Values::Bytes(_)) => {
                 let values = cast(&values, &DataType::BinaryView)?;
                 for (at, value) in values.as_binary_view().iter().enumerate() {
-                    value.inspect(|own| self.offer_bytes(group(at), own));
+                    value.inspect(|value| self.offer_bytes(group(at), value));
                 }
             }
         }
@@ -132,13 +133,13 @@ impl Extremes {
     }
 
     pub(super) fn merge(&mut self, other: &Self, from: &[u32]) {
-        for (own, &group) in from.iter().enumerate() {
+        for (into, &group) in from.iter().enumerate() {
             match &other.values {
                 Values::Numbers(all) => {
-                    all[group as usize].into_iter().for_each(|value| self.offer_number(own, value))
+                    all[group as usize].into_iter().for_each(|value| self.offer_number(into, value))
                 }
                 Values::Bytes(all) => {
-                    all[group as usize].iter().for_each(|value| self.offer_bytes(own, value))
+                    all[group as usize].iter().for_each(|value| self.offer_bytes(into, value))
                 }
             }
         }
@@ -149,17 +150,17 @@ impl Extremes {
             (DataType::Null, _) => new_null_array(&DataType::Null, groups.len()),
             (floats, Values::Numbers(all)) if floats.is_floating() => {
                 let float =
-                    |own: &Option<i128>| Some(f64::from_bits(flipped((*own)? as i64) as u64));
+                    |bits: &Option<i128>| Some(f64::from_bits(flipped((*bits)? as i64) as u64));
                 Arc::new(all[groups].iter().map(float).collect::<Float64Array>())
             }
             (DataType::Boolean, Values::Numbers(all)) => integers(&DataType::UInt8, &all[groups])?,
-            (own, Values::Numbers(all)) => integers(own, &all[groups])?,
-            (own @ DataType::Decimal256(..), Values::Bytes(all)) => {
-                let number = |own: &Option<Box<[u8]>>| {
-                    Some(i256::from_be_bytes(biased(own.as_deref()?.try_into().ok()?)))
+            (data_type, Values::Numbers(all)) => integers(data_type, &all[groups])?,
+            (data_type @ DataType::Decimal256(..), Values::Bytes(all)) => {
+                let number = |bytes: &Option<Box<[u8]>>| {
+                    Some(i256::from_be_bytes(biased(bytes.as_deref()?.try_into().ok()?)))
                 };
                 let numbers: Decimal256Array = all[groups].iter().map(number).collect();
-                Arc::new(numbers.with_data_type(own.clone()))
+                Arc::new(numbers.with_data_type(data_type.clone()))
             }
             (_, Values::Bytes(all)) => {
                 let bytes: BinaryViewArray = all[groups].iter().map(Option::as_deref).collect();
@@ -175,7 +176,7 @@ impl Extremes {
 fn integers(data_type: &DataType, values: &[Option<i128>]) -> Result<ArrayRef> {
     let width = data_type.primitive_width().unwrap_or(0);
     let bytes =
-        values.iter().flat_map(|own| own.unwrap_or(0).to_le_bytes().into_iter().take(width));
+        values.iter().flat_map(|value| value.unwrap_or(0).to_le_bytes().into_iter().take(width));
     let data = (new_null_array(data_type, values.len()).to_data().into_builder())
         .buffers(vec![Buffer::from_slice_ref(bytes.collect::<Vec<_>>())])
         .nulls(Some(values.iter().map(Option::is_some).collect::<NullBuffer>()));

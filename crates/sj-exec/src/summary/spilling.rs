@@ -123,10 +123,10 @@ impl TotalsReader<'_> {
         while let Some(Ok(rows)) = self.sorted.peek() {
             let rest = &rows.keys()[self.done..];
             let count = rest.partition_point(|&key| key < end);
-            let own = places(groups, rest[..count].iter().map(|&key| key as u32));
+            let targets = places(groups, rest[..count].iter().map(|&key| key as u32));
             let columns: Vec<_> =
                 rows.columns.iter().map(|all| all.slice(self.done, count)).collect();
-            totals.add(&own, &columns)?;
+            totals.add(&targets, &columns)?;
             if count < rest.len() {
                 self.done += count;
                 return Ok(totals);
@@ -141,8 +141,8 @@ impl TotalsReader<'_> {
 /// The place in the ascending `all` of each of `some`, which do not decrease.
 pub(crate) fn places(all: &[u32], some: impl Iterator<Item = u32>) -> Vec<u32> {
     let mut at = 0;
-    let place = |own| {
-        at += all[at..].iter().take_while(|&&other| other < own).count();
+    let place = |wanted| {
+        at += all[at..].iter().take_while(|&&other| other < wanted).count();
         at as u32
     };
     some.map(place).collect()

@@ -94,10 +94,10 @@ impl Sums {
     }
 
     pub(super) fn merge(&mut self, other: &Self, from: &[u32]) {
-        for (own, &group) in self.groups.iter_mut().zip(from) {
-            let was_wide = own.is_wide();
-            own.merge(&other.groups[group as usize]);
-            self.wide += u64::from(own.is_wide() != was_wide);
+        for (sum, &group) in self.groups.iter_mut().zip(from) {
+            let was_wide = sum.is_wide();
+            sum.merge(&other.groups[group as usize]);
+            self.wide += u64::from(sum.is_wide() != was_wide);
         }
     }
 

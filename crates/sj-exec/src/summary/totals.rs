@@ -27,12 +27,13 @@ enum Accumulator {
 impl Summary {
     /// Totals of so many groups, none of which has a row yet.
     pub(crate) fn totals(&self, groups: usize) -> Totals {
-        let accumulators = self.accumulators.iter().map(|(function, _, own)| match *function {
-            Function::Sum => Accumulator::Sums(Sums::new(own.clone(), groups)),
-            Function::Extreme(wanted) => {
-                Accumulator::Extremes(Extremes::new(own.clone(), wanted, groups))
-            }
-        });
+        let accumulators =
+            self.accumulators.iter().map(|(function, _, data_type)| match *function {
+                Function::Sum => Accumulator::Sums(Sums::new(data_type.clone(), groups)),
+                Function::Extreme(wanted) => {
+                    Accumulator::Extremes(Extremes::new(data_type.clone(), wanted, groups))
+                }
+            });
         Totals {
             summary: self.clone(),
             counts: vec![0; groups],
@@ -42,7 +43,7 @@ impl Summary {
 
     /// Whether a group may hold a value of any length.
     pub(crate) fn has_texts(&self) -> bool {
-        self.accumulators.iter().any(|(.., own)| is_text(own) || is_binary(own))
+        self.accumulators.iter().any(|(.., data_type)| is_text(data_type) || is_binary(data_type))
     }
 
     /// The memory that a group takes at first. Texts and very wide sums add to it.
@@ -84,14 +85,14 @@ impl Totals {
     /// Adds to each group `n` the rows of the group `from[n]` of `other`, which is of the same
     /// summary.
     pub(crate) fn merge(&mut self, other: &Self, from: &[u32]) {
-        for (own, &group) in self.counts.iter_mut().zip(from) {
-            *own += other.counts[group as usize];
+        for (count, &group) in self.counts.iter_mut().zip(from) {
+            *count += other.counts[group as usize];
         }
         for both in self.accumulators.iter_mut().zip(&other.accumulators) {
             match both {
-                (Accumulator::Sums(own), Accumulator::Sums(other)) => own.merge(other, from),
-                (Accumulator::Extremes(own), Accumulator::Extremes(other)) => {
-                    own.merge(other, from)
+                (Accumulator::Sums(into), Accumulator::Sums(other)) => into.merge(other, from),
+                (Accumulator::Extremes(into), Accumulator::Extremes(other)) => {
+                    into.merge(other, from)
                 }
                 _ => unreachable!("totals of one summary have the same accumulators"),
             }
@@ -113,11 +114,11 @@ impl Totals {
             match (output, &self.accumulators[number]) {
                 (Outcome::Mean(_), Accumulator::Sums(sums)) => Ok(sums.means(groups.clone())),
                 (_, Accumulator::Sums(sums)) => sums.sums(groups.clone()).map_err(|group| {
-                    let (name, own) = (field.name(), field.data_type());
+                    let (name, data_type) = (field.name(), field.data_type());
                     error_at(
                         group,
                         format!(
-                            "{name} overflows {own}; take the mean, or store the column as floats"
+                            "{name} overflows {data_type}; take the mean, or store the column as floats"
                         ),
                     )
                 }),

@@ -27,7 +27,7 @@ pub(super) const SORT: f64 = 32.0 * NS;
 pub(super) const GATHER: f64 = 18.0 * NS;
 /// An entry and a run, in a merge.
 pub(super) const MERGE_RUN: f64 = 0.5 * NS;
-/// An entry, merged into the order of the sweep, or copied to a tape.
+/// An entry, merged into the order of the sweep, or copied to a `SpillVec`.
 pub(super) const MOVE: f64 = 6.0 * NS;
 
 /// An entry in Forward-Sweep, and a comparison.

@@ -9,19 +9,19 @@ use sj_core::Entry;
 use super::deal::{Dealer, Dealt};
 use super::grid::Grid;
 use super::layout::Layout;
+use crate::sampler::Sampler;
 use crate::shape::Shape;
-use crate::survey::Survey;
+use crate::spill_vec::{SpillVec, Store};
 use crate::sweep::{Load, capacity};
-use crate::tape::{Store, Tape};
 use crate::workers::{share, workers_in};
 use crate::{Axis, Counters, Sink, rules};
 
 /// A partition so large is worth sharing among threads even if it fits one.
 const WORTH_SHARING: u64 = 1 << 18;
 
-pub(super) type Pair = [Tape<Entry>; 2];
+pub(super) type Pair = [SpillVec<Entry>; 2];
 
-/// The partitions that a pair of tapes lies within, outermost first.
+/// The partitions that a pair of `SpillVec`s lies within, outermost first.
 type Path<'a> = &'a [(Grid, usize)];
 
 pub(super) struct Merger<'a, E> {
@@ -41,14 +41,14 @@ impl<'a, E: From<Error> + Send> Merger<'a, E> {
     pub(super) fn join_all(
         &self,
         (grid, path): (&Grid, Path),
-        sides: [Vec<Tape<Entry>>; 2],
+        sides: [Vec<SpillVec<Entry>>; 2],
         (room, threads): (u64, usize),
         parent: u64,
     ) -> Result<(), E> {
         let [left, right] = sides;
         let pairs = left.into_iter().zip(right).map(<[_; 2]>::from).enumerate();
         let mut pairs: Vec<_> =
-            pairs.filter(|(_, pair)| pair.iter().all(|tape| tape.len() > 0)).collect();
+            pairs.filter(|(_, pair)| pair.iter().all(|vector| vector.len() > 0)).collect();
         pairs.sort_unstable_by_key(|(_, pair)| std::cmp::Reverse(size(pair)));
         let workers = workers_in(room, threads);
         let (each, total) =
@@ -71,7 +71,7 @@ impl<'a, E: From<Error> + Send> Merger<'a, E> {
             self.join_blocks(
                 load,
                 pair,
-                pair.each_ref().map(|tape| 0..tape.blocks()),
+                pair.each_ref().map(|vector| 0..vector.blocks()),
                 &path(*partition),
             )
         })
@@ -101,16 +101,16 @@ impl<'a, E: From<Error> + Send> Merger<'a, E> {
         path: Path,
     ) -> Result<(), E> {
         load.clear();
-        for (side, (tape, mut blocks)) in pair.iter().zip(blocks).enumerate() {
-            let count = blocks.clone().map(|block| tape.block_len(block)).sum();
+        for (side, (vector, mut blocks)) in pair.iter().zip(blocks).enumerate() {
+            let count = blocks.clone().map(|block| vector.block_len(block)).sum();
             load.fill(side, count, |entries| {
-                blocks.try_for_each(|block| tape.read(block, entries))
+                blocks.try_for_each(|block| vector.read(block, entries))
             })?;
         }
         load.join(&|x, y| path.iter().all(|(grid, partition)| grid.owner(x, y) == *partition))
     }
 
-    /// Joins two tapes of any size.
+    /// Joins two `SpillVec`s of any size.
     pub(super) fn join_large(
         &self,
         pair: &Pair,
@@ -123,7 +123,7 @@ impl<'a, E: From<Error> + Send> Merger<'a, E> {
         // With one side this small, blocks read the other only once, and a split could not beat that.
         let smaller = pair[0].len().min(pair[1].len());
         if may_split && smaller > (most / 4).min(WORTH_SHARING / 8) {
-            let shape = survey(pair, room)?;
+            let shape = sampler(pair, room)?;
             if shape.cover().iter().any(|&cover| cover < 0.125) {
                 return self.split(pair, &shape, path, (room, threads));
             }
@@ -132,7 +132,7 @@ impl<'a, E: From<Error> + Send> Merger<'a, E> {
         let larger = (most - smaller.min(most / 2)).min(size(pair).div_ceil(workers as u64));
         let [left, right] = pair
             .each_ref()
-            .map(|tape| runs(tape, if tape.len() > smaller { larger } else { most / 2 }));
+            .map(|vector| runs(vector, if vector.len() > smaller { larger } else { most / 2 }));
         self.with_loads((room, workers), left.len() * right.len(), |load, task| {
             let blocks = [left[task / right.len()].clone(), right[task % right.len()].clone()];
             self.join_blocks(load, pair, blocks, path)
@@ -157,11 +157,12 @@ impl<'a, E: From<Error> + Send> Merger<'a, E> {
             if size(pair) * 24 <= layout.resident { layout.resident } else { 0 },
         );
         let before = store.unused();
-        let deal = |tape: &Tape<Entry>| {
+        let deal = |vector: &SpillVec<Entry>| {
             let dealer = |_| Dealer::new(&store, layout.partitions, layout.block_bytes, u64::MAX);
             let mut dealers: Vec<_> = (0..layout.workers).map(dealer).collect();
-            share(&mut dealers, tape.blocks(), |dealer, block| {
-                tape.block(block)?
+            share(&mut dealers, vector.blocks(), |dealer, block| {
+                vector
+                    .block(block)?
                     .iter()
                     .try_for_each(|entry| dealer.deal(&grid, entry, grid.cells(&entry.rect)))
             })?;
@@ -173,24 +174,24 @@ impl<'a, E: From<Error> + Send> Merger<'a, E> {
     }
 }
 
-/// The shape of both tapes, from a few of their blocks.
-fn survey(pair: &Pair, room: u64) -> Result<Shape, Error> {
-    let mut survey = Survey::new(room);
+/// The shape of both `SpillVec`s, from a few of their blocks.
+fn sampler(pair: &Pair, room: u64) -> Result<Shape, Error> {
+    let mut sampler = Sampler::new(room);
     let step = ((pair[0].blocks() + pair[1].blocks()) / 32).max(4);
-    for tape in pair {
-        for block in (0..tape.blocks()).step_by(step) {
-            let entries = tape.block(block)?;
-            survey.see(entries.len(), |at| entries[at].rect);
+    for vector in pair {
+        for block in (0..vector.blocks()).step_by(step) {
+            let entries = vector.block(block)?;
+            sampler.see(entries.len(), |at| entries[at].rect);
         }
     }
-    Ok(Shape::of(survey.sample(), size(pair)))
+    Ok(Shape::of(sampler.sample(), size(pair)))
 }
 
-/// Cuts a tape into runs of blocks with at most `most` entries, or else one block.
-fn runs(tape: &Tape<Entry>, most: u64) -> Vec<Range<usize>> {
+/// Cuts a `SpillVec` into runs of blocks with at most `most` entries, or else one block.
+fn runs(vector: &SpillVec<Entry>, most: u64) -> Vec<Range<usize>> {
     let (mut runs, mut held) = (Vec::<Range<usize>>::new(), 0);
-    for block in 0..tape.blocks() {
-        let len = tape.block_len(block) as u64;
+    for block in 0..vector.blocks() {
+        let len = vector.block_len(block) as u64;
         match runs.last_mut().filter(|_| held + len <= most) {
             Some(run) => (run.end, held) = (block + 1, held + len),
             None => {

@@ -24,9 +24,9 @@ use parking_lot::Mutex;
 use sj_buffer::Error;
 use sj_core::Entry;
 
+use crate::sampler::Sampler;
 use crate::shape::Shape;
-use crate::survey::Survey;
-use crate::tape::{Store, Tape};
+use crate::spill_vec::{SpillVec, Store};
 use crate::{Axis, Counters, Input, Settings, Sink, Tuning, rules};
 
 /// Deals both inputs to partitions by the tiles that they touch, and sweeps each partition. One that
@@ -100,9 +100,9 @@ impl Table<'_> {
                 return Ok(());
             }
             let (grid, _) = self.grid.get_or_init(|| self.lay_grid(entries, estimate));
-            let own = rayon::current_thread_index().unwrap_or(0) % workers;
-            let free = (0..workers).find_map(|next| dealers[(own + next) % workers].try_lock());
-            let mut dealer = free.unwrap_or_else(|| dealers[own].lock());
+            let thread = rayon::current_thread_index().unwrap_or(0) % workers;
+            let free = (0..workers).find_map(|next| dealers[(thread + next) % workers].try_lock());
+            let mut dealer = free.unwrap_or_else(|| dealers[thread].lock());
             Ok(self.deal_batch(&mut dealer, grid, entries, is_first)?)
         })?;
         let dealers = dealers.into_iter().map(Mutex::into_inner).inspect(|dealer| {
@@ -152,11 +152,11 @@ impl Table<'_> {
 
     /// From one batch of an input with about `estimate` entries.
     fn lay_grid(&self, batch: &[Entry], estimate: u64) -> (Grid, Tuning) {
-        let mut survey = Survey::new(self.settings.room());
-        survey.see(batch.len(), |at| batch[at].rect);
+        let mut sampler = Sampler::new(self.settings.room());
+        sampler.see(batch.len(), |at| batch[at].rect);
         // The batch may be a sample of the whole extent, or all of one corner.
         let mut beyond = (estimate as f64 / batch.len() as f64).sqrt().clamp(1.0, 3.0);
-        let (mut shape, partitions) = (survey.shape(), self.layout.partitions);
+        let (mut shape, partitions) = (sampler.shape(), self.layout.partitions);
         if let Some([left, right]) = self.settings.histograms() {
             // They know the second input's sizes. If they reach very far, that is an outlier's doing.
             let whole = Shape::of_histograms([&left, &right], Axis::Y);
@@ -178,9 +178,9 @@ impl Table<'_> {
         grid: &Grid,
         [left, right]: [Dealt; 2],
         means: (u64, usize),
-    ) -> Result<[Vec<Tape<Entry>>; 2], E> {
-        let tape = || Tape::new(&self.store, self.layout.block_bytes);
-        let (mut lefts, mut rights) = (tape(), tape());
+    ) -> Result<[Vec<SpillVec<Entry>>; 2], E> {
+        let vector = || SpillVec::new(&self.store, self.layout.block_bytes);
+        let (mut lefts, mut rights) = (vector(), vector());
         if left.wide.len() > 0 {
             right.undeal(grid, &mut rights)?;
         }
@@ -188,7 +188,7 @@ impl Table<'_> {
             left.undeal(grid, &mut lefts)?;
         }
         let means = (means.0.min(self.settings.room() - self.layout.resident), means.1);
-        let join = |pair: &[Tape<Entry>; 2]| match pair[0].len().min(pair[1].len()) {
+        let join = |pair: &[SpillVec<Entry>; 2]| match pair[0].len().min(pair[1].len()) {
             0 => Ok(()),
             _ => merger.join_large(pair, &[], means, true),
         };

@@ -12,9 +12,9 @@ use sj_rtree::PackedTree;
 use super::Source;
 use super::cover::Cover;
 use super::queue::Traversal;
+use crate::sampler::Sampler;
 use crate::shape::Shape;
 use crate::sorting::sorted;
-use crate::survey::Survey;
 use crate::sweep::Stream;
 use crate::{Axis, Counters, Input, Settings};
 
@@ -116,9 +116,9 @@ impl<'a> Opener<'a> {
                 visit(entries)
             })
         });
-        let mut survey = Survey::new(room);
-        let stream = sorted(covered, self.settings, (self.axis, room), &mut survey)?;
-        let shape = survey.shape();
+        let mut sampler = Sampler::new(room);
+        let stream = sorted(covered, self.settings, (self.axis, room), &mut sampler)?;
+        let shape = sampler.shape();
         if let Some(cover) = cover {
             let is_sparse = shape.count <= self.largest / FAR_SMALLER;
             self.cover.get_or_init(|| (cover.into_inner().into_tree(), is_sparse));

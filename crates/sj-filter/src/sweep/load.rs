@@ -7,8 +7,8 @@ use sj_core::{Entry, Rect};
 use super::{Forward, Overflow, Stream, Sweep};
 use crate::input::{common, turned};
 use crate::offer::Offer;
+use crate::sampler::Sampler;
 use crate::sorting::sort;
-use crate::survey::Survey;
 use crate::{Axis, Counters, Sink};
 
 /// The memory for an entry: itself, its copy while it is sorted, and its part of a sweep.
@@ -113,8 +113,8 @@ impl<'a, E: From<Error> + Send> Load<'a, E> {
             return Ok(());
         }
         self.forward = Forward::default();
-        let mut survey = Survey::new(self.room.min(128 << 10));
-        sides.iter().for_each(|side| survey.see(side.len(), |at| side[at].rect));
+        let mut sampler = Sampler::new(self.room.min(128 << 10));
+        sides.iter().for_each(|side| sampler.see(side.len(), |at| side[at].rect));
         let batch = (self.room / 1024).clamp(8, 1024) as usize;
         let streams = sides
             .map(|side| Box::new(side.chunks(batch).map(|batch| Ok(batch.to_vec()))) as Stream<_>);
@@ -125,7 +125,7 @@ impl<'a, E: From<Error> + Send> Load<'a, E> {
             overflow: Overflow::Passes,
         };
         let (leftovers, part) =
-            sweep.first_pass(streams, &survey.shape(), std::slice::from_mut(&mut pairs), false)?;
+            sweep.first_pass(streams, &sampler.shape(), std::slice::from_mut(&mut pairs), false)?;
         self.counters.absorb(&part);
         leftovers
             .into_iter()

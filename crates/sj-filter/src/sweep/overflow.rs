@@ -13,8 +13,8 @@ use sj_buffer::Error;
 use super::events::{Boxed, Event};
 use super::striped::{Slab, Striped};
 use super::{Pairs, Sweep, slabs};
-use crate::survey::Survey;
-use crate::tape::{Store, Tape};
+use crate::sampler::Sampler;
+use crate::spill_vec::{SpillVec, Store};
 use crate::{Counters, rules};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,24 +26,24 @@ pub(crate) enum Overflow {
 /// The events of a slab that are still to be swept, in order.
 pub(crate) struct Leftover<T> {
     slab: Slab,
-    tape: Tape<Event<T>>,
-    survey: Survey,
+    vector: SpillVec<Event<T>>,
+    sampler: Sampler,
 }
 
 impl<T: Boxed> Leftover<T> {
     pub(super) fn new(sweep: &Sweep, slab: Slab) -> Self {
-        let tape = Tape::new(&Store::new(sweep.scratch, 0), sweep.room / 16);
-        Self { slab, tape, survey: Survey::new(sweep.room) }
+        let vector = SpillVec::new(&Store::new(sweep.scratch, 0), sweep.room / 16);
+        Self { slab, vector, sampler: Sampler::new(sweep.room) }
     }
 
     #[inline]
     pub(super) fn push(&mut self, event: Event<T>) -> Result<(), Error> {
-        self.survey.see(1, |_| {
+        self.sampler.see(1, |_| {
             let mut rect = event.rect();
             (rect.min_x, rect.max_x) = (rect.min_x.max(self.slab[0]), rect.max_x.min(self.slab[1]));
             rect
         });
-        self.tape.push(event)
+        self.vector.push(event)
     }
 
     /// Reports the pairs that are still missing.
@@ -53,22 +53,22 @@ impl<T: Boxed> Leftover<T> {
         pairs: &mut impl Pairs<T, E>,
         counters: &mut Counters,
     ) -> Result<(), E> {
-        self.tape.seal()?;
-        if self.tape.len() > 0
+        self.vector.seal()?;
+        if self.vector.len() > 0
             && sweep.overflow == Overflow::Slabs
             && let Some(slabs) = self.cuts()
         {
-            let whole = self.tape.len();
+            let whole = self.vector.len();
             for part in self.deal(sweep, &slabs)? {
                 counters.slabs += 1;
-                let has_shrunk = part.tape.len() <= whole / 4 * 3;
+                let has_shrunk = part.vector.len() <= whole / 4 * 3;
                 let overflow = if has_shrunk { Overflow::Slabs } else { Overflow::Passes };
                 let sweep = Sweep { overflow, ..*sweep };
                 part.sweep(&sweep, pairs, counters)?.finish(&sweep, pairs, counters)?;
             }
             return Ok(());
         }
-        while self.tape.len() > 0 {
+        while self.vector.len() > 0 {
             counters.passes += 1;
             self = self.sweep(&Sweep { overflow: Overflow::Passes, ..*sweep }, pairs, counters)?;
         }
@@ -77,7 +77,7 @@ impl<T: Boxed> Leftover<T> {
 
     /// As many slabs as do not double the boxes, if that is more than one.
     fn cuts(&self) -> Option<Vec<Slab>> {
-        let (shape, sample) = (self.survey.shape(), self.survey.sample());
+        let (shape, sample) = (self.sampler.shape(), self.sampler.sample());
         [8, 4, 2].into_iter().map(|count| slabs(self.slab, &shape, count)).find(|slabs| {
             let within = |&[low, high]: &Slab| {
                 sample.iter().filter(|rect| rect.min_x <= high && rect.max_x >= low).count()
@@ -92,11 +92,11 @@ impl<T: Boxed> Leftover<T> {
         let store = Store::new(sweep.scratch, 0);
         let part = |&slab| Self {
             slab,
-            tape: Tape::new(&store, sweep.room / 16),
-            survey: Survey::new(sweep.room / 64),
+            vector: SpillVec::new(&store, sweep.room / 16),
+            sampler: Sampler::new(sweep.room / 64),
         };
         let mut parts: Vec<_> = slabs.iter().map(part).collect();
-        for events in self.tape.into_batches() {
+        for events in self.vector.into_batches() {
             for event in events? {
                 let rect = event.rect();
                 for part in &mut parts {
@@ -106,7 +106,7 @@ impl<T: Boxed> Leftover<T> {
                 }
             }
         }
-        parts.iter_mut().try_for_each(|part| part.tape.seal())?;
+        parts.iter_mut().try_for_each(|part| part.vector.seal())?;
         Ok(parts)
     }
 
@@ -116,23 +116,23 @@ impl<T: Boxed> Leftover<T> {
         pairs: &mut impl Pairs<T, E>,
         counters: &mut Counters,
     ) -> Result<Self, E> {
-        let shape = self.survey.shape();
+        let shape = self.sampler.shape();
         // Lists that overflow are long, so a few strips do, and leave the room to boxes.
         let most = Striped::<T>::most_strips(sweep.room / 4) as u32;
         let strips = sweep.strips.unwrap_or_else(|| rules::strips(&shape)).clamp(1, most);
         let mut striped = Striped::new(sweep, self.slab, shape.range[0], strips);
-        drop(self.survey);
-        for events in self.tape.into_batches() {
+        drop(self.sampler);
+        for events in self.vector.into_batches() {
             striped.advance(Level::new(), &events?, pairs)?;
         }
         let (mut rest, part) = striped.finish();
         counters.absorb(&part);
-        rest.tape.seal()?;
+        rest.vector.seal()?;
         Ok(rest)
     }
 
     pub(super) fn sealed(mut self) -> Result<Option<Self>, Error> {
-        self.tape.seal()?;
-        Ok((self.tape.len() > 0).then_some(self))
+        self.vector.seal()?;
+        Ok((self.vector.len() > 0).then_some(self))
     }
 }

@@ -3,8 +3,8 @@
 use sj_core::{Rect, RowId};
 
 use super::*;
+use crate::sampler::Sampler;
 use crate::sorting::sort;
-use crate::survey::Survey;
 
 fn levels() -> Vec<Level> {
     let best = Level::new();
@@ -68,15 +68,15 @@ fn both_sweeps_find_and_count_what_scalar_loops_do() {
                     met
                 );
             } else {
-                let mut survey = Survey::new(0);
-                survey.see(sides[0].len(), |at| sides[0][at].rect);
+                let mut sampler = Sampler::new(0);
+                sampler.see(sides[0].len(), |at| sides[0][at].rect);
                 let sweep = Sweep {
                     scratch: &scratch,
                     room: 1 << 20,
                     strips: Some(strips),
                     overflow: Overflow::Passes,
                 };
-                let mut striped = sweep.lay_out(&survey.shape(), 1).0.remove(0);
+                let mut striped = sweep.lay_out(&sampler.shape(), 1).0.remove(0);
                 let mut events = Vec::with_capacity(200);
                 let streams =
                     sides.clone().map(|side| Box::new([Ok(side)].into_iter()) as Stream<_>);

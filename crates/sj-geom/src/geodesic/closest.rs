@@ -96,25 +96,25 @@ impl Closest {
         let (few, many) = if a.chain_count() <= b.chain_count() { (a, b) } else { (b, a) };
         let all = many.envelope();
         for chain in few.all_chains().map(Part::of) {
-            let own = chain.envelope();
+            let chain_box = chain.envelope();
             match &many.index.chain_tree {
                 _ if search.is_done() => break,
-                Some(_) if search.bound(&own, &all).is_none() => {}
+                Some(_) if search.bound(&chain_box, &all).is_none() => {}
                 Some(tree) => chains.run(
-                    &own,
+                    &chain_box,
                     search.reach,
                     all.min_x..=all.max_x,
                     |query, reach, visit| tree.nearest(query, reach, visit),
                     |row| {
                         let other = Part::of(many.chain(row.index()));
-                        if search.bound(&own, &other.envelope()).is_some() {
+                        if search.bound(&chain_box, &other.envelope()).is_some() {
                             search.descend(chain, other);
                         }
                         if search.is_done() { -1.0 } else { search.reach }
                     },
                 ),
                 None if many.chain_count() == 1 => {
-                    if search.bound(&own, &all).is_some() {
+                    if search.bound(&chain_box, &all).is_some() {
                         search.descend(chain, Part::of(many.chain(0)));
                     }
                 }
@@ -156,11 +156,14 @@ impl Closest {
     /// Compares `whole` with each part that `list` gives.
     #[inline]
     fn nearest_first<'a>(&mut self, whole: Part, list: impl FnOnce(&mut dyn FnMut(Part<'a>))) {
-        let (own, mut parts) = (whole.envelope(), SmallVec::<[_; 16]>::new());
+        let (whole_box, mut parts) = (whole.envelope(), SmallVec::<[_; 16]>::new());
         list(&mut |part| {
             let other = part.envelope();
-            if let Some(bound) = self.bound(&own, &other) {
-                parts.push((bound.max(part.slab_bound(&own)).max(whole.slab_bound(&other)), part));
+            if let Some(bound) = self.bound(&whole_box, &other) {
+                parts.push((
+                    bound.max(part.slab_bound(&whole_box)).max(whole.slab_bound(&other)),
+                    part,
+                ));
             }
         });
         while let Some(next) = (0..parts.len()).min_by(|&x, &y| parts[x].0.total_cmp(&parts[y].0))
@@ -169,7 +172,7 @@ impl Closest {
         {
             let (bound, part) = parts.swap_remove(next);
             if !Rough::may_hide_excess(bound, self.reach)
-                || lower_bound(&own, &part.envelope()) <= self.reach
+                || lower_bound(&whole_box, &part.envelope()) <= self.reach
             {
                 self.descend(part, whole);
             }

@@ -167,7 +167,8 @@ fn reassemble(pieces: Vec<Piece>, west: f64) -> Vec<Part> {
     }
     for Piece { turn, chain } in uncut {
         let encloses = |shell: &Chain| ring_encloses(shell, [chain[0][0], chain[0][1]]);
-        match polygons.iter_mut().find(|(own, rings)| *own == turn && encloses(&rings[0])) {
+        match polygons.iter_mut().find(|(its_turn, rings)| *its_turn == turn && encloses(&rings[0]))
+        {
             Some((_, rings)) => rings.push(chain),
             None => polygons.push((turn, vec![chain])),
         }
@@ -191,8 +192,8 @@ fn do_overlap(polygons: &[(f64, Part)]) -> bool {
     let mut shapes: Vec<_> = shapes.map(|(turn, shape)| (shape.envelope(), turn, shape)).collect();
     shapes.sort_by(|a, b| a.0.min_y.total_cmp(&b.0.min_y));
     let mut evaluator = Evaluator::default();
-    shapes.iter().enumerate().any(|(at, &(own, turn, shape))| {
-        let mut beside = shapes[at + 1..].iter().take_while(|other| other.0.min_y < own.max_y);
+    shapes.iter().enumerate().any(|(at, &(extent, turn, shape))| {
+        let mut beside = shapes[at + 1..].iter().take_while(|other| other.0.min_y < extent.max_y);
         beside.any(|other| other.1 == turn && evaluator.overlap(shape, other.2).area > 0.0)
     })
 }

@@ -52,13 +52,14 @@ impl Evaluator {
             true => (a, b),
             false => (b, a),
         };
-        let (own, other) = (small.envelope(), large.envelope());
-        super::check(&own.union(&other)).ok()?;
-        if own.gaps(&other).1 == 0.0 {
+        let (small_box, other) = (small.envelope(), large.envelope());
+        super::check(&small_box.union(&other)).ok()?;
+        if small_box.gaps(&other).1 == 0.0 {
             // Widened, as the turn is rounded.
-            for shift in turns(&own.widened(1e-9), other.min_x, other.max_x) {
-                let meets =
-                    |own: &mut Self, moved: Shape| own.holds(Predicate::Intersects, moved, large);
+            for shift in turns(&small_box.widened(1e-9), other.min_x, other.max_x) {
+                let meets = |evaluator: &mut Self, moved: Shape| {
+                    evaluator.holds(Predicate::Intersects, moved, large)
+                };
                 if self.with_moved(small, [shift, 0.0], meets) {
                     return (wanted.0 >= 0.0).then_some(0.0);
                 }

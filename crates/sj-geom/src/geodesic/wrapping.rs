@@ -42,11 +42,11 @@ pub fn copies_over(
     envelope: &Envelope,
     other: &Envelope,
 ) -> impl Iterator<Item = Envelope> + use<> {
-    let own = *envelope;
-    turns(&own, other.min_x, other.max_x).map(move |shift| Envelope {
-        min_x: own.min_x + shift,
-        max_x: own.max_x + shift,
-        ..own
+    let unmoved = *envelope;
+    turns(&unmoved, other.min_x, other.max_x).map(move |shift| Envelope {
+        min_x: unmoved.min_x + shift,
+        max_x: unmoved.max_x + shift,
+        ..unmoved
     })
 }
 
@@ -62,12 +62,12 @@ impl Evaluator {
         // The smaller is moved, since the larger may keep an index.
         let moves_a = a.wkb.len() <= b.wkb.len();
         let (small, large) = if moves_a { (a, b) } else { (b, a) };
-        let (own, other) = (small.envelope(), large.envelope());
-        if !wraps(&own) && !wraps(&other) {
+        let (small_box, other) = (small.envelope(), large.envelope());
+        if !wraps(&small_box) && !wraps(&other) {
             return visit(self, a, b);
         }
         // Widened a little more, as a turn is rounded.
-        for shift in turns(&own.widened(margin.min(360.0) + 1e-9), other.min_x, other.max_x) {
+        for shift in turns(&small_box.widened(margin.min(360.0) + 1e-9), other.min_x, other.max_x) {
             self.with_moved(small, [shift, 0.0], |evaluator, moved| match moves_a {
                 true => visit(evaluator, moved, large),
                 false => visit(evaluator, large, moved),
@@ -79,8 +79,8 @@ impl Evaluator {
     /// [`wraps`].
     pub fn holds_wrapped(&mut self, predicate: Predicate, a: Shape, b: Shape) -> bool {
         let (small, large) = if a.wkb.len() <= b.wkb.len() { (a, b) } else { (b, a) };
-        let (own, other) = (small.envelope(), large.envelope());
-        if !wraps(&own) && !wraps(&other) {
+        let (small_box, other) = (small.envelope(), large.envelope());
+        if !wraps(&small_box) && !wraps(&other) {
             return self.holds(predicate, a, b);
         }
         let point = as_point(small.wkb);
@@ -97,8 +97,8 @@ impl Evaluator {
         }
         let one_turn_decides = point.is_some()
             || matches!(predicate, Predicate::Intersects | Predicate::Bbox)
-            || copies_over(&own.widened(1e-9), &other).count() < 2
-            || check(&own.union(&other)).is_err();
+            || copies_over(&small_box.widened(1e-9), &other).count() < 2
+            || check(&small_box.union(&other)).is_err();
         if one_turn_decides {
             let mut holds = false;
             self.for_each_turn([a, b], 0.0, |evaluator, a, b| {
@@ -141,8 +141,8 @@ impl Evaluator {
 
 /// `None` if it lies in the turn from `west` already.
 fn cut_into_turn(shape: Shape, west: f64) -> Option<Geometry> {
-    let own = shape.envelope();
-    if west - 1e-9 <= own.min_x && own.max_x <= west + 360.0 + 1e-9 {
+    let bounds = shape.envelope();
+    if west - 1e-9 <= bounds.min_x && bounds.max_x <= west + 360.0 + 1e-9 {
         return None;
     }
     let mut wkb = Vec::new();

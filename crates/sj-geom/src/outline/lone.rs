@@ -52,16 +52,18 @@ impl Node<'_> {
         {
             return true;
         }
-        let own = |edge: usize| Segment { a: coords[edge], b: coords[edge + 1] };
+        let edge_at = |edge: usize| Segment { a: coords[edge], b: coords[edge + 1] };
         let mut boxes = [Envelope::EMPTY; 1 << RUN_BITS];
-        (0..last).for_each(|edge| boxes[edge] = own(edge).envelope());
+        (0..last).for_each(|edge| boxes[edge] = edge_at(edge).envelope());
         // Whether `segment` meets one of the `edges` other than its `neighbours`, a bit for each.
         let meets = |segment: Segment, edges: usize, neighbours: u32| {
             let bounds = segment.envelope();
             let near = boxes[..edges].iter().rev();
-            let near = near.fold(0, |bits, own| bits << 1 | u32::from(own.intersects(&bounds)));
+            let near =
+                near.fold(0, |bits, nearby| bits << 1 | u32::from(nearby.intersects(&bounds)));
             let near = near & !neighbours;
-            near != 0 && (0..edges).any(|at| near >> at & 1 != 0 && segments_meet(own(at), segment))
+            near != 0
+                && (0..edges).any(|at| near >> at & 1 != 0 && segments_meet(edge_at(at), segment))
         };
         let neighbours = |edge: usize| {
             u32::from(Some(edge) == before) | u32::from(Some(edge) == after) << (last - 1)
@@ -70,7 +72,7 @@ impl Node<'_> {
         let met = self.outline.runs(self.envelope(), &mut |run| {
             runs += 1;
             let met = if run.number() == self.number() {
-                (2..last).any(|edge| meets(own(edge), edge - 1, neighbours(first + edge)))
+                (2..last).any(|edge| meets(edge_at(edge), edge - 1, neighbours(first + edge)))
             } else {
                 run.edges().zip(run.edge_numbers().start..).any(|(edge, number)| {
                     let neighbours = if run.shares_chain(self) { neighbours(number) } else { 0 };

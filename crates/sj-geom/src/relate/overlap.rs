@@ -37,10 +37,10 @@ impl Relate {
             if first || a.has_area() {
                 let Self { tracers, events } = self;
                 tracers.iter_mut().for_each(Tracer::reset);
-                let mut survey = Survey { outlines, tracers, events, tally: &mut tally, first };
+                let mut walk = OverlapWalk { outlines, tracers, events, tally: &mut tally, first };
                 let _ = outlines[OWN].chains(&window, |chain| {
                     if chain.kind() != ChainKind::Point {
-                        survey.visit(chain);
+                        walk.visit(chain);
                     }
                     ControlFlow::<()>::Continue(())
                 });
@@ -51,7 +51,7 @@ impl Relate {
 }
 
 /// The walk along one geometry's chains, where they are in the other.
-struct Survey<'a, 'v> {
+struct OverlapWalk<'a, 'v> {
     outlines: [Outline<'a>; 2],
     tracers: &'a mut [Tracer; 2],
     events: &'a mut Vec<Event>,
@@ -59,7 +59,7 @@ struct Survey<'a, 'v> {
     first: bool,
 }
 
-impl Survey<'_, '_> {
+impl OverlapWalk<'_, '_> {
     fn visit(&mut self, node: Node) {
         let (other, tracer) = (self.outlines[OTHER], &mut self.tracers[OTHER]);
         let near = match node.is_run() {

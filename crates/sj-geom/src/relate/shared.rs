@@ -17,8 +17,8 @@ pub(super) fn is_worth_following(outlines: [Outline; 2]) -> bool {
 
 /// How many of the edges that follow the `edge` of `run` can be passed over.
 pub(super) fn edges_after(run: Node, edge: usize, other: Outline) -> usize {
-    let own = run.chain_coords();
-    let Some(&[a, b, next]) = own[edge..].first_chunk() else { return 0 };
+    let followed = run.chain_coords();
+    let Some(&[a, b, next]) = followed[edge..].first_chunk() else { return 0 };
     if !run.run_of(edge + 1).is_lone() {
         return 0;
     }
@@ -42,5 +42,5 @@ pub(super) fn edges_after(run: Node, edge: usize, other: Outline) -> usize {
         (is_shared && run.run_of(edge + further).is_lone() && twin.run_of(number).is_lone())
             .then_some(())
     };
-    (1..).zip(&own[edge + 2..]).map_while(goes_on).count()
+    (1..).zip(&followed[edge + 2..]).map_while(goes_on).count()
 }

@@ -39,13 +39,13 @@ impl HashFile {
                 if Summary::of(entries) != piece.summary || !entries.iter().all(belongs) {
                     return Err(id.damaged("it has a box that does not belong there"));
                 }
-                let own = pieces.partition_point(|other| other.bucket < piece.bucket);
+                let home = pieces.partition_point(|other| other.bucket < piece.bucket);
                 for entry in entries {
                     if !is_original(&entry.rect, &area) {
-                        owed[own] = owed[own].wrapping_sub(hash(entry));
+                        owed[home] = owed[home].wrapping_sub(hash(entry));
                         continue;
                     }
-                    for other in other_buckets(&pieces, own, &area, &entry.rect) {
+                    for other in other_buckets(&pieces, home, &area, &entry.rect) {
                         let other = other.ok_or_else(|| id.damaged(MISCOPIED))?;
                         owed[other] = owed[other].wrapping_add(hash(entry));
                     }
@@ -119,7 +119,7 @@ fn may_hold(bucket: Bucket, area: &Rect, rect: &Rect) -> bool {
 }
 
 /// The first piece of each bucket but `own` that should have the box; `None` for a missing one.
-fn other_buckets(pieces: &[Piece], own: usize, area: &Rect, rect: &Rect) -> Vec<Option<usize>> {
+fn other_buckets(pieces: &[Piece], home: usize, area: &Rect, rect: &Rect) -> Vec<Option<usize>> {
     if rect.max_x <= area.max_x && rect.max_y <= area.max_y {
         return Vec::new();
     }
@@ -134,6 +134,6 @@ fn other_buckets(pieces: &[Piece], own: usize, area: &Rect, rect: &Rect) -> Vec<
     }));
     found.sort_unstable();
     found.dedup();
-    found.retain(|&bucket| bucket != Some(own));
+    found.retain(|&bucket| bucket != Some(home));
     found
 }

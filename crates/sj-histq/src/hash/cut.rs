@@ -97,10 +97,10 @@ fn cut_cell<'a>(
     let [(left, left_below), (right, right_below)] = [0, 1].map(|side| {
         let from = &around[side][around[side].partition_point(|piece| piece.bucket.cell < cell)..];
         let within = &from[..from.partition_point(|piece| cell.contains(piece.bucket.cell))];
-        let (own, below) =
+        let (here, below) =
             within.split_at(within.partition_point(|piece| piece.bucket.cell == cell));
         let reaching = above[side].iter().filter(|piece| piece.summary.bounds.intersects(&area));
-        (reaching.chain(own).copied().collect::<Vec<_>>(), below)
+        (reaching.chain(here).copied().collect::<Vec<_>>(), below)
     });
     if left.len() + left_below.len() == 0 || right.len() + right_below.len() == 0 {
         return;

@@ -40,7 +40,7 @@ impl Placed {
     }
 
     fn is_within(&self, cell: Cell) -> bool {
-        Cell::from_bits(self.cell).is_some_and(|own| cell.contains(own))
+        Cell::from_bits(self.cell).is_some_and(|home| cell.contains(home))
     }
 }
 

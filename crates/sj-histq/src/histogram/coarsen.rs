@@ -53,14 +53,14 @@ fn weigh(clumps: &[Clump], joints: &mut Vec<f64>) -> f64 {
     if let [only] = clumps {
         return only.count;
     }
-    let (mut own, mut count) = ([None; 5], 0.0);
+    let (mut places, mut count) = ([None; 5], 0.0);
     for (number, branch) in branches(clumps).enumerate() {
         if number > 0 {
-            own[number] = Some(joints.len());
+            places[number] = Some(joints.len());
             joints.push(0.0);
         }
         count += weigh(branch, joints);
     }
-    own.into_iter().flatten().for_each(|joint| joints[joint] = count);
+    places.into_iter().flatten().for_each(|joint| joints[joint] = count);
     count
 }

@@ -42,7 +42,7 @@ impl Backlog {
             bits: if assume { !0 } else { 0 },
             ..Mark::new(side, key::home(rect), 0)
         };
-        let (windows, mut own) =
+        let (windows, mut pending) =
             (Windows::new(rects), rects.iter().map(unmarked).collect::<Vec<_>>());
         for level in ones(other.1.levels()) {
             windows.pages(other, level, |record, near| {
@@ -50,7 +50,7 @@ impl Backlog {
                     Mark::falls_to(side, mark.level(), level).then(|| 1 << (mark.level() - level))
                 };
                 near.retain(|&at| {
-                    bit(own[at as usize]).is_none_or(|bit| own[at as usize].bits & bit == 0)
+                    bit(pending[at as usize]).is_none_or(|bit| pending[at as usize].bits & bit == 0)
                 });
                 if near.is_empty() {
                     return Ok(());
@@ -59,7 +59,7 @@ impl Backlog {
                 // By the level of the boxes that they meet.
                 let (mut met, mut levels) = ([Chosen::default(); key::LEVELS], 0);
                 for &at in near.iter() {
-                    let (mark, chosen) = (&mut own[at as usize], windows.probe(at, &leaf));
+                    let (mark, chosen) = (&mut pending[at as usize], windows.probe(at, &leaf));
                     match bit(*mark) {
                         _ if chosen == Chosen::default() => {}
                         Some(bit) => mark.bits |= bit,
@@ -78,7 +78,7 @@ impl Backlog {
                 })
             })?;
         }
-        own.into_iter().filter(|mark| mark.bits != 0).try_for_each(|mark| self.add(mark))
+        pending.into_iter().filter(|mark| mark.bits != 0).try_for_each(|mark| self.add(mark))
     }
 
     pub(super) fn drain(

@@ -25,15 +25,17 @@ pub(super) fn retest(
     for (at, mark) in doubts.iter().enumerate().filter(|(_, mark)| mark.side() == side) {
         by_level[mark.level()].push(at);
     }
-    for (level, own) in by_level.iter().enumerate().filter(|(_, own)| !own.is_empty()) {
-        let cells: Vec<_> = own.iter().map(|&at| [doubts[at].cell(); 2]).collect();
+    for (level, of_level) in
+        by_level.iter().enumerate().filter(|(_, of_level)| !of_level.is_empty())
+    {
+        let cells: Vec<_> = of_level.iter().map(|&at| [doubts[at].cell(); 2]).collect();
         let mut scan = Scan::new(pages, &files[side].directories[level], level, &cells)?;
         while let Some(record) = scan.next()? {
             let start = cells.partition_point(|cell| cell[0] < record.first);
             let mut leaf = None;
             for (cell, &owner) in cells[start..]
                 .iter()
-                .zip(&own[start..])
+                .zip(&of_level[start..])
                 .take_while(|(cell, _)| cell[0] <= record.fence.cell)
             {
                 if doubts[owner].bits != 0 {

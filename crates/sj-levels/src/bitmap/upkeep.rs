@@ -121,10 +121,10 @@ impl JoinBitmap {
             old.clear();
             marks::decode(&block, &mut old)?;
             new.clone_from(&old);
-            let own;
-            (own, changes) =
+            let of_page;
+            (of_page, changes) =
                 changes.split_at(changes.partition_point(|mark| mark.key <= fence).max(1));
-            for &Mark { key, bits } in own {
+            for &Mark { key, bits } in of_page {
                 match old.binary_search_by_key(&key, |mark| mark.key) {
                     Ok(at) => new[at].bits = rule(old[at].bits, bits),
                     Err(_) => new.push(Mark { key, bits: rule(0, bits) }),

@@ -40,14 +40,14 @@ impl Kernel {
     }
 
     #[inline(always)]
-    fn meet_with<S: Simd>(&mut self, simd: S, [own, other]: [&Leaf; 2], within: &Rect) {
-        let mut groups = own.summary.intersecting(simd, within);
+    fn meet_with<S: Simd>(&mut self, simd: S, [this, other]: [&Leaf; 2], within: &Rect) {
+        let mut groups = this.summary.intersecting(simd, within);
         while groups != 0 {
             // Four groups at a time, so that a word has a bit for each pair of groups.
             let first = groups.trailing_zeros() as usize;
             let mut pairs = 0_u64;
             for group in ones(groups >> first & 0xf) {
-                let met = other.summary.intersecting(simd, &own.stored.boxes[first + group]);
+                let met = other.summary.intersecting(simd, &this.stored.boxes[first + group]);
                 pairs |= u64::from(met) << (group * LANES);
             }
             groups &= !(0xf << first);
@@ -55,8 +55,8 @@ impl Kernel {
             while pairs != 0 {
                 let pair = pairs.trailing_zeros() as usize;
                 let (from, to) = (first + pair / LANES, pair % LANES);
-                let lanes = own.stored.groups[from].intersecting(simd, &other.stored.boxes[to]);
-                let back = other.stored.groups[to].intersecting(simd, &own.stored.boxes[from]);
+                let lanes = this.stored.groups[from].intersecting(simd, &other.stored.boxes[to]);
+                let back = other.stored.groups[to].intersecting(simd, &this.stored.boxes[from]);
                 near[pair] = lanes as u16;
                 open |= u64::from((lanes != 0) & (back != 0)) << pair;
                 pairs &= pairs - 1;
@@ -66,7 +66,7 @@ impl Kernel {
                 let pair = open.trailing_zeros() as usize;
                 let (probe, group) =
                     ((first + pair / LANES) * LANES + left.trailing_zeros() as usize, pair % LANES);
-                let lanes = other.stored.groups[group].intersecting(simd, &own.rect(probe));
+                let lanes = other.stored.groups[group].intersecting(simd, &this.rect(probe));
                 if lanes != 0 {
                     self.hits.push(Hit {
                         probe: probe as u8,

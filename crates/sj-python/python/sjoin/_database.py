@@ -81,11 +81,11 @@ class Database:
         """
         kinds = _options.names("index", index) or []
         way = reading("source", locals())
-        (own,) = inputs(self._allowance, (source, way))
+        (opened,) = inputs(self._allowance, (source, way))
         kinds = [] if kinds == ["none"] else kinds
         target = _options.crs_text("to_crs", to_crs)
         return self._store.load(
-            own, text("layer", layer), kinds, bool(replace), target, bool(planar)
+            opened, text("layer", layer), kinds, bool(replace), target, bool(planar)
         )
 
     def insert(
@@ -109,8 +109,8 @@ class Database:
         They are reprojected to the layer's CRS.
         """
         way = reading("source", locals())
-        (own,) = inputs(self._allowance, (source, way))
-        return self._store.insert(own, text("layer", layer), bool(planar))
+        (opened,) = inputs(self._allowance, (source, way))
+        return self._store.insert(opened, text("layer", layer), bool(planar))
 
     def delete(
         self,

@@ -53,7 +53,9 @@ def to_geodataframe(table: pa.Table, frames: Sequence[Frame], indexed: Frame | N
     if indexed is not None and rows is not None:
         index = _labels(indexed.index, rows)
         # pandas cannot group or sort by a name that is both a column and a level.
-        result.index = index.set_names([None if own in result else own for own in index.names])
+        result.index = index.set_names(
+            [None if level in result else level for level in index.names]
+        )
     return result
 
 

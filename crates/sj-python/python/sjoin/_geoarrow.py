@@ -29,7 +29,7 @@ def reprojected(geometries: pa.Table, crs: str, **options: Any) -> pa.ChunkedArr
     """The one column of this table in `crs`, with straight edges."""
     result = join(geometries, geometries[:0], how="anti", to_crs=crs, **options)
     chunks = without_hints(result).read_all()[0].chunks
-    return pa.chunked_array([getattr(own, "storage", own).cast(WKB) for own in chunks], WKB)
+    return pa.chunked_array([getattr(chunk, "storage", chunk).cast(WKB) for chunk in chunks], WKB)
 
 
 def with_straight_edges(table: pa.Table) -> pa.Table:

@@ -93,7 +93,7 @@ def sjoin_nearest(
     if max_distance is not None and not has_unit and not float(max_distance) > 0:
         raise ValueError(f"max_distance must be greater than 0, and is {max_distance!r}")
     frames = left_df, right_df
-    if not on_ground and any(own.crs is not None and own.crs.is_geographic for own in frames):
+    if not on_ground and any(frame.crs is not None and frame.crs.is_geographic for frame in frames):
         warn(
             "Geometry is in a geographic CRS, so distances are in degrees and may rank rows"
             " wrongly; give geodesic=True to measure in metres"

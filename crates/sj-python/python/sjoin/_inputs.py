@@ -91,7 +91,9 @@ def inputs(allowance: Allowance, *wanted: tuple[Source, Input]) -> list[Input]:
 def _is_a(source: object, module: str, *classes: str) -> bool:
     """Without importing the module."""
     loaded = sys.modules.get(module)
-    return loaded is not None and any(isinstance(source, getattr(loaded, own)) for own in classes)
+    return loaded is not None and any(
+        isinstance(source, getattr(loaded, class_name)) for class_name in classes
+    )
 
 
 def _is_read_once(source: object) -> bool:

@@ -57,8 +57,8 @@ def related(
         return _pairs(*tables, predicate="dwithin", distance=reaches.item(), **way)
     reaches, found = np.broadcast_to(reaches, len(left)), []
     for rows, most in _alike(reaches):
-        own = _some(tables[0], rows)
-        near = _measured(own, tables[1], predicate="dwithin", distance=most, **way)
+        lefts = _some(tables[0], rows)
+        near = _measured(lefts, tables[1], predicate="dwithin", distance=most, **way)
         found.append(near[reaches[near.left] >= _distances(near)])
     return _together(found)
 
@@ -77,8 +77,8 @@ def nearest(
     equal, found = _pairs(*tables, predicate="equals", planar=not on_ground), []
     numbered = equal.left * len(right) + equal.right
     for rows, most in _alike(np.bincount(equal.left, minlength=len(left)) + 1):
-        own = _some(tables[0], rows)
-        near = _measured(own, tables[1], predicate="nearest", k=most, distance=cap, **way)
+        lefts = _some(tables[0], rows)
+        near = _measured(lefts, tables[1], predicate="nearest", k=most, distance=cap, **way)
         near = near[~np.isin(near.left * len(right) + near.right, numbered)]
         least = np.full(len(left), np.inf)
         np.minimum.at(least, near.left, _distances(near))
@@ -147,7 +147,7 @@ def _alike(values: NDArray[Any]) -> Iterator[tuple[Rows, Any]]:
 def _together(groups: list[Pairs]) -> Pairs:
     none = np.empty(0, np.int64)
     return Pairs(
-        np.concatenate([none, *(own.left for own in groups)]),
-        np.concatenate([none, *(own.right for own in groups)]),
+        np.concatenate([none, *(group.left for group in groups)]),
+        np.concatenate([none, *(group.right for group in groups)]),
         np.concatenate([np.empty(0), *map(_distances, groups)]),
     )

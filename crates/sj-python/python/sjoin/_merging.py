@@ -37,7 +37,9 @@ def merged(
 
     pairs = _in_order(pairs.swapped() if lead else pairs, 0 if how == "inner" else len(index))
     rows = (pairs.right, pairs.left) if lead else (pairs.left, pairs.right)
-    joined = pd.concat([_rows(frame, own) for frame, own in zip(frames, rows, strict=True)], axis=1)
+    joined = pd.concat(
+        [_rows(frame, picked) for frame, picked in zip(frames, rows, strict=True)], axis=1
+    )
     if lead:
         joined = joined.set_geometry(geometry)
     levels = list(frames[lead].columns[: index.nlevels])

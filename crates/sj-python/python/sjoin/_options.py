@@ -102,8 +102,8 @@ def equal_columns(on: On | None) -> list[str | tuple[str, str]]:
     if not isinstance(on, Iterable):
         raise TypeError(_wrong("on", on, "a column's name, or a list or a mapping of them"))
     items = on.items() if isinstance(on, Mapping) else [on] if isinstance(on, str) else on
-    checked = (own if isinstance(own, str) else two_names("on", own) for own in items)
-    return [own for own in checked if own is not None]
+    checked = (item if isinstance(item, str) else two_names("on", item) for item in items)
+    return [item for item in checked if item is not None]
 
 
 def bounds(window: Sequence[float] | None) -> list[float] | None:

@@ -43,13 +43,15 @@ pub(super) struct RowCheck {
 
 impl RowCheck {
     fn check_srid(&mut self, wkb: &[u8]) -> PyResult<()> {
-        let Some(own) = srid_of(wkb).filter(|&own| Some(own) != self.srid) else { return Ok(()) };
+        let Some(found) = srid_of(wkb).filter(|&found| Some(found) != self.srid) else {
+            return Ok(());
+        };
         let (cause, way_out) = match (self.srid, &self.crs) {
             (Some(other), _) => {
                 (format!("other rows have SRID {other}"), "bring them into one CRS")
             }
-            (None, Some(crs)) if *crs == Crs::from_text(&own.to_string()) => {
-                self.srid = Some(own);
+            (None, Some(crs)) if *crs == Crs::from_text(&found.to_string()) => {
+                self.srid = Some(found);
                 return Ok(());
             }
             (None, Some(crs)) => (format!("the join is in {crs}"), "bring all rows into one CRS"),
@@ -58,7 +60,7 @@ impl RowCheck {
                 "name the CRS of all rows with left_crs and right_crs",
             ),
         };
-        Err(bad_geometry(self.side, wkb, format!("it has SRID {own}, and {cause}"), way_out))
+        Err(bad_geometry(self.side, wkb, format!("it has SRID {found}, and {cause}"), way_out))
     }
 }
 
@@ -76,9 +78,9 @@ impl RowCheck {
         for wkb in binary(&imported(geometry)?, 0)?.iter().flatten() {
             self.check_srid(wkb)?;
             if self.must_be_degrees
-                && let Some(own) = envelope(self.side, wkb)?
+                && let Some(bounds) = envelope(self.side, wkb)?
             {
-                geodesic::check(&own)
+                geodesic::check(&bounds)
                     .map_err(|cause| bad_geometry(self.side, wkb, cause, WAY_OUT))?;
             }
         }

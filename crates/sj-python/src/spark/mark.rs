@@ -27,7 +27,8 @@ pub(super) fn mark<'a>(
     });
     content.for_each(|value| hashers.iter_mut().for_each(|hasher| value.hash(hasher)));
     let mut mark = Mark::default();
-    mark[..DIGEST].copy_from_slice(hashers.map(|own| own.finish().to_le_bytes()).as_flattened());
+    mark[..DIGEST]
+        .copy_from_slice(hashers.map(|hasher| hasher.finish().to_le_bytes()).as_flattened());
     mark[DIGEST..].copy_from_slice(rect_bytes(bounds).as_flattened());
     mark
 }

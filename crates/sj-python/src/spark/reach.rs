@@ -35,8 +35,8 @@ pub(super) fn reach_of(
     crs: Option<&str>,
 ) -> PyResult<(f64, &'static str)> {
     let distance = distance.map(str::parse::<sj_exec::Distance>).transpose().map_err(refused)?;
-    let length = distance.map_or(0.0, |own| own.length);
-    let in_metres = distance.is_some_and(|own| geodesic || own.has_unit);
+    let length = distance.map_or(0.0, |given| given.length);
+    let in_metres = distance.is_some_and(|given| geodesic || given.has_unit);
     let Some(crs) = crs.map(Crs::from_text) else { return Ok((length, "plane")) };
     let unit = crs.metres_per_unit().unwrap_or(1.0);
     let scale = if planar { Scale::Unrelated } else { crs.scale() };

@@ -92,10 +92,11 @@ impl Router {
             self.reaches[side].boxes(&bounds, |near| self.tiling.tiles_meeting(&near, &mut met));
             met.sort_unstable();
             met.dedup();
-            let values = content.iter().map(|own| own.is_valid(row).then(|| own.value(row)));
-            let own = (marks_all || met.len() > 1).then(|| mark(side, values, &bounds));
+            let values =
+                content.iter().map(|column| column.is_valid(row).then(|| column.value(row)));
+            let row_mark = (marks_all || met.len() > 1).then(|| mark(side, values, &bounds));
             for (at, &tile) in met.iter().enumerate() {
-                copy(tile as i32, at == 0, own.as_ref().map(|own| &own[..]));
+                copy(tile as i32, at == 0, row_mark.as_ref().map(|row_mark| &row_mark[..]));
             }
         }
         let columns: [(_, ArrayRef); 4] = [
@@ -129,6 +130,7 @@ pub(super) fn cut(samples: Vec<(Vec<u8>, u64)>, tiles: usize) -> Vec<u64> {
         .iter()
         .map(|(bytes, _)| bytes.chunks(RECT).filter_map(rect_from).collect())
         .collect();
-    let samples: Vec<_> = boxes.iter().zip(&samples).map(|(own, of)| (&own[..], of.1)).collect();
+    let samples: Vec<_> =
+        boxes.iter().zip(&samples).map(|(sampled, of)| (&sampled[..], of.1)).collect();
     Tiling::balanced(&samples, tiles).cuts().iter().map(|cut| cut.to_bits()).collect()
 }

@@ -79,10 +79,10 @@ impl Settler {
     /// Which of the next rows stay: all with no mark do. `columns` are those of the order.
     fn keeps(&mut self, columns: &Bound<PyAny>) -> PyResult<Vec<u8>> {
         let batch = imported(columns)?;
-        let roles = batch.columns().get(1).and_then(|own| own.as_primitive_opt::<Int8Type>());
+        let roles = batch.columns().get(1).and_then(|column| column.as_primitive_opt::<Int8Type>());
         let roles = roles.ok_or_else(|| refused("roles are 8-bit integers"))?;
         let distances =
-            batch.columns().get(2).and_then(|own| own.as_primitive_opt::<Float64Type>());
+            batch.columns().get(2).and_then(|column| column.as_primitive_opt::<Float64Type>());
         let mut kept = Vec::with_capacity(roles.len());
         for (at, (mark, &role)) in binary(&batch, 0)?.iter().zip(roles.values()).enumerate() {
             kept.push(mark.is_none_or(|mark| {
@@ -90,7 +90,7 @@ impl Settler {
                     mark.clone_into(&mut self.mark);
                     self.group = Group::default();
                 }
-                self.group.keeps(role, distances.map_or(0.0, |own| own.value(at)), self.k)
+                self.group.keeps(role, distances.map_or(0.0, |column| column.value(at)), self.k)
             }));
         }
         Ok(kept.into_iter().map(u8::from).collect())

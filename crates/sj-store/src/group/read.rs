@@ -84,20 +84,20 @@ impl<'a, P: Pages> GroupReader<'a, P> {
                 Selection::Near(window) if !chunk.bounds.intersects(&window) => {}
                 Selection::Only(ids) => {
                     let from = |row| ids.partition_point(|id| id.0 < row);
-                    let own = ids.get(from(rows.start)..from(rows.end)).unwrap_or_default();
-                    if !own.is_sorted_by(|a, b| a < b) {
+                    let in_chunk = ids.get(from(rows.start)..from(rows.end)).unwrap_or_default();
+                    if !in_chunk.is_sorted_by(|a, b| a < b) {
                         return Err(Cause::Invalid("the row ids do not ascend".to_owned()));
                     }
-                    let own = own.iter().copied().filter(|id| rows.contains(&id.0));
-                    reader.ids.extend(own.filter(is_live));
+                    let in_chunk = in_chunk.iter().copied().filter(|id| rows.contains(&id.0));
+                    reader.ids.extend(in_chunk.filter(is_live));
                 }
                 _ if deleted.is_empty() => reader.ids.extend(rows.clone().map(RowId)),
                 _ => reader.ids.extend(rows.clone().map(RowId).filter(is_live)),
             }
-            let own = &reader.ids[before..];
-            if !own.is_empty() {
-                let picks = || own.iter().map(|id| id.0 - rows.start).collect();
-                let picks = (own.len() < rows.len()).then(picks);
+            let picked = &reader.ids[before..];
+            if !picked.is_empty() {
+                let picks = || picked.iter().map(|id| id.0 - rows.start).collect();
+                let picks = (picked.len() < rows.len()).then(picks);
                 reader.wanted.push(Wanted {
                     chunk: number,
                     rows: rows.len(),

@@ -84,7 +84,8 @@ impl Matches {
     pub(crate) fn with_unmatched(self, rows: impl Iterator<Item = u32>) -> Self {
         let (mut all, mut next) = (Self::default(), 0);
         for row in rows.chain([NO_ROW]) {
-            let pairs = next..next + self.rows[next..].iter().take_while(|&&own| own < row).count();
+            let pairs =
+                next..next + self.rows[next..].iter().take_while(|&&paired| paired < row).count();
             next = pairs.end;
             all.rows.extend_from_slice(&self.rows[pairs.clone()]);
             all.partners.extend_from_slice(&self.partners[pairs.clone()]);

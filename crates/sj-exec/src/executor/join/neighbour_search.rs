@@ -81,13 +81,13 @@ impl<'a> NeighbourSearch<'a> {
         for entry in queries {
             *entries = &entries[1..];
             let count = listed[next..].iter().take_while(|pair| pair.left == entry.row).count();
-            let own = next..next + count;
-            next = own.end;
+            let places = next..next + count;
+            next = places.end;
             shapes.get(next + AHEAD).copied().flatten().inspect(|shape| shape.prefetch());
             let nearest = match count {
                 0 if self.globe.is_some() => self.search::<true>(entry),
                 0 => self.search::<false>(entry),
-                _ => self.choose(&listed[own.clone()], &shapes[own]),
+                _ => self.choose(&listed[places.clone()], &shapes[places]),
             };
             if !keep(entry.row, nearest) || self.context.token().is_cancelled() {
                 next = listed.len();
@@ -108,11 +108,11 @@ impl<'a> NeighbourSearch<'a> {
     fn choose(&mut self, pairs: &[Candidate], shapes: &[Option<Shape>]) -> &[(u64, u32)] {
         self.found.clear();
         self.candidates += pairs.len() as u64;
-        let (own, mut reach) = (self.rows.shape(pairs[0].left.0), self.cap);
+        let (shape, mut reach) = (self.rows.shape(pairs[0].left.0), self.cap);
         for (pair, &other) in pairs.iter().zip(shapes) {
             self.met_unknown_row |= pair.right.0 >= self.held.end();
-            if let Some((own, other)) = own.zip(other)
-                && let Some(distance) = self.evaluator.distance_up_to(own, other, reach)
+            if let Some((shape, other)) = shape.zip(other)
+                && let Some(distance) = self.evaluator.distance_up_to(shape, other, reach)
             {
                 if distance < std::mem::replace(&mut reach, distance) {
                     self.found.clear();

@@ -16,13 +16,13 @@ fn extent(scan: &Scan, workers: usize) -> Result<Extent> {
     let mut all = Extent::default();
     scan.bare().workers(workers).run(
         |batch, outlet| {
-            let mut own = Extent::default();
+            let mut part = Extent::default();
             let compared = Batch { geometry: scan.source.compared(&batch)?, ..batch };
-            compared.envelopes().for_each(|envelope| own.add(envelope));
-            outlet.emit(own, 64 << 10)
+            compared.envelopes().for_each(|envelope| part.add(envelope));
+            outlet.emit(part, 64 << 10)
         },
-        |own| {
-            all.merge(own);
+        |part| {
+            all.merge(part);
             Ok(())
         },
     )?;

@@ -44,7 +44,7 @@ impl Stages<'_> {
         let (source, rows) = (self.fetched[stage], chunk.numbers(self.fetched[stage]));
         let ids: Vec<_> = rows.chunk_by(|a, b| a == b).map(|equal| RowId(equal[0])).collect();
         self.context.drive(self.scans[source].only(&ids), |batch, outlet| {
-            let before = |row: u32| rows.partition_point(|&own| own < row) as u32;
+            let before = |row: u32| rows.partition_point(|&other| other < row) as u32;
             let places: Vec<_> =
                 (before(batch.ids.range().start)..before(batch.ids.range().end)).collect();
             let block = Blocks::of(self.scans[source].block(batch)?);
@@ -89,8 +89,9 @@ impl Stages<'_> {
     fn matching(&self, stage: usize, tuples: &Tuples, present: &[Option<TupleRows>]) -> Vec<u32> {
         let (mut kept, mut evaluator): (Vec<_>, _) =
             ((0..tuples.0[0].len() as u32).collect(), Evaluator::default());
-        let known_rows =
-            || present.iter().enumerate().filter_map(|(source, own)| Some((source, own.as_ref()?)));
+        let known_rows = || {
+            present.iter().enumerate().filter_map(|(source, rows)| Some((source, rows.as_ref()?)))
+        };
         for ((a, first), (b, second)) in
             known_rows().flat_map(|a| known_rows().map(move |b| (a, b)))
         {
@@ -101,7 +102,7 @@ impl Stages<'_> {
             let wraps = first.blocks().wrap() || second.blocks().wrap();
             let holds = if wraps { Evaluator::holds_wrapped } else { Evaluator::holds };
             // A pair of large shapes is often in many tuples.
-            let is_costly = [first, second].iter().all(|own| own.blocks().has_indexed_shapes());
+            let is_costly = [first, second].iter().all(|rows| rows.blocks().has_indexed_shapes());
             let ([left, right], mut known) =
                 ([a, b].map(|source| tuples.numbers(source)), HashMap::new());
             kept.retain(|&place| {

@@ -83,8 +83,8 @@ impl FilterOperator for Levels {
     fn run(&self, job: &Job) -> Result<(), Error> {
         let files = both(job.outlook(), Layer::level_files);
         let [left, right] = Side::BOTH.map(|side| {
-            let own = &files[side as usize];
-            (job.index_pages(side, own.page_count()), own)
+            let file = &files[side as usize];
+            (job.index_pages(side, file.page_count()), file)
         });
         sj_levels::join(left, right, &levels_settings(job), &|pairs: &[Candidate]| job.offer(pairs))
     }
@@ -94,7 +94,7 @@ impl Sjb {
     /// Fails with the way to get one.
     fn bitmap(outlook: &Outlook) -> Result<&JoinBitmap, Declined> {
         let [left, right] = &outlook.facts.sources.0;
-        let (Some(own), Some(other)) = (left.layer(), right.layer()) else {
+        let (Some(layer), Some(other)) = (left.layer(), right.layer()) else {
             let unindexed = if left.layer().is_none() { left } else { right };
             let reason = unindexed.check_index("levels").err().unwrap_or_default();
             return Err(Declined::because(match unindexed.file() {
@@ -105,7 +105,7 @@ impl Sjb {
             }));
         };
         let (name, partner) = (left.name(), other.name());
-        own.join_bitmap(other).ok_or_else(|| {
+        layer.join_bitmap(other).ok_or_else(|| {
             Declined::because(match left.is_at(other.file()) {
                 true => format!(
                     "{name} has no join bitmap with {partner}; build it with `sj index {name} sjb --with {partner}`"
@@ -113,7 +113,7 @@ impl Sjb {
                 false => format!(
                     "a join bitmap is for two layers of one database; copy one with `sj load {} {}:LAYER`, and run `sj index {name} sjb --with LAYER`",
                     right.name(),
-                    own.file()
+                    layer.file()
                 ),
             })
         })
@@ -179,8 +179,8 @@ impl FilterOperator for Dot {
     fn run(&self, job: &Job) -> Result<(), Error> {
         let (outlook, indexes) = (job.outlook(), both(job.outlook(), Layer::dot_index));
         let [left, right] = Side::BOTH.map(|side| {
-            let own: &DotIndex = &indexes[side as usize];
-            (job.index_pages(side, own.page_count()), own)
+            let index: &DotIndex = &indexes[side as usize];
+            (job.index_pages(side, index.page_count()), index)
         });
         let mut settings = sj_dot::Settings::new(job.scratch(), outlook.memory());
         (settings.window, settings.margin) = (outlook.window(), outlook.margin());

@@ -38,16 +38,16 @@ pub(crate) fn key_columns(
         _ => {}
     }
     let [first, second] = &both;
-    let key = |own: &Compared, other: &Compared| {
+    let key = |column: &Compared, other: &Compared| {
         let partner = match other.data_type() {
             floats if floats.is_floating() => ComparedWith::Floats,
-            _ if other.holds_integers() && is_text(own.data_type()) => ComparedWith::Integers,
+            _ if other.holds_integers() && is_text(column.data_type()) => ComparedWith::Integers,
             _ => ComparedWith::Other,
         };
-        KeyColumn { at: own.attribute, partner }
+        KeyColumn { at: column.attribute, partner }
     };
     let keys = [key(first, second), key(second, first)];
-    let kinds = [first, second].map(|own| describe(own.data_type()));
+    let kinds = [first, second].map(|column| describe(column.data_type()));
     let is_mixed =
         kinds[0] != kinds[1] && keys.iter().all(|key| key.partner != ComparedWith::Integers);
     if is_mixed && !first.is_blank()? && !second.is_blank()? {

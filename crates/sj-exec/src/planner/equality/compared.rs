@@ -24,10 +24,10 @@ impl Compared<'_> {
 
     pub(super) fn holds_integers(&self) -> bool {
         use DataType::{Decimal32, Decimal64, Decimal128, Decimal256};
-        let own = self.data_type();
-        own.is_integer()
+        let values = self.data_type();
+        values.is_integer()
             || matches!(
-                own,
+                values,
                 Decimal32(_, 0) | Decimal64(_, 0) | Decimal128(_, 0) | Decimal256(_, 0)
             )
     }
@@ -35,19 +35,19 @@ impl Compared<'_> {
     /// A column with no value has no type to speak of, and equals nothing.
     pub(super) fn is_blank(&self) -> Result<bool> {
         match self.data_type() {
-            own if is_text(own) => self.source.has_values(self.attribute).map(|any| !any),
-            own => Ok(*own == DataType::Null),
+            values if is_text(values) => self.source.has_values(self.attribute).map(|any| !any),
+            values => Ok(*values == DataType::Null),
         }
     }
 
     pub(super) fn check_is_plain(&self) -> Result<()> {
         match self.data_type() {
-            own if own.is_nested() || matches!(own, DataType::Interval(_)) => {
+            values if values.is_nested() || matches!(values, DataType::Interval(_)) => {
                 Err(Error::unsuitable(format!(
                     "{}: column {:?} holds {}, which cannot be compared; name a column of plain values",
                     self.source.name(),
                     self.name(),
-                    describe(own)
+                    describe(values)
                 )))
             }
             _ => Ok(()),

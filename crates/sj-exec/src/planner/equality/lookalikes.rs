@@ -59,8 +59,10 @@ fn check_against(found: &mut [Lookalike], text: &Compared, integers: &Compared) 
     found.sort_unstable();
     for_each_text(integers, |value, _| {
         let integer = plain_integer(value.as_bytes());
-        let first = found.get(found.partition_point(|own| Some(own.0) < integer));
-        let Some(&(_, clash)) = first.filter(|own| Some(own.0) == integer) else { return Ok(()) };
+        let first = found.get(found.partition_point(|lookalike| Some(lookalike.0) < integer));
+        let Some(&(_, clash)) = first.filter(|lookalike| Some(lookalike.0) == integer) else {
+            return Ok(());
+        };
         for_each_text(text, |spelled, row| {
             match row == clash {
             true => Err(text.source.error_at(

@@ -76,7 +76,7 @@ impl<'a> Alignment<'a> {
 
     /// Whether a source's geometries are, as they are read, those that `crs` has.
     fn is_in(&self, source: usize, crs: &Crs) -> bool {
-        self.crs_of(source).is_none_or(|own| own == *crs && own.edges() == Edges::Planar)
+        self.crs_of(source).is_none_or(|input| input == *crs && input.edges() == Edges::Planar)
     }
 
     /// Whether all sources can be compared as they are read.
@@ -94,8 +94,8 @@ impl<'a> Alignment<'a> {
 
     /// The way of a source into `crs`, unless it is there.
     fn placement(&self, source: usize, crs: &Crs, reach: MapArea) -> Result<Option<Placement>> {
-        let own = self.crs_of(source).filter(|_| !self.is_in(source, crs));
-        own.map(|own| Ok(Placement(self.transform(source, &own, crs)?, reach))).transpose()
+        let input = self.crs_of(source).filter(|_| !self.is_in(source, crs));
+        input.map(|input| Ok(Placement(self.transform(source, &input, crs)?, reach))).transpose()
     }
 
     fn longitudes_in(&self, crs: &Crs) -> Longitudes {
@@ -177,7 +177,7 @@ impl<'a> Alignment<'a> {
             (0..self.sources.len()).filter(|&source| self.is_in(source, crs)).peekable();
         let Some(map) = within.peek().and_then(|_| crs.map()) else { return Ok(None) };
         let extent = within.try_fold(Envelope::EMPTY, |all, source| {
-            self.sources[source].extent(self.resources).map(|own| all.union(&own))
+            self.sources[source].extent(self.resources).map(|extent| all.union(&extent))
         })?;
         Ok(map.room_around(&extent).map(|room| (room, extent)))
     }
@@ -249,17 +249,18 @@ impl<'a> Alignment<'a> {
     pub(crate) fn hide_unfit_indexes(&mut self, margin: f64) -> Result<()> {
         self.hide_reprojected_indexes();
         let extents: Option<Vec<_>> = self.sources.iter().map(Source::indexed_extent).collect();
-        let all = extents.map(|all| all.iter().fold(Envelope::EMPTY, |all, own| all.union(own)));
+        let all =
+            extents.map(|all| all.iter().fold(Envelope::EMPTY, |all, extent| all.union(extent)));
         // Layers that lie within one turn together can meet at no other.
         let is_one_turn = all.filter(|all| all.width() + 2.0 * margin < 360.0).is_some();
         for source in self.sources.iter_mut() {
-            if let Some(own) = source.indexed_extent() {
+            if let Some(extent) = source.indexed_extent() {
                 let is_checked = matches!(source.views.longitudes, Longitudes::Wrapped);
-                if is_checked && geodesic::check(&own).is_err() {
+                if is_checked && geodesic::check(&extent).is_err() {
                     source.hide_indexes("not all its coordinates are longitudes and latitudes");
                 } else if is_one_turn {
                     source.views.longitudes = Longitudes::Plain;
-                } else if geodesic::passes_date_line(&own) && source.views.longitudes.wrap()? {
+                } else if geodesic::passes_date_line(&extent) && source.views.longitudes.wrap()? {
                     source.hide_indexes("its longitudes run past 180 degrees");
                 }
             }
@@ -272,8 +273,8 @@ impl<'a> Alignment<'a> {
     pub(crate) fn window_bounds_entries(&self, window: Option<Envelope>) -> Result<bool> {
         let Some(window) = window else { return Ok(true) };
         for source in self.sources.iter() {
-            let own = source.indexed_extent();
-            if [window].iter().chain(&own).any(geodesic::passes_date_line)
+            let extent = source.indexed_extent();
+            if [window].iter().chain(&extent).any(geodesic::passes_date_line)
                 && source.views.window_longitudes.wrap()?
             {
                 return Ok(false);

@@ -41,9 +41,9 @@ pub(super) fn undecided_longitudes(sources: &[Source]) -> Longitudes {
 
 impl<'a> Evidence<'a> {
     fn of(source: &'a Source) -> Result<Self> {
-        let is_impossible = |own: &&Envelope| {
-            let is_far = own.min_x.abs().max(own.max_x.abs()) > LIKELY_LONGITUDE;
-            geodesic::check(own).is_err() || (is_far && !source.has_stated_crs())
+        let is_impossible = |envelope: &&Envelope| {
+            let is_far = envelope.min_x.abs().max(envelope.max_x.abs()) > LIKELY_LONGITUDE;
+            geodesic::check(envelope).is_err() || (is_far && !source.has_stated_crs())
         };
         // Statistics that put all rows past a pole spare the sample.
         let known =
@@ -53,7 +53,7 @@ impl<'a> Evidence<'a> {
             source,
             rows: envelopes.len(),
             impossible: envelopes.iter().filter(is_impossible).count(),
-            extent: envelopes.iter().fold(Envelope::EMPTY, |all, own| all.union(own)),
+            extent: envelopes.iter().fold(Envelope::EMPTY, |all, envelope| all.union(envelope)),
         })
     }
 
@@ -63,13 +63,15 @@ impl<'a> Evidence<'a> {
 }
 
 fn judge(all: &[Evidence]) -> Result<bool, Message> {
-    let has_crs = |own: &&Evidence| own.source.crs().is_some();
-    for degrees in all.iter().filter(has_crs).filter(|own| own.rows > 0 && own.impossible == 0) {
-        let is_in_metres = |own: &&Evidence| {
-            let farthest = own.extent.min_x.abs().max(own.extent.max_x.abs());
-            let are_apart = !own.extent.intersects(&degrees.extent);
-            own.is_mostly_impossible()
-                && !own.source.has_stated_crs()
+    let has_crs = |sample: &&Evidence| sample.source.crs().is_some();
+    for degrees in
+        all.iter().filter(has_crs).filter(|sample| sample.rows > 0 && sample.impossible == 0)
+    {
+        let is_in_metres = |sample: &&Evidence| {
+            let farthest = sample.extent.min_x.abs().max(sample.extent.max_x.abs());
+            let are_apart = !sample.extent.intersects(&degrees.extent);
+            sample.is_mostly_impossible()
+                && !sample.source.has_stated_crs()
                 && farthest > LIKELY_LONGITUDE
                 && are_apart
         };
@@ -86,6 +88,8 @@ fn judge(all: &[Evidence]) -> Result<bool, Message> {
         }
     }
     // Where a CRS is stated, a few impossible rows are mistakes or stand for a missing place.
-    let allows_strays = all.iter().any(|own| own.source.has_stated_crs());
-    Ok(all.iter().all(|own| own.impossible == 0 || (allows_strays && !own.is_mostly_impossible())))
+    let allows_strays = all.iter().any(|sample| sample.source.has_stated_crs());
+    Ok(all
+        .iter()
+        .all(|sample| sample.impossible == 0 || (allows_strays && !sample.is_mostly_impossible())))
 }

@@ -6,7 +6,7 @@ use sj_io::OutputFormat;
 
 use super::alignment::{Alignment, straight};
 use crate::error::{Error, Result};
-use crate::source::MapArea;
+use crate::source::{MapArea, Source};
 
 impl Alignment<'_> {
     /// `to_crs`, or else WGS 84 if `format` calls for that and the left CRS is another.
@@ -32,26 +32,26 @@ impl Alignment<'_> {
     pub(crate) fn output_in(&mut self, to_crs: Option<&Crs>, shown: &[usize]) -> Result<()> {
         let Some(crs) = to_crs.or(self.left.as_ref()).cloned() else { return Ok(()) };
         for &at in shown {
-            let Some(own) = self.sources[at].crs().cloned() else {
+            let Some(input) = self.sources[at].crs().cloned() else {
                 let (name, naming) = (self.sources[at].name(), self.sources[at].naming_crs());
                 return Err(Error::Unsuitable(message!(
                     "{name} has no CRS, so it cannot be reprojected to {crs}; ",
                     naming
                 )));
             };
-            let (is_same, is_curved) = (own == crs, own.edges() != Edges::Planar);
+            let (is_same, is_curved) = (input == crs, input.edges() != Edges::Planar);
             let has_same_edges =
-                (own.edges(), own.is_oriented()) == (crs.edges(), crs.is_oriented());
+                (input.edges(), input.is_oriented()) == (crs.edges(), crs.is_oriented());
             let is_kept = is_same && (has_same_edges || to_crs.is_none());
-            let from = if self.planar { straight(own.clone()) } else { own.clone() };
+            let from = if self.planar { straight(input.clone()) } else { input.clone() };
             let straightens = is_kept && is_curved && !self.planar;
             let output = (!is_kept).then(|| self.transform(at, &from, &crs)).transpose()?;
             let straightened =
-                straightens.then(|| self.transform(at, &own, &straight(own.clone())));
+                straightens.then(|| self.transform(at, &input, &straight(input.clone())));
             let views = &mut self.sources[at].views;
             (views.output, views.straightened) = (output, straightened.transpose()?);
-            let epoch = own.epoch().filter(|_| is_same);
-            views.output_crs = Some(if is_kept { own } else { crs.clone().with_epoch(epoch) });
+            let epoch = input.epoch().filter(|_| is_same);
+            views.output_crs = Some(if is_kept { input } else { crs.clone().with_epoch(epoch) });
         }
         Ok(())
     }
@@ -61,7 +61,7 @@ impl Alignment<'_> {
     pub(crate) fn crs_for_one_column(&self) -> Option<Crs> {
         let edges = |crs: &Crs| (crs.edges(), crs.is_oriented());
         let differs = |left: &Crs| {
-            self.sources.iter().filter_map(|own| own.crs()).any(|own| edges(own) != edges(left))
+            self.sources.iter().filter_map(Source::crs).any(|other| edges(other) != edges(left))
         };
         self.left.clone().filter(differs).map(straight)
     }
@@ -79,9 +79,11 @@ impl Alignment<'_> {
         if self.fits_left_map(source, MapArea::WholeMap, window)? {
             return Ok(None);
         }
-        let (name, own) = (self.sources[source].name(), self.sources[source].crs());
-        let crs =
-            own.filter(|own| own.is_geographic()).cloned().map_or_else(Crs::lon_lat, straight);
+        let (name, input) = (self.sources[source].name(), self.sources[source].crs());
+        let crs = input
+            .filter(|input| input.is_geographic())
+            .cloned()
+            .map_or_else(Crs::lon_lat, straight);
         self.warnings
             .push(message!("some of {name} has no place in {left}, so the output is in {crs}"));
         Ok(Some(crs))

@@ -15,7 +15,7 @@ const NEAR_ORIGIN: f64 = 100_000.0;
 
 /// The extent of `source`, if it has rows and they all could be in degrees.
 fn extent_in_degrees(source: &Source, resources: &Resources) -> Result<Option<Envelope>> {
-    let fits = |batch: &Batch| batch.envelopes().all(|own| DEGREES.covers(&own));
+    let fits = |batch: &Batch| batch.envelopes().all(|envelope| DEGREES.covers(&envelope));
     let extent = source.every_batch(None, resources, fits)?.then(|| source.extent(resources));
     Ok(extent.transpose()?.filter(|extent| !extent.is_empty()))
 }
@@ -45,7 +45,8 @@ pub(super) fn check_given_crs(source: &Source, resources: &Resources) -> Result<
     };
     let Some(declared) = declared else {
         if let Some(map) = given.map().filter(|_| !given.is_geographic())
-            && extent_in_degrees(source, resources)?.is_some_and(|own| is_on_as_degrees(&map, &own))
+            && extent_in_degrees(source, resources)?
+                .is_some_and(|extent| is_on_as_degrees(&map, &extent))
         {
             return refuse(message!(
                 "{name} has longitudes and latitudes, not coordinates in {given}; give ",
@@ -81,7 +82,7 @@ fn plainly_fits(
         let is_map = given.metres_per_unit().is_some();
         return Ok(is_map && extent_in_degrees(source, resources)?.is_some());
     }
-    let Some(own) = declared.map() else { return Ok(false) };
+    let Some(declared_map) = declared.map() else { return Ok(false) };
     if extent_in_degrees(source, resources)?.is_some() {
         return Ok(false);
     }
@@ -92,7 +93,7 @@ fn plainly_fits(
         None => return Ok(false),
     };
     let speaks = matches!(
-        (is_on(&own, &extent), on_given),
+        (is_on(&declared_map, &extent), on_given),
         (Some(true), None) | (Some(true) | None, Some(false))
     );
     Ok(speaks && !extent.is_empty())
@@ -107,14 +108,16 @@ pub(super) fn check_borrowed_crs(
     let Some(crs) = lender.crs().filter(|crs| crs.metres_per_unit().is_some()) else {
         return Ok(());
     };
-    let Some(own) = extent_in_degrees(source, resources)? else { return Ok(()) };
+    let Some(extent) = extent_in_degrees(source, resources)? else { return Ok(()) };
     // A map of a pole has its origin in use.
-    if crs.map().is_some_and(|map| is_on(&map, &own) == Some(true) && !is_on_as_degrees(&map, &own))
+    if crs
+        .map()
+        .is_some_and(|map| is_on(&map, &extent) == Some(true) && !is_on_as_degrees(&map, &extent))
     {
         return Ok(());
     }
     let near = Envelope::point(0.0, 0.0).widened(NEAR_ORIGIN);
-    if lender.sampled_envelopes()?.iter().all(|own| near.covers(own)) {
+    if lender.sampled_envelopes()?.iter().all(|envelope| near.covers(envelope)) {
         return Ok(());
     }
     let (name, other) = (source.name(), lender.name());

@@ -33,8 +33,9 @@ fn before_conversion(given: f64, factor: f64) -> f64 {
     if factor == 1.0 || !near.is_normal() {
         return near;
     }
-    let steps = std::iter::successors(Some(near.next_up().next_up()), |own| Some(own.next_down()));
-    let shown = steps.take(5).find(|own| own * factor <= given).unwrap_or(near);
+    let steps =
+        std::iter::successors(Some(near.next_up().next_up()), |step| Some(step.next_down()));
+    let shown = steps.take(5).find(|step| step * factor <= given).unwrap_or(near);
     shown.max(format!("{near:.14e}").parse().unwrap_or(near))
 }
 
@@ -178,8 +179,8 @@ impl MeasureRequest {
             Condition::Predicate(_) => return Ok(true),
             Condition::Within(reach) => reach,
             Condition::Nearest { k, cap } if cap >= room && self.takes_any_neighbour => {
-                let diagonal = |own: &Envelope| {
-                    let both = own.union(extent);
+                let diagonal = |sampled: &Envelope| {
+                    let both = sampled.union(extent);
                     both.width().hypot(both.height())
                 };
                 // No left row's kth nearest is farther than the kth of any sample.

@@ -12,17 +12,17 @@ use crate::source::Source;
 /// About the length of a degree of latitude.
 const DEGREE_METRES: f64 = 110_574.0;
 
-/// One margin in degrees that grows every box within `own` by `metres` or more, unless that would
+/// One margin in degrees that grows every box within `extent` by `metres` or more, unless that would
 /// reach the date line or a pole.
-fn common_margin(own: Envelope, metres: f64) -> Option<f64> {
+fn common_margin(extent: Envelope, metres: f64) -> Option<f64> {
     let mut boxes = Vec::new();
-    if own.is_empty() {
+    if extent.is_empty() {
         return Some(0.0);
     }
-    geodesic::boxes_within(&own, metres, LONGITUDES, |near| boxes.push(near));
+    geodesic::boxes_within(&extent, metres, LONGITUDES, |near| boxes.push(near));
     let [near] = boxes[..] else { return None };
-    let margin = (near.width() - own.width()).max(near.height() - own.height()) / 2.0;
-    (near.covers(&own) && near.min_x > -179.9 && near.max_x < 179.9).then_some(margin + 1e-9)
+    let margin = (near.width() - extent.width()).max(near.height() - extent.height()) / 2.0;
+    (near.covers(&extent) && near.min_x > -179.9 && near.max_x < 179.9).then_some(margin + 1e-9)
 }
 
 /// A join's condition, with its distance in the units of its measure.
@@ -48,14 +48,15 @@ impl Comparison<'_> {
         }
         let reach = self.geodesic_reach();
         for side in [Side::Left, Side::Right] {
-            let Some(own) = sources[side as usize].indexed_extent() else { continue };
-            let is_one_turn = own.min_x >= *LONGITUDES.start() && own.max_x <= *LONGITUDES.end();
+            let Some(extent) = sources[side as usize].indexed_extent() else { continue };
+            let is_one_turn =
+                extent.min_x >= *LONGITUDES.start() && extent.max_x <= *LONGITUDES.end();
             let reason = match reach {
-                _ if geodesic::check(&own).is_err() => {
+                _ if geodesic::check(&extent).is_err() => {
                     "not all its coordinates are longitudes and latitudes"
                 }
                 Some(_) if !is_one_turn => "its longitudes run past 180 degrees",
-                Some(metres) if side == Side::Left && common_margin(own, metres).is_none() => {
+                Some(metres) if side == Side::Left && common_margin(extent, metres).is_none() => {
                     "a distance in metres from its rows reaches the date line or a pole"
                 }
                 _ => continue,
@@ -90,7 +91,7 @@ impl Comparison<'_> {
     /// What to grow the boxes of a stored left index by. It is above zero for any reach in metres.
     pub(crate) fn margin(&self, left: &Source) -> f64 {
         let stored = left.indexed_extent().zip(self.geodesic_reach());
-        let common = stored.and_then(|(own, metres)| common_margin(own, metres));
+        let common = stored.and_then(|(extent, metres)| common_margin(extent, metres));
         common.unwrap_or(0.0).max(self.policy(Side::Left).margin)
     }
 }

@@ -54,8 +54,8 @@ impl Measure {
             Surface::LonLat => {
                 let mut all = Overlap::default();
                 evaluator.for_each_turn([a, b], 0.0, |evaluator, a, b| {
-                    let own = evaluator.ground_overlap(a, b, Ground::LON_LAT).unwrap_or_default();
-                    (all.area, all.length) = (all.area + own.area, all.length + own.length);
+                    let part = evaluator.ground_overlap(a, b, Ground::LON_LAT).unwrap_or_default();
+                    (all.area, all.length) = (all.area + part.area, all.length + part.length);
                 });
                 Some(all)
             }

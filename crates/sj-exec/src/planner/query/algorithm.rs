@@ -28,7 +28,7 @@ impl QueryAlgorithm {
 
     /// The one of this name, if it can answer `query`.
     pub(crate) fn named(name: &str, query: &Resolved) -> Result<Self> {
-        let found = Self::ALL.into_iter().find(|own| own.name() == name).ok_or_else(|| {
+        let found = Self::ALL.into_iter().find(|known| known.name() == name).ok_or_else(|| {
             let names = Self::ALL.map(Self::name).join(", ");
             Error::options(format!("there is no algorithm {name:?}; choose from auto, {names}"))
         })?;

@@ -60,23 +60,28 @@ impl<'a> Workload<'a> {
     pub(super) fn estimates(self) -> (f64, Vec<(QueryAlgorithm, Estimate)>) {
         let (query, source) = (self.query, &self.query.sources[0]);
         let (rows, chunk_rows) = (source.rows().max(1) as f64, f64::from(CHUNK_ROWS));
-        let own = source.statistics(&query.memory).unwrap_or_default().histogram;
+        let histogram = source.statistics(&query.memory).unwrap_or_default().histogram;
         let windows = match Windows::of(query) {
             Windows::None => None,
-            Windows::Boxes(windows) => windows.statistics(&query.memory).map(|own| own.histogram),
+            Windows::Boxes(windows) => {
+                windows.statistics(&query.memory).map(|found| found.histogram)
+            }
             Windows::One(window) => Some(HistQ::from_sample(
                 &[Entry { rect: Rect::enclosing(&window), row: RowId(0) }],
                 1,
             )),
         };
-        let hits = windows.as_ref().map_or(source.rows() as f64, |windows| own.join_size(windows));
+        let hits =
+            windows.as_ref().map_or(source.rows() as f64, |windows| histogram.join_size(windows));
         let count = windows.as_ref().map_or(0, HistQ::len);
-        let share = |group| windows.as_ref().map_or(1.0, |windows| own.share_near(windows, group));
+        let share =
+            |group| windows.as_ref().map_or(1.0, |windows| histogram.share_near(windows, group));
         let decoded = decoding(source, source.decoded_bytes(&query.projection.read[0].attributes));
         // A scan of a layer skips the chunks outside the box around all windows.
         let around = windows.as_ref().and_then(HistQ::bounds).filter(|_| source.layer().is_some());
-        let scanned =
-            around.map_or(1.0, |around| (own.count(&around) + 4.0 * chunk_rows) / rows).min(1.0);
+        let scanned = around
+            .map_or(1.0, |around| (histogram.count(&around) + 4.0 * chunk_rows) / rows)
+            .min(1.0);
         let near = source.layer().map_or(1.0, |_| share(PAGE_ENTRIES));
         // A count needs only the rows that lie on an edge.
         let fetching = match is_counting(query) {

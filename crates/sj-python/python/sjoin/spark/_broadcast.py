@@ -10,7 +10,7 @@ from . import _native
 from ._job import LEFT, Batches, Job
 from ._layout import Layout, filled
 from ._routes import routes
-from ._shelf import Shelf
+from ._spool import RowSpool
 from ._task import Task
 
 
@@ -30,27 +30,31 @@ class Broadcast:
         """Joins a stream of the large side, a block at a time, so that nothing is spooled."""
         large = 1 - self.small
         with ExitStack() as stack:
-            small = self._small_shelf(task, stack, home=False)
+            small = self._small_spool(task, stack, home=False)
             for block in _blocks(self.job.taking_part(large, batches), self.job.block_bytes):
-                own = task.shelf(large, stack, spills=False)
+                streamed = task.spool(large, stack, spills=False)
                 while block:
-                    own.add(self._tagged(large, block.pop(), True, self.layout.marks_all(large)))
-                own.close()
-                yield from task.pairs([small, own] if self.small == LEFT else [own, small])
-                yield from task.alone(large, own)
+                    streamed.add(
+                        self._tagged(large, block.pop(), True, self.layout.marks_all(large))
+                    )
+                streamed.close()
+                yield from task.pairs(
+                    [small, streamed] if self.small == LEFT else [streamed, small]
+                )
+                yield from task.alone(large, streamed)
             yield from task.alone(self.small, small)
 
     def homes(self, task: Task) -> Iterator[pa.RecordBatch]:
         """Stands for the small side's rows in the rounds. It is to run exactly once, even if the
         large side has no task."""
         with ExitStack() as stack:
-            yield from task.alone(self.small, self._small_shelf(task, stack, home=True))
+            yield from task.alone(self.small, self._small_spool(task, stack, home=True))
 
-    def _small_shelf(self, task: Task, stack: ExitStack, home: bool) -> Shelf:
-        shelf = task.shelf(self.small, stack, spills=False)
+    def _small_spool(self, task: Task, stack: ExitStack, home: bool) -> RowSpool:
+        spool = task.spool(self.small, stack, spills=False)
         if self.rows is not None:
-            shelf.add(self._tagged(self.small, self.rows, home, self.job.settles(self.small)))
-        return shelf.close()
+            spool.add(self._tagged(self.small, self.rows, home, self.job.settles(self.small)))
+        return spool.close()
 
     def _tagged(self, side: int, batch: pa.RecordBatch, home: bool, marks: bool) -> pa.RecordBatch:
         columns = dict(zip(batch.schema.names, batch.columns, strict=True)) | {"home": home}

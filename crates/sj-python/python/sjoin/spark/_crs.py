@@ -57,7 +57,7 @@ def one_crs(options: Mapping[str, Any], sides: Sequence[Evidence]) -> str | None
                 " or give planar=True to take them as straight"
             )
         given = _options.crs_text(f"{name}_crs", options.get(f"{name}_crs"))
-        found += [(name, own) for own in ([given] if given else side.claims)]
+        found += [(name, claim) for claim in ([given] if given else side.claims)]
     if not found:
         return None
     first, crs = found[0]

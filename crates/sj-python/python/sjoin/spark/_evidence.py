@@ -31,11 +31,11 @@ def evidence_of(frame: DataFrame, side: int, columns: Columns) -> Evidence:
     first = pa.record_batch([rows], schema=GEOMETRY)
     declarations = list(_declarations(frame, columns.names[columns.geometry]))
     # GeoParquet's default is longitude and latitude, and null means that there is no CRS.
-    crss = [crs for own in declarations if (crs := own.get("crs", "OGC:CRS84")) is not None]
+    crss = [crs for each in declarations if (crs := each.get("crs", "OGC:CRS84")) is not None]
     return Evidence(
         srid=_native.first_srid(first),
         declared=tuple(crs if isinstance(crs, str) else json.dumps(crs) for crs in crss),
-        is_curved=any(own.get("edges", "planar") != "planar" for own in declarations),
+        is_curved=any(each.get("edges", "planar") != "planar" for each in declarations),
         first_extent=_native.extent(side, first),
         whole_extent=partial(_whole_extent, geometry, side),
     )
@@ -74,8 +74,8 @@ def _geo_metadata(spark: Any, file: str) -> str | None:
 def _whole_extent(geometry: DataFrame, side: int) -> Extent:
     def extents(batches: Batches) -> Iterator[pa.RecordBatch]:
         for batch in conformed(batches, GEOMETRY):
-            if own := _native.extent(side, batch):
-                yield pa.record_batch([[bound] for bound in own], ["x0", "y0", "x1", "y1"])
+            if extent := _native.extent(side, batch):
+                yield pa.record_batch([[bound] for bound in extent], ["x0", "y0", "x1", "y1"])
 
     each = geometry.mapInArrow(extents, "x0 double, y0 double, x1 double, y1 double")
     (bounds,) = each.select(F.min("x0"), F.min("y0"), F.max("x1"), F.max("y1")).collect()

@@ -26,7 +26,7 @@ def columns_of(frame: DataFrame, side: str, geometry: str | None) -> Columns:
     if frame.isStreaming:
         raise ValueError(f"{side} is a stream; join each of its batches in foreachBatch")
     names, types = frame.columns, [field.dataType for field in frame.schema]
-    binary = [at for at, own in enumerate(types) if isinstance(own, T.BinaryType)]
+    binary = [at for at, column_type in enumerate(types) if isinstance(column_type, T.BinaryType)]
     if geometry is not None or "geometry" in (name.lower() for name in names):
         at = position(names, "geometry" if geometry is None else geometry)
     elif len(binary) == 1:
@@ -63,9 +63,12 @@ def carrier(kind: T.DataType) -> T.DataType:
         repeats = len({name.lower() for name in kind.names}) < len(kind)
         fields = [
             T.StructField(
-                f"f{at}" if repeats else own.name, carrier(own.dataType), own.nullable, own.metadata
+                f"f{at}" if repeats else member.name,
+                carrier(member.dataType),
+                member.nullable,
+                member.metadata,
             )
-            for at, own in enumerate(kind)
+            for at, member in enumerate(kind)
         ]
         return T.StructType(fields)
     return kind

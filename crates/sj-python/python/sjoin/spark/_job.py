@@ -91,9 +91,9 @@ class Job:
         Raises:
             ValueError: A row contradicts the join's CRS.
         """
-        own = self.inputs[side]
-        row_check = _native.RowCheck(side, own.crs, own.srid, self.planar)
-        for batch in conformed(batches, own.schema):
+        given = self.inputs[side]
+        row_check = _native.RowCheck(side, given.crs, given.srid, self.planar)
+        for batch in conformed(batches, given.schema):
             row_check.check(batch.select(["geometry"]))
             if self.window is not None:
                 batch = batch.take(self._in_window(batch["geometry"]))
@@ -107,8 +107,8 @@ class Job:
         for batch in conformed(batches, schema):
             columns = batch.columns
             for at in (at for at, name in enumerate(schema.names) if name in geometries):
-                own = table_in(self.inputs[LEFT].crs, {"geometry": columns[at]})
-                moved = reprojected(own, self.to_crs, threads=1, **self._coordinates)
+                table = table_in(self.inputs[LEFT].crs, {"geometry": columns[at]})
+                moved = reprojected(table, self.to_crs, threads=1, **self._coordinates)
                 columns[at] = moved.combine_chunks()
             yield pa.RecordBatch.from_arrays(columns, schema=schema)
 

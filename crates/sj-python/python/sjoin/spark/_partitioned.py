@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ._job import SIDES, Batches, Job, conformed
 from ._layout import Layout, filled
 from ._routes import routes
-from ._shelf import Shelf
+from ._spool import RowSpool
 from ._task import Task
 
 
@@ -50,7 +50,7 @@ class Partitioned:
         """Of the rows that are shuffled: those of both sides, so that one task gets both."""
         fields = [("label", pa.int32()), ("side", pa.int8()), ("home", pa.bool_())]
         fields += [("mark", pa.binary()), ("geometry", pa.binary())]
-        others = [field for own in self.job.inputs for field in list(own.schema)[1:]]
+        others = [field for given in self.job.inputs for field in list(given.schema)[1:]]
         return pa.schema(fields + others)
 
     def route(self, side: int, origin: int, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -67,10 +67,14 @@ class Partitioned:
             # Large rows that meet many tiles must not all be copied at once.
             step = len(batch) if len(copies) > 2 * len(batch) else max(len(copies), 1)
             for start in range(0, len(copies), step):
-                own = copies.slice(start, step)
-                columns = dict(zip(batch.schema.names, batch.take(own["row"]).columns, strict=True))
+                some = copies.slice(start, step)
+                columns = dict(
+                    zip(batch.schema.names, batch.take(some["row"]).columns, strict=True)
+                )
                 columns |= {"label": self.labels[tiles[start : start + step]], "side": side}
-                yield filled(schema, len(own), columns | {"home": own["home"], "mark": own["mark"]})
+                yield filled(
+                    schema, len(some), columns | {"home": some["home"], "mark": some["mark"]}
+                )
 
     def tally(self, side: int, batches: Batches) -> tuple[int, NDArray[np.int64]]:
         """The number of usable rows, and of their copies in each tile."""
@@ -85,20 +89,22 @@ class Partitioned:
         """Joins each tile that the stream has, which is one unless Spark places rows otherwise."""
         router = self.job.router(self.cuts, self.grown)
         with ExitStack() as stack:
-            tiles: dict[int, list[Shelf]] = defaultdict(
-                lambda: [task.shelf(side, stack, spills=True) for side in SIDES]
+            tiles: dict[int, list[RowSpool]] = defaultdict(
+                lambda: [task.spool(side, stack, spills=True) for side in SIDES]
             )
             for batch in conformed(batches, self.schema()):
                 groups = batch["label"].to_numpy().astype(np.int64) * 2 + batch["side"].to_numpy()
                 for group in pc.unique(groups).to_pylist():
                     label, side = divmod(group, 2)
-                    own = batch.select([*self.job.inputs[side].schema.names, "home", "mark"])
-                    tiles[label][side].add(own.filter(groups == group))
-            for label, shelves in tiles.items():
+                    side_rows = batch.select([*self.job.inputs[side].schema.names, "home", "mark"])
+                    tiles[label][side].add(side_rows.filter(groups == group))
+            for label, spools in tiles.items():
                 tile = int(np.flatnonzero(self.labels == label)[0])
-                yield from task.pairs([own.close() for own in shelves], partial(router.owns, tile))
+                yield from task.pairs(
+                    [spool.close() for spool in spools], partial(router.owns, tile)
+                )
                 for side in SIDES:
-                    yield from task.alone(side, shelves[side])
+                    yield from task.alone(side, spools[side])
 
     def _copies(self, side: int, batches: Batches) -> Iterator[tuple[pa.RecordBatch, ...]]:
         router, marks_all = self.job.router(self.cuts, self.grown), self.layout.marks_all(side)

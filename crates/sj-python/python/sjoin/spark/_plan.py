@@ -12,7 +12,7 @@ from pyspark import TaskContext
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from . import _native, _survey
+from . import _native, _sampling
 from ._broadcast import Broadcast
 from ._frames import Frames
 from ._job import LEFT, RIGHT, SIDES, Batches, Job
@@ -55,9 +55,9 @@ class Choices:
         """On an executor."""
         context = TaskContext.get()
         assert context is not None
-        own = os.environ.get("SPARK_LOCAL_DIRS", "").split(",")
+        local_dirs = os.environ.get("SPARK_LOCAL_DIRS", "").split(",")
         # Spark clears its own folders, also of what a task that was killed has left.
-        folder = self.temp_dir or own[context.partitionId() % len(own)] or None
+        folder = self.temp_dir or local_dirs[context.partitionId() % len(local_dirs)] or None
         threads = self.threads or max(int(context.cpus()), 1)
         return Task(layout, context.partitionId(), threads, folder)
 
@@ -105,10 +105,10 @@ class Plan:
         if isinstance(steps, Broadcast):
             small = 0 if steps.rows is None else len(steps.rows)
             side = 1 - steps.small
-            large = _survey.task_rows(steps.job, side, inputs[side]) or [0]
-            rows, copies = small + sum(large), [small + own for own in large]
+            large = _sampling.task_rows(steps.job, side, inputs[side]) or [0]
+            rows, copies = small + sum(large), [small + count for count in large]
         else:
-            rows, copies = _survey.tally(steps, inputs)
+            rows, copies = _sampling.tally(steps, inputs)
         return Balance(tuple(copies), sum(copies) / rows if rows else 1.0)
 
 
@@ -119,7 +119,7 @@ def _choose(job: Job, inputs: list[DataFrame], choices: Choices) -> Broadcast | 
             "nearest cannot be partitioned without a cap, since a neighbour may be anywhere;"
             " give distance, or let a side be broadcast"
         )
-    rows = _survey.count(inputs)
+    rows = _sampling.count(inputs)
     fewer = LEFT if rows[LEFT] < rows[RIGHT] else RIGHT
     # A left row that is in only one task has all its nearest there.
     preferred = RIGHT if job.k else fewer
@@ -128,24 +128,24 @@ def _choose(job: Job, inputs: list[DataFrame], choices: Choices) -> Broadcast | 
 
         def fits(side: int) -> bool:
             may_fit = rows[side] * LEAST_ROW_BYTES <= limit
-            return may_fit and _survey.measure(job, side, inputs[side]) <= limit
+            return may_fit and _sampling.measure(job, side, inputs[side]) <= limit
 
         forced = fewer if choices.strategy == "broadcast" else None
         small = next(filter(fits, (preferred, 1 - preferred)), forced)
         if small is not None:
-            return Broadcast(job, small, _survey.collect(job, small, inputs[small]))
+            return Broadcast(job, small, _sampling.collect(job, small, inputs[small]))
         if is_unbounded:
             raise ValueError(
                 "nearest needs a side that can be broadcast or a distance cap, and both sides are"
                 f" over broadcast_limit ({limit:,} bytes); give distance, select fewer columns,"
                 " or raise the limit"
             )
-    samples = _survey.sample(job, inputs, rows, preferred, choices.partitions)
+    samples = _sampling.sample(job, inputs, rows, preferred, choices.partitions)
     tiles = choices.partitions or max(
-        math.ceil(sum(own.size for own in samples) / job.block_bytes),
+        math.ceil(sum(sample.size for sample in samples) / job.block_bytes),
         min(2 * _cores(inputs[LEFT].sparkSession), sum(rows) // LEAST_TILE_ROWS),
     )
-    cuts = _native.cut([(own.boxes, own.rows) for own in samples], tiles)
+    cuts = _native.cut([(sample.boxes, sample.rows) for sample in samples], tiles)
     return Partitioned(job, cuts, preferred)
 
 

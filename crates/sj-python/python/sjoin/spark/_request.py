@@ -69,7 +69,7 @@ def request(
     options: Mapping[str, Any],
 ) -> Request:
     """`options` are those that have been `accepted`."""
-    on = [_pair(own, sides) for own in _options.equal_columns(options.get("on"))]
+    on = [_pair(item, sides) for item in _options.equal_columns(options.get("on"))]
     keys = [[position(sides[side].names, pair[side]) for pair in on] for side in SIDES]
     crs = one_crs(options, evidence)
     planar = bool(options.get("planar"))
@@ -86,9 +86,9 @@ def request(
     how = options.get("how", "inner").lower().replace("outer", "full")
     outputs = [_output(field, sides, how, options.get("distance_column")) for field in schema]
 
-    sources = [own.source for own in outputs if own.source is not None]
+    sources = [output.source for output in outputs if output.source is not None]
     right_geometry = (RIGHT, sides[RIGHT].geometry)
-    only_alone = right_geometry not in sources and any(own.falls_back for own in outputs)
+    only_alone = right_geometry not in sources and any(output.falls_back for output in outputs)
     sources += [right_geometry] if only_alone else []
     inputs, read = [], []
     for side, columns in enumerate(sides):
@@ -96,7 +96,7 @@ def request(
         read.append(list(dict.fromkeys([columns.geometry, *keys[side], *carried])))
         name = {at: columns.name_in_tasks(side, at) for at in read[side]}
         fields = pa.schema([(name[at], columns.type_of(at)) for at in read[side]])
-        names = [tuple(name[at] for at in own) for own in (keys[side], carried)]
+        names = [tuple(name[at] for at in places) for places in (keys[side], carried)]
         inputs.append(Input(fields, names[0], names[1], crs, evidence[side].srid))
 
     predicate = options.get("predicate", "").lower()
@@ -118,7 +118,7 @@ def request(
         reach_kind=reach_kind,
         planar=planar,
         to_crs=_options.crs_text("to_crs", options.get("to_crs")),
-        has_distance=any(own.source is None for own in outputs),
+        has_distance=any(output.source is None for output in outputs),
         right_geometry_only_alone=only_alone,
         window=_options.bounds(options.get("window")),
         memory=_native.size(str(memory)),

@@ -45,14 +45,14 @@ impl IndexPerKey {
 
     pub(super) fn search(&self, entries: &[Entry], partners: &mut Partners) -> Result<(), Error> {
         let mut pairs = Vec::new();
-        for own in entries {
-            match partners.key(own.row).and_then(|key| self.0.get(key)) {
+        for entry in entries {
+            match partners.key(entry.row).and_then(|key| self.0.get(key)) {
                 Some(Group::Few(all)) => {
-                    let near = all.iter().filter(|other| other.rect.intersects(&own.rect));
-                    pairs.extend(near.map(|other| (own.row, other.row)));
+                    let near = all.iter().filter(|other| other.rect.intersects(&entry.rect));
+                    pairs.extend(near.map(|other| (entry.row, other.row)));
                 }
                 Some(Group::Many(index)) => {
-                    index.tree.search(&own.rect, |other| pairs.push((own.row, other)));
+                    index.tree.search(&entry.rect, |other| pairs.push((entry.row, other)));
                 }
                 None => {}
             }

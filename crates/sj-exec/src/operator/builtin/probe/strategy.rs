@@ -91,7 +91,8 @@ impl Strategy {
             Some(seen) => seen.len() as f64,
             None => outlook.rows(side) as f64,
         };
-        let (own, other, threads) = (count(side), count(side.other()), outlook.threads() as f64);
+        let (indexed, other, threads) =
+            (count(side), count(side.other()), outlook.threads() as f64);
         let searching = |entries: f64| {
             let misses = (entries / CACHED_ENTRIES).max(1.0).log2() * MISS;
             other * (SEARCH * levels(entries) + misses)
@@ -113,15 +114,17 @@ impl Strategy {
                 Cost::seconds(seconds / threads).indexed(side).pages(reads, 0.0)
             }
             (Self::Rows(_), _) => {
-                Cost::seconds((own * BUILD * levels(own) + searching(own)) / threads).holding(side)
+                Cost::seconds((indexed * BUILD * levels(indexed) + searching(indexed)) / threads)
+                    .holding(side)
             }
             _ => {
                 let loads =
-                    (own * ENTRY_BYTES as f64 / outlook.memory().max(1) as f64).ceil().max(1.0);
-                let spilled = if loads > 1.0 { own + other } else { 0.0 };
-                let each = searching(own / loads) + spilled * SPILL;
+                    (indexed * ENTRY_BYTES as f64 / outlook.memory().max(1) as f64).ceil().max(1.0);
+                let spilled = if loads > 1.0 { indexed + other } else { 0.0 };
+                let each = searching(indexed / loads) + spilled * SPILL;
                 Cost::seconds(
-                    (own * BUILD * levels(own / loads) + spilled * SPILL + loads * each) / threads,
+                    (indexed * BUILD * levels(indexed / loads) + spilled * SPILL + loads * each)
+                        / threads,
                 )
                 .pages(0.0, spilled * size_of::<Entry>() as f64 / PAGE_BYTES as f64)
             }

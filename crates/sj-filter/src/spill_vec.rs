@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use bytemuck::Pod;
 use sj_buffer::{Result, Scratch, Span, SpillFile};
 
-/// The memory and the files that some tapes share.
+/// The memory and the files that some `SpillVec`s share.
 pub(crate) struct Store {
     /// Writers of one file queue for its lock in the kernel, so each thread has its own.
     files: Vec<SpillFile>,
@@ -21,7 +21,7 @@ impl Store {
         Arc::new(Self { files, room: AtomicU64::new(room), scratch: scratch.clone() })
     }
 
-    /// The memory that its tapes have left unused.
+    /// The memory that its `SpillVec`s have left unused.
     pub(crate) fn unused(&self) -> u64 {
         self.room.load(Relaxed)
     }
@@ -34,7 +34,7 @@ enum Block<T> {
 }
 
 /// Records in blocks. Only those before the last [`seal`](Self::seal) can be read.
-pub(crate) struct Tape<T> {
+pub(crate) struct SpillVec<T> {
     open: Vec<T>,
     block_len: usize,
     blocks: Vec<Block<T>>,
@@ -42,8 +42,8 @@ pub(crate) struct Tape<T> {
     store: Arc<Store>,
 }
 
-impl<T: Pod> Tape<T> {
-    /// A tape whose blocks have about `block_bytes`. One is in memory while it is written.
+impl<T: Pod> SpillVec<T> {
+    /// A `SpillVec` whose blocks have about `block_bytes`. One is in memory while it is written.
     pub(crate) fn new(store: &Arc<Store>, block_bytes: u64) -> Self {
         let block_len = (block_bytes.min(256 << 10) as usize / size_of::<T>()).max(8);
         // A multiple of 1024 records fills whole pages, which are the cheapest to write.
@@ -102,7 +102,7 @@ impl<T: Pod> Tape<T> {
         Ok(())
     }
 
-    /// Moves the sealed records of a tape of the same store to the end of this one.
+    /// Moves the sealed records of a `SpillVec` of the same store to the end of this one.
     pub(crate) fn append(&mut self, other: &mut Self) {
         self.blocks.reserve_exact(other.blocks.len());
         self.blocks.extend(std::mem::take(&mut other.blocks));

@@ -24,17 +24,17 @@ Rows = NDArray[np.int64]
 PART_ROWS = 1 << 16
 
 
-class Shelf:
+class RowSpool:
     """Takes batches with an input's columns, `home` and `mark`. Rows are numbered as they come."""
 
-    def __init__(self, own: Input, limit: float, folder: str | None, stack: ExitStack) -> None:
-        self._input, self._limit, self._folder, self._stack = own, limit, folder, stack
+    def __init__(self, given: Input, limit: float, folder: str | None, stack: ExitStack) -> None:
+        self._input, self._limit, self._folder, self._stack = given, limit, folder, stack
         self._pending: list[pa.RecordBatch] = []
         self._pending_bytes = 0
         self._spool: _Spool | None = None
         self._starts = [0]
         self._blocks: list[pa.RecordBatch] = []
-        #: What the engine joins, once the shelf is closed.
+        #: What the engine joins, once the spool is closed.
         self.source: pa.Table | Path = pa.table({})
         self.matched: NDArray[np.bool_] = np.zeros(0, bool)
         self.has_marks = False
@@ -49,7 +49,7 @@ class Shelf:
         if self._pending_bytes > self._limit:
             self._spill()
 
-    def close(self) -> "Shelf":
+    def close(self) -> "RowSpool":
         if self._spool is not None:
             if self._pending:
                 self._spill()
@@ -73,9 +73,9 @@ class Shelf:
         order = np.argsort(rows)
         groups = np.split(rows[order], np.searchsorted(rows, self._starts[1:-1], sorter=order))
         pieces = [
-            block.select(columns).take(own - start)
-            for (start, block), own in zip(self.blocks(), groups, strict=True)
-            if len(own) or start == 0
+            block.select(columns).take(of_block - start)
+            for (start, block), of_block in zip(self.blocks(), groups, strict=True)
+            if len(of_block) or start == 0
         ]
         places = np.empty_like(order)
         places[order] = np.arange(len(rows))

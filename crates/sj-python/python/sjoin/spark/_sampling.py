@@ -64,7 +64,7 @@ def sample(
     wanted = SAMPLES_PER_TILE * (tiles or sum(rows) // USUAL_TILE_ROWS)
     wanted = min(max(wanted, LEAST_SAMPLES), MOST_SAMPLES)
     least = LEAST_SAMPLES / 10
-    shares = [min(max(wanted / max(sum(rows), 1), least / max(own, 1)), 1.0) for own in rows]
+    shares = [min(max(wanted / max(sum(rows), 1), least / max(count, 1)), 1.0) for count in rows]
 
     def boxes(side: int, batches: Batches) -> Iterator[tuple[int, bytes]]:
         router = job.router(grown=grown)
@@ -90,9 +90,9 @@ def tally(partitioned: Partitioned, inputs: list[DataFrame]) -> tuple[int, list[
     rows, copies = 0, np.zeros(partitioned.tiles, np.int64)
     for found in _of_both(inputs, counts):
         for row in found:
-            tiles, own = np.frombuffer(row.data, np.int64).reshape(2, -1)
+            tiles, added = np.frombuffer(row.data, np.int64).reshape(2, -1)
             rows += row.number
-            copies[tiles] += own
+            copies[tiles] += added
     return rows, copies.tolist()
 
 

@@ -5,14 +5,14 @@ use sj_core::Rect;
 use crate::shape::Shape;
 
 /// An even sample of all the boxes that it is shown.
-pub(crate) struct Survey {
+pub(crate) struct Sampler {
     sample: Vec<Rect>,
     most: usize,
     stride: u64,
     seen: u64,
 }
 
-impl Survey {
+impl Sampler {
     /// One that holds a small share of `room`.
     pub(crate) fn new(room: u64) -> Self {
         let most = (room / 1024).clamp(16, 512) as usize * 2;
