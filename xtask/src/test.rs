@@ -32,7 +32,11 @@ pub(crate) fn test(install_java: bool) -> Outcome {
     let outcome = times.stage("in all", || {
         side_by_side(|| lint_and_build(&times), || set_up_and_lint_python(&times, install_java))?;
         side_by_side(
-            || times.stage("Rust tests", || run(&mut cargo("test --locked --workspace"))),
+            || {
+                times.stage("Rust tests", || {
+                    run(&mut cargo("test --locked --workspace --no-fail-fast"))
+                })
+            },
             || times.stage("pytest, beside the Rust tests", || capture(&mut package::pytest()?)),
         )
         .map(|report| print!("{report}"))

@@ -43,7 +43,7 @@ def test_nearest_on_longitudes_is_in_metres_unless_it_is_planar():
 
 
 def test_a_refusal_spells_its_ways_out_in_python():
-    with pytest.raises(ValueError, match='as in "500m", or planar=True for degrees'):
+    with pytest.raises(ValueError, match='as in distance="500m", or planar=True for degrees'):
         sjoin.join(VILLAGES, TOWNS, predicate="dwithin", distance=500)
     with pytest.raises(ValueError, match='give left_crs="EPSG:4326" .* to_crs="EPSG:27700" to'):
         sjoin.join(table([shapely.Point(-1, 52)]), TOWNS, left_crs=27700)

@@ -104,7 +104,7 @@ def test_a_side_with_no_rows_leaves_the_other_unmatched(frames):
         (
             {"predicate": "dwithin", "distance": 500, "left_crs": 4326, "right_crs": 4326},
             ValueError,
-            'as in "500m", or planar=True',
+            'as in distance="500m", or planar=True',
         ),
         ({"partitions": 0}, ValueError, "partitions"),
         ({"colour": "red"}, TypeError, "no option 'colour'"),

@@ -71,7 +71,11 @@ fn lon_lat_is_measured_on_the_ground_unless_it_is_planar() {
         1,
         "as in --distance 500m, or --planar",
     );
-    folder.fails(&format!("{join} nearest --distance 0.5"), 1, "as in 0.5m, or --planar");
+    folder.fails(
+        &format!("{join} nearest --distance 0.5"),
+        1,
+        "as in --distance 0.5m, or --planar",
+    );
     folder.fails(&format!("{join} nearest --planar --geodesic"), 2, "cannot be used with");
     folder.fails(&format!("{join} dwithin --distance 5m --planar"), 2, "no length");
 }

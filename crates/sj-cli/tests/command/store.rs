@@ -76,7 +76,7 @@ fn the_budget_that_a_refusal_asks_for_is_enough() {
     for words in ["load long.csv db.sj:a", "check db.sj", "join db.sj:a long.csv --count"] {
         let output = folder.command(&format!("{words} --memory 1MB")).output().unwrap();
         let message = String::from_utf8(output.stderr).unwrap();
-        let advice = message.split_once("too large for it; give ").unwrap().1;
+        let advice = message.split_once("; give ").unwrap().1;
         folder.both(&format!("{words} {}", advice.split_once(" or more").unwrap().0));
     }
 }

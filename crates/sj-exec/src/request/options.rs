@@ -100,6 +100,9 @@ impl Request {
         let is_per_left_row = matches!(self.how, How::Inner | How::Left);
         let measures = || message!(Setting::Predicate.to("dwithin"), " or nearest");
         Err(Error::Options(match (self.relation, self.distance, self.k) {
+            _ if self.planar && self.geodesic => {
+                message!("give ", Setting::Planar, " or ", Setting::Geodesic, ", not both")
+            }
             (Relation::DWithin, None, _) => {
                 message!(Setting::Predicate.to("dwithin"), " needs ", Setting::Distance)
             }
@@ -122,9 +125,6 @@ impl Request {
                 message!("the distance is {length}, and must be zero or more")
             }
             (.., Some(0)) => "k must be at least 1".into(),
-            _ if self.planar && self.geodesic => {
-                message!("give ", Setting::Planar, " or ", Setting::Geodesic, ", not both")
-            }
             _ if self.distance_column.is_some() && !self.how.gives_pairs() => {
                 "a semi or anti join gives no pairs, so it has no distance column".into()
             }
