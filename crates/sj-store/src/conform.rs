@@ -85,7 +85,7 @@ impl Conformer {
             }
             let crs = |field: &FieldRef| crs_of(field).filter(|_| is_geometry(field));
             if let Some((theirs, other)) =
-                crs(theirs).zip(crs(field)).filter(|(theirs, other)| theirs != other)
+                crs(given).zip(crs(field)).filter(|(theirs, other)| theirs != other)
             {
                 let name = field.name();
                 return Err(format!(
