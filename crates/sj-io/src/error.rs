@@ -57,7 +57,7 @@ impl Error {
 
     /// An [`Error::Data`] in this row, which counts from 0.
     pub fn in_row(file: impl Display, row: u64, cause: impl Display) -> Self {
-        Self::Data { file: file.to_string(), row: Some(row), cause: cause.to_string().into() }
+        Self::at(file, row, cause.to_string().into())
     }
 
     /// The same, with a cause that may name options.

@@ -44,9 +44,9 @@ pub use column_type::{ColumnType, UnknownType};
 pub use error::Error;
 pub use info::Info;
 pub use options::{BadGeometry, PointColumns, ReadOptions};
-#[doc(hidden)]
-pub use read::Doubt;
 pub use read::is_catching_panics;
+#[doc(hidden)]
+pub use read::{Doubt, is_same_file};
 pub use sj_crs::{Crs, Edges};
 pub use sj_rows::{crs_of, geometry_field, is_feature_key, is_geometry};
 pub use source::{Batch, Batches, Part, Source, Spelling};

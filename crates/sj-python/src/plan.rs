@@ -47,7 +47,7 @@ impl Call {
 }
 
 /// A run's rows, and its closing warnings.
-type Ending = (u64, Vec<Message>);
+pub(crate) type Ending = (u64, Vec<Message>);
 
 /// What every run of a plan shares.
 pub(crate) struct Planned {

@@ -15,10 +15,9 @@ use crate::capsule::Batch;
 use crate::failure::{Failure, Outcome, warn};
 use crate::job::Job;
 use crate::plain;
-use crate::plan::Planned;
+use crate::plan::{Ending, Planned};
 
-/// It ends with its rows and its closing warnings.
-type Run = Job<(u64, Vec<Message>)>;
+type Run = Job<Ending>;
 
 fn start(planned: &Arc<Planned>) -> Outcome<Run> {
     let shared = planned.clone();

@@ -9,7 +9,7 @@ use sj_rows::Spool;
 use sj_store::{Commit, Database};
 
 use super::address::Address;
-use super::table::{Source, is_same_file};
+use super::table::Source;
 use crate::error::{Error, Result};
 use crate::resources::Resources;
 
@@ -102,7 +102,8 @@ impl Source {
             sources.push(match (file, Address::new(names[at])) {
                 (Some(file), _) => file?.into(),
                 (_, Address::Layer(path, layer)) if first_of(at) == at => {
-                    let known = commits.iter().position(|(other, _)| is_same_file(other, &path));
+                    let known =
+                        commits.iter().position(|(other, _)| sj_io::is_same_file(other, &path));
                     if known.is_none() {
                         commits
                             .push((path.clone(), Database::open(&path, resources.pool())?.read()?));

@@ -246,7 +246,7 @@ impl Source {
     pub fn is_at(&self, path: impl AsRef<Path>) -> bool {
         match &self.kind {
             Kind::File(file) => file.is_at(path),
-            Kind::Layer(layer, _) => is_same_file(layer.file().as_ref(), path.as_ref()),
+            Kind::Layer(layer, _) => sj_io::is_same_file(layer.file().as_ref(), path.as_ref()),
         }
     }
 
@@ -310,12 +310,6 @@ impl Source {
             rows => Err(Error::TooManyRows { file: self.name.clone(), rows }),
         }
     }
-}
-
-pub(super) fn is_same_file(a: &Path, b: &Path) -> bool {
-    use std::os::unix::fs::MetadataExt;
-    let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
-    identity(a).is_some_and(|a| Some(a) == identity(b))
 }
 
 /// The pages that have been read of those `sources` that are stored, and `index_pages` for the size

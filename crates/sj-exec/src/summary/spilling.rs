@@ -29,7 +29,7 @@ pub(crate) struct SpillingTotals {
 /// Hands out the totals of one range of groups after another.
 struct TotalsReader<'a> {
     summary: &'a Summary,
-    tally: &'a SpillingTotals,
+    spilling: &'a SpillingTotals,
     sorted: Peekable<Box<dyn Iterator<Item = Result<SortedRows>> + Send>>,
     /// The rows of the next sorted piece that have been added already.
     done: usize,
@@ -81,7 +81,8 @@ impl SpillingTotals {
     ) -> Result<impl Iterator<Item = Result<(T, Range<usize>, Totals)>> + Send + 'a> {
         let sorted: Box<dyn Iterator<Item = _> + Send> =
             Box::new(self.overflow.finish()?.map(|piece| Ok(piece?()?)));
-        let mut reader = TotalsReader { summary, tally: self, sorted: sorted.peekable(), done: 0 };
+        let mut reader =
+            TotalsReader { summary, spilling: self, sorted: sorted.peekable(), done: 0 };
         let mut unfinished = None;
         Ok(std::iter::from_fn(move || {
             let (item, groups, start) = match unfinished.take() {
@@ -106,7 +107,7 @@ impl TotalsReader<'_> {
             return groups.len();
         }
         let last = self.sorted.peek().and_then(|rows| rows.as_ref().ok()?.keys().last().copied());
-        let tables: Vec<_> = self.tally.tables.iter().map(Mutex::lock).collect();
+        let tables: Vec<_> = self.spilling.tables.iter().map(Mutex::lock).collect();
         let mut taken = 0;
         let is_last = |&group: &u32| {
             taken += tables.iter().map(|table| table.width(group as usize)).max().unwrap_or(0);
@@ -118,7 +119,7 @@ impl TotalsReader<'_> {
     /// The totals of the ascending `groups`, which follow those of the last call.
     fn take(&mut self, groups: &[u32]) -> Result<Totals> {
         let mut totals = self.summary.totals(groups.len());
-        self.tally.tables.iter().for_each(|table| totals.merge(&table.lock(), groups));
+        self.spilling.tables.iter().for_each(|table| totals.merge(&table.lock(), groups));
         let end = groups.last().map_or(0, |&last| u64::from(last) + 1);
         while let Some(Ok(rows)) = self.sorted.peek() {
             let rest = &rows.keys()[self.done..];
@@ -171,10 +172,12 @@ mod tests {
         let summary = Summary::new(&[Aggregate::Max("text".to_owned())], &mut source, &[]).unwrap();
         for allowance in [1 << 18, 1 << 30] {
             let scratch = Scratch::new(Budget::new(allowance), std::env::temp_dir());
-            let tally = SpillingTotals::new(&summary, (2000, 1), allowance, &scratch);
-            (0..2000).rev().for_each(|group| tally.add(&[group], &[column(text(group))]).unwrap());
+            let spilling = SpillingTotals::new(&summary, (2000, 1), allowance, &scratch);
+            (0..2000)
+                .rev()
+                .for_each(|group| spilling.add(&[group], &[column(text(group))]).unwrap());
             let (all, mut found) = (std::iter::once(Ok(((), (0..2000).collect()))), Vec::new());
-            for piece in tally.finish(&summary, 1 << 20, all).unwrap() {
+            for piece in spilling.finish(&summary, 1 << 20, all).unwrap() {
                 let ((), places, totals) = piece.unwrap();
                 assert!(totals.bytes() < 2 << 20 && places.start == found.len());
                 let values = totals.finish(0..places.len(), |_, _| Error::Stopped).unwrap();

@@ -34,3 +34,9 @@ impl From<&Metadata> for Identity {
         Self { device: about.dev(), inode: about.ino(), created: about.created().ok() }
     }
 }
+
+/// Whether both paths name one file, by any links.
+pub fn is_same_file(a: &Path, b: &Path) -> bool {
+    let identity = |path: &Path| path.metadata().ok().as_ref().map(Identity::from);
+    identity(a).is_some_and(|a| Some(a) == identity(b))
+}

@@ -62,6 +62,7 @@ use file::SharedFile;
 pub(crate) use finish::Finish;
 pub use guard::is_catching_panics;
 pub(crate) use identity::Identity;
+pub use identity::is_same_file;
 pub use infer::Doubt;
 pub(crate) use infer::{DecimalMark, Seen, respell};
 pub(crate) use open::open;
