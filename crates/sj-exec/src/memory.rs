@@ -23,6 +23,8 @@ const LEAST_BUDGET: u64 = 32 << 10;
 const BLOCKS_IN_HAND: u64 = 4;
 /// A thread's stack, and the partly used pages of its heap.
 const THREAD_BYTES: u64 = 1 << 20;
+/// What a further worker has freed, and the allocator keeps where only that worker can reuse it.
+const FREED_BYTES: u64 = 4 << 20;
 
 /// A named part of the working memory.
 #[derive(Clone, Copy)]
@@ -196,10 +198,11 @@ impl MemoryPlan {
                 .zip(&readers)
                 .map(|((source, _), bytes)| bytes * workers.min(source.parts().len() as u64));
             // A huge page may have huge rows, of which each further worker would hold a few copies.
-            let huge_rows = (workers - 1) * reader_bytes.saturating_sub(UNCHARGED_BYTES);
+            let huge_rows = reader_bytes.saturating_sub(UNCHARGED_BYTES);
+            let further = (workers - 1) * (huge_rows + FREED_BYTES);
             let in_hand = BLOCKS_IN_HAND * block_bytes + QUEUE_BYTES as u64 + writer.per_thread;
             let shared = held + pools + writer.shared + threads * THREAD_BYTES;
-            (shared + reading.max().unwrap_or(0) + huge_rows + workers * in_hand)
+            (shared + reading.max().unwrap_or(0) + further + workers * in_hand)
                 .saturating_sub(UNCHARGED_BYTES)
         };
         let working = |workers| limit.saturating_sub(charged(workers));

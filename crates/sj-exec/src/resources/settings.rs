@@ -10,7 +10,7 @@ use sj_buffer::{PAGE_BYTES, Scratch};
 use sj_core::{Budget, CancelToken};
 use sj_store::PoolOptions;
 
-use super::watchdog::Watchdog;
+use super::watchdog::{Watchdog, release_freed_memory};
 use crate::error::{Error, Result};
 
 /// The memory, the threads, the temporary folder and the progress report of a job, and the token
@@ -101,6 +101,10 @@ impl Resources {
         let outcome = if may_stay && rayon::current_num_threads() <= threads {
             in_job()
         } else {
+            if is_nested {
+                // The outer threads now only wait, and no other can take what their heaps have freed.
+                rayon::spawn_broadcast(|_| release_freed_memory());
+            }
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
             pool.build_scoped(rayon::ThreadBuilder::run, |pool| pool.install(in_job))
                 .map_err(|error| Error::Threads(error.to_string()))?

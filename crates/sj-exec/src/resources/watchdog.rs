@@ -3,14 +3,19 @@
 //! An allocator keeps freed memory for reuse, which is quick and can double the resident size.
 //! Having it let go at once made joins up to 80% slower, so it is asked only near the budget.
 
+use std::ffi::c_long;
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
+use parking_lot::Mutex;
+
 /// Past the budget and this much of its 64 MB of grace, freed memory goes back to the system.
-const GRACE_BYTES: u64 = 20 << 20;
+const GRACE_BYTES: u64 = 16 << 20;
+/// So much further, asking now and then has not kept up, and it goes back as soon as it is freed.
+const URGENT_BYTES: u64 = 12 << 20;
 /// No thread touches fresh memory faster, in bytes a second.
 const FASTEST_GROWTH: f64 = 4e9;
 
@@ -27,10 +32,14 @@ impl Watchdog {
         let watch = move || {
             // mimalloc ignores the calls of a thread that has never allocated.
             drop(std::hint::black_box(Box::new(0)));
+            let mut prompt_release = None;
             while let Some(bytes) = resident_bytes(&sizes) {
                 let room = limit.saturating_sub(bytes);
                 if room == 0 {
                     release_freed_memory();
+                }
+                if bytes.saturating_sub(limit) > URGENT_BYTES {
+                    prompt_release.get_or_insert_with(PromptRelease::start);
                 }
                 let seconds = (room as f64 / FASTEST_GROWTH / threads as f64).clamp(0.001, 1.0);
                 if dropped.recv_timeout(Duration::from_secs_f64(seconds))
@@ -54,6 +63,52 @@ impl Drop for Watchdog {
     }
 }
 
+/// While any of these lives, mimalloc keeps no freed pages.
+struct PromptRelease;
+
+/// How many there are, and the delay that the allocator had before the first.
+static PROMPT_RELEASES: Mutex<(usize, c_long)> = Mutex::new((0, 0));
+
+impl PromptRelease {
+    fn start() -> Self {
+        let (count, usual_delay) = &mut *PROMPT_RELEASES.lock();
+        if *count == 0 {
+            *usual_delay = replace_release_delay(0);
+        }
+        *count += 1;
+        Self
+    }
+}
+
+impl Drop for PromptRelease {
+    fn drop(&mut self) {
+        let (count, usual_delay) = &mut *PROMPT_RELEASES.lock();
+        *count -= 1;
+        if *count == 0 {
+            replace_release_delay(*usual_delay);
+        }
+    }
+}
+
+#[cfg(feature = "mimalloc")]
+#[allow(unsafe_code)]
+fn replace_release_delay(milliseconds: c_long) -> c_long {
+    /// `mi_option_purge_delay` in `mimalloc.h`, for which the crate has no name.
+    const PURGE_DELAY: libmimalloc_sys::mi_option_t = 15;
+    // SAFETY: an option is one word, and a thread that frees meanwhile may go by either delay.
+    unsafe {
+        let before = libmimalloc_sys::mi_option_get(PURGE_DELAY);
+        libmimalloc_sys::mi_option_set(PURGE_DELAY, milliseconds);
+        before
+    }
+}
+
+/// Other allocators have no such delay.
+#[cfg(not(feature = "mimalloc"))]
+fn replace_release_delay(_: c_long) -> c_long {
+    0
+}
+
 fn resident_bytes(sizes: &File) -> Option<u64> {
     let mut text = [0; 128];
     let length = sizes.read_at(&mut text, 0).ok()?;
@@ -62,7 +117,7 @@ fn resident_bytes(sizes: &File) -> Option<u64> {
 }
 
 #[allow(unsafe_code)]
-fn release_freed_memory() {
+pub(super) fn release_freed_memory() {
     // SAFETY: neither takes a pointer, any thread may call them at any time, and they touch only
     // memory that is not allocated. Their crates have no safe forms of them.
     #[cfg(feature = "mimalloc")]
