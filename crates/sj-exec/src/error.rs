@@ -3,6 +3,7 @@
 use rustix::io::Errno;
 use sj_core::{Cancelled, Message, OverBudget, Setting, message};
 use sj_rows::BoxError;
+use sj_rows::names::suggestion;
 
 /// A failed join, query or change.
 #[derive(Debug, thiserror::Error)]
@@ -173,20 +174,6 @@ impl From<Cancelled> for Error {
     fn from(_: Cancelled) -> Self {
         Self::Cancelled
     }
-}
-
-/// "; did you mean …?" with the known name that is closest to a wrong one, if any is close.
-pub(crate) fn suggestion(name: &str, known: &[String]) -> String {
-    let name = name.trim().to_lowercase();
-    let slips = |other: &String| {
-        let other = other.to_lowercase();
-        // A clash gives a name a suffix.
-        let is_suffixed = other.rsplit_once('_').is_some_and(|(stem, _)| stem == name);
-        if is_suffixed { 1 } else { strsim::osa_distance(&name, &other) }
-    };
-    let closest = known.iter().min_by_key(|other| slips(other));
-    let close = closest.filter(|other| slips(other) <= (name.chars().count() + 1) / 3);
-    close.map_or_else(String::new, |other| format!("; did you mean {other:?}?"))
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;

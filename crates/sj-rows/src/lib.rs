@@ -13,6 +13,7 @@
 
 #[doc(hidden)]
 pub mod field;
+mod filter;
 mod ipc;
 #[doc(hidden)]
 pub mod names;
@@ -28,6 +29,7 @@ pub mod types;
 mod width;
 
 pub use field::{crs_of, geometry_field, is_feature_key, is_geometry};
+pub use filter::{RangesOf, RowTest, ValueRanges};
 #[doc(hidden)]
 pub use ipc::{from_ipc, to_ipc};
 pub use pending_file::PendingFile;

@@ -34,6 +34,20 @@ pub fn names_in(list: &str, is_name: impl Fn(&str) -> bool) -> Vec<String> {
     }
 }
 
+/// "; did you mean …?" with the known name that is closest to a wrong one, if any is close.
+pub fn suggestion(name: &str, known: &[String]) -> String {
+    let name = name.trim().to_lowercase();
+    let slips = |other: &String| {
+        let other = other.to_lowercase();
+        // A clash gives a name a suffix.
+        let is_suffixed = other.rsplit_once('_').is_some_and(|(stem, _)| stem == name);
+        if is_suffixed { 1 } else { strsim::osa_distance(&name, &other) }
+    };
+    let closest = known.iter().min_by_key(|other| slips(other));
+    let close = closest.filter(|other| slips(other) <= (name.chars().count() + 1) / 3);
+    close.map_or_else(String::new, |other| format!("; did you mean {other:?}?"))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -92,7 +92,7 @@ pub fn exact_integer(text: &str) -> Option<i64> {
 }
 
 /// Bytes as they are written to text formats. A UUID has hyphens.
-fn from_hex(text: &str) -> Option<Vec<u8>> {
+pub fn from_hex(text: &str) -> Option<Vec<u8>> {
     let digits = text.chars().filter(|&letter| letter != '-').map(|letter| letter.to_digit(16));
     let digits = digits.collect::<Option<Vec<_>>>()?;
     let (pairs, []) = digits.as_chunks() else { return None };
