@@ -32,17 +32,25 @@ pub struct Error {
 impl Error {
     pub(crate) fn new(Fault { place, cause }: Fault, text: &str, is_syntax: bool) -> Self {
         // A place with no line is the end of the text.
-        let line = (place.start.line as usize).checked_sub(1).and_then(|at| text.split('\n').nth(at));
+        let line =
+            (place.start.line as usize).checked_sub(1).and_then(|at| text.split('\n').nth(at));
         let shown = line.unwrap_or_else(|| text.lines().last().unwrap_or(""));
-        let letters: Vec<_> = shown.chars().map(|letter| if letter.is_control() { ' ' } else { letter }).collect();
+        let letters: Vec<_> =
+            shown.chars().map(|letter| if letter.is_control() { ' ' } else { letter }).collect();
         let column = |column: u64| (column as usize).saturating_sub(1).min(letters.len());
         let start = line.map_or(letters.len(), |_| column(place.start.column));
-        let end = if place.end.line == place.start.line { column(place.end.column) } else { letters.len() };
+        let end = if place.end.line == place.start.line {
+            column(place.end.column)
+        } else {
+            letters.len()
+        };
         let end = end.clamp(start, start + 2 * CONTEXT);
         let (from, to) = (start.saturating_sub(CONTEXT), letters.len().min(end + CONTEXT));
-        let (before, after) = (if from > 0 { "…" } else { "" }, if to < letters.len() { "…" } else { "" });
+        let (before, after) =
+            (if from > 0 { "…" } else { "" }, if to < letters.len() { "…" } else { "" });
         let indent = " ".repeat(start - from + usize::from(from > 0));
-        let (shown, marks) = (String::from_iter(&letters[from..to]), "^".repeat((end - start).max(1)));
+        let (shown, marks) =
+            (String::from_iter(&letters[from..to]), "^".repeat((end - start).max(1)));
         Self { cause, excerpt: format!("  {before}{shown}{after}\n  {indent}{marks}"), is_syntax }
     }
 

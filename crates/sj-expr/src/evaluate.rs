@@ -42,10 +42,13 @@ impl Node {
     fn value_in(&self, rows: Rows) -> Outcome<Value> {
         let array = match &self.operation {
             Operation::Literal(value) => return Ok(Value::for_all(value.clone())),
-            Operation::Column(column) => rows.arrays[rows.columns.partition_point(|other| other < column)].clone(),
+            Operation::Column(column) => {
+                rows.arrays[rows.columns.partition_point(|other| other < column)].clone()
+            }
             Operation::Call(kernel, _) => {
                 let operands = self.operands.iter().map(|operand| operand.value_in(rows));
-                kernel(&operands.collect::<Outcome<Vec<_>>>()?).map_err(|error| self.fault(error))?
+                kernel(&operands.collect::<Outcome<Vec<_>>>()?)
+                    .map_err(|error| self.fault(error))?
             }
             Operation::And => self.connect(rows, false, and_kleene)?,
             Operation::Or => self.connect(rows, true, or_kleene)?,
@@ -57,17 +60,27 @@ impl Node {
 
     /// Its values, of which only those in the `open` rows matter. A failure in another is none: that
     /// is what lets `b <> 0 AND a / b > 1` work. Most often nothing fails, and no row is copied.
-    fn evaluate_where(&self, rows: Rows, open: impl FnOnce() -> BooleanBuffer) -> Outcome<ArrayRef> {
+    fn evaluate_where(
+        &self,
+        rows: Rows,
+        open: impl FnOnce() -> BooleanBuffer,
+    ) -> Outcome<ArrayRef> {
         self.evaluate(rows).or_else(|fault| {
             let open = BooleanArray::from(open());
             if open.true_count() == rows.count {
                 return Err(fault);
             }
             let arrays = rows.arrays.iter().map(|array| filter(array, &open));
-            let arrays = arrays.collect::<Result<Vec<_>, _>>().map_err(|error| self.fault(error))?;
-            let values = self.evaluate(Rows { arrays: &arrays, count: open.true_count(), ..rows })?;
+            let arrays =
+                arrays.collect::<Result<Vec<_>, _>>().map_err(|error| self.fault(error))?;
+            let values =
+                self.evaluate(Rows { arrays: &arrays, count: open.true_count(), ..rows })?;
             let mut next = 0..;
-            let places: UInt32Array = open.values().iter().map(|is_open| is_open.then(|| next.next()).flatten()).collect();
+            let places: UInt32Array = open
+                .values()
+                .iter()
+                .map(|is_open| is_open.then(|| next.next()).flatten())
+                .collect();
             take(&values, &places, None).map_err(|error| self.fault(error))
         })
     }

@@ -64,11 +64,19 @@ impl Expression {
         Ok((expression, name.or(field)))
     }
 
-    fn read(text: &str, scope: &mut dyn Scope, purpose: Use) -> Result<(Self, Option<String>), Error> {
+    fn read(
+        text: &str,
+        scope: &mut dyn Scope,
+        purpose: Use,
+    ) -> Result<(Self, Option<String>), Error> {
         let mut binder = Binder::new(scope);
         let parsed = parse(text, purpose == Use::Item, |name| binder.has_column(name));
         let (tree, name) = parsed.map_err(|fault| Error::new(fault, text, true))?;
-        let root = if purpose == Use::Condition { binder.whole_condition(&tree) } else { binder.whole_value(&tree) };
+        let root = if purpose == Use::Condition {
+            binder.whole_condition(&tree)
+        } else {
+            binder.whole_value(&tree)
+        };
         let root = root.map_err(|fault| Error::new(fault, text, false))?;
         let (columns, ordered_texts) = (root.columns(), binder.ordered_texts);
         Ok((Self { text: text.into(), root: root.into(), columns, ordered_texts }, name))
@@ -97,7 +105,11 @@ impl Expression {
 
     /// The conditions that it joins with `AND`, in their order, or else itself.
     pub fn terms(&self) -> Vec<Self> {
-        let term = |node: &Node| Self { root: node.clone().into(), columns: node.columns(), ..self.clone() };
+        let term = |node: &Node| Self {
+            root: node.clone().into(),
+            columns: node.columns(),
+            ..self.clone()
+        };
         match self.root.operation {
             Operation::And => self.root.operands.iter().map(term).collect(),
             _ => vec![self.clone()],

@@ -25,16 +25,21 @@ pub(crate) fn mark_names(tokens: &mut [TokenWithSpan], is_column: impl Fn(&str) 
         let (before, next) = (&tokens[..at], tokens.get(at + 1));
         let Token::Word(word) = &tokens[at].token else {
             let token = &tokens[at].token;
-            is_operand_due = !is_literal(token) && !matches!(token, Token::RParen | Token::RBracket | Token::DoubleColon);
+            is_operand_due = !is_literal(token)
+                && !matches!(token, Token::RParen | Token::RBracket | Token::DoubleColon);
             continue;
         };
         let this = keyword(tokens.get(at));
         if !is_operand_due {
-            is_operand_due = matches!(this, AND | OR | WHEN | THEN | ELSE | BETWEEN | LIKE | ILIKE | FROM);
+            is_operand_due =
+                matches!(this, AND | OR | WHEN | THEN | ELSE | BETWEEN | LIKE | ILIKE | FROM);
             continue;
         }
         let next_begins_operand = match next.map(|next| &next.token) {
-            Some(Token::Word(_)) => !matches!(keyword(next), AND | OR | IS | IN | BETWEEN | LIKE | ILIKE | THEN | ELSE | END | AS),
+            Some(Token::Word(_)) => !matches!(
+                keyword(next),
+                AND | OR | IS | IN | BETWEEN | LIKE | ILIKE | THEN | ELSE | END | AS
+            ),
             Some(token) => is_literal(token) || *token == Token::LParen,
             None => false,
         };
@@ -44,11 +49,17 @@ pub(crate) fn mark_names(tokens: &mut [TokenWithSpan], is_column: impl Fn(&str) 
             && (next_begins_operand || !is_column(&word.value));
         let is_keyword = !is_field
             && (matches!(this, NULL | TRUE | FALSE)
-                || matches!(next.map(|next| &next.token), Some(Token::LParen | Token::SingleQuotedString(_)))
+                || matches!(
+                    next.map(|next| &next.token),
+                    Some(Token::LParen | Token::SingleQuotedString(_))
+                )
                 || (this == TIMESTAMP && matches!(keyword(next), WITH | WITHOUT))
                 || matches!(before, [.., function, open] if keyword(Some(function)) == EXTRACT && *open == Token::LParen));
         is_operand_due = is_prefix;
-        if !is_prefix && !is_keyword && let Token::Word(word) = &mut tokens[at].token {
+        if !is_prefix
+            && !is_keyword
+            && let Token::Word(word) = &mut tokens[at].token
+        {
             (word.keyword, word.quote_style) = (NoKeyword, word.quote_style.or(Some('`')));
         }
     }

@@ -55,9 +55,10 @@ impl Kind {
 pub(crate) fn digits(exact: &DataType) -> (i16, i8) {
     use DataType::*;
     match *exact {
-        Decimal32(all, scale) | Decimal64(all, scale) | Decimal128(all, scale) | Decimal256(all, scale) => {
-            (i16::from(all) - i16::from(scale), scale)
-        }
+        Decimal32(all, scale)
+        | Decimal64(all, scale)
+        | Decimal128(all, scale)
+        | Decimal256(all, scale) => (i16::from(all) - i16::from(scale), scale),
         Int8 | UInt8 => (3, 0),
         Int16 | UInt16 => (5, 0),
         Int32 | UInt32 => (10, 0),
@@ -105,7 +106,9 @@ pub(crate) fn common(a: &DataType, b: &DataType) -> Option<DataType> {
         (Kind::Text, _) => Utf8View,
         (Kind::Bytes, _) => LargeBinary,
         (Kind::Instant, _) => {
-            let zone = |data_type: &DataType| if let Timestamp(_, zone) = data_type { zone.clone() } else { None };
+            let zone = |data_type: &DataType| {
+                if let Timestamp(_, zone) = data_type { zone.clone() } else { None }
+            };
             Timestamp(fine_unit(a, b), zone(a).or(zone(b)))
         }
         (Kind::Time, _) => Time64(fine_unit(a, b)),

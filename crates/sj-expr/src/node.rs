@@ -106,7 +106,11 @@ impl Node {
         Self::literal(new_null_array(data_type, 1), place)
     }
 
-    pub(crate) fn new(operation: Operation, operands: Vec<Self>, data_type: DataType) -> Outcome<Self> {
+    pub(crate) fn new(
+        operation: Operation,
+        operands: Vec<Self>,
+        data_type: DataType,
+    ) -> Outcome<Self> {
         let place = Span::union_iter(operands.iter().map(|operand| operand.place));
         match 1 + operands.iter().map(|operand| operand.size).sum::<usize>() {
             size @ ..=MAX_NODES => Ok(Self { operation, operands, data_type, place, size }),
@@ -150,7 +154,8 @@ impl Node {
         kernel: impl Fn(&ArrayRef, &ArrayRef) -> Result<ArrayRef, ArrowError> + Send + Sync + 'static,
     ) -> Outcome<Self> {
         Self::call(vec![self, other], Meaning::Opaque, move |operands| {
-            let rows = operands.iter().find(|value| !value.is_scalar).map_or(1, |value| value.array.len());
+            let rows =
+                operands.iter().find(|value| !value.is_scalar).map_or(1, |value| value.array.len());
             kernel(&operands[0].clone().into_array(rows)?, &operands[1].clone().into_array(rows)?)
         })
     }
@@ -174,7 +179,8 @@ impl Node {
 
     /// The columns that it uses, ascending.
     pub(crate) fn columns(&self) -> Vec<usize> {
-        let mut columns: Vec<_> = self.operands.iter().flat_map(Self::columns).chain(self.column()).collect();
+        let mut columns: Vec<_> =
+            self.operands.iter().flat_map(Self::columns).chain(self.column()).collect();
         columns.sort_unstable();
         columns.dedup();
         columns
@@ -186,7 +192,10 @@ pub(crate) fn cause_of(error: ArrowError) -> String {
     match error {
         ArrowError::DivideByZero => "division by zero".to_owned(),
         ArrowError::ArithmeticOverflow(_) => "the result overflows".to_owned(),
-        ArrowError::CastError(cause) | ArrowError::ComputeError(cause) | ArrowError::InvalidArgumentError(cause) | ArrowError::ParseError(cause) => cause,
+        ArrowError::CastError(cause)
+        | ArrowError::ComputeError(cause)
+        | ArrowError::InvalidArgumentError(cause)
+        | ArrowError::ParseError(cause) => cause,
         other => other.to_string(),
     }
 }

@@ -39,18 +39,26 @@ pub fn first_item(list: &str) -> &str {
 fn tokens(text: &str) -> Outcome<Vec<TokenWithSpan>> {
     let start = Location::new(1, 1);
     if text.len() > MAX_BYTES {
-        return fail(Span::new(start, start), format!("an expression may have at most {MAX_BYTES} bytes"));
+        return fail(
+            Span::new(start, start),
+            format!("an expression may have at most {MAX_BYTES} bytes"),
+        );
     }
-    let mut tokens = Tokenizer::new(&GenericDialect, text).tokenize_with_location().map_err(|error| Fault {
-        place: Span::new(error.location, error.location),
-        cause: reworded(&error.message),
-    })?;
+    let mut tokens =
+        Tokenizer::new(&GenericDialect, text).tokenize_with_location().map_err(|error| Fault {
+            place: Span::new(error.location, error.location),
+            cause: reworded(&error.message),
+        })?;
     tokens.retain(|token| !matches!(token.token, Token::Whitespace(_)));
     Ok(tokens)
 }
 
 /// The expression and, if `may_be_named`, any name after `AS`.
-pub(crate) fn parse(text: &str, may_be_named: bool, is_column: impl Fn(&str) -> bool) -> Outcome<(Expr, Option<String>)> {
+pub(crate) fn parse(
+    text: &str,
+    may_be_named: bool,
+    is_column: impl Fn(&str) -> bool,
+) -> Outcome<(Expr, Option<String>)> {
     let mut tokens = tokens(text)?;
     mark_names(&mut tokens, is_column);
     let is_operator = |&at: &usize| match &tokens[at].token {
@@ -59,28 +67,46 @@ pub(crate) fn parse(text: &str, may_be_named: bool, is_column: impl Fn(&str) -> 
         token => !matches!(token, Token::Comma | Token::Number(..) | Token::SingleQuotedString(_)),
     };
     if let Some(at) = (0..tokens.len()).filter(is_operator).nth(MAX_OPERATORS) {
-        return fail(tokens[at].span, format!("an expression may have at most {MAX_OPERATORS} operators; a list after IN may be longer"));
+        return fail(
+            tokens[at].span,
+            format!(
+                "an expression may have at most {MAX_OPERATORS} operators; a list after IN may be longer"
+            ),
+        );
     }
     // Each level may take the parser through a bracket and an operator.
     let parser = Parser::new(&GenericDialect).with_recursion_limit(2 * MAX_DEPTH + 4);
     let mut parser = parser.with_tokens_with_locations(tokens);
     let tree = parser.parse_expr().map_err(|error| fault_of(error, parser.peek_token().span))?;
-    let name = match (may_be_named && parser.parse_keyword(Keyword::AS)).then(|| parser.next_token()) {
-        None => None,
-        Some(TokenWithSpan { token: Token::Word(word), .. }) if !word.value.is_empty() => Some(word.value),
-        Some(other) => return fail(other.span, "expected a name after AS"),
-    };
+    let name =
+        match (may_be_named && parser.parse_keyword(Keyword::AS)).then(|| parser.next_token()) {
+            None => None,
+            Some(TokenWithSpan { token: Token::Word(word), .. }) if !word.value.is_empty() => {
+                Some(word.value)
+            }
+            Some(other) => return fail(other.span, "expected a name after AS"),
+        };
     match parser.next_token() {
         TokenWithSpan { token: Token::EOF, .. } => Ok((tree, name)),
         TokenWithSpan { token: Token::Overlap, span } => fail(span, "expected AND in place of &&"),
-        TokenWithSpan { token: Token::Word(word), span } => fail(span, format!("expected an operator before {}; a name with spaces needs double quotes, and text needs single ones", word.value)),
-        TokenWithSpan { token, span } => fail(span, format!("expected an operator or the end, found {token}")),
+        TokenWithSpan { token: Token::Word(word), span } => fail(
+            span,
+            format!(
+                "expected an operator before {}; a name with spaces needs double quotes, and text needs single ones",
+                word.value
+            ),
+        ),
+        TokenWithSpan { token, span } => {
+            fail(span, format!("expected an operator or the end, found {token}"))
+        }
     }
 }
 
 fn reworded(message: &str) -> String {
     let message = message.replace("Expected:", "expected").replace("found: EOF", "found the end");
-    message.replace("found:", "found").replace("Unterminated string literal", "this quote is never closed")
+    message
+        .replace("found:", "found")
+        .replace("Unterminated string literal", "this quote is never closed")
 }
 
 /// The parser tells the place only within its message.

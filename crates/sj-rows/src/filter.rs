@@ -22,7 +22,12 @@ impl ValueRanges {
     pub fn constant(values: ArrayRef) -> Self {
         let valid = values.logical_nulls().map(|nulls| nulls.into_inner());
         let valid = valid.unwrap_or_else(|| BooleanBuffer::new_set(values.len()));
-        Self { least: values.clone(), greatest: values, may_have_null: !&valid, may_have_value: valid }
+        Self {
+            least: values.clone(),
+            greatest: values,
+            may_have_null: !&valid,
+            may_have_value: valid,
+        }
     }
 }
 

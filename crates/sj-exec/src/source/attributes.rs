@@ -4,11 +4,12 @@ use arrow_array::Array;
 use arrow_schema::{DataType, Fields};
 use sj_io::Spelling;
 use sj_rows::field::is_text;
+use sj_rows::names::suggestion;
 use sj_store::Selection;
 
 use super::batch::Batch;
 use super::table::{Kind, Source};
-use crate::error::{Error, Result, suggestion};
+use crate::error::{Error, Result};
 
 impl Source {
     /// The place of the attribute called `name`, which may have stray spaces around it.

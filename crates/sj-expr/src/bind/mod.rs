@@ -8,7 +8,9 @@ mod types;
 
 use arrow_array::{BinaryViewArray, BooleanArray};
 use arrow_schema::DataType;
-use sqlparser::ast::{BinaryOperator, CastKind, Expr, Spanned, UnaryOperator, Value, ValueWithSpan};
+use sqlparser::ast::{
+    BinaryOperator, CastKind, Expr, Spanned, UnaryOperator, Value, ValueWithSpan,
+};
 use sqlparser::tokenizer::Span;
 
 use crate::error::{Outcome, fail};
@@ -37,7 +39,14 @@ pub(crate) struct Binder<'a> {
 impl<'a> Binder<'a> {
     pub(crate) fn new(scope: &'a mut dyn Scope) -> Self {
         let start = sqlparser::tokenizer::Location::new(1, 1);
-        Self { names: scope.names(), scope, depth: 0, chain: 0, last_place: start.span_to(start), ordered_texts: Vec::new() }
+        Self {
+            names: scope.names(),
+            scope,
+            depth: 0,
+            chain: 0,
+            last_place: start.span_to(start),
+            ordered_texts: Vec::new(),
+        }
     }
 
     /// A column alone keeps the very type that it has.
@@ -53,9 +62,16 @@ impl<'a> Binder<'a> {
         (self.depth, self.chain) = (self.depth + usize::from(nests), self.chain + 1);
         let node = match tree {
             _ if self.depth > MAX_DEPTH => Err(too_deep(self.last_place)),
-            _ if self.chain > MAX_CHAIN => fail(self.last_place, format!("a chain of operators other than AND and OR may have at most {MAX_CHAIN}")),
+            _ if self.chain > MAX_CHAIN => fail(
+                self.last_place,
+                format!("a chain of operators other than AND and OR may have at most {MAX_CHAIN}"),
+            ),
             // A long chain comes through here for each of its links, so this frame is kept small.
-            Expr::BinaryOp { left, op, right } if !matches!(op, BinaryOperator::And | BinaryOperator::Or) => self.binary(left, op, right),
+            Expr::BinaryOp { left, op, right }
+                if !matches!(op, BinaryOperator::And | BinaryOperator::Or) =>
+            {
+                self.binary(left, op, right)
+            }
             _ => self.other(tree),
         };
         (self.depth, self.chain) = (self.depth - usize::from(nests), self.chain - 1);
@@ -88,8 +104,15 @@ impl<'a> Binder<'a> {
             DuckIntegerDivide => Operator::DivideWhole,
             Modulo => Operator::Remainder,
             other => {
-                let advice = if matches!(other, BitwiseAnd | BitwiseOr | PGOverlap) { "; join conditions with AND and OR" } else { "" };
-                return fail(Span::new(left.place.end, right.place.start), format!("there is no operator {other}{advice}"));
+                let advice = if matches!(other, BitwiseAnd | BitwiseOr | PGOverlap) {
+                    "; join conditions with AND and OR"
+                } else {
+                    ""
+                };
+                return fail(
+                    Span::new(left.place.end, right.place.start),
+                    format!("there is no operator {other}{advice}"),
+                );
             }
         };
         let (left, right) = (self.for_arithmetic(left, right.kind())?, right);
@@ -111,7 +134,9 @@ impl<'a> Binder<'a> {
             Expr::Value(value) => literal_of(value, ""),
             Expr::UnaryOp { op: UnaryOperator::Minus, expr } => match &**expr {
                 // The least integer has no positive twin.
-                Expr::Value(value @ ValueWithSpan { value: Value::Number(..), .. }) => literal_of(value, "-"),
+                Expr::Value(value @ ValueWithSpan { value: Value::Number(..), .. }) => {
+                    literal_of(value, "-")
+                }
                 _ => negate(self.of_kind(expr, &[Kind::Number, Kind::Span])?),
             },
             Expr::UnaryOp { op: UnaryOperator::Plus, expr } => self.of_kind(expr, &[Kind::Number]),
@@ -129,16 +154,27 @@ impl<'a> Binder<'a> {
                 let value = self.bind(&interval.value)?;
                 let unit = interval.leading_field.as_ref().map(ToString::to_string);
                 match (literal::text_of(&value), unit) {
-                    (Some(text), unit) => literal::interval(format!("{text} {}", unit.unwrap_or_default()).trim(), value.place),
-                    (None, Some(unit)) => arithmetic(literal::interval(&format!("1 {unit}"), value.place)?, Operator::Multiply, value),
-                    (None, None) => fail(value.place, "an interval needs a unit, as in INTERVAL 30 MINUTE"),
+                    (Some(text), unit) => literal::interval(
+                        format!("{text} {}", unit.unwrap_or_default()).trim(),
+                        value.place,
+                    ),
+                    (None, Some(unit)) => arithmetic(
+                        literal::interval(&format!("1 {unit}"), value.place)?,
+                        Operator::Multiply,
+                        value,
+                    ),
+                    (None, None) => {
+                        fail(value.place, "an interval needs a unit, as in INTERVAL 30 MINUTE")
+                    }
                 }
             }
             Expr::AtTimeZone { timestamp, time_zone } => {
                 let (zone, place) = self.literal_text(time_zone)?;
                 calendar::at_time_zone(self.of_kind(timestamp, &[Kind::Instant])?, (&zone, place))
             }
-            Expr::Case { operand, conditions, else_result, .. } => self.case(operand.as_deref(), conditions, else_result.as_deref()),
+            Expr::Case { operand, conditions, else_result, .. } => {
+                self.case(operand.as_deref(), conditions, else_result.as_deref())
+            }
             Expr::UnaryOp { op: UnaryOperator::Not, expr } => compare::not(self.condition(expr)?),
             _ => self.call(tree).unwrap_or_else(|| {
                 let place = Some(tree.span()).filter(|place| *place != Span::empty());

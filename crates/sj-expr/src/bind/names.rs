@@ -58,7 +58,11 @@ impl Binder<'_> {
             Expr::CompoundFieldAccess { root, access_chain } => self.bind(root).and_then(|root| {
                 access_chain.iter().try_fold(root, |inner, access| match access {
                     AccessExpr::Dot(Expr::Identifier(name)) => field(inner, &name.value, name.span),
-                    AccessExpr::Subscript(Subscript::Index { index: Expr::Value(key) }) if let Value::SingleQuotedString(name) = &key.value => field(inner, name, key.span),
+                    AccessExpr::Subscript(Subscript::Index { index: Expr::Value(key) })
+                        if let Value::SingleQuotedString(name) = &key.value =>
+                    {
+                        field(inner, name, key.span)
+                    }
                     _ => fail(inner.place, "only a field of a struct can be picked, by its name"),
                 })
             }),
@@ -69,10 +73,13 @@ impl Binder<'_> {
     /// A column's own name may have dots in it, so the longest start that is one counts.
     fn path(&mut self, names: &[Ident]) -> Outcome<Node> {
         for count in (1..=names.len()).rev() {
-            let joined = names[..count].iter().map(|name| &*name.value).collect::<Vec<_>>().join(".");
+            let joined =
+                names[..count].iter().map(|name| &*name.value).collect::<Vec<_>>().join(".");
             if let Some(column) = self.find(&joined) {
                 let column = self.column_node(column, names[0].span.union(&names[count - 1].span));
-                return names[count..].iter().try_fold(column, |inner, name| field(inner, &name.value, name.span));
+                return names[count..]
+                    .iter()
+                    .try_fold(column, |inner, name| field(inner, &name.value, name.span));
             }
         }
         let Ident { value: name, span, .. } = &names[0];
@@ -81,25 +88,45 @@ impl Binder<'_> {
         }
         let known: Vec<_> = self.names.iter().map(|(name, _)| name.clone()).collect();
         let advice = match suggestion(name, &known) {
-            advice if advice.is_empty() => format!("; text stands in single quotes, and the columns are {}", listed(&known)),
+            advice if advice.is_empty() => {
+                format!("; text stands in single quotes, and the columns are {}", listed(&known))
+            }
             advice => advice,
         };
-        fail(*span, self.scope.refusal(name).unwrap_or_else(|| format!("there is no column {name:?}{advice}")))
+        fail(
+            *span,
+            self.scope
+                .refusal(name)
+                .unwrap_or_else(|| format!("there is no column {name:?}{advice}")),
+        )
     }
 }
 
 fn field(inner: Node, name: &str, place: Span) -> Outcome<Node> {
     let DataType::Struct(fields) = &inner.data_type else {
-        return fail(inner.place.union(&place), format!("this is no struct, so it has no field {name:?}"));
+        return fail(
+            inner.place.union(&place),
+            format!("this is no struct, so it has no field {name:?}"),
+        );
     };
     let known: Vec<_> = fields.iter().map(|field| field.name().clone()).collect();
     let Some(at) = position(known.iter(), name) else {
-        return fail(place, format!("there is no field {name:?}; the fields are {}{}", listed(&known), suggestion(name, &known)));
+        return fail(
+            place,
+            format!(
+                "there is no field {name:?}; the fields are {}{}",
+                listed(&known),
+                suggestion(name, &known)
+            ),
+        );
     };
     let whole = inner.place.union(&place);
     let node = inner.map(Meaning::Field(known[at].clone()), move |structs| {
         // A field may have any value where its struct is null.
-        arrow_select::nullif::nullif(structs.as_struct().column(at), &arrow_arith::boolean::is_null(structs)?)
+        arrow_select::nullif::nullif(
+            structs.as_struct().column(at),
+            &arrow_arith::boolean::is_null(structs)?,
+        )
     })?;
     Ok(node.at(whole))
 }

@@ -34,14 +34,22 @@ impl Binder<'_> {
             (Some(text), Kind::Number) => literal::number(text, place),
             (Some(text), Kind::Instant) => literal::instant(text, place),
             (Some(text), Kind::Span) => literal::interval(text, place),
-            (Some(text), Kind::Bytes) if matches!(to, DataType::FixedSizeBinary(16)) && text.len() >= 32 && let Some(uuid) = sj_rows::parse::from_hex(text) => {
+            (Some(text), Kind::Bytes)
+                if matches!(to, DataType::FixedSizeBinary(16))
+                    && text.len() >= 32
+                    && let Some(uuid) = sj_rows::parse::from_hex(text) =>
+            {
                 Ok(Node::literal(arrow_array::LargeBinaryArray::from(vec![&uuid[..]]), place))
             }
             (Some(_), Kind::Bytes) => convert(node, &DataType::LargeBinary),
-            (Some(_), Kind::Time) => convert(node, &DataType::Time64(arrow_schema::TimeUnit::Nanosecond)),
+            (Some(_), Kind::Time) => {
+                convert(node, &DataType::Time64(arrow_schema::TimeUnit::Nanosecond))
+            }
             (Some(_), _) | (None, Kind::Instant | Kind::Time) => convert(node, to),
             (None, _) => Ok(match node.column().and_then(|column| self.scope.retyped(column)) {
-                Some(column) if self.scope.data_type(column) == DataType::Null => Node::null(to, place),
+                Some(column) if self.scope.data_type(column) == DataType::Null => {
+                    Node::null(to, place)
+                }
                 Some(column) => self.column_node(column, place),
                 None => node,
             }),
@@ -65,7 +73,8 @@ impl Binder<'_> {
     /// `node` as an operand beside one of the `other` kind.
     pub(super) fn for_arithmetic(&mut self, node: Node, other: Kind) -> Outcome<Node> {
         match (literal::text_of(&node), other) {
-            (Some(text), Kind::Instant) => literal::instant(text, node.place).or_else(|fault| literal::interval(text, node.place).map_err(|_| fault)),
+            (Some(text), Kind::Instant) => literal::instant(text, node.place)
+                .or_else(|fault| literal::interval(text, node.place).map_err(|_| fault)),
             (Some(text), Kind::Span) => literal::instant(text, node.place),
             (Some(_), Kind::Text) => Ok(node),
             (_, Kind::Instant | Kind::Span) => self.read_as(node, &usual_type(Kind::Instant)),
@@ -79,10 +88,18 @@ impl Binder<'_> {
         match self.read_as(node, &usual)? {
             node if kinds.contains(&node.kind()) => Ok(node),
             // Whether a column of codes has been read as integers depends on the codes.
-            node if node.kind() == Kind::Null || (kinds[0] == Kind::Text && node.data_type.is_integer()) => convert(node, &usual),
+            node if node.kind() == Kind::Null
+                || (kinds[0] == Kind::Text && node.data_type.is_integer()) =>
+            {
+                convert(node, &usual)
+            }
             node => {
-                let wanted = if kinds[0] == Kind::Boolean { "a condition" } else { kinds[0].name() };
-                fail(node.place, format!("this is {}, where {wanted} is needed", node.kind().name()))
+                let wanted =
+                    if kinds[0] == Kind::Boolean { "a condition" } else { kinds[0].name() };
+                fail(
+                    node.place,
+                    format!("this is {}, where {wanted} is needed", node.kind().name()),
+                )
             }
         }
     }

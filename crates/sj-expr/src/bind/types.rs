@@ -7,7 +7,14 @@ use sqlparser::tokenizer::Span;
 use crate::error::{Outcome, fail};
 
 pub(super) fn arrow_type(named: &Sql, place: Span) -> Outcome<DataType> {
-    let unknown = || fail(place, format!("there is no type {named}; choose from BOOLEAN, INTEGER, BIGINT, DOUBLE, DECIMAL(p, s), TEXT, BLOB, DATE, TIME, TIMESTAMP, TIMESTAMPTZ and INTERVAL"));
+    let unknown = || {
+        fail(
+            place,
+            format!(
+                "there is no type {named}; choose from BOOLEAN, INTEGER, BIGINT, DOUBLE, DECIMAL(p, s), TEXT, BLOB, DATE, TIME, TIMESTAMP, TIMESTAMPTZ and INTERVAL"
+            ),
+        )
+    };
     Ok(match named {
         Sql::Bool | Sql::Boolean => DataType::Boolean,
         Sql::TinyInt(_) => DataType::Int8,
@@ -20,14 +27,25 @@ pub(super) fn arrow_type(named: &Sql, place: Span) -> Outcome<DataType> {
         Sql::Decimal(digits) | Sql::Numeric(digits) => match *digits {
             ExactNumberInfo::None => DataType::Decimal128(18, 3),
             ExactNumberInfo::Precision(all @ 1..=38) => DataType::Decimal128(all as u8, 0),
-            ExactNumberInfo::PrecisionAndScale(all @ 1..=38, scale) if (0..=all as i64).contains(&scale) => DataType::Decimal128(all as u8, scale as i8),
-            _ => return fail(place, "a decimal has from 1 to 38 digits, of which some come after its point"),
+            ExactNumberInfo::PrecisionAndScale(all @ 1..=38, scale)
+                if (0..=all as i64).contains(&scale) =>
+            {
+                DataType::Decimal128(all as u8, scale as i8)
+            }
+            _ => {
+                return fail(
+                    place,
+                    "a decimal has from 1 to 38 digits, of which some come after its point",
+                );
+            }
         },
         Sql::Text | Sql::Varchar(_) | Sql::String(_) | Sql::Char(_) => DataType::Utf8View,
         Sql::Blob(_) | Sql::Bytea => DataType::LargeBinary,
         Sql::Date => DataType::Date32,
         Sql::Time(_, TimezoneInfo::None) => DataType::Time64(TimeUnit::Microsecond),
-        Sql::Timestamp(_, TimezoneInfo::Tz | TimezoneInfo::WithTimeZone) => DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into())),
+        Sql::Timestamp(_, TimezoneInfo::Tz | TimezoneInfo::WithTimeZone) => {
+            DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()))
+        }
         Sql::Timestamp(..) | Sql::Datetime(_) => DataType::Timestamp(TimeUnit::Microsecond, None),
         Sql::Interval { .. } => DataType::Interval(IntervalUnit::MonthDayNano),
         _ => return unknown(),

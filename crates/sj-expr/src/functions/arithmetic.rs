@@ -5,7 +5,9 @@ use std::sync::Arc;
 use arrow_arith::arity::try_binary;
 use arrow_arith::numeric;
 use arrow_array::cast::AsArray;
-use arrow_array::types::{Date32Type, Float64Type, Int64Type, IntervalMonthDayNano, IntervalMonthDayNanoType};
+use arrow_array::types::{
+    Date32Type, Float64Type, Int64Type, IntervalMonthDayNano, IntervalMonthDayNanoType,
+};
 use arrow_array::{ArrayRef, Datum, Float64Array};
 use arrow_cast::cast;
 use arrow_schema::{ArrowError, DataType};
@@ -37,7 +39,9 @@ impl Operator {
             Self::Divide | Self::DivideWhole => numeric::div,
             Self::Remainder => numeric::rem,
         };
-        Node::call(vec![left, right], Meaning::Opaque, move |operands| kernel(&operands[0], &operands[1]))
+        Node::call(vec![left, right], Meaning::Opaque, move |operands| {
+            kernel(&operands[0], &operands[1])
+        })
     }
 
     /// Arrow's kernels would give an infinity or a NaN.
@@ -50,7 +54,11 @@ impl Operator {
             Self::Divide | Self::DivideWhole => a / b,
             Self::Remainder => a % b,
         };
-        if result.is_infinite() && a.is_finite() && b.is_finite() { Err(overflow()) } else { Ok(result) }
+        if result.is_infinite() && a.is_finite() && b.is_finite() {
+            Err(overflow())
+        } else {
+            Ok(result)
+        }
     }
 }
 
@@ -61,12 +69,19 @@ pub(crate) fn arithmetic(left: Node, operator: Operator, right: Node) -> Outcome
     match (left.kind(), operator, right.kind()) {
         (Null, ..) | (.., Null) => Ok(Node::null(&DataType::Null, place)),
         (Number, _, Number) => of_numbers(left, operator, right),
-        (Number | Span, Add, Instant) | (Number, Multiply, Span) => arithmetic(right, operator, left),
-        (Instant, Add | Subtract, Number) if left.data_type == DataType::Date32 && right.data_type.is_integer() => {
-            let days = operator.apply(day_number(left)?, convert(right, &DataType::Int64)?)?;
-            convert(days, &DataType::Int32)?.map(Meaning::Opaque, |days| relabelled(days, DataType::Date32))
+        (Number | Span, Add, Instant) | (Number, Multiply, Span) => {
+            arithmetic(right, operator, left)
         }
-        (Instant, Subtract, Instant) if [&left, &right].iter().all(|date| date.data_type == DataType::Date32) => {
+        (Instant, Add | Subtract, Number)
+            if left.data_type == DataType::Date32 && right.data_type.is_integer() =>
+        {
+            let days = operator.apply(day_number(left)?, convert(right, &DataType::Int64)?)?;
+            convert(days, &DataType::Int32)?
+                .map(Meaning::Opaque, |days| relabelled(days, DataType::Date32))
+        }
+        (Instant, Subtract, Instant)
+            if [&left, &right].iter().all(|date| date.data_type == DataType::Date32) =>
+        {
             operator.apply(day_number(left)?, day_number(right)?)
         }
         (Instant, Subtract, Instant) => {
@@ -75,9 +90,20 @@ pub(crate) fn arithmetic(left: Node, operator: Operator, right: Node) -> Outcome
         }
         (Instant, Add | Subtract, Span) => {
             let unit = fine_unit(&left.data_type, &right.data_type);
-            let zone = if let DataType::Timestamp(_, zone) = &left.data_type { zone.clone() } else { None };
-            let right = if let DataType::Duration(_) = right.data_type { convert(right, &DataType::Duration(unit))? } else { right };
-            convert(operator.apply(convert(left, &DataType::Timestamp(unit, None))?, right)?, &DataType::Timestamp(unit, zone))
+            let zone = if let DataType::Timestamp(_, zone) = &left.data_type {
+                zone.clone()
+            } else {
+                None
+            };
+            let right = if let DataType::Duration(_) = right.data_type {
+                convert(right, &DataType::Duration(unit))?
+            } else {
+                right
+            };
+            convert(
+                operator.apply(convert(left, &DataType::Timestamp(unit, None))?, right)?,
+                &DataType::Timestamp(unit, zone),
+            )
         }
         (Span, Add | Subtract, Span) => {
             let to = common_type(&[left.clone(), right.clone()])?;
@@ -85,11 +111,14 @@ pub(crate) fn arithmetic(left: Node, operator: Operator, right: Node) -> Outcome
         }
         (Span, Multiply | Divide, Number) if matches!(left.data_type, DataType::Duration(_)) => {
             let to = DataType::Duration(fine_unit(&left.data_type, &left.data_type));
-            let steps = convert(left, &to)?.map(Meaning::Opaque, |span| relabelled(span, DataType::Int64))?;
+            let steps = convert(left, &to)?
+                .map(Meaning::Opaque, |span| relabelled(span, DataType::Int64))?;
             let steps = convert(of_numbers(steps, operator, right)?, &DataType::Int64)?;
             steps.map(Meaning::Opaque, move |steps| relabelled(steps, to.clone()))
         }
-        (Span, Multiply, Number) if right.data_type.is_integer() => left.zip(convert(right, &DataType::Int32)?, interval_times),
+        (Span, Multiply, Number) if right.data_type.is_integer() => {
+            left.zip(convert(right, &DataType::Int32)?, interval_times)
+        }
         (first, _, second) => {
             let advice = match [first, second] {
                 [Kind::Text, Kind::Text] if operator == Add => "; join texts with ||",
@@ -97,41 +126,66 @@ pub(crate) fn arithmetic(left: Node, operator: Operator, right: Node) -> Outcome
                 [Instant, Number] => "; give the number a unit, as in INTERVAL 30 MINUTE",
                 _ => "",
             };
-            fail(place, format!("this operator does not take {} and {}{advice}", first.name(), second.name()))
+            fail(
+                place,
+                format!(
+                    "this operator does not take {} and {}{advice}",
+                    first.name(),
+                    second.name()
+                ),
+            )
         }
     }
 }
 
 fn day_number(date: Node) -> Outcome<Node> {
-    date.map(Meaning::Opaque, |dates| Ok(Arc::new(dates.as_primitive::<Date32Type>().unary::<_, Int64Type>(i64::from))))
+    date.map(Meaning::Opaque, |dates| {
+        Ok(Arc::new(dates.as_primitive::<Date32Type>().unary::<_, Int64Type>(i64::from)))
+    })
 }
 
 fn interval_times(intervals: &ArrayRef, factors: &ArrayRef) -> Result<ArrayRef, ArrowError> {
     let factors = factors.as_primitive::<arrow_array::types::Int32Type>();
     let times = |interval: IntervalMonthDayNano, factor: i32| {
-        interval.checked_mul(IntervalMonthDayNano::new(factor, factor, factor.into())).ok_or_else(overflow)
+        interval
+            .checked_mul(IntervalMonthDayNano::new(factor, factor, factor.into()))
+            .ok_or_else(overflow)
     };
-    Ok(Arc::new(try_binary::<_, _, _, IntervalMonthDayNanoType>(intervals.as_primitive::<IntervalMonthDayNanoType>(), factors, times)?))
+    Ok(Arc::new(try_binary::<_, _, _, IntervalMonthDayNanoType>(
+        intervals.as_primitive::<IntervalMonthDayNanoType>(),
+        factors,
+        times,
+    )?))
 }
 
 fn of_numbers(left: Node, operator: Operator, right: Node) -> Outcome<Node> {
     let both = [left, right];
-    let [(whole, scale), (other_whole, other_scale)] = both.each_ref().map(|node| digits(&node.data_type));
+    let [(whole, scale), (other_whole, other_scale)] =
+        both.each_ref().map(|node| digits(&node.data_type));
     let are_integers = both.iter().all(|node| node.data_type.is_integer());
     let (shared, [left, right]) = (common_type(&both)?, both);
-    let keeps_fraction = operator == Operator::Divide || (operator == Operator::DivideWhole && !are_integers);
+    let keeps_fraction =
+        operator == Operator::Divide || (operator == Operator::DivideWhole && !are_integers);
     if shared.is_floating() || keeps_fraction || i16::from(scale) + i16::from(other_scale) > 38 {
         let to = if shared == DataType::Float32 { shared } else { DataType::Float64 };
-        return convert(left, &to)?.zip(convert(right, &to)?, move |a, b| of_floats(a, operator, b));
-    } else if are_integers && (operator == Operator::DivideWhole || (shared != DataType::UInt64 && shared.is_integer())) {
+        return convert(left, &to)?
+            .zip(convert(right, &to)?, move |a, b| of_floats(a, operator, b));
+    } else if are_integers
+        && (operator == Operator::DivideWhole
+            || (shared != DataType::UInt64 && shared.is_integer()))
+    {
         return operator.apply(convert(left, &DataType::Int64)?, convert(right, &DataType::Int64)?);
     }
-    let is_wide = [&left, &right].iter().any(|node| matches!(node.data_type, DataType::Decimal256(..)));
+    let is_wide =
+        [&left, &right].iter().any(|node| matches!(node.data_type, DataType::Decimal256(..)));
     let as_decimal = |node, digits| match decimal(digits) {
-        DataType::Decimal128(precision, scale) if is_wide => convert(node, &DataType::Decimal256(precision, scale)),
+        DataType::Decimal128(precision, scale) if is_wide => {
+            convert(node, &DataType::Decimal256(precision, scale))
+        }
         to => convert(node, &to),
     };
-    operator.apply(as_decimal(left, (whole, scale))?, as_decimal(right, (other_whole, other_scale))?)
+    operator
+        .apply(as_decimal(left, (whole, scale))?, as_decimal(right, (other_whole, other_scale))?)
 }
 
 /// For singles too, since a double has enough digits that rounding twice does no harm.
@@ -139,10 +193,13 @@ fn of_floats(a: &ArrayRef, operator: Operator, b: &ArrayRef) -> Result<ArrayRef,
     let (to, a, b) = (a.data_type(), cast(a, &DataType::Float64)?, cast(b, &DataType::Float64)?);
     let is_single = *to == DataType::Float32;
     let apply = |a, b| match operator.on_floats(a, b)? {
-        result if is_single && result.is_finite() && (result as f32).is_infinite() => Err(overflow()),
+        result if is_single && result.is_finite() && (result as f32).is_infinite() => {
+            Err(overflow())
+        }
         result => Ok(result),
     };
-    let result: Float64Array = try_binary(a.as_primitive::<Float64Type>(), b.as_primitive::<Float64Type>(), apply)?;
+    let result: Float64Array =
+        try_binary(a.as_primitive::<Float64Type>(), b.as_primitive::<Float64Type>(), apply)?;
     cast(&result, to)
 }
 
@@ -150,7 +207,9 @@ fn of_floats(a: &ArrayRef, operator: Operator, b: &ArrayRef) -> Result<ArrayRef,
 pub(crate) fn signed(node: Node) -> Outcome<Node> {
     match node.data_type {
         DataType::UInt64 => convert(node, &decimal((20, 0))),
-        _ if node.data_type.is_integer() || node.kind() == Kind::Null => convert(node, &DataType::Int64),
+        _ if node.data_type.is_integer() || node.kind() == Kind::Null => {
+            convert(node, &DataType::Int64)
+        }
         _ => Ok(node),
     }
 }

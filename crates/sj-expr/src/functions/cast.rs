@@ -32,29 +32,54 @@ pub(crate) fn in_utc(array: &ArrayRef) -> Result<ArrayRef, ArrowError> {
 fn cast_or_null(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, ArrowError> {
     let (from, array) = (array.data_type(), &in_utc(array)?);
     match (Kind::of(from), to) {
-        (_, DataType::Timestamp(unit, Some(_))) => relabelled(&cast_or_null(array, &DataType::Timestamp(*unit, None))?, to.clone()),
+        (_, DataType::Timestamp(unit, Some(_))) => {
+            relabelled(&cast_or_null(array, &DataType::Timestamp(*unit, None))?, to.clone())
+        }
         (Kind::Text, DataType::Date32 | DataType::Timestamp(..)) => {
             let unit = crate::kind::fine_unit(to, to);
             let steps = |text| {
                 let moment = parse_instant(text)?.and_utc();
-                if unit == TimeUnit::Nanosecond { moment.timestamp_nanos_opt() } else { Some(moment.timestamp_micros()) }
+                if unit == TimeUnit::Nanosecond {
+                    moment.timestamp_nanos_opt()
+                } else {
+                    Some(moment.timestamp_micros())
+                }
             };
-            let steps: Int64Array = cast(array, &DataType::Utf8View)?.as_string_view().iter().map(|text| steps(text?)).collect();
+            let steps: Int64Array = cast(array, &DataType::Utf8View)?
+                .as_string_view()
+                .iter()
+                .map(|text| steps(text?))
+                .collect();
             cast(&relabelled(&steps, DataType::Timestamp(unit, None))?, to)
         }
         (Kind::Text, _) if !matches!(Kind::of(to), Kind::Text | Kind::Bytes) => {
-            let trimmed: StringViewArray = cast(array, &DataType::Utf8View)?.as_string_view().iter().map(|text| text.map(str::trim)).collect();
+            let trimmed: StringViewArray = cast(array, &DataType::Utf8View)?
+                .as_string_view()
+                .iter()
+                .map(|text| text.map(str::trim))
+                .collect();
             cast(&trimmed, to)
         }
         // Arrow would cut the fraction off, where SQL rounds.
-        (Kind::Number, _) if to.is_integer() && from.is_floating() => {
-            cast(&cast(array, &DataType::Float64)?.as_primitive::<Float64Type>().unary::<_, Float64Type>(f64::round_ties_even), to)
+        (Kind::Number, _) if to.is_integer() && from.is_floating() => cast(
+            &cast(array, &DataType::Float64)?
+                .as_primitive::<Float64Type>()
+                .unary::<_, Float64Type>(f64::round_ties_even),
+            to,
+        ),
+        (Kind::Number, _) if to.is_integer() && digits(from).1 > 0 => {
+            cast(&cast(array, &decimal((digits(from).0 + 1, 0)))?, to)
         }
-        (Kind::Number, _) if to.is_integer() && digits(from).1 > 0 => cast(&cast(array, &decimal((digits(from).0 + 1, 0)))?, to),
         (Kind::Boolean, _) if to.is_numeric() => cast(&cast(array, &DataType::Int8)?, to),
-        (Kind::Bytes, DataType::LargeBinary | DataType::Utf8View) => cast(&cast(array, &DataType::LargeBinary)?, to),
+        (Kind::Bytes, DataType::LargeBinary | DataType::Utf8View) => {
+            cast(&cast(array, &DataType::LargeBinary)?, to)
+        }
         (Kind::Instant, DataType::Utf8View) => {
-            let pattern = if matches!(from, DataType::Timestamp(_, Some(_))) { "%F %T%.f+00" } else { "%F %T%.f" };
+            let pattern = if matches!(from, DataType::Timestamp(_, Some(_))) {
+                "%F %T%.f+00"
+            } else {
+                "%F %T%.f"
+            };
             let format_options = FormatOptions::new().with_timestamp_format(Some(pattern));
             cast_with_options(array, to, &CastOptions { safe: true, format_options })
         }
@@ -74,7 +99,9 @@ fn cast_exactly(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, ArrowError>
         return Err(ArrowError::CastError(match wanted {
             _ if is_text && is_null_word(&value) => continue,
             Kind::Instant if is_text => format!("{value:?} is no date of the form 2024-12-31"),
-            Kind::Number if is_text && to.is_integer() => format!("{value:?} is no integer that {to} holds"),
+            Kind::Number if is_text && to.is_integer() => {
+                format!("{value:?} is no integer that {to} holds")
+            }
             _ if is_text => format!("{value:?} is not {}", wanted.name()),
             _ => format!("{value} overflows {to}"),
         }));
@@ -89,7 +116,11 @@ pub(crate) fn convert(node: Node, to: &DataType) -> Outcome<Node> {
         return Ok(node);
     } else if from == Kind::Null {
         return Ok(Node::null(&to, node.place));
-    } else if node.value().is_some() && from == Kind::Number && !node.data_type.is_floating() && to.is_floating() {
+    } else if node.value().is_some()
+        && from == Kind::Number
+        && !node.data_type.is_floating()
+        && to.is_floating()
+    {
         // Only its digits give the very float that they are the spelling of.
         return convert(convert(node, &DataType::Utf8View)?, &to);
     }
@@ -102,12 +133,20 @@ pub(crate) fn explicit(node: Node, to: &DataType, gives_null: bool) -> Outcome<N
     use Kind::*;
     let (from, wanted) = (node.kind(), Kind::of(to));
     let makes_sense = from == wanted
-        || matches!((from, wanted), (Null | Text, _) | (_, Text) | (Boolean, Number) | (Number, Boolean) | (Instant, Time));
+        || matches!(
+            (from, wanted),
+            (Null | Text, _) | (_, Text) | (Boolean, Number) | (Number, Boolean) | (Instant, Time)
+        );
     if !makes_sense || !(from == Bytes || from == Boolean || can_cast_types(&node.data_type, to)) {
-        return fail(node.place, format!("this is {}, which cannot be cast to {}", from.name(), wanted.name()));
+        return fail(
+            node.place,
+            format!("this is {}, which cannot be cast to {}", from.name(), wanted.name()),
+        );
     }
     let to = match (&node.data_type, to) {
-        (DataType::Timestamp(unit, _), DataType::Timestamp(_, zone)) => DataType::Timestamp(*unit, zone.clone()),
+        (DataType::Timestamp(unit, _), DataType::Timestamp(_, zone)) => {
+            DataType::Timestamp(*unit, zone.clone())
+        }
         _ => to.clone(),
     };
     match gives_null {
@@ -121,5 +160,6 @@ pub(crate) fn fitted(literal: &Node, to: &DataType) -> Option<Node> {
     let (value, from) = (literal.value()?, &literal.data_type);
     (literal.kind() == Kind::of(to) && !from.is_floating() && !to.is_floating()).then_some(())?;
     let fitted = cast_exactly(value, to).ok()?;
-    (cast_exactly(&fitted, from).ok()? == Arc::clone(value)).then(|| Node::literal(fitted, literal.place))
+    (cast_exactly(&fitted, from).ok()? == Arc::clone(value))
+        .then(|| Node::literal(fitted, literal.place))
 }

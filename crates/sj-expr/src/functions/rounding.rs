@@ -27,12 +27,17 @@ pub(crate) fn round(number: Node, rounding: Rounding, places: i8) -> Outcome<Nod
         let factor = 10f64.powi(places.unsigned_abs().into());
         let to_whole = [f64::round, f64::floor, f64::ceil][rounding as usize];
         let rounded = move |x: f64| {
-            let result = if places < 0 { to_whole(x / factor) * factor } else { to_whole(x * factor) / factor };
+            let result = if places < 0 {
+                to_whole(x / factor) * factor
+            } else {
+                to_whole(x * factor) / factor
+            };
             if result.is_finite() { result } else { x }
         };
-        let doubles = convert(number, &DataType::Float64)?.map(Meaning::Opaque, move |doubles| {
-            Ok(Arc::new(doubles.as_primitive::<Float64Type>().unary::<_, Float64Type>(rounded)))
-        })?;
+        let doubles =
+            convert(number, &DataType::Float64)?.map(Meaning::Opaque, move |doubles| {
+                Ok(Arc::new(doubles.as_primitive::<Float64Type>().unary::<_, Float64Type>(rounded)))
+            })?;
         return convert(doubles, &from);
     } else if places >= scale {
         return Ok(number);
@@ -46,13 +51,19 @@ pub(crate) fn round(number: Node, rounding: Rounding, places: i8) -> Outcome<Nod
             Rounding::Down => rest.is_negative(),
             Rounding::Up => rest.is_positive(),
         };
-        (unscaled - rest).checked_add(if is_away { step * rest.signum() } else { i256::ZERO }).ok_or_else(overflow)
+        (unscaled - rest)
+            .checked_add(if is_away { step * rest.signum() } else { i256::ZERO })
+            .ok_or_else(overflow)
     };
     let wide = DataType::Decimal256(76, scale);
     let multiples = convert(number, &wide)?.map(Meaning::Opaque, move |values| {
-        let values = values.as_primitive::<Decimal256Type>().try_unary::<_, Decimal256Type, _>(rounded)?;
+        let values =
+            values.as_primitive::<Decimal256Type>().try_unary::<_, Decimal256Type, _>(rounded)?;
         Ok(Arc::new(values.with_data_type(wide.clone())))
     })?;
     let is_integer = from.is_integer() && from != DataType::UInt64;
-    convert(multiples, &if is_integer { DataType::Int64 } else { decimal((whole + 1, places.max(0))) })
+    convert(
+        multiples,
+        &if is_integer { DataType::Int64 } else { decimal((whole + 1, places.max(0))) },
+    )
 }
