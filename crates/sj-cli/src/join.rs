@@ -38,6 +38,14 @@ fn request(arguments: &JoinArguments) -> Result<Request, Failure> {
     request.planar = arguments.planar;
     request.how = arguments.how;
     request.on = arguments.on.iter().cloned().map(EqualColumns::List).collect();
+    request.when = arguments.when.clone();
+    request.radius = arguments.radius.clone();
+    request.filter = arguments.filter.clone();
+    request.left_filter = arguments.left_where.clone();
+    request.right_filter = arguments.right_where.clone();
+    request.left_window = arguments.left_window;
+    request.right_window = arguments.right_window;
+    request.by = arguments.by.clone();
     request.keep = arguments.keep;
     request.summary = arguments.summarise.as_ref().map(|lists| lists.concat());
     request.exclude_self = arguments.exclude_self;

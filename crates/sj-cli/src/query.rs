@@ -16,6 +16,7 @@ pub(crate) fn run(arguments: &QueryArguments, resources: Resources) -> Result<()
     let mut request = result.request()?;
     (request.window, request.planar) = (arguments.window, arguments.planar);
     request.summary = arguments.summarise.as_ref().map(|lists| lists.concat());
+    (request.filter, request.by) = (arguments.filter.clone(), arguments.by.clone());
     request.algorithm = Some(arguments.algorithm.clone());
     let progress = Progress::start(Some(result));
     if arguments.windows.is_none() && arguments.windows_reading.is_given {

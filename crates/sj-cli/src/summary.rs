@@ -27,6 +27,7 @@ pub(crate) fn closing(report: &Report, elapsed: Duration) -> String {
     let source = |side: &str, source: &SourceReport| {
         let mut parts = vec![counted(source.rows, "row", "rows")];
         parts.extend(source.in_window.map(|rows| format!("{} in the window", grouped(rows))));
+        parts.extend(source.passing.map(|rows| format!("{} taking part", grouped(rows))));
         parts.extend(source.unmatched.map(|unmatched| format!("{} unmatched", grouped(unmatched))));
         if source.unusable > 0 {
             parts.push(

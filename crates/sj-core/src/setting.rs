@@ -6,6 +6,7 @@
 #[allow(missing_docs, reason = "each is the option of its name")]
 pub enum Setting {
     BadGeometry,
+    By,
     Crs,
     Delimiter,
     Distance,
@@ -21,6 +22,7 @@ pub enum Setting {
     Planar,
     Plot,
     Predicate,
+    Radius,
     Replace,
     Select,
     SkipLines,
@@ -29,6 +31,9 @@ pub enum Setting {
     Threads,
     ToCrs,
     Types,
+    When,
+    Where,
+    Window,
     Xy,
     Yx,
 }
@@ -70,6 +75,7 @@ impl Setting {
     fn names(self) -> (&'static str, &'static str) {
         match self {
             Self::BadGeometry => ("bad-geometry", "ReadOptions::bad_geometry"),
+            Self::By => ("by", "by"),
             Self::Crs => ("crs", "Source::with_crs"),
             Self::Delimiter => ("delimiter", "ReadOptions::delimiter"),
             Self::Distance => ("distance", "distance"),
@@ -85,6 +91,7 @@ impl Setting {
             Self::Planar => ("planar", "planar"),
             Self::Plot => ("plot", "plot"),
             Self::Predicate => ("predicate", "predicate"),
+            Self::Radius => ("radius", "radius"),
             Self::Replace => ("replace", "replace"),
             Self::Select => ("select", "select"),
             Self::SkipLines => ("skip-lines", "ReadOptions::skip_lines"),
@@ -93,6 +100,9 @@ impl Setting {
             Self::Threads => ("threads", "Resources::threads"),
             Self::ToCrs => ("to-crs", "to_crs"),
             Self::Types => ("types", "ReadOptions::types"),
+            Self::When => ("when", "when"),
+            Self::Where => ("where", "filter"),
+            Self::Window => ("window", "window"),
             Self::Xy => ("xy", "PointColumns::Xy"),
             Self::Yx => ("yx", "PointColumns::Yx"),
         }
@@ -100,8 +110,13 @@ impl Setting {
 
     /// Whether a job has one of it for each source.
     pub fn is_per_source(self) -> bool {
-        use Setting::{Crs, Delimiter, Encoding, Geometry, SkipLines, Types, Xy, Yx};
-        matches!(self, Crs | Delimiter | Encoding | Geometry | SkipLines | Types | Xy | Yx)
+        use Setting::{
+            Crs, Delimiter, Encoding, Geometry, SkipLines, Types, Where, Window, Xy, Yx,
+        };
+        matches!(
+            self,
+            Crs | Delimiter | Encoding | Geometry | SkipLines | Types | Where | Window | Xy | Yx
+        )
     }
 
     /// The hint to give it this value.

@@ -55,6 +55,8 @@ pub(crate) enum Share {
     FetchedHits,
     /// The least and greatest texts of their totals.
     WindowTexts,
+    /// The longest list that a summary may give for one row. It is copied a few times on its way out.
+    OneList,
     /// The values that a deletion looks for.
     WantedValues,
 }
@@ -74,6 +76,7 @@ impl Share {
             Self::FetchedCandidates | Self::TupleSort => 8,
             Self::Candidates | Self::FetchedHits | Self::WindowTexts => 6,
             Self::FetchedTuples => 4,
+            Self::OneList => 2,
         }
     }
 }

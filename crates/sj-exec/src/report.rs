@@ -35,8 +35,10 @@ pub struct Report {
 pub struct SourceReport {
     /// Its rows.
     pub rows: u64,
-    /// Those that intersect the join's window, if it has one and they were all read.
+    /// Those that intersect its window, if it has one and no filter, and they were all read.
     pub in_window: Option<u64>,
+    /// Those that pass its filter and are in any window, if it has a filter and they were all read.
+    pub passing: Option<u64>,
     /// Rows that took part and are in no pair, if that is known. Semi and anti joins stop at a left
     /// row's first match, and an index spares reading the rows in a window.
     pub unmatched: Option<u64>,

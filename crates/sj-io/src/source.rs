@@ -1,6 +1,8 @@
 //! A table with a geometry column, whatever its format.
 
 mod batches;
+mod filtering;
+mod rows;
 mod types;
 
 use std::fmt;
@@ -79,9 +81,13 @@ impl Shared {
         self.attributes = self.attributes.iter().cloned().chain([field]).collect();
     }
 
+    fn file_of(&self, row: u64) -> (String, u64) {
+        self.table.file_of(row).unwrap_or_else(|| (self.name.clone(), 0))
+    }
+
     /// The error for a fault whose row counts from `row`. In a folder it names that row's file.
     fn error(&self, fault: Fault, row: u64) -> Error {
-        let (name, first_row) = self.table.file_of(row).unwrap_or_else(|| (self.name.clone(), 0));
+        let (name, first_row) = self.file_of(row);
         fault.after_rows(row - first_row).for_role(self.role).in_file(&name)
     }
 }
@@ -339,6 +345,13 @@ impl Source {
             .map_err(|fault| fault.in_file(&shared.name))
     }
 
+    /// The name of the file that holds `row`, which in a folder is not the source's, and the row's
+    /// number there.
+    pub fn place_of(&self, row: u64) -> (String, u64) {
+        let (name, first_row) = self.shared.file_of(row);
+        (name, row - first_row)
+    }
+
     /// The error for a fault that was found in one of its rows.
     pub fn error_at(&self, row: u64, cause: impl fmt::Display) -> Error {
         self.shared.error(Fault::at(0, cause.to_string()), row)
@@ -346,9 +359,14 @@ impl Source {
 
     /// The table's columns that hold the geometry and `attributes`, ascending.
     fn columns(&self, attributes: &[usize]) -> Vec<usize> {
+        self.table_columns(attributes, &self.shared.encoding.columns())
+    }
+
+    /// Those that hold `attributes`, and the `further` ones.
+    fn table_columns(&self, attributes: &[usize], further: &[usize]) -> Vec<usize> {
         let mut columns: Vec<_> =
             attributes.iter().map(|&attribute| self.shared.columns[attribute]).collect();
-        columns.extend(self.shared.encoding.columns());
+        columns.extend(further);
         columns.retain(|&column| column != ROW_NUMBERS);
         columns.sort_unstable();
         columns.dedup();

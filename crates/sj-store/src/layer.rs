@@ -3,10 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use arrow_array::ArrayRef;
 use arrow_schema::Fields;
 use sj_bitmap::BitmapIndex;
 use sj_buffer::{Counts, Scratch, Snapshot};
-use sj_core::Envelope;
+use sj_core::{Envelope, RowId};
 use sj_crs::Crs;
 use sj_dot::DotIndex;
 use sj_histq::{HashFile, HistQ};
@@ -149,6 +150,24 @@ impl Layer {
         let Shared { record, groups, attributes: fields, .. } = &*self.shared;
         GroupReader::new(&self.pages.rows, record, &groups[part], rows)
             .and_then(|reader| reader.rows(fields, attributes))
+            .map_err(|cause| cause.in_file(self.file()))
+    }
+
+    /// The ids and some attributes of rows of one part, without decoding their geometries.
+    ///
+    /// # Panics
+    /// If there is no such part or attribute.
+    pub fn read_attributes(
+        &self,
+        part: usize,
+        attributes: &[usize],
+        rows: Selection,
+    ) -> Result<(Vec<RowId>, Vec<ArrayRef>), Error> {
+        let Shared { record, groups, attributes: fields, .. } = &*self.shared;
+        GroupReader::new(&self.pages.rows, record, &groups[part], rows)
+            .and_then(|reader| {
+                reader.attributes(fields, attributes).map(|arrays| (reader.ids, arrays))
+            })
             .map_err(|cause| cause.in_file(self.file()))
     }
 

@@ -38,7 +38,7 @@ pub trait Format: Send + Sync {
     /// Some rows; never none.
     type Batch: Send + Sync;
     /// What orders them.
-    type Key: Ord + Copy;
+    type Key: Ord;
 
     /// The number of rows.
     fn len(&self, batch: &Self::Batch) -> usize;

@@ -4,6 +4,26 @@ pub(super) const OUTPUT: &str = "A .parquet, .arrow, .csv, .geojson, .geojsonl, 
 
 pub(super) const PLANAR: &str = "Takes the coordinates as plain x and y: no ellipsoid, no wrapping of longitudes, and no check that they fit the CRS";
 
+/// What a predicate means, in a line.
+pub(super) fn predicate(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "intersects" => "They have a point in common",
+        "within" => "LEFT lies in RIGHT, and not only on its boundary",
+        "contains" => "RIGHT lies in LEFT, and not only on its boundary",
+        "covered-by" => "LEFT lies in RIGHT or on its boundary",
+        "covers" => "RIGHT lies in LEFT or on its boundary",
+        "contains-properly" => "RIGHT lies in LEFT and does not touch its boundary",
+        "touches" => "They meet only where one has its boundary",
+        "crosses" => "One runs through the other, as a road does through a border",
+        "overlaps" => "They are of one dimension, share a part of it, and each has more",
+        "equals" => "They cover the same points",
+        "bbox" => "Their bounding boxes intersect",
+        "dwithin" => "They are at most --distance or --radius apart",
+        "nearest" => "RIGHT is one of the --k nearest to LEFT",
+        _ => return None,
+    })
+}
+
 pub(super) const SJ: &str = "\
 Sources:
   GeoParquet, Arrow IPC, CSV, TSV, GeoJSON, GeoJSONSeq, Shapefile (zipped too), FlatGeobuf and
@@ -22,6 +42,10 @@ Examples:
     sj join visits.parquet counties.parquet --predicate within -o out.parquet
   Shops and their sales in each district:
     sj join districts.zip shops.csv --summarise count,sum:sales
+  Shops of each kind that have opened since 2020:
+    sj join districts.zip shops.csv --right-where \"opened >= '2020-01-01'\" --summarise count --by kind
+  The zone of each trip, among those that were open at the time:
+    sj join trips.parquet zones.gpkg --when 'start >= opens AND start < closes'
   Shops in no district, with a picture:
     sj join shops.csv districts.geojson --how anti --plot check.png
   The nearest station within 500 m:
@@ -36,6 +60,7 @@ Examples:
 pub(super) const QUERY: &str = "\
 Examples:
   sj query city.sj:roads --window 13.7,51.0,13.8,51.1 -o centre.geojson
+  sj query shops.csv --where \"kind = 'cafe' AND sales > 1000\" --limit 10
   sj query city.sj:visits --windows tiles.geojson --select window,id
   sj query shops.csv --xy east,north --crs EPSG:27700 -o shops.parquet";
 
@@ -56,7 +81,8 @@ Example:
 pub(super) const DELETE: &str = "\
 Examples:
   sj delete city.sj:roads --where status=closed
-  sj delete city.sj:roads --where id=@removed.csv";
+  sj delete city.sj:roads --where id=@removed.csv
+  sj delete city.sj:roads --where \"surveyed < '2020-01-01' AND lanes IS NULL\"";
 
 pub(super) const INDEX: &str = "\
 Examples:

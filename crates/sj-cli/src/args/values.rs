@@ -4,15 +4,23 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use sj_core::Envelope;
 use sj_exec::Aggregate;
 use sj_exec::operator::{Axis, Tuning};
-use sj_rows::names::name_of;
 
 /// A parser for one of `values`, with underscores standing for hyphens.
 pub(super) fn named<T: Copy + Send + Sync + 'static>(
     values: impl Iterator<Item = (&'static str, T)>,
 ) -> impl TypedValueParser<Value = T> {
+    explained(values, |_| None)
+}
+
+/// The same, with a line in `--help` for each value.
+pub(super) fn explained<T: Copy + Send + Sync + 'static>(
+    values: impl Iterator<Item = (&'static str, T)>,
+    help: fn(&str) -> Option<&'static str>,
+) -> impl TypedValueParser<Value = T> {
     let values: Vec<_> = values.collect();
-    let spellings =
-        values.iter().map(|(name, _)| PossibleValue::new(name).alias(name.replace('-', "_")));
+    let spellings = values
+        .iter()
+        .map(|(name, _)| PossibleValue::new(name).alias(name.replace('-', "_")).help(help(name)));
     PossibleValuesParser::new(spellings.collect::<Vec<_>>()).try_map(move |given| {
         let found =
             values.iter().find(|(name, _)| name.eq_ignore_ascii_case(&given.replace('_', "-")));
@@ -84,14 +92,4 @@ pub(super) fn tuning(text: &str) -> Result<Tuning, &'static str> {
         _ => return Err("give KEY=VALUE, where the key is axis, strips, partitions or tiles"),
     }
     Ok(tuning)
-}
-
-/// `COLUMN=VALUE`. The column may stand in double quotes.
-pub(super) fn condition(text: &str) -> Result<(String, String), &'static str> {
-    let is_quoted = text.starts_with('"');
-    let ends_name =
-        |&(at, _): &(usize, _)| !is_quoted || text[..at].matches('"').count().is_multiple_of(2);
-    let (at, _) =
-        text.match_indices('=').find(ends_name).ok_or("give COLUMN=VALUE or COLUMN=@SOURCE")?;
-    Ok((name_of(&text[..at], |_| !is_quoted), text[at + 1..].to_owned()))
 }

@@ -54,6 +54,14 @@ impl Join {
         self.related(Relation::DWithin, Some(distance), None)
     }
 
+    /// As [`dwithin`](Self::dwithin), with each row's own reach from a column of either side. It is
+    /// named as in the output, and may have a unit, as in `range:km`. A null matches nothing.
+    pub fn radius(self, column: impl Into<String>) -> Self {
+        let mut join = self.related(Relation::DWithin, None, None);
+        join.request.radius = Some(column.into());
+        join
+    }
+
     /// Pairs each left row with its `k` nearest right rows and all that tie with the last, but
     /// with none farther than `cap`. On longitude and latitude, distances are in metres, and a cap
     /// needs [`in_metres`](Self::in_metres) or [`planar`](Self::planar).
@@ -63,7 +71,7 @@ impl Join {
 
     fn related(mut self, relation: Relation, length: Option<f64>, k: Option<usize>) -> Self {
         self.request.distance = length.map(|length| Distance { length, has_unit: false });
-        (self.request.relation, self.request.k) = (relation, k);
+        (self.request.relation, self.request.k, self.request.radius) = (relation, k, None);
         self
     }
 
@@ -94,6 +102,25 @@ impl Join {
         self
     }
 
+    /// Pairs only rows of which this SQL condition holds too; each call adds one. It uses the
+    /// output's names. `nearest` ranks only the rows that pass.
+    pub fn when(mut self, condition: impl Into<String>) -> Self {
+        self.request.when.push(condition.into());
+        self
+    }
+
+    /// Lets only the left rows that pass this SQL condition take part; each call adds one.
+    pub fn left_where(mut self, condition: impl Into<String>) -> Self {
+        self.request.left_filter.push(condition.into());
+        self
+    }
+
+    /// The same for the right rows.
+    pub fn right_where(mut self, condition: impl Into<String>) -> Self {
+        self.request.right_filter.push(condition.into());
+        self
+    }
+
     /// Gives only one match for each left row, in an inner or a left join.
     pub fn keep(mut self, keep: Keep) -> Self {
         self.request.keep = keep;
@@ -104,6 +131,13 @@ impl Join {
     /// the right columns. They may name right attributes and the distance column.
     pub fn summarise(mut self, aggregates: impl IntoIterator<Item = Aggregate>) -> Self {
         self.request.summary = Some(aggregates.into_iter().collect());
+        self
+    }
+
+    /// Has the summary give a row for each left row and each value of these right columns, in
+    /// ascending order with nulls last. A left row with no match has one row.
+    pub fn by(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.request.by = columns.into_iter().map(Into::into).collect();
         self
     }
 
@@ -140,6 +174,18 @@ impl Join {
     /// left CRS.
     pub fn window(mut self, window: Envelope) -> Self {
         self.request.window = Some(window);
+        self
+    }
+
+    /// As [`window`](Self::window), for the left rows alone.
+    pub fn left_window(mut self, window: Envelope) -> Self {
+        self.request.left_window = Some(window);
+        self
+    }
+
+    /// As [`window`](Self::window), for the right rows alone. It too is in the left CRS.
+    pub fn right_window(mut self, window: Envelope) -> Self {
+        self.request.right_window = Some(window);
         self
     }
 

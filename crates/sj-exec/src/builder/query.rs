@@ -59,6 +59,19 @@ impl Query {
         self
     }
 
+    /// Has the summary give a row for each window and each value of these columns, in ascending
+    /// order with nulls last.
+    pub fn by(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.request.by = columns.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Gives only the rows that pass this SQL condition; each call adds one.
+    pub fn filter(mut self, condition: impl Into<String>) -> Self {
+        self.request.filter.push(condition.into());
+        self
+    }
+
     /// Chooses the algorithm for [`Plan::count`], for which an index spares reading nearly all rows.
     /// The plan can still be run in any way.
     pub fn for_count(mut self, for_count: bool) -> Self {

@@ -5,6 +5,8 @@ macro_rules! shared_setters {
     () => {
         /// Gives only these columns, by their output names, and reads no others. In a join each
         /// source's geometry may be among them, as `geometry_left` or `geometry_1` and so on.
+        /// An item that is no column's name is an SQL expression, such as `price * 2 AS doubled`,
+        /// and `*` stands for the columns that there are by default.
         pub fn select(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
             self.request.select = Some(columns.into_iter().map(Into::into).collect());
             self
@@ -28,6 +30,12 @@ macro_rules! shared_setters {
         /// Gives the output in this CRS, with straight edges. It has no effect on which rows there are.
         pub fn to_crs(mut self, crs: sj_crs::Crs) -> Self {
             self.request.to_crs = Some(crs);
+            self
+        }
+
+        /// Stops after so many rows, as early as their order allows.
+        pub fn limit(mut self, rows: u64) -> Self {
+            self.request.limit = Some(rows);
             self
         }
 

@@ -8,8 +8,10 @@ use arrow_array::RecordBatch;
 use sj_buffer::Scratch;
 use sj_core::{Budget, CancelToken, Envelope};
 use sj_rows::Sink;
+use sj_rows::row_widths;
 
 use super::clock::Clock;
+use super::limit::Limit;
 use crate::error::{Error, Result};
 use crate::memory::MemoryPlan;
 use crate::pipeline::{Feed, Outlet};
@@ -59,6 +61,7 @@ pub(crate) struct RunContext<'a> {
     pub(crate) scratch: Scratch,
     pub(crate) progress: Progress,
     pub(crate) clock: Clock,
+    pub(crate) limit: Option<Limit>,
     pub(crate) rows: AtomicU64,
     pub(crate) candidates: AtomicU64,
 }
@@ -95,12 +98,42 @@ impl RunContext<'_> {
         feed: Feed<T>,
         work: impl Fn(T, &Outlet<Piece>) -> Result<()> + Sync,
     ) -> Result<()> {
-        feed.workers(self.memory.workers).run(
-            |item, outlet| {
-                self.token().check().map_err(Error::from).and_then(|()| work(item, outlet))
-            },
-            |piece| self.sink.map_or(Ok(()), |sink| sink.append(piece)),
-        )
+        // Rows are counted before their turn has come, which will do if they are not delivered.
+        let check_limit = || {
+            self.limit.as_ref().map_or(Ok(()), |limit| {
+                limit.check(if self.wants_rows() { 0 } else { self.rows.load(Relaxed) })
+            })
+        };
+        let work = |item, outlet: &Outlet<Piece>| {
+            self.token().check()?;
+            check_limit().and_then(|()| work(item, outlet))
+        };
+        feed.workers(self.memory.workers).run(work, |piece| self.append(piece))
+    }
+
+    /// A batch of the result as it waits for its turn, and its bytes. Under a limit it is encoded
+    /// only when it is known how many of its rows are wanted.
+    pub(crate) fn encode(&self, sink: &dyn AnySink, batch: RecordBatch) -> Result<(Piece, usize)> {
+        if self.limit.is_none() {
+            return sink.encode(batch);
+        }
+        let widths = row_widths(batch.columns().iter().map(AsRef::as_ref), batch.num_rows());
+        Ok((Box::new(batch), widths.into_iter().map(|width| width as usize).sum()))
+    }
+
+    fn append(&self, piece: Piece) -> Result<()> {
+        let Some(sink) = self.sink else { return Ok(()) };
+        let Some(limit) = &self.limit else { return sink.append(piece) };
+        let batch = piece.downcast_ref().expect("under a limit, a piece is a batch");
+        limit.deliver(batch, |batch| sink.append(sink.encode(batch)?.0))
+    }
+
+    /// Whether the run that had this `outcome` went to its end, rather than to its limit.
+    pub(crate) fn has_run_through(&self, outcome: Result<()>) -> Result<bool> {
+        match &self.limit {
+            Some(limit) if limit.has_stopped() => Ok(false),
+            _ => outcome.map(|()| true),
+        }
     }
 
     /// Cuts `count` rows into pieces that are assembled at once. No row has more than `widest`
@@ -135,7 +168,10 @@ impl RunContext<'_> {
     ) -> Report {
         Report {
             algorithm: algorithm.to_owned(),
-            rows: self.rows.load(Relaxed),
+            rows: self
+                .rows
+                .load(Relaxed)
+                .min(self.limit.as_ref().map_or(u64::MAX, |limit| limit.rows)),
             candidates: self.candidates.load(Relaxed),
             sources: Vec::new(),
             pages: page_counts(scanned, index_pages),
@@ -152,7 +188,13 @@ pub(crate) fn source_report(scan: &Scan, matched: Option<u64>) -> SourceReport {
     let totals = scan.totals();
     SourceReport {
         rows: scan.source.rows(),
-        in_window: scan.spec.window.and(totals).map(|totals| totals.rows),
+        in_window: scan
+            .spec
+            .window
+            .and(totals)
+            .filter(|_| !scan.source.is_filtered())
+            .map(|totals| totals.rows),
+        passing: totals.filter(|_| scan.source.is_filtered()).map(|totals| totals.rows),
         unmatched: totals.zip(matched).map(|(totals, matched)| totals.rows - matched),
         unusable: totals.map_or(0, |totals| totals.unusable),
         extent: totals.map(|totals| totals.extent).filter(|extent| !extent.is_empty()),

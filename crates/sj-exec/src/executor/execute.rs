@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicU64;
 use super::clock::Clock;
 use super::context::{AnySink, RunContext};
 use super::join::run_join;
+use super::limit::Limit;
 use super::multi::run_multi;
 use super::query::run_query;
 use crate::error::Result;
@@ -34,6 +35,7 @@ pub(crate) fn execute(
         scratch: resources.scratch(plan.memory.working_bytes),
         progress: resources.progress_of(counted.iter().map(Source::rows).sum()),
         clock: Clock::default(),
+        limit: plan.request.limit.map(|rows| Limit::new(rows, plan.request.picture.is_none())),
         rows: AtomicU64::new(0),
         candidates: AtomicU64::new(0),
     };

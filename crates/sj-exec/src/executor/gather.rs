@@ -5,9 +5,13 @@ use std::cell::OnceCell;
 use arrow_array::ArrayRef;
 use arrow_schema::DataType;
 use arrow_select::interleave::interleave;
+use sj_core::{Message, Setting, message};
+use sj_expr::RowError;
 
 use super::context::{AnySink, RunContext};
+use crate::error::Error;
 use crate::error::Result;
+use crate::planner::Formula;
 use crate::planner::{Computed, Origin};
 use crate::scan::{Blocks, Picker};
 use crate::source::NO_ROW;
@@ -36,13 +40,50 @@ impl<'a> SourceRows<'a> {
     }
 }
 
-/// The columns with these `origins`, for the `rows` that each source has. `computed` makes the others.
+/// Some rows of the result, as each source's part in them.
+#[derive(Clone, Copy)]
+pub(super) struct ResultRows<'a> {
+    pub(super) count: usize,
+    pub(super) sources: &'a [SourceRows<'a>],
+    /// Makes the columns that no source has.
+    pub(super) computed: &'a dyn Fn(Computed) -> ArrayRef,
+}
+
+/// The value of `formula` in each of `rows`. `option` is the one that it was given as.
+pub(super) fn evaluate(
+    context: &RunContext,
+    formula: &Formula,
+    option: Setting,
+    rows: ResultRows,
+) -> Result<ArrayRef> {
+    formula.expression.evaluate(&gather(context, &formula.inputs, rows)?, rows.count).map_err(
+        |RowError { row, error, .. }| {
+            let all = rows
+                .sources
+                .iter()
+                .zip(&context.plan.sources)
+                .filter(|(rows, _)| rows.ids[row] != NO_ROW);
+            let mut places = all.map(|(rows, source)| (source, rows.blocks.ordinal(rows.ids[row])));
+            let (first, mut cause) = (places.next(), Message::default());
+            for (name, row) in places.map(|(source, row)| source.place_of(row)) {
+                cause = message!(cause, format!("with row {} of {name}: ", row + 1));
+            }
+            let cause = message!(cause, option, ": {error}");
+            first.map_or_else(
+                || Error::Unsuitable(cause.clone()),
+                |(source, row)| source.error_at(row, &cause),
+            )
+        },
+    )
+}
+
+/// The columns with these `origins`.
 pub(super) fn gather(
     context: &RunContext,
     origins: &[Origin],
-    rows: &[SourceRows],
-    computed: impl Fn(Computed) -> ArrayRef,
+    result: ResultRows,
 ) -> Result<Vec<ArrayRef>> {
+    let ResultRows { sources: rows, computed, .. } = result;
     let (sources, keeps_edges) =
         (&context.plan.sources, context.sink.is_none_or(AnySink::keeps_edges));
     let geometry = |source: usize, rows: &SourceRows| {
@@ -51,6 +92,9 @@ pub(super) fn gather(
     };
     let column = |origin: &Origin| match *origin {
         Origin::Computed(column) => Ok(computed(column)),
+        Origin::Expression(at) => {
+            evaluate(context, &context.projection.formulas[at], Setting::Select, result)
+        }
         Origin::Geometry(source) => geometry(source, &rows[source]),
         Origin::Attribute(source, at) => {
             let field =

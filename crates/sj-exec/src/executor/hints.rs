@@ -68,18 +68,26 @@ pub(crate) fn why_nothing_matched(
     context: &RunContext,
 ) -> Result<Option<Message>> {
     let (Resolved { sources, frame, request, .. }, resources) = (context.plan, context.resources);
-    if let Some(window) = &request.window {
-        let empty = sources
-            .iter()
-            .zip(&report.sources)
-            .filter(|(_, counts)| counts.in_window.unwrap_or(0) == 0);
+    for (number, (source, counts)) in sources.iter().zip(&report.sources).enumerate() {
+        let (window, taking_part) =
+            (request.window_of(number), counts.in_window.or(counts.passing));
         // Without a count, only a source's own coordinates show that it has no row there.
-        for (source, _) in empty.filter(|(source, counts)| {
-            counts.in_window.is_some() || source.views.windowed.is_none()
-        }) {
-            if let Some(hint) = window_misses(source, window, resources)? {
-                return Ok(Some(hint));
-            }
+        if let Some(window) = &window
+            && taking_part.map_or(source.views.windowed.is_none(), |rows| rows == 0)
+            && let Some(hint) = window_misses(source, window, resources)?
+        {
+            return Ok(Some(hint));
+        } else if counts.passing == Some(0) && counts.rows > 0 {
+            let option =
+                Message::from(Setting::Where).for_role(source.views.role.unwrap_or_default());
+            let place = if window.is_some() { " in the window" } else { "" };
+            return Ok(Some(message!(
+                "Nothing matched: no row of ",
+                source.name(),
+                "{place} passes ",
+                option,
+                "."
+            )));
         }
     }
     Ok(extents_are_apart(

@@ -6,6 +6,7 @@ mod execute;
 mod gather;
 mod hints;
 mod join;
+mod limit;
 mod multi;
 mod output;
 mod query;

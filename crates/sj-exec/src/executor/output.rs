@@ -5,6 +5,7 @@ use arrow_select::filter::filter;
 use sj_rows::RowSorter;
 
 use super::context::{Piece, RunContext};
+use super::limit::LeastKeys;
 use crate::error::Result;
 use crate::memory::Leftover;
 use crate::pipeline::{Feed, Outlet};
@@ -15,12 +16,14 @@ pub(crate) type SortKeys = (Vec<u64>, Vec<u64>);
 pub(crate) struct Output<'a> {
     context: &'a RunContext<'a>,
     sorter: Option<RowSorter>,
+    /// Under a limit, the rows past these never reach the sort.
+    least: Option<LeastKeys>,
 }
 
 impl<'a> Output<'a> {
     /// For rows that come in their order, or need none.
     pub(crate) fn direct(context: &'a RunContext<'a>) -> Self {
-        Self { context, sorter: None }
+        Self { context, sorter: None, least: None }
     }
 
     /// For rows that come in any order, and leave in that of their keys.
@@ -31,7 +34,13 @@ impl<'a> Output<'a> {
             sorter: context
                 .wants_rows()
                 .then(|| RowSorter::new(&context.scratch, allowance, has_ties)),
+            least: context.limit.as_ref().and_then(LeastKeys::new),
         }
+    }
+
+    /// The same, for [`finish_with_firsts`](Self::finish_with_firsts).
+    pub(crate) fn sorted_for_firsts(context: &'a RunContext<'a>, has_ties: bool) -> Self {
+        Self { least: None, ..Self::sorted(context, has_ties) }
     }
 
     pub(crate) fn sorts(&self) -> bool {
@@ -48,7 +57,21 @@ impl<'a> Output<'a> {
         self.context.token().check()?;
         let Some(sorter) = &self.sorter else { return emit(self.context, columns, outlet) };
         let (keys, ties) = keys();
-        Ok(sorter.push(keys, ties, &columns)?)
+        let Some(last) = self.least.as_ref().map(|least| least.add(&keys)) else {
+            return Ok(sorter.push(keys, ties, &columns)?);
+        };
+        let is_wanted: BooleanArray = keys.iter().map(|&key| Some(key <= last)).collect();
+        let wanted = |all: Vec<u64>| {
+            all.into_iter()
+                .zip(is_wanted.values())
+                .filter_map(|(key, is_wanted)| is_wanted.then_some(key))
+                .collect()
+        };
+        let columns = columns
+            .iter()
+            .map(|column| filter(column, &is_wanted))
+            .collect::<Result<Vec<_>, _>>()?;
+        Ok(sorter.push(wanted(keys), wanted(ties), &columns)?)
     }
 
     /// Delivers the rows that have waited to be sorted.
@@ -88,6 +111,6 @@ pub(crate) fn emit(
 ) -> Result<()> {
     let Some(sink) = context.sink else { return Ok(()) };
     let (piece, bytes) =
-        sink.encode(RecordBatch::try_new(context.projection.schema.clone(), columns)?)?;
+        context.encode(sink, RecordBatch::try_new(context.projection.schema.clone(), columns)?)?;
     outlet.emit(piece, bytes)
 }

@@ -60,9 +60,10 @@ pub(super) fn total_seconds(cost: &Cost, outlook: &Outlook) -> f64 {
             Some(in_window) => in_window.len() as f64 / source.rows().max(1) as f64,
             None => 1.0,
         };
-        let checking = source.rows() as f64 * ROW;
+        let rows = outlook.passing_rows(side) as f64;
+        let checking = rows * ROW;
         if cost.sorted[side as usize] {
-            seconds += seen * source.rows() as f64 * SORTED_ENTRY;
+            seconds += seen * rows * SORTED_ENTRY;
         }
         if let Some(held) = cost.held {
             let holding = if held == side { bytes as f64 * HELD_BYTE } else { 0.0 };
@@ -76,8 +77,12 @@ pub(super) fn total_seconds(cost: &Cost, outlook: &Outlook) -> f64 {
     }
     if cost.held.is_none() {
         let (candidates, right) = (outlook.candidates(), outlook.bytes(Side::Right) as f64);
-        let carried = right.min(candidates * right / outlook.rows(Side::Right).max(1) as f64);
-        seconds += candidates * OFFER + carried * CARRIED_BYTE;
+        let carried =
+            right.min(candidates * right / outlook.passing_rows(Side::Right).max(1) as f64);
+        // An index offers the rows that a filter leaves out too.
+        let indexed = Side::BOTH.into_iter().filter(|&side| cost.indexed[side as usize]);
+        let share: f64 = indexed.map(|side| outlook.share_taking_part(side).max(1e-6)).product();
+        seconds += candidates / share * OFFER + carried * CARRIED_BYTE;
     }
     if outlook.sorts_output(cost.held != Some(Side::Left)) {
         seconds += outlook.candidates() * SORTED_ROW;

@@ -17,12 +17,14 @@ use crate::source::Source;
 /// What the planner has settled of a join.
 pub(crate) struct JoinFacts {
     pub(crate) sources: Both<Source>,
-    /// What each source's rows take once decoded.
+    /// What each source's rows take once decoded, as far as they pass its filter.
     pub(crate) bytes: Both<u64>,
     pub(crate) memory: MemoryPlan,
     pub(crate) condition: Condition,
     pub(crate) margin: f64,
-    pub(crate) window: Option<Envelope>,
+    /// About how much each side's boxes are grown on average.
+    pub(crate) growth: Both<f64>,
+    pub(crate) windows: Both<Option<Envelope>>,
     /// Whether a row in the window may have its entries elsewhere, such as a turn of the globe away.
     pub(crate) may_wrap: bool,
     pub(crate) tuning: Tuning,
@@ -60,7 +62,13 @@ impl Outlook {
         self.facts.sources[side].rows()
     }
 
-    /// About how many bytes a source's rows take in memory.
+    /// About how many of them pass its filter, if it has one. A scan gives only those, and an index
+    /// has them all.
+    pub fn passing_rows(&self, side: Side) -> u64 {
+        (self.rows(side) as f64 * self.facts.sources[side].passing_share()).ceil() as u64
+    }
+
+    /// About how many bytes those take in memory.
     pub fn bytes(&self, side: Side) -> u64 {
         self.facts.bytes[side]
     }
@@ -79,18 +87,19 @@ impl Outlook {
         self.facts.margin
     }
 
-    /// If a source is stored and the join has a window: a box outside which entries may be dropped.
+    /// If a source is stored and both have one window: a box outside which entries may be dropped.
     /// A scan gives only the rows that take part, and an index has them all.
     pub fn window(&self) -> Option<Rect> {
-        self.extent().filter(|_| {
-            !self.facts.may_wrap
+        self.extent(Side::Left).filter(|_| {
+            self.facts.windows[Side::Left] == self.facts.windows[Side::Right]
+                && !self.facts.may_wrap
                 && self.facts.sources.0.iter().any(|source| source.layer().is_some())
         })
     }
 
-    /// The join's window.
-    pub(super) fn extent(&self) -> Option<Rect> {
-        self.facts.window.as_ref().map(Rect::enclosing)
+    /// A side's window.
+    pub(super) fn extent(&self, side: Side) -> Option<Rect> {
+        self.facts.windows[side].as_ref().map(Rect::enclosing)
     }
 
     /// What the user has chosen in place of the tuning rules.
@@ -114,10 +123,28 @@ impl Outlook {
     pub fn statistics(&self, side: Side) -> Option<&HistQ> {
         let whole = self.whole_statistics(side)?;
         Some(
-            self.extent().map_or(whole, |window| {
+            self.extent(side).map_or(whole, |window| {
                 self.in_window[side].get_or_init(|| whole.clipped(&window))
             }),
         )
+    }
+
+    /// About the share of the entries in a side's statistics that take part. A layer's has all of them.
+    pub(super) fn share_taking_part(&self, side: Side) -> f64 {
+        let source = &self.facts.sources[side];
+        if source.stored_rows().is_some() && !source.is_reprojected() {
+            source.passing_share()
+        } else {
+            1.0
+        }
+    }
+
+    /// About how many entries a scan of a side gives. It reads a sample only if there is a window.
+    pub(super) fn scanned_entries(&self, side: Side) -> f64 {
+        match self.extent(side).and_then(|_| self.statistics(side)) {
+            Some(seen) => seen.len() as f64 * self.share_taking_part(side),
+            None => self.passing_rows(side) as f64,
+        }
     }
 
     pub(super) fn whole_statistics(&self, side: Side) -> Option<&HistQ> {
@@ -139,10 +166,8 @@ impl Outlook {
     fn known(&self, side: Side) -> Option<&Statistics> {
         // Sampling calls into `rayon`, which must not happen while the cell is locked.
         if self.whole[side].get().is_none() {
-            let (found, margin) = (
-                self.facts.sources[side].statistics(&self.facts.memory),
-                if side == Side::Left { self.facts.margin } else { 0.0 },
-            );
+            let (found, margin) =
+                (self.facts.sources[side].statistics(&self.facts.memory), self.facts.growth[side]);
             let widened = |found: Statistics| Statistics {
                 histogram: found.histogram.widened(margin),
                 ..found
@@ -170,10 +195,14 @@ impl Outlook {
     /// The estimated number of candidates, from the [`statistics`](Self::statistics).
     pub fn candidates(&self) -> f64 {
         if let Condition::Nearest { k, .. } = self.facts.condition {
-            return self.rows(Side::Left) as f64 * (k as u64).min(self.rows(Side::Right)) as f64;
+            return self.passing_rows(Side::Left) as f64
+                * (k as u64).min(self.passing_rows(Side::Right)) as f64;
         }
         let both = self.statistics(Side::Left).zip(self.statistics(Side::Right));
-        *self.candidates.get_or_init(|| both.map_or(0.0, |(left, right)| left.join_size(right)))
+        let share = self.share_taking_part(Side::Left) * self.share_taking_part(Side::Right);
+        *self
+            .candidates
+            .get_or_init(|| both.map_or(0.0, |(left, right)| left.join_size(right) * share))
     }
 
     pub(crate) fn memory_plan(&self) -> &MemoryPlan {

@@ -3,12 +3,8 @@
 use std::collections::HashSet;
 
 use arrow_schema::{Field, Fields};
-use sj_io::OutputFormat;
-use sj_rows::is_geometry;
-use sj_rows::names::names_in;
 
-use crate::error::{Error, Result};
-use crate::request::{PairColumn, Request};
+use crate::request::PairColumn;
 use crate::source::Source;
 use crate::summary::Summary;
 
@@ -23,6 +19,8 @@ pub(crate) enum Origin {
     /// The left geometry, or the right one in a row that has no left.
     EitherGeometry,
     Computed(Computed),
+    /// By its place among the expressions that are selected.
+    Expression(usize),
 }
 
 /// A column that no source has.
@@ -38,9 +36,9 @@ pub(crate) enum Computed {
 /// The columns that a job can give, each with its name.
 #[derive(Default)]
 pub(super) struct ColumnChoices {
-    columns: Vec<(String, Origin)>,
+    pub(super) columns: Vec<(String, Origin)>,
     /// How many of them, from the first, it gives by default.
-    by_default: usize,
+    pub(super) by_default: usize,
 }
 
 impl ColumnChoices {
@@ -105,43 +103,6 @@ impl ColumnChoices {
                 );
             }
         }
-    }
-
-    /// The output's columns. A map format gets `geometry` if none of those that are named is one.
-    pub(super) fn choose(
-        mut self,
-        request: &Request,
-        sources: &[Source],
-    ) -> Result<Vec<(String, Origin)>> {
-        let Some(lists) = &request.select else {
-            if request.count_only && self.find(GEOMETRY).is_some() {
-                return Ok(vec![(GEOMETRY.to_owned(), Origin::Geometry(0))]);
-            }
-            self.columns.truncate(self.by_default);
-            return Ok(self.columns);
-        };
-        if lists.is_empty() {
-            return Err(Error::options("no column is selected"));
-        }
-        let mut chosen = Vec::new();
-        for name in lists.iter().flat_map(|list| names_in(list, |name| self.find(name).is_some())) {
-            let Some(column) = self.find(&name) else {
-                let known = self.columns.iter().map(|(name, _)| name.clone()).collect();
-                return Err(Error::UnknownColumn { name, known });
-            };
-            if chosen.contains(column) {
-                return Err(Error::options(format!("the column {name:?} is selected twice")));
-            }
-            chosen.push(column.clone());
-        }
-        let has_geometry = chosen.iter().any(|(_, origin)| match *origin {
-            Origin::Attribute(source, at) => is_geometry(&sources[source].attributes()[at]),
-            other => !matches!(other, Origin::Computed(_)),
-        });
-        if request.format.is_some_and(OutputFormat::is_map) && !has_geometry {
-            chosen.extend(self.find(GEOMETRY).cloned());
-        }
-        Ok(chosen)
     }
 }
 

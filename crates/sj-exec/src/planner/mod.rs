@@ -2,6 +2,8 @@
 
 mod choices;
 mod equality;
+mod expressions;
+mod filters;
 mod frame;
 mod join;
 mod multi;
@@ -9,10 +11,13 @@ mod planned;
 mod projection;
 mod query;
 mod resolved;
+mod select;
 mod warnings;
 
 pub(crate) use choices::{Computed, Origin};
 pub(crate) use equality::{Compared, key_columns};
+pub(crate) use expressions::Formula;
+pub(crate) use filters::filter_source;
 pub(crate) use frame::Alignment;
 pub(crate) use join::{JoinPlan, Measure, Metric, Surface};
 pub(crate) use multi::MultiPlan;

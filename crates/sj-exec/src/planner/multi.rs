@@ -6,6 +6,7 @@ use sj_geom::Predicate;
 use sj_store::Layer;
 
 use super::choices::{ColumnChoices, GEOMETRY, Origin};
+use super::filters::filter_sides;
 use super::frame::Alignment;
 use super::projection::Projection;
 use super::resolved::{Resolved, enlist};
@@ -42,10 +43,12 @@ impl MultiPlan {
         request.check_tuples(sources.len())?;
         let is_bbox = request.relation == Relation::Predicate(Predicate::Bbox);
         enlist(&mut sources, [Role::Left, Role::Right]);
-        let projection = Projection::new(choices(&sources), request, &mut sources, None)?;
+        let projection =
+            Projection::new(choices(&sources), request, &mut sources, None, Vec::new())?;
+        filter_sides(request, &mut sources)?;
 
         let mut alignment = Alignment::new(&mut sources, request.planar, resources)?;
-        if request.window.is_some() {
+        if request.has_window() {
             alignment.expect_windows()?;
         }
         if request.planar || is_bbox {

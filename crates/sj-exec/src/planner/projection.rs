@@ -7,9 +7,11 @@ use sj_io::{OutputFormat, Spelling};
 use sj_rows::geometry_field;
 
 use super::choices::{ColumnChoices, Computed, Origin};
+use super::expressions::Formula;
+use super::select::Selected;
 use crate::error::Result;
 use crate::request::Request;
-use crate::scan::{Columns, KeyColumn};
+use crate::scan::Columns;
 use crate::side::Side;
 use crate::source::Source;
 use crate::summary::{Summarised, Summary, place_in};
@@ -21,6 +23,8 @@ pub(crate) struct Projection {
     pub(crate) origins: Vec<Origin>,
     /// One for each source.
     pub(crate) read: Vec<Columns>,
+    /// Those that [`Origin::Expression`] counts.
+    pub(crate) formulas: Vec<Formula>,
     pub(crate) summary: Option<Summary>,
     /// The columns that the summary takes.
     pub(crate) summarised: Vec<Origin>,
@@ -28,18 +32,36 @@ pub(crate) struct Projection {
 
 impl Projection {
     /// The columns that `request` picks among `choices`. A `summary` comes with the number of the
-    /// source that it is of. The sources may get further attributes, which are then among those read.
+    /// source that it is of. The sources may get further attributes, which are then among those `read`.
+    /// Any that are read already decide which rows there are.
     pub(super) fn new(
         choices: ColumnChoices,
         request: &Request,
         sources: &mut [Source],
         summary: Option<(Summary, usize)>,
+        mut read: Vec<Columns>,
     ) -> Result<Self> {
-        let chosen = choices.choose(request, sources)?;
-        let (mut fields, mut origins) = (Vec::new(), Vec::new());
-        let mut read = vec![Columns::default(); sources.len()];
         let (summary, summarised_source) = summary.unzip();
         let aggregates = summary.as_ref().map_or(&[][..], |summary| &summary.fields);
+        let Selected { columns: chosen, formulas } =
+            choices.choose(request, sources, aggregates)?;
+        read.resize_with(sources.len(), Columns::default);
+        read.iter_mut().for_each(|columns| columns.deciding = columns.attributes.len());
+        let (source, mut summarised) = (summarised_source.unwrap_or(0), Vec::new());
+        for (place, &column) in summary.iter().flat_map(|summary| summary.read.iter().enumerate()) {
+            summarised.push(match column {
+                Summarised::Attribute(at) => {
+                    Origin::Attribute(source, place_in(&mut read[source].attributes, at))
+                }
+                Summarised::Pair(column) => Origin::Computed(Computed::Pair(column)),
+            });
+            if summary.as_ref().is_some_and(|summary| place < summary.by) {
+                read[source].deciding = read[source].attributes.len();
+            }
+        }
+        let formulas: Vec<_> =
+            formulas.into_iter().map(|formula| formula.read_from(&mut read)).collect();
+        let (mut fields, mut origins) = (Vec::new(), Vec::new());
         for (name, mut origin) in chosen {
             fields.push(match &mut origin {
                 Origin::Attribute(number, at) => {
@@ -65,43 +87,42 @@ impl Projection {
                 Origin::Computed(Computed::Pair(column)) => {
                     Field::new(name, column.data_type(), true)
                 }
-                Origin::Computed(Computed::Aggregate(at)) => aggregates[*at].clone(),
+                Origin::Computed(Computed::Aggregate(at)) => {
+                    aggregates[*at].clone().with_name(name)
+                }
+                Origin::Expression(at) => {
+                    Field::new(name, formulas[*at].expression.data_type().clone(), true)
+                }
                 Origin::Computed(Computed::Window) => Field::new(name, DataType::Int64, false),
             });
             origins.push(origin);
         }
-        let source = summarised_source.unwrap_or(0);
-        let summarised =
-            summary.iter().flat_map(|summary| &summary.read).map(|&column| match column {
-                Summarised::Attribute(at) => {
-                    Origin::Attribute(source, place_in(&mut read[source].attributes, at))
-                }
-                Summarised::Pair(column) => Origin::Computed(Computed::Pair(column)),
-            });
-        let summarised = summarised.collect();
-        Ok(Self { schema: Arc::new(Schema::new(fields)), origins, read, summary, summarised })
+        Ok(Self {
+            schema: Arc::new(Schema::new(fields)),
+            origins,
+            read,
+            formulas,
+            summary,
+            summarised,
+        })
     }
 
     /// No output, and only the attributes that decide which rows there are.
     pub(crate) fn for_count(&self) -> Self {
-        let only_keys = |all: &Columns| {
-            let mut attributes = Vec::new();
-            let moved = |&key: &KeyColumn| KeyColumn {
-                at: place_in(&mut attributes, all.attributes[key.at]),
-                ..key
-            };
-            Columns {
-                keys: all.keys.iter().map(moved).collect(),
-                attributes,
-                outputs_geometry: false,
-            }
+        let deciding = |all: &Columns| Columns {
+            attributes: all.attributes[..all.deciding].to_vec(),
+            outputs_geometry: false,
+            ..all.clone()
         };
+        let summary = self.summary.as_ref().map(Summary::for_count);
         Self {
             schema: Arc::new(Schema::empty()),
             origins: Vec::new(),
-            read: self.read.iter().map(only_keys).collect(),
-            summary: self.summary.as_ref().map(|_| Summary::default()),
-            summarised: Vec::new(),
+            read: self.read.iter().map(deciding).collect(),
+            formulas: Vec::new(),
+            summarised: self.summarised[..summary.as_ref().map_or(0, |summary| summary.by)]
+                .to_vec(),
+            summary,
         }
     }
 
@@ -129,8 +150,10 @@ impl Projection {
         self.summary.is_some() && self.summarised.is_empty()
     }
 
-    /// Whether a column is output or summarised.
+    /// Whether a column is output, summarised or used by an expression.
     pub(crate) fn has(&self, origin: Origin) -> bool {
-        self.origins.contains(&origin) || self.summarised.contains(&origin)
+        self.formulas.iter().any(|formula| formula.inputs.contains(&origin))
+            || self.origins.contains(&origin)
+            || self.summarised.contains(&origin)
     }
 }

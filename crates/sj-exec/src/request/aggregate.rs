@@ -6,7 +6,7 @@ use sj_rows::names::{name_of, split_unquoted};
 
 use crate::error::{Error, Result};
 
-/// What a summary tells of a group of rows. Nulls are skipped, and all but the count are null for
+/// What a summary tells of a group of rows. Nulls are skipped, and all but the counts are null for
 /// a group with no value.
 ///
 /// ```
@@ -30,6 +30,12 @@ pub enum Aggregate {
     Min(String),
     /// The greatest value, in the same order.
     Max(String),
+    /// The number of different values.
+    Distinct(String),
+    /// The middle value, or the mean of the two in the middle. That of numbers is a float.
+    Median(String),
+    /// The values as a list, in the order of their rows.
+    List(String),
 }
 
 impl Aggregate {
@@ -71,6 +77,9 @@ impl Aggregate {
             Self::Mean(column) => ("mean", Some(column)),
             Self::Min(column) => ("min", Some(column)),
             Self::Max(column) => ("max", Some(column)),
+            Self::Distinct(column) => ("distinct", Some(column)),
+            Self::Median(column) => ("median", Some(column)),
+            Self::List(column) => ("list", Some(column)),
         }
     }
 }
@@ -78,8 +87,8 @@ impl Aggregate {
 impl FromStr for Aggregate {
     type Err = Error;
 
-    /// Reads `count`, `sum:COLUMN`, `mean:COLUMN`, `min:COLUMN` or `max:COLUMN`. The column may
-    /// stand in double quotes.
+    /// Reads `count`, or a function and its column as in `sum:people`. The column may stand in
+    /// double quotes.
     fn from_str(text: &str) -> Result<Self, Error> {
         let item = name_of(text, |item| !item.trim_start().starts_with('"'));
         let (function, column) = item.split_once(':').unwrap_or((&item, ""));
@@ -90,8 +99,12 @@ impl FromStr for Aggregate {
             ("mean" | "avg", name) if !name.is_empty() => Ok(Self::Mean(name.to_owned())),
             ("min", name) if !name.is_empty() => Ok(Self::Min(name.to_owned())),
             ("max", name) if !name.is_empty() => Ok(Self::Max(name.to_owned())),
+            ("distinct", name) if !name.is_empty() => Ok(Self::Distinct(name.to_owned())),
+            ("median", name) if !name.is_empty() => Ok(Self::Median(name.to_owned())),
+            ("list", name) if !name.is_empty() => Ok(Self::List(name.to_owned())),
+
             _ => Err(Error::options(format!(
-                "{text:?} is no summary; give count, sum:COLUMN, mean:COLUMN, min:COLUMN or max:COLUMN"
+                "{text:?} is no summary; give count, sum:COLUMN, mean:COLUMN, median:COLUMN, min:COLUMN, max:COLUMN, distinct:COLUMN or list:COLUMN"
             ))),
         }
     }

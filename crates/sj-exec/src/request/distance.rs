@@ -25,6 +25,12 @@ const UNITS: [(&[&str], f64); 8] = [
     (&["ft", "foot", "feet"], 0.3048),
 ];
 
+/// The length of a unit such as `km`.
+pub(crate) fn metres_in(unit: &str) -> Option<f64> {
+    let unit = unit.trim().to_ascii_lowercase();
+    UNITS.iter().find(|(names, _)| names.contains(&&*unit)).map(|&(_, metres)| metres)
+}
+
 impl FromStr for Distance {
     type Err = &'static str;
 
@@ -32,8 +38,7 @@ impl FromStr for Distance {
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let with_unit = || {
             let number = text.trim().trim_end_matches(char::is_alphabetic);
-            let unit = text.trim()[number.len()..].to_ascii_lowercase();
-            let &(_, metres) = UNITS.iter().find(|(names, _)| names.contains(&&*unit))?;
+            let metres = metres_in(&text.trim()[number.len()..])?;
             let length = number.trim().parse::<f64>().ok()? * metres;
             // Without the product's rounding error, which would leave 2010 m outside 2.01km.
             let length =

@@ -9,6 +9,7 @@ mod relation;
 
 pub use aggregate::Aggregate;
 pub use distance::Distance;
+pub(crate) use distance::metres_in;
 pub use how::{How, Keep};
 pub(crate) use options::check_window;
 pub use options::{EqualColumns, Request};

@@ -1,6 +1,6 @@
 //! Every option of a join or a query, and the one place where they are checked.
 
-use sj_core::{Envelope, Setting, message};
+use sj_core::{Envelope, Message, Role, Setting, message};
 use sj_crs::Crs;
 use sj_filter::{MAX_INPUTS, Tuning};
 use sj_geom::Predicate;
@@ -41,6 +41,10 @@ pub struct Request {
     pub how: How,
     /// Columns that must be equal in a pair.
     pub on: Vec<EqualColumns>,
+    /// SQL conditions that must all hold of a pair.
+    pub when: Vec<String>,
+    /// For `DWithin`, in place of a distance: `COLUMN` or `COLUMN:UNIT`, with each row's own reach.
+    pub radius: Option<String>,
     /// Which of a left row's matches to give.
     pub keep: Keep,
     /// Skips each row's pair with itself.
@@ -55,9 +59,23 @@ pub struct Request {
     pub summary: Option<Vec<Aggregate>>,
     /// Only rows whose geometry intersects this box take part.
     pub window: Option<Envelope>,
+    /// The same for the first source of a join alone.
+    pub left_window: Option<Envelope>,
+    /// The same for the second.
+    pub right_window: Option<Envelope>,
+    /// SQL conditions that a query's rows must all pass.
+    pub filter: Vec<String>,
+    /// The same for the first source of a join.
+    pub left_filter: Vec<String>,
+    /// The same for the second.
+    pub right_filter: Vec<String>,
+    /// Names, or lists of them: a summary has a row for each value of these columns.
+    pub by: Vec<String>,
+    /// Stops after so many rows.
+    pub limit: Option<u64>,
     /// Takes the coordinates as plain x and y.
     pub planar: bool,
-    /// The output's columns: names, or lists of them.
+    /// The output's columns: names and SQL expressions, or lists of them.
     pub select: Option<Vec<String>>,
     /// The format that the result will be written in.
     pub format: Option<OutputFormat>,
@@ -103,8 +121,20 @@ impl Request {
             _ if self.planar && self.geodesic => {
                 message!("give ", Setting::Planar, " or ", Setting::Geodesic, ", not both")
             }
-            (Relation::DWithin, None, _) => {
-                message!(Setting::Predicate.to("dwithin"), " needs ", Setting::Distance)
+            (Relation::DWithin, None, _) if self.radius.is_none() => {
+                message!(
+                    Setting::Predicate.to("dwithin"),
+                    " needs ",
+                    Setting::Distance,
+                    " or ",
+                    Setting::Radius
+                )
+            }
+            (Relation::DWithin, Some(_), _) if self.radius.is_some() => {
+                message!("give ", Setting::Distance, " or ", Setting::Radius, ", not both")
+            }
+            (Relation::Predicate(_) | Relation::Nearest, ..) if self.radius.is_some() => {
+                message!(Setting::Radius, " goes with ", Setting::Predicate.to("dwithin"))
             }
             (Relation::Predicate(_), Some(_), _) => {
                 message!(Setting::Distance, " goes with ", measures())
@@ -125,7 +155,10 @@ impl Request {
                 message!("the distance is {length}, and must be zero or more")
             }
             (.., Some(0)) => "k must be at least 1".into(),
-            _ if self.distance_column.is_some() && !self.how.gives_pairs() => {
+            _ if self.distance_column.is_some()
+                && !self.how.gives_pairs()
+                && self.when.is_empty() =>
+            {
                 "a semi or anti join gives no pairs, so it has no distance column".into()
             }
             _ if self.keep != Keep::All && !is_per_left_row => {
@@ -142,12 +175,12 @@ impl Request {
             _ if self.picture.is_some() && !cfg!(feature = "plot") => {
                 "a picture needs the feature `plot` of sj-exec".into()
             }
-            _ => return check_window(self.window),
+            _ => return self.check_sides(),
         }))
     }
 
     pub(crate) fn check_tuples(&self, sources: usize) -> Result<()> {
-        use Setting::{ExcludeSelf, Keep, On, Plot, Summarise};
+        use Setting::{ExcludeSelf, Keep, On, Plot, Summarise, When};
         let is_plain =
             matches!(self.relation, Relation::Predicate(Predicate::Intersects | Predicate::Bbox));
         Err(Error::Options(match self.algorithm() {
@@ -158,6 +191,8 @@ impl Request {
                 "a join of more than two sources is an inner join on intersects or bbox, without ",
                 On,
                 ", ",
+                When,
+                ", ",
                 Keep,
                 ", ",
                 Summarise,
@@ -167,20 +202,63 @@ impl Request {
                 ExcludeSelf,
                 " or a distance; if a pattern such as *.parquet is meant as one source, put it in quotes"
             ),
-            None | Some("pq" | "sssj") => return check_window(self.window),
+            None | Some("pq" | "sssj") => return self.check_sides(),
             Some(name) => message!(
                 "the algorithm {name} cannot join more than two sources; choose from auto, sssj, pq"
             ),
         }))
     }
 
+    /// The options that say which rows of a join's sources take part.
+    fn check_sides(&self) -> Result<()> {
+        let each = |setting: Setting| {
+            [Role::Left, Role::Right].map(|role| Message::from(setting).for_role(role))
+        };
+        if !self.filter.is_empty() {
+            let [left, right] = each(Setting::Where);
+            return Err(Error::Options(message!(
+                "a join has no ",
+                Setting::Where,
+                "; give ",
+                left,
+                " or ",
+                right,
+                " for the rows of one side, or ",
+                Setting::When,
+                " for a condition on the pair"
+            )));
+        } else if self.window.is_some() && self.left_window.or(self.right_window).is_some() {
+            let [left, right] = each(Setting::Window);
+            return Err(Error::Options(message!(
+                Setting::Window,
+                " is for both sides; give ",
+                left,
+                " and ",
+                right,
+                " in its place"
+            )));
+        }
+        self.check_rows()
+    }
+
+    /// The options that every kind of job has.
+    fn check_rows(&self) -> Result<()> {
+        if !self.by.is_empty() && self.summary.is_none() {
+            return Err(Error::Options(message!(Setting::By, " goes with ", Setting::Summarise)));
+        }
+        [self.window, self.left_window, self.right_window].into_iter().try_for_each(check_window)
+    }
+
     pub(crate) fn check_query(&self, has_windows: bool) -> Result<()> {
-        if self.relation != Relation::default() || self.has_pair_options() {
+        let has_sides = self.left_window.or(self.right_window).is_some()
+            || !self.left_filter.is_empty()
+            || !self.right_filter.is_empty();
+        if self.relation != Relation::default() || self.has_pair_options() || has_sides {
             return Err(Error::options("a query takes none of the options that pair rows"));
         } else if has_windows && self.window.is_some() {
             return Err(Error::options("give a window or a source of windows, not both"));
         }
-        check_window(self.window)
+        self.check_rows()
     }
 
     /// Whether it has an option that only a join of two sources takes.
@@ -189,6 +267,8 @@ impl Request {
             || self.geodesic
             || self.exclude_self
             || !self.on.is_empty()
+            || !self.when.is_empty()
+            || self.radius.is_some()
             || self.picture.is_some()
             || self.distance_column.is_some()
     }
@@ -216,9 +296,21 @@ impl Request {
         if self.summary.is_some() { How::Left } else { self.how }
     }
 
-    /// Whether some rows of the sources may take no part.
-    pub(crate) fn leaves_rows_out(&self) -> bool {
-        self.window.is_some()
+    /// The window for the source with this number.
+    pub(crate) fn window_of(&self, source: usize) -> Option<Envelope> {
+        [self.left_window, self.right_window].get(source).copied().flatten().or(self.window)
+    }
+
+    pub(crate) fn has_window(&self) -> bool {
+        self.window_of(0).or(self.right_window).is_some()
+    }
+
+    /// Whether a left row may be paired with any right row, as far as all but their places go.
+    pub(crate) fn takes_any_partner(&self) -> bool {
+        self.on.is_empty()
+            && self.when.is_empty()
+            && self.window_of(1).is_none()
+            && !self.exclude_self
     }
 
     /// The columns that are computed for each pair, with their names.

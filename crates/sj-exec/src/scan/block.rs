@@ -2,12 +2,16 @@
 
 use std::sync::{Arc, OnceLock};
 
+use arrow_array::cast::AsArray;
+use arrow_array::types::Float64Type;
 use arrow_array::{Array, ArrayRef, BinaryViewArray};
 use arrow_buffer::ScalarBuffer;
+use arrow_schema::DataType;
 use sj_geom::{Shape, ShapeColumn};
 use sj_rows::row_widths;
 
 use super::keys::{Key, Keys};
+use crate::error::Result;
 use crate::source::Ids;
 
 pub(crate) struct Block {
@@ -17,6 +21,8 @@ pub(crate) struct Block {
     pub(super) attributes: Vec<ArrayRef>,
     /// Empty unless the join needs equal values.
     pub(super) keys: Keys,
+    /// Empty unless each row has its own reach. NaN stands for a null.
+    pub(super) radii: Vec<f64>,
     /// As it is compared.
     pub(super) geometry: Wkb,
     /// As it was read, if that differs and the output has it.
@@ -41,6 +47,16 @@ pub(super) enum Wkb {
 
 /// Beyond this size, a view costs little beside the geometry.
 const MAX_STRIDE: usize = 128;
+
+/// A column of reaches, as a block has them.
+pub(crate) fn scaled_radii(column: &ArrayRef, scale: f64) -> Result<Vec<f64>> {
+    let doubles = arrow_cast::cast(column, &DataType::Float64)?;
+    Ok(doubles
+        .as_primitive::<Float64Type>()
+        .iter()
+        .map(|radius| radius.map_or(f64::NAN, |radius| radius * scale))
+        .collect())
+}
 
 impl Block {
     /// The block in a form that is worth a copy if it is going to be held.
@@ -72,6 +88,12 @@ impl Block {
     #[inline]
     pub(crate) fn key(&self, row: u32) -> Option<Key<'_>> {
         self.keys.get(self.ids.index_of(row)?)
+    }
+
+    /// The reach of a row of the source. It is NaN if that is null or not here.
+    #[inline]
+    pub(crate) fn radius(&self, row: u32) -> f64 {
+        self.ids.index_of(row).map_or(f64::NAN, |place| self.radii[place])
     }
 
     /// The place of a row that is here.
@@ -152,6 +174,7 @@ impl Block {
             + self.shapes.bytes()
             + self.ids.bytes()
             + self.keys.bytes()
+            + size_of_val(&self.radii[..])
             + self.ordinals.as_ref().map_or(0, |all| 4 * all.len())) as u64
     }
 }

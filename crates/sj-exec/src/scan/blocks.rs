@@ -85,6 +85,19 @@ impl Blocks {
         if row < self.end { self.blocks[self.number_of(row)].key(row) } else { None }
     }
 
+    #[inline]
+    pub(crate) fn radius(&self, row: u32) -> f64 {
+        if row < self.end { self.blocks[self.number_of(row)].radius(row) } else { f64::NAN }
+    }
+
+    /// Whether a row is here. An operator may offer one that takes no part.
+    #[inline]
+    pub(crate) fn contains(&self, row: u32) -> bool {
+        row < self.end
+            && (self.len() == self.end
+                || self.blocks[self.number_of(row)].ids.index_of(row).is_some())
+    }
+
     /// How many rows there are.
     pub(crate) fn len(&self) -> u32 {
         self.before.last().copied().unwrap_or(0)

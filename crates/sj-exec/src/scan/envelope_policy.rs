@@ -16,6 +16,9 @@ const GRID: usize = 16;
 /// Where entries lie in a join by metres: one turn, and the rounding that real data has past it.
 pub(crate) const LONGITUDES: RangeInclusive<f64> = -180.001..=180.001;
 
+/// Boxes are grown by a little more than a distance, which is rounded.
+pub(crate) const ROUNDING_MARGIN: f64 = 1.0 + 1e-12;
+
 /// What it means for the entries that distances are measured on the globe.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum GlobeRule {
@@ -40,6 +43,8 @@ pub(crate) struct EnvelopePolicy {
     /// Whether a geometry of far-flung parts gets an entry for each.
     pub(crate) by_parts: bool,
     pub(crate) globe: GlobeRule,
+    /// Whether each row is grown by its own reach, of which the policy has the greatest.
+    pub(crate) by_radius: bool,
 }
 
 impl EnvelopePolicy {
@@ -71,6 +76,20 @@ impl EnvelopePolicy {
             GlobeRule::Within(metres) => metres,
         };
         boxes_within(envelope, metres, LONGITUDES, add);
+    }
+
+    /// The entries for rows that have these plain ones, each grown by its `radius`.
+    pub(super) fn grown(self, plain: Vec<Entry>, radius: impl Fn(u32) -> f64) -> Vec<Entry> {
+        let mut entries = Vec::with_capacity(plain.len());
+        for Entry { rect, row } in plain {
+            let policy = match (radius(row.0), self.globe) {
+                (null, _) if null.is_nan() => continue,
+                (metres, GlobeRule::Within(_)) => Self { globe: GlobeRule::Within(metres), ..self },
+                (reach, _) => Self { margin: reach * ROUNDING_MARGIN, ..self },
+            };
+            policy.add::<true>(&rect.into(), row.0, &mut entries);
+        }
+        entries
     }
 
     /// Adds the entries in the plane for the points and two-point lines that `batch` starts with,

@@ -14,9 +14,9 @@ mod spec;
 mod statistics;
 mod window;
 
-pub(crate) use block::Block;
+pub(crate) use block::{Block, scaled_radii};
 pub(crate) use blocks::{Blocks, Picker};
-pub(crate) use envelope_policy::{EnvelopePolicy, GlobeRule, LONGITUDES};
+pub(crate) use envelope_policy::{EnvelopePolicy, GlobeRule, LONGITUDES, ROUNDING_MARGIN};
 pub(crate) use keyed::KeyedIndexes;
 pub(crate) use keys::{ComparedWith, Key, KeyColumn, Keys, plain_integer};
 pub(crate) use row_set::RowSet;

@@ -10,8 +10,9 @@ use sj_core::{Budget, CancelToken, Entry, Envelope, Rect, Reservation, RowId};
 use sj_geom::{ShapeColumn, geodesic};
 use sj_store::Selection;
 
-use super::block::{Block, Wkb};
+use super::block::{Block, Wkb, scaled_radii};
 use super::blocks::Blocks;
+use super::envelope_policy::EnvelopePolicy;
 use super::envelope_policy::GlobeRule;
 use super::keys::Keys;
 use super::spec::ScanSpec;
@@ -65,7 +66,7 @@ impl<'a> Scan<'a> {
             (source.decoded_bytes(&[]) / blocks).clamp(1 << 16, memory.block_bytes) as usize,
         );
         Self {
-            source: source.for_run(memory.block_bytes),
+            source: source.for_run(memory.block_bytes).cancelled_by(resources.token()),
             spec,
             block_size,
             workers: memory.workers,
@@ -74,6 +75,10 @@ impl<'a> Scan<'a> {
             totals: Mutex::new(NO_ROWS),
             has_totals: AtomicBool::new(false),
         }
+    }
+
+    pub(crate) fn leaves_rows_out(&self) -> bool {
+        self.spec.window.is_some() || self.spec.filter.is_some() || self.source.is_filtered()
     }
 
     /// Decodes the first batch now. A file that is one huge page then decodes while the other
@@ -93,11 +98,12 @@ impl<'a> Scan<'a> {
         }
     }
 
-    /// Whether there is such a part, and the window may reach into it.
+    /// Whether there is such a part, and some of its rows may be in the window and pass the filter.
     fn is_near(&self, part: usize) -> bool {
         self.source.parts().get(part).is_some_and(|found| {
             let both = found.bounds.zip(self.window_as_read(part));
-            both.is_none_or(|(bounds, window)| bounds.intersects(&window))
+            self.source.may_have_rows_in(part)
+                && both.is_none_or(|(bounds, window)| bounds.intersects(&window))
         })
     }
 
@@ -115,9 +121,13 @@ impl<'a> Scan<'a> {
         self.parts(|_| true)
     }
 
-    /// All rows, without their attributes.
+    /// All rows, with no attribute but one that their entries depend on.
     pub(crate) fn bare(&self) -> Feed<'_, Batch> {
-        self.feed(|_| true, &[], None)
+        self.feed(
+            |_| true,
+            &self.spec.columns.attributes[..usize::from(self.spec.policy.by_radius)],
+            None,
+        )
     }
 
     /// All rows of the parts with these numbers.
@@ -214,10 +224,15 @@ impl<'a> Scan<'a> {
             }
         }
         let Batch { ids, ordinals, attributes, geometry } = batch;
-        // A bare batch has no attributes.
-        let keys = if attributes.is_empty() { &[][..] } else { &self.spec.columns.keys };
+        let (columns, is_bare) =
+            (&self.spec.columns, attributes.len() < self.spec.columns.attributes.len());
+        let radii = attributes
+            .first()
+            .zip(columns.radius_scale)
+            .map(|(radii, scale)| scaled_radii(radii, scale));
         Ok(Block {
-            keys: Keys::new(keys, &attributes)?,
+            keys: Keys::new(if is_bare { &[] } else { &columns.keys }, &attributes)?,
+            radii: radii.transpose()?.unwrap_or_default(),
             ids,
             ordinals,
             attributes,
@@ -272,16 +287,23 @@ impl<'a> Scan<'a> {
     /// The block of a batch of a full scan, with its entries in the order of their rows.
     pub(crate) fn block_with_entries(&self, batch: Batch) -> Result<(Block, Vec<Entry>)> {
         if self.source.views.keeps_boxes {
-            let (_, entries, _) = self.with_entries::<false>(batch.clone())?;
+            let (_, entries, _) = self.with_entries::<false>(batch.clone(), self.spec.policy)?;
             return Ok((self.block(batch)?, entries));
         }
         let mut entries = Vec::new();
         let block = self.as_compared(batch, |batch| {
-            let (block, made, extent) = match self.spec.policy.globe {
-                GlobeRule::Within(_) | GlobeRule::OneTurn => self.with_entries::<true>(batch)?,
-                _ => self.with_entries::<false>(batch)?,
+            let policy = self.spec.policy;
+            let (block, made, extent) = match policy.globe {
+                _ if policy.by_radius => {
+                    self.with_entries::<false>(batch, EnvelopePolicy::default())?
+                }
+                GlobeRule::Within(_) | GlobeRule::OneTurn => {
+                    self.with_entries::<true>(batch, policy)?
+                }
+                _ => self.with_entries::<false>(batch, policy)?,
             };
-            entries = made;
+            entries =
+                if policy.by_radius { policy.grown(made, |row| block.radius(row)) } else { made };
             self.on_globe(block, &extent)
         })?;
         if block.wraps {
@@ -295,8 +317,9 @@ impl<'a> Scan<'a> {
     fn with_entries<const ON_GLOBE: bool>(
         &self,
         batch: Batch,
+        policy: EnvelopePolicy,
     ) -> Result<(Block, Vec<Entry>, Envelope)> {
-        let (rows, policy) = (batch.len() as u64, self.spec.policy);
+        let rows = batch.len() as u64;
         let (mut entries, mut parts) = (Vec::with_capacity(batch.len()), Vec::new());
         let mut shapes = ShapeColumn::default();
         let (known, mut extent) = match ON_GLOBE {
@@ -369,7 +392,7 @@ impl<'a> Scan<'a> {
         let (mut blocks, charge) = (Vec::new(), Mutex::new(budget.charge(0)));
         let work = |batch: Batch, outlet: &Outlet<_>| {
             // The rows that take part must not keep the pages of those that do not.
-            let batch = if self.spec.leaves_rows_out() { batch.compacted() } else { batch };
+            let batch = if self.leaves_rows_out() { batch.compacted() } else { batch };
             let (mut block, entries) = self.block_with_entries(batch)?;
             if rows_recur && let Wkb::Views(rows) = &block.geometry {
                 block.shapes.index_small_polygons(rows.bytes_iter());
@@ -400,7 +423,7 @@ impl<'a> Scan<'a> {
         let parts = self
             .source
             .layer()
-            .filter(|_| !self.spec.leaves_rows_out() && !self.source.is_reprojected())?
+            .filter(|_| !self.leaves_rows_out() && !self.source.is_reprojected())?
             .parts();
         Some(parts.iter().fold(NO_ROWS, |all, part| ScanTotals {
             rows: all.rows + u64::from(part.rows),

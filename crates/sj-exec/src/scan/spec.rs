@@ -13,6 +13,10 @@ use crate::source::{Batch, Ids};
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Columns {
     pub(crate) attributes: Vec<usize>,
+    /// So many of them, from the first, decide which rows the result has.
+    pub(crate) deciding: usize,
+    /// If the first is each row's reach: what to multiply it by for the units of the join's metric.
+    pub(crate) radius_scale: Option<f64>,
     /// Those of them that must be equal in a pair.
     pub(crate) keys: Vec<KeyColumn>,
     /// The geometry is always read. This says that it must be kept as it is, for the output.
@@ -49,10 +53,6 @@ pub(crate) struct ScanSpec<'a> {
 impl ScanSpec<'_> {
     pub(crate) fn of(columns: Columns) -> Self {
         Self { columns, ..Self::default() }
-    }
-
-    pub(crate) fn leaves_rows_out(&self) -> bool {
-        self.window.is_some() || self.filter.is_some()
     }
 
     /// What must be read to give `attributes`: those, and then the filter's.

@@ -60,7 +60,9 @@ impl Source {
             true => usize::MAX,
             false => PARTS * PARTS / parts.len().max(1).pow(2),
         };
-        let source = self.for_run(BATCH_BYTES);
+        let mut source = self.for_run(BATCH_BYTES);
+        // The rows that pass a filter are taken to lie as all do.
+        source.views.filter = None;
         let sample_part = |&part: &usize| {
             let (mut entries, mut rows, mut seen) = (Vec::new(), 0, 0);
             let mut random = fastrand::Rng::with_seed(part as u64);
@@ -98,7 +100,8 @@ impl Source {
                 (usable, seen) = (usable + more, seen + part_rows);
             }
         }
-        let total = (usable / seen.max(1.0) * self.rows() as f64).round() as u64;
+        let total =
+            (usable / seen.max(1.0) * self.rows() as f64 * self.passing_share()).ceil() as u64;
         let coverage =
             (parts.len() > 1 && overlap(&sample) < 0.5).then(|| read as f64 / self.rows() as f64);
         Ok(Statistics { histogram: HistQ::from_sample(&sample, total), coverage })

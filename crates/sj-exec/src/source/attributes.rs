@@ -16,8 +16,7 @@ impl Source {
     pub(crate) fn position(&self, name: &str) -> Result<usize> {
         let find = |name| self.attributes().find(name).map(|(at, _)| at);
         find(name).or_else(|| find(name.trim())).ok_or_else(|| {
-            let named = (0..self.own_attributes).chain(self.row_number_key);
-            let known: Vec<_> = named.map(|at| self.attributes()[at].name().clone()).collect();
+            let known: Vec<_> = self.named_attributes().map(|(name, _)| name.to_owned()).collect();
             Error::options(format!(
                 "{} has no column {name:?}; its columns are {}{}",
                 self.name(),
@@ -25,6 +24,13 @@ impl Source {
                 suggestion(name, &known)
             ))
         })
+    }
+
+    /// The name and the place of each attribute that an option can name.
+    pub(crate) fn named_attributes(&self) -> impl Iterator<Item = (&str, usize)> {
+        (0..self.own_attributes)
+            .chain(self.row_number_key)
+            .map(|at| (self.attributes()[at].name().as_str(), at))
     }
 
     /// The attributes that it has of itself, without those that a job has added.

@@ -24,7 +24,11 @@ pub(crate) struct Batch {
 impl From<sj_io::Batch> for Batch {
     fn from(batch: sj_io::Batch) -> Self {
         let first = batch.first_row as u32;
-        let ids = Ids::dense(first..first + batch.geometry.views().len() as u32);
+        let listed = batch
+            .listed_rows()
+            .and_then(|rows| Ids::listed(rows.iter().map(|&row| row as u32).collect()));
+        let ids = listed
+            .unwrap_or_else(|| Ids::dense(first..first + batch.geometry.views().len() as u32));
         Self { ids, ordinals: None, attributes: batch.attributes, geometry: batch.geometry }
     }
 }

@@ -22,7 +22,11 @@ impl Source {
     /// A box around its vertices, if its statistics give one.
     pub(crate) fn known_extent(&self) -> Option<Envelope> {
         let Some(layer) = self.stored_rows() else {
-            let mut parts = self.parts().iter();
+            let mut parts = self
+                .parts()
+                .iter()
+                .enumerate()
+                .filter_map(|(at, part)| self.may_have_rows_in(at).then_some(part));
             return parts.try_fold(Envelope::EMPTY, |all, part| Some(all.union(&part.bounds?)));
         };
         let parts = layer.parts().iter().filter(|part| part.rows > 0);

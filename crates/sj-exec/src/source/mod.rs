@@ -6,6 +6,7 @@ mod bad_rows;
 mod batch;
 mod bounds;
 mod cut;
+mod filter;
 mod ids;
 mod longitudes;
 mod open;

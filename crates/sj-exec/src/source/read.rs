@@ -1,12 +1,11 @@
 //! Reading a source's parts, whichever kind it is.
 
-use sj_core::Message;
 use sj_store::Selection;
 
 use super::batch::Batch;
 use super::ids::Ids;
 use super::table::{Kind, Source};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::pipeline::Lane;
 
 impl Source {
@@ -34,6 +33,8 @@ impl Source {
         batch_bytes: u64,
         negligible: u64,
     ) -> u64 {
+        let tested = self.views.filter.as_ref().map_or(&[][..], |filter| filter.test.columns());
+        let attributes = &[attributes, tested].concat();
         let copies = if self.transforms().next().is_some() { 2 } else { 1 };
         copies
             * match &self.kind {
@@ -53,10 +54,21 @@ impl Source {
         attributes: &[usize],
         selection: Selection<'a>,
     ) -> Result<Lane<'a, Batch>> {
+        if !self.may_have_rows_in(part) {
+            return Ok(Box::new(std::iter::empty()));
+        }
+        let test = self.views.filter.as_ref().map(|filter| &filter.test);
         let file = match &self.kind {
             Kind::File(file) => file,
             Kind::Layer(layer, _) => {
-                let rows = layer.read(part, attributes, selection)?;
+                let passing = test
+                    .map(|test| self.passing_ids(layer, part, &**test, selection))
+                    .transpose()?;
+                let rows = layer.read(
+                    part,
+                    attributes,
+                    passing.as_deref().map_or(selection, Selection::Only),
+                )?;
                 let batch = Ids::listed(bytemuck::cast_vec(rows.ids)).map(|ids| Batch {
                     ids,
                     ordinals: Some(rows.ordinals),
@@ -66,8 +78,11 @@ impl Source {
                 return Ok(Box::new(batch.map(Ok).into_iter()));
             }
         };
-        let (mut batches, end) = (file.read(part, attributes)?, self.parts[part].ids.end);
-        let bad_rows = self.views.bad_rows.clone();
+        let mut batches = match test {
+            Some(test) => file.read_where(part, attributes, test.clone())?,
+            None => file.read(part, attributes)?,
+        };
+        let (bad_rows, end) = (self.views.bad_rows.clone(), self.parts[part].ids.end);
         let mut wanted = if let Selection::Only(ids) = selection { Some(ids) } else { None };
         Ok(Box::new(std::iter::from_fn(move || {
             // What follows the last wanted row is not decoded.
@@ -82,17 +97,12 @@ impl Source {
                 let Some(ids) = &mut wanted else { return Some(Ok(batch)) };
                 let rows = batch.ids.range();
                 let in_batch = ids.split_off(..ids.partition_point(|id| id.0 < rows.end))?;
-                let picks = in_batch.iter().filter_map(|id| id.0.checked_sub(rows.start));
+                let picks = in_batch.iter().filter_map(|id| Some(batch.ids.index_of(id.0)? as u32));
                 if let Some(batch) = batch.pick(picks.collect()).transpose() {
                     return Some(batch);
                 }
             }
             None
         })))
-    }
-
-    /// The error for a fault that was found in one of its rows.
-    pub(crate) fn error_at(&self, row: u32, cause: impl Into<Message>) -> Error {
-        sj_io::Error::at(self.name(), row.into(), cause.into()).into()
     }
 }

@@ -293,6 +293,18 @@ impl Source {
         }
     }
 
+    /// The name of the file that holds a row, which in a folder is not its own, and the row's number there.
+    pub(crate) fn place_of(&self, row: u32) -> (String, u64) {
+        self.file()
+            .map_or_else(|| (self.name.clone(), row.into()), |file| file.place_of(row.into()))
+    }
+
+    /// The error for a fault that was found in one of its rows.
+    pub(crate) fn error_at(&self, row: u32, cause: impl Into<Message>) -> Error {
+        let (name, row) = self.place_of(row);
+        sj_io::Error::at(&name, row, cause.into()).into()
+    }
+
     /// Fails if its file or database has been overwritten since it was opened.
     pub(crate) fn check_unchanged(&self) -> Result<()> {
         match &self.kind {

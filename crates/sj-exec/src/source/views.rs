@@ -6,6 +6,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use sj_core::Role;
 use sj_crs::{Crs, Map, Transform};
+use sj_rows::RowTest;
 
 use super::longitudes::Longitudes;
 
@@ -25,8 +26,19 @@ pub(crate) struct Views {
     /// If it is compared on a map and measured on the globe: that map, and the way to the globe.
     pub(crate) stretched_map: Option<Arc<(Map, Transform)>>,
     pub(crate) bad_rows: BadRows,
+    pub(crate) filter: Option<Filter>,
     /// Which of the job's sources it is, if an option can name its CRS.
     pub(crate) role: Option<Role>,
+}
+
+/// A test of a source's attributes. Rows that fail it are never read.
+#[derive(Clone)]
+pub(crate) struct Filter {
+    pub(super) test: Arc<dyn RowTest>,
+    /// For each part, whether its statistics let a row pass.
+    pub(super) open_parts: Arc<[bool]>,
+    /// About the share of all rows that pass.
+    pub(super) share: f64,
 }
 
 /// The way into another CRS.

@@ -43,7 +43,7 @@ pub(super) fn has_order(column: &DataType) -> bool {
 }
 
 /// Turns a double's bits into an integer of the same order, and back.
-fn flipped(bits: i64) -> i64 {
+pub(super) fn flipped(bits: i64) -> i64 {
     bits ^ ((bits >> 63) as u64 >> 1) as i64
 }
 
@@ -63,6 +63,13 @@ impl Extremes {
             _ => Values::Bytes(vec![None; groups]),
         };
         Self { data_type, wanted, values, text_bytes: 0 }
+    }
+
+    pub(super) fn grow(&mut self, groups: usize) {
+        match &mut self.values {
+            Values::Numbers(all) => all.resize(groups, None),
+            Values::Bytes(all) => all.resize(groups, None),
+        }
     }
 
     pub(super) fn bytes(&self) -> u64 {
@@ -132,14 +139,14 @@ impl Extremes {
         Ok(())
     }
 
-    pub(super) fn merge(&mut self, other: &Self, from: &[u32]) {
-        for (into, &group) in from.iter().enumerate() {
+    pub(super) fn merge(&mut self, other: &Self, groups: impl Iterator<Item = (usize, usize)>) {
+        for (into, from) in groups {
             match &other.values {
                 Values::Numbers(all) => {
-                    all[group as usize].into_iter().for_each(|value| self.offer_number(into, value))
+                    all[from].into_iter().for_each(|value| self.offer_number(into, value))
                 }
                 Values::Bytes(all) => {
-                    all[group as usize].iter().for_each(|value| self.offer_bytes(into, value))
+                    all[from].iter().for_each(|value| self.offer_bytes(into, value))
                 }
             }
         }
@@ -173,7 +180,7 @@ impl Extremes {
 }
 
 /// An array of a type that is stored as integers.
-fn integers(data_type: &DataType, values: &[Option<i128>]) -> Result<ArrayRef> {
+pub(super) fn integers(data_type: &DataType, values: &[Option<i128>]) -> Result<ArrayRef> {
     let width = data_type.primitive_width().unwrap_or(0);
     let bytes =
         values.iter().flat_map(|value| value.unwrap_or(0).to_le_bytes().into_iter().take(width));

@@ -21,19 +21,23 @@ pub(super) fn attribute_for(
     source: &mut Source,
     attribute: usize,
 ) -> Result<usize> {
-    if !is_text(value_type(source.attributes()[attribute].data_type())) {
+    let is_ordered = !matches!(aggregate, Aggregate::Distinct(_) | Aggregate::List(_));
+    if !is_ordered || !is_text(value_type(source.attributes()[attribute].data_type())) {
         return Ok(attribute);
     }
-    let is_sum = matches!(aggregate, Aggregate::Sum(_) | Aggregate::Mean(_));
-    let order = match source.file() {
-        Some(file) if source.has_guessed_types() => {
-            file.check_text_order(attribute).map_err(Error::from)
-        }
+    let needs_numbers = !matches!(aggregate, Aggregate::Min(_) | Aggregate::Max(_));
+    let order = check_text_order(source, attribute);
+    let numbers = (needs_numbers || order.is_err()).then(|| source.numbers_of(attribute)).flatten();
+    numbers.map_or_else(|| order.map(|()| attribute), Ok)
+}
+
+/// Fails if a column of text would come in another order than the numbers or dates that it stands for.
+pub(crate) fn check_text_order(source: &Source, attribute: usize) -> Result<()> {
+    match source.file() {
+        Some(file) if source.has_guessed_types() => Ok(file.check_text_order(attribute)?),
         Some(file) if file.has_given_type(attribute) => Ok(()),
         _ => check_dates(source, attribute),
-    };
-    let numbers = (is_sum || order.is_err()).then(|| source.numbers_of(attribute)).flatten();
-    numbers.map_or_else(|| order.map(|()| attribute), Ok)
+    }
 }
 
 /// A format with types means its text as text. But dates such as `01/02/2020` are still text when

@@ -119,7 +119,9 @@ impl TotalsReader<'_> {
     /// The totals of the ascending `groups`, which follow those of the last call.
     fn take(&mut self, groups: &[u32]) -> Result<Totals> {
         let mut totals = self.summary.totals(groups.len());
-        self.spilling.tables.iter().for_each(|table| totals.merge(&table.lock(), groups));
+        self.spilling.tables.iter().for_each(|table| {
+            totals.merge(&table.lock(), groups.iter().map(|&group| group as usize).enumerate())
+        });
         let end = groups.last().map_or(0, |&last| u64::from(last) + 1);
         while let Some(Ok(rows)) = self.sorted.peek() {
             let rest = &rows.keys()[self.done..];

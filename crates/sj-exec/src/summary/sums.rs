@@ -47,6 +47,10 @@ impl Sums {
         Self { data_type, groups: vec![ExactSum::default(); groups], wide: 0 }
     }
 
+    pub(super) fn grow(&mut self, groups: usize) {
+        self.groups.resize(groups, ExactSum::default());
+    }
+
     pub(super) fn bytes(&self) -> u64 {
         self.groups.len() as u64 * Self::GROUP_BYTES + self.wide * WIDE_BYTES
     }
@@ -93,10 +97,11 @@ impl Sums {
         }
     }
 
-    pub(super) fn merge(&mut self, other: &Self, from: &[u32]) {
-        for (sum, &group) in self.groups.iter_mut().zip(from) {
+    pub(super) fn merge(&mut self, other: &Self, groups: impl Iterator<Item = (usize, usize)>) {
+        for (into, from) in groups {
+            let sum = &mut self.groups[into];
             let was_wide = sum.is_wide();
-            sum.merge(&other.groups[group as usize]);
+            sum.merge(&other.groups[from]);
             self.wide += u64::from(sum.is_wide() != was_wide);
         }
     }

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, Int64Array};
+use sj_core::{Message, Setting, message};
 use sj_rows::field::is_text;
 
 use super::definition::{Function, Outcome, Summary};
@@ -17,6 +18,21 @@ pub(crate) struct Totals {
     summary: Summary,
     counts: Vec<u32>,
     accumulators: Vec<Accumulator>,
+    /// The columns that a sort has worked out, and the bytes that each group has in them.
+    pub(super) sorted: Vec<ArrayRef>,
+    pub(super) sorted_widths: Vec<u64>,
+    /// The first group whose list is too large to be kept, and its bytes.
+    pub(super) oversized: Option<(usize, u64)>,
+}
+
+/// Some rows of a finished summary.
+pub(crate) struct TotalsPiece {
+    /// For each, its place among the groups that were asked for. Categories repeat a place.
+    pub(crate) places: Vec<u32>,
+    /// It has a group for each.
+    pub(crate) totals: Totals,
+    /// The rows are numbered from this on, which orders a group's categories across pieces.
+    pub(crate) first_rank: u64,
 }
 
 enum Accumulator {
@@ -38,7 +54,14 @@ impl Summary {
             summary: self.clone(),
             counts: vec![0; groups],
             accumulators: accumulators.collect(),
+            sorted: Vec::new(),
+            sorted_widths: Vec::new(),
+            oversized: None,
         }
+    }
+
+    pub(super) fn has_accumulators(&self) -> bool {
+        !self.accumulators.is_empty()
     }
 
     /// Whether a group may hold a value of any length.
@@ -68,7 +91,24 @@ impl Totals {
             Accumulator::Sums(_) => 0,
             Accumulator::Extremes(extremes) => extremes.width(group),
         });
-        16 * self.summary.outputs.len() as u64 + texts.sum::<u64>()
+        16 * self.summary.outputs.len() as u64
+            + texts.sum::<u64>()
+            + self.sorted_widths.get(group).unwrap_or(&0)
+    }
+
+    pub(super) fn count(&self, group: usize) -> u64 {
+        self.counts[group].into()
+    }
+
+    /// Adds empty groups until there are so many.
+    pub(super) fn grow(&mut self, groups: usize) {
+        self.counts.resize(groups, 0);
+        for accumulator in &mut self.accumulators {
+            match accumulator {
+                Accumulator::Sums(sums) => sums.grow(groups),
+                Accumulator::Extremes(extremes) => extremes.grow(groups),
+            }
+        }
     }
 
     /// Adds a row to each of `groups`. `columns` are those of [`Summary::read`], with a value for
@@ -82,17 +122,21 @@ impl Totals {
         })
     }
 
-    /// Adds to each group `n` the rows of the group `from[n]` of `other`, which is of the same
-    /// summary.
-    pub(crate) fn merge(&mut self, other: &Self, from: &[u32]) {
-        for (count, &group) in self.counts.iter_mut().zip(from) {
-            *count += other.counts[group as usize];
-        }
+    /// For each of `groups`, adds to the first the rows that the second has in `other`, which is of
+    /// the same summary.
+    pub(super) fn merge(
+        &mut self,
+        other: &Self,
+        groups: impl Iterator<Item = (usize, usize)> + Clone,
+    ) {
+        groups.clone().for_each(|(into, from)| self.counts[into] += other.counts[from]);
         for both in self.accumulators.iter_mut().zip(&other.accumulators) {
             match both {
-                (Accumulator::Sums(into), Accumulator::Sums(other)) => into.merge(other, from),
+                (Accumulator::Sums(into), Accumulator::Sums(other)) => {
+                    into.merge(other, groups.clone())
+                }
                 (Accumulator::Extremes(into), Accumulator::Extremes(other)) => {
-                    into.merge(other, from)
+                    into.merge(other, groups.clone())
                 }
                 _ => unreachable!("totals of one summary have the same accumulators"),
             }
@@ -100,13 +144,27 @@ impl Totals {
     }
 
     /// The columns of [`Summary::fields`] for these groups. `error_at` makes the error for a group
-    /// whose sum is too large for its type, from the group's number and the cause.
+    /// whose sum or list is too large, from the group's number and the cause.
     pub(crate) fn finish(
         &self,
         groups: Range<usize>,
-        error_at: impl Fn(usize, String) -> Error,
+        error_at: impl Fn(usize, Message) -> Error,
     ) -> Result<Vec<ArrayRef>> {
+        if let Some((group, bytes)) = self.oversized.filter(|(group, _)| groups.contains(group)) {
+            let megabytes = bytes.div_ceil(1 << 20);
+            return Err(error_at(
+                group,
+                message!(
+                    "its list has {megabytes} MB, which is too much for one row; raise ",
+                    Setting::Memory,
+                    ", or take fewer rows"
+                ),
+            ));
+        }
         let column = |(output, field): (&Outcome, &arrow_schema::Field)| {
+            if let Outcome::Sorted(number) = *output {
+                return Ok(self.sorted[number].slice(groups.start, groups.len()));
+            }
             let (Outcome::Value(number) | Outcome::Mean(number)) = *output else {
                 let counts = self.counts[groups.clone()].iter().map(|&count| i64::from(count));
                 return Ok(Arc::new(Int64Array::from_iter_values(counts)) as ArrayRef);
@@ -117,8 +175,7 @@ impl Totals {
                     let (name, data_type) = (field.name(), field.data_type());
                     error_at(
                         group,
-                        format!(
-                            "{name} overflows {data_type}; take the mean, or store the column as floats"
+                        message!("{name} overflows {data_type}; take the mean, or store the column as floats"
                         ),
                     )
                 }),

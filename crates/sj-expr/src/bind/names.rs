@@ -26,7 +26,7 @@ const LISTED: usize = 30;
 fn listed(known: &[String]) -> String {
     match known.len() {
         0 => "none".to_owned(),
-        ..=LISTED => known.join(", "),
+        1..=LISTED => known.join(", "),
         count => format!("{} and {} more", known[..LISTED].join(", "), count - LISTED),
     }
 }

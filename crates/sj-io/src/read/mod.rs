@@ -42,6 +42,7 @@ mod plain;
 mod records;
 #[cfg(feature = "shapefile")]
 mod shapefile;
+pub(crate) mod skipping;
 pub(crate) mod srid;
 mod text;
 mod unread;
@@ -52,7 +53,9 @@ mod zip;
 
 use std::path::Path;
 
+use self::skipping::{FieldPath, Grain, RowRanges, Stretches};
 use arrow_array::ArrayRef;
+use arrow_buffer::BooleanBuffer;
 use arrow_schema::Fields;
 pub(crate) use conversion::{Conversion, is_of_type};
 pub(crate) use detect::{find_geometry, unknown_column};
@@ -80,6 +83,27 @@ pub(crate) type Columns = Box<dyn Iterator<Item = Result<Vec<ArrayRef>, Fault>> 
 pub(crate) trait Table: Send + Sync {
     /// `columns` is ascending and not empty. A format that can cuts its batches at `batch_bytes`.
     fn read(&self, part: usize, columns: &[usize], batch_bytes: u64) -> Result<Columns, Fault>;
+
+    /// Whether [`read_some`](Self::read_some) can pass over rows for less than it costs to read them.
+    fn skips_rows(&self) -> bool {
+        false
+    }
+
+    /// As [`read`](Self::read), but of the part's rows it need give only those that are `wanted`.
+    fn read_some(
+        &self,
+        part: usize,
+        columns: &[usize],
+        batch_bytes: u64,
+        wanted: &BooleanBuffer,
+    ) -> Result<(Columns, RowRanges), Fault> {
+        Ok((self.read(part, columns, batch_bytes)?, skipping::whole(wanted.len() as u64)))
+    }
+
+    /// What is known of a field's values in a part without reading them.
+    fn statistics(&self, _part: usize, _field: FieldPath, _grain: Grain) -> Option<Stretches> {
+        None
+    }
 
     /// The memory that reading a part takes. An upper bound below `negligible` may be returned
     /// as it is, with no more work to tighten it.

@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use arrow_array::{ArrayRef, BinaryViewArray};
 
-use super::{Part, ROW_NUMBERS, Shared, Source};
+use super::rows::{PartReader, RowNumbers, TableRows};
+use super::{Shared, Source};
 use crate::error::Fault;
 use crate::read::srid::{self, Refusal};
-use crate::read::{Columns, Encoding, Finish, Watch};
+use crate::read::{Encoding, Finish};
 use crate::views::as_bytes;
 use crate::{BadGeometry, Error, crs_of, is_geometry};
 
-/// Consecutive rows of a source.
+/// Rows of a source, in their order. They are consecutive unless a test has left some out.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Batch {
@@ -24,21 +25,34 @@ pub struct Batch {
     pub geometry: BinaryViewArray,
     /// The numbers in the source of the rows with a geometry that [`BadGeometry::Null`] made null.
     pub bad_rows: Vec<u64>,
+    numbers: RowNumbers,
 }
 
 impl Batch {
+    /// The number in the source of each row, unless they are consecutive.
+    pub fn listed_rows(&self) -> Option<&[u64]> {
+        if let RowNumbers::Listed(all) = &self.numbers { Some(all) } else { None }
+    }
+
     /// The `rows` rows from the one at `offset`, sharing this batch's memory.
     pub fn slice(&self, offset: usize, rows: usize) -> Self {
-        let first_row = self.first_row + offset as u64;
-        let is_within = |row: &u64| (first_row..first_row + rows as u64).contains(row);
+        let numbers = match &self.numbers {
+            RowNumbers::Listed(all) if rows > 0 => RowNumbers::Listed(all.slice(offset, rows)),
+            _ => RowNumbers::From(self.first_row + offset as u64),
+        };
+        let is_within =
+            |row: &u64| rows > 0 && (numbers.at(0)..=numbers.at(rows - 1)).contains(row);
         Self {
-            first_row,
+            first_row: numbers.at(0),
             bad_rows: self.bad_rows.iter().copied().filter(is_within).collect(),
             attributes: self.attributes.iter().map(|array| array.slice(offset, rows)).collect(),
             geometry: self.geometry.slice(offset, rows),
+            numbers,
         }
     }
 }
+
+type RowReader = Box<dyn Iterator<Item = Result<TableRows, Error>> + Send>;
 
 impl Source {
     /// Reads one part: its geometry and the `attributes` with these indices, and no other column.
@@ -46,17 +60,16 @@ impl Source {
     /// # Panics
     /// If there is no such part or attribute.
     pub fn read(&self, part: usize, attributes: &[usize]) -> Result<Batches, Error> {
-        let (shared, columns) = (&self.shared, self.columns(attributes));
-        let Part { first_row, rows, .. } = shared.parts[part];
-        let batches = shared
-            .table
-            .read(part, &columns, self.batch_bytes)
-            .or_else(|fault| Watch::confirm(&shared.watched, Err(fault)))
-            .map_err(|fault| shared.error(fault, first_row))?;
-        Ok(Batches {
+        let reader =
+            PartReader::new(&self.shared, part, &self.columns(attributes), self.batch_bytes, None)?;
+        Ok(self.batches(attributes, Box::new(reader)))
+    }
+
+    pub(super) fn batches(&self, attributes: &[usize], rows: RowReader) -> Batches {
+        let shared = &self.shared;
+        Batches {
             shared: shared.clone(),
-            batches,
-            columns,
+            rows,
             attributes: attributes.iter().map(|&attribute| shared.columns[attribute]).collect(),
             is_crs_overruled: self.is_crs_overruled,
             finish: Finish {
@@ -66,58 +79,55 @@ impl Source {
                 added_bytes: self.batch_bytes,
             },
             unfinished: None,
-            next_row: first_row,
-            end_row: first_row + rows,
-        })
-    }
-}
-
-impl Shared {
-    /// The error for the SRIDs of the batch that starts at `row`.
-    fn srid_error(&self, refusal: Refusal, row: u64) -> Error {
-        let (Refusal::MayBeMixed(_), Encoding::Column(index)) = (&refusal, self.encoding) else {
-            return self.error(refusal.into_fault(), row);
-        };
-        match (srid::Column { table: &*self.table, index, parts: self.parts.len() }).first_mix() {
-            Some(mix) => self.error(Fault::at(0, mix.cause()), mix.row),
-            None => self.error(refusal.into_fault(), row),
         }
     }
 }
 
-/// The batches of one part, each of a few megabytes. Together they hold exactly its rows.
+impl Shared {
+    /// The error for the SRIDs of a batch.
+    fn srid_error(&self, refusal: Refusal, numbers: &RowNumbers) -> Error {
+        let (Refusal::MayBeMixed(_), Encoding::Column(index)) = (&refusal, self.encoding) else {
+            return self.error_among(refusal.into_fault(), numbers);
+        };
+        match (srid::Column { table: &*self.table, index, parts: self.parts.len() }).first_mix() {
+            Some(mix) => self.error(Fault::at(0, mix.cause()), mix.row),
+            None => self.error_among(refusal.into_fault(), numbers),
+        }
+    }
+}
+
+/// The batches of one part, each of a few megabytes. None follows an error.
 pub struct Batches {
     shared: Arc<Shared>,
-    batches: Columns,
-    columns: Vec<usize>,
+    rows: RowReader,
+    /// The table's column for each attribute.
     attributes: Vec<usize>,
     is_crs_overruled: bool,
     finish: Finish,
     /// The rest of a batch whose arcs made it too large.
     unfinished: Option<Batch>,
-    next_row: u64,
-    end_row: u64,
 }
 
 impl Batches {
-    fn decode(&mut self) -> Result<Batch, Fault> {
-        let miscounted =
-            || Fault::new("the file is damaged: it does not have the rows that it should");
-        let arrays = self.batches.next().ok_or_else(miscounted)??;
-        if !(1..=self.end_row - self.next_row).contains(&(arrays[0].len() as u64)) {
-            return Err(miscounted());
+    fn decode(&self, rows: TableRows) -> Result<Batch, Error> {
+        let (shared, numbers) = (&self.shared, &rows.numbers);
+        let attributes = rows.attributes(shared, &self.attributes)?;
+        let mut geometry = shared
+            .encoding
+            .decode(|column| rows.column(column))
+            .map_err(|fault| shared.error_among(fault, numbers))?;
+        if let Encoding::Column(_) = shared.encoding {
+            geometry = shared
+                .srids
+                .check(geometry, self.is_crs_overruled)
+                .map_err(|refusal| shared.srid_error(refusal, numbers))?;
         }
-        let numbers = self.next_row as i64..self.next_row as i64 + arrays[0].len() as i64;
-        let array = |column: usize| match column {
-            ROW_NUMBERS => Arc::new(arrow_array::Int64Array::from_iter_values(numbers.clone())),
-            _ => arrays[self.columns.partition_point(|&other| other < column)].clone(),
-        };
-        let attribute = |&column: &usize| self.shared.converted(column, array(column));
         Ok(Batch {
-            first_row: self.next_row,
-            attributes: self.attributes.iter().map(attribute).collect::<Result<_, _>>()?,
-            geometry: self.shared.encoding.decode(array)?,
+            first_row: numbers.at(0),
+            attributes,
+            geometry,
             bad_rows: Vec::new(),
+            numbers: rows.numbers,
         })
     }
 
@@ -142,16 +152,8 @@ impl Batches {
                 bad.extend(more);
             }
         }
-        let bad_rows = bad.into_iter().map(|place| batch.first_row + place as u64).collect();
+        let bad_rows = bad.into_iter().map(|place| batch.numbers.at(place)).collect();
         Ok(Batch { geometry, bad_rows, ..batch })
-    }
-
-    fn check_srids(&self, batch: Batch) -> Result<Batch, Error> {
-        let Encoding::Column(_) = self.shared.encoding else { return Ok(batch) };
-        match self.shared.srids.check(batch.geometry, self.is_crs_overruled) {
-            Ok(geometry) => Ok(Batch { geometry, ..batch }),
-            Err(refusal) => Err(self.shared.srid_error(refusal, batch.first_row)),
-        }
     }
 }
 
@@ -159,21 +161,17 @@ impl Iterator for Batches {
     type Item = Result<Batch, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        if self.next_row == self.end_row {
-            return None;
-        }
-        let batch = self.unfinished.take().map(Ok).unwrap_or_else(|| {
-            let batch = self.decode();
-            let batch = Watch::confirm(&self.shared.watched, batch)
-                .map_err(|fault| self.shared.error(fault, self.next_row))?;
-            self.check_srids(batch)
-        });
+        let batch = match self.unfinished.take() {
+            Some(rest) => Ok(rest),
+            None => self.rows.next()?.and_then(|rows| self.decode(rows)),
+        };
         let batch = batch.and_then(|batch| {
-            self.finish(batch).map_err(|fault| self.shared.error(fault, self.next_row))
+            let numbers = batch.numbers.clone();
+            self.finish(batch).map_err(|fault| self.shared.error_among(fault, &numbers))
         });
-        self.next_row = batch
-            .as_ref()
-            .map_or(self.end_row, |batch| batch.first_row + batch.geometry.views().len() as u64);
+        if batch.is_err() {
+            (self.rows, self.unfinished) = (Box::new(std::iter::empty()), None);
+        }
         Some(batch)
     }
 }

@@ -166,10 +166,21 @@ impl<'a, P: Pages> GroupReader<'a, P> {
         Ok(self.column(GEOMETRY, &DataType::BinaryView)?.as_binary_view().clone())
     }
 
+    /// These of the layer's `fields`.
+    pub(crate) fn attributes(
+        &self,
+        fields: &Fields,
+        attributes: &[usize],
+    ) -> Outcome<Vec<ArrayRef>> {
+        attributes
+            .iter()
+            .map(|&at| self.column(FIRST_ATTRIBUTE + at, fields[at].data_type()))
+            .collect()
+    }
+
     /// The rows with these of the layer's `fields`.
     pub(crate) fn rows(self, fields: &Fields, attributes: &[usize]) -> Outcome<Rows> {
-        let column = |&at: &usize| self.column(FIRST_ATTRIBUTE + at, fields[at].data_type());
-        let attributes = attributes.iter().map(column).collect::<Outcome<_>>()?;
+        let attributes = self.attributes(fields, attributes)?;
         Ok(Rows {
             ordinals: self.ordinals()?,
             geometry: self.geometry()?,

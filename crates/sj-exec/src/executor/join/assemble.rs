@@ -7,6 +7,7 @@ use arrow_array::ArrayRef;
 use super::matches::Matches;
 use super::state::{JoinState, ProbeContext};
 use crate::error::Result;
+use crate::executor::gather::ResultRows;
 use crate::executor::gather::{SourceRows, gather};
 use crate::executor::output::{Output, SortKeys};
 use crate::planner::{Computed, Origin};
@@ -79,11 +80,12 @@ pub(crate) fn columns_of(
 ) -> Result<Vec<ArrayRef>> {
     let (blocks, ids) = (probe.blocks(), matches.ids(probe.side, places.clone()));
     let rows = Side::BOTH.map(|side| SourceRows::new(blocks[side], ids[side]));
-    gather(join.context, origins, &rows, |computed| match computed {
+    let computed = &|computed| match computed {
         Computed::Pair(column) => matches.column(column, places.clone(), &join.plan.measure),
         Computed::Aggregate(at) => totals[at].clone(),
         Computed::Window => unreachable!("a join has no windows"),
-    })
+    };
+    gather(join.context, origins, ResultRows { count: places.len(), sources: &rows, computed })
 }
 
 /// The left ordinal, the rank if the join has `ranks`, and the right ordinal.

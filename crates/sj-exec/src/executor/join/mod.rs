@@ -13,6 +13,7 @@ mod neighbour_index;
 mod neighbour_search;
 mod offered;
 mod pair_test;
+mod passing_search;
 #[cfg(feature = "plot")]
 mod picture;
 mod ranges;
@@ -21,5 +22,6 @@ mod right_row_spool;
 mod run;
 mod state;
 mod streamed;
+mod when;
 
 pub(crate) use run::run_join;

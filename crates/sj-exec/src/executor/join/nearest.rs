@@ -10,8 +10,8 @@ use sj_core::{Budget, Candidate, RowId};
 
 use super::matches::Matches;
 use super::neighbour_index::NeighbourIndex;
-use super::neighbour_search::NeighbourSearch;
 use super::offered::Offered;
+use super::passing_search::PassingSearch;
 use super::state::JoinState;
 use super::streamed::{hold, stream_blocks};
 use crate::error::{Error, Result};
@@ -56,7 +56,7 @@ pub(super) fn nearest(
         other => other?,
     };
     stream_blocks(join, &held, |probe, mut entries, matching| {
-        let mut search = NeighbourSearch::new(join, &index, [probe.rows, probe.partners], wanted);
+        let mut search = PassingSearch::new(join, &index, [probe.rows, probe.partners], wanted);
         let (mut ids, most) = (probe.rows.as_slice()[0].ids.range(), context.memory.batch_pairs());
         while !ids.is_empty() {
             let mut matches = Matches::default();
@@ -110,7 +110,7 @@ fn search_loads(
             let search = |batch, _: &Outlet<()>| {
                 let (block, entries) = left.block_with_entries(batch)?;
                 let (rows, mut entries, mut nears) = (Blocks::of(block), &entries[..], Vec::new());
-                let mut search = NeighbourSearch::new(join, &index, [&rows, &held], wanted);
+                let mut search = PassingSearch::new(join, &index, [&rows, &held], wanted);
                 while !entries.is_empty() {
                     search.search_some(&mut entries, |row, nearest| {
                         let near = |&(distance, right)| Neighbour {
@@ -126,7 +126,7 @@ fn search_loads(
                 }
                 Ok(found.push(&nears)?)
             };
-            let rows = if join.has_keys() { left.all() } else { left.bare() };
+            let rows = if left.spec.columns.deciding > 0 { left.all() } else { left.bare() };
             left.full_scan(|| rows.run(search, Ok))?;
         }
         Ok(())

@@ -5,9 +5,11 @@ use std::ops::RangeInclusive;
 use sj_core::{Budget, Entry, Rect, RowId};
 
 use super::state::JoinState;
+use super::when::drop_failing_alone;
 use crate::error::Result;
 use crate::operator::{NearestOperator, Neighbours};
 use crate::scan::{Blocks, Key, KeyedIndexes};
+use crate::side::Side;
 
 pub(super) struct NeighbourIndex {
     indexes: Indexes,
@@ -34,9 +36,10 @@ impl NeighbourIndex {
         join: &JoinState,
         operator: &dyn NearestOperator,
         held: &Blocks,
-        entries: Vec<Entry>,
+        mut entries: Vec<Entry>,
         budget: &Budget,
     ) -> Result<Self> {
+        drop_failing_alone(join, Side::Right, held, &mut entries);
         let rects = entries
             .iter()
             .take_while(|_| join.plan.measure.metric.is_geodesic())

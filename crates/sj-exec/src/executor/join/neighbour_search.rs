@@ -94,8 +94,45 @@ impl<'a> NeighbourSearch<'a> {
                 break;
             }
         }
+        self.met_unknown_row |= next < listed.len();
+        self.conclude()
+    }
+
+    /// The `k` nearest rows of one left row, and those that tie with the last.
+    pub(super) fn nearest(&mut self, entry: &Entry, k: usize) -> &[(u64, u32)] {
+        self.k = k;
+        if self.globe.is_some() { self.search::<true>(entry) } else { self.search::<false>(entry) }
+    }
+
+    /// Adds to `partners` all rows that may be a left row's neighbours, however far away.
+    pub(super) fn add_all(&mut self, entry: &Entry, partners: &mut Vec<u32>) {
+        let Some((index, key)) = self.index.around(self.rows, entry.row.0) else { return };
+        index.search(&entry.rect, f64::INFINITY, &mut |RowId(row)| {
+            self.met_unknown_row |= row >= self.held.end();
+            if self.held.contains(row)
+                && !(self.exclude_self && row == entry.row.0)
+                && (key.is_none() || key == self.held.key(row))
+            {
+                partners.push(row);
+            }
+            f64::INFINITY
+        });
+    }
+
+    /// The distance of a pair, unless it is past the cap.
+    pub(super) fn distance(&mut self, row: u32, partner: u32) -> Option<f64> {
+        let (shape, other) = (self.rows.shape(row)?, self.held.shape(partner)?);
+        self.candidates += 1;
+        match self.globe {
+            Some(_) => self.evaluator.geodesic_distance_up_to(shape, other, self.cap),
+            None => self.evaluator.distance_up_to(shape, other, self.cap),
+        }
+    }
+
+    /// Counts the candidates so far, and fails if the searches cannot be trusted.
+    pub(super) fn conclude(&mut self) -> Result<()> {
         self.context.candidates.fetch_add(std::mem::take(&mut self.candidates), Relaxed);
-        match self.met_unknown_row || next < listed.len() {
+        match self.met_unknown_row {
             true => {
                 Err(Error::broken_contract("it offered a row that does not exist, or out of turn"))
             }

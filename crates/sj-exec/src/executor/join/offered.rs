@@ -88,7 +88,7 @@ impl<'a> Offered<'a> {
         // The collector takes its part of what the loads leave.
         let all_bytes: u64 = loads.iter().flatten().flatten().map(|batch| batch.bytes).sum();
         let charge = context.budget().charge(all_bytes.min(allowance));
-        let matching = Matching::new(join, Arrival { by_left_id, held: None });
+        let matching = Matching::new(join, Arrival { by_left_id, held: None })?;
         for (parts, loads) in ranges.into_iter().zip(loads) {
             let last = loads.len() - 1;
             for (number, load) in loads.into_iter().enumerate() {

@@ -3,7 +3,7 @@
 use sj_core::CancelToken;
 use sj_geom::{Evaluator, Shape};
 
-use super::state::JoinState;
+use super::state::{JoinState, ProbeContext};
 use crate::planner::Metric;
 use crate::request::Condition;
 use crate::scan::RowSet;
@@ -16,16 +16,36 @@ pub(super) struct PairTest<'a> {
     /// The left rows that have a match, if one is all that they need.
     settled: Option<&'a RowSet>,
     side: Side,
+    /// The side whose rows each have their own reach.
+    radius_side: Option<Side>,
     /// A loop over pairs ends early once this is set, and its caller then fails.
     pub(super) token: &'a CancelToken,
 }
 
 impl<'a> PairTest<'a> {
-    /// For pairs whose first row is of `side`.
-    pub(super) fn new(join: &'a JoinState, side: Side) -> Self {
+    /// For pairs whose first row is of `side`. `is_last` says that one which passes is a match.
+    pub(super) fn new(join: &'a JoinState, side: Side, is_last: bool) -> Self {
         let (condition, metric) = (join.plan.condition, join.plan.measure.metric);
-        let settled = join.stops_early().then_some(&join.matched[Side::Left]);
-        Self { condition, metric, settled, side, token: join.context.token() }
+        let settled = (is_last && join.stops_early()).then_some(&join.matched[Side::Left]);
+        Self {
+            condition,
+            metric,
+            settled,
+            side,
+            radius_side: join.plan.radius_side,
+            token: join.context.token(),
+        }
+    }
+
+    /// The test with the reach of one of a pair's rows, unless that is null.
+    #[inline(always)]
+    pub(super) fn for_pair(self, probe: ProbeContext, row: u32, partner: u32) -> Option<Self> {
+        let reach = if self.radius_side == Some(self.side) {
+            probe.rows.radius(row)
+        } else {
+            probe.partners.radius(partner)
+        };
+        (!reach.is_nan()).then_some(Self { condition: Condition::Within(reach), ..self })
     }
 
     /// Whether the pair need not be tested.

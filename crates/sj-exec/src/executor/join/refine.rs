@@ -8,6 +8,7 @@ use super::grouped::keep_matches_grouped;
 use super::matches::Matches;
 use super::pair_test::{PairTest, least_distance, sort_partners};
 use super::state::{JoinState, ProbeContext};
+use super::when::{PairBlocks, drop_failing, passing};
 use crate::error::Result;
 use crate::executor::hints::converse;
 use crate::planner::{Computed, Metric, Origin};
@@ -26,7 +27,7 @@ pub(super) fn refine(
     mut pairs: Vec<u64>,
 ) -> Result<Matches> {
     let (context, condition, measure) = (join.context, join.plan.condition, &join.plan.measure);
-    let (test, mut evaluator) = (PairTest::new(join, probe.side), Evaluator::default());
+    let mut evaluator = Evaluator::default();
     if join.request.exclude_self {
         pairs.retain(|&pair| unpair(pair).0 != unpair(pair).1);
     }
@@ -36,6 +37,9 @@ pub(super) fn refine(
             probe.rows.key(row).is_some_and(|key| Some(key) == probe.partners.key(partner))
         });
     }
+    let blocks = PairBlocks { side: probe.side, rows: probe.rows, partners: probe.partners };
+    let later_terms = drop_failing(join, blocks, &mut pairs);
+    let test = PairTest::new(join, probe.side, later_terms.is_empty());
     let first_pairs = pairs_for_hint(join, &pairs);
     // A geodesic finds its own way round the globe. All else is tried at each turn of it.
     let wraps = (matches!(condition, Condition::Predicate(_)) || !measure.metric.is_geodesic())
@@ -43,12 +47,14 @@ pub(super) fn refine(
     // Grouping pays when shapes are large enough to miss the cache, and each comes up often.
     let groups =
         pairs.len() >= probe.partners.end() as usize / 4 && probe.partners.has_indexed_shapes();
-    let distinct = match (wraps, groups) {
-        (true, _) => keep_matches::<true>(test, probe, &mut pairs, &mut evaluator),
-        (false, true) => keep_matches_grouped(test, probe, &mut pairs, &mut evaluator),
-        (false, false) => keep_matches::<false>(test, probe, &mut pairs, &mut evaluator),
+    let keep = match (wraps, join.plan.radius_side.is_some()) {
+        (false, false) if groups => keep_matches_grouped,
+        (false, false) => keep_matches::<false, false>,
+        (false, true) => keep_matches::<false, true>,
+        (true, false) => keep_matches::<true, false>,
+        (true, true) => keep_matches::<true, true>,
     };
-
+    let distinct = keep(test, probe, &mut pairs, &mut evaluator);
     let shapes = |pair: u64| probe.shapes(unpair(pair).0, unpair(pair).1);
     let holds = if wraps { Evaluator::holds_wrapped } else { Evaluator::holds };
     if join.request.keep == Keep::Largest
@@ -86,14 +92,16 @@ pub(super) fn refine(
     };
     let needs_distances =
         context.projection.has(Origin::Computed(Computed::Pair(PairColumn::Distance)))
-            || (condition.is_nearest() && context.wants_rows());
+            || (condition.is_nearest() && context.wants_rows())
+            || !join.plan.when.measured().is_empty();
     let distances = if needs_distances {
         pairs.iter().map(distance).collect::<Result<_>>()?
     } else {
         Vec::new()
     };
     let (rows, partners) = pairs.iter().map(|&pair| unpair(pair)).unzip();
-    Ok(Matches { rows, partners, distances, ranks: Vec::new() })
+    let matches = Matches { rows, partners, distances, ranks: Vec::new() };
+    if later_terms.is_empty() { Ok(matches) } else { passing(join, later_terms, blocks, matches) }
 }
 
 /// The converse of the predicate, and a few pairs to try it on if none of these match.
@@ -104,7 +112,7 @@ fn pairs_for_hint(join: &JoinState, pairs: &[u64]) -> Option<(Predicate, Vec<u64
 }
 
 /// Leaves the matches in `pairs`, and returns the number of distinct pairs.
-fn keep_matches<const WRAPS: bool>(
+fn keep_matches<const WRAPS: bool, const HAS_RADII: bool>(
     test: PairTest,
     probe: ProbeContext,
     pairs: &mut Vec<u64>,
@@ -121,11 +129,14 @@ fn keep_matches<const WRAPS: bool>(
         partners.iter().flatten().for_each(|shape| shape.prefetch());
         for (at, shape) in (start..distinct).zip(partners) {
             let (row, partner) = unpair(pairs[at]);
+            let for_pair = if HAS_RADII { test.for_pair(probe, row, partner) } else { Some(test) };
             let holds = !test.is_settled(row, partner)
-                && (probe.rows.shape(row).zip(shape)).is_some_and(|(a, b)| match WRAPS {
-                    true => test.holds_wrapped(a, b, evaluator),
-                    false => test.holds(a, b, evaluator),
-                });
+                && (probe.rows.shape(row).zip(shape).zip(for_pair)).is_some_and(
+                    |((a, b), test)| match WRAPS {
+                        true => test.holds_wrapped(a, b, evaluator),
+                        false => test.holds(a, b, evaluator),
+                    },
+                );
             test.record(row, partner, holds);
             pairs[kept] = pairs[at];
             kept += usize::from(holds);

@@ -64,26 +64,27 @@ pub(crate) fn run_join(plan: &JoinPlan, context: &RunContext) -> Result<(Report,
     let join = &JoinState::new(plan, context);
     let engine =
         JoinEngine { join, offered: Offered::new(join), has_streamed: AtomicBool::new(false) };
+    let mut counts = (0, 1.0);
     let filter = || match (&plan.operator, plan.condition) {
         (Chosen::Filter(operator), _) => {
             let job = Job::new(&engine, &plan.outlook, &context.scratch, operator.needs());
-            operator.run(&job).map(|()| (engine.has_streamed.load(Relaxed), job.counts()))
+            let outcome = operator.run(&job);
+            counts = job.counts();
+            outcome.map(|()| engine.has_streamed.load(Relaxed))
         }
         (Chosen::Nearest(operator), Condition::Nearest { k, cap }) => {
-            Ok((nearest(join, &**operator, (k, cap), &engine.offered)?, (0, 1.0)))
+            nearest(join, &**operator, (k, cap), &engine.offered)
         }
         (Chosen::Nearest(_), _) => {
             unreachable!("the planner matches the operator to the condition")
         }
     };
-    let (is_done, (index_pages, replication)) =
-        tracing::info_span!("filter").in_scope(|| context.clock.operator(filter))?;
-    if !is_done {
-        engine.offered.finish()?;
-    }
-
+    let is_done = tracing::info_span!("filter").in_scope(|| context.clock.operator(filter));
+    let outcome =
+        is_done.and_then(|is_done| if is_done { Ok(()) } else { engine.offered.finish() });
+    let (is_whole, (index_pages, replication)) = (context.has_run_through(outcome)?, counts);
     let source = |side| {
-        let is_known = side == Side::Left || !join.stops_early();
+        let is_known = is_whole && (side == Side::Left || !join.stops_early());
         source_report(&join.scans[side], is_known.then(|| join.matched[side].count()))
     };
     let mut report = context.report(
@@ -93,7 +94,7 @@ pub(crate) fn run_join(plan: &JoinPlan, context: &RunContext) -> Result<(Report,
     );
     (report.sources, report.replication) = (Side::BOTH.map(source).into(), replication);
     report.hint = match plan.condition {
-        _ if join.matched[Side::Left].count() > 0 => None,
+        _ if !is_whole || join.matched[Side::Left].count() > 0 => None,
         Condition::Predicate(predicate) if join.converse_holds.load(Relaxed) => {
             try_converse(predicate)
         }

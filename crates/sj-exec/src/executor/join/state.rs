@@ -26,15 +26,16 @@ pub(crate) struct JoinState<'a> {
 impl<'a> JoinState<'a> {
     pub(crate) fn new(plan: &'a JoinPlan, context: &'a RunContext<'a>) -> Self {
         let request = &plan.resolved.request;
-        let scans =
-            Both::from_fn(|side| context.scan(side as usize, request.window, plan.policies[side]));
+        let scans = Both::from_fn(|side| {
+            context.scan(side as usize, request.window_of(side as usize), plan.policies[side])
+        });
         let matched =
             Both::from_fn(|side| RowSet::new(scans[side].source.id_end(), context.budget()));
         Self { plan, context, request, scans, matched, converse_holds: AtomicBool::new(false) }
     }
 
     pub(crate) fn has_keys(&self) -> bool {
-        !self.request.on.is_empty()
+        !self.context.projection.read[0].keys.is_empty()
     }
 
     /// Whether a left row's first match is enough, as in a semi or anti join that draws no picture.
@@ -44,14 +45,17 @@ impl<'a> JoinState<'a> {
 
     /// Whether something other than their right rows orders a left row's matches.
     pub(crate) fn is_ranked(&self) -> bool {
-        self.plan.condition.is_nearest() || self.request.keep == Keep::Largest
+        self.plan.condition.is_nearest()
+            || self.request.keep == Keep::Largest
+            || !self.request.by.is_empty()
     }
 
     /// The error for a pair that cannot be measured on the ground.
     pub(crate) fn no_place(&self, probe: ProbeContext, row: u32, partner: u32) -> Error {
         let [left, right] =
             probe.side.arrange(probe.rows.ordinal(row), probe.partners.ordinal(partner)).0;
-        let (row, name) = (u64::from(right) + 1, self.scans[Side::Right].source.name());
+        let (name, row) = self.scans[Side::Right].source.place_of(right);
+        let row = row + 1;
         let cause = format!(
             "this geometry, or that of row {row} of {name}, runs where there is no place on Earth"
         );

@@ -23,7 +23,7 @@ pub(super) fn hold(join: &JoinState, side: Side) -> Result<(Held, Vec<Entry>)> {
     let (context, scan, other) = (join.context, &join.scans[side], &join.scans[side.other()]);
     let (bytes, rows) = (join.plan.outlook.bytes(side), scan.source.rows());
     let budget = context.budget().named("the rows that are held");
-    if !scan.spec.leaves_rows_out() {
+    if !scan.leaves_rows_out() {
         // Refused at once, if it is plain that the rows will not fit.
         drop(budget.reserve(bytes / 2)?);
     }
@@ -61,7 +61,7 @@ pub(super) fn stream_blocks(
 ) -> Result<()> {
     let (side, scan) = (held.side.other(), &join.scans[held.side.other()]);
     let matching =
-        Matching::new(join, Arrival { by_left_id: side == Side::Left, held: Some(held) });
+        Matching::new(join, Arrival { by_left_id: side == Side::Left, held: Some(held) })?;
     let each_block = |batch, outlet: &Outlet<Piece>| {
         let (block, entries) = scan.block_with_entries(batch)?;
         work(

@@ -27,7 +27,8 @@ pub(crate) fn run_multi(plan: &MultiPlan, context: &RunContext) -> Result<Report
         (&plan.resolved.request, plan.resolved.sources.len(), context.memory);
     let scans: Vec<_> = (0..count)
         .map(|source| {
-            let mut scan = context.scan(source, request.window, EnvelopePolicy::default());
+            let mut scan =
+                context.scan(source, request.window_of(source), EnvelopePolicy::default());
             // A fetched row's geometry travels on with its tuples, to be tested again.
             scan.spec.columns.outputs_geometry = true;
             scan
@@ -45,19 +46,21 @@ pub(crate) fn run_multi(plan: &MultiPlan, context: &RunContext) -> Result<Report
     let index_pages =
         context.clock.operator(|| sweep(plan, context, &scans, (&sorter, fetched[0])))?;
     let stages = Stages { context, predicate: plan.predicate, scans: &scans, held, fetched, order };
-    for stage in 0..stages.fetched.len() {
-        let next = new_sorter();
-        Tuples::in_chunks(&sorter, memory.share(Share::FetchedTuples), |tuples| {
-            stages.fetch(stage, &tuples, &next)
-        })?;
-        sorter = next;
-    }
-    stages.order.map_or(Ok(()), TupleOrder::finish)?;
-
+    let fetch_all = || {
+        for stage in 0..stages.fetched.len() {
+            let next = new_sorter();
+            Tuples::in_chunks(&sorter, memory.share(Share::FetchedTuples), |tuples| {
+                stages.fetch(stage, &tuples, &next)
+            })?;
+            sorter = next;
+        }
+        stages.order.map_or(Ok(()), TupleOrder::finish)
+    };
+    let is_whole = context.has_run_through(fetch_all())?;
     let mut report =
         context.report(plan.algorithm(), scans.iter().map(|scan| &scan.source), index_pages);
     report.sources = scans.iter().map(|scan| source_report(scan, None)).collect();
-    if report.rows == 0 {
+    if report.rows == 0 && is_whole {
         report.hint = why_nothing_matched(&report, context)?;
     }
     Ok(report)

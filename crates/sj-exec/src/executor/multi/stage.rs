@@ -13,6 +13,7 @@ use super::order::TupleOrder;
 use super::tuples::{Tuples, numbers};
 use crate::error::Result;
 use crate::executor::context::{Piece, RunContext};
+use crate::executor::gather::ResultRows;
 use crate::executor::gather::{SourceRows, gather};
 use crate::executor::output::emit;
 use crate::pipeline::Outlet;
@@ -174,8 +175,11 @@ impl Stages<'_> {
             let columns = gather(
                 self.context,
                 &self.context.projection.origins,
-                &rows.collect::<Vec<_>>(),
-                |_| unreachable!("tuples have no computed columns"),
+                ResultRows {
+                    count: kept.len(),
+                    sources: &rows.collect::<Vec<_>>(),
+                    computed: &|_| unreachable!("tuples have no computed columns"),
+                },
             )?;
             match &self.order {
                 Some(order) => {

@@ -31,7 +31,7 @@ pub(crate) fn run_query(plan: &QueryPlan, context: &RunContext) -> Result<Report
         let _charge = context.budget().charge(
             batch.as_ref().map_or(0, WindowBatch::bytes) + COUNT_BYTES * numbers.len() as u64,
         );
-        let answer = Answer::new(context, numbers);
+        let answer = Answer::new(context, numbers)?;
         let has_index = |batch: &&WindowBatch| {
             plan.algorithm != QueryAlgorithm::Scan
                 && !meets_other_turn(&query.sources[0], &batch.windows)
@@ -46,7 +46,7 @@ pub(crate) fn run_query(plan: &QueryPlan, context: &RunContext) -> Result<Report
         }
         answer.finish()
     };
-    match Windows::of(query) {
+    let outcome = match Windows::of(query) {
         Windows::None => answer(None),
         Windows::One(window) => answer(Some(WindowBatch { first: 0, windows: vec![window] })),
         Windows::Boxes(windows) => {
@@ -58,10 +58,12 @@ pub(crate) fn run_query(plan: &QueryPlan, context: &RunContext) -> Result<Report
             )
             .try_for_each(|numbers| answer(Some(reader.read(numbers)?)))
         }
-    }?;
+    };
+    let is_whole = context.has_run_through(outcome)?;
     let mut report = context.report(algorithm, &scanned, index_pages);
     report.pages.index_pages_read += plan.planning_reads;
     if let Windows::One(window) = Windows::of(query)
+        && is_whole
         && report.candidates == 0
         && (report.rows == 0 || query.projection.summary.is_some())
     {

@@ -117,7 +117,7 @@ impl IndexSearch<'_> {
                 self.context.clock.engine_in_callback(push).map_err(Failure::Engine)
             }
         };
-        match self.answer.only_counts() {
+        match self.answer.counts_unread() {
             true => workload.counts(|window, certain, doubtful| {
                 self.context.candidates.fetch_add(certain, Relaxed);
                 self.answer.count(window, certain);
@@ -145,7 +145,7 @@ impl Hits<'_> {
     fn add(&mut self, window: &Entry, entry: Entry) {
         let (IndexSearch { batch, answer, context, .. }, place) = (self.search, window.row.index());
         self.all += 1;
-        if answer.only_counts() && batch.windows[place].covers(&entry.rect.into()) {
+        if answer.counts_unread() && batch.windows[place].covers(&entry.rect.into()) {
             if self.run.0 != place {
                 self.count(place);
             }

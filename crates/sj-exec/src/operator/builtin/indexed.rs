@@ -139,7 +139,7 @@ impl FilterOperator for Sjb {
     fn estimate(&self, outlook: &Outlook) -> Result<Cost, Declined> {
         without_margin(outlook, "its bits record boxes that intersect")?;
         let (bitmap, files) = (Self::bitmap(outlook)?, both(outlook, Layer::level_files));
-        let in_window = |side: Side| match outlook.extent().and(outlook.statistics(side)) {
+        let in_window = |side: Side| match outlook.extent(side).and(outlook.statistics(side)) {
             Some(seen) => seen.len() as f64 / files[side as usize].len().max(1) as f64,
             None => 1.0,
         };

@@ -15,7 +15,7 @@ use crate::source::MapArea;
 
 /// What a join was asked about lengths and areas.
 #[derive(Clone, Copy)]
-pub(super) struct MeasureRequest {
+pub(super) struct MeasureRequest<'a> {
     condition: Condition,
     in_metres: bool,
     planar: bool,
@@ -24,6 +24,10 @@ pub(super) struct MeasureRequest {
     /// Whether a left row's nearest rows may be any that the right source has.
     takes_any_neighbour: bool,
     draws: bool,
+    /// The column with each row's reach.
+    radius: Option<&'a str>,
+    /// Whether boxes are grown by those, rather than all by the greatest.
+    grows_each_row: bool,
 }
 
 /// The longest distance that is within `given` once it is multiplied by `factor`, either as the
@@ -39,17 +43,17 @@ fn before_conversion(given: f64, factor: f64) -> f64 {
     shown.max(format!("{near:.14e}").parse().unwrap_or(near))
 }
 
-impl MeasureRequest {
-    pub(super) fn of(request: &Request) -> Self {
+impl<'a> MeasureRequest<'a> {
+    pub(super) fn of(request: &Request, radius: Option<&'a str>, grows_each_row: bool) -> Self {
         Self {
             condition: request.condition(),
             in_metres: request.is_in_metres(),
             planar: request.planar,
             has_distance_column: request.distance_column.is_some(),
             ranks_overlaps: request.keep == Keep::Largest,
-            takes_any_neighbour: request.on.is_empty()
-                && !request.leaves_rows_out()
-                && !request.exclude_self,
+            takes_any_neighbour: request.takes_any_partner(),
+            radius,
+            grows_each_row,
             draws: request.picture.is_some(),
         }
     }
@@ -97,7 +101,7 @@ impl MeasureRequest {
         };
         let condition = self.condition_for(metric);
         let map_margin = match (condition, metric) {
-            (Condition::Within(metres), Metric::Geodesic(_)) => {
+            (Condition::Within(metres), Metric::Geodesic(_)) if !self.grows_each_row => {
                 margin_for_layers(alignment, metres)?
             }
             _ => None,
@@ -146,6 +150,18 @@ impl MeasureRequest {
                     "{left} is in {crs}, whose units cannot be converted to metres; give a plain number in those units, or join from a left source in another CRS"
                 )),
             },
+            (Scale::Angular, Condition::Within(_))
+                if !self.in_metres
+                    && let Some(column) = self.radius =>
+            {
+                refuse(message!(
+                    "{left} is in longitude and latitude, where {column:?} could be in metres or in degrees; give a unit, as in ",
+                    Setting::Radius.to(format!("{column}:m")),
+                    ", or ",
+                    Setting::Planar,
+                    " for degrees"
+                ))
+            }
             (Scale::Angular, Condition::Within(reach)) if !self.in_metres => {
                 if reach < 1.0 {
                     Ok(Metric::Plane(1.0))

@@ -1,27 +1,63 @@
 //! The columns that a join of two sources can give.
 
+use super::when::PairCondition;
 use crate::error::{Error, Result};
 use crate::planner::choices::{ColumnChoices, Computed, GEOMETRY, Origin};
 use crate::planner::projection::Projection;
 use crate::request::{How, Request};
+use crate::scan::Columns;
 use crate::source::Source;
 use crate::summary::{Summarised, Summary};
+use std::collections::HashSet;
 
-/// The sources may get further attributes.
-pub(super) fn project(request: &Request, sources: &mut [Source; 2]) -> Result<Projection> {
+/// The sources may get further attributes. Those that are `read` so far decide which pairs there
+/// are, and so do the columns of the pair that `when` uses.
+pub(super) fn project(
+    request: &Request,
+    sources: &mut [Source; 2],
+    read: Vec<Columns>,
+    when: &PairCondition,
+) -> Result<Projection> {
     let Some(list) = &request.summary else {
-        return Projection::new(of_pairs(request, sources)?, request, sources, None);
+        if request.distance_column.is_some()
+            && !request.how.gives_pairs()
+            && when.measured().is_empty()
+        {
+            return Err(Error::options(
+                "a semi or anti join gives no pairs, so it has no distance column",
+            ));
+        }
+        return Projection::new(
+            of_pairs(request, request.how, sources)?,
+            request,
+            sources,
+            None,
+            read,
+        );
     };
-    let summary = Summary::new(list, &mut sources[1], &request.pair_columns())?;
-    let choices = of_summary(request, sources, &summary)?;
-    Projection::new(choices, request, sources, Some((summary, 1)))
+    let summary = Summary::new(list, &request.by, &mut sources[1], &request.pair_columns())?;
+    let choices = of_summary(request, sources, &summary, when)?;
+    Projection::new(choices, request, sources, Some((summary, 1)), read)
 }
 
-fn of_pairs(request: &Request, [left, right]: &[Source; 2]) -> Result<ColumnChoices> {
+/// The columns of a pair, whatever the join makes of its pairs. Every attribute can have its suffix.
+pub(super) fn of_any_pair(request: &Request, sources: &[Source; 2]) -> Result<ColumnChoices> {
+    let mut choices = of_pairs(request, How::Inner, sources)?;
+    let taken: HashSet<_> = choices.columns.iter().map(|(name, _)| name.clone()).collect();
+    for (number, suffix) in ["_left", "_right"].into_iter().enumerate() {
+        let suffixed = sources[number]
+            .named_attributes()
+            .map(|(name, at)| (format!("{name}{suffix}"), Origin::Attribute(number, at)));
+        choices.columns.extend(suffixed.filter(|(name, _)| !taken.contains(name)));
+    }
+    Ok(choices)
+}
+
+fn of_pairs(request: &Request, how: How, [left, right]: &[Source; 2]) -> Result<ColumnChoices> {
     let both = [(left, "_left"), (right, "_right")];
-    let shown = if request.how.gives_pairs() { &both[..] } else { &both[..1] };
+    let shown = if how.gives_pairs() { &both[..] } else { &both[..1] };
     let mut choices = ColumnChoices::of_attributes(shown, &[]);
-    for (name, column) in request.pair_columns() {
+    for (name, column) in request.pair_columns().into_iter().filter(|_| how.gives_pairs()) {
         if name.is_empty() || name == GEOMETRY || choices.find(name).is_some() {
             return Err(Error::options(format!(
                 "the distance column cannot be called {name:?}; choose a name that no other column has"
@@ -29,7 +65,7 @@ fn of_pairs(request: &Request, [left, right]: &[Source; 2]) -> Result<ColumnChoi
         }
         choices.add(name, Origin::Computed(Computed::Pair(column)));
     }
-    let geometry = match request.how {
+    let geometry = match how {
         How::Right => Origin::Geometry(1),
         How::Full => Origin::EitherGeometry,
         _ => Origin::Geometry(0),
@@ -44,11 +80,12 @@ fn of_summary(
     request: &Request,
     [left, right]: &[Source; 2],
     summary: &Summary,
+    when: &PairCondition,
 ) -> Result<ColumnChoices> {
     for (name, column) in request.pair_columns() {
-        if !summary.read.contains(&Summarised::Pair(column))
-            || right.attributes().find(name).is_some()
-        {
+        let is_used =
+            summary.read.contains(&Summarised::Pair(column)) || !when.measured().is_empty();
+        if !is_used || right.attributes().find(name).is_some() {
             return Err(Error::options(format!(
                 "a summary has no pairs to give a distance; name the distance column in its list, as in min:{name}, and call it as no right column is called"
             )));

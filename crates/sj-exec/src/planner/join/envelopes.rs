@@ -5,7 +5,7 @@ use sj_geom::{Predicate, geodesic};
 
 use super::measure::{Measure, Metric, Surface};
 use crate::request::Condition;
-use crate::scan::{EnvelopePolicy, GlobeRule, LONGITUDES};
+use crate::scan::{EnvelopePolicy, GlobeRule, LONGITUDES, ROUNDING_MARGIN};
 use crate::side::Side;
 use crate::source::Source;
 
@@ -30,6 +30,9 @@ fn common_margin(extent: Envelope, metres: f64) -> Option<f64> {
 pub(super) struct Comparison<'a> {
     pub(super) condition: Condition,
     pub(super) measure: &'a Measure,
+    /// The side whose boxes are each grown by their row's own reach. Otherwise the left ones are
+    /// all grown alike.
+    pub(super) by_radius: Option<Side>,
 }
 
 impl Comparison<'_> {
@@ -56,13 +59,17 @@ impl Comparison<'_> {
                     "not all its coordinates are longitudes and latitudes"
                 }
                 Some(_) if !is_one_turn => "its longitudes run past 180 degrees",
-                Some(metres) if side == Side::Left && common_margin(extent, metres).is_none() => {
+                Some(metres) if side == self.grown() && common_margin(extent, metres).is_none() => {
                     "a distance in metres from its rows reaches the date line or a pole"
                 }
                 _ => continue,
             };
             sources[side as usize].hide_indexes(reason);
         }
+    }
+
+    fn grown(&self) -> Side {
+        self.by_radius.unwrap_or(Side::Left)
     }
 
     pub(crate) fn policy(&self, side: Side) -> EnvelopePolicy {
@@ -75,21 +82,29 @@ impl Comparison<'_> {
             if matches!(surface, Surface::LonLat) { GlobeRule::Checked } else { GlobeRule::No };
         let (reach, globe) = match (self.condition, metric, *map_margin) {
             (_, _, Some(margin)) => (margin, GlobeRule::No),
-            // A little more than the distance, which is rounded.
-            (Condition::Within(reach), Metric::Plane(_), _) => (reach * (1.0 + 1e-12), unwidened),
-            (Condition::Within(metres), ..) if side == Side::Left => {
+            (Condition::Within(reach), Metric::Plane(_), _) => (reach * ROUNDING_MARGIN, unwidened),
+            (Condition::Within(metres), ..) if side == self.grown() => {
                 ((metres + 1e-3) / DEGREE_METRES, GlobeRule::Within(metres))
             }
             (Condition::Within(_), ..) => (0.0, GlobeRule::OneTurn),
             (Condition::Nearest { .. }, Metric::Geodesic(_), _) => (0.0, GlobeRule::Searched),
             _ => (0.0, unwidened),
         };
-        let [margin, other_margin] = side.arrange(reach, 0.0).0;
-        EnvelopePolicy { margin, other_margin, by_parts, globe }
+        let (margin, other_margin) = if side == self.grown() { (reach, 0.0) } else { (0.0, reach) };
+        EnvelopePolicy {
+            margin,
+            other_margin,
+            by_parts,
+            globe,
+            by_radius: self.by_radius == Some(side),
+        }
     }
 
-    /// What to grow the boxes of a stored left index by. It is above zero for any reach in metres.
+    /// What to grow the boxes of a stored left index by. It is above zero for any one reach in metres.
     pub(crate) fn margin(&self, left: &Source) -> f64 {
+        if self.by_radius.is_some() {
+            return 0.0;
+        }
         let stored = left.indexed_extent().zip(self.geodesic_reach());
         let common = stored.and_then(|(extent, metres)| common_margin(extent, metres));
         common.unwrap_or(0.0).max(self.policy(Side::Left).margin)

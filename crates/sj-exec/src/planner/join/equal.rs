@@ -49,15 +49,29 @@ pub(super) fn add_keys(
     resources: &Resources,
 ) -> Result<()> {
     let pairs: Vec<_> = on.iter().flat_map(|equal| names(equal, sources)).collect();
-    for Both([left_name, right_name]) in pairs {
-        let [left, right] = sources;
-        let both = [
-            Compared { attribute: left.position(&left_name)?, source: left },
-            Compared { attribute: right.position(&right_name)?, source: right },
-        ];
-        for (key, read) in key_columns(both, resources)?.into_iter().zip(&mut *read) {
-            read.keys.push(KeyColumn { at: place_in(&mut read.attributes, key.at), ..key });
-        }
+    pairs.into_iter().try_for_each(|Both([left, right])| {
+        add_key(
+            [sources[0].position(&left)?, sources[1].position(&right)?],
+            sources,
+            read,
+            resources,
+        )
+    })
+}
+
+/// The same for a left and a right attribute.
+pub(super) fn add_key(
+    attributes: [usize; 2],
+    [left, right]: &mut [Source; 2],
+    read: &mut [Columns],
+    resources: &Resources,
+) -> Result<()> {
+    let both = [
+        Compared { attribute: attributes[0], source: left },
+        Compared { attribute: attributes[1], source: right },
+    ];
+    for (key, read) in key_columns(both, resources)?.into_iter().zip(read) {
+        read.keys.push(KeyColumn { at: place_in(&mut read.attributes, key.at), ..key });
     }
     Ok(())
 }

@@ -6,6 +6,8 @@ mod envelopes;
 mod equal;
 mod measure;
 mod plan;
+mod radius;
+mod when;
 
 pub(crate) use measure::{Measure, Metric, Surface};
 pub(crate) use plan::JoinPlan;

@@ -3,19 +3,24 @@
 use sj_core::{Role, Setting, message};
 
 use super::choose_measure::MeasureRequest;
-use super::columns::project;
+use super::columns::{of_any_pair, project};
 use super::envelopes::Comparison;
 use super::equal::add_keys;
 use super::measure::{Measure, Metric};
+use super::radius::Radius;
+use super::when::PairCondition;
 use crate::error::{Error, Result};
 use crate::operator::{Chosen, JoinFacts, Outlook, Registry};
+use crate::planner::choices::ColumnChoices;
 use crate::planner::choices::Origin;
+use crate::planner::filters::filter_sides;
 use crate::planner::frame::Alignment;
 use crate::planner::projection::Projection;
 use crate::planner::resolved::{Resolved, enlist};
 use crate::report::Explanation;
 use crate::request::{Condition, Request};
 use crate::resources::Resources;
+use crate::scan::Columns;
 use crate::scan::EnvelopePolicy;
 use crate::side::{Both, Side};
 use crate::source::Source;
@@ -25,6 +30,9 @@ pub(crate) struct JoinPlan {
     /// With its distance in the units of the measure's metric.
     pub(crate) condition: Condition,
     pub(crate) measure: Measure,
+    pub(crate) when: PairCondition,
+    /// The side whose rows each have their own reach, of which the condition has the greatest.
+    pub(crate) radius_side: Option<Side>,
     pub(crate) policies: Both<EnvelopePolicy>,
     pub(crate) outlook: Outlook,
     pub(crate) operator: Chosen,
@@ -49,14 +57,40 @@ impl JoinPlan {
             )));
         }
         enlist(&mut sources, [Role::Left, Role::Right]);
-        let mut projection = project(request, &mut sources)?;
-        add_keys(&request.on, &mut sources, &mut projection.read, resources)?;
-
+        filter_sides(request, &mut sources)?;
+        let (mut request, mut read) = (request.clone(), vec![Columns::default(); 2]);
+        let names_columns = request.radius.is_some() || !request.when.is_empty();
+        let choices =
+            if names_columns { of_any_pair(&request, &sources)? } else { ColumnChoices::default() };
+        let radius = request
+            .radius
+            .as_deref()
+            .map(|given| Radius::new(given, &choices, &mut sources, resources))
+            .transpose()?;
+        let mut by_radius = None;
+        if let Some(radius @ &Radius { side, attribute, .. }) = radius.as_ref() {
+            request.distance = Some(radius.bound());
+            read[side as usize].attributes.push(attribute);
+            // An index has no reaches. For an algorithm that may need it, all rows get the greatest.
+            if request.algorithm().is_none() || sources[side as usize].layer().is_none() {
+                sources[side as usize].hide_indexes("each of its rows has its own reach");
+                by_radius = Some(side);
+            }
+        }
+        let request = &request;
+        add_keys(&request.on, &mut sources, &mut read, resources)?;
+        let when = PairCondition::new(&request.when, &choices, &mut sources, &mut read, resources)?;
+        let mut projection = project(request, &mut sources, read, &when)?;
         let mut alignment = Alignment::new(&mut sources, request.planar, resources)?;
-        if request.window.is_some() {
+        if request.has_window() {
             alignment.expect_windows()?;
         }
-        let (condition, measure) = MeasureRequest::of(request).settle(&mut alignment)?;
+        let radius_name = radius.as_ref().map(|radius| &*radius.name);
+        let (condition, measure) =
+            MeasureRequest::of(request, radius_name, by_radius.is_some()).settle(&mut alignment)?;
+        if let Some(radius) = &radius {
+            projection.read[radius.side as usize].radius_scale = Some(radius.scale(measure.metric));
+        }
         match (condition, measure.metric) {
             (Condition::Within(reach), Metric::Plane(_)) => alignment.hide_unfit_indexes(reach)?,
             (Condition::Predicate(_), _) => alignment.hide_unfit_indexes(0.0)?,
@@ -65,18 +99,27 @@ impl JoinPlan {
         choose_output_crs(request, &projection, &mut alignment)?;
         let window_bounds_entries = alignment.window_bounds_entries(request.window)?;
         let (aligned, comparison) =
-            (alignment.finish(), Comparison { condition, measure: &measure });
+            (alignment.finish(), Comparison { condition, measure: &measure, by_radius });
         comparison.hide_indexes_unfit_for_globe(&mut sources);
 
         let resolved = Resolved::new(request, sources.to_vec(), projection, aligned, resources)?;
         let (read, has_file) =
             (&resolved.projection.read, sources.iter().any(|source| source.layer().is_none()));
         let outlook = Outlook::new(JoinFacts {
-            bytes: Both([0, 1].map(|at| sources[at].decoded_bytes(&read[at].attributes))),
+            bytes: Both([0, 1].map(|at| {
+                (sources[at].decoded_bytes(&read[at].attributes) as f64
+                    * sources[at].passing_share()) as u64
+            })),
             memory: resolved.memory.clone(),
             condition,
             margin: comparison.margin(&sources[0]),
-            window: request.window,
+            growth: match (by_radius, &radius) {
+                (Some(side), Some(radius)) => {
+                    side.arrange(comparison.policy(side).margin * radius.relative_mean, 0.0)
+                }
+                _ => Both([comparison.margin(&sources[0]), 0.0]),
+            },
+            windows: Both([0, 1].map(|at| request.window_of(at))),
             may_wrap: !window_bounds_entries || (comparison.geodesic_reach().is_some() && has_file),
             tuning: request.tuning,
             sorts_output: [false, true]
@@ -97,6 +140,8 @@ impl JoinPlan {
             resolved,
             condition,
             measure,
+            when,
+            radius_side: radius.map(|radius| radius.side),
             outlook,
             registry,
         })
@@ -117,7 +162,7 @@ fn choose_output_crs(
     let shows_unmatched_right =
         projection.read[1].outputs_geometry && request.how.gives_alone(Side::Right).is_some();
     if crs.is_none() && shows_unmatched_right {
-        crs = alignment.crs_that_holds(1, request.window)?;
+        crs = alignment.crs_that_holds(1, request.window_of(1))?;
     }
     if crs.is_none() && projection.has(Origin::EitherGeometry) {
         crs = alignment.crs_for_one_column();

@@ -133,7 +133,10 @@ impl<'a> Workload<'a> {
 }
 
 fn is_counting(query: &Resolved) -> bool {
-    query.request.for_count || query.request.count_only || query.projection.only_counts()
+    let (request, source) = (&query.request, &query.sources[0]);
+    (request.for_count || request.count_only || query.projection.only_counts())
+        && request.by.is_empty()
+        && !source.is_filtered()
 }
 
 /// Windows or pages that cannot be read give none, and fail the run with their own error.

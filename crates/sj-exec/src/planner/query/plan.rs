@@ -6,6 +6,7 @@ use super::algorithm::QueryAlgorithm;
 use super::costs::{Workload, cheapest};
 use crate::error::Result;
 use crate::planner::choices::{ColumnChoices, Computed, GEOMETRY, Origin};
+use crate::planner::filters::filter_source;
 use crate::planner::frame::Alignment;
 use crate::planner::projection::Projection;
 use crate::planner::resolved::{Resolved, enlist};
@@ -61,6 +62,7 @@ impl QueryPlan {
         let mut sources: Vec<_> = [source].into_iter().chain(windows).collect();
         enlist(&mut sources, [Role::Only, Role::Windows]);
 
+        filter_source(&request.filter, &mut sources[..1], 0)?;
         // The windows are compared in the source's CRS.
         let mut alignment = Alignment::new(&mut sources, request.planar, resources)?;
         if let Some(crs) = alignment.left.clone().filter(|_| has_windows) {
@@ -77,11 +79,16 @@ impl QueryPlan {
         let summary = request
             .summary
             .as_ref()
-            .map(|list| Summary::new(list, &mut sources[0], &[]))
+            .map(|list| Summary::new(list, &request.by, &mut sources[0], &[]))
             .transpose()?;
         let choices = choices(&sources, summary.as_ref());
-        let projection =
-            Projection::new(choices, request, &mut sources, summary.map(|summary| (summary, 0)))?;
+        let projection = Projection::new(
+            choices,
+            request,
+            &mut sources,
+            summary.map(|summary| (summary, 0)),
+            Vec::new(),
+        )?;
         let resolved = Resolved::new(request, sources, projection, aligned, resources)?;
         let reads = || page_counts(&resolved.sources[..1], 0).index_pages_read;
         let before = reads();

@@ -8,16 +8,18 @@ use std::collections::{HashSet, VecDeque};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use arrow_array::cast::AsArray;
 use arrow_array::{ArrayRef, UInt32Array, new_null_array};
+use arrow_buffer::BooleanBuffer;
 use arrow_schema::{FieldRef, Fields};
 use list::Members;
 pub(super) use list::{Listing, list};
 use parking_lot::Mutex;
 use rayon::prelude::*;
 use sj_core::{CancelToken, Envelope};
+use sj_rows::ValueRanges;
 
 use super::budget::OpeningBudget;
+use super::skipping::{FieldPath, Grain, RowRanges, Stretches};
 use super::version::{CHANGED, Version};
 use super::{Columns, Encoding, Identity, Layout, Table, parquet};
 use crate::ReadOptions;
@@ -57,7 +59,6 @@ struct Folder {
     fields: Fields,
     partitions: Vec<hive::Partition>,
     column_bytes: Vec<u64>,
-    primary: Option<usize>,
     /// The largest footer that is not kept.
     footer_bytes: u64,
     held_bytes: u64,
@@ -160,7 +161,6 @@ pub(super) fn open(listing: Members, options: &ReadOptions) -> Result<Layout, Fa
         fields: fields.clone(),
         partitions,
         column_bytes,
-        primary,
         footer_bytes,
         held_bytes: listing_bytes + kept_bytes + RECENT as u64 * footer_bytes,
         budget: budget.without_cancellation(),
@@ -194,6 +194,47 @@ enum ColumnOrigin {
 }
 
 impl Folder {
+    /// `read` gets the file that has `part`, and the numbers there of that part and of `columns`.
+    fn read_member<T>(
+        &self,
+        part: usize,
+        columns: &[usize],
+        read: impl FnOnce(&dyn Table, usize, &[usize]) -> Result<(Columns, T), Fault>,
+    ) -> Result<(Columns, T), Fault> {
+        let member = self.member_of(part);
+        let (layout, in_file) = (self.layout(member)?, member.file_columns(columns));
+        let mut origins: Vec<(ColumnOrigin, FieldRef)> = Vec::new();
+        for &column in columns {
+            let origin = match (member.file_column(column), self.partition(column)) {
+                (Some(at), _) => ColumnOrigin::Read(in_file.partition_point(|&other| other < at)),
+                (_, Some(partition)) => ColumnOrigin::Constant(partition.value(member.listed)?),
+                _ => ColumnOrigin::Nulls,
+            };
+            origins.push((origin, self.fields[column].clone()));
+        }
+        let batches = read(&*layout.table, part - member.first_part, &in_file);
+        let version = member.version.clone();
+        let (mut batches, extra) =
+            batches.or_else(|fault| version.check_by_name().and(Err(fault)))?;
+        let confirmed = std::iter::from_fn(move || {
+            let next = batches.next().transpose();
+            version.check_by_name().and(next).transpose()
+        });
+        let widened = confirmed.map(move |arrays| {
+            let arrays = arrays?;
+            let rows = arrays[0].len();
+            let origin = |(origin, field): &(ColumnOrigin, FieldRef)| match origin {
+                ColumnOrigin::Read(at) => schema::widen(&arrays[*at], field),
+                ColumnOrigin::Constant(value) => {
+                    Ok(arrow_select::take::take(value, &UInt32Array::from_value(0, rows), None)?)
+                }
+                ColumnOrigin::Nulls => Ok(new_null_array(field.data_type(), rows)),
+            };
+            origins.iter().map(origin).collect()
+        });
+        Ok((Box::new(widened), extra))
+    }
+
     fn member_of(&self, part: usize) -> &Member {
         &self.members[self.members.partition_point(|member| member.first_part <= part) - 1]
     }
@@ -226,40 +267,46 @@ impl Folder {
 
 impl Table for Folder {
     fn read(&self, part: usize, columns: &[usize], batch_bytes: u64) -> Result<Columns, Fault> {
-        let member = self.member_of(part);
-        let (layout, in_file) = (self.layout(member)?, member.file_columns(columns));
-        let mut origins: Vec<(ColumnOrigin, FieldRef, bool)> = Vec::new();
-        for &column in columns {
-            let origin = match (member.file_column(column), self.partition(column)) {
-                (Some(at), _) => ColumnOrigin::Read(in_file.partition_point(|&other| other < at)),
-                (_, Some(partition)) => ColumnOrigin::Constant(partition.value(member.listed)?),
-                _ => ColumnOrigin::Nulls,
+        let read = |file: &dyn Table, part, columns: &[usize]| {
+            Ok((file.read(part, columns, batch_bytes)?, ()))
+        };
+        Ok(self.read_member(part, columns, read)?.0)
+    }
+
+    fn skips_rows(&self) -> bool {
+        true
+    }
+
+    fn read_some(
+        &self,
+        part: usize,
+        columns: &[usize],
+        batch_bytes: u64,
+        wanted: &BooleanBuffer,
+    ) -> Result<(Columns, RowRanges), Fault> {
+        self.read_member(part, columns, |file, part, columns| {
+            file.read_some(part, columns, batch_bytes, wanted)
+        })
+    }
+
+    fn statistics(&self, part: usize, field: FieldPath, grain: Grain) -> Option<Stretches> {
+        let (member, whole) = (self.member_of(part), &self.fields[field.column]);
+        let Some(column) = member.file_column(field.column) else {
+            let value = match self.partition(field.column) {
+                Some(partition) => partition.value(member.listed).ok()?,
+                None => new_null_array(whole.data_type(), 1),
             };
-            origins.push((origin, self.fields[column].clone(), self.primary == Some(column)));
+            return field.names.is_empty().then(|| Stretches::one(ValueRanges::constant(value)));
+        };
+        let table = &self.layout(member).ok()?.table;
+        let mut found =
+            table.statistics(part - member.first_part, FieldPath { column, ..field }, grain)?;
+        if field.names.is_empty() {
+            let ValueRanges { least, greatest, .. } = &mut found.ranges;
+            (*least, *greatest) =
+                (schema::widen(least, whole).ok()?, schema::widen(greatest, whole).ok()?);
         }
-        let batches = layout.table.read(part - member.first_part, &in_file, batch_bytes);
-        let version = member.version.clone();
-        let mut batches = batches.or_else(|fault| version.check_by_name().and(Err(fault)))?;
-        let confirmed = std::iter::from_fn(move || {
-            let next = batches.next().transpose();
-            version.check_by_name().and(next).transpose()
-        });
-        Ok(Box::new(confirmed.map(move |arrays| {
-            let arrays = arrays?;
-            let rows = arrays[0].len();
-            let origin = |(origin, field, is_primary): &(ColumnOrigin, FieldRef, bool)| match origin
-            {
-                ColumnOrigin::Read(at) if *is_primary => {
-                    schema::widen(&arrays[*at], field).and_then(checked)
-                }
-                ColumnOrigin::Read(at) => schema::widen(&arrays[*at], field),
-                ColumnOrigin::Constant(value) => {
-                    Ok(arrow_select::take::take(value, &UInt32Array::from_value(0, rows), None)?)
-                }
-                ColumnOrigin::Nulls => Ok(new_null_array(field.data_type(), rows)),
-            };
-            origins.iter().map(origin).collect()
-        })))
+        Some(found)
     }
 
     fn reader_bytes(&self, columns: &[usize], batch_bytes: u64, negligible: u64) -> u64 {
@@ -320,14 +367,4 @@ impl Table for Folder {
             .last()?;
         Some((member.path.display().to_string(), member.first_row))
     }
-}
-
-/// A broken geometry is found here, where its file is known.
-fn checked(geometries: ArrayRef) -> Result<ArrayRef, Fault> {
-    for (row, wkb) in geometries.as_binary_view_opt().into_iter().flatten().enumerate() {
-        wkb.map(sj_geom::wkb::envelope)
-            .transpose()
-            .map_err(|cause| Fault::at(row, cause.to_string()))?;
-    }
-    Ok(geometries)
 }

@@ -11,6 +11,7 @@ mod pages;
 mod snappy;
 mod source;
 mod split_points;
+mod statistics;
 mod thrift;
 
 use std::borrow::Cow;
@@ -20,9 +21,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use arrow_array::{RecordBatch, RecordBatchReader};
+use arrow_buffer::BooleanBuffer;
 use arrow_schema::{ArrowError, DataType, Fields, TimeUnit};
 use bytes::Bytes;
 use parking_lot::Mutex;
+use parquet::arrow::arrow_reader::RowSelection;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader,
 };
@@ -40,6 +43,7 @@ use super::budget::OpeningBudget;
 use super::file::{Cursor, SharedFile};
 use super::geo::{self, Corners, Delivery};
 use super::guard::guarded;
+use super::skipping::{FieldPath, Grain, RowRanges, Stretches, blocks_with, whole};
 use super::{Columns, Encoding, Layout, Table};
 use crate::ReadOptions;
 use crate::error::Fault;
@@ -52,6 +56,10 @@ use sj_rows::types::without_dictionaries;
 pub(super) const BATCH_ROWS: u64 = 1 << 17;
 /// Batches of fewer rows are joined where their size allows.
 const FEW_ROWS: u64 = 1 << 10;
+/// Rows are skipped in blocks of up to so many, which is about a small page.
+const SKIPPED_ROWS: u64 = 1 << 12;
+/// `parquet` decodes shorter stretches whether they are wanted or not.
+const LEAST_SKIPPED_ROWS: u64 = 64;
 
 struct Parquet {
     origin: Origin,
@@ -197,6 +205,59 @@ fn fields_to_read(stored: &ArrowReaderMetadata) -> Fields {
 }
 
 impl Parquet {
+    fn read_group(
+        &self,
+        part: usize,
+        columns: &[usize],
+        batch_bytes: u64,
+        wanted: Option<&BooleanBuffer>,
+    ) -> Result<(Columns, RowRanges), Fault> {
+        let (group, number, file) = (&*self.group(part)?, self.groups[part], self.origin.file()?);
+        let scan = &GroupScan { table: self, number, group, columns, batch_bytes };
+        let damaged = move || format!("row group {} is damaged or cannot be decoded", number + 1);
+        let with_months = || intervals::column_with_months(&file, scan);
+        if let Some(name) = guarded(damaged, with_months)? {
+            return Err(Fault::new(message!(
+                "column {name:?} has intervals with months, which cannot be read; leave it out with ",
+                Setting::Select,
+                ", or save it as text"
+            )));
+        }
+        let (mut step, mut rows) =
+            (scan.safe_batch_rows(&file), scan.mean_batch_rows().min(FEW_ROWS));
+        let all_rows = group.num_rows() as u64;
+        // A batch keeps the pages that it has views into, so each stays within one block.
+        let block = LEAST_SKIPPED_ROWS.next_multiple_of(step.min(SKIPPED_ROWS)) as usize;
+        let saves = |ranges: &RowRanges| {
+            ranges.iter().map(|range| range.end - range.start).sum::<u64>() < all_rows / 8 * 7
+        };
+        let some = wanted.map(|wanted| blocks_with(wanted, block)).filter(saves);
+        let selection = some.as_ref().map(|ranges| {
+            (step, rows) = (step.min(SKIPPED_ROWS), 1);
+            let ranges = ranges.iter().map(|range| range.start as usize..range.end as usize);
+            RowSelection::from_consecutive_ranges(ranges, all_rows as usize)
+        });
+        let mut reader = guarded(damaged, || {
+            let mask = ProjectionMask::roots(group.schema_descr(), columns.iter().copied());
+            let levels =
+                parquet_to_arrow_field_levels(group.schema_descr(), mask, Some(&self.fields))?;
+            let pages = GroupPages { scan, file, skips: some.is_some() };
+            ParquetRecordBatchReader::try_new_with_row_groups(
+                &levels,
+                &pages,
+                step as usize,
+                selection,
+            )
+        })?;
+        let (delivery, columns) = (self.delivery.clone(), columns.to_vec());
+        let batches = std::iter::from_fn(move || {
+            let batch =
+                guarded(damaged, || next_batch(&mut reader, rows, batch_bytes / 2)).transpose()?;
+            Some(batch.and_then(|batch| delivery.deliver_all(&columns, batch.columns())))
+        });
+        Ok((Box::new(batches), some.unwrap_or_else(|| whole(all_rows))))
+    }
+
     fn group(&self, part: usize) -> Result<Cow<'_, RowGroupMetaData>, Fault> {
         Ok(match self.cached.get(part) {
             Some(group) => Cow::Borrowed(group),
@@ -273,31 +334,25 @@ impl Table for Parquet {
     }
 
     fn read(&self, part: usize, columns: &[usize], batch_bytes: u64) -> Result<Columns, Fault> {
-        let (group, number, file) = (&*self.group(part)?, self.groups[part], self.origin.file()?);
-        let scan = &GroupScan { table: self, number, group, columns, batch_bytes };
-        let damaged = move || format!("row group {} is damaged or cannot be decoded", number + 1);
-        let with_months = || intervals::column_with_months(&file, scan);
-        if let Some(name) = guarded(damaged, with_months)? {
-            return Err(Fault::new(message!(
-                "column {name:?} has intervals with months, which cannot be read; leave it out with ",
-                Setting::Select,
-                ", or save it as text"
-            )));
-        }
-        let (step, rows) = (scan.safe_batch_rows(&file), scan.mean_batch_rows().min(FEW_ROWS));
-        let mut reader = guarded(damaged, || {
-            let mask = ProjectionMask::roots(group.schema_descr(), columns.iter().copied());
-            let levels =
-                parquet_to_arrow_field_levels(group.schema_descr(), mask, Some(&self.fields))?;
-            let pages = GroupPages { scan, file };
-            ParquetRecordBatchReader::try_new_with_row_groups(&levels, &pages, step as usize, None)
-        })?;
-        let (delivery, columns) = (self.delivery.clone(), columns.to_vec());
-        Ok(Box::new(std::iter::from_fn(move || {
-            let batch =
-                guarded(damaged, || next_batch(&mut reader, rows, batch_bytes / 2)).transpose()?;
-            Some(batch.and_then(|batch| delivery.deliver_all(&columns, batch.columns())))
-        })))
+        Ok(self.read_group(part, columns, batch_bytes, None)?.0)
+    }
+
+    fn skips_rows(&self) -> bool {
+        true
+    }
+
+    fn read_some(
+        &self,
+        part: usize,
+        columns: &[usize],
+        batch_bytes: u64,
+        wanted: &BooleanBuffer,
+    ) -> Result<(Columns, RowRanges), Fault> {
+        self.read_group(part, columns, batch_bytes, Some(wanted))
+    }
+
+    fn statistics(&self, part: usize, field: FieldPath, grain: Grain) -> Option<Stretches> {
+        guarded(String::new, || Ok::<_, Fault>(statistics::of(self, part, field, grain))).ok()?
     }
 
     fn decoded_bytes(&self, columns: &[usize]) -> u64 {

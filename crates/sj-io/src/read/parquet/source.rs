@@ -38,14 +38,18 @@ impl GroupScan<'_> {
 pub(super) struct GroupPages<'a> {
     pub(super) scan: &'a GroupScan<'a>,
     pub(super) file: SharedFile,
+    /// Whether some pages may be passed over, so that none is decoded ahead.
+    pub(super) skips: bool,
 }
 
 impl GroupPages<'_> {
     /// The leaf as a column that several threads decode, if that would help.
     fn shared_column(&self, leaf: usize) -> Option<SharedColumn> {
         let (scan, chunk) = (self.scan, self.scan.group.column(leaf));
-        (chunk.compression() != Compression::UNCOMPRESSED && scan.is_bottleneck(leaf))
-            .then_some(())?;
+        (!self.skips
+            && chunk.compression() != Compression::UNCOMPRESSED
+            && scan.is_bottleneck(leaf))
+        .then_some(())?;
         let slow = scan.chunks().filter(|&(leaf, _)| scan.is_bottleneck(leaf));
         let total: u64 = slow.map(|(_, chunk)| size(chunk.uncompressed_size())).sum();
         let share = size(chunk.uncompressed_size()) as f64 / total as f64;

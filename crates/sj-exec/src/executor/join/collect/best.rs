@@ -42,7 +42,7 @@ impl<'a> BestPairs<'a> {
         let output = if by_left_id {
             arrival.output(join)
         } else {
-            Output::sorted(context, join.is_ranked())
+            Output::sorted_for_firsts(context, join.is_ranked())
         };
         let (pairs, best) =
             (AllPairs::new(join, arrival, output), vec![(u64::MAX, u32::MAX); rows].into());

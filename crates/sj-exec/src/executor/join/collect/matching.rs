@@ -17,17 +17,17 @@ pub(crate) struct Matching<'a> {
 }
 
 impl<'a> Matching<'a> {
-    pub(crate) fn new(join: &'a JoinState<'a>, arrival: Arrival<'a>) -> Self {
+    pub(crate) fn new(join: &'a JoinState<'a>, arrival: Arrival<'a>) -> Result<Self> {
         let collector: Box<dyn Collector> =
             match (&join.context.projection.summary, join.request.keep) {
                 (Some(summary), _) if arrival.by_left_id => {
                     Box::new(RowTotals::new(join, summary, arrival))
                 }
-                (Some(summary), _) => Box::new(ScatteredTotals::new(join, summary, arrival)),
+                (Some(summary), _) => Box::new(ScatteredTotals::new(join, summary, arrival)?),
                 (None, Keep::All) => Box::new(AllPairs::new(join, arrival, arrival.output(join))),
                 (None, _) => Box::new(BestPairs::new(join, arrival)),
             };
-        Self { join, collector }
+        Ok(Self { join, collector })
     }
 
     /// As [`Collector::add`].

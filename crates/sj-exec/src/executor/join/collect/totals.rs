@@ -16,7 +16,10 @@ use crate::memory::Leftover;
 use crate::pipeline::Feed;
 use crate::scan::{Block, Blocks};
 use crate::side::Side;
-use crate::summary::{SpillingTotals, Summary, Totals, places};
+use crate::summary::{GroupTotals, SortedTotals, Summary, TotalsPiece, places};
+
+/// About what a pair takes in sorted totals for each of their columns, besides its values.
+const SORTED_PAIR_BYTES: u64 = 256;
 
 /// For left rows that have all their matches at once.
 pub(super) struct RowTotals<'a> {
@@ -30,7 +33,7 @@ pub(super) struct ScatteredTotals<'a> {
     rows: RowTotals<'a>,
     held: Option<&'a Blocks>,
     /// A group for each of the `held` left rows, or else for each left id.
-    totals: SpillingTotals,
+    totals: GroupTotals<'a>,
 }
 
 impl<'a> RowTotals<'a> {
@@ -59,11 +62,53 @@ impl<'a> RowTotals<'a> {
         })
     }
 
-    /// Outputs these left rows, for each of which `totals` have a group.
-    fn emit(&self, probe: ProbeContext, rows: Vec<u32>, totals: &Totals) -> Result<()> {
-        self.join.context.rows.fetch_add(rows.len() as u64, Relaxed);
-        assemble(self.join, &self.output, probe, &Matches::alone(rows), Some(totals))
+    /// Outputs a piece whose places are those among the left `rows`.
+    fn emit(
+        &self,
+        probe: ProbeContext,
+        rows: impl Fn(usize) -> u32,
+        piece: TotalsPiece,
+    ) -> Result<()> {
+        let mut matches =
+            Matches::alone(piece.places.iter().map(|&place| rows(place as usize)).collect());
+        self.join.context.rows.fetch_add(matches.rows.len() as u64, Relaxed);
+        if self.summary.by > 0 {
+            matches.ranks = (piece.first_rank..).take(matches.rows.len()).collect();
+        }
+        assemble(self.join, &self.output, probe, &matches, Some(&piece.totals))
     }
+
+    /// Summarises and outputs these left `rows`. The matches at `pairs` are theirs, and `groups` has
+    /// the place of each one's row.
+    fn summarise(
+        &self,
+        probe: ProbeContext,
+        rows: &[u32],
+        (matches, groups): (&Matches, &[u32]),
+        pairs: Range<usize>,
+    ) -> Result<()> {
+        let (context, places) = (self.join.context, Vec::from_iter(0..rows.len() as u32));
+        if !self.summary.needs_sort() {
+            let mut totals = self.summary.totals(rows.len());
+            self.with_values(probe, matches, pairs, |pairs, values| {
+                totals.add(&groups[pairs], values)
+            })?;
+            return self.emit(probe, |at| rows[at], TotalsPiece { places, totals, first_rank: 0 });
+        }
+        let totals =
+            SortedTotals::new(self.summary, 1, 2 * context.memory.block_bytes, &context.scratch)?;
+        self.with_values(probe, matches, pairs, |pairs, values| {
+            totals.add(&groups[pairs.clone()], values, &right_ordinals(probe, matches, pairs))
+        })?;
+        let mut pieces =
+            totals.finish((context.memory, false), std::iter::once(Ok(((), places))))?;
+        pieces.try_for_each(|piece| self.emit(probe, |at| rows[at], piece?.1))
+    }
+}
+
+fn right_ordinals(probe: ProbeContext, matches: &Matches, places: Range<usize>) -> Vec<u32> {
+    let blocks = probe.blocks()[Side::Right];
+    matches.ids(probe.side, places)[Side::Right].iter().map(|&row| blocks.ordinal(row)).collect()
 }
 
 impl Collector for RowTotals<'_> {
@@ -78,7 +123,15 @@ impl Collector for RowTotals<'_> {
         let mut groups = places(&rows, matches.rows.iter().copied());
         // Each group has a copy of a text, so only so many are summarised at once.
         let (mut widths, mut widest) = (Vec::new(), 0);
-        if self.summary.has_texts() {
+        if self.summary.needs_sort() {
+            // So many pairs go together as need no spill.
+            (widths, widest) = (vec![1; rows.len()], self.join.context.memory.block_bytes);
+            for (&group, &partner) in groups.iter().zip(&matches.partners) {
+                widths[group as usize] += (SORTED_PAIR_BYTES
+                    + probe.partners.output_width(partner))
+                    * self.summary.fields.len() as u64;
+            }
+        } else if self.summary.has_texts() {
             (widths, widest) = (vec![0; rows.len()], probe.partners.widest_output());
             for (&group, &partner) in groups.iter().zip(&matches.partners) {
                 let width = &mut widths[group as usize];
@@ -91,10 +144,7 @@ impl Collector for RowTotals<'_> {
             let count = rest.partition_point(|&group| (group as usize) < piece.end);
             rest[..count].iter_mut().for_each(|group| *group -= piece.start as u32);
             pairs = pairs.end..pairs.end + count;
-            let mut totals = self.summary.totals(piece.len());
-            let add = |pairs: Range<usize>, values: &[ArrayRef]| totals.add(&groups[pairs], values);
-            self.with_values(probe, &matches, pairs.clone(), add)?;
-            self.emit(probe, rows[piece].to_vec(), &totals)?;
+            self.summarise(probe, &rows[piece], (&matches, &groups), pairs.clone())?;
         }
         Ok(())
     }
@@ -109,17 +159,21 @@ impl Collector for RowTotals<'_> {
 }
 
 impl<'a> ScatteredTotals<'a> {
-    pub(super) fn new(join: &'a JoinState<'a>, summary: &'a Summary, arrival: Arrival<'a>) -> Self {
+    pub(super) fn new(
+        join: &'a JoinState<'a>,
+        summary: &'a Summary,
+        arrival: Arrival<'a>,
+    ) -> Result<Self> {
         let (context, held) = (join.context, arrival.held_left());
         let groups = held.map_or(join.scans[Side::Left].source.id_end(), Blocks::len) as usize;
         let allowance = context.memory.leftover(Leftover::Totals, context.budget());
-        let totals = SpillingTotals::new(
+        let totals = GroupTotals::new(
             summary,
             (groups, context.memory.workers),
             allowance,
             &context.scratch,
-        );
-        Self { rows: RowTotals::new(join, summary, arrival), held, totals }
+        )?;
+        Ok(Self { rows: RowTotals::new(join, summary, arrival), held, totals })
     }
 }
 
@@ -130,7 +184,8 @@ impl Collector for ScatteredTotals<'_> {
             Side::Right => &matches.partners.iter().map(|&row| probe.partners.place(row)).collect(),
         };
         self.rows.with_values(probe, &matches, 0..groups.len(), |pairs, values| {
-            self.totals.add(&groups[pairs], values)
+            self.totals
+                .add(&groups[pairs.clone()], values, || right_ordinals(probe, &matches, pairs))
         })
     }
 
@@ -151,13 +206,17 @@ impl Collector for ScatteredTotals<'_> {
                 block.ids.iter().map(|row| held.map_or(row, |held| held.place(row))).collect();
             Ok((block, groups))
         });
-        let pieces =
-            self.totals.finish(self.rows.summary, context.memory.block_bytes, with_groups)?;
-        context.drive(Feed::of(pieces), |(block, places, totals), outlet| {
-            let ids = places.map(|at| block.ids.at(at)).collect();
-            let (rows, partners) = (&Blocks::new(vec![block]), &Blocks::default());
-            self.rows.emit(ProbeContext { side: Side::Left, rows, partners, outlet }, ids, &totals)
-        })?;
+        context.drive(
+            Feed::of(self.totals.finish(context.memory, with_groups)?),
+            |(block, piece), outlet| {
+                let (rows, partners) = (&Blocks::new(vec![block.clone()]), &Blocks::default());
+                self.rows.emit(
+                    ProbeContext { side: Side::Left, rows, partners, outlet },
+                    |at| block.ids.at(at),
+                    piece,
+                )
+            },
+        )?;
         self.rows.finish()
     }
 }

@@ -34,13 +34,12 @@ pub(crate) enum Strategy {
 }
 
 fn held_bytes(outlook: &Outlook, side: Side) -> u64 {
-    let (bytes, rows) = (outlook.bytes(side), outlook.rows(side));
+    let (bytes, rows) = (outlook.bytes(side), outlook.passing_rows(side));
     let all = bytes + ENTRY_BYTES * rows + if bytes > 512 * rows { bytes / 2 } else { 0 };
     // Of a large source, perhaps only those in the window are held.
-    match outlook.extent().filter(|_| all > outlook.memory()).and_then(|_| outlook.statistics(side))
-    {
-        Some(seen) => (all as f64 * seen.len() as f64 / rows as f64) as u64,
-        None => all,
+    match all > outlook.memory() {
+        true => (all as f64 * outlook.scanned_entries(side) / rows.max(1) as f64) as u64,
+        false => all,
     }
 }
 
@@ -51,7 +50,7 @@ fn in_memory(outlook: &Outlook) -> Strategy {
     let side = if right_is_heavy && left < right { Side::Left } else { Side::Right };
     if held_bytes(outlook, side) <= outlook.memory() {
         Strategy::Rows(side)
-    } else if outlook.rows(Side::Left) < outlook.rows(Side::Right) {
+    } else if outlook.passing_rows(Side::Left) < outlook.passing_rows(Side::Right) {
         Strategy::Entries(Side::Left)
     } else {
         Strategy::Entries(Side::Right)
@@ -64,9 +63,9 @@ pub(crate) fn is_plain_choice(outlook: &Outlook) -> bool {
     let is_plain = |side| outlook.layer(side).is_none() || outlook.bytes(side) <= 4 << 20;
     is_plain(Side::Left)
         && is_plain(Side::Right)
-        && Side::BOTH
-            .iter()
-            .any(|&side| outlook.rows(side) <= PLAIN_ROWS.min(outlook.memory() / ENTRY_BYTES))
+        && Side::BOTH.iter().any(|&side| {
+            outlook.passing_rows(side) <= PLAIN_ROWS.min(outlook.memory() / ENTRY_BYTES)
+        })
 }
 
 fn levels(entries: f64) -> f64 {
@@ -87,10 +86,7 @@ impl Strategy {
 
     pub(crate) fn cost(self, outlook: &Outlook) -> Cost {
         let (Self::Rows(side) | Self::Entries(side) | Self::Stored(side)) = self;
-        let count = |side| match outlook.extent().and_then(|_| outlook.statistics(side)) {
-            Some(seen) => seen.len() as f64,
-            None => outlook.rows(side) as f64,
-        };
+        let count = |side| outlook.scanned_entries(side);
         let (indexed, other, threads) =
             (count(side), count(side.other()), outlook.threads() as f64);
         let searching = |entries: f64| {
@@ -133,7 +129,7 @@ impl Strategy {
 }
 
 pub(crate) fn nearest_cost(outlook: &Outlook) -> Cost {
-    let [left, right] = Side::BOTH.map(|side| outlook.rows(side) as f64);
+    let [left, right] = Side::BOTH.map(|side| outlook.passing_rows(side) as f64);
     let loads = (held_bytes(outlook, Side::Right) as f64 / outlook.memory().max(1) as f64).ceil();
     let seconds = (right * BUILD + loads.max(1.0) * left * NEAREST) * levels(right);
     let cost = Cost::seconds(seconds / outlook.threads() as f64);

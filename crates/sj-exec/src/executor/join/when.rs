@@ -1,0 +1,116 @@
+//! Tests pairs against what must hold of their columns.
+
+use arrow_array::Array;
+use arrow_array::cast::AsArray;
+use sj_core::{Entry, Setting};
+
+use super::matches::Matches;
+use super::state::JoinState;
+use crate::error::Result;
+use crate::executor::gather::{ResultRows, SourceRows, evaluate};
+use crate::planner::{Computed, Formula};
+use crate::scan::{Blocks, pair, unpair};
+use crate::side::Side;
+
+/// The rows of one side, and those of the other that they are paired with.
+#[derive(Clone, Copy)]
+pub(super) struct PairBlocks<'a> {
+    /// The side of `rows`.
+    pub(super) side: Side,
+    pub(super) rows: &'a Blocks,
+    pub(super) partners: &'a Blocks,
+}
+
+/// Those of `matches` of which all `terms` hold. Each term sees only the pairs that are left.
+pub(super) fn passing(
+    join: &JoinState,
+    terms: &[Formula],
+    blocks: PairBlocks,
+    mut matches: Matches,
+) -> Result<Matches> {
+    let (context, PairBlocks { side, rows, partners }) = (join.context, blocks);
+    let (blocks, widest) =
+        (side.arrange(rows, partners), rows.widest_output() + partners.widest_output() + 8);
+    for term in terms {
+        let mut kept = Vec::new();
+        let width = |at: usize| {
+            rows.output_width(matches.rows[at]) + partners.output_width(matches.partners[at]) + 8
+        };
+        for piece in context.pieces(matches.rows.len(), widest, width) {
+            context.token().check()?;
+            let ids = matches.ids(side, piece.clone());
+            let sources = &Side::BOTH.map(|side| SourceRows::new(blocks[side], ids[side]));
+            let computed = &|computed| match computed {
+                Computed::Pair(column) => matches.column(column, piece.clone(), &join.plan.measure),
+                _ => unreachable!("a condition has only the columns of a pair"),
+            };
+            let values = evaluate(
+                context,
+                term,
+                Setting::When,
+                ResultRows { count: piece.len(), sources, computed },
+            )?;
+            let holds = values.as_boolean().values();
+            let holds = values.nulls().map_or_else(|| holds.clone(), |nulls| holds & nulls.inner());
+            kept.extend(holds.set_indices().map(|at| piece.start + at));
+        }
+        matches = matches.pick(&kept);
+    }
+    Ok(matches)
+}
+
+/// Drops the candidates that fail a term which needs no geometry, and returns the terms that are
+/// yet to be tested. If a term fails to be computed, that is all of them: it is an error only in a
+/// pair whose geometries match.
+pub(super) fn drop_failing<'a>(
+    join: &JoinState<'a>,
+    blocks: PairBlocks,
+    pairs: &mut Vec<u64>,
+) -> &'a [Formula] {
+    let when = &join.plan.when;
+    if when.of_attributes().is_empty() {
+        return when.measured();
+    }
+    let present = pairs
+        .iter()
+        .map(|&pair| unpair(pair))
+        .filter(|&(row, partner)| blocks.rows.contains(row) && blocks.partners.contains(partner));
+    let (rows, partners) = present.unzip();
+    let Ok(kept) = passing(
+        join,
+        when.of_attributes(),
+        blocks,
+        Matches { rows, partners, ..Matches::default() },
+    ) else {
+        return when.terms();
+    };
+    pairs.clear();
+    pairs.extend(kept.rows.into_iter().zip(kept.partners).map(|(row, partner)| pair(row, partner)));
+    when.measured()
+}
+
+/// Drops the entries of `rows` that can be in no pair, by the terms that are about their side alone.
+pub(super) fn drop_failing_alone(
+    join: &JoinState,
+    side: Side,
+    rows: &Blocks,
+    entries: &mut Vec<Entry>,
+) {
+    let (terms, partners) = (join.plan.when.of_side(side), &Blocks::default());
+    if terms.is_empty() {
+        return;
+    }
+    let mut is_kept = Vec::with_capacity(entries.len());
+    for some in entries.chunks(join.context.memory.batch_pairs()) {
+        let ids: Vec<_> = some.iter().map(|entry| entry.row.0).collect();
+        // A failure here comes again for any pair that the row is in.
+        let kept =
+            passing(join, &terms, PairBlocks { side, rows, partners }, Matches::alone(ids.clone()));
+        is_kept.extend(
+            ids.iter()
+                .map(|id| kept.as_ref().map_or(true, |kept| kept.rows.binary_search(id).is_ok())),
+        );
+    }
+    let mut is_kept = is_kept.into_iter();
+    entries.retain(|_| is_kept.next() == Some(true));
+}

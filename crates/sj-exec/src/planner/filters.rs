@@ -1,0 +1,87 @@
+//! The conditions that say which rows of each source take part.
+
+use std::sync::Arc;
+
+use arrow_array::ArrayRef;
+use arrow_buffer::BooleanBuffer;
+use sj_core::{Message, Setting, message};
+use sj_expr::Expression;
+use sj_rows::{RangesOf, RowTest};
+
+use super::choices::Origin;
+use super::expressions::{ColumnScope, Formula, all_of, wrong_expression};
+use crate::error::Result;
+use crate::request::Request;
+use crate::source::Source;
+
+/// An expression over the attributes of one source.
+struct Condition {
+    expression: Expression,
+    /// The attribute for each of the expression's columns.
+    attributes: Vec<usize>,
+    option: Message,
+}
+
+impl RowTest for Condition {
+    fn columns(&self) -> &[usize] {
+        &self.attributes
+    }
+
+    fn test(&self, columns: &[ArrayRef], rows: usize) -> Result<BooleanBuffer, (usize, Message)> {
+        self.expression
+            .test(columns, rows)
+            .map_err(|(row, cause)| (row, message!(&self.option, ": ", cause)))
+    }
+
+    fn may_pass(&self, count: usize, ranges: &RangesOf) -> BooleanBuffer {
+        let columns = self.expression.columns();
+        self.expression.may_pass(count, &|column, path| {
+            ranges(self.attributes[columns.binary_search(&column).ok()?], path)
+        })
+    }
+}
+
+/// Filters the first two sources of a join.
+pub(super) fn filter_sides(request: &Request, sources: &mut [Source]) -> Result<()> {
+    filter_source(&request.left_filter, sources, 0)?;
+    filter_source(&request.right_filter, sources, 1)
+}
+
+/// Has the source with this `number` give only the rows that pass all `conditions`.
+pub(crate) fn filter_source(
+    conditions: &[String],
+    sources: &mut [Source],
+    number: usize,
+) -> Result<()> {
+    let Some(text) = all_of(conditions) else { return Ok(()) };
+    let (source, mut refused) = (&sources[number], Vec::new());
+    let option = Message::from(Setting::Where).for_role(source.views.role.unwrap_or_default());
+    let columns: Vec<_> = source
+        .named_attributes()
+        .map(|(name, at)| (name.to_owned(), Origin::Attribute(number, at)))
+        .collect();
+    for other in sources.iter().filter(|other| other.name() != source.name()) {
+        let reason = |name| {
+            format!(
+                "{name:?} is a column of {}, and this is a condition on the rows of {}",
+                other.name(),
+                source.name()
+            )
+        };
+        refused.extend(other.named_attributes().map(|(name, _)| (name.to_owned(), reason(name))));
+    }
+    let mut scope = ColumnScope::new(&columns, sources, &[]);
+    scope.refused.extend(refused);
+    let expression = Expression::condition(&text, &mut scope)
+        .map_err(|error| wrong_expression(&option, &error))?;
+    let Formula { expression, inputs } = scope.formula(expression)?;
+    let attributes = inputs
+        .into_iter()
+        .filter_map(|input| if let Origin::Attribute(_, at) = input { Some(at) } else { None });
+    sources[number].set_filter(Arc::new(Condition {
+        expression,
+        attributes: attributes.collect(),
+        option,
+    }));
+    Ok(())
+}
