@@ -43,7 +43,9 @@ fn change_rows(
     drop(progress);
     warn(&changed.warnings);
     let (rows, seconds) = (counted(changed.rows, "row", "rows"), started.elapsed().as_secs_f64());
-    tell(&format!("{rows} {verb} in {seconds:.2} s"));
+    let replaced =
+        changed.replaced.map_or(String::new(), |rows| format!(" and {} replaced", grouped(rows)));
+    tell(&format!("{rows} {verb}{replaced} in {seconds:.2} s"));
     Ok(())
 }
 
@@ -66,7 +68,10 @@ pub(crate) fn load(arguments: &LoadArguments, resources: Resources) -> Result<()
 pub(crate) fn insert(arguments: &InsertArguments, resources: Resources) -> Result<(), Failure> {
     let (database, layer) = layer(&arguments.layer)?;
     change_rows("inserted", resources, |resources| {
-        let editor = Editor::open(database, resources)?.planar(arguments.planar);
+        let mut editor = Editor::open(database, resources)?.planar(arguments.planar);
+        if let Some(key) = &arguments.key {
+            editor = editor.key(key);
+        }
         editor.insert(&arguments.reading.open(&arguments.source, resources)?, &layer)
     })
 }

@@ -90,10 +90,21 @@ impl Store {
         rows(py, job::transact(py, &self.allowance, load)?)
     }
 
-    fn insert(&self, py: Python, source: Input, layer: String, planar: bool) -> PyResult<u64> {
+    fn insert(
+        &self,
+        py: Python,
+        source: Input,
+        layer: String,
+        key: Option<Vec<String>>,
+        planar: bool,
+    ) -> PyResult<u64> {
         let inputs = [source];
         let changed = self.edit(py, move |editor, resources| {
-            Ok(editor.planar(planar).insert(&input::open(&inputs, resources)?[0], &layer)?)
+            let mut editor = editor.planar(planar);
+            if let Some(key) = &key {
+                editor = editor.key(key);
+            }
+            Ok(editor.insert(&input::open(&inputs, resources)?[0], &layer)?)
         });
         rows(py, changed?)
     }

@@ -28,6 +28,20 @@ def ids(result):
     return result.read_all()["id"].to_pylist()
 
 
+def test_an_insert_with_a_key_replaces_rows_and_widens_a_column(tmp_path):
+    database = sjoin.Database(tmp_path / "trips.sj")
+    (tmp_path / "old.csv").write_text("trip,fare,x,y\n1,3,1,1\n2,4,2,2\n")
+    (tmp_path / "new.csv").write_text("trip,fare,x,y\n2,4.5,2,2\n3,5,3,3\n")
+    database.load(tmp_path / "old.csv", "trips")
+    with pytest.warns(sjoin.SjoinWarning, match="widened from Int64 to Float64"):
+        assert database.insert(tmp_path / "new.csv", "trips", key="trip") == 2
+    assert database.insert(tmp_path / "new.csv", "trips", key=["trip", "fare"]) == 2
+    with pytest.raises(ValueError, match="the key has no column"):
+        database.insert(tmp_path / "new.csv", "trips", key=[])
+    rows = database.query("trips", select=["trip", "fare"]).read_all()
+    assert rows.to_pydict() == {"trip": [1, 2, 3], "fare": [3, 4.5, 5]}
+
+
 @pytest.mark.parametrize("kind", ["rtree", "levels", "dot"])
 def test_a_query_through_an_index_gives_the_rows_in_the_window(database, kind):
     database.index("shapes", kind)

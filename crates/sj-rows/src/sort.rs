@@ -97,6 +97,11 @@ impl SortedRows {
         &self.keys
     }
 
+    /// Each row's second key; empty unless the sorter has them.
+    pub fn ties(&self) -> &[u64] {
+        self.ties.as_deref().unwrap_or_default()
+    }
+
     /// About how much memory the rows take.
     pub fn bytes(&self) -> u64 {
         self.bytes

@@ -123,13 +123,9 @@ impl LayerRecord {
         crs: Option<&Crs>,
         transaction: &mut Transaction,
     ) -> Outcome<Self> {
-        let geometry = geometry_field("geometry", crs).into();
-        let schema = Schema::new(attributes.iter().cloned().chain([geometry]).collect::<Vec<_>>());
-        let mut writer = arrow_ipc::writer::StreamWriter::try_new(Vec::new(), &schema)?;
-        writer.finish()?;
         Ok(Self {
             name: name.to_owned(),
-            schema: transaction.write_extent(writer.get_ref())?,
+            schema: write_schema(attributes, crs, transaction)?,
             groups: BTree::new(),
             end: 0,
             live: 0,
@@ -197,6 +193,19 @@ impl LayerRecord {
         let indexes = (0..count).map(index).collect::<Option<_>>()?;
         Some(Self { name, schema, groups, end, live, segments, column_bytes, indexes })
     }
+}
+
+/// Writes the schema of a layer with these attributes.
+pub(crate) fn write_schema(
+    attributes: &ArrowFields,
+    crs: Option<&Crs>,
+    transaction: &mut Transaction,
+) -> Outcome<Extent> {
+    let geometry = geometry_field("geometry", crs).into();
+    let schema = Schema::new(attributes.iter().cloned().chain([geometry]).collect::<Vec<_>>());
+    let mut writer = arrow_ipc::writer::StreamWriter::try_new(Vec::new(), &schema)?;
+    writer.finish()?;
+    Ok(transaction.write_extent(writer.get_ref())?)
 }
 
 /// The error for an index whose state in the catalog cannot be read.

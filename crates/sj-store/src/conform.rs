@@ -18,6 +18,8 @@ pub(crate) struct Conformer {
     /// a feature key may have none.
     columns: Vec<(FieldRef, Option<usize>)>,
     is_guessed: bool,
+    /// The layer's columns before any is widened, for errors to tell.
+    stored: Fields,
 }
 
 /// Whether the types are two ways to store one kind of value.
@@ -39,9 +41,30 @@ fn are_alike(a: &DataType, b: &DataType) -> bool {
     }
 }
 
+/// Whether values of the type `from` may go into a column of the type `to`, if each of them fits.
+fn may_convert(from: &DataType, to: &DataType, is_guessed: bool) -> bool {
+    let gives_way =
+        is_guessed && !to.is_nested() && (is_text(from) || from.is_integer() || from.is_temporal());
+    are_alike(from, to) || gives_way || from.is_null()
+}
+
+/// The place of the first of `values` that an insert would refuse for a column of the type `to`.
+/// `is_guessed` is that of their [`Heading`].
+pub fn first_misfit(values: &ArrayRef, to: &DataType, is_guessed: bool) -> Option<usize> {
+    match may_convert(values.data_type(), to, is_guessed) {
+        true => converted(values, to, is_guessed).err(),
+        false => Some(0),
+    }
+}
+
 impl Conformer {
-    /// Fails with the way in which the rows differ from the layer.
-    pub(crate) fn new(rows: &Heading, layer: &Fields, crs: Option<&Crs>) -> Result<Self, String> {
+    /// `layer` has the columns that the `stored` ones will be widened to. Fails with the way in which
+    /// the rows differ from it.
+    pub(crate) fn new(
+        rows: &Heading,
+        (stored, layer): (&Fields, &Fields),
+        crs: Option<&Crs>,
+    ) -> Result<Self, String> {
         if let Some((theirs, other)) =
             rows.crs.as_ref().zip(crs).filter(|(theirs, other)| theirs != other)
         {
@@ -58,7 +81,7 @@ impl Conformer {
             format!(
                 "their columns are {}, and the layer's are {}",
                 names(&rows.attributes),
-                names(layer)
+                names(stored)
             )
         };
         let mut columns = Vec::new();
@@ -76,10 +99,7 @@ impl Conformer {
             }
             let (column, given) = unused.remove(found.ok_or_else(other_columns)?);
             let (from, to) = (given.data_type(), field.data_type());
-            let gives_way = rows.is_guessed
-                && !to.is_nested()
-                && (is_text(from) || from.is_integer() || from.is_temporal());
-            if !(are_alike(from, to) || gives_way || from.is_null()) {
+            if !may_convert(from, to, rows.is_guessed) {
                 let name = field.name();
                 return Err(format!("their column {name:?} is {from}, and the layer's is {to}"));
             }
@@ -95,7 +115,7 @@ impl Conformer {
             columns.push((field.clone(), Some(column)));
         }
         if unused.iter().all(|(_, given)| is_feature_key(given)) {
-            Ok(Self { columns, is_guessed: rows.is_guessed })
+            Ok(Self { columns, is_guessed: rows.is_guessed, stored: stored.clone() })
         } else {
             Err(other_columns())
         }
@@ -115,20 +135,34 @@ impl Conformer {
             if let Some(at) = null.filter(|_| !field.is_nullable() && !to.is_null()) {
                 return Err((at, format!("column {name:?} is null, which the layer's cannot be")));
             }
-            converted(array, to, self.is_guessed).ok_or_else(|| {
-                let at = (0..array.len())
-                    .find(|&at| converted(&array.slice(at, 1), to, self.is_guessed).is_none());
-                let value = array_value_to_string(array, at.unwrap_or(0)).unwrap_or_default();
-                let cause = format!("column {name:?} has {value:?}, and the layer's is {to}");
-                (at.unwrap_or(0), cause)
+            converted(array, to, self.is_guessed).map_err(|at| {
+                let value = array_value_to_string(array, at).unwrap_or_default();
+                let types = match self.stored.find(name).map(|(_, stored)| stored.data_type()) {
+                    Some(stored) if stored != to => {
+                        format!("{stored}, which other rows would widen to {to}")
+                    }
+                    _ => to.to_string(),
+                };
+                (at, format!("column {name:?} has {value:?}, and the layer's is {types}"))
             })
         };
         self.columns.iter().map(conform).collect()
     }
 }
 
-/// `array` with the type `to`, unless a value would be lost or changed.
-fn converted(array: &ArrayRef, to: &DataType, is_guessed: bool) -> Option<ArrayRef> {
+/// `array` with the type `to`. Fails with the place of the first value that would be lost or changed.
+pub(crate) fn converted(
+    array: &ArrayRef,
+    to: &DataType,
+    is_guessed: bool,
+) -> Result<ArrayRef, usize> {
+    all_converted(array, to, is_guessed).ok_or_else(|| {
+        let is_changed = |&at: &usize| all_converted(&array.slice(at, 1), to, is_guessed).is_none();
+        (0..array.len()).find(is_changed).unwrap_or(0)
+    })
+}
+
+fn all_converted(array: &ArrayRef, to: &DataType, is_guessed: bool) -> Option<ArrayRef> {
     if array.data_type() == to {
         return Some(array.clone());
     } else if array.logical_null_count() == array.len() {

@@ -13,6 +13,7 @@ use sj_rows::RowSorter;
 use crate::Error;
 use crate::conform::Conformer;
 use crate::error::{Cause, Outcome};
+use crate::widen::Widening;
 
 /// What is known of rows before the first arrives.
 #[derive(Clone, Debug)]
@@ -40,6 +41,8 @@ impl Heading {
 pub struct Intake {
     /// The columns as they will be stored.
     pub(crate) heading: Heading,
+    /// How those come from the columns of the layer that it was made for.
+    pub(crate) widening: Widening,
     pushed: Fields,
     conformer: Option<Conformer>,
     pub(crate) sorter: RowSorter,
@@ -50,6 +53,7 @@ impl Intake {
     /// An intake for a new layer. It takes up to half of what the budget has left.
     pub fn new(heading: Heading, scratch: &Scratch) -> Self {
         Self {
+            widening: Widening::new(heading.attributes.clone(), &[]),
             pushed: heading.attributes.clone(),
             heading,
             conformer: None,
@@ -62,19 +66,24 @@ impl Intake {
     pub(crate) fn conforming(
         heading: Heading,
         layer: &str,
-        (attributes, crs): (Fields, Option<Crs>),
+        (widening, crs): (Widening, Option<Crs>),
         scratch: &Scratch,
     ) -> Outcome<Self> {
-        let conformer = Conformer::new(&heading, &attributes, crs.as_ref())
+        let conformer = Conformer::new(&heading, (&widening.before, &widening.after), crs.as_ref())
             .map_err(|difference| Cause::Mismatch { layer: layer.to_owned(), difference })?;
         let mut intake = Self::new(heading, scratch);
-        (intake.heading.attributes, intake.heading.crs) = (attributes, crs);
-        Ok(Self { conformer: Some(conformer), ..intake })
+        (intake.heading.attributes, intake.heading.crs) = (widening.after.clone(), crs);
+        Ok(Self { conformer: Some(conformer), widening, ..intake })
     }
 
     /// The CRS that the rows will be stored in.
     pub fn crs(&self) -> Option<&Crs> {
         self.heading.crs.as_ref()
+    }
+
+    /// The columns that the rows will be stored in, other than the geometry.
+    pub fn attributes(&self) -> &Fields {
+        &self.heading.attributes
     }
 
     /// Adds rows. `numbers` gives each its place among all the rows of the intake, from 0; in the
@@ -85,6 +94,17 @@ impl Intake {
         attributes: &[ArrayRef],
         geometry: &BinaryViewArray,
     ) -> Result<(), Error> {
+        self.push_and_return(numbers, attributes, geometry).map(drop)
+    }
+
+    /// As [`push`](Self::push), and returns the rows' values as they will be stored: an array for
+    /// each of the [`attributes`](Self::attributes).
+    pub fn push_and_return(
+        &self,
+        numbers: impl IntoIterator<Item = u32>,
+        attributes: &[ArrayRef],
+        geometry: &BinaryViewArray,
+    ) -> Result<Vec<ArrayRef>, Error> {
         let numbers = numbers.into_iter().take(geometry.len()).collect();
         self.add(numbers, attributes, geometry).map_err(|cause| cause.in_file(&self.heading.source))
     }
@@ -94,7 +114,7 @@ impl Intake {
         numbers: Vec<u32>,
         attributes: &[ArrayRef],
         geometry: &BinaryViewArray,
-    ) -> Outcome<()> {
+    ) -> Outcome<Vec<ArrayRef>> {
         let types = attributes.iter().map(|array| (array.data_type(), array.len()));
         let expected = self.pushed.iter().map(|field| (field.data_type(), numbers.len()));
         if !types.eq(expected) || numbers.len() != geometry.len() {
@@ -119,7 +139,8 @@ impl Intake {
         self.rows.fetch_add(numbers.len() as u64, Relaxed);
         let leading: [ArrayRef; 2] =
             [Arc::new(UInt32Array::from(numbers)), Arc::new(geometry.clone())];
-        let columns: Vec<_> = leading.into_iter().chain(attributes).collect();
-        Ok(self.sorter.push(keys, Vec::new(), &columns)?)
+        let columns: Vec<_> = leading.into_iter().chain(attributes.iter().cloned()).collect();
+        self.sorter.push(keys, Vec::new(), &columns)?;
+        Ok(attributes)
     }
 }

@@ -44,7 +44,10 @@ mod layer;
 mod ranks;
 mod record;
 mod transaction;
+mod widen;
 
+#[doc(hidden)]
+pub use conform::first_misfit;
 pub use database::{Commit, Database};
 pub use error::{Cause, Error};
 pub use group::{Rows, Selection};

@@ -1,5 +1,8 @@
 //! Changes to a database, which others see all at once or never.
 
+use std::sync::atomic::Ordering::Relaxed;
+
+use arrow_schema::FieldRef;
 use sj_buffer::Scratch;
 use sj_core::{CancelToken, RowId};
 
@@ -7,6 +10,7 @@ use crate::catalog::{Catalog, LayerRecord};
 use crate::change::Change;
 use crate::error::{Cause, Outcome};
 use crate::index::{self, Index, JOIN_BITMAP, JoinIndex};
+use crate::widen::Widening;
 use crate::{Database, Error, Heading, IndexSpec, Intake};
 
 /// The most bytes in a layer's name.
@@ -73,10 +77,24 @@ impl<'a> Transaction<'a> {
     /// layer's columns, in any order, and its CRS or none. Types that hold the same kind of value
     /// are converted, as long as no value changes. A feature key may be on one side alone.
     pub fn intake(&self, layer: &str, heading: Heading) -> Result<Intake, Error> {
-        let stored =
+        self.widening_intake(layer, heading, &[])
+    }
+
+    /// As [`intake`](Self::intake), for rows that need `wider` columns than the layer has. Each takes
+    /// the place of the column of its name, or else is added, and is null in the rows that are there.
+    ///
+    /// The layer changes when rows are inserted, which then writes all its rows afresh. That fails
+    /// unless each value of a replaced column is null, or is a number that the new type holds exactly.
+    pub fn widening_intake(
+        &self,
+        layer: &str,
+        heading: Heading,
+        wider: &[FieldRef],
+    ) -> Result<Intake, Error> {
+        let (attributes, crs) =
             self.database.named(self.open(layer).and_then(|open| open.0.heading(&self.pages)))?;
         let source = heading.source.clone();
-        Intake::conforming(heading, layer, stored, &self.scratch)
+        Intake::conforming(heading, layer, (Widening::new(attributes, wider), crs), &self.scratch)
             .map_err(|cause| cause.in_file(&source))
     }
 
@@ -84,9 +102,12 @@ impl<'a> Transaction<'a> {
     pub fn insert(&mut self, layer: &str, intake: Intake) -> Result<u64, Error> {
         self.change(layer, |change| {
             let (attributes, crs) = change.layer.heading(change.pages)?;
-            if (&attributes, &crs) != (&intake.heading.attributes, &intake.heading.crs) {
+            if (&attributes, &crs) != (&intake.widening.before, &intake.heading.crs) {
                 let difference = "their intake was not made for it".to_owned();
                 return Err(Cause::Mismatch { layer: layer.to_owned(), difference });
+            }
+            if intake.rows.load(Relaxed) > 0 {
+                change.widen(&intake.widening, &intake.heading)?;
             }
             change.append(intake)
         })

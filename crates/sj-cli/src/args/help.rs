@@ -75,8 +75,9 @@ Examples:
   sj load roads.parquet city.sj:roads --index rtree,hash --replace";
 
 pub(super) const INSERT: &str = "\
-Example:
-  sj insert new-roads.geojson city.sj:roads";
+Examples:
+  sj insert new-roads.geojson city.sj:roads
+  sj insert changed-roads.csv city.sj:roads --key road_id";
 
 pub(super) const DELETE: &str = "\
 Examples:

@@ -45,6 +45,9 @@ pub(crate) struct InsertArguments {
     pub(crate) source: PathBuf,
     #[arg(value_name = "DB.sj:LAYER")]
     pub(crate) layer: PathBuf,
+    /// Replaces the rows that have a new row's values in these columns, in the same transaction
+    #[arg(long, value_name = "COLUMNS")]
+    pub(crate) key: Option<Vec<String>>,
     #[arg(long, help = super::help::PLANAR)]
     pub(crate) planar: bool,
     #[command(flatten)]

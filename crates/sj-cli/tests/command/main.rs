@@ -17,7 +17,9 @@ mod queries;
 mod selection;
 mod soak;
 mod store;
+mod upsert;
 mod values;
+mod widening;
 
 use std::fs;
 use std::process::{Command, Output};

@@ -220,7 +220,11 @@ fn rows_are_inserted_whether_or_not_their_keys_number_them() {
     assert_eq!(folder.lines("query db.sj:keyed --select v,id"), "v,id 5,70 5,1 5,");
     folder.both("load none.geojson db.sj:plain");
     assert!(folder.both("insert own.geojson db.sj:plain").1.contains("its key \"id\""));
-    assert_eq!(folder.lines("query db.sj:plain"), "v,geometry 5, 5,");
+    assert_eq!(folder.lines("query db.sj:plain"), "v,id,geometry 5,, 5,70,");
+    folder.both("load none.geojson db.sj:hidden");
+    folder.both("insert numbered.geojson db.sj:hidden");
+    assert_eq!(folder.lines("query db.sj:hidden"), "v,geometry 5, 5,");
+    assert_eq!(folder.lines("query db.sj:hidden --select v,id"), "v,id 5, 5,1");
 }
 
 #[test]

@@ -11,6 +11,8 @@ use sj_store::{Database, Heading, IndexSpec, Intake, Transaction};
 
 use super::filter::RowFilter;
 use super::keys::{fit_key, stored_field};
+use super::upsert::NewKeys;
+use super::widen::{WiderColumn, wider_columns};
 use crate::error::Result;
 use crate::memory::{MemoryPlan, Work};
 use crate::pipeline::Outlet;
@@ -39,6 +41,7 @@ pub struct Editor {
     resources: Resources,
     planar: bool,
     to_crs: Option<Crs>,
+    key: Option<Vec<String>>,
 }
 
 /// What a change did.
@@ -47,6 +50,8 @@ pub struct Editor {
 pub struct Changed {
     /// The rows that were stored or deleted.
     pub rows: u64,
+    /// For an insert with a [key](Editor::key), the rows that it deleted.
+    pub replaced: Option<u64>,
     /// Assumptions that the user should know of.
     pub warnings: Vec<Message>,
 }
@@ -59,13 +64,14 @@ impl Editor {
             resources: resources.clone(),
             planar: false,
             to_crs: None,
+            key: None,
         })
     }
 
     /// Opens the database at `path`, or starts one that appears there with its first change.
     pub fn open_or_create(path: impl AsRef<Path>, resources: &Resources) -> Result<Self> {
         let database = Database::open_or_create(path, resources.pool())?;
-        Ok(Self { database, resources: resources.clone(), planar: false, to_crs: None })
+        Ok(Self { database, resources: resources.clone(), planar: false, to_crs: None, key: None })
     }
 
     /// Takes the coordinates as plain x and y: no wrapping of longitudes, no curved edges, and no
@@ -81,6 +87,16 @@ impl Editor {
         Self { to_crs: Some(crs), ..self }
     }
 
+    /// Has [`insert`](Self::insert) delete the rows that have a new row's values in these columns of
+    /// the layer. Each item is a name, or a list of them with commas. Values are equal as they are
+    /// for [`Join::on`](crate::Join::on), once they have the layer's types.
+    ///
+    /// The insert then fails if two new rows have the same key, or one has a null or a NaN in it.
+    #[must_use]
+    pub fn key(self, columns: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self { key: Some(columns.into_iter().map(Into::into).collect()), ..self }
+    }
+
     /// Stores `source` as a new layer with these indexes.
     pub fn load(&self, source: &Source, layer: &str, indexes: &[IndexSpec]) -> Result<Changed> {
         self.store(source, layer, Some((indexes, false)))
@@ -93,10 +109,16 @@ impl Editor {
 
     /// Appends the rows of `source`, reprojected to the layer's CRS; see
     /// [`sj_store::Transaction::intake`] for which rows fit.
+    ///
+    /// A column is widened, with a warning, if the rows need that and no stored value changes: one of
+    /// numbers to 64-bit integers or floats, and one that is all null to any type.
     pub fn insert(&self, source: &Source, layer: &str) -> Result<Changed> {
         match source.rows() == 0 && source.attributes().is_empty() {
             // An empty collection of features has no columns to compare.
-            true => Ok(self.database.read()?.layer(layer).map(|_| Changed::default())?),
+            true => {
+                self.database.read()?.layer(layer)?;
+                Ok(Changed { replaced: self.key.as_ref().map(|_| 0), ..Changed::default() })
+            }
             false => self.store(source, layer, None),
         }
     }
@@ -121,9 +143,13 @@ impl Editor {
         let mut old = self.layers(|name| new.is_none() && name == layer)?;
         old.iter_mut().for_each(Source::add_row_number_key);
         let (mut source, warnings) = self.align(source, old.first(), new.is_some())?;
-        let left_out = old.first().and_then(|layer| fit_key(&mut source, layer));
+        let mut wider = old.first().map_or(Vec::new(), |layer| fit_key(&mut source, layer));
         let attributes = match old.first() {
-            Some(layer) => inserted_attributes(&mut source, layer),
+            Some(layer) => {
+                let mut attributes = inserted_attributes(&mut source, layer);
+                wider.extend(wider_columns(&source, &mut attributes, layer, &self.resources)?);
+                attributes
+            }
             None => {
                 source.add_row_number_key();
                 (0..source.attributes().len()).collect()
@@ -134,22 +160,26 @@ impl Editor {
         let memory = MemoryPlan::new(&self.resources, &read.collect::<Vec<_>>(), Work::Editing)?;
         drop(old);
         let mut told = warnings.opening.clone();
-        told.extend(left_out);
-        let store = || self.store_rows(source, &attributes, (layer, new), &memory, &mut told);
-        let rows = self.resources.run_on(memory.workers, store)?;
+        let store =
+            || self.store_rows(source, (&attributes, &wider), (layer, new), &memory, &mut told);
+        let (rows, replaced) = self.resources.run_on(memory.workers, store)?;
+        if rows > 0 {
+            told.extend(wider.into_iter().filter_map(|column| column.warning));
+        }
         told.extend(warnings.closing());
-        Ok(Changed { rows, warnings: told })
+        Ok(Changed { rows, replaced, warnings: told })
     }
 
-    /// The transaction that stores these `attributes` of `source`. Returns its rows.
+    /// The transaction that stores these `attributes` of `source`, and gives the layer the `wider`
+    /// columns. Returns its rows, and those that they replace if there is a key.
     fn store_rows(
         &self,
         source: &Source,
-        attributes: &[usize],
+        (attributes, wider): (&[usize], &[WiderColumn]),
         (layer, new): (&str, Option<(&[IndexSpec], bool)>),
         memory: &MemoryPlan,
         told: &mut Vec<Message>,
-    ) -> Result<u64> {
+    ) -> Result<(u64, Option<u64>)> {
         let scratch = self.resources.scratch(memory.working_bytes);
         let mut transaction = self.database.begin(&scratch)?;
         let mut heading = Heading::new(
@@ -166,8 +196,14 @@ impl Editor {
                 transaction.check_new_name(layer)?;
                 Intake::new(heading, &scratch)
             }
-            None => transaction.intake(layer, heading)?,
+            None => {
+                let wider: Vec<_> = wider.iter().map(|column| column.field.clone()).collect();
+                transaction.widening_intake(layer, heading, &wider)?
+            }
         };
+        let new_keys = (self.key.as_ref().filter(|_| new.is_none()))
+            .map(|key| NewKeys::new(source, key, (layer, intake.attributes()), (memory, &scratch)))
+            .transpose()?;
         if let (Some(crs), None) = (source.crs(), intake.crs()) {
             told.push(message!("the layer has no CRS; ", source.name(), " is in {crs}"));
         }
@@ -184,18 +220,32 @@ impl Editor {
                 ordinals.map(|ordinal| ranks.as_ref().map_or(ordinal, |ranks| ranks.of(ordinal)));
             let geometry = source
                 .for_output(Arc::new(batch.geometry.clone()), true, |at| batch.ordinal(at))?;
-            intake.push(numbers, &batch.attributes, geometry.as_binary_view())?;
+            let stored = intake.push_and_return(
+                numbers.clone(),
+                &batch.attributes,
+                geometry.as_binary_view(),
+            )?;
+            if let Some(new_keys) = &new_keys {
+                new_keys.add(&numbers.collect::<Vec<_>>(), &stored)?;
+            }
             progress.add(batch.len() as u64);
             Ok(())
         };
         let outcome = tracing::info_span!("read").in_scope(|| scan.all().run(take, Ok));
         source.check_unchanged().and(outcome)?;
         let _span = tracing::info_span!("store").entered();
+        let mut replaced = None;
+        if let Some(new_keys) = new_keys {
+            // The transaction keeps other writers out, so this is the commit that it started from.
+            let old = Source::from(self.database.read()?.layer(layer)?);
+            let found = new_keys.find_in(old, memory, &self.resources)?;
+            replaced = Some(transaction.delete(layer, found.iter())?);
+        }
         let rows = match new {
             Some((indexes, _)) => transaction.create_layer(layer, intake, indexes)?,
             None => transaction.insert(layer, intake)?,
         };
-        self.commit(transaction).map(|()| rows)
+        self.commit(transaction).map(|()| (rows, replaced))
     }
 
     /// `source` with its output in the CRS of a new layer, or of the `old` one that it is added to.
@@ -236,7 +286,7 @@ impl Editor {
                 if rows > 0 {
                     self.commit(transaction)?;
                 }
-                Ok(Changed { rows, warnings: Vec::new() })
+                Ok(Changed { rows, ..Changed::default() })
             },
         )
     }

@@ -4,29 +4,34 @@
 use std::sync::Arc;
 
 use arrow_schema::FieldRef;
-use sj_core::{Message, message};
+use sj_core::message;
 use sj_io::is_feature_key;
 use sj_rows::field::mark_key;
 
+use super::widen::WiderColumn;
 use crate::source::Source;
 
-/// Gives `source` its key if `layer` has a column for that. Warns if a key will be left out.
-pub(super) fn fit_key(source: &mut Source, layer: &Source) -> Option<Message> {
-    let mut keyed = source.clone();
-    keyed.add_row_number_key();
+/// Gives `source` its key. Returns the columns that `layer` must get so that no key is lost.
+pub(super) fn fit_key(source: &mut Source, layer: &Source) -> Vec<WiderColumn> {
+    source.add_row_number_key();
     let has_place = |key: &str| {
         let is_taken = |name: &str| source.attributes().find(name).is_some();
         (layer.attributes().iter())
             .any(|field| field.name() == key || (is_feature_key(field) && !is_taken(field.name())))
     };
-    if keyed.row_number_key().is_some_and(has_place) {
-        *source = keyed;
-        return None;
-    }
-    let key = source.attributes().iter().find(|field| is_feature_key(field));
-    key.map(|key| key.name()).filter(|key| !has_place(key)).map(|key| {
-        message!(source.name(), ": the layer has no column for its key {key:?}, which is left out")
-    })
+    let column_for = |key: &FieldRef| {
+        let name = key.name();
+        // A layer hides one key at most.
+        let is_hidden = source.row_number_key() == Some(name) && layer.row_number_key().is_none();
+        let warning = message!(
+            source.name(),
+            ": the layer gets a column for its key {name:?}, which is null in the earlier rows"
+        );
+        let field = Arc::new(mark_key((**key).clone(), is_hidden));
+        WiderColumn { field, warning: (!is_hidden).then_some(warning) }
+    };
+    let keys = source.attributes().iter().filter(|field| is_feature_key(field));
+    keys.filter(|key| !has_place(key.name())).map(column_for).collect()
 }
 
 /// The field that a layer gets for an attribute of `source`. A key says if it only numbers the rows.

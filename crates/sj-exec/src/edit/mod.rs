@@ -3,7 +3,9 @@
 mod editor;
 mod filter;
 mod keys;
+mod upsert;
 mod values;
+mod widen;
 
 pub use editor::{Changed, Editor};
 pub use filter::RowFilter;

@@ -93,6 +93,7 @@ class Database:
         source: Source,
         layer: str,
         *,
+        key: Names | None = None,
         planar: bool = False,
         crs: object = None,
         geometry: str | None = None,
@@ -106,11 +107,16 @@ class Database:
     ) -> int:
         """Appends a source's rows to a layer, read as `load` would, and returns their number.
 
-        They are reprojected to the layer's CRS.
+        They are reprojected to the layer's CRS. A column is widened, with a warning, if they need
+        that and no stored value changes.
+
+        `key` names columns. The rows that have a new row's values in them are deleted in the same
+        transaction. A key that repeats among the new rows, or has a null, is an error.
         """
         way = reading("source", locals())
         (opened,) = inputs(self._allowance, (source, way))
-        return self._store.insert(opened, text("layer", layer), bool(planar))
+        columns = _options.names("key", key)
+        return self._store.insert(opened, text("layer", layer), columns, bool(planar))
 
     def delete(
         self,

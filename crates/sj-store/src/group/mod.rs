@@ -3,17 +3,20 @@
 //! A scan of a column is therefore one sequential read, and a window decodes only the chunks that
 //! it touches. Rows are read past the buffer pool, so that a scan evicts no page of an index.
 
+mod header;
 mod read;
+mod rewrite;
 mod write;
 
 use bytemuck::{Pod, Zeroable};
 pub(crate) use read::GroupReader;
 pub use read::{Rows, Selection};
+pub(crate) use rewrite::{NewColumn, rewrite};
 use sj_buffer::{Extent, Pages};
 use sj_core::{Envelope, Rect};
 pub(crate) use write::{Encoded, encode};
 
-use crate::error::Outcome;
+use crate::error::{Cause, Outcome};
 
 /// The stored columns: the ordinal, the geometry, and then the attributes.
 pub(crate) const ORDINAL: usize = 0;
@@ -51,6 +54,10 @@ impl Group {
     pub(crate) fn bounds(&self) -> Envelope {
         let [min_x, min_y, max_x, max_y] = self.bounds;
         Envelope::new(min_x, min_y, max_x, max_y)
+    }
+
+    fn unsound(&self) -> Cause {
+        self.data.damaged("its group of rows is unsound").into()
     }
 
     /// The header has the chunks, and then where each chunk of each column starts.

@@ -10,11 +10,11 @@ use arrow_schema::{DataType, Fields};
 use sj_buffer::Pages;
 use sj_core::{Entry, Rect, RowId};
 
-use super::{Chunk, FIRST_ATTRIBUTE, GEOMETRY, Group, ORDINAL, is_set};
+use super::header::Header;
+use super::{FIRST_ATTRIBUTE, GEOMETRY, Group, ORDINAL, is_set};
 use crate::catalog::LayerRecord;
 use crate::column::Decoder;
 use crate::error::{Cause, Outcome};
-use crate::record;
 
 /// Wanted chunks of a column are read in one transfer if no more than this lies between them.
 const GAP_BYTES: u64 = 4 << 10;
@@ -72,9 +72,9 @@ impl<'a, P: Pages> GroupReader<'a, P> {
         (first, group): &'a (u32, Group),
         selection: Selection,
     ) -> Outcome<Self> {
-        let mut reader =
-            Self { pages, layer, group, offsets: Vec::new(), wanted: Vec::new(), ids: Vec::new() };
-        let (chunks, deleted) = (reader.read_header()?, group.read_tombstones(pages)?);
+        let Header { chunks, offsets } = Header::read(pages, group, layer.column_bytes.len())?;
+        let mut reader = Self { pages, layer, group, offsets, wanted: Vec::new(), ids: Vec::new() };
+        let deleted = group.read_tombstones(pages)?;
         let mut start = 0;
         for (number, chunk) in chunks.iter().enumerate() {
             let rows = first + std::mem::replace(&mut start, chunk.end)..first + chunk.end;
@@ -111,24 +111,7 @@ impl<'a, P: Pages> GroupReader<'a, P> {
     }
 
     fn unsound(&self) -> Cause {
-        self.group.data.damaged("its group of rows is unsound").into()
-    }
-
-    fn read_header(&mut self) -> Outcome<Vec<Chunk>> {
-        let (data, count) = (self.group.data, self.group.chunks as usize);
-        let columns = self.layer.column_bytes.len();
-        let length = data.len().min(Group::header_bytes(count, columns) as u64);
-        let bytes = self.pages.read_past_pool(data, 0..length)?;
-        let mut fields = record::Fields(&bytes);
-        let header = fields.array::<Chunk>(count).zip(fields.array::<u64>(count * columns + 1));
-        let (chunks, offsets) = header.ok_or_else(|| self.unsound())?;
-        let ends = [0].into_iter().chain(chunks.iter().map(|chunk| chunk.end));
-        let sound = ends.clone().is_sorted_by(|a, b| a < b)
-            && ends.last() == Some(self.group.rows)
-            && offsets.is_sorted()
-            && offsets.last() == Some(&data.len());
-        self.offsets = offsets;
-        if sound { Ok(chunks) } else { Err(self.unsound()) }
+        self.group.unsound()
     }
 
     /// One of the stored columns.

@@ -8,6 +8,7 @@ use bytemuck::Zeroable;
 use sj_core::{Entry, Envelope, Rect, RowId};
 use sj_rows::row_widths;
 
+use super::header::Header;
 use super::{Chunk, GEOMETRY, Group};
 use crate::column;
 use crate::error::{Cause, Outcome};
@@ -72,8 +73,6 @@ pub(crate) fn encode(columns: &[ArrayRef]) -> Outcome<Encoded> {
             start = end;
         }
     }
-    let parts: [&[u8]; 2] = [bytemuck::cast_slice(&chunks), bytemuck::cast_slice(&offsets)];
-    bytes[..header].copy_from_slice(&parts.concat());
     let group = Group {
         bounds: [all.min_x, all.min_y, all.max_x, all.max_y],
         decoded_bytes: column_bytes.iter().sum(),
@@ -83,5 +82,6 @@ pub(crate) fn encode(columns: &[ArrayRef]) -> Outcome<Encoded> {
         chunks: chunks.len() as u32,
         ..Group::zeroed()
     };
+    Header { chunks, offsets }.write(&mut bytes);
     Ok(Encoded { group, bytes, entries, column_bytes })
 }

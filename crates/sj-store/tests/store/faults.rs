@@ -1,7 +1,8 @@
+use arrow_schema::DataType;
 use sj_buffer::{PAGE_BYTES, SimulatedBackend};
-use sj_store::Cause;
+use sj_store::{Cause, IndexSpec, Intake};
 
-use crate::workload::{Model, contents, open, scratch, step};
+use crate::workload::{Model, contents, fill, heading, open, row, scratch, step, upsert};
 
 const ROWS: usize = 120;
 
@@ -49,6 +50,37 @@ fn failing_any_one_call_leaves_the_last_change_or_the_one_in_flight() {
             assert!(whole(&disk).is_some_and(|found| allowed.contains(&found)), "call {nth}");
         }
     }
+}
+
+#[test]
+fn a_power_cut_at_any_call_leaves_all_or_none_of_an_upsert_that_widens() {
+    let (start, rows) = (SimulatedBackend::default(), (0..700).map(row).collect::<Vec<_>>());
+    let database = open(&start).unwrap();
+    let mut transaction = database.begin(&scratch()).unwrap();
+    let intake = fill(Intake::new(heading(), &scratch()), &rows[..600]).unwrap();
+    transaction.create_layer("a", intake, &[IndexSpec::default()]).unwrap();
+    transaction.create_join_bitmap("a", "a").unwrap();
+    transaction.commit().unwrap();
+
+    let old_rows = Model::from([("a".to_owned(), rows[..600].to_vec())]);
+    let work =
+        |disk: &SimulatedBackend, model: &mut Model| upsert(&open(disk)?, model, "a", &rows[600..]);
+    let (clean, mut new_rows) = (SimulatedBackend::with_bytes(start.bytes()), old_rows.clone());
+    work(&clean, &mut new_rows).unwrap();
+    let (before, after) =
+        ((old_rows.clone(), DataType::Int64, 2), (new_rows, DataType::Float64, 3));
+    let mut outcomes = [0, 0];
+    for nth in 0..=clean.calls() {
+        let disk = SimulatedBackend::with_bytes(start.bytes());
+        disk.fail(nth, u64::MAX);
+        let is_acknowledged = work(&disk, &mut old_rows.clone()).is_ok();
+        let database = open(&disk.after_power_cut(nth)).unwrap();
+        let columns = database.read().unwrap().layer("a").unwrap().attributes().clone();
+        let found = (contents(&database).unwrap(), columns[0].data_type().clone(), columns.len());
+        assert!(found == after || (found == before && !is_acknowledged), "call {nth}");
+        outcomes[usize::from(found == after)] += 1;
+    }
+    assert!(outcomes[0] > 0 && outcomes[1] > 0, "{outcomes:?}");
 }
 
 /// Cuts the power ten times over, at seeded moments. Each cut must leave the last acknowledged

@@ -8,4 +8,5 @@ mod format;
 mod model;
 mod pairs;
 mod refusals;
+mod widening;
 mod workload;

@@ -1,16 +1,18 @@
 //! Seeded changes to a database, and the plain lists that it must equal after each.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::Int64Type;
-use arrow_array::{ArrayRef, BinaryViewArray, Int64Array, StringArray};
+use arrow_array::types::Float64Type;
+use arrow_array::{ArrayRef, BinaryViewArray, Float64Array, Int64Array, StringArray};
+use arrow_cast::cast;
 use arrow_schema::{DataType, Field};
 use fastrand::Rng;
 use sj_buffer::SimulatedBackend;
 use sj_core::{Budget, Entry, Envelope, Rect, RowId};
 use sj_geom::Geometry;
+use sj_rows::field::mark_key;
 use sj_store::{
     Database, Error, Heading, IndexSpec, Intake, Layer, Packing, PoolOptions, Scratch, Selection,
 };
@@ -18,6 +20,8 @@ use sj_store::{
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Row {
     pub(crate) id: i64,
+    /// Whether it is stored as `id` and a half, for which the column must have been widened.
+    has_half: bool,
     name: Option<String>,
     wkb: Option<Vec<u8>>,
 }
@@ -46,7 +50,7 @@ pub(crate) fn row(id: i64) -> Row {
         _ => Some(format!("POINT ({x} {y})")),
     };
     let wkb = text.map(|text| Geometry::from_wkt(&text).unwrap().wkb().to_vec());
-    Row { id, name: (id % 5 > 0).then(|| "é".repeat(id as usize % 9)), wkb }
+    Row { id, has_half: false, name: (id % 5 > 0).then(|| "é".repeat(id as usize % 9)), wkb }
 }
 
 pub(crate) fn heading() -> Heading {
@@ -57,11 +61,16 @@ pub(crate) fn heading() -> Heading {
 
 /// Pushes `rows` in batches, the last first.
 pub(crate) fn fill(intake: Intake, rows: &[Row]) -> Result<Intake, Error> {
+    fill_with(intake, rows, |rows| {
+        Arc::new(Int64Array::from_iter_values(rows.iter().map(|row| row.id)))
+    })
+}
+
+fn fill_with(intake: Intake, rows: &[Row], ids: fn(&[Row]) -> ArrayRef) -> Result<Intake, Error> {
     for (number, rows) in rows.chunks(64).enumerate().rev() {
-        let ids: ArrayRef = Arc::new(Int64Array::from_iter_values(rows.iter().map(|row| row.id)));
         let names = Arc::new(rows.iter().map(|row| row.name.as_ref()).collect::<StringArray>());
         let wkb: BinaryViewArray = rows.iter().map(|row| row.wkb.as_ref()).collect();
-        intake.push(64 * number as u32.., &[ids, names], &wkb)?;
+        intake.push(64 * number as u32.., &[ids(rows), names], &wkb)?;
     }
     Ok(intake)
 }
@@ -71,11 +80,14 @@ fn read(layer: &Layer, selection: Selection) -> Result<Vec<(RowId, Row)>, Error>
     let mut all = BTreeMap::new();
     for part in 0..layer.parts().len() {
         let rows = layer.read(part, &[1, 0], selection)?;
-        let (names, ids) =
-            (rows.attributes[0].as_string::<i32>(), rows.attributes[1].as_primitive::<Int64Type>());
+        let (names, ids) = (
+            rows.attributes[0].as_string::<i32>(),
+            cast(&rows.attributes[1], &DataType::Float64).unwrap(),
+        );
         for (at, (name, wkb)) in names.iter().zip(&rows.geometry).enumerate() {
-            let row =
-                Row { id: ids.value(at), name: name.map(Into::into), wkb: wkb.map(Into::into) };
+            let id = ids.as_primitive::<Float64Type>().value(at);
+            let (id, has_half) = (id as i64, id.fract() == 0.5);
+            let row = Row { id, has_half, name: name.map(Into::into), wkb: wkb.map(Into::into) };
             all.insert(rows.ordinals[at], (rows.ids[at], row));
         }
     }
@@ -170,6 +182,54 @@ fn any_index(random: &mut Rng, layer: &str) -> IndexSpec {
     }
 }
 
+/// What `insert --key id` does: in one transaction it deletes the rows that have a new row's id, and
+/// inserts. Every third row is replaced, and the ids of the `new` ones need floats. A column of nulls
+/// is added too, or gets another type. `model` has the change even if the database fails.
+pub(crate) fn upsert(
+    database: &Database,
+    model: &mut Model,
+    name: &str,
+    new: &[Row],
+) -> Result<(), Error> {
+    let rows = model.get_mut(name).unwrap();
+    let renamed =
+        rows.iter().step_by(3).map(|row| Row { name: Some("new".to_owned()), ..row.clone() });
+    let new: Vec<_> =
+        renamed.chain(new.iter().map(|row| Row { has_half: true, ..row.clone() })).collect();
+    let keys: BTreeSet<_> = new.iter().map(|row| (row.id, row.has_half)).collect();
+    let is_replaced = |row: &Row| keys.contains(&(row.id, row.has_half));
+    rows.retain(|row| !is_replaced(row));
+    rows.extend(new.clone());
+
+    let floats = Arc::new(Field::new("id", DataType::Float64, false));
+    let nulls = [DataType::Null, DataType::Utf8, DataType::Int32, DataType::Boolean];
+    // As a feature key, it may be missing from the rows that are inserted.
+    let nulls = Arc::new(mark_key(Field::new("fid", nulls[new.len() % 4].clone(), true), false));
+    let mut heading = heading();
+    heading.attributes = vec![floats.clone(), heading.attributes[1].clone()].into();
+    let mut transaction = database.begin(&scratch())?;
+    let intake =
+        fill_with(transaction.widening_intake(name, heading, &[floats, nulls])?, &new, |rows| {
+            let id = |row: &Row| row.id as f64 + if row.has_half { 0.5 } else { 0.0 };
+            Arc::new(Float64Array::from_iter_values(rows.iter().map(id)))
+        })?;
+    transaction.delete(name, ids_of(database, name, is_replaced)?)?;
+    transaction.insert(name, intake)?;
+    transaction.commit()
+}
+
+/// The ascending ids of the rows that are `wanted`.
+fn ids_of(
+    database: &Database,
+    name: &str,
+    wanted: impl Fn(&Row) -> bool,
+) -> Result<Vec<RowId>, Error> {
+    let rows = read(&database.read()?.layer(name)?, Selection::All)?.into_iter();
+    let mut ids: Vec<_> = rows.filter(|(_, row)| wanted(row)).map(|(id, _)| id).collect();
+    ids.sort();
+    Ok(ids)
+}
+
 /// Makes one change of `most` rows at most. `model` has it even if the database fails.
 pub(crate) fn step(
     database: &Database,
@@ -187,7 +247,8 @@ pub(crate) fn step(
     let is_deleted = |row: &Row| (row.id / 12 % period == 0) != keeps;
     match choice {
         _ if !exists => drop(model.insert(name.to_owned(), new.clone())),
-        0..8 => model.get_mut(name).unwrap().extend(new.clone()),
+        0..5 => model.get_mut(name).unwrap().extend(new.clone()),
+        5..8 => return upsert(database, model, name, &new),
         8..15 => model.get_mut(name).unwrap().retain(|row| !is_deleted(row)),
         15 => drop(model.remove(name)),
         16 => return database.compact(&scratch),
@@ -207,12 +268,9 @@ pub(crate) fn step(
                 transaction.create_join_bitmap(name, &partner)?;
             }
         }
-        0..8 => drop(transaction.insert(name, fill(transaction.intake(name, heading())?, &new)?)?),
+        0..5 => drop(transaction.insert(name, fill(transaction.intake(name, heading())?, &new)?)?),
         8..15 => {
-            let rows = read(&database.read()?.layer(name)?, Selection::All)?.into_iter();
-            let mut ids: Vec<_> =
-                rows.filter(|(_, row)| is_deleted(row)).map(|(id, _)| id).collect();
-            ids.sort();
+            let ids = ids_of(database, name, is_deleted)?;
             assert_eq!(transaction.delete(name, ids.iter().copied())?, ids.len() as u64);
         }
         15 => transaction.drop_layer(name)?,
