@@ -60,6 +60,7 @@ pub(crate) fn load(arguments: &LoadArguments, resources: Resources) -> Result<()
         if let Some(crs) = &arguments.to_crs {
             editor = editor.to_crs(crs.clone());
         }
+        let editor = arguments.filter.iter().fold(editor, Editor::filter);
         let store = if arguments.replace { Editor::replace } else { Editor::load };
         store(&editor, &arguments.reading.open(&arguments.source, resources)?, &layer, &indexes)
     })
@@ -72,7 +73,11 @@ pub(crate) fn insert(arguments: &InsertArguments, resources: Resources) -> Resul
         if let Some(key) = &arguments.key {
             editor = editor.key(key);
         }
-        editor.insert(&arguments.reading.open(&arguments.source, resources)?, &layer)
+        arguments
+            .filter
+            .iter()
+            .fold(editor, Editor::filter)
+            .insert(&arguments.reading.open(&arguments.source, resources)?, &layer)
     })
 }
 
@@ -82,12 +87,7 @@ pub(crate) fn delete(arguments: &DeleteArguments, resources: Resources) -> Resul
     if let Some(window) = arguments.window {
         filter = filter.window(window);
     }
-    let filter = arguments.conditions.iter().fold(filter, |filter, (column, value)| {
-        match value.strip_prefix('@') {
-            Some(source) if !source.starts_with('@') => filter.any_in(column, source),
-            plain => filter.equals(column, plain.unwrap_or(value)),
-        }
-    });
+    let filter = arguments.conditions.iter().fold(filter, RowFilter::written);
     change_rows("deleted", resources, |resources| {
         Editor::open(database, resources)?.planar(arguments.planar).delete(&layer, &filter)
     })

@@ -73,6 +73,7 @@ impl Store {
         indexes: Vec<String>,
         replace: bool,
         to_crs: Option<&str>,
+        filter: Vec<String>,
         planar: bool,
     ) -> PyResult<u64> {
         let indexes = indexes.iter().map(|given| named("index", given, IndexSpec::named()));
@@ -81,7 +82,8 @@ impl Store {
         let to_crs = to_crs.map(input::parse_crs).transpose()?;
         let store = if replace { Editor::replace } else { Editor::load };
         let load = move |resources: &Resources| {
-            let mut editor = Editor::open_or_create(&path, resources)?.planar(planar);
+            let editor = Editor::open_or_create(&path, resources)?.planar(planar);
+            let mut editor = filter.iter().fold(editor, Editor::filter);
             if let Some(crs) = &to_crs {
                 editor = editor.to_crs(crs.clone());
             }
@@ -96,11 +98,12 @@ impl Store {
         source: Input,
         layer: String,
         key: Option<Vec<String>>,
+        filter: Vec<String>,
         planar: bool,
     ) -> PyResult<u64> {
         let inputs = [source];
         let changed = self.edit(py, move |editor, resources| {
-            let mut editor = editor.planar(planar);
+            let mut editor = filter.iter().fold(editor.planar(planar), Editor::filter);
             if let Some(key) = &key {
                 editor = editor.key(key);
             }
@@ -109,17 +112,20 @@ impl Store {
         rows(py, changed?)
     }
 
+    #[expect(clippy::too_many_arguments, reason = "they are the keywords of the Python method")]
     fn delete(
         &self,
         py: Python,
         layer: String,
         equals: Vec<(String, String)>,
         any_in: Vec<(String, PathBuf)>,
+        conditions: Vec<String>,
         window: Option<[f64; 4]>,
         planar: bool,
     ) -> PyResult<u64> {
         let filter = request::window(window)
             .map_or_else(RowFilter::default, |window| RowFilter::default().window(window));
+        let filter = conditions.into_iter().fold(filter, RowFilter::holds);
         let filter = equals.into_iter().fold(filter, |all, (name, value)| all.equals(name, value));
         let filter = any_in.into_iter().fold(filter, |all, (name, file)| all.any_in(name, file));
         rows(

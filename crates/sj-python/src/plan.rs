@@ -22,6 +22,7 @@ use crate::stream::{Batches, Reader};
 use crate::{plain, report};
 
 /// A join or a query, whose sources are opened apart from it.
+#[derive(Clone)]
 pub(crate) struct Call {
     pub(crate) request: Request,
     /// A query's second source has its windows.
@@ -59,8 +60,10 @@ pub(crate) struct Planned {
     sources: Vec<Source>,
     /// Whether a run that matches nothing warns of the likely reason.
     gives_hints: AtomicBool,
-    last_run: Arc<Mutex<Option<(Report, Duration)>>>,
+    last_run: LastRun,
 }
+
+type LastRun = Arc<Mutex<Option<(Report, Duration)>>>;
 
 impl Planned {
     /// Makes one run through `run`, which `token` stops.
@@ -117,6 +120,15 @@ impl Planned {
         })
     }
 
+    /// A count has a plan of its own, since it reads no attribute and may read no row.
+    fn count(&self, token: &CancelToken) -> Outcome<Ending> {
+        let resources = self.allowance.resources.clone().cancel_token(token.clone());
+        let plan = self.call.plan(&self.sources, &resources, |request| {
+            (request.count_only, request.select) = (true, None)
+        })?;
+        self.run_into(&plan, token, (), |plan, ()| plan.count(), |()| Ok(Vec::new()))
+    }
+
     fn check_output(&self, path: &Path) -> Outcome<()> {
         match self.sources.iter().any(|source| source.is_replaced_by(path)) {
             true => Err(Failure::value(format!(
@@ -157,6 +169,30 @@ impl Plan {
         })))
     }
 
+    fn replanned(
+        &self,
+        py: Python,
+        call: Call,
+        sources: Vec<Source>,
+        last_run: LastRun,
+    ) -> PyResult<Self> {
+        let (old, call) = (&self.0, Arc::new(call));
+        let (shared, read) = (call.clone(), sources.clone());
+        let plan =
+            job::run(py, &old.allowance, move |resources| shared.plan(&read, resources, |_| ()))?;
+        let (schema, gives_hints) =
+            (plain::schema(plan.schema()), AtomicBool::new(old.gives_hints.load(Relaxed)));
+        Ok(Self(Arc::new(Planned {
+            schema,
+            plan,
+            call,
+            allowance: old.allowance.clone(),
+            sources,
+            gives_hints,
+            last_run,
+        })))
+    }
+
     fn complete(
         &self,
         py: Python,
@@ -181,24 +217,18 @@ impl Plan {
 
     /// The same plan with one more column, `name`, that numbers the rows of the source at `place`.
     fn numbered(&self, py: Python, place: usize, name: String) -> PyResult<Self> {
-        let (old, first) = (&self.0, self.0.clone());
-        let plan = job::run(py, &old.allowance, move |resources| {
-            let mut sources = first.sources.clone();
-            sources[place] = sources[place].with_row_numbers(&name);
-            first.call.plan(&sources, resources, |request| {
-                request.select.iter_mut().for_each(|names| names.push(name.clone()))
-            })
-        })?;
-        Ok(Self(Arc::new(Planned {
-            schema: plain::schema(plan.schema()),
-            plan,
-            call: old.call.clone(),
-            allowance: old.allowance.clone(),
-            sources: old.sources.clone(),
+        let (mut call, mut sources) = (Call::clone(&self.0.call), self.0.sources.clone());
+        sources[place] = sources[place].with_row_numbers(&name);
+        call.request.select.iter_mut().for_each(|names| names.push(name.clone()));
+        self.replanned(py, call, sources, self.0.last_run.clone())
+    }
 
-            gives_hints: AtomicBool::new(old.gives_hints.load(Relaxed)),
-            last_run: old.last_run.clone(),
-        })))
+    /// The same plan for a look at its first rows. Its runs draw no picture and leave no counters.
+    fn first_rows(&self, py: Python, rows: u64) -> PyResult<Self> {
+        let mut call = Call { picture: None, ..Call::clone(&self.0.call) };
+        (call.request.limit, call.request.picture) =
+            (Some(rows.min(call.request.limit.unwrap_or(rows))), None);
+        self.replanned(py, call, self.0.sources.clone(), Arc::default())
     }
 
     fn omit_hints(&self) {
@@ -210,7 +240,7 @@ impl Plan {
     }
 
     fn count(&self, py: Python) -> PyResult<u64> {
-        self.complete(py, |planned, token| planned.run(token, sj_exec::Plan::count))
+        self.complete(py, Planned::count)
     }
 
     fn write(

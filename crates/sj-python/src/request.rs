@@ -16,6 +16,9 @@ use crate::plan::{Call, Plan};
 #[pyo3(from_item_all)]
 struct Rows {
     summarise: Option<Vec<String>>,
+    by: Vec<String>,
+    filter: Vec<String>,
+    limit: Option<u64>,
     window: Option<[f64; 4]>,
     select: Option<Vec<String>>,
     unordered: bool,
@@ -35,6 +38,12 @@ struct Pairs {
     exclude_self: bool,
     distance_column: Option<String>,
     on: Vec<Equal>,
+    when: Vec<String>,
+    radius: Option<String>,
+    left_where: Vec<String>,
+    right_where: Vec<String>,
+    left_window: Option<[f64; 4]>,
+    right_window: Option<[f64; 4]>,
     keep: String,
     axis: Option<String>,
     strips: Option<u32>,
@@ -79,6 +88,7 @@ impl Rows {
         request.to_crs = self.to_crs.as_deref().map(parse_crs).transpose()?;
         (request.window, request.select) = (window(self.window), self.select);
         (request.unordered, request.algorithm) = (self.unordered, Some(self.algorithm));
+        (request.by, request.filter, request.limit) = (self.by, self.filter, self.limit);
         Ok(request)
     }
 }
@@ -106,6 +116,10 @@ fn join(
     request.keep = named("keep", &pairs.keep, Keep::NAMED.iter().copied())?;
     request.distance = pairs.distance.as_deref().map(distance).transpose()?;
     request.k = pairs.k;
+    (request.when, request.radius) = (pairs.when, pairs.radius);
+    (request.left_filter, request.right_filter) = (pairs.left_where, pairs.right_where);
+    (request.left_window, request.right_window) =
+        (window(pairs.left_window), window(pairs.right_window));
     request.geodesic = pairs.geodesic;
     request.planar = pairs.planar;
     request.exclude_self = pairs.exclude_self;

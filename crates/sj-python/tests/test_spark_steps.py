@@ -63,6 +63,9 @@ def assert_same(tables, strategy, side, memory="64MB", folder=None, **options):
     evidence = [Evidence(_native.first_srid(own.select([2])[:100])) for own in tables]
     checked = request(columns, evidence, memory, options)
     job, inputs = checked.job, []
+    if checked.radius is not None:
+        radii = tables[checked.radius.side].column(int(checked.radius.name_in_tasks[1:]))
+        job = checked.reaching(pc.min(radii).as_py(), pc.max(radii).as_py())
     for own, read, wanted in zip(tables, checked.read, job.inputs, strict=True):
         inputs.append(own.select(read).rename_columns(wanted.schema.names).to_batches(64))
     layout, given = globals()[strategy](job, inputs, side, folder)
@@ -100,6 +103,24 @@ def test_every_join_type_gives_the_rows_of_a_join_in_one_piece(how, strategy, si
         {"predicate": "nearest", "distance": 3, "k": 2, "on": "kind"},
     ]:
         assert_same(GRID, strategy, side, how=how, **options)
+
+
+@pytest.mark.parametrize(("strategy", "side"), STRATEGIES)
+@pytest.mark.parametrize("how", HOWS)
+def test_rows_of_one_shape_match_by_their_own_values(how, strategy, side):
+    """Each row that comes twice has two values, and the names are those that tasks might use."""
+    numbers = [np.arange(len(rows)) for rows in GRID]
+    tables = [
+        GRID[0].append_column("row", pa.array(numbers[0] % 7)),
+        GRID[1].append_column("reach", pa.array(numbers[1] % 4 / 2, mask=numbers[1] % 9 == 0)),
+    ]
+    for options in [
+        {"when": "row > reach * 3 AND kind_left = kind_right", "left_window": (3, 3, 20, 18)},
+        {"predicate": "dwithin", "radius": "reach"},
+        {"predicate": "dwithin", "radius": "row_left", "when": "d > 5", "distance_column": "d"},
+        {"predicate": "nearest", "distance": 3, "k": 2, "when": ["row < reach", "kind_right = 1"]},
+    ]:
+        assert_same(tables, strategy, side, how=how, **options)
 
 
 @pytest.mark.parametrize("side", [0, 1])

@@ -9,7 +9,7 @@ use sj_io::Crs;
 use sj_store::{IndexSpec, JOIN_BITMAP, Packing, PagedTree};
 
 use super::dialect::{ReadArguments, Values};
-use super::values::{condition, named, window};
+use super::values::{named, window};
 
 /// `None` for the one further choice that an option has.
 pub(crate) type Kind = Option<IndexSpec>;
@@ -33,6 +33,9 @@ pub(crate) struct LoadArguments {
     /// Reprojects the rows to this CRS, such as EPSG:4326
     #[arg(long, value_name = "CRS", value_parser = value_parser!(Crs))]
     pub(crate) to_crs: Option<Crs>,
+    /// Takes only the rows that pass this SQL condition
+    #[arg(long = "where", value_name = "EXPR", allow_hyphen_values = true)]
+    pub(crate) filter: Vec<String>,
     #[arg(long, help = super::help::PLANAR)]
     pub(crate) planar: bool,
     #[command(flatten)]
@@ -48,6 +51,9 @@ pub(crate) struct InsertArguments {
     /// Replaces the rows that have a new row's values in these columns, in the same transaction
     #[arg(long, value_name = "COLUMNS")]
     pub(crate) key: Option<Vec<String>>,
+    /// Takes only the rows that pass this SQL condition
+    #[arg(long = "where", value_name = "EXPR", allow_hyphen_values = true)]
+    pub(crate) filter: Vec<String>,
     #[arg(long, help = super::help::PLANAR)]
     pub(crate) planar: bool,
     #[command(flatten)]
@@ -59,9 +65,9 @@ pub(crate) struct InsertArguments {
 pub(crate) struct DeleteArguments {
     #[arg(value_name = "DB.sj:LAYER")]
     pub(crate) layer: PathBuf,
-    /// The column has this value, or with COLUMN=@SOURCE any that it has there; @@ is a plain @
-    #[arg(long = "where", group = "rows", value_name = "COLUMN=VALUE", allow_hyphen_values = true, value_parser = condition)]
-    pub(crate) conditions: Vec<(String, String)>,
+    /// COLUMN=VALUE; COLUMN=@SOURCE for any value that the column has there, with @@ for a plain @; or else an SQL condition
+    #[arg(long = "where", group = "rows", value_name = "CONDITION", allow_hyphen_values = true)]
+    pub(crate) conditions: Vec<String>,
     /// The geometry intersects this box, edges included
     #[arg(long, group = "rows", value_name = "X0,Y0,X1,Y1", allow_hyphen_values = true, value_parser = window)]
     pub(crate) window: Option<Envelope>,

@@ -11,12 +11,13 @@ use sj_store::{Database, Heading, IndexSpec, Intake, Transaction};
 
 use super::filter::RowFilter;
 use super::keys::{fit_key, stored_field};
+use super::places::Numbering;
 use super::upsert::NewKeys;
 use super::widen::{WiderColumn, wider_columns};
 use crate::error::Result;
 use crate::memory::{MemoryPlan, Work};
 use crate::pipeline::Outlet;
-use crate::planner::{Alignment, Warnings};
+use crate::planner::{Alignment, Warnings, filter_source};
 use crate::resources::Resources;
 use crate::scan::{Columns, Scan, ScanSpec};
 use crate::source::{Batch, Source};
@@ -42,6 +43,7 @@ pub struct Editor {
     planar: bool,
     to_crs: Option<Crs>,
     key: Option<Vec<String>>,
+    filter: Vec<String>,
 }
 
 /// What a change did.
@@ -59,19 +61,30 @@ pub struct Changed {
 impl Editor {
     /// Opens the database at `path`.
     pub fn open(path: impl AsRef<Path>, resources: &Resources) -> Result<Self> {
-        Ok(Self {
-            database: Database::open(path, resources.pool())?,
-            resources: resources.clone(),
-            planar: false,
-            to_crs: None,
-            key: None,
-        })
+        Ok(Self::of(Database::open(path, resources.pool())?, resources))
     }
 
     /// Opens the database at `path`, or starts one that appears there with its first change.
     pub fn open_or_create(path: impl AsRef<Path>, resources: &Resources) -> Result<Self> {
-        let database = Database::open_or_create(path, resources.pool())?;
-        Ok(Self { database, resources: resources.clone(), planar: false, to_crs: None, key: None })
+        Ok(Self::of(Database::open_or_create(path, resources.pool())?, resources))
+    }
+
+    fn of(database: Database, resources: &Resources) -> Self {
+        Self {
+            database,
+            resources: resources.clone(),
+            planar: false,
+            to_crs: None,
+            key: None,
+            filter: Vec::new(),
+        }
+    }
+
+    /// Has a load or an insert take only the rows that pass this SQL condition; each call adds one.
+    #[must_use]
+    pub fn filter(mut self, condition: impl Into<String>) -> Self {
+        self.filter.push(condition.into());
+        self
     }
 
     /// Takes the coordinates as plain x and y: no wrapping of longitudes, no curved edges, and no
@@ -208,25 +221,20 @@ impl Editor {
             told.push(message!("the layer has no CRS; ", source.name(), " is in {crs}"));
         }
 
-        let (ranks, progress) = (
-            source.layer().map(|layer| layer.ranks()).transpose()?,
-            self.resources.progress_of(source.rows()),
-        );
+        let numbering = Numbering::new(source, memory, scratch.budget(), &self.resources)?;
+        let progress = self.resources.progress_of(source.rows());
         let scan =
             Scan::new(source, ScanSpec::of(Columns::of(attributes)), memory, &self.resources);
         let take = |batch: Batch, _: &Outlet<()>| {
-            let ordinals = (0..batch.len()).map(|index| batch.ordinal(index));
-            let numbers =
-                ordinals.map(|ordinal| ranks.as_ref().map_or(ordinal, |ranks| ranks.of(ordinal)));
+            let numbers = numbering.numbers(&batch);
             let geometry = source
                 .for_output(Arc::new(batch.geometry.clone()), true, |at| batch.ordinal(at))?;
-            let stored = intake.push_and_return(
-                numbers.clone(),
-                &batch.attributes,
-                geometry.as_binary_view(),
-            )?;
+            let places = numbers.iter().map(|&number| numbering.place(number));
+            let stored =
+                intake.push_and_return(places, &batch.attributes, geometry.as_binary_view());
+            let stored = stored.map_err(|error| numbering.renumbered(error, &numbers))?;
             if let Some(new_keys) = &new_keys {
-                new_keys.add(&numbers.collect::<Vec<_>>(), &stored)?;
+                new_keys.add(&numbers, &stored)?;
             }
             progress.add(batch.len() as u64);
             Ok(())
@@ -258,6 +266,10 @@ impl Editor {
         let old = old.filter(|old| old.crs().is_some());
         let mut sources: Vec<_> = [source].into_iter().chain(old).cloned().collect();
         sources[0].views.role = Some(Role::Only);
+        if !self.filter.is_empty() {
+            sources[0].add_row_number_key();
+            filter_source(&self.filter, &mut sources[..1], 0)?;
+        }
         let mut alignment = Alignment::new(&mut sources, self.planar, &self.resources)?;
         if source.crs().is_none() {
             alignment.check_degrees()?;

@@ -7,10 +7,12 @@ use arrow_schema::DataType;
 use sj_core::{Budget, Envelope};
 use sj_io::ReadOptions;
 
+use super::condition::{Wanted, as_equality};
 use super::values::{List, Values, one_value};
 use crate::error::{Error, Result};
 use crate::memory::{MemoryPlan, Share, Work};
 use crate::pipeline::Outlet;
+use crate::planner::filter_source;
 use crate::request::check_window;
 use crate::resources::Resources;
 use crate::scan::{BatchFilter, Columns, ComparedWith, RowSet, Scan, ScanSpec};
@@ -22,14 +24,11 @@ use crate::source::{Batch, Ids, Source};
 #[must_use]
 pub struct RowFilter {
     conditions: Vec<(String, Wanted)>,
+    expressions: Vec<String>,
+    /// Those that may be either, until the layer tells.
+    written: Vec<String>,
     window: Option<Envelope>,
     reading: ReadOptions,
-}
-
-#[derive(Clone, Debug)]
-enum Wanted {
-    Text(String),
-    AnyIn(PathBuf),
 }
 
 impl RowFilter {
@@ -46,6 +45,18 @@ impl RowFilter {
         self
     }
 
+    /// This SQL condition holds.
+    pub fn holds(mut self, condition: impl Into<String>) -> Self {
+        self.expressions.push(condition.into());
+        self
+    }
+
+    /// A condition as `sj delete --where` takes it: `COLUMN=VALUE`, `COLUMN=@SOURCE`, or else SQL.
+    pub fn written(mut self, condition: impl Into<String>) -> Self {
+        self.written.push(condition.into());
+        self
+    }
+
     /// How the files of [`any_in`](Self::any_in) are read.
     pub fn reading(self, reading: ReadOptions) -> Self {
         Self { reading, ..self }
@@ -58,8 +69,20 @@ impl RowFilter {
 
     pub(super) fn apply(&self, layer: &Source, resources: &Resources) -> Result<RowSet> {
         check_window(self.window)?;
-        let mut picked = None;
-        for (name, wanted) in &self.conditions {
+        let (mut conditions, mut expressions) = (self.conditions.clone(), self.expressions.clone());
+        for text in &self.written {
+            let is_in_layer = |name: &str, value: &Wanted| {
+                Ok(Self::default().pick(layer, name, value, None, resources)?.count() > 0)
+            };
+            match as_equality(text, layer, is_in_layer)? {
+                Some(equality) => conditions.push(equality),
+                None => expressions.push(text.clone()),
+            }
+        }
+        let mut filtered = [layer.clone()];
+        filter_source(&expressions, &mut filtered, 0)?;
+        let (layer, mut picked) = (&filtered[0], None);
+        for (name, wanted) in &conditions {
             picked = Some(self.pick(layer, name, wanted, picked.as_ref(), resources)?);
         }
         if let Some(picked) = picked {

@@ -1,8 +1,10 @@
 //! Changes to a database, from sources of any kind and within a memory budget.
 
+mod condition;
 mod editor;
 mod filter;
 mod keys;
+mod places;
 mod upsert;
 mod values;
 mod widen;

@@ -43,7 +43,7 @@ impl Projection {
     ) -> Result<Self> {
         let (summary, summarised_source) = summary.unzip();
         let aggregates = summary.as_ref().map_or(&[][..], |summary| &summary.fields);
-        let Selected { columns: chosen, formulas } =
+        let Selected { columns: chosen, formulas, .. } =
             choices.choose(request, sources, aggregates)?;
         read.resize_with(sources.len(), Columns::default);
         read.iter_mut().for_each(|columns| columns.deciding = columns.attributes.len());

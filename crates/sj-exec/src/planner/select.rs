@@ -1,6 +1,6 @@
 //! The output's columns: those that are named, and expressions.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use arrow_schema::Field;
 use sj_core::Setting;
@@ -20,6 +20,7 @@ pub(super) struct Selected {
     pub(super) columns: Vec<(String, Origin)>,
     /// Those that [`Origin::Expression`] counts.
     pub(super) formulas: Vec<Formula>,
+    has_star: bool,
 }
 
 /// The name before and after the last `AS` of `item`, if it has that word.
@@ -55,6 +56,13 @@ impl ColumnChoices {
         if request.format.is_some_and(OutputFormat::is_map) && !has_geometry {
             selected.columns.extend(self.find(GEOMETRY).cloned());
         }
+        if selected.has_star {
+            // It stands for those that are not named, so `name,*` only moves a column.
+            let mut first = HashMap::new();
+            selected
+                .columns
+                .retain(|(name, origin)| first.insert(name.clone(), *origin) != Some(*origin));
+        }
         let mut names = HashSet::new();
         match selected.columns.iter().find(|(name, _)| !names.insert(name)) {
             Some((name, _)) if request.select.is_some() => {
@@ -85,7 +93,8 @@ impl ColumnChoices {
             match self.named(item).cloned().or(renamed.filter(|(new, _)| !new.is_empty())) {
                 Some(column) => selected.columns.push(column),
                 None if item.trim() == "*" => {
-                    selected.columns.extend_from_slice(&self.columns[..self.by_default])
+                    selected.has_star = true;
+                    selected.columns.extend_from_slice(&self.columns[..self.by_default]);
                 }
                 None => {
                     let unknown = name_of(item, |_| false);

@@ -19,7 +19,7 @@ pub(crate) use blocks::{Blocks, Picker};
 pub(crate) use envelope_policy::{EnvelopePolicy, GlobeRule, LONGITUDES, ROUNDING_MARGIN};
 pub(crate) use keyed::KeyedIndexes;
 pub(crate) use keys::{ComparedWith, Key, KeyColumn, Keys, plain_integer};
-pub(crate) use row_set::RowSet;
+pub(crate) use row_set::{RankedRows, RowSet};
 pub(crate) use scanner::Scan;
 pub(crate) use sorted_fetch::{PairSorter, first_rows, pair, pairs_of, unpair};
 pub(crate) use spec::{BatchFilter, Columns, ScanSpec};

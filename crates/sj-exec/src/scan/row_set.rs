@@ -58,7 +58,32 @@ impl RowSet {
         })
     }
 
+    pub(crate) fn ranked(self) -> RankedRows {
+        let counts = self.words.iter().map(|word| word.load(Relaxed).count_ones());
+        RankedRows {
+            before: counts
+                .scan(0, |sum, count| Some(std::mem::replace(sum, *sum + count)))
+                .collect(),
+            rows: self,
+        }
+    }
+
     pub(crate) fn count(&self) -> u64 {
         self.words.iter().map(|word| u64::from(word.load(Relaxed).count_ones())).sum()
+    }
+}
+
+/// A set that is complete, and knows the place of each row in it.
+pub(crate) struct RankedRows {
+    rows: RowSet,
+    /// The rows before each word.
+    before: Vec<u32>,
+}
+
+impl RankedRows {
+    pub(crate) fn rank(&self, row: u32) -> u32 {
+        let word = row as usize / 64;
+        self.before[word]
+            + (self.rows.words[word].load(Relaxed) & ((1 << (row % 64)) - 1)).count_ones()
     }
 }

@@ -108,7 +108,7 @@ impl Gatherer {
         (rows, most_bytes): (u64, u64),
         results: &mut Results,
     ) -> Result<u64> {
-        let (mut count, mut bytes) = (0, 0);
+        let (mut count, mut bytes) = (0i64, 0u64);
         let number = match self.function {
             Gathered::Distinct => {
                 let mut last = Vec::<u8>::new();
@@ -131,7 +131,7 @@ impl Gatherer {
                 (count > 0).then_some([count; 2])
             }
             Gathered::Median => {
-                let (mut values, mut middle) = (rows as i64, None);
+                let (mut values, mut middle) = (rows as i64, None::<[i64; 2]>);
                 while let Some(record) = records.take(start)? {
                     let Some(number) = record[1..]
                         .first_chunk()

@@ -16,11 +16,21 @@ from typing import TYPE_CHECKING
 from ._database import Database
 from ._geopandas import sjoin, sjoin_nearest
 from ._join import join
+from ._query import query
 from ._result import Result
 from ._sjoin import __version__
 from ._warnings import SjoinWarning
 
-__all__ = ["Database", "Result", "SjoinWarning", "__version__", "join", "sjoin", "sjoin_nearest"]
+__all__ = [
+    "Database",
+    "Result",
+    "SjoinWarning",
+    "__version__",
+    "join",
+    "query",
+    "sjoin",
+    "sjoin_nearest",
+]
 
 if not TYPE_CHECKING:
 

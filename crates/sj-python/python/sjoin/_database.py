@@ -7,7 +7,8 @@ from typing import Any
 
 from . import _options, _sjoin
 from ._inputs import Source, inputs, reading
-from ._options import Names, Path, Types, text
+from ._options import Conditions, Names, Path, Types, text
+from ._query import plan_query
 from ._result import Result
 
 
@@ -57,6 +58,7 @@ class Database:
         *,
         index: Names | None = "rtree",
         replace: bool = False,
+        where: Conditions | None = None,
         to_crs: object = None,
         planar: bool = False,
         crs: object = None,
@@ -74,6 +76,7 @@ class Database:
         Args:
             index: The kinds of index to build, or `None`.
             replace: Takes the place of any layer of this name.
+            where: Takes only the rows that pass this SQL.
             to_crs: Reprojects the rows to this CRS, which is given as `crs` is.
             planar: Takes the coordinates as plain x and y, with no check that they fit the CRS.
             crs, geometry, xy, yx, bad_geometry, types, delimiter, encoding, skip_lines: How the
@@ -85,7 +88,13 @@ class Database:
         kinds = [] if kinds == ["none"] else kinds
         target = _options.crs_text("to_crs", to_crs)
         return self._store.load(
-            opened, text("layer", layer), kinds, bool(replace), target, bool(planar)
+            opened,
+            text("layer", layer),
+            kinds,
+            bool(replace),
+            target,
+            _options.conditions("where", where),
+            bool(planar),
         )
 
     def insert(
@@ -94,6 +103,7 @@ class Database:
         layer: str,
         *,
         key: Names | None = None,
+        where: Conditions | None = None,
         planar: bool = False,
         crs: object = None,
         geometry: str | None = None,
@@ -116,32 +126,35 @@ class Database:
         way = reading("source", locals())
         (opened,) = inputs(self._allowance, (source, way))
         columns = _options.names("key", key)
-        return self._store.insert(opened, text("layer", layer), columns, bool(planar))
+        return self._store.insert(
+            opened, text("layer", layer), columns, _options.conditions("where", where), bool(planar)
+        )
 
     def delete(
         self,
         layer: str,
         *,
-        where: Mapping[str, object] | None = None,
+        where: str | Mapping[str, object] | None = None,
         window: Sequence[float] | None = None,
         planar: bool = False,
     ) -> int:
         """Deletes the rows that meet all conditions, and returns their number.
 
         Args:
-            where: For each column a value, or a collection of which any will do. A null equals
-                nothing.
+            where: A condition in SQL. Or for each column a value, or a collection of which any
+                will do; a null equals nothing.
             window: The geometry intersects `(x0, y0, x1, y1)`.
             planar: Takes the coordinates as plain x and y, so that longitudes do not wrap.
         """
-        if not isinstance(where, Mapping | None):
-            raise TypeError(f"where={where!r}: give a mapping of columns to values")
+        if not isinstance(where, str | Mapping | None):
+            raise TypeError(f"where={where!r}: give SQL, or a mapping of columns to values")
         if not where and window is None:
             raise ValueError("give where or window; to remove the whole layer, use drop")
         equals: list[tuple[str, str]] = []
         any_in: list[tuple[str, str]] = []
+        conditions, values = ([where], {}) if isinstance(where, str) else ([], where or {})
         with TemporaryDirectory(dir=self._allowance.temp_dir) as folder:
-            for name, value in (where or {}).items():
+            for name, value in values.items():
                 if isinstance(value, str):
                     equals.append((text("where", name), value))
                 else:
@@ -149,7 +162,12 @@ class Database:
                     _write_values(file, text("where", name), value)
                     any_in.append((name, file))
             return self._store.delete(
-                text("layer", layer), equals, any_in, _options.bounds(window), bool(planar)
+                text("layer", layer),
+                equals,
+                any_in,
+                conditions,
+                _options.bounds(window),
+                bool(planar),
             )
 
     def index(
@@ -185,32 +203,21 @@ class Database:
         self,
         layer: str,
         *,
+        where: Conditions | None = None,
         window: Sequence[float] | None = None,
         windows: Source | None = None,
         select: Names | None = None,
         summarise: Names | None = None,
+        by: Names | None = None,
+        limit: int | None = None,
         to_crs: object = None,
         planar: bool = False,
         unordered: bool = False,
         algorithm: str = "auto",
         bad_geometry: str = "error",
     ) -> Result:
-        """Plans a reading of the layer as it is now, as `sj query` does.
-
-        Args:
-            window: Gives the rows that intersect `(x0, y0, x1, y1)`, edges included.
-            windows: Each row's box there is a window, and the column `window` has its number.
-            select, summarise, to_crs, planar, unordered, bad_geometry: As for `sjoin.join`. A
-                summary has a row for each window.
-            algorithm: `auto`, `scan`, `rtree`, `levels`, `dot` or `bitmap`.
-        """
-        if window is not None and windows is not None:
-            raise ValueError("give window or windows, not both")
-        rows = _options.rows(summarise, window, select, unordered, algorithm, to_crs)
-        for_all = {"bad_geometry": bad_geometry}
-        others = [] if windows is None else [(windows, reading("windows", for_all))]
-        sources = inputs(self._allowance, (self[layer], reading("layer", for_all)), *others)
-        return Result(_sjoin.query(sources, rows, bool(planar), self._allowance), windows=windows)
+        """Plans a reading of the layer as it is now, as `sjoin.query` does."""
+        return plan_query(self[layer], dict(locals()), self._allowance)
 
     def drop(self, layer: str) -> None:
         """Removes a layer."""

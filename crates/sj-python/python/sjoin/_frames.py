@@ -1,8 +1,8 @@
-"""Results as GeoDataFrames, with the index and the dtypes of the frames that went in."""
+"""Results as frames, with the index and the dtypes of the frames that went in."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,6 +36,19 @@ def to_geodataframe(table: pa.Table, frames: Sequence[Frame], indexed: Frame | N
     """If there is an `indexed` frame, the column `ROW` says which of its rows each one is."""
     import geopandas as gpd
 
+    active = "geometry" if "geometry" in table.schema.names else None
+    return to_frame(
+        table, frames, indexed, lambda rest: gpd.GeoDataFrame.from_arrow(rest, geometry=active)
+    )
+
+
+def to_frame(
+    table: pa.Table,
+    frames: Sequence[Frame],
+    indexed: Frame | None,
+    convert: Callable[[pa.Table], Any],
+) -> Any:
+    """The same, where `convert` makes the frame of the columns that need no special care."""
     rows = None
     if indexed is not None:
         rows, table = table[ROW].fill_null(-1).to_numpy(), table.drop_columns(ROW)
@@ -46,8 +59,7 @@ def to_geodataframe(table: pa.Table, frames: Sequence[Frame], indexed: Frame | N
         if values is not None:
             exact[name] = values
             table = table.set_column(at, name, pa.nulls(len(table)))
-    active = "geometry" if "geometry" in table.schema.names else None
-    result = gpd.GeoDataFrame.from_arrow(table, geometry=active)
+    result = convert(table)
     for name, values in exact.items():
         result[name] = values
     if indexed is not None and rows is not None:

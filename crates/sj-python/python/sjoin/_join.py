@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from . import _options, _sjoin
 from ._inputs import Source, inputs, reading
-from ._options import Names, On, Path, Types
+from ._options import Conditions, Names, On, Path, Types
 from ._result import Result
 
 
@@ -16,16 +16,25 @@ def join(
     predicate: str = "intersects",
     how: str = "inner",
     distance: float | str | None = None,
+    radius: str | None = None,
     k: int | None = None,
     geodesic: bool = False,
     planar: bool = False,
     exclude_self: bool = False,
     distance_column: str | None = None,
     on: On | None = None,
+    when: Conditions | None = None,
     keep: str = "all",
     summarise: Names | None = None,
+    by: Names | None = None,
+    left_where: Conditions | None = None,
+    right_where: Conditions | None = None,
+    where: None = None,
     window: Sequence[float] | None = None,
+    left_window: Sequence[float] | None = None,
+    right_window: Sequence[float] | None = None,
     select: Names | None = None,
+    limit: int | None = None,
     to_crs: object = None,
     unordered: bool = False,
     plot: Path | None = None,
@@ -74,6 +83,8 @@ def join(
         distance: For `dwithin`, or a cap for `nearest`; inclusive. Text such as `"500m"` or
             `"3mi"`, or a number in the left CRS's unit of length. On longitude and latitude, a
             number is in degrees, and only `dwithin` takes one, below 1.
+        radius: For `dwithin`, in place of `distance`: a column of either side with each row's own
+            reach. It may have a unit, as in `"range:km"`.
         k: How many `nearest` gives for each left row, plus any that tie with the last. Default 1.
         geodesic: Takes and gives distances in metres, as a unit does.
         planar: Takes the coordinates as plain x and y: no ellipsoid, no wrapping of longitudes,
@@ -81,11 +92,19 @@ def join(
         exclude_self: Skips each row's pair with itself, when a source is joined to itself.
         distance_column: Adds a column of this name with each pair's distance.
         on: Columns that must be equal too: a name, a list, or a mapping of left names to right.
+        when: SQL that must hold of a pair too, such as `"start >= opens"`. It uses the result's
+            names. `nearest` ranks only the pairs that pass.
         keep: `all` matches of a left row, the `first` (or closest), or the `largest` overlap.
-        summarise: Gives each left row once, with `"count"`, `"sum:COLUMN"`, `"mean:COLUMN"`,
-            `"min:COLUMN"` or `"max:COLUMN"` of its matches.
+        summarise: Gives each left row once, with totals of its matches: `"count"`, or a column
+            after `sum:`, `mean:`, `median:`, `min:`, `max:`, `distinct:` or `list:`.
+        by: With `summarise`, a row for each left row and each value of these right columns.
+        left_where, right_where: Only the rows of that side that pass this SQL take part. A join
+            has no plain `where`.
         window: Only rows that intersect `(x0, y0, x1, y1)` take part, on both sides.
-        select: The result's columns, by their names there. Others are not read.
+        left_window, right_window: The same for one side. Both are in the left CRS.
+        select: The result's columns: their names there, SQL such as `"price * 2 AS doubled"`, and
+            `"*"` for the usual ones. Others are not read.
+        limit: Stops after so many rows.
         to_crs: The result's CRS, given as `left_crs` is. It has no effect on which rows match.
             Default: the left CRS.
         unordered: Lets rows come in any order, rather than by left row and then right row.
@@ -124,11 +143,17 @@ def join(
         "exclude_self": bool(exclude_self),
         "distance_column": _options.optional_text("distance_column", distance_column),
         "on": _options.equal_columns(on),
+        "when": _options.conditions("when", when),
+        "radius": _options.optional_text("radius", radius),
+        "left_where": _options.conditions("left_where", left_where),
+        "right_where": _options.conditions("right_where", right_where),
+        "left_window": _options.bounds(left_window, "left_window"),
+        "right_window": _options.bounds(right_window, "right_window"),
         "keep": _options.text("keep", keep),
         "plot": None if plot is None else os.path.abspath(plot),
         **_options.tuning(tune),
     }
-    rows = _options.rows(summarise, window, select, unordered, algorithm, to_crs)
+    rows = _options.rows(keywords)
     allowance = _options.allowance(memory, threads, temp_dir, buffer_pages)
     for_all = {"bad_geometry": bad_geometry}
     sources = inputs(

@@ -12,6 +12,8 @@ from ._sjoin import Allowance
 Path = str | os.PathLike[str]
 #: One name, or several.
 Names = str | Iterable[str]
+#: A condition in SQL, or several that must all hold.
+Conditions = str | Iterable[str]
 #: Columns that must be equal: a name, `"LEFT=RIGHT"`, several of those or of pairs, or a mapping.
 On = str | Mapping[str, str] | Iterable[str | tuple[str, str]]
 #: Types by column, as in `{"zip": "text"}`, or the command's `"zip=text,seen=date:%d/%m/%Y"`.
@@ -62,6 +64,12 @@ def names(keyword: str, value: Names | None) -> list[str] | None:
     return [text(keyword, name) for name in value]
 
 
+def conditions(keyword: str, value: Conditions | None) -> list[str]:
+    if isinstance(value, Mapping):
+        raise TypeError(_wrong(keyword, value, "SQL, such as \"kind = 'cafe'\""))
+    return names(keyword, value) or []
+
+
 def two_names(keyword: str, value: Names | None) -> tuple[str, str] | None:
     both = names(keyword, value)
     if both is not None and len(both) != 2:
@@ -106,10 +114,10 @@ def equal_columns(on: On | None) -> list[str | tuple[str, str]]:
     return [item for item in checked if item is not None]
 
 
-def bounds(window: Sequence[float] | None) -> list[float] | None:
+def bounds(window: Sequence[float] | None, keyword: str = "window") -> list[float] | None:
     if window is None:
         return None
-    message = _wrong("window", window, "four numbers: x0, y0, x1, y1")
+    message = _wrong(keyword, window, "four numbers: x0, y0, x1, y1")
     sides = list(window) if isinstance(window, Iterable) else [None]
     if not all(isinstance(side, Real) for side in sides):
         raise TypeError(message)
@@ -139,22 +147,18 @@ def tuning(tune: Mapping[str, int | str] | None) -> dict[str, int | str | None]:
     return {"axis": axis, **counts}
 
 
-def rows(
-    summarise: Names | None,
-    window: Sequence[float] | None,
-    select: Names | None,
-    unordered: bool,
-    algorithm: str,
-    to_crs: object,
-) -> dict[str, Any]:
-    """What joins and queries have in common."""
+def rows(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a call's `keywords` that joins and queries have in common."""
     return {
-        "summarise": names("summarise", summarise),
-        "window": bounds(window),
-        "select": names("select", select),
-        "unordered": bool(unordered),
-        "algorithm": text("algorithm", algorithm),
-        "to_crs": crs_text("to_crs", to_crs),
+        "summarise": names("summarise", keywords["summarise"]),
+        "by": names("by", keywords["by"]) or [],
+        "filter": conditions("where", keywords["where"]),
+        "window": bounds(keywords["window"]),
+        "select": names("select", keywords["select"]),
+        "limit": whole("limit", keywords["limit"], least=0, most=2**63 - 1),
+        "unordered": bool(keywords["unordered"]),
+        "algorithm": text("algorithm", keywords["algorithm"]),
+        "to_crs": crs_text("to_crs", keywords["to_crs"]),
     }
 
 

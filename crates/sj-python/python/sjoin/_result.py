@@ -11,6 +11,7 @@ from . import _options, _sjoin
 
 if TYPE_CHECKING:
     import geopandas as gpd
+    import pandas as pd
     import pyarrow as pa
 
     from ._frames import Frame
@@ -24,11 +25,16 @@ class Result:
     """
 
     def __init__(
-        self, plan: _sjoin.Plan, sources: Sequence[object] = (), windows: object = None
+        self,
+        plan: _sjoin.Plan,
+        sources: Sequence[object] = (),
+        windows: object = None,
+        has_left_rows: bool = True,
     ) -> None:
         self._plan = plan
         self._frames = [_frame(place, source) for place, source in enumerate(sources)]
         self._windows = _frame(1, windows)
+        self._has_left_rows = has_left_rows
 
     def __arrow_c_schema__(self) -> Any:
         return self._plan.__arrow_c_schema__()
@@ -44,6 +50,12 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<sjoin.Result with the columns {', '.join(self.schema.names)}>"
+
+    def _repr_html_(self) -> str:
+        """The first rows, for a notebook."""
+        from ._preview import ROWS, as_html
+
+        return as_html(self.head(ROWS + 1))
 
     @property
     def schema(self) -> pa.Schema:
@@ -62,6 +74,19 @@ class Result:
 
         return pa.Table.from_batches(list(self), self.schema)
 
+    def head(self, rows: int = 5) -> pa.Table:
+        """The first rows, as a pyarrow table. The run stops as early as their order allows."""
+        count = _options.whole("rows", rows, least=0, most=2**63 - 1) or 0
+        return Result(self._plan.first_rows(count)).read_all()
+
+    def to_pandas(self) -> pd.DataFrame:
+        """All rows, as `to_geopandas` has them, but with any geometries as WKB."""
+        import pyarrow as pa
+
+        from ._frames import to_frame
+
+        return to_frame(*self._with_frames(), pa.Table.to_pandas)
+
     def to_geopandas(self) -> gpd.GeoDataFrame:
         """All rows, as a GeoDataFrame. A geometry must be among the columns.
 
@@ -71,10 +96,17 @@ class Result:
 
         It cannot declare curved edges, so those get the vertices that keep their course.
         """
-        from ._frames import ROW, to_geodataframe
+        from ._frames import to_geodataframe
         from ._geoarrow import with_straight_edges
 
-        left = self._frames[0] if self._frames else None
+        table, frames, indexed = self._with_frames()
+        return to_geodataframe(with_straight_edges(table), frames, indexed)
+
+    def _with_frames(self) -> tuple[pa.Table, list[Frame], Frame | None]:
+        """All rows, the sources that are frames, and the one whose row each has in `ROW`."""
+        from ._frames import ROW
+
+        left = self._frames[0] if self._frames and self._has_left_rows else None
         if self._windows is None:
             table = (self if left is None else Result(self._plan.numbered(0, ROW))).read_all()
         elif "window" in self.schema.names:
@@ -84,7 +116,7 @@ class Result:
             table = Result(self._plan.numbered(1, "window")).read_all()
             table = table.append_column(ROW, table["window"]).drop_columns("window")
         frames = [frame for frame in self._frames if frame is not None]
-        return to_geodataframe(with_straight_edges(table), frames, self._windows or left)
+        return table, frames, self._windows or left
 
     def write(
         self, path: _options.Path, *, compression: str = "snappy", escape_formulas: bool = True
@@ -102,7 +134,7 @@ class Result:
         return self._plan.write(os.fspath(path), codec, bool(escape_formulas))
 
     def count(self) -> int:
-        """The number of rows, which are not assembled."""
+        """The number of rows. They are not assembled, and an index may spare reading them."""
         return self._plan.count()
 
     def explain(self) -> dict[str, Any]:

@@ -57,10 +57,11 @@ def plan(
         memory: The budget of each task, outside the JVM. A broadcast side comes on top of it.
         threads: For each task; `spark.task.cpus` by default.
         temp_dir: Where executors spool; one of Spark's local folders by default.
-        options: As for `sjoin.join`: `predicate`, `how`, `distance`, `k`, `geodesic`, `planar`,
-            `on`, `select`, `distance_column`, `window`, `left_crs`, `right_crs`, `to_crs`,
-            `algorithm`, `tune`. Both sides must be in one CRS. If none is given, it is that of the
-            rows' SRID, or of their GeoParquet files.
+        options: As for `sjoin.join`: `predicate`, `how`, `distance`, `radius`, `k`, `geodesic`,
+            `planar`, `on`, `when`, `select`, `distance_column`, `window`, `left_window`,
+            `right_window`, `left_crs`, `right_crs`, `to_crs`, `algorithm`, `tune`. Both sides must
+            be in one CRS. If none is given, it is that of the rows' SRID, or of their GeoParquet
+            files.
 
     Raises:
         ValueError: An option is wrong or cannot be used on Spark, the sides are in different CRSs
@@ -78,4 +79,5 @@ def plan(
     checked = request(sides, evidence, memory, options)
     folder = None if temp_dir is None else os.fspath(temp_dir)
     choices = Choices(strategy, partitions, _native.size(str(broadcast_limit)), threads, folder)
-    return Plan(Frames([left, right], checked), checked.job, choices)
+    frames = Frames([left, right], checked)
+    return Plan(frames, frames.job(), choices)

@@ -5,7 +5,7 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.types import to_arrow_type
 
-from ._job import RIGHT, result_name
+from ._job import RIGHT, Job, result_name
 from ._layout import Layout
 from ._request import Columns, Request, position
 
@@ -92,6 +92,16 @@ class Frames:
             # By position, since a name may be repeated or hold any character.
             plain = frame.toDF(*(f"c{at}" for at in range(len(self._fields[side]))))
             self.inputs.append(plain.select(columns))
+
+    def job(self) -> Job:
+        """With a radius, it reads that column for the greatest."""
+        radius = self._request.radius
+        if radius is None:
+            return self._request.job
+        reach = F.col(radius.name_in_tasks).cast("double")
+        rows = self.inputs[radius.side].where(~F.isnan(reach))
+        least, greatest = rows.agg(F.min(reach), F.max(reach)).collect()[0]
+        return self._request.reaching(least or 0.0, greatest or 0.0)
 
     def schema(self, names: list[str]) -> T.StructType:
         return T.StructType([T.StructField(name, self._types[name]) for name in names])

@@ -1,6 +1,6 @@
 """What every task knows of a join. Nothing here needs Spark."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,9 @@ from . import _native
 LEFT, RIGHT = 0, 1
 SIDES = (LEFT, RIGHT)
 
+#: What the engine's tables call the columns that are not the user's.
+ROW, KEY, DISTANCE = "__sjoin_row__", "__sjoin_key__", "__sjoin_distance__"
+
 Batches = Iterable[pa.RecordBatch]
 
 
@@ -23,10 +26,12 @@ Batches = Iterable[pa.RecordBatch]
 class Input:
     """The columns that are read of one side. Their names are not the user's, which may be any."""
 
-    #: `geometry`, and then those that are `keys` or `carried`.
+    #: `geometry`, and then those that are `keys`, `tested` or `carried`.
     schema: pa.Schema
     #: Those that must be equal in a pair.
     keys: tuple[str, ...]
+    #: Those that `when` or `radius` may use, each with the name that the user has for it.
+    tested: Mapping[str, str]
     #: Those that are in the result.
     carried: tuple[str, ...]
     #: The CRS of both sides, and the SRID that this side's first rows have.
@@ -51,7 +56,8 @@ class Job:
     has_distance: bool
     #: Whether the result has the right geometry only in rows with no left one.
     right_geometry_only_alone: bool
-    window: Sequence[float] | None
+    #: One for each side.
+    windows: Sequence[Sequence[float] | None]
     #: The budget of one task, in bytes.
     memory: int
 
@@ -95,8 +101,8 @@ class Job:
         row_check = _native.RowCheck(side, given.crs, given.srid, self.planar)
         for batch in conformed(batches, given.schema):
             row_check.check(batch.select(["geometry"]))
-            if self.window is not None:
-                batch = batch.take(self._in_window(batch["geometry"]))
+            if (window := self.windows[side]) is not None:
+                batch = batch.take(self._in_window(batch["geometry"], window))
             if len(batch):
                 yield batch
 
@@ -117,11 +123,11 @@ class Job:
         """The options of `sjoin.join` that say what the coordinates mean."""
         return {name: self.engine[name] for name in ("left_crs", "right_crs", "planar")}
 
-    def _in_window(self, geometry: pa.Array) -> pa.Array:
+    def _in_window(self, geometry: pa.Array, window: Sequence[float]) -> pa.Array:
         columns = {"row": np.arange(len(geometry)), "geometry": geometry}
         rows = table_in(self.inputs[LEFT].crs, columns)
         inside = sjoin.join(
-            rows, rows[:0], how="anti", select=["row"], window=self.window, **self._coordinates
+            rows, rows[:0], how="anti", select=["row"], window=window, **self._coordinates
         )
         return without_hints(inside).read_all()["row"].combine_chunks()
 

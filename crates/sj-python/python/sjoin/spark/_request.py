@@ -2,8 +2,9 @@
 
 import inspect
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyarrow as pa
@@ -14,18 +15,35 @@ from .. import _options
 from .._geoarrow import marks
 from . import _native
 from ._crs import CRS_OPTIONS, Evidence, one_crs
-from ._job import LEFT, RIGHT, SIDES, Input, Job, result_name
+from ._job import DISTANCE, KEY, LEFT, RIGHT, SIDES, Input, Job, result_name
 
 #: The options of `sjoin.join` that each task passes on as they are.
-ENGINE = ("predicate", "distance", "k", "geodesic", "planar", "algorithm", "tune")
+ENGINE = ("predicate", "distance", "k", "geodesic", "planar", "when", "radius", "algorithm", "tune")
 #: Those that are served here.
-SERVED = ("how", "on", "select", "distance_column", "window", "to_crs", "unordered")
+SERVED = (
+    "how",
+    "on",
+    "select",
+    "distance_column",
+    "window",
+    "left_window",
+    "right_window",
+    "to_crs",
+    "unordered",
+)
 UNORDERED = "a DataFrame's rows have no order"
 REFUSED = {
     "keep": f"{UNORDERED} to break ties by; rank the pairs with a window function",
     "summarise": "Spark does that better; use how='left' and then groupBy",
+    "by": "Spark does that better; use how='left' and then groupBy",
+    "limit": "Spark does that better; use the result's limit",
+    **dict.fromkeys(
+        ["where", "left_where", "right_where"], "Spark does that better; filter the DataFrame first"
+    ),
     "exclude_self": f"{UNORDERED} to tell them apart by; filter the pairs on an id column",
 }
+
+NO_EXPRESSIONS = "select takes only names on Spark; use the result's selectExpr"
 
 ORIGIN = b"sjoin:origin"
 
@@ -55,11 +73,36 @@ class Output:
 
 
 @dataclass(frozen=True)
+class Radius:
+    """The column with each row's reach."""
+
+    given: str
+    side: int
+    name_in_tasks: str
+    unit: str
+
+
+@dataclass(frozen=True)
 class Request:
+    #: With a `radius`, its reach is not known yet.
     job: Job
     #: For each side, the positions of the columns of its `Input`.
     read: list[list[int]]
     outputs: list[Output]
+    radius: Radius | None
+
+    def reaching(self, least: float, greatest: float) -> Job:
+        """The job, given the range of its radii."""
+        assert self.radius is not None
+        if least < 0:
+            raise ValueError(
+                f"radius={self.radius.given!r}: a row has {least}, and a radius must be zero or more"
+            )
+        length, engine = f"{greatest!r} {self.radius.unit}".strip(), self.job.engine
+        reach, kind = _native.reach_of(
+            length, False, bool(engine.get("geodesic")), self.job.planar, self.job.inputs[LEFT].crs
+        )
+        return replace(self.job, reach=reach, reach_kind=kind)
 
 
 def request(
@@ -71,18 +114,24 @@ def request(
     """`options` are those that have been `accepted`."""
     on = [_pair(item, sides) for item in _options.equal_columns(options.get("on"))]
     keys = [[position(sides[side].names, pair[side]) for pair in on] for side in SIDES]
+    when = _options.conditions("when", options.get("when"))
+    radius = _options.optional_text("radius", options.get("radius"))
+    tested = [_mentioned(columns, "\n".join([*when, radius or ""])) for columns in sides]
     crs = one_crs(options, evidence)
     planar = bool(options.get("planar"))
     engine = {name: options[name] for name in ENGINE if name in options}
     # Tables declare the CRS. Naming it too overrules the SRIDs in their rows.
     named = crs if any(key in options for key in CRS_OPTIONS) else None
-    engine |= {"left_crs": named, "right_crs": named, "planar": planar}
+    engine |= {"left_crs": named, "right_crs": named, "planar": planar, "when": when}
 
     # The engine itself checks the options and names the columns, on a row that stands for each side.
     passed = {name: options[name] for name in SERVED if name in options} | engine
     passed["on"] = [[sides[side].names[keys[side][at]] for side in SIDES] for at in range(len(on))]
-    stand_ins = [_stand_in(side, sides[side], keys[side], crs) for side in SIDES]
+    stand_ins = [_stand_in(side, sides[side], keys[side] + tested[side], crs) for side in SIDES]
     schema = sjoin.join(*stand_ins, memory=memory, **passed).schema
+    for item in _options.names("select", options.get("select")) or []:
+        if item not in schema.names and re.search(r"\sas\s", item, re.IGNORECASE):
+            raise ValueError(NO_EXPRESSIONS)
     how = options.get("how", "inner").lower().replace("outer", "full")
     outputs = [_output(field, sides, how, options.get("distance_column")) for field in schema]
 
@@ -93,11 +142,12 @@ def request(
     inputs, read = [], []
     for side, columns in enumerate(sides):
         carried = list(dict.fromkeys(at for of, at in sources if of == side))
-        read.append(list(dict.fromkeys([columns.geometry, *keys[side], *carried])))
+        read.append(list(dict.fromkeys([columns.geometry, *keys[side], *tested[side], *carried])))
         name = {at: columns.name_in_tasks(side, at) for at in read[side]}
         fields = pa.schema([(name[at], columns.type_of(at)) for at in read[side]])
         names = [tuple(name[at] for at in places) for places in (keys[side], carried)]
-        inputs.append(Input(fields, names[0], names[1], crs, evidence[side].srid))
+        given = {name[at]: columns.names[at] for at in tested[side]}
+        inputs.append(Input(fields, names[0], given, names[1], crs, evidence[side].srid))
 
     predicate = options.get("predicate", "").lower()
     k = options.get("k", 1) if predicate == "nearest" else 0
@@ -106,9 +156,9 @@ def request(
         _options.quantity("distance", distance) if predicate in ("dwithin", "nearest") else None
     )
     reach, reach_kind = _native.reach_of(length, k > 0, bool(options.get("geodesic")), planar, crs)
-    engine["on"] = [(f"key{at}", f"key{at}") for at in range(len(on))]
+    engine["on"] = [(f"{KEY}{at}", f"{KEY}{at}") for at in range(len(on))]
     if "distance_column" in options or (k and how not in ("semi", "anti")):
-        engine["distance_column"] = "distance"
+        engine["distance_column"] = options.get("distance_column", DISTANCE)
     job = Job(
         inputs=(inputs[LEFT], inputs[RIGHT]),
         how=how,
@@ -120,10 +170,39 @@ def request(
         to_crs=_options.crs_text("to_crs", options.get("to_crs")),
         has_distance=any(output.source is None for output in outputs),
         right_geometry_only_alone=only_alone,
-        window=_options.bounds(options.get("window")),
+        windows=[
+            _options.bounds(options.get(name, options.get("window")))
+            for name in ("left_window", "right_window")
+        ],
         memory=_native.size(str(memory)),
     )
-    return Request(job, read, outputs)
+    return Request(job, read, outputs, None if radius is None else _radius(radius, sides))
+
+
+def _mentioned(columns: Columns, text: str) -> list[int]:
+    """The positions of the columns that `text` may name. The engine reads it, so a few too many do no harm."""
+
+    def is_mentioned(name: str) -> bool:
+        spellings = "|".join(re.escape(name.strip().replace('"', quote)) for quote in ('"', '""'))
+        return bool(re.search(rf"(?<!\w)({spellings})(_left|_right)*(?!\w)", text, re.IGNORECASE))
+
+    named = (at for at, name in enumerate(columns.names) if name.strip() and name != "geometry")
+    return [at for at in named if at != columns.geometry and is_mentioned(columns.names[at])]
+
+
+def _radius(given: str, sides: Sequence[Columns]) -> Radius:
+    """`given` is one that the engine has accepted."""
+    name, _, unit = given.rpartition(":")
+    for text, in_unit in ((given, ""), (name, unit)):
+        for spelled in (text, text.strip().removeprefix('"').removesuffix('"').replace('""', '"')):
+            for side, suffix in ((LEFT, ""), (RIGHT, ""), (LEFT, "_left"), (RIGHT, "_right")):
+                if (
+                    spelled.endswith(suffix)
+                    and (stem := spelled.removesuffix(suffix)) in sides[side].names
+                ):
+                    column = sides[side].name_in_tasks(side, position(sides[side].names, stem))
+                    return Radius(given, side, column, in_unit)
+    raise ValueError(f"radius={given!r} names no column")
 
 
 def _pair(equal: str | tuple[str, str], sides: Sequence[Columns]) -> tuple[str, str]:
@@ -183,6 +262,8 @@ def _output(field: pa.Field, sides: Sequence[Columns], how: str, distance: str |
         side, at = map(int, origin.split())
     elif field.name == distance:
         return Output(field.name, "distance", None)
+    elif not re.fullmatch("geometry(_left|_right)?", field.name):
+        raise ValueError(NO_EXPRESSIONS)
     else:
         is_right = field.name == "geometry_right" or (field.name == "geometry" and how == "right")
         side = RIGHT if is_right else LEFT

@@ -1,7 +1,7 @@
 """One side's rows in a task: in memory while they fit, and otherwise in files.
 
-The engine gets only numbers, geometries and keys, and gives pairs of numbers. The other columns
-are fetched from here, so they may be of any type.
+The engine gets only numbers, geometries and the columns that decide a match, and gives pairs of
+numbers. The other columns are fetched from here, so they may be of any type.
 """
 
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from .._geoarrow import table_in
 from . import _native
-from ._job import Input
+from ._job import KEY, ROW, Input
 
 Rows = NDArray[np.int64]
 
@@ -86,8 +86,9 @@ class RowSpool:
         pending, self._pending, self._pending_bytes = self._pending, [], 0
         batch = pending[0] if len(pending) == 1 else pa.concat_batches(pending)
         self._starts.append(len(self) + len(batch))
-        shapes = {"row": np.arange(*self._starts[-2:]), "geometry": batch["geometry"]}
-        shapes |= {f"key{at}": batch[name] for at, name in enumerate(self._input.keys)}
+        shapes = {ROW: np.arange(*self._starts[-2:]), "geometry": batch["geometry"]}
+        shapes |= {f"{KEY}{at}": batch[name] for at, name in enumerate(self._input.keys)}
+        shapes |= {given: batch[name] for name, given in self._input.tested.items()}
         self.has_marks |= batch["mark"].null_count < len(batch)
         block = batch.select([*self._input.carried, "home", "mark"])
         widths = np.frombuffer(_native.row_widths(block), np.uint32)

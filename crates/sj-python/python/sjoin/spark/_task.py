@@ -13,7 +13,7 @@ import sjoin
 
 from .._result import without_hints
 from . import _native
-from ._job import LEFT, RIGHT, SIDES, result_name
+from ._job import LEFT, RIGHT, ROW, SIDES, result_name
 from ._layout import Layout, filled
 from ._spool import Rows, RowSpool
 
@@ -67,8 +67,10 @@ class Task:
 
     def _found(self, spools: list[RowSpool]) -> Iterator[pa.RecordBatch]:
         job = self.layout.job
-        select = ["row_left", "row_right"] if job.gives_pairs else ["row"]
-        select += ["distance"] if "distance" in self.layout.schema().names else []
+        select = [f"{ROW}_left", f"{ROW}_right"] if job.gives_pairs else [ROW]
+        select += (
+            [job.engine["distance_column"]] if "distance" in self.layout.schema().names else []
+        )
         result = sjoin.join(
             spools[LEFT].source,
             spools[RIGHT].source,
@@ -87,8 +89,8 @@ class Task:
     ) -> Iterator[pa.RecordBatch]:
         layout, has_marks = self.layout, [spool.has_marks for spool in spools]
         extra: dict[str, Any] = {"role": np.full(len(found), _native.FINAL, np.int8)}
-        if "distance" in found.schema.names:
-            extra["distance"] = found["distance"]
+        if found.num_columns > len(SIDES):
+            extra["distance"] = found.column(len(SIDES))
 
         def marks(side: int) -> pa.Array:
             return spools[side].take(rows[side], ["mark"])["mark"]
