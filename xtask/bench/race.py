@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,48 @@ def sj_arguments(data: Path, join: dict[str, Any]) -> list[object]:
     return [*files, *flags]
 
 
+def timed(
+    command: Callable[[Path], list[object]],
+    is_right: Callable[[Path], bool],
+    is_peer: bool,
+    limit: int,
+) -> Outcome:
+    """One run of the command that writes a Parquet file. A peer prints its own time."""
+    with tempfile.TemporaryDirectory() as scratch:
+        out, peak = Path(scratch, "result.parquet"), Path(scratch, "peak")
+        timer = [GNU_TIME, "-f%M", "-o", peak, "timeout", "-sKILL", "--foreground", limit]
+        words = [str(word) for word in [*timer, *command(out)]]
+        started = time.perf_counter()
+        done = subprocess.run(words, capture_output=True, text=True, check=False)
+        wall = time.perf_counter() - started
+        if wall >= limit:
+            return f"over {limit} s"
+        if done.returncode == UNSUPPORTED and is_peer:
+            return "cannot express it"
+        if done.returncode != 0:
+            print(done.stderr[-500:], file=sys.stderr)
+            return "failed"
+        seconds = float(done.stdout.split()[-1]) if is_peer else wall
+        return Result(seconds, int(peak.read_text().split()[-1]) / 1024, is_right(out))
+
+
+def median_of(runs: int, run: Callable[[], Outcome]) -> Outcome:
+    """A slow run is not repeated."""
+    results: list[Result] = []
+    while len(results) < runs:
+        result = run()
+        if isinstance(result, str):
+            return result
+        results.append(result)
+        if result.seconds >= REPEAT_BELOW_SECONDS:
+            break
+    return Result(
+        statistics.median(result.seconds for result in results),
+        max(result.megabytes for result in results),
+        all(result.right for result in results),
+    )
+
+
 @dataclass(frozen=True)
 class Track:
     sj: Path
@@ -59,38 +102,15 @@ class Track:
         return [self.sj, "join", *sj_arguments(self.data, join), *threads, *select, "-o", out]
 
     def run_once(self, engine: str, join: dict[str, Any], expected: str) -> Outcome:
-        with tempfile.TemporaryDirectory() as scratch:
-            out, peak = Path(scratch, "pairs.parquet"), Path(scratch, "peak")
-            timer = [GNU_TIME, "-f%M", "-o", peak, "timeout", "-sKILL", "--foreground", self.limit]
-            command = [str(word) for word in [*timer, *self.command(engine, join, out)]]
-            started = time.perf_counter()
-            done = subprocess.run(command, capture_output=True, text=True, check=False)
-            wall = time.perf_counter() - started
-            if wall >= self.limit:
-                return f"over {self.limit} s"
-            if done.returncode == UNSUPPORTED and engine in PEERS:
-                return "cannot express it"
-            if done.returncode != 0:
-                print(done.stderr[-500:], file=sys.stderr)
-                return "failed"
-            seconds = float(done.stdout.split()[-1]) if engine in PEERS else wall
-            megabytes = int(peak.read_text().split()[-1]) / 1024
-            return Result(seconds, megabytes, engine == "read_only" or digest(out) == expected)
+        return timed(
+            lambda out: self.command(engine, join, out),
+            lambda out: engine == "read_only" or digest(out) == expected,
+            is_peer=engine in PEERS,
+            limit=self.limit,
+        )
 
     def measure(self, engine: str, join: dict[str, Any], expected: str) -> Outcome:
-        results: list[Result] = []
-        while len(results) < self.runs:
-            result = self.run_once(engine, join, expected)
-            if isinstance(result, str):
-                return result
-            results.append(result)
-            if result.seconds >= REPEAT_BELOW_SECONDS:
-                break
-        return Result(
-            statistics.median(result.seconds for result in results),
-            max(result.megabytes for result in results),
-            all(result.right for result in results),
-        )
+        return median_of(self.runs, lambda: self.run_once(engine, join, expected))
 
 
 def main() -> int:

@@ -16,7 +16,8 @@ Usage: cargo xtask TASK
   test               Formatting, lints, and every test; --install-java gets Spark's Java by apt
   pytest [ARGS]      Only the tests of the Python package
   bench [--write]    Every benchmark; --write puts the tables in the docs
-  bench PART [ARGS]  One of race, costs, shapes, storage, memory, planner, indexes, formats,
+  bench PART [ARGS]  One of race, questions, costs, shapes, storage, memory, planner,
+                     indexes, formats,
                      metres, frames, spark and crates; --help lists the arguments
   compare TOOL       Checks files against GDAL and DuckDB (interop), or CRSs against PROJ (crs)
   geos [PAIRS]       Compares the predicates with GEOS on 100,000 random pairs
@@ -74,7 +75,8 @@ const PEERS: &str = "xtask/bench/requirements.txt";
 
 /// All but the last are scripts in `xtask/bench`.
 const PARTS: &[&str] = &[
-    "race", "costs", "shapes", "storage", "memory", "planner", "indexes", "formats", "metres",
+    "race", "questions",
+    "costs", "shapes", "storage", "memory", "planner", "indexes", "formats", "metres",
     "frames", "spark", "crates",
 ];
 

@@ -69,6 +69,27 @@ def test_large_sides_are_partitioned_and_nearest_is_ranked_across_partitions(fra
     assert rows(plan.frame().toArrow()) == rows(expected)
 
 
+def test_a_radius_and_a_condition_hold_across_partitions(spark):
+    reach = pa.array(np.arange(len(RIGHT)) % 5 / 2, mask=np.arange(len(RIGHT)) % 7 == 0)
+    tables = table(LEFT), table(RIGHT, reach=reach)
+    options = {
+        "predicate": "dwithin",
+        "radius": "reach",
+        "when": "id_left % 3 <> 0 OR reach > 1",
+        "how": "left",
+    }
+    frames = [spark.createDataFrame(side) for side in tables]
+    found = sjoin.spark.join(*frames, strategy="partition", partitions=3, **options).toArrow()
+    assert rows(found) == rows(sjoin.join(*tables, **options).read_all())
+    for refused in (
+        {"select": ["reach * 2 AS twice"]},
+        {"select": ["id_left + 1"]},
+        {"left_where": "id > 1"},
+    ):
+        with pytest.raises(ValueError, match="on Spark"):
+            sjoin.spark.join(*frames, **refused)
+
+
 def test_skewed_rows_are_shared_evenly(spark):
     places = np.random.default_rng(3).lognormal(0, 3, (20_000, 2))
     skewed = spark.createDataFrame(table(shapely.points(places)))

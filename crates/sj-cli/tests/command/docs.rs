@@ -41,7 +41,9 @@ fn every_recipe_prints_the_rows_below_it() {
     let recipes: Vec<_> = blocks(&page, "```sh\n").zip(blocks(&page, "```text\n")).collect();
     assert_eq!(recipes.len(), page.matches("\n## ").count());
     for (commands, rows) in recipes {
-        let printed = commands.lines().map(|line| folder.both(line.strip_prefix("sj ").unwrap()).0);
+        let printed = commands
+            .lines()
+            .map(|line| folder.both(&line.strip_prefix("sj ").unwrap().replace('"', "‖")).0);
         assert_eq!(cells(&printed.collect::<String>()), cells(rows), "{commands}");
     }
 }

@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod asking;
 mod bad_geometry;
 mod docs;
 mod equal;
@@ -55,9 +56,12 @@ impl Folder {
         names
     }
 
-    /// `␣` is a space within a word.
+    /// `␣` is a space within a word, and so is any space between two `‖`.
     fn command(&self, words: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_sj"));
+        let pieces = words.split('‖').enumerate();
+        let words: String =
+            pieces.map(|(at, piece)| piece.replace(' ', [" ", "␣"][at % 2])).collect();
         command
             .current_dir(&self.0)
             .args(words.split_whitespace().map(|word| word.replace('␣', " ")));

@@ -57,16 +57,9 @@ fn check_one(
     what: &str,
     coverage: &mut Coverage,
 ) -> bool {
-    let (pairs, unordered, is_whole) =
-        (trial.how.gives_pairs(), trial.unordered, trial.window.is_none());
+    let (pairs, unordered) = (trial.how.gives_pairs(), trial.unordered);
     let join = match pairs {
-        true => join.distance_column("distance").select([
-            "id_left",
-            "geometry_left",
-            "id_right",
-            "geometry_right",
-            "distance",
-        ]),
+        true => join.select(["id_left", "geometry_left", "id_right", "geometry_right", "distance"]),
         false => join.select(["id", "geometry"]),
     };
     let plan = match join.plan() {
@@ -124,8 +117,14 @@ fn check_one(
         (expected.len() as u64, expected.len() as u64),
         "{what}"
     );
-    for (source, layer) in report.sources.iter().zip([left, right]) {
-        assert_eq!(source.unusable, if is_whole { layer.unusable() } else { 0 }, "{what}");
+    for (side, layer) in
+        [left, right].into_iter().enumerate().filter(|&(side, _)| !trial.filtered[side])
+    {
+        assert_eq!(
+            report.sources[side].unusable,
+            if trial.windowed[side] { 0 } else { layer.unusable() },
+            "{what}"
+        );
     }
     coverage.joins += 1;
     coverage.spilled += usize::from(report.spilled_bytes > 0);

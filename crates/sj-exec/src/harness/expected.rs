@@ -6,6 +6,7 @@ use sj_geom::{Evaluator, Overlap, Predicate};
 
 use super::layers::{Layer, group_of};
 use crate::request::{Condition, How, Keep};
+use crate::side::Side;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Row {
@@ -22,6 +23,43 @@ pub(super) struct Pairing {
     pub(super) in_metres: bool,
     pub(super) on_group: bool,
     pub(super) exclude_self: bool,
+    /// The side whose rows have their own reach: the `group`, or on the globe the `id` in km.
+    pub(super) radius: Option<Side>,
+    pub(super) when: Option<When>,
+}
+
+/// A condition on the pair.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum When {
+    Attributes,
+    Distance,
+}
+
+impl When {
+    pub(super) fn text(self) -> &'static str {
+        match self {
+            Self::Attributes => {
+                "(id_left + id_right) % 7 < 2 AND group_right < 4 AND group_left > 0"
+            }
+            Self::Distance => "(distance >= 1 OR id_left > id_right) AND group_left <> group_right",
+        }
+    }
+
+    fn holds(self, [left, right]: [usize; 2], distance: f64) -> bool {
+        match self {
+            Self::Attributes => (left + right) % 7 < 2 && group_of(right) < 4 && group_of(left) > 0,
+            Self::Distance => {
+                (distance >= 1.0 || left > right) && group_of(left) != group_of(right)
+            }
+        }
+    }
+}
+
+/// The filter of one side, and whether a row passes it.
+pub(super) const FILTER: &str = "id % 3 <> 1 AND group IN (0, 1, 2, 4)";
+
+pub(super) fn passes_filter(row: usize) -> bool {
+    row % 3 != 1 && group_of(row) != 3
 }
 
 /// The inner join of the rows that take part, in order.
@@ -49,7 +87,14 @@ pub(super) fn pairs(
                     Some(distance(&mut evaluator, a, b)).filter(|&distance| distance <= cap)
                 }
             };
-            found.extend(distance.map(|distance| (distance, j)));
+            let reach = pairing.radius.map_or(f64::INFINITY, |side| match [i, j][side as usize] {
+                row if pairing.in_metres => 1000.0 * row as f64,
+                row => group_of(row) as f64,
+            });
+            let is_match = |&distance: &f64| {
+                distance <= reach && pairing.when.is_none_or(|when| when.holds([i, j], distance))
+            };
+            found.extend(distance.filter(is_match).map(|distance| (distance, j)));
         }
         if let Condition::Nearest { k, .. } = pairing.condition {
             found.sort_by(|a, b| a.0.total_cmp(&b.0));

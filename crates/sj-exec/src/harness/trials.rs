@@ -7,11 +7,12 @@ use sj_core::Envelope;
 use sj_crs::Crs;
 use sj_geom::{Geometry, Predicate};
 
-use super::expected::{Pairing, Row, arrange, kept, pairs};
+use super::expected::{FILTER, Pairing, Row, When, arrange, kept, pairs, passes_filter};
 use super::layers::{Layer, cases, large_cases};
 use crate::builder::Join;
 use crate::request::{Condition, How, Keep};
 use crate::resources::Resources;
+use crate::side::Side;
 use crate::source::Source;
 
 /// Ample; enough for a small layer and its index, but not for most results; and the least.
@@ -29,7 +30,9 @@ pub(super) struct Case {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Trial {
     pub(super) pairing: Pairing,
-    pub(super) window: Option<Envelope>,
+    /// Which sides have the window, and which the filter.
+    pub(super) windowed: [bool; 2],
+    pub(super) filtered: [bool; 2],
     pub(super) how: How,
     pub(super) keep: Keep,
     pub(super) unordered: bool,
@@ -47,9 +50,15 @@ pub(super) static CASES: LazyLock<Vec<Case>> = LazyLock::new(|| {
         .chain([(1, f64::INFINITY), (3, f64::INFINITY), (2, 1.0), (1, 0.0)].map(nearest));
     let in_metres =
         [Condition::Within(150e3), nearest((2, 300e3))].map(|condition| (condition, true));
-    let all: Vec<_> = planar.map(|condition| (condition, false)).chain(in_metres).collect();
+    let alike = planar
+        .map(|condition| (condition, false))
+        .chain(in_metres)
+        .map(|(condition, in_metres)| (condition, in_metres, None));
+    let by_radius = [(false, Side::Left), (false, Side::Right), (true, Side::Right)]
+        .map(|(in_metres, side)| (Condition::Within(f64::INFINITY), in_metres, Some(side)));
+    let all: Vec<_> = alike.chain(by_radius).collect();
     let few = [Predicate::Intersects, Predicate::Bbox]
-        .map(|predicate| (Condition::Predicate(predicate), false));
+        .map(|predicate| (Condition::Predicate(predicate), false, None));
     let small = cases().into_iter().map(|case| (case, &all[..], &BUDGETS[..]));
     let large = large_cases().into_iter().map(|case| (case, &few[..], &BUDGETS[2..]));
     let mut random = Rng::with_seed(0);
@@ -66,17 +75,29 @@ pub(super) static CASES: LazyLock<Vec<Case>> = LazyLock::new(|| {
 /// A trial of each join type.
 fn trials(
     [left, right]: &[Layer; 2],
-    (condition, in_metres): (Condition, bool),
+    (condition, in_metres, radius): (Condition, bool, Option<Side>),
     budgets: &[u64],
     random: &mut Rng,
 ) -> Vec<(Trial, Vec<Row>)> {
     let exclude_self = left.source.is_same(&right.source) && random.bool();
     let is_small = budgets.len() > 1;
+    let mut sometimes = || is_small && random.u8(..4) == 0;
+    let when = sometimes().then(|| if sometimes() { When::Distance } else { When::Attributes });
     let pairing =
-        Pairing { condition, in_metres, on_group: is_small && random.u8(..4) == 0, exclude_self };
-    let window = (is_small && random.u8(..4) == 0).then_some(WINDOW.0);
+        Pairing { condition, in_metres, on_group: sometimes(), exclude_self, radius, when };
+    let windowed = if sometimes() {
+        [[true; 2], [true; 2], [true, false], [false, true]][random.usize(..4)]
+    } else {
+        [false; 2]
+    };
+    let filtered = [(); 2].map(|()| is_small && random.u8(..5) == 0);
     let outline = Geometry::from_wkt(WINDOW.1).expect("sound WKT");
-    let [lefts, rights] = [left, right].map(|layer| layer.within(window.map(|_| &outline)));
+    let [lefts, rights] = [(0, left), (1, right)].map(|(side, layer)| {
+        let within = layer.within(windowed[side].then_some(&outline)).into_iter().enumerate();
+        Vec::from_iter(
+            within.map(|(row, is_within)| is_within && (!filtered[side] || passes_filter(row))),
+        )
+    });
     let all_pairs = pairs(left, right, pairing, [&lefts, &rights]);
     let trial = |&(_, how): &(_, How)| {
         let keep = match (how, random.u8(..4)) {
@@ -87,7 +108,8 @@ fn trials(
         let (first, second) = (random.bool(), random.bool());
         let trial = Trial {
             pairing,
-            window,
+            windowed,
+            filtered,
             how,
             keep,
             unordered: random.u8(..5) == 0,
@@ -102,7 +124,7 @@ fn trials(
 
 impl Trial {
     pub(super) fn join(&self, case: &Case) -> Join {
-        let Pairing { condition, in_metres, on_group, exclude_self } = self.pairing;
+        let Pairing { condition, in_metres, on_group, exclude_self, radius, when } = self.pairing;
         let [left, right] = [0, 1].map(|side| {
             let source =
                 if self.stored[side] { &case.stored[side] } else { &case.layers[side].source }
@@ -119,10 +141,33 @@ impl Trial {
         if on_group {
             join = join.on("group", "group");
         }
-        if let Some(window) = self.window {
-            join = join.window(window);
+        join = match self.windowed {
+            [true, true] => join.window(WINDOW.0),
+            [true, false] => join.left_window(WINDOW.0),
+            [false, true] => join.right_window(WINDOW.0),
+            [false, false] => join,
+        };
+        if self.filtered[0] {
+            join = join.left_where(FILTER);
+        }
+        if self.filtered[1] {
+            join = join.right_where(FILTER);
+        }
+        if let Some(when) = when {
+            join = join.when(when.text());
+        }
+        if self.how.gives_pairs() || matches!(when, Some(When::Distance)) {
+            join = join.distance_column("distance");
         }
         match condition {
+            _ if let Some(side) = radius => {
+                let suffix = ["left", "right"][side as usize];
+                join.radius(if in_metres {
+                    format!("id_{suffix}:km")
+                } else {
+                    format!("group_{suffix}")
+                })
+            }
             Condition::Predicate(predicate) => join.predicate(predicate),
             Condition::Within(reach) => join.dwithin(reach),
             Condition::Nearest { k, cap } => join.nearest(k, Some(cap)),

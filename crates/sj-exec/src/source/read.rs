@@ -33,13 +33,17 @@ impl Source {
         batch_bytes: u64,
         negligible: u64,
     ) -> u64 {
-        let tested = self.views.filter.as_ref().map_or(&[][..], |filter| filter.test.columns());
-        let attributes = &[attributes, tested].concat();
         let copies = if self.transforms().next().is_some() { 2 } else { 1 };
         copies
             * match &self.kind {
                 Kind::File(file) => {
-                    file.clone().with_batch_bytes(batch_bytes).reader_bytes(attributes, negligible)
+                    let file = file.clone().with_batch_bytes(batch_bytes);
+                    match &self.views.filter {
+                        Some(filter) => {
+                            file.reader_bytes_where(attributes, &*filter.test, negligible)
+                        }
+                        None => file.reader_bytes(attributes, negligible),
+                    }
                 }
                 Kind::Layer(layer, _) => {
                     layer.parts().iter().map(|part| part.decoded_bytes).max().unwrap_or(0) * 5 / 2

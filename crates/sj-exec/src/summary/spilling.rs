@@ -171,7 +171,8 @@ mod tests {
         let columns = [("text", column(text(0))), ("wkt", column("POINT (0 0)".to_owned()))];
         let batch = RecordBatch::try_from_iter(columns).unwrap();
         let mut source = Source::from_batches("a", &batch.schema(), vec![batch.clone()]).unwrap();
-        let summary = Summary::new(&[Aggregate::Max("text".to_owned())], &mut source, &[]).unwrap();
+        let summary =
+            Summary::new(&[Aggregate::Max("text".to_owned())], &[], &mut source, &[]).unwrap();
         for allowance in [1 << 18, 1 << 30] {
             let scratch = Scratch::new(Budget::new(allowance), std::env::temp_dir());
             let spilling = SpillingTotals::new(&summary, (2000, 1), allowance, &scratch);

@@ -110,6 +110,21 @@ impl Source {
         Ok(share(&open) * share(&shared.test(test, &rows)?))
     }
 
+    /// As [`reader_bytes`](Self::reader_bytes), for [`read_where`](Self::read_where).
+    pub fn reader_bytes_where(
+        &self,
+        attributes: &[usize],
+        test: &dyn RowTest,
+        negligible: u64,
+    ) -> u64 {
+        let most_rows = self.parts().iter().map(|part| part.rows).max().unwrap_or(0);
+        // A bit or two for each row, pages that are decoded ahead, and rows that wait to be joined.
+        let waiting = self.batch_bytes.min(self.decoded_bytes(attributes));
+        self.reader_bytes(&[attributes, test.columns()].concat(), negligible)
+            + most_rows / 4
+            + waiting
+    }
+
     /// The table's columns that `test` needs or, if it needs none, any that tells how many rows there are.
     fn tested_columns(&self, test: &dyn RowTest) -> Vec<usize> {
         Some(self.table_columns(test.columns(), &[]))

@@ -8,7 +8,7 @@ use super::tables::{Row, Table, rectangle};
 use super::{Found, check_every_way, nearest, pair_lines, shown};
 
 /// Boxes, lines and points on a small grid: few on the left, on the right, and on neither side.
-fn cases(random: &mut Rng) -> [[Table; 2]; 3] {
+pub(super) fn cases(random: &mut Rng) -> [[Table; 2]; 3] {
     let any = |random: &mut Rng| {
         let [x, y, width, height] = [20, 20, 4, 4].map(|end| f64::from(random.u8(..end)));
         rectangle([x, y, x + width, y + height])
@@ -25,7 +25,10 @@ fn equal(join: Join) -> Join {
     join.on("kind", "kind").on("level", "floor")
 }
 
-fn within(reach: f64, needs_equal: bool) -> impl FnMut([&Row; 2], Shape, Shape) -> Option<f64> {
+pub(super) fn within(
+    reach: f64,
+    needs_equal: bool,
+) -> impl FnMut([&Row; 2], Shape, Shape) -> Option<f64> {
     let mut evaluator = Evaluator::default();
     move |rows, a, b| {
         (!needs_equal || is_equal(rows))

@@ -1,6 +1,7 @@
 //! Equal columns, one match for a row, summaries, metres and reprojection, against nested loops:
 //! by every algorithm, on files and stored layers, with ample memory and with next to none.
 
+mod asking;
 mod matches;
 mod metres;
 mod recurring;

@@ -241,7 +241,11 @@ impl Parquet {
             let mask = ProjectionMask::roots(group.schema_descr(), columns.iter().copied());
             let levels =
                 parquet_to_arrow_field_levels(group.schema_descr(), mask, Some(&self.fields))?;
-            let pages = GroupPages { scan, file, skips: some.is_some() };
+            let pages = GroupPages {
+                scan,
+                file,
+                stretches: wanted.map(|_| some.as_ref().map_or(1, Vec::len)),
+            };
             ParquetRecordBatchReader::try_new_with_row_groups(
                 &levels,
                 &pages,

@@ -38,19 +38,24 @@ impl GroupScan<'_> {
 pub(super) struct GroupPages<'a> {
     pub(super) scan: &'a GroupScan<'a>,
     pub(super) file: SharedFile,
-    /// Whether some pages may be passed over, so that none is decoded ahead.
-    pub(super) skips: bool,
+    /// Under a filter, how many stretches of rows are read.
+    pub(super) stretches: Option<usize>,
 }
 
 impl GroupPages<'_> {
     /// The leaf as a column that several threads decode, if that would help.
     fn shared_column(&self, leaf: usize) -> Option<SharedColumn> {
         let (scan, chunk) = (self.scan, self.scan.group.column(leaf));
-        (!self.skips
-            && chunk.compression() != Compression::UNCOMPRESSED
-            && scan.is_bottleneck(leaf))
-        .then_some(())?;
-        let slow = scan.chunks().filter(|&(leaf, _)| scan.is_bottleneck(leaf));
+        let is_slow = |leaf: usize| match self.stretches {
+            None => scan.is_bottleneck(leaf),
+            // A filter may have ruled out all other row groups. Pages that are decoded ahead and then
+            // passed over are never freed, so there must be no gap.
+            Some(stretches) => {
+                stretches <= 1 && size(scan.group.column(leaf).uncompressed_size()) >= HUGE_BYTES
+            }
+        };
+        (chunk.compression() != Compression::UNCOMPRESSED && is_slow(leaf)).then_some(())?;
+        let slow = scan.chunks().filter(|&(leaf, _)| is_slow(leaf));
         let total: u64 = slow.map(|(_, chunk)| size(chunk.uncompressed_size())).sum();
         let share = size(chunk.uncompressed_size()) as f64 / total as f64;
         SharedColumn::new(&self.file, chunk, (bytes_ahead(scan.batch_bytes) as f64 * share) as u64)

@@ -47,7 +47,12 @@ fn held_bytes(outlook: &Outlook, side: Side) -> u64 {
 fn in_memory(outlook: &Outlook) -> Strategy {
     let [left, right] = Side::BOTH.map(|side| held_bytes(outlook, side));
     let right_is_heavy = right > 2 * left || right > outlook.memory();
-    let side = if right_is_heavy && left < right { Side::Left } else { Side::Right };
+    // Where the order costs nothing, a few large shapes make a quicker index than many small ones.
+    let left_is_few = !outlook.sorts_output(false)
+        && 16 * outlook.passing_rows(Side::Left) < outlook.passing_rows(Side::Right)
+        && left <= outlook.memory().min(2 * right);
+    let side =
+        if left_is_few || (right_is_heavy && left < right) { Side::Left } else { Side::Right };
     if held_bytes(outlook, side) <= outlook.memory() {
         Strategy::Rows(side)
     } else if outlook.passing_rows(Side::Left) < outlook.passing_rows(Side::Right) {
