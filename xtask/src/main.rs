@@ -75,9 +75,19 @@ const PEERS: &str = "xtask/bench/requirements.txt";
 
 /// All but the last are scripts in `xtask/bench`.
 const PARTS: &[&str] = &[
-    "race", "questions",
-    "costs", "shapes", "storage", "memory", "planner", "indexes", "formats", "metres",
-    "frames", "spark", "crates",
+    "race",
+    "questions",
+    "costs",
+    "shapes",
+    "storage",
+    "memory",
+    "planner",
+    "indexes",
+    "formats",
+    "metres",
+    "frames",
+    "spark",
+    "crates",
 ];
 
 fn bench(part: &str, arguments: &[String]) -> Outcome {

@@ -5,6 +5,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import shapely
 
@@ -99,3 +100,16 @@ def test_a_wrong_question_names_the_keywords():
         sjoin.query(SHOPS, where={"kind": "bar"})
     with pytest.raises(ValueError, match="windows_crs goes with windows"):
         sjoin.query(SHOPS, windows_crs=4326)
+
+
+def test_a_broken_geometry_in_a_folder_is_named_by_its_file_unless_it_is_left_out(tmp_path):
+    point = shapely.Point(1, 2).wkb
+    for year, geometries in ((2023, [point] * 3), (2024, [point, b"\1"])):
+        (tmp_path / f"year={year}").mkdir()
+        rows = pa.table({"id": range(len(geometries)), "geometry": geometries})
+        pq.write_table(rows, tmp_path / f"year={year}" / "a.parquet")
+    with pytest.raises(ValueError, match=r"year=2024/a\.parquet, row 2: broken WKB"):
+        sjoin.query(tmp_path).read_all()
+    assert len(sjoin.query(tmp_path, where="year < 2024 OR id = 0").read_all()) == 4
+    with pytest.warns(sjoin.SjoinWarning, match="1 bad geometry"):
+        assert sjoin.query(tmp_path, bad_geometry="null").read_all()["geometry"].null_count == 1

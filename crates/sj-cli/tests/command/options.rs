@@ -29,7 +29,7 @@ fn a_summary_has_the_left_columns_and_then_its_own() {
     for (options, status, message) in [
         ("--summarise sum:sale", 2, "did you mean \"sales\"?"),
         ("--select Shop", 2, "did you mean \"shop\"?"),
-        ("--summarise median:sales", 2, "give count, sum:COLUMN"),
+        ("--summarise mode:sales", 2, "give count, sum:COLUMN"),
         ("--summarise count,count", 2, "count twice"),
         ("--summarise sum:kind", 1, "shops.csv: column \"kind\" holds text"),
         ("--summarise count --how full", 2, "an inner or a left join"),

@@ -168,10 +168,10 @@ impl RunContext<'_> {
     ) -> Report {
         Report {
             algorithm: algorithm.to_owned(),
-            rows: self
-                .rows
-                .load(Relaxed)
-                .min(self.limit.as_ref().map_or(u64::MAX, |limit| limit.rows)),
+            rows: match (&self.limit, self.rows.load(Relaxed)) {
+                (Some(limit), rows) if limit.has_stopped() || rows > limit.rows => limit.rows,
+                (_, rows) => rows,
+            },
             candidates: self.candidates.load(Relaxed),
             sources: Vec::new(),
             pages: page_counts(scanned, index_pages),

@@ -83,7 +83,7 @@ impl Source {
             }
         };
         let mut batches = match test {
-            Some(test) => file.read_where(part, attributes, test.clone())?,
+            Some(test) => file.read_where(part, attributes, &**test)?,
             None => file.read(part, attributes)?,
         };
         let (bad_rows, end) = (self.views.bad_rows.clone(), self.parts[part].ids.end);

@@ -13,7 +13,7 @@ use arrow_schema::DataType;
 use sj_geom::wkb::{Header, Kind};
 
 use super::text::excerpt;
-use super::unreadable::Unreadable;
+use super::unreadable::write_unreadable;
 use crate::error::Fault;
 use crate::views::{as_bytes, as_strings};
 use sj_rows::field::is_text;
@@ -49,7 +49,7 @@ impl Encoding {
         matches!(self, Self::Column(geometry) if geometry == column)
     }
 
-    /// A value that cannot be read gives an [`Unreadable`] geometry.
+    /// A value that cannot be read gives an [unreadable](write_unreadable) geometry.
     pub(crate) fn decode(
         self,
         array: impl Fn(usize) -> ArrayRef,
@@ -103,12 +103,11 @@ fn build(
     mut write: impl FnMut(usize, &mut Vec<u8>) -> Result<(), String>,
 ) -> Result<BinaryViewArray, Fault> {
     let (mut geometries, mut wkb) = (BinaryViewBuilder::with_capacity(rows), Vec::new());
-    let mut unreadable = Unreadable::default();
     for row in 0..rows {
         wkb.clear();
         if let Err(cause) = write(row, &mut wkb) {
             wkb.clear();
-            unreadable.write(&cause, &mut wkb);
+            write_unreadable(&cause, &mut wkb);
         }
         match wkb.is_empty() {
             true => geometries.append_null(),

@@ -54,7 +54,6 @@ mod zip;
 use std::path::Path;
 
 use self::skipping::{FieldPath, Grain, RowRanges, Stretches};
-use arrow_array::ArrayRef;
 use arrow_buffer::BooleanBuffer;
 use arrow_schema::Fields;
 pub(crate) use conversion::{Conversion, is_of_type};
@@ -70,26 +69,19 @@ pub use infer::Doubt;
 pub(crate) use infer::{DecimalMark, Seen, respell};
 pub(crate) use open::open;
 use sj_core::Envelope;
+pub(crate) use skipping::Columns;
 pub(crate) use version::Watch;
 
 use crate::Spelling;
 use crate::error::Fault;
-
-/// The batches of one part, as the arrays of the columns that were asked for. A fault's row
-/// counts from the start of its batch.
-pub(crate) type Columns = Box<dyn Iterator<Item = Result<Vec<ArrayRef>, Fault>> + Send>;
 
 /// Columns of a format, in parts.
 pub(crate) trait Table: Send + Sync {
     /// `columns` is ascending and not empty. A format that can cuts its batches at `batch_bytes`.
     fn read(&self, part: usize, columns: &[usize], batch_bytes: u64) -> Result<Columns, Fault>;
 
-    /// Whether [`read_some`](Self::read_some) can pass over rows for less than it costs to read them.
-    fn skips_rows(&self) -> bool {
-        false
-    }
-
     /// As [`read`](Self::read), but of the part's rows it need give only those that are `wanted`.
+    /// Any others that it gives may have any values.
     fn read_some(
         &self,
         part: usize,
@@ -97,7 +89,7 @@ pub(crate) trait Table: Send + Sync {
         batch_bytes: u64,
         wanted: &BooleanBuffer,
     ) -> Result<(Columns, RowRanges), Fault> {
-        Ok((self.read(part, columns, batch_bytes)?, skipping::whole(wanted.len() as u64)))
+        skipping::all_or_none(wanted, || self.read(part, columns, batch_bytes))
     }
 
     /// What is known of a field's values in a part without reading them.

@@ -8,7 +8,7 @@ use arrow_array::{ArrayRef, BinaryViewArray};
 use arrow_buffer::{Buffer, NullBufferBuilder};
 use rayon::prelude::*;
 
-use super::unreadable::Unreadable;
+use super::unreadable::write_unreadable;
 use crate::error::Fault;
 
 /// A part ends with the first record that takes it past this size.
@@ -95,22 +95,16 @@ pub(super) struct Geometries {
     bytes: Vec<u8>,
     views: Vec<u128>,
     nulls: NullBufferBuilder,
-    unreadable: Unreadable,
 }
 
 impl Geometries {
     pub(super) fn new(rows: usize, bytes: usize) -> Self {
         let (bytes, views) = (Vec::with_capacity(bytes), Vec::with_capacity(rows));
-        Self {
-            bytes,
-            views,
-            nulls: NullBufferBuilder::new(rows),
-            unreadable: Unreadable::default(),
-        }
+        Self { bytes, views, nulls: NullBufferBuilder::new(rows) }
     }
 
     /// Adds one row: the WKB that `write` appends, or a null if it appends nothing. If `write`
-    /// finds the data broken, the row is marked [`Unreadable`], for a later step to refuse or skip.
+    /// finds the data broken, the row is marked [unreadable](write_unreadable), for a later step to refuse or skip.
     #[inline]
     pub(super) fn push(
         &mut self,
@@ -120,7 +114,7 @@ impl Geometries {
         match write(&mut self.bytes) {
             Err(Fault::Data { cause, .. }) => {
                 self.bytes.truncate(start);
-                self.unreadable.write(&cause, &mut self.bytes);
+                write_unreadable(&cause, &mut self.bytes);
             }
             other => other?,
         }

@@ -2,7 +2,15 @@
 
 use std::ops::Range;
 
+use arrow_array::ArrayRef;
+use arrow_buffer::BooleanBuffer;
 use sj_rows::ValueRanges;
+
+use crate::error::Fault;
+
+/// The batches of one part, as the arrays of the columns that were asked for. A fault's row
+/// counts from the start of its batch.
+pub(crate) type Columns = Box<dyn Iterator<Item = Result<Vec<ArrayRef>, Fault>> + Send>;
 
 /// A column or, with a path of names, a field within it.
 #[derive(Clone, Copy)]
@@ -40,9 +48,20 @@ pub(crate) fn whole(rows: u64) -> RowRanges {
     std::iter::once(0..rows).collect()
 }
 
+/// For a format that can only `read` a whole part, and need not if no row is `wanted`.
+pub(crate) fn all_or_none(
+    wanted: &BooleanBuffer,
+    read: impl FnOnce() -> Result<Columns, Fault>,
+) -> Result<(Columns, RowRanges), Fault> {
+    match wanted.count_set_bits() {
+        0 => Ok((Box::new(std::iter::empty()), Vec::new())),
+        _ => Ok((read()?, whole(wanted.len() as u64))),
+    }
+}
+
 /// The whole blocks of so many rows that hold all that are `wanted`.
 #[cfg(feature = "parquet")]
-pub(crate) fn blocks_with(wanted: &arrow_buffer::BooleanBuffer, block: usize) -> RowRanges {
+pub(crate) fn blocks_with(wanted: &BooleanBuffer, block: usize) -> RowRanges {
     let mut ranges = RowRanges::new();
     for start in (0..wanted.len()).step_by(block) {
         let rows = block.min(wanted.len() - start);

@@ -10,20 +10,11 @@ use sj_core::Message;
 /// No WKB starts so. The cause follows, as text.
 const MARK: &[u8] = b"\xffbad";
 
-/// Writes the stand-ins of one batch. Only the first can become an error, so only it has its cause.
-#[derive(Default)]
-pub(crate) struct Unreadable {
-    has_cause: bool,
-}
-
-impl Unreadable {
-    #[cold]
-    pub(crate) fn write(&mut self, cause: &str, out: &mut Vec<u8>) {
-        out.extend(MARK);
-        if !std::mem::replace(&mut self.has_cause, true) {
-            out.extend(cause.as_bytes());
-        }
-    }
+/// Appends the stand-in for a geometry that cannot be read.
+#[cold]
+pub(crate) fn write_unreadable(cause: &str, out: &mut Vec<u8>) {
+    out.extend(MARK);
+    out.extend(cause.as_bytes());
 }
 
 /// For a reader of text, which must fail at once to tell the line: replaces `wkb` by a stand-in, or

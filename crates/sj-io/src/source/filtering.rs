@@ -1,11 +1,10 @@
 //! Reading only the rows that pass a test.
 //!
-//! Statistics rule out parts, and then pages. Where the format can skip rows, the test's own columns
-//! are read first, and the others only where some row passes. Elsewhere all are read together.
+//! Statistics rule out parts, and then pages. The test's own columns are read first, and the others
+//! only near the rows that pass, as far as the format can skip.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use arrow_array::{ArrayRef, BooleanArray, UInt64Array};
 use arrow_buffer::{BooleanBuffer, BooleanBufferBuilder};
@@ -163,14 +162,17 @@ impl Source {
         &self,
         part: usize,
         attributes: &[usize],
-        test: Arc<dyn RowTest>,
+        test: &dyn RowTest,
     ) -> Result<Batches, Error> {
         let (shared, first_row) = (self.shared.clone(), self.shared.parts[part].first_row);
-        let passing =
-            shared.table.skips_rows().then(|| self.passing_rows(part, &*test)).transpose()?;
-        let tested = if passing.is_some() { &[] } else { test.columns() };
-        let columns = self.columns(&[attributes, tested].concat());
-        let reader = PartReader::new(&shared, part, &columns, self.batch_bytes, passing.as_ref())?;
+        let passing = self.passing_rows(part, test)?;
+        let reader = PartReader::new(
+            &shared,
+            part,
+            &self.columns(attributes),
+            self.batch_bytes,
+            Some(&passing),
+        )?;
         let (mut reader, enough_bytes) = (reader.fuse(), self.batch_bytes / 4);
         let mut next_batch = move || {
             let (mut kept, mut count, mut bytes) = (Vec::new(), 0, 0);
@@ -178,10 +180,7 @@ impl Source {
                 && bytes <= enough_bytes
                 && let Some(rows) = reader.next().transpose()?
             {
-                let passes = match &passing {
-                    Some(all) => all.slice((rows.numbers.at(0) - first_row) as usize, rows.len()),
-                    None => shared.test(&*test, &rows)?,
-                };
+                let passes = passing.slice((rows.numbers.at(0) - first_row) as usize, rows.len());
                 let (numbers, more) = (rows.numbers.clone(), passes.count_set_bits());
                 let failed = |cause: ArrowError| shared.error_among(cause.into(), &numbers);
                 count += more;

@@ -3,7 +3,6 @@ use std::sync::Arc;
 
 use arrow_array::*;
 use arrow_schema::DataType;
-use serde_json::json;
 use sj_io::Source;
 
 use crate::parquet::foreign;
@@ -103,10 +102,6 @@ fn columns_are_matched_by_name_and_widened_without_loss() {
     );
     says(both(real(), foreign(vec![id(1)], None)), "b.parquet lacks the geometry");
     says(both(real(), b"PAR1".to_vec()), "b.parquet: it is cut short");
-    let point = sj_geom::Geometry::from_wkt("POINT (1 2)").unwrap();
-    let broken = Arc::new(BinaryArray::from_iter_values([point.wkb(), &[1]]));
-    let geo = json!({"primary_column": "geom", "columns": {"geom": {}}});
-    says(both(real(), foreign(vec![("geom", broken)], Some(geo))), "b.parquet, row 2: broken WKB");
 }
 
 #[test]

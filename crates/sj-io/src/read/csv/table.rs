@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use arrow_array::builder::BinaryViewBuilder;
+use arrow_buffer::BooleanBuffer;
 use arrow_schema::DataType;
 
 use super::geometry::Geometry;
@@ -14,6 +15,7 @@ use crate::error::Fault;
 use crate::formula::without_apostrophe;
 use crate::read::file::SharedFile;
 use crate::read::infer::{Builder, DecimalMark, Seen, respell};
+use crate::read::skipping::{RowRanges, all_or_none};
 use crate::read::text::{self, Chunk};
 use crate::read::{Columns, Table};
 
@@ -67,9 +69,16 @@ fn plain<'a>(cell: Cell<'a>, has_marks: bool) -> Option<Cow<'a, str>> {
     Some(respelled.map_or(text.into(), |(plain, _)| plain.into())).filter(|_| !text.is_empty())
 }
 
-impl Table for Csv {
-    fn read(&self, part: usize, columns: &[usize], _: u64) -> Result<Columns, Fault> {
+impl Csv {
+    /// The geometries of rows that are not `wanted` are null.
+    fn read_chunk(
+        &self,
+        part: usize,
+        columns: &[usize],
+        wanted: Option<&BooleanBuffer>,
+    ) -> Result<Columns, Fault> {
         let chunk = &self.chunks[part];
+        let mut wanted = wanted.into_iter().flatten();
         let geometry_at = columns.iter().position(|&column| column == self.types.len());
         let geometry = self.geometry.filter(|_| geometry_at.is_some());
         let start = |&column: &usize| {
@@ -104,7 +113,7 @@ impl Table for Csv {
             }
             if let Some(geometry) = &geometry {
                 wkb.clear();
-                match geometry.write(cells, &mut wkb)? {
+                match wanted.next() != Some(false) && geometry.write(cells, &mut wkb)? {
                     true => geometries.try_append_value(&wkb).map_err(|error| error.to_string())?,
                     false => geometries.append_null(),
                 }
@@ -119,6 +128,22 @@ impl Table for Csv {
             arrays.insert(at, Arc::new(geometries.finish()));
         }
         Ok(Box::new(std::iter::once(Ok(arrays))))
+    }
+}
+
+impl Table for Csv {
+    fn read(&self, part: usize, columns: &[usize], _: u64) -> Result<Columns, Fault> {
+        self.read_chunk(part, columns, None)
+    }
+
+    fn read_some(
+        &self,
+        part: usize,
+        columns: &[usize],
+        _: u64,
+        wanted: &BooleanBuffer,
+    ) -> Result<(Columns, RowRanges), Fault> {
+        all_or_none(wanted, || self.read_chunk(part, columns, Some(wanted)))
     }
 
     fn spelling(&self, column: usize, spelling: Spelling) -> Option<usize> {

@@ -273,10 +273,6 @@ impl Table for Folder {
         Ok(self.read_member(part, columns, read)?.0)
     }
 
-    fn skips_rows(&self) -> bool {
-        true
-    }
-
     fn read_some(
         &self,
         part: usize,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use arrow_array::ArrayRef;
 use arrow_array::builder::BinaryViewBuilder;
+use arrow_buffer::BooleanBuffer;
 use arrow_schema::Fields;
 
 use super::feature::{crs_member, for_each_feature};
@@ -14,6 +15,7 @@ use super::{comments, geometry, split};
 use crate::error::Fault;
 use crate::read::file::SharedFile;
 use crate::read::infer::Builder;
+use crate::read::skipping::{RowRanges, all_or_none};
 use crate::read::text::{self, Chunk, Flaw, Text};
 use crate::read::unreadable::fail_or_mark;
 use crate::read::{Columns, Layout, Table};
@@ -79,9 +81,16 @@ pub(in crate::read) fn open(mut text: Text, options: &ReadOptions) -> Result<Lay
     })
 }
 
-impl Table for GeoJson {
-    fn read(&self, part: usize, columns: &[usize], _: u64) -> Result<Columns, Fault> {
+impl GeoJson {
+    /// The geometries of rows that are not `wanted` are null.
+    fn read_chunk(
+        &self,
+        part: usize,
+        columns: &[usize],
+        wanted: Option<&BooleanBuffer>,
+    ) -> Result<Columns, Fault> {
         let chunk = &self.chunks[part];
+        let mut wanted = wanted.into_iter().flatten();
         let properties = columns.strip_suffix(&[self.fields.len() - 1]).unwrap_or(columns);
         let fields: Vec<_> = properties.iter().map(|&column| &self.fields[column]).collect();
         let slots: HashMap<&str, usize> =
@@ -115,11 +124,12 @@ impl Table for GeoJson {
                 }
             }
             wkb.clear();
-            if let Some(Err(cause)) = feature.geometry.map(|text| geometry::to_wkb(text, &mut wkb))
-            {
+            let is_wanted = wanted.next() != Some(false) && properties.len() < columns.len();
+            let given = feature.geometry.filter(|_| is_wanted);
+            if let Some(Err(cause)) = given.map(|text| geometry::to_wkb(text, &mut wkb)) {
                 fail_or_mark(self.bad_geometry, &cause, &mut wkb)?;
             }
-            geometries.append_option(feature.geometry.map(|_| &wkb));
+            geometries.append_option(given.map(|_| &wkb));
             Ok(())
         })
         .map_err(|flaw| flaw.located(&self.file, chunk.bytes.start))?;
@@ -129,6 +139,22 @@ impl Table for GeoJson {
             arrays.push(Arc::new(geometries.finish()));
         }
         Ok(Box::new(std::iter::once(Ok(arrays))))
+    }
+}
+
+impl Table for GeoJson {
+    fn read(&self, part: usize, columns: &[usize], _: u64) -> Result<Columns, Fault> {
+        self.read_chunk(part, columns, None)
+    }
+
+    fn read_some(
+        &self,
+        part: usize,
+        columns: &[usize],
+        _: u64,
+        wanted: &BooleanBuffer,
+    ) -> Result<(Columns, RowRanges), Fault> {
+        all_or_none(wanted, || self.read_chunk(part, columns, Some(wanted)))
     }
 
     fn reader_bytes(&self, columns: &[usize], _: u64, _: u64) -> u64 {

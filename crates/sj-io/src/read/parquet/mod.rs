@@ -341,10 +341,6 @@ impl Table for Parquet {
         Ok(self.read_group(part, columns, batch_bytes, None)?.0)
     }
 
-    fn skips_rows(&self) -> bool {
-        true
-    }
-
     fn read_some(
         &self,
         part: usize,
