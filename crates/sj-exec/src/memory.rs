@@ -75,8 +75,7 @@ impl Share {
             Self::Windows | Self::Bitmaps | Self::Hits => 12,
             Self::FetchedCandidates | Self::TupleSort => 8,
             Self::Candidates | Self::FetchedHits | Self::WindowTexts => 6,
-            Self::FetchedTuples => 4,
-            Self::OneList => 2,
+            Self::FetchedTuples | Self::OneList => 4,
         }
     }
 }

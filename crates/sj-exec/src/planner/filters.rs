@@ -1,6 +1,8 @@
 //! The conditions that say which rows of each source take part.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use arrow_array::ArrayRef;
 use arrow_buffer::BooleanBuffer;
@@ -11,8 +13,14 @@ use sj_rows::{RangesOf, RowTest};
 use super::choices::Origin;
 use super::expressions::{ColumnScope, Formula, all_of, wrong_expression};
 use crate::error::Result;
+use crate::memory::{MemoryPlan, Work};
+use crate::pipeline::{Feed, Outlet};
 use crate::request::Request;
+use crate::resources::Resources;
 use crate::source::Source;
+
+/// The share that passes is estimated from so many parts.
+const SAMPLED_PARTS: usize = 4;
 
 /// An expression over the attributes of one source.
 struct Condition {
@@ -42,9 +50,50 @@ impl RowTest for Condition {
 }
 
 /// Filters the first two sources of a join.
-pub(super) fn filter_sides(request: &Request, sources: &mut [Source]) -> Result<()> {
-    filter_source(&request.left_filter, sources, 0)?;
-    filter_source(&request.right_filter, sources, 1)
+pub(super) fn filter_sides(
+    request: &Request,
+    sources: &mut [Source],
+    resources: &Resources,
+) -> Result<()> {
+    for (number, conditions) in
+        [&request.left_filter, &request.right_filter].into_iter().enumerate()
+    {
+        filter_source(conditions, sources, number)?;
+        if !conditions.is_empty() {
+            let share = sampled_share(&sources[number], resources)?;
+            sources[number].set_passing_share(share);
+        }
+    }
+    Ok(())
+}
+
+/// About the share of a source's rows that pass its filter: of those that statistics leave, as
+/// many as in a few parts.
+fn sampled_share(source: &Source, resources: &Resources) -> Result<f64> {
+    let memory = MemoryPlan::new(resources, &[(source, &[])], Work::Reading)?;
+    let source = source.for_run(memory.block_bytes).cancelled_by(resources.token());
+    let open: Vec<_> =
+        (0..source.parts().len()).filter(|&part| source.may_have_rows_in(part)).collect();
+    let sampled: Vec<_> =
+        open.iter().copied().step_by(open.len().div_ceil(SAMPLED_PARTS).max(1)).collect();
+    let rows_of = |parts: &[usize]| {
+        parts.iter().map(|&part| source.parts()[part].ids.len()).sum::<usize>() as f64
+    };
+    // A failure here comes again if the rows are read.
+    let count = |lane: usize| {
+        source.count_passing(sampled[lane]).unwrap_or(source.parts()[sampled[lane]].ids.len())
+    };
+    let passing = AtomicUsize::new(0);
+    let lanes = Feed::new(sampled.len(), |lane| Ok(Box::new(std::iter::once(Ok(count(lane))))));
+    lanes.workers(memory.workers).run(
+        |count, _: &Outlet<()>| {
+            passing.fetch_add(count, Relaxed);
+            Ok(())
+        },
+        Ok,
+    )?;
+    Ok(passing.into_inner() as f64 / rows_of(&sampled).max(1.0) * rows_of(&open)
+        / f64::from(source.id_end().max(1)))
 }
 
 /// Has the source with this `number` give only the rows that pass all `conditions`.

@@ -45,7 +45,7 @@ impl MultiPlan {
         enlist(&mut sources, [Role::Left, Role::Right]);
         let projection =
             Projection::new(choices(&sources), request, &mut sources, None, Vec::new())?;
-        filter_sides(request, &mut sources)?;
+        filter_sides(request, &mut sources, resources)?;
 
         let mut alignment = Alignment::new(&mut sources, request.planar, resources)?;
         if request.has_window() {

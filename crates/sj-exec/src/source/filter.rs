@@ -12,9 +12,6 @@ use super::table::{Kind, Source};
 use super::views::Filter;
 use crate::error::Result;
 
-/// The share that passes is estimated from so many parts.
-const SAMPLED_PARTS: usize = 4;
-
 /// A test that fails once its job is cancelled. A reader may run it over a whole part in one go.
 struct Cancellable(Arc<dyn RowTest>, CancelToken);
 
@@ -36,28 +33,30 @@ impl RowTest for Cancellable {
 impl Source {
     /// From now on, only the rows that pass `test` are read.
     pub(crate) fn set_filter(&mut self, test: Arc<dyn RowTest>) {
-        let parts = 0..self.parts().len();
         let is_open = |part| self.file().is_none_or(|file| file.may_pass(part, &*test));
-        let open_parts: Arc<[bool]> = parts.clone().map(is_open).collect();
-        let open: Vec<_> = parts.filter(|&part| open_parts[part]).collect();
-        let rows_of = |part: usize| self.parts()[part].ids.len() as f64;
-        let (mut passing, mut sampled) = (0.0, 0.0);
-        for &part in open.iter().step_by(open.len().div_ceil(SAMPLED_PARTS).max(1)) {
-            // A failure here comes again when the rows are read.
-            let share = match &self.kind {
-                Kind::File(file) => file.share_passing(part, &*test).ok(),
-                Kind::Layer(layer, _) => self
-                    .passing_ids(&layer.fork(), part, &*test, Selection::All)
-                    .ok()
-                    .map(|ids| ids.len() as f64 / rows_of(part)),
-            };
-            (passing, sampled) =
-                (passing + share.unwrap_or(1.0) * rows_of(part), sampled + rows_of(part));
+        let open_parts = (0..self.parts().len()).map(is_open).collect();
+        self.views.filter = Some(Filter { test, open_parts, known: Arc::default(), share: 1.0 });
+    }
+
+    /// How many rows of a part pass its filter. A file remembers which, for when they are read.
+    pub(crate) fn count_passing(&self, part: usize) -> Result<usize> {
+        let Some(Filter { test, known, .. }) = &self.views.filter else {
+            return Ok(self.parts()[part].ids.len());
+        };
+        match &self.kind {
+            Kind::Layer(layer, _) => {
+                Ok(self.passing_ids(layer, part, &**test, Selection::All)?.len())
+            }
+            Kind::File(file) => {
+                let passing = file.passing_rows(part, &**test)?;
+                known.lock().insert(part, passing.clone());
+                Ok(passing.count_set_bits())
+            }
         }
-        let open_share =
-            open.into_iter().map(rows_of).sum::<f64>() / f64::from(self.id_end().max(1));
-        self.views.filter =
-            Some(Filter { test, open_parts, share: open_share * passing / f64::max(sampled, 1.0) });
+    }
+
+    pub(crate) fn set_passing_share(&mut self, share: f64) {
+        self.views.filter.iter_mut().for_each(|filter| filter.share = share);
     }
 
     pub(crate) fn is_filtered(&self) -> bool {

@@ -82,8 +82,15 @@ impl Source {
                 return Ok(Box::new(batch.map(Ok).into_iter()));
             }
         };
-        let mut batches = match test {
-            Some(test) => file.read_where(part, attributes, &**test)?,
+        let mut batches = match &self.views.filter {
+            Some(filter) => {
+                let known = filter.known.lock().get(&part).cloned();
+                file.read_rows(
+                    part,
+                    attributes,
+                    known.map_or_else(|| file.passing_rows(part, &*filter.test), Ok)?,
+                )?
+            }
             None => file.read(part, attributes)?,
         };
         let (bad_rows, end) = (self.views.bad_rows.clone(), self.parts[part].ids.end);

@@ -1,8 +1,10 @@
 //! The ways in which a job sees a source's geometries: as it compares them, as it holds them
 //! against a window, and as it outputs them. A plan sets these; rows are always read as they are.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
+use arrow_buffer::BooleanBuffer;
 use parking_lot::Mutex;
 use sj_core::Role;
 use sj_crs::{Crs, Map, Transform};
@@ -37,6 +39,8 @@ pub(crate) struct Filter {
     pub(super) test: Arc<dyn RowTest>,
     /// For each part, whether its statistics let a row pass.
     pub(super) open_parts: Arc<[bool]>,
+    /// For some parts of a file, which rows pass.
+    pub(super) known: Arc<Mutex<HashMap<usize, BooleanBuffer>>>,
     /// About the share of all rows that pass.
     pub(super) share: f64,
 }

@@ -11,6 +11,8 @@ use crate::error::Result;
 use crate::memory::{MemoryPlan, Share};
 
 const GROUP_BYTES: usize = size_of::<u32>();
+/// Any budget takes a list of this size.
+const LEAST_LIST_BYTES: u64 = 3 << 20;
 
 struct Reader<'a> {
     sorted: &'a SortedTotals<'a>,
@@ -74,7 +76,7 @@ impl SortedTotals<'_> {
             piece_bytes: memory.block_bytes,
             // A list's items are counted in 31 bits.
             list_bytes: (memory.share(Share::OneList) / memory.workers as u64)
-                .clamp(memory.block_bytes, 1 << 30),
+                .clamp(LEAST_LIST_BYTES, 1 << 30),
             cells: 0,
             has_cell: false,
             start: Vec::new(),

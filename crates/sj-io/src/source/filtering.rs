@@ -19,8 +19,6 @@ use crate::read::skipping::{FieldPath, Grain, Stretches};
 
 /// What passes of several batches is joined until it has so many rows, or a quarter of a batch's bytes.
 const ENOUGH_ROWS: usize = 1 << 15;
-/// A selectivity is estimated from a batch of this size.
-const SAMPLE_BYTES: u64 = 256 << 10;
 
 impl Shared {
     fn statistics(
@@ -99,17 +97,7 @@ impl Source {
         test.may_pass(1, &ranges).value(0)
     }
 
-    /// About the share of a part's rows that pass `test`, by its statistics and one small batch.
-    pub fn share_passing(&self, part: usize, test: &dyn RowTest) -> Result<f64, Error> {
-        let (shared, open) = (&self.shared, self.shared.open_rows(part, test));
-        let mut batches =
-            PartReader::new(shared, part, &self.tested_columns(test), SAMPLE_BYTES, Some(&open))?;
-        let Some(rows) = batches.next().transpose()? else { return Ok(0.0) };
-        let share = |rows: &BooleanBuffer| rows.count_set_bits() as f64 / rows.len() as f64;
-        Ok(share(&open) * share(&shared.test(test, &rows)?))
-    }
-
-    /// As [`reader_bytes`](Self::reader_bytes), for [`read_where`](Self::read_where).
+    /// As [`reader_bytes`](Self::reader_bytes), for [`passing_rows`](Self::passing_rows) and [`read_rows`](Self::read_rows).
     pub fn reader_bytes_where(
         &self,
         attributes: &[usize],
@@ -131,8 +119,8 @@ impl Source {
             .unwrap_or_else(|| self.columns(&[]))
     }
 
-    /// For each row of a part, whether it passes.
-    fn passing_rows(&self, part: usize, test: &dyn RowTest) -> Result<BooleanBuffer, Error> {
+    /// For each row of a part, whether it passes `test`. No geometry is read.
+    pub fn passing_rows(&self, part: usize, test: &dyn RowTest) -> Result<BooleanBuffer, Error> {
         let (shared, open) = (&self.shared, self.shared.open_rows(part, test));
         let mut passing = BooleanBufferBuilder::new(open.len());
         for rows in PartReader::new(
@@ -153,25 +141,25 @@ impl Source {
         Ok(passing.finish())
     }
 
-    /// As [`read`](Self::read), but only the rows that pass `test`. The geometries of the others are
-    /// not looked at.
+    /// As [`read`](Self::read), but only the rows that are `wanted`, which has a bit for each row of
+    /// the part. The geometries of the others are not looked at.
     ///
     /// # Panics
-    /// If there is no such part or attribute.
-    pub fn read_where(
+    /// If there is no such part or attribute, or `wanted` is too short.
+    pub fn read_rows(
         &self,
         part: usize,
         attributes: &[usize],
-        test: &dyn RowTest,
+        wanted: BooleanBuffer,
     ) -> Result<Batches, Error> {
         let (shared, first_row) = (self.shared.clone(), self.shared.parts[part].first_row);
-        let passing = self.passing_rows(part, test)?;
+
         let reader = PartReader::new(
             &shared,
             part,
             &self.columns(attributes),
             self.batch_bytes,
-            Some(&passing),
+            Some(&wanted),
         )?;
         let (mut reader, enough_bytes) = (reader.fuse(), self.batch_bytes / 4);
         let mut next_batch = move || {
@@ -180,7 +168,7 @@ impl Source {
                 && bytes <= enough_bytes
                 && let Some(rows) = reader.next().transpose()?
             {
-                let passes = passing.slice((rows.numbers.at(0) - first_row) as usize, rows.len());
+                let passes = wanted.slice((rows.numbers.at(0) - first_row) as usize, rows.len());
                 let (numbers, more) = (rows.numbers.clone(), passes.count_set_bits());
                 let failed = |cause: ArrowError| shared.error_among(cause.into(), &numbers);
                 count += more;

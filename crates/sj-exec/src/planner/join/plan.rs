@@ -57,7 +57,7 @@ impl JoinPlan {
             )));
         }
         enlist(&mut sources, [Role::Left, Role::Right]);
-        filter_sides(request, &mut sources)?;
+        filter_sides(request, &mut sources, resources)?;
         let (mut request, mut read) = (request.clone(), vec![Columns::default(); 2]);
         let names_columns = request.radius.is_some() || !request.when.is_empty();
         let choices =

@@ -150,7 +150,7 @@ fn categories_and_distinct_values_spill_nothing_where_their_pairs_would() {
 
 #[test]
 fn one_row_may_have_more_values_than_fit_in_memory() {
-    let join = Join::new(stacked(1, |row| row), stacked(100_001, |row| row * 7919 % 100_001 / 2))
+    let join = Join::new(stacked(1, |row| row), stacked(300_001, |row| row * 7919 % 300_001 / 2))
         .resources(Resources::default().memory(300_000));
     let summary = |list| {
         lines(
@@ -161,7 +161,7 @@ fn one_row_may_have_more_values_than_fit_in_memory() {
                 .plan()?,
         )
     };
-    assert_eq!(summary("median:value,distinct:value").unwrap(), ["25000.0,50001"]);
+    assert_eq!(summary("median:value,distinct:value").unwrap(), ["75000.0,150001"]);
     let error = summary("list:value").unwrap_err().to_string();
     assert!(error.contains("row 1") && error.contains("too much for one row"), "{error}");
 }

@@ -99,12 +99,17 @@ impl Origin {
 }
 
 pub(super) fn open(file: SharedFile, options: &ReadOptions) -> Result<Layout, Fault> {
-    load(file.clone(), Origin::Open(file), &OpeningBudget::new(options))
+    load(
+        file.clone(),
+        Origin::Open(file),
+        &OpeningBudget::new(options),
+        options.geometry.as_deref(),
+    )
 }
 
 /// Opens a file of a folder, which is closed between reads.
 pub(super) fn open_member(path: &Path, budget: &OpeningBudget) -> Result<Layout, Fault> {
-    load(SharedFile::open(path, None)?, Origin::Closed(path.to_owned()), budget)
+    load(SharedFile::open(path, None)?, Origin::Closed(path.to_owned()), budget, None)
 }
 
 /// A bound on the memory of [`open_member`], from the length of the footer alone.
@@ -113,7 +118,13 @@ pub(super) fn opening_bytes(path: &Path) -> u64 {
     footer.map_or(0, |bytes| footer::GROWTH * (bytes.end - bytes.start))
 }
 
-fn load(file: SharedFile, origin: Origin, budget: &OpeningBudget) -> Result<Layout, Fault> {
+/// `geometry` is the column that the caller has named as that.
+fn load(
+    file: SharedFile,
+    origin: Origin,
+    budget: &OpeningBudget,
+    geometry: Option<&str>,
+) -> Result<Layout, Fault> {
     if file.len() < 12
         || (file.read(0..4)? == b"PAR1" && file.read(file.len() - 4..file.len())? != b"PAR1")
     {
@@ -124,7 +135,7 @@ fn load(file: SharedFile, origin: Origin, budget: &OpeningBudget) -> Result<Layo
     let stored = guarded(unreadable, || {
         ArrowReaderMetadata::try_new(footer.metadata.clone(), ArrowReaderOptions::new())
     })?;
-    let fields = fields_to_read(&stored);
+    let fields = fields_to_read(&stored, geometry);
     let about = stored.metadata().file_metadata();
     let (declared, delivery) =
         geo::declare(&marks::marked(about, &fields), marks::value_of(about, "geo"))?;
@@ -183,8 +194,8 @@ fn load(file: SharedFile, origin: Origin, budget: &OpeningBudget) -> Result<Layo
     Ok(declared.layout("Parquet", table, part_rows))
 }
 
-/// The file's fields with the types that keep their values.
-fn fields_to_read(stored: &ArrowReaderMetadata) -> Fields {
+/// The file's fields with the types that keep their values, and views for the bytes of a `geometry`.
+fn fields_to_read(stored: &ArrowReaderMetadata, geometry: Option<&str>) -> Fields {
     let schema = stored.parquet_schema();
     let mut fields: Vec<_> =
         stored.schema().fields().iter().map(|field| without_dictionaries(field)).collect();
@@ -199,6 +210,10 @@ fn fields_to_read(stored: &ArrowReaderMetadata) -> Fields {
         };
         if column.physical_type() == Type::INT96 {
             field.set_data_type(map_leaves(field.data_type(), &coarser));
+        } else if geometry == Some(field.name())
+            && matches!(field.data_type(), DataType::Binary | DataType::LargeBinary)
+        {
+            field.set_data_type(DataType::BinaryView);
         }
     }
     fields.into()
