@@ -21,6 +21,15 @@ pub(crate) struct Rows<'a> {
     pub(crate) columns: &'a [usize],
     pub(crate) arrays: &'a [ArrayRef],
     pub(crate) count: usize,
+    /// Whether an attempt on these rows and others has failed. Were each level of operands to make
+    /// such an attempt again, the work would double with each.
+    is_retry: bool,
+}
+
+impl<'a> Rows<'a> {
+    pub(crate) fn new(columns: &'a [usize], arrays: &'a [ArrayRef], count: usize) -> Self {
+        Self { columns, arrays, count, is_retry: false }
+    }
 }
 
 /// The rows in which `array` is `wanted`, and so not null.
@@ -65,24 +74,24 @@ impl Node {
         rows: Rows,
         open: impl FnOnce() -> BooleanBuffer,
     ) -> Outcome<ArrayRef> {
-        self.evaluate(rows).or_else(|fault| {
-            let open = BooleanArray::from(open());
-            if open.true_count() == rows.count {
-                return Err(fault);
-            }
-            let arrays = rows.arrays.iter().map(|array| filter(array, &open));
-            let arrays =
-                arrays.collect::<Result<Vec<_>, _>>().map_err(|error| self.fault(error))?;
-            let values =
-                self.evaluate(Rows { arrays: &arrays, count: open.true_count(), ..rows })?;
-            let mut next = 0..;
-            let places: UInt32Array = open
-                .values()
-                .iter()
-                .map(|is_open| is_open.then(|| next.next()).flatten())
-                .collect();
-            take(&values, &places, None).map_err(|error| self.fault(error))
-        })
+        if !rows.is_retry
+            && let Ok(values) = self.evaluate(rows)
+        {
+            return Ok(values);
+        }
+        let open = BooleanArray::from(open());
+        let arrays = rows.arrays.iter().map(|array| filter(array, &open));
+        let arrays = arrays.collect::<Result<Vec<_>, _>>().map_err(|error| self.fault(error))?;
+        let values = self.evaluate(Rows {
+            arrays: &arrays,
+            count: open.true_count(),
+            is_retry: true,
+            ..rows
+        })?;
+        let mut next = 0..;
+        let places: UInt32Array =
+            open.values().iter().map(|is_open| is_open.then(|| next.next()).flatten()).collect();
+        take(&values, &places, None).map_err(|error| self.fault(error))
     }
 
     /// `AND` or `OR`, which an operand that is `decisive` settles.

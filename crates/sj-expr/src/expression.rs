@@ -71,13 +71,15 @@ impl Expression {
     ) -> Result<(Self, Option<String>), Error> {
         let mut binder = Binder::new(scope);
         let parsed = parse(text, purpose == Use::Item, |name| binder.has_column(name));
-        let (tree, name) = parsed.map_err(|fault| Error::new(fault, text, true))?;
+        let (tree, name) = parsed
+            .map_err(|fault| Error::new(binder.with_quoting_advice(fault, text), text, true))?;
         let root = if purpose == Use::Condition {
             binder.whole_condition(&tree)
         } else {
             binder.whole_value(&tree)
         };
-        let root = root.map_err(|fault| Error::new(fault, text, false))?;
+        let root =
+            root.map_err(|fault| Error::new(binder.with_quoting_advice(fault, text), text, false))?;
         let (columns, ordered_texts) = (root.columns(), binder.ordered_texts);
         Ok((Self { text: text.into(), root: root.into(), columns, ordered_texts }, name))
     }
@@ -124,7 +126,7 @@ impl Expression {
     /// # Panics
     /// If the arrays do not have the types that the scope gave, or that length.
     pub fn evaluate(&self, columns: &[ArrayRef], rows: usize) -> Result<ArrayRef, RowError> {
-        let all = Rows { columns: &self.columns, arrays: columns, count: rows };
+        let all = Rows::new(&self.columns, columns, rows);
         self.root.evaluate(all).map_err(|fault| self.first_failure(all, fault))
     }
 
@@ -141,7 +143,7 @@ impl Expression {
         let (mut start, mut count) = (0, all.count);
         let attempt = |start, count| {
             let arrays: Vec<_> = all.arrays.iter().map(|array| array.slice(start, count)).collect();
-            self.root.evaluate(Rows { arrays: &arrays, count, ..all })
+            self.root.evaluate(Rows::new(all.columns, &arrays, count))
         };
         while count > 1 {
             match attempt(start, count / 2) {

@@ -5,6 +5,10 @@
 use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::{Token, TokenWithSpan};
 
+/// The types that can stand before text, as in `DATE '2024-12-31'`.
+pub(crate) const LITERAL_TYPES: [Keyword; 5] =
+    [Keyword::DATE, Keyword::DATETIME, Keyword::TIME, Keyword::TIMESTAMP, Keyword::TIMESTAMPTZ];
+
 fn keyword(token: Option<&TokenWithSpan>) -> Keyword {
     match token.map(|token| &token.token) {
         Some(Token::Word(word)) if word.quote_style.is_none() => word.keyword,
@@ -12,7 +16,7 @@ fn keyword(token: Option<&TokenWithSpan>) -> Keyword {
     }
 }
 
-fn is_literal(token: &Token) -> bool {
+pub(crate) fn is_literal(token: &Token) -> bool {
     matches!(token, Token::Number(..) | Token::SingleQuotedString(_) | Token::HexStringLiteral(_))
 }
 
@@ -36,6 +40,9 @@ pub(crate) fn mark_names(tokens: &mut [TokenWithSpan], is_column: impl Fn(&str) 
             continue;
         }
         let next_begins_operand = match next.map(|next| &next.token) {
+            Some(Token::Word(_)) if keyword(next) == NOT => {
+                !matches!(keyword(tokens.get(at + 2)), IN | BETWEEN | LIKE | ILIKE)
+            }
             Some(Token::Word(_)) => !matches!(
                 keyword(next),
                 AND | OR | IS | IN | BETWEEN | LIKE | ILIKE | THEN | ELSE | END | AS
@@ -44,15 +51,20 @@ pub(crate) fn mark_names(tokens: &mut [TokenWithSpan], is_column: impl Fn(&str) 
             None => false,
         };
         let is_field = matches!(before, [.., last] if *last == Token::Period);
+        let begins_branch = this == WHEN && keyword(before.last()) == CASE && keyword(next) != WHEN;
         let is_prefix = !is_field
             && matches!(this, NOT | CASE | WHEN | INTERVAL | BOTH | LEADING | TRAILING)
-            && (next_begins_operand || !is_column(&word.value));
+            && (next_begins_operand || begins_branch || !is_column(&word.value));
+        let is_call = next.is_some_and(|next| *next == Token::LParen);
         let is_keyword = !is_field
             && (matches!(this, NULL | TRUE | FALSE)
-                || matches!(
-                    next.map(|next| &next.token),
-                    Some(Token::LParen | Token::SingleQuotedString(_))
-                )
+                || (is_call
+                    && matches!(
+                        this,
+                        CAST | TRY_CAST | SAFE_CAST | EXTRACT | TRIM | FLOOR | CEIL
+                    ))
+                || (LITERAL_TYPES.contains(&this)
+                    && next.is_some_and(|next| is_literal(&next.token)))
                 || (this == TIMESTAMP && matches!(keyword(next), WITH | WITHOUT))
                 || matches!(before, [.., function, open] if keyword(Some(function)) == EXTRACT && *open == Token::LParen));
         is_operand_due = is_prefix;
@@ -60,7 +72,8 @@ pub(crate) fn mark_names(tokens: &mut [TokenWithSpan], is_column: impl Fn(&str) 
             && !is_keyword
             && let Token::Word(word) = &mut tokens[at].token
         {
-            (word.keyword, word.quote_style) = (NoKeyword, word.quote_style.or(Some('`')));
+            (word.keyword, word.quote_style) =
+                (NoKeyword, word.quote_style.or((!is_call).then_some('`')));
         }
     }
 }

@@ -21,6 +21,7 @@
 //! ```
 
 mod bind;
+mod dialect;
 mod error;
 mod evaluate;
 mod expression;

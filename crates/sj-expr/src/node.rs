@@ -86,7 +86,8 @@ pub(crate) enum Operation {
 #[derive(Clone)]
 pub(crate) struct Node {
     pub(crate) operation: Operation,
-    pub(crate) operands: Vec<Node>,
+    /// Shared, so that an operand that is used many times is not copied.
+    pub(crate) operands: Arc<[Node]>,
     pub(crate) data_type: DataType,
     pub(crate) place: Span,
     size: usize,
@@ -94,7 +95,7 @@ pub(crate) struct Node {
 
 impl Node {
     pub(crate) fn leaf(operation: Operation, data_type: DataType, place: Span) -> Self {
-        Self { operation, operands: Vec::new(), data_type, place, size: 1 }
+        Self { operation, operands: Arc::default(), data_type, place, size: 1 }
     }
 
     pub(crate) fn literal(value: impl Array + 'static, place: Span) -> Self {
@@ -113,7 +114,9 @@ impl Node {
     ) -> Outcome<Self> {
         let place = Span::union_iter(operands.iter().map(|operand| operand.place));
         match 1 + operands.iter().map(|operand| operand.size).sum::<usize>() {
-            size @ ..=MAX_NODES => Ok(Self { operation, operands, data_type, place, size }),
+            size @ ..=MAX_NODES => {
+                Ok(Self { operation, operands: operands.into(), data_type, place, size })
+            }
             _ => fail(place, format!("it needs over {MAX_NODES} steps for each row")),
         }
     }

@@ -9,6 +9,7 @@ use sj_rows::{RangesOf, ValueRanges};
 
 use crate::evaluate::{Rows, rows_with};
 use crate::functions::compare::first_not_below;
+use crate::kind::working_type;
 use crate::node::{Comparison, Meaning, Node, Operation, Value};
 
 /// For each stretch, whether the condition may be true in a row of it, and whether it may be false.
@@ -60,7 +61,9 @@ fn ranges_of(node: &Node, ranges: &RangesOf) -> Option<ValueRanges> {
     }
     match &inner.operation {
         Operation::Column(column) => {
-            ranges(*column, &path).filter(|found| *found.least.data_type() == node.data_type)
+            // A dictionary's bounds may be plain values, as it is itself once it is worked on.
+            let wanted = working_type(&node.data_type);
+            ranges(*column, &path).filter(|found| working_type(found.least.data_type()) == wanted)
         }
         Operation::Call(kernel, Meaning::KeepsOrder) if path.is_empty() => {
             let given = ranges_of(&inner.operands[0], ranges)?;
@@ -159,7 +162,7 @@ fn by_constants(node: &Node, count: usize, ranges: &RangesOf) -> Option<Possible
         arrays.push(arrow_select::nullif::nullif(&found.least, &is_all_null.into()).ok()?);
     }
     (is_constant.count_set_bits() > 0).then_some(())?;
-    let values = node.evaluate(Rows { columns: &columns, arrays: &arrays, count }).ok()?;
+    let values = node.evaluate(Rows::new(&columns, &arrays, count)).ok()?;
     let varies = !&is_constant;
     Some(Possible {
         true_in: &rows_with(&values, true) | &varies,

@@ -1,13 +1,15 @@
 //! From text to `sqlparser`'s tree, within limits that keep its recursion off the end of the stack.
 
+use std::{panic, thread};
+
 use sqlparser::ast::Expr;
-use sqlparser::dialect::GenericDialect;
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer};
 
+use crate::dialect::ExpressionDialect;
 use crate::error::{Fault, Outcome, fail};
-use crate::keywords::mark_names;
+use crate::keywords::{LITERAL_TYPES, is_literal, mark_names};
 
 /// The longest text of an expression.
 pub const MAX_BYTES: usize = 1 << 20;
@@ -15,6 +17,8 @@ pub const MAX_BYTES: usize = 1 << 20;
 pub const MAX_DEPTH: usize = 32;
 /// The most operators, keywords and brackets. The items of a list do not count.
 pub const MAX_OPERATORS: usize = 2000;
+/// Unoptimised, the parser takes about 100 kB for each level, which a usual thread does not have.
+const PARSER_STACK_BYTES: usize = 16 << 20;
 
 /// The text up to the first comma that is in no brackets and no quotes.
 ///
@@ -45,12 +49,29 @@ fn tokens(text: &str) -> Outcome<Vec<TokenWithSpan>> {
         );
     }
     let mut tokens =
-        Tokenizer::new(&GenericDialect, text).tokenize_with_location().map_err(|error| Fault {
-            place: Span::new(error.location, error.location),
-            cause: reworded(&error.message),
+        Tokenizer::new(&ExpressionDialect, text).tokenize_with_location().map_err(|error| {
+            Fault {
+                place: Span::new(error.location, error.location),
+                cause: reworded(&error.message),
+            }
         })?;
     tokens.retain(|token| !matches!(token.token, Token::Whitespace(_)));
-    Ok(tokens)
+    match tokens.iter().find_map(|token| Some((token.span, misspelling(&token.token)?))) {
+        Some((place, cause)) => fail(place, cause),
+        None => Ok(tokens),
+    }
+}
+
+/// What to write for a sign that comes from another language, or from a word processor.
+fn misspelling(token: &Token) -> Option<&'static str> {
+    Some(match token {
+        Token::Overlap => "write AND in place of &&",
+        Token::ExclamationMark => "write NOT in place of !",
+        Token::Char('‘' | '’' | '‚' | '“' | '”' | '„') => {
+            "this quote is curly; write text in straight ones as 'text', and a name as \"name\""
+        }
+        _ => return None,
+    })
 }
 
 /// The expression and, if `may_be_named`, any name after `AS`.
@@ -62,9 +83,11 @@ pub(crate) fn parse(
     let mut tokens = tokens(text)?;
     mark_names(&mut tokens, is_column);
     let is_operator = |&at: &usize| match &tokens[at].token {
-        Token::Word(word) => word.keyword != Keyword::NoKeyword && word.keyword != Keyword::DATE,
+        Token::Word(word) => {
+            word.keyword != Keyword::NoKeyword && !LITERAL_TYPES.contains(&word.keyword)
+        }
         Token::Minus => at > 0 && tokens[at - 1] != Token::Comma,
-        token => !matches!(token, Token::Comma | Token::Number(..) | Token::SingleQuotedString(_)),
+        token => *token != Token::Comma && !is_literal(token),
     };
     if let Some(at) = (0..tokens.len()).filter(is_operator).nth(MAX_OPERATORS) {
         return fail(
@@ -74,8 +97,20 @@ pub(crate) fn parse(
             ),
         );
     }
+    thread::scope(|scope| {
+        let thread = thread::Builder::new().stack_size(PARSER_STACK_BYTES);
+        match thread.spawn_scoped(scope, || parse_tokens(tokens, may_be_named)) {
+            Ok(parser) => parser.join().unwrap_or_else(|cause| panic::resume_unwind(cause)),
+            Err(error) => {
+                fail(Span::empty(), format!("no thread could be started to read it: {error}"))
+            }
+        }
+    })
+}
+
+fn parse_tokens(tokens: Vec<TokenWithSpan>, may_be_named: bool) -> Outcome<(Expr, Option<String>)> {
     // Each level may take the parser through a bracket and an operator.
-    let parser = Parser::new(&GenericDialect).with_recursion_limit(2 * MAX_DEPTH + 4);
+    let parser = Parser::new(&ExpressionDialect).with_recursion_limit(2 * MAX_DEPTH + 4);
     let mut parser = parser.with_tokens_with_locations(tokens);
     let tree = parser.parse_expr().map_err(|error| fault_of(error, parser.peek_token().span))?;
     let name =
@@ -88,7 +123,6 @@ pub(crate) fn parse(
         };
     match parser.next_token() {
         TokenWithSpan { token: Token::EOF, .. } => Ok((tree, name)),
-        TokenWithSpan { token: Token::Overlap, span } => fail(span, "expected AND in place of &&"),
         TokenWithSpan { token: Token::Word(word), span } => fail(
             span,
             format!(

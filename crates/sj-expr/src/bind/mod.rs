@@ -8,10 +8,8 @@ mod types;
 
 use arrow_array::{BinaryViewArray, BooleanArray};
 use arrow_schema::DataType;
-use sqlparser::ast::{
-    BinaryOperator, CastKind, Expr, Spanned, UnaryOperator, Value, ValueWithSpan,
-};
-use sqlparser::tokenizer::Span;
+use sqlparser::ast::{BinaryOperator, CastKind, Expr, UnaryOperator, Value, ValueWithSpan};
+use sqlparser::tokenizer::{Location, Span};
 
 use crate::error::{Outcome, fail};
 use crate::functions::arithmetic::{Operator, arithmetic, negate};
@@ -38,7 +36,7 @@ pub(crate) struct Binder<'a> {
 
 impl<'a> Binder<'a> {
     pub(crate) fn new(scope: &'a mut dyn Scope) -> Self {
-        let start = sqlparser::tokenizer::Location::new(1, 1);
+        let start = Location::new(1, 1);
         Self {
             names: scope.names(),
             scope,
@@ -79,6 +77,9 @@ impl<'a> Binder<'a> {
     }
 
     fn binary(&mut self, left: &Expr, operator: &BinaryOperator, right: &Expr) -> Outcome<Node> {
+        if let Some(cause) = slip(left, operator, right) {
+            return fail(self.bind(right)?.place, cause);
+        }
         let (left, right) = (self.bind(left)?, self.bind(right)?);
         self.operate(left, operator, right)
     }
@@ -93,6 +94,12 @@ impl<'a> Binder<'a> {
             LtEq => return self.compare(left, Comparison::LessOrEqual, right),
             Gt => return self.compare(left, Comparison::Greater, right),
             GtEq => return self.compare(left, Comparison::GreaterOrEqual, right),
+            StringConcat if [left.kind(), right.kind()] == [Kind::Boolean; 2] => {
+                return fail(
+                    Span::new(left.place.end, right.place.start),
+                    "|| joins texts; join conditions with OR",
+                );
+            }
             StringConcat => {
                 let as_text = |node| explicit(node, &DataType::Utf8View, false);
                 return text::concatenate(as_text(left)?, as_text(right)?);
@@ -104,7 +111,7 @@ impl<'a> Binder<'a> {
             DuckIntegerDivide => Operator::DivideWhole,
             Modulo => Operator::Remainder,
             other => {
-                let advice = if matches!(other, BitwiseAnd | BitwiseOr | PGOverlap) {
+                let advice = if matches!(other, BitwiseAnd | BitwiseOr) {
                     "; join conditions with AND and OR"
                 } else {
                     ""
@@ -176,11 +183,30 @@ impl<'a> Binder<'a> {
                 self.case(operand.as_deref(), conditions, else_result.as_deref())
             }
             Expr::UnaryOp { op: UnaryOperator::Not, expr } => compare::not(self.condition(expr)?),
+            // The parser's own `span` recurses through any chain within the part, however long.
             _ => self.call(tree).unwrap_or_else(|| {
-                let place = Some(tree.span()).filter(|place| *place != Span::empty());
-                fail(place.unwrap_or(self.last_place), "this part of SQL cannot be used here")
+                let rest = Span::new(self.last_place.end, Location::empty());
+                fail(rest, "this uses a part of SQL that an expression cannot have")
             }),
         }
+    }
+}
+
+/// What to write in place of a comparison that has a value, but never the one that was meant.
+fn slip(left: &Expr, operator: &BinaryOperator, right: &Expr) -> Option<&'static str> {
+    use BinaryOperator::*;
+    let compares = |operator: &_| matches!(operator, Eq | NotEq | Lt | LtEq | Gt | GtEq);
+    let is_null = |side: &_| matches!(side, Expr::Value(word) if word.value == Value::Null);
+    match (left, operator) {
+        // `1 < x < 5` would compare a truth with 5, as would `a = 'x' || n = 5`.
+        (Expr::BinaryOp { op, .. }, _) if compares(op) && compares(operator) => {
+            Some("comparisons cannot be chained; join them with AND or OR")
+        }
+        (_, Eq) if is_null(left) || is_null(right) => Some("= NULL is never true; write IS NULL"),
+        (_, NotEq) if is_null(left) || is_null(right) => {
+            Some("<> NULL is never true; write IS NOT NULL")
+        }
+        _ => None,
     }
 }
 

@@ -7,7 +7,7 @@ use sqlparser::ast::{AccessExpr, Expr, Ident, Subscript, Value};
 use sqlparser::tokenizer::Span;
 
 use super::Binder;
-use crate::error::{Outcome, fail};
+use crate::error::{Fault, Outcome, fail};
 use crate::node::{Meaning, Node, Operation};
 
 /// The place of `wanted` among `names`, or else of the only one that differs from it just in its
@@ -34,6 +34,24 @@ fn listed(known: &[String]) -> String {
 impl Binder<'_> {
     pub(crate) fn has_column(&self, name: &str) -> bool {
         self.find(name).is_some()
+    }
+
+    /// Adds to `fault` how to write a name such as `addr:city`, if `text` has one without quotes.
+    pub(crate) fn with_quoting_advice(&self, mut fault: Fault, text: &str) -> Fault {
+        let is_plain = |name: &str| {
+            name.chars().all(|letter| letter.is_alphanumeric() || "_.".contains(letter))
+                && !name.starts_with(|letter: char| letter.is_ascii_digit())
+        };
+        let is_bare =
+            |name: &str| text.find(name).is_some_and(|at| !text[..at].ends_with(['"', '`', '\'']));
+        let names = self.names.iter().map(|(name, _)| name.trim());
+        let bare = names
+            .filter(|name| name.contains(char::is_alphabetic) && !is_plain(name) && is_bare(name));
+        if let Some(name) = bare.max_by_key(|name| name.len()) {
+            fault.cause +=
+                &format!("; write the column {name} as \"{}\"", name.replace('"', "\"\""));
+        }
+        fault
     }
 
     fn find(&self, name: &str) -> Option<usize> {
@@ -82,12 +100,15 @@ impl Binder<'_> {
                     .try_fold(column, |inner, name| field(inner, &name.value, name.span));
             }
         }
-        let Ident { value: name, span, .. } = &names[0];
-        if let Some(now) = super::calls::present(name, *span) {
+        let Ident { value: name, span, quote_style } = &names[0];
+        if let ([_], Some(now)) = (names, super::calls::present(name, *span)) {
             return now;
         }
         let known: Vec<_> = self.names.iter().map(|(name, _)| name.clone()).collect();
         let advice = match suggestion(name, &known) {
+            advice if *quote_style == Some('"') => {
+                format!("; text stands in single quotes, as in '{name}'{advice}")
+            }
             advice if advice.is_empty() => {
                 format!("; text stands in single quotes, and the columns are {}", listed(&known))
             }

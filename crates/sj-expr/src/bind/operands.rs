@@ -9,7 +9,7 @@ use crate::error::{Outcome, fail};
 use crate::functions::cast::convert;
 use crate::functions::compare::common_type;
 use crate::functions::literal;
-use crate::kind::Kind;
+use crate::kind::{Kind, fine_unit};
 use crate::node::Node;
 
 /// The type that stands for a kind where nothing tells which.
@@ -42,10 +42,10 @@ impl Binder<'_> {
                 Ok(Node::literal(arrow_array::LargeBinaryArray::from(vec![&uuid[..]]), place))
             }
             (Some(_), Kind::Bytes) => convert(node, &DataType::LargeBinary),
-            (Some(_), Kind::Time) => {
-                convert(node, &DataType::Time64(arrow_schema::TimeUnit::Nanosecond))
-            }
-            (Some(_), _) | (None, Kind::Instant | Kind::Time) => convert(node, to),
+            (_, Kind::Time) => convert(node, &DataType::Time64(arrow_schema::TimeUnit::Nanosecond)),
+            (Some(_), _) => convert(node, to),
+            // Its time of day counts, even beside a date.
+            (None, Kind::Instant) => convert(node, &DataType::Timestamp(fine_unit(to, to), None)),
             (None, _) => Ok(match node.column().and_then(|column| self.scope.retyped(column)) {
                 Some(column) if self.scope.data_type(column) == DataType::Null => {
                     Node::null(to, place)

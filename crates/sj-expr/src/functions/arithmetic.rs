@@ -6,9 +6,10 @@ use arrow_arith::arity::try_binary;
 use arrow_arith::numeric;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{
-    Date32Type, Float64Type, Int64Type, IntervalMonthDayNano, IntervalMonthDayNanoType,
+    Date32Type, Decimal128Type, Decimal256Type, Float64Type, Int64Type, IntervalMonthDayNano,
+    IntervalMonthDayNanoType,
 };
-use arrow_array::{ArrayRef, Datum, Float64Array};
+use arrow_array::{ArrayRef, ArrowNativeTypeOp, Datum, Decimal128Array, Float64Array};
 use arrow_cast::cast;
 use arrow_schema::{ArrowError, DataType};
 
@@ -170,11 +171,11 @@ fn of_numbers(left: Node, operator: Operator, right: Node) -> Outcome<Node> {
         let to = if shared == DataType::Float32 { shared } else { DataType::Float64 };
         return convert(left, &to)?
             .zip(convert(right, &to)?, move |a, b| of_floats(a, operator, b));
-    } else if are_integers
-        && (operator == Operator::DivideWhole
-            || (shared != DataType::UInt64 && shared.is_integer()))
-    {
+    } else if shared.is_integer() && shared != DataType::UInt64 {
         return operator.apply(convert(left, &DataType::Int64)?, convert(right, &DataType::Int64)?);
+    } else if operator == Operator::DivideWhole {
+        let to = decimal(digits(&DataType::UInt64));
+        return convert(left, &to)?.zip(convert(right, &to)?, whole_quotients);
     }
     let is_wide =
         [&left, &right].iter().any(|node| matches!(node.data_type, DataType::Decimal256(..)));
@@ -185,7 +186,29 @@ fn of_numbers(left: Node, operator: Operator, right: Node) -> Outcome<Node> {
         to => convert(node, &to),
     };
     operator
-        .apply(as_decimal(left, (whole, scale))?, as_decimal(right, (other_whole, other_scale))?)
+        .apply(as_decimal(left, (whole, scale))?, as_decimal(right, (other_whole, other_scale))?)?
+        .map(Meaning::Opaque, within_precision)
+}
+
+/// `//` for integers that are held as decimals, of which Arrow's quotient would have a fraction.
+fn whole_quotients(a: &ArrayRef, b: &ArrayRef) -> Result<ArrayRef, ArrowError> {
+    let [dividends, divisors] = [a, b].map(|values| values.as_primitive::<Decimal128Type>());
+    let quotients: Decimal128Array = try_binary(dividends, divisors, i128::div_checked)?;
+    Ok(Arc::new(quotients.with_data_type(a.data_type().clone())))
+}
+
+/// Arrow's kernels fail only once a decimal outgrows its bits, which hold more than its digits.
+fn within_precision(decimals: &ArrayRef) -> Result<ArrayRef, ArrowError> {
+    let checked = match *decimals.data_type() {
+        DataType::Decimal128(all @ 38, _) => {
+            decimals.as_primitive::<Decimal128Type>().validate_decimal_precision(all)
+        }
+        DataType::Decimal256(all @ 76, _) => {
+            decimals.as_primitive::<Decimal256Type>().validate_decimal_precision(all)
+        }
+        _ => Ok(()),
+    };
+    checked.map(|()| decimals.clone()).map_err(|_| overflow())
 }
 
 /// For singles too, since a double has enough digits that rounding twice does no harm.

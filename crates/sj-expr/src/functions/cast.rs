@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::Float64Type;
+use arrow_array::types::{Float32Type, Float64Type};
 use arrow_array::{Array, ArrayRef, Int64Array, StringViewArray, make_array};
 use arrow_cast::display::{FormatOptions, array_value_to_string};
 use arrow_cast::{CastOptions, can_cast_types, cast, cast_with_options};
@@ -12,7 +12,7 @@ use sj_rows::parse::is_null_word;
 
 use super::literal::parse_instant;
 use crate::error::{Outcome, fail};
-use crate::kind::{Kind, decimal, digits};
+use crate::kind::{Kind, decimal, digits, working_type};
 use crate::node::{Meaning, Node};
 
 /// The same stored numbers, as another type of the same width.
@@ -70,6 +70,11 @@ fn cast_or_null(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, ArrowError>
         (Kind::Number, _) if to.is_integer() && digits(from).1 > 0 => {
             cast(&cast(array, &decimal((digits(from).0 + 1, 0)))?, to)
         }
+        // Arrow would give an infinity.
+        (_, DataType::Float32) if *from == DataType::Float64 => {
+            let single = |x: f64| Some(x as f32).filter(|near| near.is_finite() || !x.is_finite());
+            Ok(Arc::new(array.as_primitive::<Float64Type>().unary_opt::<_, Float32Type>(single)))
+        }
         (Kind::Boolean, _) if to.is_numeric() => cast(&cast(array, &DataType::Int8)?, to),
         (Kind::Bytes, DataType::LargeBinary | DataType::Utf8View) => {
             cast(&cast(array, &DataType::LargeBinary)?, to)
@@ -103,6 +108,7 @@ fn cast_exactly(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, ArrowError>
                 format!("{value:?} is no integer that {to} holds")
             }
             _ if is_text => format!("{value:?} is not {}", wanted.name()),
+            Kind::Text => format!("the bytes {value} are not text in UTF-8"),
             _ => format!("{value} overflows {to}"),
         }));
     }
@@ -124,7 +130,8 @@ pub(crate) fn convert(node: Node, to: &DataType) -> Outcome<Node> {
         // Only its digits give the very float that they are the spelling of.
         return convert(convert(node, &DataType::Utf8View)?, &to);
     }
-    let meaning = if from == wanted { Meaning::KeepsOrder } else { Meaning::Opaque };
+    let keeps_kind = Kind::of(&working_type(&node.data_type)) == wanted;
+    let meaning = if keeps_kind { Meaning::KeepsOrder } else { Meaning::Opaque };
     node.map(meaning, move |array| cast_exactly(array, &to))
 }
 

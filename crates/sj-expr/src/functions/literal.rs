@@ -6,6 +6,7 @@ use arrow_array::types::Date32Type;
 use arrow_array::*;
 use arrow_cast::parse::{Parser, parse_interval_month_day_nano, string_to_datetime};
 use chrono::NaiveDateTime;
+use sj_rows::parse::is_null_word;
 use sqlparser::tokenizer::Span;
 
 use crate::error::{Outcome, fail};
@@ -32,6 +33,9 @@ pub(crate) fn number(text: &str, place: Span) -> Outcome<Node> {
             Ok(Node::literal(Float64Array::from(vec![float]), place))
         }
         Ok(_) => fail(place, format!("{text} is too large")),
+        Err(_) if is_null_word(text) => {
+            fail(place, format!("{text:?} is no number; find missing values with IS NULL"))
+        }
         Err(_) => fail(place, format!("{text:?} is no number")),
     }
 }
@@ -75,7 +79,9 @@ pub(crate) fn instant(text: &str, place: Span) -> Outcome<Node> {
 
 /// A duration or, since months have no one length, an interval if it has any.
 pub(crate) fn interval(text: &str, place: Span) -> Outcome<Node> {
-    let Ok(parsed) = parse_interval_month_day_nano(text) else {
+    // Arrow would take a number with no unit for months.
+    let has_unit = text.trim_end().ends_with(char::is_alphabetic);
+    let (true, Ok(parsed)) = (has_unit, parse_interval_month_day_nano(text)) else {
         return fail(
             place,
             format!(
