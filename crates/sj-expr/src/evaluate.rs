@@ -55,9 +55,12 @@ impl Node {
                 rows.arrays[rows.columns.partition_point(|other| other < column)].clone()
             }
             Operation::Call(kernel, _) => {
-                let operands = self.operands.iter().map(|operand| operand.value_in(rows));
-                kernel(&operands.collect::<Outcome<Vec<_>>>()?)
-                    .map_err(|error| self.fault(error))?
+                // Unoptimised, `collect` would add a dozen frames for each link of a chain.
+                let mut operands = Vec::new();
+                for operand in self.operands.iter() {
+                    operands.push(operand.value_in(rows)?);
+                }
+                kernel(&operands).map_err(|error| self.fault(error))?
             }
             Operation::And => self.connect(rows, false, and_kleene)?,
             Operation::Or => self.connect(rows, true, or_kleene)?,

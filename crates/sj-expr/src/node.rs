@@ -182,8 +182,11 @@ impl Node {
 
     /// The columns that it uses, ascending.
     pub(crate) fn columns(&self) -> Vec<usize> {
-        let mut columns: Vec<_> =
-            self.operands.iter().flat_map(Self::columns).chain(self.column()).collect();
+        let (mut columns, mut rest) = (Vec::new(), vec![self]);
+        while let Some(node) = rest.pop() {
+            columns.extend(node.column());
+            rest.extend(node.operands.iter());
+        }
         columns.sort_unstable();
         columns.dedup();
         columns

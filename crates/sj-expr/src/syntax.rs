@@ -15,6 +15,8 @@ use crate::keywords::{LITERAL_TYPES, is_literal, mark_names};
 pub const MAX_BYTES: usize = 1 << 20;
 /// How deep brackets, calls and `CASE`s may lie within each other.
 pub const MAX_DEPTH: usize = 32;
+/// How deep forms of any kind may lie: at each depth there may be a bracket and an operator.
+pub(crate) const MAX_LEVELS: usize = 2 * MAX_DEPTH + 4;
 /// The most operators, keywords and brackets. The items of a list do not count.
 pub const MAX_OPERATORS: usize = 2000;
 /// Unoptimised, the parser takes about 100 kB for each level, which a usual thread does not have.
@@ -109,8 +111,7 @@ pub(crate) fn parse(
 }
 
 fn parse_tokens(tokens: Vec<TokenWithSpan>, may_be_named: bool) -> Outcome<(Expr, Option<String>)> {
-    // Each level may take the parser through a bracket and an operator.
-    let parser = Parser::new(&ExpressionDialect).with_recursion_limit(2 * MAX_DEPTH + 4);
+    let parser = Parser::new(&ExpressionDialect).with_recursion_limit(MAX_LEVELS);
     let mut parser = parser.with_tokens_with_locations(tokens);
     let tree = parser.parse_expr().map_err(|error| fault_of(error, parser.peek_token().span))?;
     let name =

@@ -18,7 +18,7 @@ use crate::functions::{calendar, compare, literal, text};
 use crate::kind::{Kind, working_type};
 use crate::node::{Comparison, Node};
 use crate::scope::Scope;
-use crate::syntax::{MAX_DEPTH, too_deep};
+use crate::syntax::{MAX_DEPTH, MAX_LEVELS, too_deep};
 
 /// A chain such as `a + b + c` is as deep as it is long.
 const MAX_CHAIN: usize = 256;
@@ -29,6 +29,8 @@ pub(crate) struct Binder<'a> {
     /// The brackets, calls and cases around the part at hand, and all the operators above it.
     depth: usize,
     chain: usize,
+    /// Those of the chain that are no plain operator, and so take much of the stack.
+    levels: usize,
     /// The place of the last name or literal, for a fault in a part whose own is not known.
     last_place: Span,
     pub(crate) ordered_texts: Vec<usize>,
@@ -42,6 +44,7 @@ impl<'a> Binder<'a> {
             scope,
             depth: 0,
             chain: 0,
+            levels: 0,
             last_place: start.span_to(start),
             ordered_texts: Vec::new(),
         }
@@ -59,7 +62,9 @@ impl<'a> Binder<'a> {
         let nests = matches!(tree, Expr::Nested(_) | Expr::Function(_) | Expr::Case { .. });
         (self.depth, self.chain) = (self.depth + usize::from(nests), self.chain + 1);
         let node = match tree {
-            _ if self.depth > MAX_DEPTH => Err(too_deep(self.last_place)),
+            _ if self.depth > MAX_DEPTH || self.levels > MAX_LEVELS => {
+                Err(too_deep(self.last_place))
+            }
             _ if self.chain > MAX_CHAIN => fail(
                 self.last_place,
                 format!("a chain of operators other than AND and OR may have at most {MAX_CHAIN}"),
@@ -70,7 +75,12 @@ impl<'a> Binder<'a> {
             {
                 self.binary(left, op, right)
             }
-            _ => self.other(tree),
+            _ => {
+                self.levels += 1;
+                let node = self.other(tree);
+                self.levels -= 1;
+                node
+            }
         };
         (self.depth, self.chain) = (self.depth - usize::from(nests), self.chain - 1);
         node.inspect(|node| self.last_place = node.place)

@@ -75,7 +75,7 @@ fn the_longest_chains_fit_the_stack() {
         ("@ + INTERVAL 1 DAY", "opened::TIMESTAMPTZ", " IS NULL OR true"),
         ("@ AT TIME ZONE 'UTC'", "opened::DATE", " IS NULL OR true"),
     ] {
-        let text = |links| nested("(@)", &(nested(link, core, links) + end), MAX_DEPTH - 2);
+        let text = |links| nested("true AND (@) OR false", &(nested(link, core, links) + end), 15);
         let longest = (1..=256).rev().map(|links| passing(text(links))).find(Result::is_ok);
         assert_eq!(longest, Some(Ok(vec![0, 1, 2, 3])), "{link}");
     }
