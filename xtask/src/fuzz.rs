@@ -5,7 +5,7 @@ use std::process::Command;
 
 use crate::shell::{Outcome, cargo, root, run, target};
 
-const TARGETS: [&str; 9] = [
+const TARGETS: [&str; 10] = [
     "values",
     "csv",
     "typed",
@@ -15,6 +15,7 @@ const TARGETS: [&str; 9] = [
     "geopackage",
     "columns",
     "database",
+    "expression",
 ];
 
 pub(crate) fn fuzz(names: &[String], seconds: &str) -> Outcome {

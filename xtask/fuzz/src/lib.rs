@@ -4,6 +4,7 @@
 //! not panic, hang or ask for memory that the bytes cannot fill.
 
 mod database;
+mod expression;
 mod files;
 mod samples;
 mod shapefile;
@@ -24,7 +25,7 @@ pub struct Target {
 }
 
 /// Every target. `xtask/src/fuzz.rs` has their names too.
-pub const TARGETS: [Target; 9] = [
+pub const TARGETS: [Target; 10] = [
     Target { name: "values", run: values::run, seeds: values::seeds },
     Target { name: "csv", run: |input| files::run("a.csv", input), seeds: samples::csv },
     Target { name: "typed", run: typed::run, seeds: typed::seeds },
@@ -34,6 +35,7 @@ pub const TARGETS: [Target; 9] = [
     Target { name: "geopackage", run: |input| files::run("a.gpkg", input), seeds: samples::gpkg },
     Target { name: "columns", run: |input| files::run("a.ipc", input), seeds: samples::columns },
     Target { name: "database", run: database::run, seeds: database::seeds },
+    Target { name: "expression", run: expression::run, seeds: expression::seeds },
 ];
 
 #[test]
