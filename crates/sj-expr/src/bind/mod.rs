@@ -87,8 +87,11 @@ impl<'a> Binder<'a> {
     }
 
     fn binary(&mut self, left: &Expr, operator: &BinaryOperator, right: &Expr) -> Outcome<Node> {
-        if let Some(cause) = slip(left, operator, right) {
-            return fail(self.bind(right)?.place, cause);
+        if chains_comparisons(left, operator) {
+            return fail(
+                self.bind(right)?.place,
+                "comparisons cannot be chained; join them with AND or OR",
+            );
         }
         let (left, right) = (self.bind(left)?, self.bind(right)?);
         self.operate(left, operator, right)
@@ -202,22 +205,11 @@ impl<'a> Binder<'a> {
     }
 }
 
-/// What to write in place of a comparison that has a value, but never the one that was meant.
-fn slip(left: &Expr, operator: &BinaryOperator, right: &Expr) -> Option<&'static str> {
+/// `1 < x < 5` would compare a truth with 5, as would `a = 'x' || n = 5`.
+fn chains_comparisons(left: &Expr, operator: &BinaryOperator) -> bool {
     use BinaryOperator::*;
     let compares = |operator: &_| matches!(operator, Eq | NotEq | Lt | LtEq | Gt | GtEq);
-    let is_null = |side: &_| matches!(side, Expr::Value(word) if word.value == Value::Null);
-    match (left, operator) {
-        // `1 < x < 5` would compare a truth with 5, as would `a = 'x' || n = 5`.
-        (Expr::BinaryOp { op, .. }, _) if compares(op) && compares(operator) => {
-            Some("comparisons cannot be chained; join them with AND or OR")
-        }
-        (_, Eq) if is_null(left) || is_null(right) => Some("= NULL is never true; write IS NULL"),
-        (_, NotEq) if is_null(left) || is_null(right) => {
-            Some("<> NULL is never true; write IS NOT NULL")
-        }
-        _ => None,
-    }
+    matches!(left, Expr::BinaryOp { op, .. } if compares(op)) && compares(operator)
 }
 
 fn literal_of(ValueWithSpan { value, span }: &ValueWithSpan, sign: &str) -> Outcome<Node> {
