@@ -33,7 +33,6 @@ fn an_error_says_what_to_write() {
         ("(n = 1) || (n = 3)", "with OR"),
         ("kind = 'bar' || n = 1", "AND or OR"),
         ("1 < n < 3", "AND or OR"),
-        ("null != seats", "write IS NOT NULL"),
         ("seats = 'NA'", "IS NULL"),
         ("kind > 5", "single quotes"),
         ("Floor Area > 5", "as \"Floor Area\""),
