@@ -39,6 +39,11 @@ pub(crate) fn describe(column: &DataType) -> &'static str {
     }
 }
 
+/// Whether values of this type can be keys, which are tested for being equal.
+pub(crate) fn is_comparable(values: &DataType) -> bool {
+    !values.is_nested() && !matches!(values, DataType::Interval(_))
+}
+
 /// Calls `visit` with the place and the stored number of each value that is not null. `array` has
 /// booleans, or a type that is stored as integers of up to 128 bits.
 pub(crate) fn for_each_integer(array: &ArrayRef, visit: impl FnMut(usize, i128)) -> Result<()> {

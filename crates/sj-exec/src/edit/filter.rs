@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use arrow_array::ArrayRef;
-use arrow_schema::DataType;
 use sj_core::{Budget, Envelope};
 use sj_io::ReadOptions;
 
@@ -15,6 +14,7 @@ use crate::pipeline::Outlet;
 use crate::planner::filter_source;
 use crate::request::check_window;
 use crate::resources::Resources;
+use crate::scalars::is_comparable;
 use crate::scan::{BatchFilter, Columns, ComparedWith, RowSet, Scan, ScanSpec};
 use crate::source::{Batch, Ids, Source};
 
@@ -104,7 +104,7 @@ impl RowFilter {
     ) -> Result<RowSet> {
         let column = [layer.position(name)?];
         let field = &layer.attributes()[column[0]];
-        if field.data_type().is_nested() || matches!(field.data_type(), DataType::Interval(_)) {
+        if !is_comparable(field.data_type()) {
             return Err(Error::options(format!(
                 "column {name:?} is nested, and cannot be compared"
             )));

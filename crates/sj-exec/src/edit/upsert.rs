@@ -9,7 +9,7 @@ use arrow_array::builder::LargeBinaryBuilder;
 use arrow_array::cast::AsArray;
 use arrow_array::{ArrayRef, LargeBinaryArray, new_null_array};
 use arrow_cast::display::array_value_to_string;
-use arrow_schema::{DataType, FieldRef, Fields};
+use arrow_schema::{FieldRef, Fields};
 use sj_buffer::Scratch;
 use sj_rows::RowSorter;
 use sj_rows::names::{names_in, suggestion};
@@ -19,6 +19,7 @@ use crate::error::{Error, Result};
 use crate::memory::{MemoryPlan, Share};
 use crate::pipeline::Outlet;
 use crate::resources::Resources;
+use crate::scalars::is_comparable;
 use crate::scan::{Columns, ComparedWith, Keys, RowSet, Scan, ScanSpec};
 use crate::source::{Batch, Source};
 
@@ -222,10 +223,6 @@ fn key_columns(
         true => Err(Error::options("the key has no column")),
         false => Ok(columns),
     }
-}
-
-fn is_comparable(column: &DataType) -> bool {
-    !column.is_nested() && !matches!(column, DataType::Interval(_))
 }
 
 fn keys_of_each(columns: &[ArrayRef]) -> Result<Vec<Keys>> {

@@ -3,16 +3,15 @@
 use std::cell::OnceCell;
 
 use arrow_array::ArrayRef;
+use arrow_buffer::BooleanBuffer;
 use arrow_schema::DataType;
 use arrow_select::interleave::interleave;
 use sj_core::{Message, Setting, message};
 use sj_expr::RowError;
 
 use super::context::{AnySink, RunContext};
-use crate::error::Error;
-use crate::error::Result;
-use crate::planner::Formula;
-use crate::planner::{Computed, Origin};
+use crate::error::{Error, Result};
+use crate::planner::{Computed, Formula, Origin};
 use crate::scan::{Blocks, Picker};
 use crate::source::NO_ROW;
 
@@ -49,32 +48,41 @@ pub(super) struct ResultRows<'a> {
     pub(super) computed: &'a dyn Fn(Computed) -> ArrayRef,
 }
 
-/// The value of `formula` in each of `rows`. `option` is the one that it was given as.
-pub(super) fn evaluate(
+/// Whether the condition on the pair `term` is true in each of `rows`.
+pub(super) fn holds(
     context: &RunContext,
-    formula: &Formula,
-    option: Setting,
+    term: &Formula,
     rows: ResultRows,
-) -> Result<ArrayRef> {
-    formula.expression.evaluate(&gather(context, &formula.inputs, rows)?, rows.count).map_err(
-        |RowError { row, error, .. }| {
-            let all = rows
-                .sources
-                .iter()
-                .zip(&context.plan.sources)
-                .filter(|(rows, _)| rows.ids[row] != NO_ROW);
-            let mut places = all.map(|(rows, source)| (source, rows.blocks.ordinal(rows.ids[row])));
-            let (first, mut cause) = (places.next(), Message::default());
-            for (name, row) in places.map(|(source, row)| source.place_of(row)) {
-                cause = message!(cause, format!("with row {} of {name}: ", row + 1));
-            }
-            let cause = message!(cause, option, ": {error}");
-            first.map_or_else(
-                || Error::Unsuitable(cause.clone()),
-                |(source, row)| source.error_at(row, &cause),
-            )
-        },
-    )
+) -> Result<BooleanBuffer> {
+    let holds = term.expression.holds(&gather(context, &term.inputs, rows)?, rows.count);
+    holds.map_err(|error| located(context, rows, Setting::When, error))
+}
+
+/// The value of the selected `formula` in each of `rows`.
+fn evaluate(context: &RunContext, formula: &Formula, rows: ResultRows) -> Result<ArrayRef> {
+    let values = formula.expression.evaluate(&gather(context, &formula.inputs, rows)?, rows.count);
+    values.map_err(|error| located(context, rows, Setting::Select, error))
+}
+
+/// The error for one of `rows`, which names its row in each source. The expression was given as `option`.
+fn located(
+    context: &RunContext,
+    rows: ResultRows,
+    option: Setting,
+    RowError { row, error, .. }: RowError,
+) -> Error {
+    let all =
+        rows.sources.iter().zip(&context.plan.sources).filter(|(rows, _)| rows.ids[row] != NO_ROW);
+    let mut places = all.map(|(rows, source)| (source, rows.blocks.ordinal(rows.ids[row])));
+    let (first, mut cause) = (places.next(), Message::default());
+    for (name, row) in places.map(|(source, row)| source.place_of(row)) {
+        cause = message!(cause, format!("with row {} of {name}: ", row + 1));
+    }
+    let cause = message!(cause, option, ": {error}");
+    match first {
+        Some((source, row)) => source.error_at(row, cause),
+        None => Error::Unsuitable(cause),
+    }
 }
 
 /// The columns with these `origins`.
@@ -92,9 +100,7 @@ pub(super) fn gather(
     };
     let column = |origin: &Origin| match *origin {
         Origin::Computed(column) => Ok(computed(column)),
-        Origin::Expression(at) => {
-            evaluate(context, &context.projection.formulas[at], Setting::Select, result)
-        }
+        Origin::Expression(at) => evaluate(context, &context.projection.formulas[at], result),
         Origin::Geometry(source) => geometry(source, &rows[source]),
         Origin::Attribute(source, at) => {
             let field =

@@ -10,7 +10,7 @@ use sj_rows::field::is_text;
 
 use super::choices::{Computed, GEOMETRY, Origin};
 use crate::error::{Error, Result};
-use crate::scalars::{describe, value_type};
+use crate::scalars::{describe, is_comparable, value_type};
 use crate::scan::Columns;
 use crate::source::Source;
 use crate::summary::{check_text_order, place_in};
@@ -142,11 +142,9 @@ impl Scope for ColumnScope<'_> {
 
     fn takes_equality(&mut self, columns: [usize; 2]) -> bool {
         let types = columns.map(|column| value_type(&self.data_type(column)).clone());
-        let is_plain =
-            |values: &DataType| !values.is_nested() && !matches!(values, DataType::Interval(_));
         let are_keys = match &types {
             [text, other] | [other, text] if is_text(text) && other.is_numeric() => true,
-            [a, b] => describe(a) == describe(b) && is_plain(a) && is_plain(b),
+            [a, b] => describe(a) == describe(b) && is_comparable(a) && is_comparable(b),
         };
         match (&mut self.equalities, columns.map(|column| self.origins[column])) {
             (

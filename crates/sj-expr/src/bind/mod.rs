@@ -135,7 +135,7 @@ impl<'a> Binder<'a> {
                 );
             }
         };
-        let (left, right) = (self.for_arithmetic(left, right.kind())?, right);
+        let left = self.for_arithmetic(left, right.kind())?;
         let right = self.for_arithmetic(right, left.kind())?;
         arithmetic(left, operator, right)
     }

@@ -1,13 +1,11 @@
 //! Tests pairs against what must hold of their columns.
 
-use arrow_array::Array;
-use arrow_array::cast::AsArray;
-use sj_core::{Entry, Setting};
+use sj_core::Entry;
 
 use super::matches::Matches;
 use super::state::JoinState;
 use crate::error::Result;
-use crate::executor::gather::{ResultRows, SourceRows, evaluate};
+use crate::executor::gather::{ResultRows, SourceRows, holds};
 use crate::planner::{Computed, Formula};
 use crate::scan::{Blocks, pair, unpair};
 use crate::side::Side;
@@ -44,15 +42,9 @@ pub(super) fn passing(
                 Computed::Pair(column) => matches.column(column, piece.clone(), &join.plan.measure),
                 _ => unreachable!("a condition has only the columns of a pair"),
             };
-            let values = evaluate(
-                context,
-                term,
-                Setting::When,
-                ResultRows { count: piece.len(), sources, computed },
-            )?;
-            let holds = values.as_boolean().values();
-            let holds = values.nulls().map_or_else(|| holds.clone(), |nulls| holds & nulls.inner());
-            kept.extend(holds.set_indices().map(|at| piece.start + at));
+            let passes =
+                holds(context, term, ResultRows { count: piece.len(), sources, computed })?;
+            kept.extend(passes.set_indices().map(|at| piece.start + at));
         }
         matches = matches.pick(&kept);
     }

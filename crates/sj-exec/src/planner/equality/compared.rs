@@ -4,7 +4,7 @@ use arrow_schema::DataType;
 use sj_rows::field::is_text;
 
 use crate::error::{Error, Result};
-use crate::scalars::{describe, value_type};
+use crate::scalars::{describe, is_comparable, value_type};
 use crate::source::Source;
 
 /// An attribute of a source.
@@ -42,14 +42,12 @@ impl Compared<'_> {
 
     pub(super) fn check_is_plain(&self) -> Result<()> {
         match self.data_type() {
-            values if values.is_nested() || matches!(values, DataType::Interval(_)) => {
-                Err(Error::unsuitable(format!(
-                    "{}: column {:?} holds {}, which cannot be compared; name a column of plain values",
-                    self.source.name(),
-                    self.name(),
-                    describe(values)
-                )))
-            }
+            values if !is_comparable(values) => Err(Error::unsuitable(format!(
+                "{}: column {:?} holds {}, which cannot be compared; name a column of plain values",
+                self.source.name(),
+                self.name(),
+                describe(values)
+            ))),
             _ => Ok(()),
         }
     }
