@@ -57,6 +57,7 @@ LANDMASS_VERTICES = 10_000
 LAKE_LEVEL = 2
 LAND_LEVELS = (1, 5)
 DCW_RING_MARK = 65535
+HEXAGON_DEGREES = 0.05  # From the centre to a corner.
 VISITS = 5_000_000
 VISIT_SPREAD_DEGREES = 0.1
 
@@ -238,7 +239,17 @@ def countries(work: Path) -> pa.Table:
     return layer(geometries, name=[names[code] for code in codes], code=codes)
 
 
+def hexagons(work: Path) -> pa.Table:
+    """Cells that tile the contiguous states."""
+    across, up = 1.5 * HEXAGON_DEGREES, 3**0.5 * HEXAGON_DEGREES
+    column, row = np.divmod(np.arange(int(58 / across) * int(25 / up)), int(58 / across))[::-1]
+    centres = (-125 + across * column) + 1j * (24.5 + up * (row + column % 2 / 2))
+    corners = centres[:, None] + HEXAGON_DEGREES * np.exp(1j * np.pi / 3 * np.arange(6))
+    return layer(shapely.polygons(np.dstack([corners.real, corners.imag])))
+
+
 LAYERS = (
+    hexagons,
     cities,
     visits,
     counties,

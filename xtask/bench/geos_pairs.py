@@ -9,7 +9,7 @@ Every combination of the seven geometry types is equally frequent.
 import itertools
 import random
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import shapely
@@ -74,12 +74,16 @@ def holding(a: shapely.Geometry, b: shapely.Geometry) -> str:
         return "error"
 
 
+def pairs(count: int) -> Iterator[tuple[shapely.Geometry, shapely.Geometry]]:
+    for first, second in itertools.islice(itertools.cycle(itertools.product(TYPES, TYPES)), count):
+        grid = SOURCE.randint(3, 6)
+        yield valid(first, grid), valid(second, grid)
+
+
 def main() -> None:
     count = int(sys.argv[2]) if len(sys.argv) > 2 else 100_000
     with Path(sys.argv[1]).open("w") as out:
-        for makers in itertools.islice(itertools.cycle(itertools.product(TYPES, TYPES)), count):
-            grid = SOURCE.randint(3, 6)
-            a, b = (valid(make, grid) for make in makers)
+        for a, b in pairs(count):
             print(a.wkt, b.wkt, holding(a, b), sep="\t", file=out)
 
 

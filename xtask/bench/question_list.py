@@ -1,4 +1,4 @@
-"""Whole questions, each as `sj join` and as SQL ask it. Both give a key and a value."""
+"""Whole questions, each as `sj join` and as SQL ask it. Both give a key, and a value or a shape."""
 
 from dataclasses import dataclass
 
@@ -19,6 +19,8 @@ TRIPS_IN_COUNTIES = ["--right-geometry=t_pickuploc", "--right-crs=4326", "--pred
 COUNTS = ["--summarise=count", "--select=id,count"]
 EARLY = "t_tripkey <= 1000000 AND t_pickuptime >= TIMESTAMP '1997-01-01'"
 CONTAINS = "FROM counties l JOIN {} r ON ST_Contains(l.geometry, r.geometry)"
+COMMON = "ST_Intersection(l.geometry, r.geometry)"
+MEETING = "FROM {} l JOIN {} r ON ST_Intersects(l.geometry, r.geometry)"
 
 QUESTIONS = {
     "visits-per-county": Question(
@@ -87,5 +89,23 @@ QUESTIONS = {
         "SELECT t_tripkey, ST_Distance(l.geometry, r.geometry) FROM trip l JOIN building r"
         " ON ST_KNN(l.geometry, r.geometry, 5, false)",
         peers=("sedonadb",),
+    ),
+    "river-length-per-county": Question(
+        "counties",
+        "rivers",
+        ["--planar", "--summarise=length", "--select=id,length"],
+        f"SELECT l.id, sum(ST_Length({COMMON})) {MEETING.format('counties', 'rivers')} GROUP BY l.id",
+    ),
+    "county-area-per-cell": Question(
+        "hexagons",
+        "counties",
+        ["--planar", "--summarise=area", "--select=id,area"],
+        f"SELECT l.id, sum(ST_Area({COMMON})) {MEETING.format('hexagons', 'counties')} GROUP BY l.id",
+    ),
+    "counties-cut-by-cells": Question(
+        "counties",
+        "hexagons",
+        ["--cut=intersection", "--select=id_right,geometry"],
+        f"SELECT r.id, ST_AsBinary({COMMON}) {MEETING.format('counties', 'hexagons')}",
     ),
 }

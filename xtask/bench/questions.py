@@ -1,4 +1,4 @@
-"""Race `sj join` against SQL engines on whole questions: filters, conditions and summaries.
+"""Race `sj join` against SQL engines on whole questions: filters, conditions, summaries and cuts.
 
 Each figure is the median of the runs. The status is 1 unless `sj` gives the answer of every peer
 that finishes, and one does.
@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+import shapely
 from question_list import QUESTIONS, WKB_COLUMNS
 from race import HERE, median_of, timed
 from tables import SJ, Outcome, finishers, replace_table, table
@@ -29,9 +30,12 @@ def prepare(data: Path) -> None:
 
 
 def totals(result: Path) -> list[float]:
-    """Sums that depend on which key has which value, and not on the order or on rows of zero."""
+    """Sums that depend on which key has which value or area, and not on the order or on zeros."""
     keys, values = pq.read_table(result).columns
-    numbers = values.cast(pa.float64()).fill_null(0).to_numpy()
+    if pa.types.is_integer(values.type) or pa.types.is_floating(values.type):
+        numbers = values.cast(pa.float64()).fill_null(0).to_numpy()
+    else:
+        numbers = shapely.area(shapely.from_wkb(values.to_pylist()))
     return [float(numbers @ np.cos(keys.to_numpy() * step) ** 2) for step in (0.0, 1.0, 2.0**0.5)]
 
 

@@ -19,7 +19,8 @@ Usage: cargo xtask TASK
   bench PART [ARGS]  One of race, questions, costs, shapes, storage, memory, planner,
                      indexes, formats,
                      metres, frames, spark and crates; --help lists the arguments
-  compare TOOL       Checks files against GDAL and DuckDB (interop), or CRSs against PROJ (crs)
+  compare TOOL       Checks files against GDAL and DuckDB (interop), CRSs against PROJ (crs),
+                     or overlaps and cuts against GEOS (overlay)
   geos [PAIRS]       Compares the predicates with GEOS on 100,000 random pairs
   papers [NAMES]     Reruns the papers' experiments, and writes docs/papers.md
   fuzz [TARGETS]     Fuzzes the parsers and page decoders, each for 600 s or --seconds N
@@ -43,6 +44,9 @@ fn main() -> ExitCode {
         },
         Some((task, [tool])) if task == "compare" && tool == "interop" => compare_interop(),
         Some((task, [tool, rest @ ..])) if task == "compare" && tool == "crs" => compare_crs(rest),
+        Some((task, [tool, rest @ ..])) if task == "compare" && tool == "overlay" => {
+            bench(tool, rest)
+        }
         Some((task, rest)) if task == "geos" => geos(rest),
         Some((task, rest)) if task == "papers" => {
             run(cargo("bench --locked --quiet --package sj-bench --bench papers --").args(rest))

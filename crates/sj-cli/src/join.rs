@@ -50,6 +50,8 @@ fn request(arguments: &JoinArguments) -> Result<Request, Failure> {
     request.summary = arguments.summarise.as_ref().map(|lists| lists.concat());
     request.exclude_self = arguments.exclude_self;
     request.distance_column = arguments.distance_column.clone();
+    request.overlap_column = arguments.overlap_column.clone();
+    request.cut = arguments.cut;
     request.picture = arguments.plot.as_deref().map(Picture::of).transpose()?;
     request.window = arguments.window;
     request.algorithm = Some(arguments.algorithm.clone());

@@ -44,6 +44,7 @@ pub fn stats(report: &Report, elapsed: Duration) -> String {
         "algorithm": report.algorithm,
         "rows": report.rows,
         "candidates": report.candidates,
+        "counted_repeatedly": report.counted_repeatedly,
         "index_pages_read": report.pages.index_pages_read,
         "index_pages": report.pages.index_pages,
         "row_pages_read": report.pages.row_pages_read,

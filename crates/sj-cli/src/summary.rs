@@ -50,6 +50,12 @@ pub(crate) fn closing(report: &Report, elapsed: Duration) -> String {
                 .map(|(counts, number)| source(&format!("source {number}:"), counts)),
         ),
     }
+    if report.counted_repeatedly > 0 {
+        lines.push(format!(
+            "{} counted more than once: sum: adds a value whole to each left row that it matches. share:COLUMN divides it among them by area or length.",
+            counted(report.counted_repeatedly, "right row was", "right rows were")
+        ));
+    }
     lines.extend(report.hint.as_ref().map(with_flags));
     lines.join("\n")
 }

@@ -58,7 +58,7 @@ pub use builder::{Join, MultiJoin, Query};
 pub use edit::{Changed, Editor, RowFilter};
 pub use error::Error;
 pub use report::{Estimate, Explanation, PageCounts, Refusal, Report, SourceReport};
-pub use request::{Aggregate, Distance, EqualColumns, How, Keep, Picture, Relation, Request};
+pub use request::{Aggregate, Cut, Distance, EqualColumns, How, Keep, Picture, Relation, Request};
 pub use resources::Resources;
 pub use side::Side;
 #[doc(hidden)]

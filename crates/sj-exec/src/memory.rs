@@ -108,7 +108,7 @@ const _: () = {
 pub(crate) enum Leftover {
     /// The sort of the output's rows.
     OutputSort,
-    /// The totals of left rows whose matches come bit by bit.
+    /// The totals of left rows whose matches come bit by bit, or the parts of those that cut them.
     Totals,
     /// One load of right rows for `nearest`, with their index.
     NearestLoad,
@@ -276,6 +276,12 @@ impl MemoryPlan {
             }
             workers => Ok(workers.min(self.workers)),
         }
+    }
+
+    /// The most that the matches which cut one left row may take once they are merged. The cut takes
+    /// a few times as much.
+    pub(crate) fn mask_bytes(&self) -> u64 {
+        (self.working_bytes / 16 / self.workers as u64).max(UNCHARGED_BYTES)
     }
 
     /// So many candidates are refined at once.

@@ -25,7 +25,10 @@ pub struct Report {
     /// The operator's own share of the time, without decoding, exact tests and output. For
     /// `nearest` it includes the exact distances, which steer the search.
     pub filter_time: Duration,
-    /// If nothing matched: a likely reason, in sentences for the user.
+    /// For a join whose summary has a sum: the right rows that match several left rows, and so are
+    /// in several sums. It is zero for any other job.
+    pub counted_repeatedly: u64,
+    /// If nothing matched, or nothing could be measured: a likely reason, in sentences for the user.
     pub hint: Option<Message>,
 }
 

@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use sj_core::Envelope;
 
 use crate::prepared::Prepared;
+use crate::shape::FullShape;
 use crate::shape::simple_envelope;
 use crate::wkb::{Kind, inspect_plane, rewrite_and_inspect};
 use crate::{Error, Shape, wkt};
@@ -129,6 +130,12 @@ impl ShapeColumn {
         Some(Shape { wkb, prepared: extra.prepared.as_ref() })
     }
 
+    /// As [`get`](Self::get), with Z and M.
+    #[inline]
+    pub fn get_full<'a>(&'a self, row: usize, wkb: &'a [u8]) -> Option<FullShape<'a>> {
+        Some(FullShape { shape: self.get(row, wkb)?, wkb })
+    }
+
     /// Whether some rows keep an index.
     #[doc(hidden)]
     pub fn has_indexes(&self) -> bool {
@@ -174,5 +181,10 @@ impl Geometry {
     /// The view that predicates take; `None` if the geometry is empty or not finite.
     pub fn shape(&self) -> Option<Shape<'_>> {
         self.column.get(0, &self.wkb)
+    }
+
+    /// The view that cuts take, likewise.
+    pub fn full_shape(&self) -> Option<FullShape<'_>> {
+        self.column.get_full(0, &self.wkb)
     }
 }

@@ -2,6 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use sj_core::Envelope;
+use std::cmp::Ordering;
 
 /// Packed, so that a slice of WKB is a slice of these at any alignment.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
@@ -20,6 +21,18 @@ impl Coord {
     #[inline]
     pub(crate) fn is_finite(self) -> bool {
         self.x.is_finite() & self.y.is_finite()
+    }
+
+    /// Orders finite points by x and then by y.
+    #[inline]
+    pub(crate) fn order(self, other: Self) -> Ordering {
+        (self.x, self.y).partial_cmp(&(other.x, other.y)).unwrap_or(Ordering::Equal)
+    }
+
+    /// Equal for equal points. Adding zero turns minus zero into zero.
+    #[inline]
+    pub(crate) fn key(self) -> [u64; 2] {
+        [(self.x + 0.0).to_bits(), (self.y + 0.0).to_bits()]
     }
 
     /// WKB spells an empty point with NaN for both coordinates.

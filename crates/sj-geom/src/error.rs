@@ -1,9 +1,9 @@
-//! Why a geometry could not be read.
+//! Why a geometry could not be read or built.
 
 /// How deep collections may be nested in one geometry.
 pub const MAX_NESTING: usize = 64;
 
-/// A fault in WKB or WKT.
+/// A fault in WKB or WKT, or in a cut.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -40,6 +40,9 @@ pub enum Error {
     /// Collections are nested past [`MAX_NESTING`].
     #[error("collections are nested more than {MAX_NESTING} deep")]
     TooDeep,
+    /// Rounding the corners of a cut made its edges cross, again and again.
+    #[error("its edges lie too close together to be cut into a valid shape")]
+    Unroundable,
     /// The WKT does not follow the grammar.
     #[error("broken WKT: expected {expected} at character {position}, found {found}")]
     #[non_exhaustive]

@@ -3,6 +3,7 @@
 use sj_core::Envelope;
 
 use crate::coord::{Coord, Segment};
+use crate::cut::Cutter;
 use crate::distance::{Closest, Disc};
 use crate::exact::segments_meet;
 use crate::intersects::intersects;
@@ -10,6 +11,7 @@ use crate::locate::{Location, locate, locate_in_ring};
 use crate::measure::{LEAST_DISTANCE, between_points};
 use crate::outline::Index;
 use crate::relate::{Relate, Visit};
+use crate::shape::box_wkb;
 use crate::shape::{as_point, as_segment};
 use crate::sieve::Wanted;
 use crate::{Overlap, Predicate, Shape, geodesic};
@@ -19,7 +21,8 @@ use crate::{Overlap, Predicate, Shape, geodesic};
 #[derive(Debug, Default)]
 pub struct Evaluator {
     pub(crate) small: [Index; 2],
-    relate: Relate,
+    pub(crate) relate: Relate,
+    pub(crate) cutter: Cutter,
     pub(crate) geodesic: geodesic::Scratch,
 }
 
@@ -83,9 +86,7 @@ impl Evaluator {
         // Only the part of the window over the shape matters, and that is finite.
         let (x0, y0) = (bounds.min_x.max(window.min_x), bounds.min_y.max(window.min_y));
         let (x1, y1) = (bounds.max_x.min(window.max_x), bounds.max_y.min(window.max_y));
-        let mut wkb = [0; 93];
-        wkb[..13].copy_from_slice(&[1, 3, 0, 0, 0, 1, 0, 0, 0, 5, 0, 0, 0]);
-        wkb[13..].copy_from_slice(bytemuck::bytes_of(&[x0, y0, x1, y0, x1, y1, x0, y1, x0, y0]));
+        let wkb = box_wkb(&Envelope::new(x0, y0, x1, y1));
         self.holds(Predicate::Intersects, shape, Shape { wkb: &wkb, prepared: None })
     }
 
@@ -97,6 +98,21 @@ impl Evaluator {
     /// shape that lie in or near the other.
     pub fn overlap(&mut self, a: Shape, b: Shape) -> Overlap {
         self.overlap_with(a, b, None)
+    }
+
+    /// The area of `shape`, or else its length, as [`overlap`](Self::overlap) measures them.
+    pub fn size(&mut self, shape: Shape) -> Overlap {
+        self.overlap(shape, Shape { wkb: &box_wkb(&shape.envelope()), prepared: None })
+    }
+
+    /// The share of the parts of `points`, a shape of dimension 0, that lie in `other`.
+    pub fn share_of_points(&mut self, points: Shape, other: Shape) -> f64 {
+        let [first, second] = &mut self.small;
+        let (points, other) = (points.outline(first), other.outline(second));
+        let near = points.chains_in_order(&other.envelope());
+        let inside =
+            near.iter().filter(|point| locate(other, point.chord().a) != Location::Exterior);
+        inside.count() as f64 / points.chain_count() as f64
     }
 
     /// `visit` is shown each stretch that enters the sums.

@@ -44,7 +44,7 @@ fn orient_exactly(a: Coord, b: Coord, c: Coord) -> i8 {
         let value = robust::orient2d(a, b, c);
         return i8::from(value > 0.0) - i8::from(value < 0.0);
     }
-    let [a, b, c] = integers([a, b, c]);
+    let ([a, b, c], _) = integers([a, b, c]);
     match integer_determinant(&a, &b, &c).sign() {
         Sign::Minus => -1,
         Sign::NoSign => 0,
@@ -73,7 +73,8 @@ pub(crate) fn order_crossings(segment: Segment, first: Segment, second: Segment)
         (Some((low, _)), Some((_, high))) if high < low => return Ordering::Greater,
         _ => {}
     }
-    let [p, q, a, b, c, d] = integers([segment.a, segment.b, first.a, first.b, second.a, second.b]);
+    let ([p, q, a, b, c, d], _) =
+        integers([segment.a, segment.b, first.a, first.b, second.a, second.b]);
     let first = integer_determinant(&a, &b, &p) * integer_determinant(&c, &d, &q);
     let second = integer_determinant(&c, &d, &p) * integer_determinant(&a, &b, &q);
     first.magnitude().cmp(second.magnitude())
@@ -87,10 +88,33 @@ pub(crate) fn segments_meet(s: Segment, t: Segment) -> bool {
         && orient(t.a, t.b, s.a) * orient(t.a, t.b, s.b) <= 0
 }
 
+/// The doubles nearest to the point where two segments cross, inside both.
+#[cold]
+pub(crate) fn rounded_crossing(segment: Segment, edge: Segment) -> Coord {
+    let ([p, q, a, b], unit) = integers([segment.a, segment.b, edge.a, edge.b]);
+    let (start, end) = (integer_determinant(&a, &b, &p), integer_determinant(&a, &b, &q));
+    let along = |axis: usize| quotient(&q[axis] * &start - &p[axis] * &end, &start - &end, unit);
+    Coord { x: along(0), y: along(1) }
+}
+
+/// The double nearest to a fraction times two to the `power`.
+fn quotient(above: BigInt, below: BigInt, power: i32) -> f64 {
+    let sign =
+        if above.sign() == below.sign() || above.sign() == Sign::NoSign { 1.0 } else { -1.0 };
+    // Scaled so that the quotient has 63 or 64 bits.
+    let shift = 63 + below.bits() as i32 - above.bits() as i32;
+    let (above, below) = (above.magnitude() << shift.max(0), below.magnitude() << (-shift).max(0));
+    let digits = (&above / &below).iter_u64_digits().next().unwrap_or(0);
+    // The lowest bit stands for the remainder, which is enough to round rightly.
+    let digits = digits | u64::from((above % below).bits() > 0);
+    let power = power - shift;
+    sign * digits as f64 * 2f64.powi(power / 2) * 2f64.powi(power - power / 2)
+}
+
 type IntegerCoord = [BigInt; 2];
 
-/// The coordinates, all scaled by one power of two that makes them integers.
-fn integers<const N: usize>(coords: [Coord; N]) -> [IntegerCoord; N] {
+/// The coordinates as whole multiples of one power of two, and its exponent.
+fn integers<const N: usize>(coords: [Coord; N]) -> ([IntegerCoord; N], i32) {
     let split = |value: f64| {
         let (exponent, fraction) =
             ((value.to_bits() >> 52) & 0x7ff, value.to_bits() & ((1 << 52) - 1));
@@ -100,9 +124,11 @@ fn integers<const N: usize>(coords: [Coord; N]) -> [IntegerCoord; N] {
     let parts = coords.map(|coord| [split(coord.x), split(coord.y)]);
     let nonzero = parts.iter().flatten().filter(|(digits, _)| *digits != 0);
     let least = nonzero.map(|(_, exponent)| *exponent).min().unwrap_or(0);
-    parts.map(|pair| {
+    let scaled = parts.map(|pair| {
         pair.map(|(digits, exponent)| BigInt::from(digits) << exponent.saturating_sub(least))
-    })
+    });
+    // A double's exponent is biased by 1023, and its digits have 52 places after the point.
+    (scaled, least as i32 - 1075)
 }
 
 fn integer_determinant(a: &IntegerCoord, b: &IntegerCoord, c: &IntegerCoord) -> BigInt {

@@ -1,8 +1,8 @@
-//! Exact spatial predicates, distances and overlaps on WKB, which is read in place.
+//! Exact spatial predicates, distances, overlaps and cuts on WKB, which is read in place.
 //!
 //! Every predicate's answer is the one that exact arithmetic gives on the doubles as stored: there is no
 //! tolerance, and no intersection point is ever rounded. A collection is the union of its parts,
-//! and an invalid polygon is read by the even-odd rule. Z and M are ignored.
+//! and an invalid polygon is read by the even-odd rule. Z and M play no part, and cuts keep them.
 //!
 //! ```
 //! use sj_geom::{Evaluator, Geometry, Predicate};
@@ -23,6 +23,7 @@ compile_error!("sj-geom reads little-endian coordinates in place");
 
 mod column;
 mod coord;
+mod cut;
 mod distance;
 mod error;
 mod evaluator;
@@ -44,10 +45,11 @@ pub mod wkb;
 pub mod wkt;
 
 pub use column::{Geometry, ShapeColumn};
+pub use cut::{CutOutcome, Mask};
 pub use error::{Error, MAX_NESTING};
 pub use evaluator::Evaluator;
 pub use predicate::Predicate;
 pub use relate::Overlap;
-pub use shape::Shape;
+pub use shape::{FullShape, Shape};
 #[doc(hidden)]
 pub use {shape::PointShape, sieve::Sieve};

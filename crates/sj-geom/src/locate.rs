@@ -124,6 +124,14 @@ pub(crate) fn locate_in_ring(wkb: &[u8], point: Coord) -> Option<Location> {
     }
 }
 
+/// The location in the polygon that has only this ring.
+pub(crate) fn locate_in_chain(ring: Node, point: Coord) -> Location {
+    match ring.envelope().intersects(&point.envelope()) {
+        true => Ray::through(ring, point).location(),
+        false => Location::Exterior,
+    }
+}
+
 /// Fills `parts` with the polygons that hold the nudged `point`.
 pub(crate) fn parts_around(outline: Outline, point: Coord, parts: &mut Parts) {
     parts.clear();

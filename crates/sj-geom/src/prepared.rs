@@ -1,5 +1,6 @@
 //! What a large geometry keeps between uses, for all threads.
 
+use std::sync::Arc;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -7,6 +8,7 @@ use crate::coord::Coord;
 use crate::locate::{Location, locate, locate_in_ring};
 use crate::outline::{Index, Outline};
 use crate::raster::Raster;
+use crate::wkb::Ordinates;
 
 /// With fewer vertices, a look at every edge is quicker than the index.
 const FEW: usize = 48;
@@ -17,13 +19,20 @@ pub(crate) struct Prepared {
     /// Points located so far without the raster. Threads may lose each other's counts.
     probes: AtomicUsize,
     raster: OnceLock<Option<Raster>>,
+    /// For cuts, if the geometry was not in the plane form.
+    pub(crate) ordinates: OnceLock<Arc<Ordinates>>,
 }
 
 impl Prepared {
     pub(crate) fn new(wkb: &[u8]) -> Self {
         let mut index = Index::default();
         index.rebuild(wkb);
-        Self { index, probes: AtomicUsize::new(0), raster: OnceLock::new() }
+        Self {
+            index,
+            probes: AtomicUsize::new(0),
+            raster: OnceLock::new(),
+            ordinates: OnceLock::new(),
+        }
     }
 
     /// Locates `point`, through a raster once enough points have come to pay for one.

@@ -22,6 +22,25 @@ pub struct Shape<'a> {
     pub(crate) prepared: Option<&'a OnceLock<Box<Prepared>>>,
 }
 
+/// A [`Shape`] with the WKB that it was made from, which may have Z and M. Cuts take these.
+#[derive(Clone, Copy, Debug)]
+pub struct FullShape<'a> {
+    pub(crate) shape: Shape<'a>,
+    pub(crate) wkb: &'a [u8],
+}
+
+impl<'a> FullShape<'a> {
+    /// Its x and y.
+    pub fn shape(self) -> Shape<'a> {
+        self.shape
+    }
+
+    /// Its bytes, as they were given.
+    pub fn wkb(self) -> &'a [u8] {
+        self.wkb
+    }
+}
+
 /// A copy of a [`Shape`] that is a point, small enough to carry around.
 #[derive(Clone, Copy, Debug, NoUninit)]
 #[repr(C)]
@@ -69,6 +88,16 @@ pub(crate) fn simple_envelope(wkb: &[u8]) -> Option<Envelope> {
     }
 }
 
+/// A finite box as the WKB of a polygon.
+pub(crate) fn box_wkb(
+    &Envelope { min_x: x0, min_y: y0, max_x: x1, max_y: y1 }: &Envelope,
+) -> [u8; 93] {
+    let mut wkb = [0; 93];
+    wkb[..13].copy_from_slice(&[1, 3, 0, 0, 0, 1, 0, 0, 0, 5, 0, 0, 0]);
+    wkb[13..].copy_from_slice(bytemuck::bytes_of(&[x0, y0, x1, y0, x1, y1, x0, y1, x0, y0]));
+    wkb
+}
+
 impl<'a> Shape<'a> {
     /// The exact bounding box.
     pub fn envelope(self) -> Envelope {
@@ -88,6 +117,22 @@ impl<'a> Shape<'a> {
     /// Whether it is a polygon or a multi-polygon.
     pub fn is_polygonal(self) -> bool {
         [Kind::Polygon as u8, Kind::MultiPolygon as u8].contains(&self.wkb[1])
+    }
+
+    /// 2 if it has a polygon, or else 1 if it has a line, or else 0. A ring or a line whose vertices
+    /// are all one is a point.
+    pub fn dimension(self) -> u32 {
+        if let Some(prepared) = self.prepare() {
+            return prepared.index.dimension();
+        }
+        let mut dimension = 0;
+        let walked = visit_chains(self.wkb, |chain| {
+            if chain.coords.iter().any(|&coord| coord != chain.coords[0]) {
+                dimension = dimension.max(if chain.kind == Kind::Polygon { 2 } else { 1 });
+            }
+        });
+        debug_assert_eq!(walked, Ok(true));
+        dimension
     }
 
     /// Starts to bring its first bytes into the processor's cache.

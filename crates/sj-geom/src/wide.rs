@@ -59,6 +59,13 @@ impl Wide {
     pub(crate) fn rounded(self) -> f64 {
         self.high + (self.low + self.high.abs() * 1e-23)
     }
+
+    /// The double that is nearest to all numbers within `error` of this one, if there is one.
+    #[inline]
+    pub(crate) fn rounded_despite(self, error: f64) -> Option<f64> {
+        let least = self.high + (self.low - error);
+        (least == self.high + (self.low + error)).then_some(least)
+    }
 }
 
 impl Add for Wide {

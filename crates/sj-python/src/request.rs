@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
+use sj_exec::Cut;
 use sj_exec::operator::Axis;
 use sj_exec::{Aggregate, Envelope, EqualColumns, How, Keep, Picture, Relation, Request};
 
@@ -37,6 +38,8 @@ struct Pairs {
     planar: bool,
     exclude_self: bool,
     distance_column: Option<String>,
+    overlap_column: Option<String>,
+    cut: Option<String>,
     on: Vec<Equal>,
     when: Vec<String>,
     radius: Option<String>,
@@ -124,6 +127,9 @@ fn join(
     request.planar = pairs.planar;
     request.exclude_self = pairs.exclude_self;
     request.distance_column = pairs.distance_column;
+    request.overlap_column = pairs.overlap_column;
+    request.cut =
+        pairs.cut.map(|given| named("cut", &given, Cut::NAMED.iter().copied())).transpose()?;
     request.on = pairs.on.into_iter().map(equal).collect();
     request.picture = pairs.plot.as_deref().map(Picture::of).transpose().map_err(Failure::from)?;
     let tuning = &mut request.tuning;

@@ -69,6 +69,12 @@ def test_large_sides_are_partitioned_and_nearest_is_ranked_across_partitions(fra
     assert rows(plan.frame().toArrow()) == rows(expected)
 
 
+def test_each_pair_gets_its_overlap_and_its_common_part(frames):
+    options = {"cut": "intersection", "overlap_column": "common", "how": "left"}
+    found = sjoin.spark.join(*frames, strategy="partition", partitions=3, **options).toArrow()
+    assert rows(found) == rows(sjoin.join(table(LEFT), table(RIGHT), **options).read_all())
+
+
 def test_a_radius_and_a_condition_hold_across_partitions(spark):
     reach = pa.array(np.arange(len(RIGHT)) % 5 / 2, mask=np.arange(len(RIGHT)) % 7 == 0)
     tables = table(LEFT), table(RIGHT, reach=reach)
@@ -120,6 +126,7 @@ def test_a_side_with_no_rows_leaves_the_other_unmatched(frames):
         ({"predicate": "nearest", "broadcast_limit": 9}, ValueError, "broadcast or a distance cap"),
         ({"predicate": "near"}, ValueError, "give one of"),
         ({"keep": "first"}, ValueError, "cannot be used on Spark"),
+        ({"cut": "clip"}, ValueError, "cannot be used on Spark"),
         ({"left_geometry": "id"}, ValueError, "not WKB"),
         ({"left_crs": 4326, "right_crs": 3857}, ValueError, "reproject one side"),
         (

@@ -123,6 +123,14 @@ def test_rows_of_one_shape_match_by_their_own_values(how, strategy, side):
         assert_same(tables, strategy, side, how=how, **options)
 
 
+@pytest.mark.parametrize(("strategy", "side"), STRATEGIES)
+def test_overlaps_and_common_parts_are_those_of_a_join_in_one_piece(strategy, side):
+    assert_same(GRID, strategy, side, overlap_column="common", cut="intersection", how="full")
+    assert_same(GRID, strategy, side, overlap_column="common", when="common > 1", how="semi")
+    nearest = {"predicate": "nearest", "distance": 2, "distance_column": "apart"}
+    assert_same(GRID, strategy, side, cut="intersection", how="left", **nearest)
+
+
 @pytest.mark.parametrize("side", [0, 1])
 def test_nearest_needs_no_cap_when_either_side_is_broadcast(side):
     assert_same(GRID, "broadcast", side, predicate="nearest", k=3, how="full", distance_column="d")

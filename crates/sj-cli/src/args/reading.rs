@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, value_parser};
 use sj_core::Envelope;
+use sj_exec::Cut;
 use sj_exec::operator::Tuning;
 use sj_exec::{Distance, How, Keep, OutputFormat, Relation, Request};
 use sj_io::{BadGeometry, Compression, Crs};
@@ -78,7 +79,7 @@ pub(crate) struct JoinArguments {
     /// Which of a left row's matches to give: all, the first (or closest), or the largest overlap
     #[arg(help_heading = RESULT, long, default_value = "all", ignore_case = true, value_parser = named(Keep::NAMED.iter().copied()))]
     pub(crate) keep: Keep,
-    /// Gives each left row once, with totals of its matches: count, or COLUMN after one of sum:, mean:, median:, min:, max:, distinct: and list:
+    /// Gives each left row once, with totals of its matches: count, area, length, or COLUMN after one of sum:, mean:, median:, min:, max:, distinct:, list:, share: and weighted-mean:
     #[arg(help_heading = RESULT, long, alias = "summarize", value_name = "LIST", value_parser = aggregates)]
     pub(crate) summarise: Option<Vec<Aggregates>>,
     /// With --summarise: a row for each left row and each value of these right columns
@@ -87,6 +88,12 @@ pub(crate) struct JoinArguments {
     /// Adds a column with each pair's distance
     #[arg(help_heading = RESULT, long, value_name = "NAME")]
     pub(crate) distance_column: Option<String>,
+    /// Adds a column with each pair's area in common, or else its length, in square metres or metres
+    #[arg(help_heading = RESULT, long, value_name = "NAME")]
+    pub(crate) overlap_column: Option<String>,
+    /// Cuts the geometry: to each pair's common part, or to each left row's part inside (clip) or outside (difference) its matches
+    #[arg(help_heading = RESULT, long, value_name = "PART", ignore_case = true, value_parser = named(Cut::NAMED.iter().copied()))]
+    pub(crate) cut: Option<Cut>,
     /// Draws both sources, matched and unmatched, as a .png or .svg file
     #[arg(help_heading = RESULT, long, value_name = "FILE")]
     pub(crate) plot: Option<PathBuf>,

@@ -12,6 +12,7 @@ mod joins;
 mod limits;
 mod options;
 mod outputs;
+mod overlay;
 mod planning;
 mod processes;
 mod queries;

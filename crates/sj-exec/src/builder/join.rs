@@ -7,6 +7,7 @@ use sj_geom::Predicate;
 use crate::error::{Error, Result};
 use crate::operator::Registry;
 use crate::planner::{JoinPlan, Planned};
+use crate::request::Cut;
 use crate::request::{Aggregate, Distance, EqualColumns, How, Keep, Picture, Relation, Request};
 use crate::resources::Resources;
 use crate::sink::Plan;
@@ -128,7 +129,7 @@ impl Join {
     }
 
     /// Gives each left row once, matched or not, with these aggregates of its matches in place of
-    /// the right columns. They may name right attributes and the distance column.
+    /// the right columns. They may name right attributes, and the distance and overlap columns.
     pub fn summarise(mut self, aggregates: impl IntoIterator<Item = Aggregate>) -> Self {
         self.request.summary = Some(aggregates.into_iter().collect());
         self
@@ -150,6 +151,22 @@ impl Join {
     /// Adds a column with each pair's distance.
     pub fn distance_column(mut self, name: impl Into<String>) -> Self {
         self.request.distance_column = Some(name.into());
+        self
+    }
+
+    /// Adds a column with each pair's overlap: the area in common if both shapes have area, and
+    /// otherwise the length. It is in square metres or metres, unless the join is
+    /// [`planar`](Self::planar) or has no CRS.
+    pub fn overlap_column(mut self, name: impl Into<String>) -> Self {
+        self.request.overlap_column = Some(name.into());
+        self
+    }
+
+    /// Gives a part of the left geometry in place of all of it. With [`Cut::Clip`] and
+    /// [`Cut::Difference`] each left row comes once, with only its own columns. One with nothing
+    /// left is dropped, or in a left join has a null.
+    pub fn cut(mut self, cut: Cut) -> Self {
+        self.request.cut = Some(cut);
         self
     }
 

@@ -178,6 +178,7 @@ impl RunContext<'_> {
             spilled_bytes: self.scratch.spilled_bytes(),
             replication: 1.0,
             filter_time: self.clock.filter_time(),
+            counted_repeatedly: 0,
             hint: None,
         }
     }

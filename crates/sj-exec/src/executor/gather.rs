@@ -45,7 +45,7 @@ pub(super) struct ResultRows<'a> {
     pub(super) count: usize,
     pub(super) sources: &'a [SourceRows<'a>],
     /// Makes the columns that no source has.
-    pub(super) computed: &'a dyn Fn(Computed) -> ArrayRef,
+    pub(super) computed: &'a dyn Fn(Computed) -> Result<ArrayRef>,
 }
 
 /// Whether the condition on the pair `term` is true in each of `rows`.
@@ -85,6 +85,23 @@ fn located(
     }
 }
 
+/// The geometries of some rows of the source with this number, in the output's CRS.
+pub(super) fn output_geometry(
+    context: &RunContext,
+    source: usize,
+    rows: &SourceRows,
+) -> Result<ArrayRef> {
+    let (ordinal, keeps_edges) = (
+        |at: usize| rows.blocks.ordinal(rows.ids[at]),
+        context.sink.is_none_or(AnySink::keeps_edges),
+    );
+    context.plan.sources[source].for_output(
+        rows.column(&DataType::BinaryView, None)?,
+        keeps_edges,
+        ordinal,
+    )
+}
+
 /// The columns with these `origins`.
 pub(super) fn gather(
     context: &RunContext,
@@ -92,14 +109,10 @@ pub(super) fn gather(
     result: ResultRows,
 ) -> Result<Vec<ArrayRef>> {
     let ResultRows { sources: rows, computed, .. } = result;
-    let (sources, keeps_edges) =
-        (&context.plan.sources, context.sink.is_none_or(AnySink::keeps_edges));
-    let geometry = |source: usize, rows: &SourceRows| {
-        let ordinal = |at: usize| rows.blocks.ordinal(rows.ids[at]);
-        sources[source].for_output(rows.column(&DataType::BinaryView, None)?, keeps_edges, ordinal)
-    };
+    let sources = &context.plan.sources;
+    let geometry = |source: usize, rows: &SourceRows| output_geometry(context, source, rows);
     let column = |origin: &Origin| match *origin {
-        Origin::Computed(column) => Ok(computed(column)),
+        Origin::Computed(column) => computed(column),
         Origin::Expression(at) => evaluate(context, &context.projection.formulas[at], result),
         Origin::Geometry(source) => geometry(source, &rows[source]),
         Origin::Attribute(source, at) => {

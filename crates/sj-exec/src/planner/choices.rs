@@ -31,6 +31,15 @@ pub(crate) enum Computed {
     Aggregate(usize),
     /// The number of a query's window.
     Window,
+    /// What a cut leaves of the left geometry.
+    Cut,
+}
+
+impl Origin {
+    /// Whether it is a source's geometry, or is made of those.
+    pub(super) fn is_geometry(self) -> bool {
+        matches!(self, Self::Geometry(_) | Self::EitherGeometry | Self::Computed(Computed::Cut))
+    }
 }
 
 /// The columns that a job can give, each with its name.

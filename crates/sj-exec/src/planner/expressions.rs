@@ -10,6 +10,7 @@ use sj_rows::field::is_text;
 
 use super::choices::{Computed, GEOMETRY, Origin};
 use crate::error::{Error, Result};
+use crate::request::PairColumn;
 use crate::scalars::{describe, is_comparable, value_type};
 use crate::scan::Columns;
 use crate::source::Source;
@@ -27,6 +28,10 @@ pub(crate) struct Formula {
 }
 
 impl Formula {
+    pub(crate) fn uses(&self, column: PairColumn) -> bool {
+        self.inputs.contains(&Origin::Computed(Computed::Pair(column)))
+    }
+
     /// Adds its attributes to those that are `read`, and refers to them by their places there.
     pub(super) fn read_from(mut self, read: &mut [Columns]) -> Self {
         for input in &mut self.inputs {
@@ -75,7 +80,7 @@ impl<'a> ColumnScope<'a> {
         let (mut names, mut origins, mut geometries) = (Vec::new(), Vec::new(), vec![GEOMETRY]);
         for (name, origin) in columns {
             match *origin {
-                Origin::Geometry(_) | Origin::EitherGeometry => geometries.push(name),
+                _ if origin.is_geometry() => geometries.push(name),
                 Origin::Attribute(source, at) if is_geometry(&sources[source].attributes()[at]) => {
                     geometries.push(name)
                 }

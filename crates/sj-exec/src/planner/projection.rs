@@ -10,6 +10,7 @@ use super::choices::{ColumnChoices, Computed, Origin};
 use super::expressions::Formula;
 use super::select::Selected;
 use crate::error::Result;
+use crate::request::PairColumn;
 use crate::request::Request;
 use crate::scan::Columns;
 use crate::side::Side;
@@ -80,6 +81,11 @@ impl Projection {
                     read[*number].outputs_geometry = true;
                     geometry_field(&name, None)
                 }
+                Origin::Computed(Computed::Cut) => {
+                    // For the rows that are left whole.
+                    read[0].outputs_geometry = true;
+                    geometry_field(&name, None)
+                }
                 Origin::EitherGeometry => {
                     read.iter_mut().for_each(|columns| columns.outputs_geometry = true);
                     geometry_field(&name, None)
@@ -139,7 +145,7 @@ impl Projection {
         let fields =
             self.schema.fields().iter().zip(&self.origins).map(|(field, origin)| match *origin {
                 Origin::Geometry(source) => marked(field, source),
-                Origin::EitherGeometry => marked(field, 0),
+                Origin::EitherGeometry | Origin::Computed(Computed::Cut) => marked(field, 0),
                 _ => field.as_ref().clone(),
             });
         self.schema = Arc::new(Schema::new(fields.collect::<Fields>()));
@@ -148,6 +154,10 @@ impl Projection {
     /// Whether it is a summary that asks only how many rows there are.
     pub(crate) fn only_counts(&self) -> bool {
         self.summary.is_some() && self.summarised.is_empty()
+    }
+
+    pub(crate) fn has_pair_column(&self, column: PairColumn) -> bool {
+        self.has(Origin::Computed(Computed::Pair(column)))
     }
 
     /// Whether a column is output, summarised or used by an expression.

@@ -51,7 +51,7 @@ impl ColumnChoices {
         }
         let has_geometry = selected.columns.iter().any(|(_, origin)| match *origin {
             Origin::Attribute(source, at) => is_geometry(&sources[source].attributes()[at]),
-            other => matches!(other, Origin::Geometry(_) | Origin::EitherGeometry),
+            other => other.is_geometry(),
         });
         if request.format.is_some_and(OutputFormat::is_map) && !has_geometry {
             selected.columns.extend(self.find(GEOMETRY).cloned());

@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use sj_rows::names::{name_of, split_unquoted};
 
+use super::relation::PairColumn;
 use crate::error::{Error, Result};
 
 /// What a summary tells of a group of rows. Nulls are skipped, and all but the counts are null for
@@ -36,6 +37,15 @@ pub enum Aggregate {
     Median(String),
     /// The values as a list, in the order of their rows.
     List(String),
+    /// In a join, the sum of the areas in common.
+    Area,
+    /// In a join, the sum of the lengths in common with matches of which at most one side has area.
+    Length,
+    /// In a join, the sum of each right value times the share of its shape's area, length or points
+    /// that lies in the left shape. It apportions a count, such as people.
+    Share(String),
+    /// In a join, the mean weighted by each pair's overlap. It is null if none has any.
+    WeightedMean(String),
 }
 
 impl Aggregate {
@@ -80,6 +90,21 @@ impl Aggregate {
             Self::Distinct(column) => ("distinct", Some(column)),
             Self::Median(column) => ("median", Some(column)),
             Self::List(column) => ("list", Some(column)),
+            Self::Area => ("area", None),
+            Self::Length => ("length", None),
+            Self::Share(column) => ("share", Some(column)),
+            Self::WeightedMean(column) => ("weighted_mean", Some(column)),
+        }
+    }
+
+    /// The measure of each pair that it adds up, or weighs its values by.
+    pub(crate) fn measure(&self) -> Option<PairColumn> {
+        match self {
+            Self::Area => Some(PairColumn::Area),
+            Self::Length => Some(PairColumn::Length),
+            Self::Share(_) => Some(PairColumn::Share),
+            Self::WeightedMean(_) => Some(PairColumn::Overlap),
+            _ => None,
         }
     }
 }
@@ -87,7 +112,7 @@ impl Aggregate {
 impl FromStr for Aggregate {
     type Err = Error;
 
-    /// Reads `count`, or a function and its column as in `sum:people`. The column may stand in
+    /// Reads `count`, `area`, `length`, or a function and its column as in `sum:people`. The column may stand in
     /// double quotes.
     fn from_str(text: &str) -> Result<Self, Error> {
         let item = name_of(text, |item| !item.trim_start().starts_with('"'));
@@ -103,8 +128,14 @@ impl FromStr for Aggregate {
             ("median", name) if !name.is_empty() => Ok(Self::Median(name.to_owned())),
             ("list", name) if !name.is_empty() => Ok(Self::List(name.to_owned())),
 
+            ("area", "") => Ok(Self::Area),
+            ("length", "") => Ok(Self::Length),
+            ("share", name) if !name.is_empty() => Ok(Self::Share(name.to_owned())),
+            ("weighted-mean" | "weighted_mean", name) if !name.is_empty() => {
+                Ok(Self::WeightedMean(name.to_owned()))
+            }
             _ => Err(Error::options(format!(
-                "{text:?} is no summary; give count, sum:COLUMN, mean:COLUMN, median:COLUMN, min:COLUMN, max:COLUMN, distinct:COLUMN or list:COLUMN"
+                "{text:?} is no summary; give count, sum:COLUMN, mean:COLUMN, median:COLUMN, min:COLUMN, max:COLUMN, distinct:COLUMN or list:COLUMN, or for overlaps area, length, share:COLUMN or weighted-mean:COLUMN"
             ))),
         }
     }

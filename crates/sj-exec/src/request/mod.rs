@@ -1,6 +1,7 @@
 //! What a job is asked to do, as plain values, and the rules for which options go together.
 
 mod aggregate;
+mod cut;
 mod distance;
 mod how;
 mod options;
@@ -8,6 +9,7 @@ mod picture;
 mod relation;
 
 pub use aggregate::Aggregate;
+pub use cut::Cut;
 pub use distance::Distance;
 pub(crate) use distance::metres_in;
 pub use how::{How, Keep};

@@ -7,6 +7,7 @@ use sj_geom::Predicate;
 use sj_io::OutputFormat;
 
 use super::aggregate::Aggregate;
+use super::cut::Cut;
 use super::distance::Distance;
 use super::how::{How, Keep};
 use super::picture::Picture;
@@ -51,6 +52,10 @@ pub struct Request {
     pub exclude_self: bool,
     /// The name of a column with each pair's distance.
     pub distance_column: Option<String>,
+    /// The name of a column with each pair's area in common, or else its length.
+    pub overlap_column: Option<String>,
+    /// Which part of the left geometry to give.
+    pub cut: Option<Cut>,
     /// Draws both sources.
     pub picture: Option<Picture>,
     /// Overrides the choices of the tuning rules.
@@ -155,11 +160,11 @@ impl Request {
                 message!("the distance is {length}, and must be zero or more")
             }
             (.., Some(0)) => "k must be at least 1".into(),
-            _ if self.distance_column.is_some()
-                && !self.how.gives_pairs()
-                && self.when.is_empty() =>
+            _ if !self.gives_pairs()
+                && self.when.is_empty()
+                && let Some(&(_, column)) = self.pair_columns().first() =>
             {
-                "a semi or anti join gives no pairs, so it has no distance column".into()
+                self.lacks_pairs_for(column)
             }
             _ if self.keep != Keep::All && !is_per_left_row => {
                 message!(Setting::Keep, " goes with an inner or a left join")
@@ -170,6 +175,26 @@ impl Request {
             _ if self.summary.is_some() && self.keep != Keep::All => message!(
                 Setting::Summarise,
                 " takes all of a row's matches, so it does not go with ",
+                Setting::Keep
+            ),
+            _ if self.cut.is_some() && self.summary.is_some() => message!(
+                Setting::Summarise,
+                " gives the left geometry whole, so it does not go with ",
+                Setting::Cut,
+                "; area and length add up the common parts"
+            ),
+            _ if self.cut.is_some() && !self.how.gives_pairs() => {
+                message!(
+                    "a semi or anti join gives left rows whole, so it does not go with ",
+                    Setting::Cut
+                )
+            }
+            _ if self.cuts_rows() && !is_per_left_row => {
+                message!(Setting::Cut.to("clip"), " and difference go with an inner or a left join")
+            }
+            _ if self.cuts_rows() && self.keep != Keep::All => message!(
+                Setting::Cut.to("clip"),
+                " and difference take all of a row's matches, so they do not go with ",
                 Setting::Keep
             ),
             _ if self.picture.is_some() && !cfg!(feature = "plot") => {
@@ -200,7 +225,9 @@ impl Request {
                 Plot,
                 ", ",
                 ExcludeSelf,
-                " or a distance; if a pattern such as *.parquet is meant as one source, put it in quotes"
+                ", ",
+                Setting::Cut,
+                ", an overlap or a distance; if a pattern such as *.parquet is meant as one source, put it in quotes"
             ),
             None | Some("pq" | "sssj") => return self.check_sides(),
             Some(name) => message!(
@@ -255,6 +282,10 @@ impl Request {
             || !self.right_filter.is_empty();
         if self.relation != Relation::default() || self.has_pair_options() || has_sides {
             return Err(Error::options("a query takes none of the options that pair rows"));
+        } else if self.measures_overlaps() {
+            return Err(Error::options(
+                "area, length, share: and weighted-mean: measure what two rows have in common, so they need a join",
+            ));
         } else if has_windows && self.window.is_some() {
             return Err(Error::options("give a window or a source of windows, not both"));
         }
@@ -270,7 +301,32 @@ impl Request {
             || !self.when.is_empty()
             || self.radius.is_some()
             || self.picture.is_some()
-            || self.distance_column.is_some()
+            || self.cut.is_some()
+            || !self.pair_columns().is_empty()
+    }
+
+    /// Whether each left row is cut by all its matches together.
+    pub(crate) fn cuts_rows(&self) -> bool {
+        matches!(self.cut, Some(Cut::Clip | Cut::Difference))
+    }
+
+    /// Whether the output, or the summary, has the right columns and those of each pair.
+    pub(crate) fn gives_pairs(&self) -> bool {
+        self.how.gives_pairs() && !self.cuts_rows()
+    }
+
+    /// Why a join that gives no pairs cannot have this column.
+    pub(crate) fn lacks_pairs_for(&self, column: PairColumn) -> Message {
+        let (join, noun) = (
+            if self.cuts_rows() { "a clip or a difference" } else { "a semi or anti join" },
+            column.noun(),
+        );
+        message!("{join} gives no pairs, so it has no {noun} column")
+    }
+
+    pub(crate) fn measures_overlaps(&self) -> bool {
+        self.overlap_column.is_some()
+            || self.summary.iter().flatten().any(|item| item.measure().is_some())
     }
 
     pub(crate) fn condition(&self) -> Condition {
@@ -315,7 +371,11 @@ impl Request {
 
     /// The columns that are computed for each pair, with their names.
     pub(crate) fn pair_columns(&self) -> Vec<(&str, PairColumn)> {
-        self.distance_column.iter().map(|name| (name.as_str(), PairColumn::Distance)).collect()
+        let all = [
+            (&self.distance_column, PairColumn::Distance),
+            (&self.overlap_column, PairColumn::Overlap),
+        ];
+        all.into_iter().filter_map(|(name, column)| Some((name.as_deref()?, column))).collect()
     }
 }
 

@@ -55,12 +55,25 @@ impl Condition {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum PairColumn {
     Distance,
+    /// The area in common if both shapes have area, and otherwise the length in common.
+    Overlap,
+    /// The overlap where it is an area, and otherwise zero.
+    Area,
+    /// Likewise, where it is a length.
+    Length,
+    /// The share of the right shape that lies in the left one.
+    Share,
 }
 
 impl PairColumn {
+    pub(crate) const OF_OVERLAP: [Self; 4] = [Self::Overlap, Self::Area, Self::Length, Self::Share];
+
     pub(crate) fn data_type(self) -> DataType {
-        match self {
-            Self::Distance => DataType::Float64,
-        }
+        DataType::Float64
+    }
+
+    /// What a message calls a column that the user has named.
+    pub(crate) fn noun(self) -> &'static str {
+        if self == Self::Distance { "distance" } else { "overlap" }
     }
 }

@@ -1,5 +1,7 @@
 //! Ascending rows, decoded and checked: the unit of work.
 
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 
 use arrow_array::cast::AsArray;
@@ -7,6 +9,7 @@ use arrow_array::types::Float64Type;
 use arrow_array::{Array, ArrayRef, BinaryViewArray};
 use arrow_buffer::ScalarBuffer;
 use arrow_schema::DataType;
+use sj_geom::FullShape;
 use sj_geom::{Shape, ShapeColumn};
 use sj_rows::row_widths;
 
@@ -34,6 +37,8 @@ pub(crate) struct Block {
     pub(super) outputs_geometry: bool,
     /// The bytes that each row adds to the output, and the most that any does.
     pub(super) widths: OnceLock<(Vec<u32>, u32)>,
+    /// The bits of each row's size, once [`size`](Self::size) has been asked for it.
+    pub(super) sizes: OnceLock<Box<[AtomicU64]>>,
 }
 
 pub(super) enum Wkb {
@@ -76,12 +81,33 @@ impl Block {
     /// The shape of a row of the source, unless it is unusable or not here.
     #[inline(always)]
     pub(crate) fn shape(&self, row: u32) -> Option<Shape<'_>> {
+        self.full_shape(row).map(FullShape::shape)
+    }
+
+    /// The same, with its Z and M.
+    #[inline(always)]
+    pub(crate) fn full_shape(&self, row: u32) -> Option<FullShape<'_>> {
         let index = self.ids.index_of(row)?;
         let wkb = match &self.geometry {
             Wkb::Views(array) => array.value(index),
             Wkb::Packed { bytes, stride } => &bytes[index * stride..][..*stride],
         };
-        self.shapes.get(index, wkb)
+        self.shapes.get_full(index, wkb)
+    }
+
+    /// What `measure` gives for a row that is here, which is never zero. It is worked out only once
+    /// if the block has large shapes.
+    pub(crate) fn size(&self, row: u32, measure: impl FnOnce() -> Option<f64>) -> Option<f64> {
+        if !self.has_indexed_shapes() {
+            return measure();
+        }
+        let sizes =
+            self.sizes.get_or_init(|| (0..self.ids.len()).map(|_| AtomicU64::new(0)).collect());
+        let size = &sizes[self.place(row)];
+        if size.load(Relaxed) == 0 {
+            size.store(measure()?.to_bits(), Relaxed);
+        }
+        Some(f64::from_bits(size.load(Relaxed)))
     }
 
     /// The key of a row of the source, unless it equals nothing or is not here.

@@ -9,6 +9,7 @@ use arrow_schema::DataType;
 use arrow_select::filter::{FilterBuilder, FilterPredicate};
 use arrow_select::interleave::interleave;
 use arrow_select::take::take;
+use sj_geom::FullShape;
 use sj_geom::Shape;
 
 use super::block::Block;
@@ -78,6 +79,16 @@ impl Blocks {
     #[inline(always)]
     pub(crate) fn shape(&self, row: u32) -> Option<Shape<'_>> {
         if row < self.end { self.blocks[self.number_of(row)].shape(row) } else { None }
+    }
+
+    #[inline]
+    pub(crate) fn full_shape(&self, row: u32) -> Option<FullShape<'_>> {
+        if row < self.end { self.blocks[self.number_of(row)].full_shape(row) } else { None }
+    }
+
+    /// As [`Block::size`].
+    pub(crate) fn size(&self, row: u32, measure: impl FnOnce() -> Option<f64>) -> Option<f64> {
+        self.blocks[self.number_of(row)].size(row, measure)
     }
 
     #[inline]

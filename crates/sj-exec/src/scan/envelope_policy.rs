@@ -116,7 +116,7 @@ impl EnvelopePolicy {
     }
 
     /// Whether rows are paired by a distance on the globe, which finds its own way round.
-    pub(super) fn is_geodesic(self) -> bool {
+    pub(crate) fn is_geodesic(self) -> bool {
         !matches!(self.globe, GlobeRule::No | GlobeRule::Checked)
     }
 

@@ -30,6 +30,14 @@ impl RowSet {
         }
     }
 
+    /// Inserts a row, and says whether it was there already. Of threads that race, one hears no.
+    #[inline]
+    pub(crate) fn replace(&self, row: u32) -> bool {
+        self.contains(row)
+            || self.words[row as usize / 64].fetch_or(1 << (row % 64), Relaxed) >> (row % 64) & 1
+                != 0
+    }
+
     /// Inserts ascending rows, a word at a time.
     pub(crate) fn insert_ascending(&self, rows: &[u32]) {
         for run in rows.chunk_by(|a, b| a / 64 == b / 64) {

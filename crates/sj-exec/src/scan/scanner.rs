@@ -242,6 +242,7 @@ impl<'a> Scan<'a> {
             shapes,
             outputs_geometry: self.spec.columns.outputs_geometry,
             widths: OnceLock::new(),
+            sizes: Default::default(),
         })
     }
 

@@ -26,9 +26,9 @@ impl Source {
 
     /// Every reprojection that its rows may pass through.
     pub(crate) fn transforms(&self) -> impl Iterator<Item = &Transform> {
-        let Views { compared, windowed, output, straightened, .. } = &self.views;
+        let Views { compared, windowed, output, straightened, cut_output, .. } = &self.views;
         let placements = [compared, windowed].into_iter().flatten().map(|placement| &placement.0);
-        placements.chain([output, straightened].into_iter().flatten()).map(Arc::as_ref)
+        placements.chain([output, straightened, cut_output].into_iter().flatten()).map(Arc::as_ref)
     }
 
     /// About how many bytes reprojection adds to a geometry.
@@ -95,9 +95,19 @@ impl Source {
         ordinal: impl Fn(usize) -> u32,
     ) -> Result<ArrayRef> {
         let straightened = self.views.straightened.as_ref().filter(|_| !keeps_edges);
-        let Some(transform) = self.views.output.as_ref().or(straightened) else {
-            return Ok(gathered);
-        };
+        match self.views.output.as_ref().or(straightened) {
+            Some(transform) => self.reprojected(transform, &gathered, ordinal),
+            None => Ok(gathered),
+        }
+    }
+
+    /// Geometries of its rows, or parts of those, moved for the output.
+    pub(crate) fn reprojected(
+        &self,
+        transform: &Transform,
+        gathered: &ArrayRef,
+        ordinal: impl Fn(usize) -> u32,
+    ) -> Result<ArrayRef> {
         let (geometry, mut out) = (gathered.as_binary_view(), Vec::new());
         let (mut reprojector, mut builder) = (transform.reprojector(), builder_like(geometry));
         // For each row, the place of its result: rows with one view have the same bytes.

@@ -24,6 +24,8 @@ pub(crate) struct Views {
     pub(crate) output: Option<Arc<Transform>>,
     /// For an output that cannot declare curved edges, if `output` is `None`.
     pub(crate) straightened: Option<Arc<Transform>>,
+    /// From the frame to the output, for what is cut from its geometries.
+    pub(crate) cut_output: Option<Arc<Transform>>,
     pub(crate) output_crs: Option<Crs>,
     /// If it is compared on a map and measured on the globe: that map, and the way to the globe.
     pub(crate) stretched_map: Option<Arc<(Map, Transform)>>,

@@ -45,6 +45,10 @@ pub(crate) enum Summarised {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Function {
     Sum,
+    /// The sum of each value times the weight that has this place among the columns that are read.
+    WeightedSum(usize),
+    /// The sum of those weights, where there is a value.
+    Weights(usize),
     Extreme(Ordering),
 }
 
@@ -61,6 +65,8 @@ pub(super) enum Outcome {
     Count,
     Value(usize),
     Mean(usize),
+    /// One sum over another.
+    Ratio(usize, usize),
     /// By its place among the categories and the gathered aggregates, which a sort works out.
     Sorted(usize),
 }
@@ -101,9 +107,12 @@ impl Summary {
             summary.by += 1;
         }
         for aggregate in list {
-            let (output, data_type) = match aggregate.parts().1 {
-                None => (Outcome::Count, DataType::Int64),
-                Some(name) => {
+            let (output, data_type) = match (aggregate.parts().1, aggregate.measure()) {
+                (None, None) => (Outcome::Count, DataType::Int64),
+                (None, Some(measure)) => {
+                    summary.accumulate(aggregate, source, Summarised::Pair(measure))?
+                }
+                (Some(name), _) => {
                     let column = match pair_columns.iter().find(|(known, _)| *known == name) {
                         Some(&(_, column)) => Summarised::Pair(column),
                         None => Summarised::Attribute({
@@ -200,6 +209,20 @@ impl Summary {
             )));
         };
         let read = self.read_place(column, &field);
+        if let (Aggregate::Share(_) | Aggregate::WeightedMean(_), Some(weight)) =
+            (aggregate, aggregate.measure())
+        {
+            let weight = self
+                .read_place(Summarised::Pair(weight), &Field::new("", weight.data_type(), true));
+            let mut sum =
+                |function| place_in(&mut self.accumulators, (function, read, DataType::Float64));
+            let weighted = sum(Function::WeightedSum(weight));
+            let outcome = match aggregate {
+                Aggregate::Share(_) => Outcome::Value(weighted),
+                _ => Outcome::Ratio(weighted, sum(Function::Weights(weight))),
+            };
+            return Ok((outcome, DataType::Float64));
+        }
         let gathered = match aggregate {
             Aggregate::Distinct(_) => Some((Gathered::Distinct, data_type.clone())),
             Aggregate::Median(_) if data_type.is_temporal() => {

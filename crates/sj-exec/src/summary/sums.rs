@@ -117,6 +117,15 @@ impl Sums {
         Arc::new(self.groups[groups].iter().map(mean).collect::<Float64Array>())
     }
 
+    /// Each sum over its counterpart, unless that is zero.
+    pub(super) fn over(&self, below: &Self, groups: Range<usize>) -> ArrayRef {
+        let ratio = |group: usize| {
+            let below = below.groups[group].to_float(0);
+            (below != 0.0).then(|| self.groups[group].to_float(0) / below)
+        };
+        Arc::new(groups.map(ratio).collect::<Float64Array>())
+    }
+
     /// Fails with the first group whose sum its type cannot hold.
     pub(super) fn sums(&self, groups: Range<usize>) -> Result<ArrayRef, usize> {
         let narrow = |sum: &ExactSum| sum.to_integer().and_then(i256::to_i128);

@@ -3,7 +3,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use arrow_array::Array;
+use arrow_array::Float64Array;
+use arrow_array::cast::AsArray;
+use arrow_array::types::Float64Type;
 use arrow_array::{ArrayRef, Int64Array};
+use arrow_schema::DataType;
 use sj_core::{Message, Setting, message};
 use sj_rows::field::is_text;
 
@@ -45,7 +50,9 @@ impl Summary {
     pub(crate) fn totals(&self, groups: usize) -> Totals {
         let accumulators =
             self.accumulators.iter().map(|(function, _, data_type)| match *function {
-                Function::Sum => Accumulator::Sums(Sums::new(data_type.clone(), groups)),
+                Function::Sum | Function::WeightedSum(_) | Function::Weights(_) => {
+                    Accumulator::Sums(Sums::new(data_type.clone(), groups))
+                }
                 Function::Extreme(wanted) => {
                     Accumulator::Extremes(Extremes::new(data_type.clone(), wanted, groups))
                 }
@@ -116,8 +123,8 @@ impl Totals {
     pub(crate) fn add(&mut self, groups: &[u32], columns: &[ArrayRef]) -> Result<()> {
         groups.iter().for_each(|&group| self.counts[group as usize] += 1);
         let mut each = self.accumulators.iter_mut().zip(&self.summary.accumulators);
-        each.try_for_each(|(accumulator, &(_, column, _))| match accumulator {
-            Accumulator::Sums(sums) => sums.add(groups, &columns[column]),
+        each.try_for_each(|(accumulator, &(function, column, _))| match accumulator {
+            Accumulator::Sums(sums) => sums.add(groups, &terms(function, column, columns)?),
             Accumulator::Extremes(extremes) => extremes.add(groups, &columns[column]),
         })
     }
@@ -165,6 +172,12 @@ impl Totals {
             if let Outcome::Sorted(number) = *output {
                 return Ok(self.sorted[number].slice(groups.start, groups.len()));
             }
+            if let Outcome::Ratio(above, below) = *output
+                && let (Accumulator::Sums(above), Accumulator::Sums(below)) =
+                    (&self.accumulators[above], &self.accumulators[below])
+            {
+                return Ok(above.over(below, groups.clone()));
+            }
             let (Outcome::Value(number) | Outcome::Mean(number)) = *output else {
                 let counts = self.counts[groups.clone()].iter().map(|&count| i64::from(count));
                 return Ok(Arc::new(Int64Array::from_iter_values(counts)) as ArrayRef);
@@ -184,4 +197,21 @@ impl Totals {
         };
         self.summary.outputs.iter().zip(&self.summary.fields).map(column).collect()
     }
+}
+
+/// What a sum of this `function` adds up for the values of one of `columns`.
+fn terms(function: Function, column: usize, columns: &[ArrayRef]) -> Result<ArrayRef> {
+    let (Function::WeightedSum(weights) | Function::Weights(weights)) = function else {
+        return Ok(columns[column].clone());
+    };
+    let values = arrow_cast::cast(&columns[column], &DataType::Float64)?;
+    let (values, weights) =
+        (values.as_primitive::<Float64Type>(), columns[weights].as_primitive::<Float64Type>());
+    // What has no weight adds nothing, even if it is infinite.
+    let term = |(&value, &weight): (&f64, &f64)| match function {
+        Function::WeightedSum(_) if weight != 0.0 => value * weight,
+        _ => weight,
+    };
+    let terms = values.values().iter().zip(weights.values()).map(term).collect();
+    Ok(Arc::new(Float64Array::new(terms, values.nulls().cloned())))
 }

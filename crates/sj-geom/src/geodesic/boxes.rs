@@ -46,7 +46,7 @@ fn longitude_margin(latitude: f64, metres: f64) -> f64 {
 
 /// The multiples of 360 by which `envelope` can be moved east to meet `west..=east`.
 #[inline(always)]
-pub(super) fn turns(
+pub(crate) fn turns(
     envelope: &Envelope,
     west: f64,
     east: f64,

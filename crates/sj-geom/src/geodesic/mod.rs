@@ -35,6 +35,7 @@ mod wrapping;
 
 pub use bounds::lower_bound;
 pub use boxes::boxes_within;
+pub(crate) use boxes::turns;
 pub use nearest::NearestSearch;
 pub use overlap::Ground;
 pub use seam::{cut_around_poles, cut_at_seam};

@@ -3,8 +3,10 @@
 //! Which stretches bound the common part is decided exactly, in the shapes' own coordinates. Each
 //! is then followed over the ground in short pieces, and Green's theorem sums them.
 
+use super::ellipsoid::{Chord, sine};
 use super::ellipsoid::{ECCENTRIC, MINOR, Parallel, wrapped};
-use crate::relate::Stretch;
+use crate::relate::Term;
+use crate::shape::box_wkb;
 use crate::{Evaluator, Overlap, Shape};
 
 /// The most degrees that a piece spans. What its curvature leaves out is then below a billionth.
@@ -27,10 +29,13 @@ impl Ground<'_> {
 }
 
 /// The area between the equator and a parallel, for each radian of longitude.
+#[inline]
 fn zone_area(sine: f64) -> f64 {
-    let eccentricity = ECCENTRIC.sqrt();
-    let rest = (eccentricity * sine).atanh() / eccentricity;
-    MINOR * MINOR / 2.0 * (sine / (1.0 - ECCENTRIC * sine * sine) + rest)
+    // The integral of (1 - e² s²) to the power -2, as a series whose next term is below 1e-17.
+    let x = ECCENTRIC * sine * sine;
+    let terms =
+        [8.0 / 15.0, 7.0 / 13.0, 6.0 / 11.0, 5.0 / 9.0, 4.0 / 7.0, 3.0 / 5.0, 2.0 / 3.0, 1.0];
+    MINOR * MINOR * sine * terms.iter().fold(0.0, |sum, term| sum * x + term)
 }
 
 #[derive(Clone, Copy)]
@@ -41,20 +46,12 @@ struct Vertex {
 }
 
 impl Vertex {
-    fn in_space(&self, radius: f64, height: f64) -> [f64; 3] {
-        let (sine, cosine) = self.place[0].to_radians().sin_cos();
-        [radius * cosine, radius * sine, height]
-    }
-
-    fn on_ellipsoid(&self) -> [f64; 3] {
-        let parallel = Parallel::at(self.place[1]);
-        self.in_space(parallel.radius(), parallel.height())
-    }
-
     /// On the unit sphere to which the ellipsoid maps with all areas in proportion.
     fn on_authalic_sphere(&self) -> [f64; 3] {
         let sine = (self.zone_area / zone_area(1.0)).clamp(-1.0, 1.0);
-        self.in_space((1.0 - sine * sine).sqrt(), sine)
+        let (radius, (east, ahead)) =
+            ((1.0 - sine * sine).sqrt(), self.place[0].to_radians().sin_cos());
+        [radius * ahead, radius * east, sine]
     }
 }
 
@@ -67,8 +64,8 @@ fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
 }
 
 fn chord(a: &Vertex, b: &Vertex) -> f64 {
-    let apart = minus(a.on_ellipsoid(), b.on_ellipsoid());
-    dot(apart, apart).sqrt()
+    let (from, to) = (Parallel::at(a.place[1]), Parallel::at(b.place[1]));
+    Chord::new(from, to, Chord::across(from, to, wrapped(b.place[0] - a.place[0]))).square.sqrt()
 }
 
 /// The signed area between a piece and the parallel of `origin`.
@@ -89,7 +86,7 @@ fn triangle(origin: &Vertex, a: &Vertex, b: &Vertex) -> f64 {
 impl Ground<'_> {
     fn vertex(&self, position: [f64; 2]) -> Option<Vertex> {
         let place = (self.place)(position)?;
-        Some(Vertex { position, place, zone_area: zone_area(place[1].to_radians().sin()) })
+        Some(Vertex { position, place, zone_area: zone_area(sine(place[1])) })
     }
 
     /// The limit of the sum of `term` over ever shorter pieces, by Richardson's extrapolation.
@@ -112,12 +109,21 @@ impl Ground<'_> {
 }
 
 impl Evaluator {
+    /// As [`size`](Self::size), on the ground as [`ground_overlap`](Self::ground_overlap) is.
+    pub fn ground_size(&mut self, shape: Shape, ground: Ground) -> Option<Overlap> {
+        self.ground_overlap(
+            shape,
+            Shape { wkb: &box_wkb(&shape.envelope()), prepared: None },
+            ground,
+        )
+    }
+
     /// As [`overlap`](Self::overlap), in square metres and metres on the WGS84 ellipsoid, to about
     /// eight digits. Edges are straight in the coordinates. `None` if one runs where there is no place.
     pub fn ground_overlap(&mut self, a: Shape, b: Shape, ground: Ground) -> Option<Overlap> {
         let (mut origin, mut area, mut length) = (None, Some(0.0), Some(0.0));
         let area_term = if ground.is_continuous { trapezium } else { triangle };
-        let mut add = |Stretch { ends, turn, share }: Stretch| {
+        let mut add = |Term { ends, turn, share }: Term| {
             let mut part = || {
                 let [from, to] = [ground.vertex(ends[0])?, ground.vertex(ends[1])?];
                 let origin = &*origin.get_or_insert(from);

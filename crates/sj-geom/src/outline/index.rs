@@ -47,6 +47,8 @@ pub(crate) struct Index {
     pub(crate) vertices: usize,
     /// A bit for each `ChainKind` present.
     kinds: u8,
+    /// Whether some line or ring has no extent, and so is a point here.
+    pub(crate) has_collapsed: bool,
     pub(super) chains: Vec<Chain>,
     pub(super) boxes: Vec<Envelope>,
     /// Beside `boxes`, up to the last tangled chain.
@@ -62,6 +64,7 @@ impl Default for Index {
             envelope: Envelope::EMPTY,
             vertices: 0,
             kinds: 0,
+            has_collapsed: false,
             chains: Vec::new(),
             boxes: Vec::new(),
             slabs: Vec::new(),
@@ -99,6 +102,7 @@ impl Index {
     /// Indexes `wkb`, which is in the plane form, in the memory that it already has.
     pub(crate) fn rebuild(&mut self, wkb: &[u8]) {
         (self.envelope, self.vertices, self.kinds) = (Envelope::EMPTY, 0, 0);
+        self.has_collapsed = false;
         self.chains.clear();
         self.boxes.clear();
         self.slabs.clear();
@@ -113,6 +117,7 @@ impl Index {
                 if raw.kind == Kind::Polygon { ChainKind::Ring } else { ChainKind::Line };
             if envelope == raw.coords[0].envelope() {
                 (kind, edges, height) = (ChainKind::Point, 0, 0);
+                self.has_collapsed |= raw.kind != Kind::Point;
             } else if height > 0 {
                 self.push_slabs(raw.coords, start, height);
             }

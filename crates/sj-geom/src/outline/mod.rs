@@ -13,6 +13,7 @@ use std::ops::ControlFlow;
 pub(crate) use index::{ChainKind, Index};
 pub(crate) use node::{Edge, Node};
 use sj_core::{Envelope, Rect};
+use smallvec::SmallVec;
 
 use crate::coord::{Coord, Segment};
 use crate::exact::orient;
@@ -51,14 +52,21 @@ impl Region for Segment {
     }
 
     fn misses(&self, node: &Node) -> bool {
-        // The two corners farthest from the segment's line, one on each side of the centre.
-        let &Envelope { min_x, min_y, max_x, max_y } = node.envelope();
-        let rising = (self.a.x < self.b.x) == (self.a.y < self.b.y);
-        let (left, right) = if rising { (max_y, min_y) } else { (min_y, max_y) };
-        let side = |x, y| orient(self.a, self.b, Coord { x, y });
-        side(min_x, left) * side(max_x, right) > 0
-            || node.slab().is_some_and(|slab| slab.misses(*self))
+        passes_beside(*self, node.envelope()) || node.slab().is_some_and(|slab| slab.misses(*self))
     }
+}
+
+/// Whether all of a box is on one side of the line through `segment`.
+#[inline]
+fn passes_beside(
+    Segment { a, b }: Segment,
+    &Envelope { min_x, min_y, max_x, max_y }: &Envelope,
+) -> bool {
+    // The two corners farthest from the line, one on each side of the centre.
+    let rising = (a.x < b.x) == (a.y < b.y);
+    let (left, right) = if rising { (max_y, min_y) } else { (min_y, max_y) };
+    let side = |x, y| orient(a, b, Coord { x, y });
+    side(min_x, left) * side(max_x, right) > 0
 }
 
 impl<'a> Outline<'a> {
@@ -107,6 +115,17 @@ impl<'a> Outline<'a> {
         }
     }
 
+    /// Those roots, in the geometry's own order.
+    pub(crate) fn chains_in_order(self, window: &Envelope) -> SmallVec<[Node<'a>; 4]> {
+        let mut found = SmallVec::<[Node; 4]>::new();
+        let _ = self.chains(window, |chain| {
+            found.push(chain);
+            ControlFlow::<()>::Continue(())
+        });
+        found.sort_unstable_by_key(|chain| chain.offset(0));
+        found
+    }
+
     /// Visits each leaf that may meet `region`.
     #[inline]
     pub(crate) fn runs<B>(
@@ -131,6 +150,16 @@ impl<'a> Outline<'a> {
                 .filter(|edge| edge.segment.envelope().intersects(&bounds))
                 .try_for_each(&mut visit)
         })
+    }
+
+    /// Whether some edge meets `window`. Unlike [`comes_near`](Self::comes_near), it sees through the
+    /// box of a long slanted edge.
+    pub(crate) fn passes_through(self, window: &Envelope) -> bool {
+        let check = |edge: Edge| match passes_beside(edge.segment, window) {
+            true => ControlFlow::Continue(()),
+            false => ControlFlow::Break(()),
+        };
+        self.edges(window, check).is_break()
     }
 
     /// Whether some edge may meet `window`.

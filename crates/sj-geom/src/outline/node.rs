@@ -45,6 +45,12 @@ impl<'a> Node<'a> {
         self.chain.part
     }
 
+    /// Where the chain's vertex with this number lies in the WKB.
+    #[inline]
+    pub(crate) fn offset(&self, vertex: usize) -> usize {
+        self.chain.offset + vertex * size_of::<Coord>()
+    }
+
     #[inline]
     pub(crate) fn is_run(&self) -> bool {
         self.level == 0

@@ -6,19 +6,10 @@
 
 use std::cmp::Ordering;
 
+use super::position::Position;
 use crate::coord::{Coord, Segment};
 use crate::exact::{order_crossings, orient};
 use crate::outline::{ChainKind, Edge};
-
-/// A point of the walked segment.
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Position {
-    Start,
-    Vertex(Coord),
-    /// Where the segment crosses this edge, inside both. It may have no `f64` coordinates.
-    Crossing(Segment),
-    End,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Action {

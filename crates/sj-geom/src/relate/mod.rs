@@ -8,7 +8,9 @@
 mod event;
 mod facts;
 mod overlap;
+mod position;
 mod shared;
+mod stretches;
 mod tally;
 mod tracer;
 mod walk;
@@ -16,8 +18,10 @@ mod walk;
 use std::ops::ControlFlow;
 
 use facts::{Facts, Inquiry};
+pub(crate) use position::Position;
+pub(crate) use stretches::{Stretch, StretchVisitor};
 pub use tally::Overlap;
-pub(crate) use tally::{Stretch, Visit};
+pub(crate) use tally::{Term, Visit};
 use tracer::Tracer;
 pub(crate) use tracer::is_surrounded;
 use walk::Walk;

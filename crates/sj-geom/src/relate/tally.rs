@@ -5,7 +5,7 @@
 
 use sj_core::Envelope;
 
-use super::event::Position;
+use super::position::{Position, cross, vector};
 use crate::coord::{Coord, Segment};
 use crate::wide::Wide;
 
@@ -34,7 +34,7 @@ impl Weight {
 }
 
 /// A straight piece of the border of the common area, or of the common length.
-pub(crate) struct Stretch {
+pub(crate) struct Term {
     pub(crate) ends: [[f64; 2]; 2],
     /// As in [`Weight`].
     pub(crate) turn: i8,
@@ -42,7 +42,7 @@ pub(crate) struct Stretch {
     pub(crate) share: f64,
 }
 
-pub(crate) type Visit<'a> = Option<&'a mut dyn FnMut(Stretch)>;
+pub(crate) type Visit<'a> = Option<&'a mut dyn FnMut(Term)>;
 
 pub(super) struct Tally<'a> {
     visit: Visit<'a>,
@@ -70,11 +70,11 @@ impl<'a> Tally<'a> {
         }
         if let Some(visit) = &mut self.visit {
             let Segment { a, b } = segment;
-            let ends = [from, to].map(|position| match share(segment, position).rounded() {
+            let ends = [from, to].map(|position| match position.share(segment).rounded() {
                 1.0 => [b.x, b.y],
                 share => [a.x + (b.x - a.x) * share, a.y + (b.y - a.y) * share],
             });
-            visit(Stretch { ends, turn: weight.turn, share: f64::from(weight.shared_by).recip() });
+            visit(Term { ends, turn: weight.turn, share: f64::from(weight.shared_by).recip() });
         }
         let (sum, mut term) = match weight.turn {
             0 => {
@@ -85,7 +85,7 @@ impl<'a> Tally<'a> {
             _ => (&mut self.twice_area, cross(self.origin, segment.b, segment.a)),
         };
         if !matches!((from, to), (Position::Start, Position::End)) {
-            term = term * (share(segment, to) - share(segment, from));
+            term = term * (to.share(segment) - from.share(segment));
         }
         if weight.shared_by > 1 {
             term = term / f64::from(weight.shared_by).into();
@@ -101,36 +101,6 @@ impl<'a> Tally<'a> {
             (Some(twice), _) => Overlap { area: positive(twice.rounded() / 2.0), length: 0.0 },
             (None, Some(length)) => Overlap { area: 0.0, length: positive(length.rounded()) },
             (None, None) => Overlap::default(),
-        }
-    }
-}
-
-#[inline]
-fn vector(from: Coord, to: Coord) -> [Wide; 2] {
-    [Wide::difference(to.x, from.x), Wide::difference(to.y, from.y)]
-}
-
-/// Twice the signed area of a triangle.
-#[inline]
-fn cross(origin: Coord, a: Coord, b: Coord) -> Wide {
-    let ([ax, ay], [dx, dy]) = (vector(origin, a), vector(a, b));
-    ax * dy - ay * dx
-}
-
-/// How far along `segment` a position is, from 0 to 1.
-fn share(Segment { a, b }: Segment, position: Position) -> Wide {
-    match position {
-        Position::Start => 0.0.into(),
-        Position::End => 1.0.into(),
-        Position::Vertex(vertex) => {
-            let axis = usize::from((b.y - a.y).abs() > (b.x - a.x).abs());
-            vector(a, vertex)[axis] / vector(a, b)[axis]
-        }
-        Position::Crossing(edge) => {
-            let (start, end) = (cross(a, edge.a, edge.b), cross(b, edge.a, edge.b));
-            let share = start / (start - end);
-            // Edges that are parallel to 30 digits may cross anywhere.
-            if (0.0..=1.0).contains(&share.rounded()) { share } else { 0.5.into() }
         }
     }
 }

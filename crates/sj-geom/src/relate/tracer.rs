@@ -2,7 +2,8 @@
 
 use std::ops::ControlFlow;
 
-use super::event::{Action, Event, Position, collect};
+use super::event::{Action, Event, collect};
+use super::position::Position;
 use crate::coord::{Coord, Segment};
 use crate::exact::orient;
 use crate::locate::{Parts, parts_around, toggle};
@@ -93,10 +94,10 @@ impl Tracer {
         (!self.rings.is_empty(), self.lines > 0)
     }
 
-    /// How many edges run along the stretch.
+    /// How many edges of rings, and how many of lines, run along the stretch.
     #[inline]
-    pub(super) fn edges_along(&self) -> u32 {
-        self.rings.len() as u32 + self.lines
+    pub(super) fn edges_along(&self) -> (u32, u32) {
+        (self.rings.len() as u32, self.lines)
     }
 
     #[inline]

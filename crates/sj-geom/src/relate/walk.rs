@@ -2,8 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use super::event::{Action, Event, Position, order};
+use super::event::{Action, Event, order};
 use super::facts::{Facts, Inquiry};
+use super::position::Position;
 use super::shared;
 use super::tracer::{Cover, Place, Tracer};
 use crate::coord::Segment;

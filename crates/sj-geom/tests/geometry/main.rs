@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod curves;
+mod cuts;
 mod distances;
 mod figure;
 mod formats;

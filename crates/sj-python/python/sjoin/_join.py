@@ -22,6 +22,8 @@ def join(
     planar: bool = False,
     exclude_self: bool = False,
     distance_column: str | None = None,
+    overlap_column: str | None = None,
+    cut: str | None = None,
     on: On | None = None,
     when: Conditions | None = None,
     keep: str = "all",
@@ -91,12 +93,18 @@ def join(
             and no check that they fit the CRS. It does not go with `geodesic`.
         exclude_self: Skips each row's pair with itself, when a source is joined to itself.
         distance_column: Adds a column of this name with each pair's distance.
+        overlap_column: Adds one with each pair's area in common if both have area, and otherwise
+            its length, in square metres or metres.
+        cut: Gives a part of the left geometry. `intersection` is each pair's common part. `clip`
+            and `difference` give each left row once, with what is inside or outside its matches.
         on: Columns that must be equal too: a name, a list, or a mapping of left names to right.
         when: SQL that must hold of a pair too, such as `"start >= opens"`. It uses the result's
             names. `nearest` ranks only the pairs that pass.
         keep: `all` matches of a left row, the `first` (or closest), or the `largest` overlap.
         summarise: Gives each left row once, with totals of its matches: `"count"`, or a column
             after `sum:`, `mean:`, `median:`, `min:`, `max:`, `distinct:` or `list:`.
+            `"area"` and `"length"` add up the overlaps, `share:` apportions a column by them, and
+            `weighted-mean:` averages one.
         by: With `summarise`, a row for each left row and each value of these right columns.
         left_where, right_where: Only the rows of that side that pass this SQL take part. A join
             has no plain `where`.
@@ -142,6 +150,8 @@ def join(
         "planar": bool(planar),
         "exclude_self": bool(exclude_self),
         "distance_column": _options.optional_text("distance_column", distance_column),
+        "overlap_column": _options.optional_text("overlap_column", overlap_column),
+        "cut": _options.optional_text("cut", cut),
         "on": _options.equal_columns(on),
         "when": _options.conditions("when", when),
         "radius": _options.optional_text("radius", radius),

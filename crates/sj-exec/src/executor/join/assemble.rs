@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use arrow_array::ArrayRef;
 
+use super::cuts::cut_column;
+use super::matches::CutShape;
 use super::matches::Matches;
 use super::state::{JoinState, ProbeContext};
 use crate::error::Result;
@@ -28,19 +30,28 @@ pub(crate) fn assemble(
     if count == 0 || !context.wants_rows() {
         return Ok(());
     }
-    let computed_width = |at: usize| totals.map_or(8, |totals| totals.width(at));
-    let most_computed = totals.and_then(|_| (0..count).map(computed_width).max()).unwrap_or(8);
+    let computed_width = |at: usize| match (totals, matches.cuts.get(at)) {
+        (Some(totals), _) => totals.width(at),
+        (None, Some(&CutShape::Built(_, bytes))) => 8 + u64::from(bytes),
+        (None, _) => 8,
+    };
+    let varies = totals.is_some() || !matches.cuts.is_empty();
+    let most_computed = (0..if varies { count } else { 1 }).map(computed_width).max().unwrap_or(8);
     let widest = probe.rows.widest_output() + probe.partners.widest_output() + most_computed;
     let projection = context.projection;
     let hides_paired_right =
         projection.has(Origin::EitherGeometry) && !projection.has(Origin::Geometry(1));
-    let right_ids = matches.ids(probe.side, 0..count)[Side::Right];
+    let hides_cut_left =
+        projection.has(Origin::Computed(Computed::Cut)) && !projection.has(Origin::Geometry(0));
+    let ids = matches.ids(probe.side, 0..count);
     let width = |at: usize| {
         let (row, partner) = (matches.rows[at], matches.partners[at]);
-        let hidden = match hides_paired_right && partner != NO_ROW {
-            true => blocks[Side::Right].output_geometry_bytes(right_ids[at]),
-            false => 0,
+        // A geometry that is kept for other rows of the output, and is not in this one.
+        let hidden = match matches.cuts.get(at) {
+            Some(CutShape::Built(..)) if hides_cut_left => Some(Side::Left),
+            _ => (hides_paired_right && partner != NO_ROW).then_some(Side::Right),
         };
+        let hidden = hidden.map_or(0, |side| blocks[side].output_geometry_bytes(ids[side][at]));
         probe.rows.output_width(row) + probe.partners.output_width(partner) + computed_width(at)
             - hidden
     };
@@ -81,8 +92,9 @@ pub(crate) fn columns_of(
     let (blocks, ids) = (probe.blocks(), matches.ids(probe.side, places.clone()));
     let rows = Side::BOTH.map(|side| SourceRows::new(blocks[side], ids[side]));
     let computed = &|computed| match computed {
-        Computed::Pair(column) => matches.column(column, places.clone(), &join.plan.measure),
-        Computed::Aggregate(at) => totals[at].clone(),
+        Computed::Pair(column) => Ok(matches.column(column, places.clone(), &join.plan.measure)),
+        Computed::Cut => cut_column(join, probe, matches, places.clone()),
+        Computed::Aggregate(at) => Ok(totals[at].clone()),
         Computed::Window => unreachable!("a join has no windows"),
     };
     gather(join.context, origins, ResultRows { count: places.len(), sources: &rows, computed })

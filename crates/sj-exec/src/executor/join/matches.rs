@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, Float64Array};
+use arrow_buffer::Buffer;
 
 use crate::planner::Measure;
 use crate::request::PairColumn;
@@ -21,6 +22,31 @@ pub(crate) struct Matches {
     pub(crate) distances: Vec<f64>,
     /// What orders a left row's matches ahead of their right rows, where they are sorted or thinned.
     pub(crate) ranks: Vec<u64>,
+    /// Empty until something needs them.
+    pub(crate) overlaps: Vec<PairOverlap>,
+    /// Empty unless the join cuts, and has done so.
+    pub(crate) cuts: Vec<CutShape>,
+    /// The WKB of those that are new.
+    pub(crate) built: Buffer,
+}
+
+/// What a pair has in common, in the output's units.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct PairOverlap {
+    pub(crate) size: f64,
+    pub(crate) is_area: bool,
+    /// Of the right shape, if the summary needs it.
+    pub(crate) share: f64,
+}
+
+/// What a cut has left of a left geometry.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum CutShape {
+    #[default]
+    Nothing,
+    Whole,
+    /// Where its bytes begin, and how many there are.
+    Built(u32, u32),
 }
 
 impl Matches {
@@ -45,6 +71,9 @@ impl Matches {
             partners: pick(&self.partners, places),
             distances: pick(&self.distances, places),
             ranks: pick(&self.ranks, places),
+            overlaps: pick(&self.overlaps, places),
+            cuts: pick(&self.cuts, places),
+            built: self.built.clone(),
         }
     }
 
@@ -60,14 +89,18 @@ impl Matches {
         places: Range<usize>,
         measure: &Measure,
     ) -> ArrayRef {
-        let is_pair = |at: usize| self.partners[at] != NO_ROW;
-        match column {
-            PairColumn::Distance => {
-                let shown =
-                    places.map(|at| is_pair(at).then(|| measure.metric.shown(self.distances[at])));
-                Arc::new(shown.collect::<Float64Array>())
-            }
-        }
+        let value = |at: usize| match column {
+            PairColumn::Distance => measure.metric.shown(self.distances[at]),
+            PairColumn::Area if !self.overlaps[at].is_area => 0.0,
+            PairColumn::Length if self.overlaps[at].is_area => 0.0,
+            PairColumn::Overlap | PairColumn::Area | PairColumn::Length => self.overlaps[at].size,
+            PairColumn::Share => self.overlaps[at].share,
+        };
+        Arc::new(
+            places
+                .map(|at| (self.partners[at] != NO_ROW).then(|| value(at)))
+                .collect::<Float64Array>(),
+        )
     }
 
     /// Orders a left row's matches by their distances.
@@ -82,48 +115,59 @@ impl Matches {
 
     /// Adds the ascending `rows`, which have no pair, each in its place.
     pub(crate) fn with_unmatched(self, rows: impl Iterator<Item = u32>) -> Self {
-        let (mut all, mut next) = (Self::default(), 0);
-        for row in rows.chain([NO_ROW]) {
-            let pairs =
-                next..next + self.rows[next..].iter().take_while(|&&paired| paired < row).count();
-            next = pairs.end;
-            all.rows.extend_from_slice(&self.rows[pairs.clone()]);
-            all.partners.extend_from_slice(&self.partners[pairs.clone()]);
-            all.ranks.extend_from_slice(self.ranks.get(pairs.clone()).unwrap_or_default());
-            all.distances.extend_from_slice(self.distances.get(pairs).unwrap_or_default());
-            if row != NO_ROW {
-                all.rows.push(row);
-                all.partners.push(NO_ROW);
-                all.distances.extend(self.distances.first().map(|_| 0.0));
-                all.ranks.extend(self.ranks.first().map(|_| 0));
+        /// `values` with a `filler` for each row, before its place. An optional column stays empty.
+        fn spread<T: Copy>(
+            values: Vec<T>,
+            places: &[(u32, u32)],
+            filler: impl Fn(u32) -> T,
+            is_required: bool,
+        ) -> Vec<T> {
+            if values.is_empty() && !is_required {
+                return values;
             }
+            let (mut all, mut next) = (Vec::with_capacity(values.len() + places.len()), 0);
+            for &(place, row) in places {
+                all.extend_from_slice(&values[std::mem::replace(&mut next, place as usize)..next]);
+                all.push(filler(row));
+            }
+            all.extend_from_slice(&values[next..]);
+            all
         }
-        all
+        let mut next = 0;
+        let places = Vec::from_iter(rows.map(|row| {
+            next += self.rows[next..].iter().take_while(|&&paired| paired < row).count();
+            (next as u32, row)
+        }));
+        if places.is_empty() {
+            return self;
+        }
+        Self {
+            rows: spread(self.rows, &places, |row| row, true),
+            partners: spread(self.partners, &places, |_| NO_ROW, true),
+            distances: spread(self.distances, &places, |_| 0.0, false),
+            ranks: spread(self.ranks, &places, |_| 0, false),
+            overlaps: spread(self.overlaps, &places, |_| PairOverlap::default(), false),
+            cuts: spread(self.cuts, &places, |_| CutShape::Nothing, false),
+            built: self.built,
+        }
     }
 
     /// Puts each row's matches in the user's order: by distance if `by_distance`, and then by
     /// the other row's ordinal.
     pub(crate) fn order_partners(&mut self, other: &Blocks, by_distance: bool) {
-        let (mut start, mut partners) = (0, Vec::new());
-        for count in self.rows.chunk_by(|a, b| a == b).map(<[u32]>::len) {
-            let places = start..start + count;
-            start = places.end;
-            if count == 1 {
-                continue;
-            }
-            partners.extend(places.clone().map(|at| {
-                let distance = self.distances.get(at).map_or(0, |distance| distance.to_bits());
-                let rank =
-                    (if by_distance { distance } else { 0 }, other.ordinal(self.partners[at]));
-                (rank, self.partners[at], distance)
-            }));
-            partners.sort_unstable();
-            for (at, (_, row, distance)) in places.zip(partners.drain(..)) {
-                self.partners[at] = row;
-                if let Some(slot) = self.distances.get_mut(at) {
-                    *slot = f64::from_bits(distance);
-                }
-            }
+        if self.rows.is_sorted_by(|a, b| a < b) {
+            return;
         }
+        let (mut places, mut ranked) = (Vec::with_capacity(self.rows.len()), Vec::new());
+        for group in self.groups() {
+            ranked.extend(group.map(|at| {
+                let distance =
+                    self.distances.get(at).filter(|_| by_distance).map_or(0, |it| it.to_bits());
+                (distance, other.ordinal(self.partners[at]), at)
+            }));
+            ranked.sort_unstable();
+            places.extend(ranked.drain(..).map(|(.., at)| at));
+        }
+        *self = self.pick(&places);
     }
 }

@@ -8,10 +8,10 @@ use super::grouped::keep_matches_grouped;
 use super::matches::Matches;
 use super::pair_test::{PairTest, least_distance, sort_partners};
 use super::state::{JoinState, ProbeContext};
-use super::when::{PairBlocks, drop_failing, passing};
+use super::when::{drop_failing, passing};
 use crate::error::Result;
 use crate::executor::hints::converse;
-use crate::planner::{Computed, Metric, Origin};
+use crate::planner::Metric;
 use crate::request::{Condition, Keep, PairColumn};
 use crate::scan::unpair;
 
@@ -37,13 +37,13 @@ pub(super) fn refine(
             probe.rows.key(row).is_some_and(|key| Some(key) == probe.partners.key(partner))
         });
     }
-    let blocks = PairBlocks { side: probe.side, rows: probe.rows, partners: probe.partners };
+    let blocks = probe.pair_blocks();
     let later_terms = drop_failing(join, blocks, &mut pairs);
     let test = PairTest::new(join, probe.side, later_terms.is_empty());
     let first_pairs = pairs_for_hint(join, &pairs);
     // A geodesic finds its own way round the globe. All else is tried at each turn of it.
     let wraps = (matches!(condition, Condition::Predicate(_)) || !measure.metric.is_geodesic())
-        && (probe.rows.wrap() || probe.partners.wrap());
+        && blocks.wrap();
     // Grouping pays when shapes are large enough to miss the cache, and each comes up often.
     let groups =
         pairs.len() >= probe.partners.end() as usize / 4 && probe.partners.has_indexed_shapes();
@@ -88,19 +88,18 @@ pub(super) fn refine(
             }
             (Some([a, b]), ..) => measure.distance(&mut evaluator, a, b),
         };
-        distance.ok_or_else(|| join.no_place(probe, unpair(pair).0, unpair(pair).1))
+        distance.ok_or_else(|| join.no_place(blocks, unpair(pair).0, unpair(pair).1))
     };
-    let needs_distances =
-        context.projection.has(Origin::Computed(Computed::Pair(PairColumn::Distance)))
-            || (condition.is_nearest() && context.wants_rows())
-            || !join.plan.when.measured().is_empty();
+    let needs_distances = context.projection.has_pair_column(PairColumn::Distance)
+        || (condition.is_nearest() && context.wants_rows())
+        || join.plan.when.uses(PairColumn::Distance);
     let distances = if needs_distances {
         pairs.iter().map(distance).collect::<Result<_>>()?
     } else {
         Vec::new()
     };
     let (rows, partners) = pairs.iter().map(|&pair| unpair(pair)).unzip();
-    let matches = Matches { rows, partners, distances, ranks: Vec::new() };
+    let matches = Matches { rows, partners, distances, ..Matches::default() };
     if later_terms.is_empty() { Ok(matches) } else { passing(join, later_terms, blocks, matches) }
 }
 

@@ -6,6 +6,7 @@ use sj_core::{Candidate, Entry};
 
 use super::nearest::nearest;
 use super::offered::Offered;
+use super::overlaps::why_nothing_is_measured;
 use super::state::JoinState;
 use crate::error::{Error, Result};
 use crate::executor::context::{RunContext, source_report};
@@ -14,6 +15,7 @@ use crate::operator::{Chosen, Engine, Held, Job, StreamSearch};
 use crate::planner::JoinPlan;
 use crate::report::Report;
 use crate::request::Condition;
+use crate::scan::RowSet;
 use crate::side::Side;
 use crate::source::Source;
 
@@ -93,8 +95,10 @@ pub(crate) fn run_join(plan: &JoinPlan, context: &RunContext) -> Result<(Report,
         index_pages,
     );
     (report.sources, report.replication) = (Side::BOTH.map(source).into(), replication);
+    report.counted_repeatedly = join.repeated.as_ref().map_or(0, RowSet::count);
     report.hint = match plan.condition {
-        _ if !is_whole || join.matched[Side::Left].count() > 0 => None,
+        _ if !is_whole => None,
+        _ if join.matched[Side::Left].count() > 0 => why_nothing_is_measured(join),
         Condition::Predicate(predicate) if join.converse_holds.load(Relaxed) => {
             try_converse(predicate)
         }

@@ -2,12 +2,14 @@
 
 use std::sync::atomic::AtomicBool;
 
+use sj_geom::FullShape;
 use sj_geom::Shape;
 
 use crate::error::Error;
 use crate::executor::context::{Piece, RunContext};
 use crate::pipeline::Outlet;
 use crate::planner::JoinPlan;
+use crate::request::Aggregate;
 use crate::request::{Keep, Request};
 use crate::scan::{Blocks, RowSet, Scan};
 use crate::side::{Both, Side};
@@ -21,6 +23,10 @@ pub(crate) struct JoinState<'a> {
     pub(crate) matched: Both<RowSet>,
     /// Whether a pair that does not match was seen to match the converse of the predicate.
     pub(crate) converse_holds: AtomicBool,
+    /// If a summary has sums: the right rows that are in several pairs.
+    pub(crate) repeated: Option<RowSet>,
+    /// Whether some pair's overlap was a length, and whether some pair's was an area.
+    pub(crate) has_measured: [AtomicBool; 2],
 }
 
 impl<'a> JoinState<'a> {
@@ -31,7 +37,11 @@ impl<'a> JoinState<'a> {
         });
         let matched =
             Both::from_fn(|side| RowSet::new(scans[side].source.id_end(), context.budget()));
-        Self { plan, context, request, scans, matched, converse_holds: AtomicBool::new(false) }
+        let is_sum = |item: &Aggregate| matches!(item, Aggregate::Sum(name) if request.pair_columns().iter().all(|it| it.0 != name));
+        let repeated = (context.wants_rows() && request.summary.iter().flatten().any(is_sum))
+            .then(|| RowSet::new(scans[Side::Right].source.id_end(), context.budget()));
+        let (converse_holds, has_measured) = Default::default();
+        Self { plan, context, request, scans, matched, converse_holds, repeated, has_measured }
     }
 
     pub(crate) fn has_keys(&self) -> bool {
@@ -50,16 +60,48 @@ impl<'a> JoinState<'a> {
             || !self.request.by.is_empty()
     }
 
-    /// The error for a pair that cannot be measured on the ground.
-    pub(crate) fn no_place(&self, probe: ProbeContext, row: u32, partner: u32) -> Error {
+    /// Whether pairs of these blocks may meet a turn of the globe away. A block does not tell under
+    /// a distance on the ground, which finds its own way round.
+    pub(crate) fn may_wrap(&self, blocks: PairBlocks) -> bool {
+        blocks.wrap() || self.plan.policies[Side::Left].is_geodesic()
+    }
+
+    /// A pair's left ordinal, and words for its right row.
+    pub(crate) fn places_of(&self, blocks: PairBlocks, row: u32, partner: u32) -> (u32, String) {
         let [left, right] =
-            probe.side.arrange(probe.rows.ordinal(row), probe.partners.ordinal(partner)).0;
+            blocks.side.arrange(blocks.rows.ordinal(row), blocks.partners.ordinal(partner)).0;
         let (name, row) = self.scans[Side::Right].source.place_of(right);
-        let row = row + 1;
-        let cause = format!(
-            "this geometry, or that of row {row} of {name}, runs where there is no place on Earth"
-        );
+        (left, format!("row {} of {name}", row + 1))
+    }
+
+    /// The error for a pair that cannot be measured on the ground.
+    pub(crate) fn no_place(&self, blocks: PairBlocks, row: u32, partner: u32) -> Error {
+        let (left, other) = self.places_of(blocks, row, partner);
+        let cause =
+            format!("this geometry, or that of {other}, runs where there is no place on Earth");
         self.scans[Side::Left].source.misplaced(left, cause)
+    }
+}
+
+/// The rows of one side, and those of the other that they are paired with.
+#[derive(Clone, Copy)]
+pub(crate) struct PairBlocks<'a> {
+    /// The side of `rows`.
+    pub(crate) side: Side,
+    pub(crate) rows: &'a Blocks,
+    pub(crate) partners: &'a Blocks,
+}
+
+impl<'a> PairBlocks<'a> {
+    /// The left and the right shape of a pair, with their Z and M.
+    #[inline]
+    pub(crate) fn full_shapes(&self, row: u32, partner: u32) -> Option<[FullShape<'a>; 2]> {
+        Some(self.side.arrange(self.rows.full_shape(row)?, self.partners.full_shape(partner)?).0)
+    }
+
+    /// Whether some rows have longitudes outside ±180, which wrap.
+    pub(crate) fn wrap(&self) -> bool {
+        self.rows.wrap() || self.partners.wrap()
     }
 }
 
@@ -74,6 +116,10 @@ pub(crate) struct ProbeContext<'a> {
 }
 
 impl<'a> ProbeContext<'a> {
+    pub(crate) fn pair_blocks(&self) -> PairBlocks<'a> {
+        PairBlocks { side: self.side, rows: self.rows, partners: self.partners }
+    }
+
     pub(crate) fn blocks(&self) -> Both<&'a Blocks> {
         self.side.arrange(self.rows, self.partners)
     }

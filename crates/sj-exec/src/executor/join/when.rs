@@ -3,21 +3,15 @@
 use sj_core::Entry;
 
 use super::matches::Matches;
+use super::overlaps::add_overlaps;
 use super::state::JoinState;
+use super::state::PairBlocks;
 use crate::error::Result;
 use crate::executor::gather::{ResultRows, SourceRows, holds};
 use crate::planner::{Computed, Formula};
+use crate::request::PairColumn;
 use crate::scan::{Blocks, pair, unpair};
 use crate::side::Side;
-
-/// The rows of one side, and those of the other that they are paired with.
-#[derive(Clone, Copy)]
-pub(super) struct PairBlocks<'a> {
-    /// The side of `rows`.
-    pub(super) side: Side,
-    pub(super) rows: &'a Blocks,
-    pub(super) partners: &'a Blocks,
-}
 
 /// Those of `matches` of which all `terms` hold. Each term sees only the pairs that are left.
 pub(super) fn passing(
@@ -26,10 +20,13 @@ pub(super) fn passing(
     blocks: PairBlocks,
     mut matches: Matches,
 ) -> Result<Matches> {
-    let (context, PairBlocks { side, rows, partners }) = (join.context, blocks);
+    let (context, pair_blocks @ PairBlocks { side, rows, partners }) = (join.context, blocks);
     let (blocks, widest) =
         (side.arrange(rows, partners), rows.widest_output() + partners.widest_output() + 8);
     for term in terms {
+        if term.uses(PairColumn::Overlap) {
+            add_overlaps(join, pair_blocks, &mut matches)?;
+        }
         let mut kept = Vec::new();
         let width = |at: usize| {
             rows.output_width(matches.rows[at]) + partners.output_width(matches.partners[at]) + 8
@@ -39,7 +36,9 @@ pub(super) fn passing(
             let ids = matches.ids(side, piece.clone());
             let sources = &Side::BOTH.map(|side| SourceRows::new(blocks[side], ids[side]));
             let computed = &|computed| match computed {
-                Computed::Pair(column) => matches.column(column, piece.clone(), &join.plan.measure),
+                Computed::Pair(column) => {
+                    Ok(matches.column(column, piece.clone(), &join.plan.measure))
+                }
                 _ => unreachable!("a condition has only the columns of a pair"),
             };
             let passes =

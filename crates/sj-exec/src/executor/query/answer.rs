@@ -78,8 +78,9 @@ impl<'a> Answer<'a> {
         context.pieces(pairs.len(), blocks.widest_output() + 8, width).try_for_each(|piece| {
             let (ids, windows): (Vec<_>, Vec<_>) = pairs[piece].iter().copied().map(unpair).unzip();
             let columns = |origins| {
-                let (sources, computed) =
-                    (&[SourceRows::new(blocks, &ids)], &|_| self.numbers(windows.iter().copied()));
+                let (sources, computed) = (&[SourceRows::new(blocks, &ids)], &|_| {
+                    Ok(self.numbers(windows.iter().copied()))
+                });
                 gather(context, origins, ResultRows { count: ids.len(), sources, computed })
             };
             if let Some(totals) = &self.totals {
@@ -147,8 +148,8 @@ impl<'a> Answer<'a> {
         let (context, count) = (self.context, places.len());
         context.rows.fetch_add(count as u64, Relaxed);
         let computed = &|computed| match computed {
-            Computed::Aggregate(at) => values[at].clone(),
-            _ => self.numbers(places.iter().copied()),
+            Computed::Aggregate(at) => Ok(values[at].clone()),
+            _ => Ok(self.numbers(places.iter().copied())),
         };
         emit(
             context,

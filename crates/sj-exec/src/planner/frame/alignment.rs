@@ -22,6 +22,9 @@ pub(crate) struct Alignment<'a> {
     pub(crate) left: Option<Crs>,
     /// The frame, once it is chosen.
     pub(crate) frame: Option<Crs>,
+    /// Whether the left rows are to be compared as they are wherever that can be, so that what is
+    /// cut from them keeps their vertices.
+    pub(crate) favours_left: bool,
     /// For sources in one CRS, what longitudes outside ±180 mean.
     own_longitudes: Longitudes,
     pub(super) warnings: Vec<Message>,
@@ -65,7 +68,16 @@ impl<'a> Alignment<'a> {
             }
             warnings.extend(source.warnings());
         }
-        Ok(Self { sources, resources, planar, frame: left.clone(), left, own_longitudes, warnings })
+        Ok(Self {
+            sources,
+            resources,
+            planar,
+            frame: left.clone(),
+            left,
+            favours_left: false,
+            own_longitudes,
+            warnings,
+        })
     }
 
     /// A source's CRS, with the edges that count.
@@ -154,7 +166,9 @@ impl<'a> Alignment<'a> {
             && is_enough(self, room, &extent)?
         {
             return Ok(true);
-        } else if self.planar {
+        } else if self.planar
+            || (self.favours_left && self.fits_left_map(1, MapArea::WholeMap, None)?)
+        {
             return self.compare_in(&left, MapArea::WholeMap).map(|()| true);
         }
         self.compare_on_globe().map(|()| false)
@@ -162,6 +176,9 @@ impl<'a> Alignment<'a> {
 
     /// The CRS that most sources are in or, among equals, the most bytes of geometry.
     fn most_used(&self) -> Option<Crs> {
+        if self.favours_left {
+            return self.left.clone();
+        }
         let all = (0..self.sources.len()).filter_map(|source| self.crs_of(source).map(straight));
         let weight = |crs: &Crs| {
             let within = (0..self.sources.len()).filter(|&source| self.is_in(source, crs));

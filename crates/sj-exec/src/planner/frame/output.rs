@@ -56,6 +56,17 @@ impl Alignment<'_> {
         Ok(())
     }
 
+    /// Has what is cut in the frame come out in the CRS of the left geometries' output.
+    pub(crate) fn output_cuts(&mut self) -> Result<()> {
+        if let Some((frame, crs)) =
+            self.frame.as_ref().zip(self.sources[0].views.output_crs.as_ref())
+            && (frame != crs || crs.edges() != Edges::Planar)
+        {
+            self.sources[0].views.cut_output = Some(self.transform(0, frame, crs)?);
+        }
+        Ok(())
+    }
+
     /// For a column with geometries of all sources: the left CRS with straight edges, if their edges
     /// differ.
     pub(crate) fn crs_for_one_column(&self) -> Option<Crs> {

@@ -20,7 +20,8 @@ pub(super) struct MeasureRequest<'a> {
     in_metres: bool,
     planar: bool,
     has_distance_column: bool,
-    ranks_overlaps: bool,
+    measures_overlaps: bool,
+    cuts: bool,
     /// Whether a left row's nearest rows may be any that the right source has.
     takes_any_neighbour: bool,
     draws: bool,
@@ -50,7 +51,8 @@ impl<'a> MeasureRequest<'a> {
             in_metres: request.is_in_metres(),
             planar: request.planar,
             has_distance_column: request.distance_column.is_some(),
-            ranks_overlaps: request.keep == Keep::Largest,
+            measures_overlaps: request.keep == Keep::Largest || request.measures_overlaps(),
+            cuts: request.cut.is_some(),
             takes_any_neighbour: request.takes_any_partner(),
             radius,
             grows_each_row,
@@ -67,17 +69,18 @@ impl<'a> MeasureRequest<'a> {
             false => Metric::Plane(1.0),
         };
         // Under any other predicate, a pair's distance is zero.
-        let measures_pairs = self.ranks_overlaps || (is_bbox && self.has_distance_column);
+        let measures_pairs = self.measures_overlaps || (is_bbox && self.has_distance_column);
         let scale =
             alignment.left.as_ref().filter(|_| !self.planar && (measures_pairs || !is_predicate));
         let scale = scale.map_or(Scale::Unrelated, Crs::scale);
+        alignment.favours_left = self.cuts;
         let is_in_left_crs = match metric {
             Metric::Geodesic(_) if !is_predicate => alignment.compare_on_globe().map(|()| false)?,
             _ if measures_pairs && scale == Scale::Angular && is_predicate => {
                 alignment.compare_on_globe().map(|()| false)?
             }
             _ if is_predicate
-                && !(self.planar || self.draws || is_bbox || scale == Scale::True) =>
+                && !(self.planar || self.draws || self.cuts || is_bbox || scale == Scale::True) =>
             {
                 alignment.compare_anywhere().map(|()| false)?
             }
@@ -106,7 +109,10 @@ impl<'a> MeasureRequest<'a> {
             }
             _ => None,
         };
-        Ok((condition, Measure { metric, surface, map_margin }))
+        let is_on_map = matches!(surface, Surface::Plane) && !self.planar;
+        let unit =
+            frame.as_ref().and_then(Crs::metres_per_unit).filter(|_| is_on_map).unwrap_or(1.0);
+        Ok((condition, Measure { metric, surface, unit, map_margin }))
     }
 
     fn condition_for(self, metric: Metric) -> Condition {

@@ -4,10 +4,11 @@ use super::when::PairCondition;
 use crate::error::{Error, Result};
 use crate::planner::choices::{ColumnChoices, Computed, GEOMETRY, Origin};
 use crate::planner::projection::Projection;
+use crate::request::Aggregate;
 use crate::request::{How, Request};
 use crate::scan::Columns;
 use crate::source::Source;
-use crate::summary::{Summarised, Summary};
+use crate::summary::Summary;
 use std::collections::HashSet;
 
 /// The sources may get further attributes. Those that are `read` so far decide which pairs there
@@ -19,16 +20,12 @@ pub(super) fn project(
     when: &PairCondition,
 ) -> Result<Projection> {
     let Some(list) = &request.summary else {
-        if request.distance_column.is_some()
-            && !request.how.gives_pairs()
-            && when.measured().is_empty()
-        {
-            return Err(Error::options(
-                "a semi or anti join gives no pairs, so it has no distance column",
-            ));
+        let unused = request.pair_columns().into_iter().find(|&(_, column)| !when.uses(column));
+        if let Some((_, column)) = unused.filter(|_| !request.gives_pairs()) {
+            return Err(Error::Options(request.lacks_pairs_for(column)));
         }
         return Projection::new(
-            of_pairs(request, request.how, sources)?,
+            of_pairs(request, request.gives_pairs(), sources)?,
             request,
             sources,
             None,
@@ -42,7 +39,7 @@ pub(super) fn project(
 
 /// The columns of a pair, whatever the join makes of its pairs. Every attribute can have its suffix.
 pub(super) fn of_any_pair(request: &Request, sources: &[Source; 2]) -> Result<ColumnChoices> {
-    let mut choices = of_pairs(request, How::Inner, sources)?;
+    let mut choices = of_pairs(request, true, sources)?;
     let taken: HashSet<_> = choices.columns.iter().map(|(name, _)| name.clone()).collect();
     for (number, suffix) in ["_left", "_right"].into_iter().enumerate() {
         let suffixed = sources[number]
@@ -53,19 +50,25 @@ pub(super) fn of_any_pair(request: &Request, sources: &[Source; 2]) -> Result<Co
     Ok(choices)
 }
 
-fn of_pairs(request: &Request, how: How, [left, right]: &[Source; 2]) -> Result<ColumnChoices> {
+fn of_pairs(
+    request: &Request,
+    gives_pairs: bool,
+    [left, right]: &[Source; 2],
+) -> Result<ColumnChoices> {
     let both = [(left, "_left"), (right, "_right")];
-    let shown = if how.gives_pairs() { &both[..] } else { &both[..1] };
+    let shown = if gives_pairs { &both[..] } else { &both[..1] };
     let mut choices = ColumnChoices::of_attributes(shown, &[]);
-    for (name, column) in request.pair_columns().into_iter().filter(|_| how.gives_pairs()) {
+    for (name, column) in request.pair_columns().into_iter().filter(|_| gives_pairs) {
         if name.is_empty() || name == GEOMETRY || choices.find(name).is_some() {
             return Err(Error::options(format!(
-                "the distance column cannot be called {name:?}; choose a name that no other column has"
+                "the {} column cannot be called {name:?}; choose a name that no other column has",
+                column.noun()
             )));
         }
         choices.add(name, Origin::Computed(Computed::Pair(column)));
     }
-    let geometry = match how {
+    let geometry = match request.how {
+        _ if request.cut.is_some() => Origin::Computed(Computed::Cut),
         How::Right => Origin::Geometry(1),
         How::Full => Origin::EitherGeometry,
         _ => Origin::Geometry(0),
@@ -83,11 +86,12 @@ fn of_summary(
     when: &PairCondition,
 ) -> Result<ColumnChoices> {
     for (name, column) in request.pair_columns() {
-        let is_used =
-            summary.read.contains(&Summarised::Pair(column)) || !when.measured().is_empty();
+        let is_named = |item: &Aggregate| item.parts().1 == Some(name);
+        let (is_used, noun) =
+            (request.summary.iter().flatten().any(is_named) || when.uses(column), column.noun());
         if !is_used || right.attributes().find(name).is_some() {
             return Err(Error::options(format!(
-                "a summary has no pairs to give a distance; name the distance column in its list, as in min:{name}, and call it as no right column is called"
+                "a summary has no pairs to give their {noun}; name the {noun} column in its list, as in min:{name}, and call it as no right column is called"
             )));
         }
     }

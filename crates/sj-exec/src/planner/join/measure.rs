@@ -11,6 +11,8 @@ use sj_geom::{Evaluator, Geometry, Overlap, Shape};
 pub(crate) struct Measure {
     pub(crate) metric: Metric,
     pub(crate) surface: Surface,
+    /// What a length on that surface is multiplied by for the output: the metres in a true map's unit.
+    pub(crate) unit: f64,
     /// If a reach on the ground is filtered on the map of stored layers: its most units there.
     pub(crate) map_margin: Option<f64>,
 }
@@ -44,12 +46,7 @@ impl Measure {
         match &self.surface {
             Surface::Plane => Some(evaluator.overlap(a, b)),
             Surface::Stretched(map) => {
-                let place = |position| map.0.place(position);
-                evaluator.ground_overlap(
-                    a,
-                    b,
-                    Ground { place: &place, is_continuous: map.0.has_seam() },
-                )
+                on_ground(&map.0, |ground| evaluator.ground_overlap(a, b, ground))
             }
             Surface::LonLat => {
                 let mut all = Overlap::default();
@@ -61,6 +58,21 @@ impl Measure {
             }
         }
     }
+
+    /// The area of a shape, or else its length. `None` if some of it is no place on Earth.
+    pub(crate) fn size(&self, evaluator: &mut Evaluator, shape: Shape) -> Option<Overlap> {
+        match &self.surface {
+            Surface::Plane => Some(evaluator.size(shape)),
+            Surface::Stretched(map) => {
+                on_ground(&map.0, |ground| evaluator.ground_size(shape, ground))
+            }
+            Surface::LonLat => evaluator.ground_size(shape, Ground::LON_LAT),
+        }
+    }
+}
+
+fn on_ground<T>(map: &Map, measure: impl FnOnce(Ground) -> T) -> T {
+    measure(Ground { place: &|position| map.place(position), is_continuous: map.has_seam() })
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

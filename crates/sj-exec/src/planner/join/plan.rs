@@ -12,6 +12,7 @@ use super::when::PairCondition;
 use crate::error::{Error, Result};
 use crate::operator::{Chosen, JoinFacts, Outlook, Registry};
 use crate::planner::choices::ColumnChoices;
+use crate::planner::choices::Computed;
 use crate::planner::choices::Origin;
 use crate::planner::filters::filter_sides;
 use crate::planner::frame::Alignment;
@@ -164,10 +165,12 @@ fn choose_output_crs(
     if crs.is_none() && shows_unmatched_right {
         crs = alignment.crs_that_holds(1, request.window_of(1))?;
     }
-    if crs.is_none() && projection.has(Origin::EitherGeometry) {
+    let cuts = projection.has(Origin::Computed(Computed::Cut));
+    if crs.is_none() && (cuts || projection.has(Origin::EitherGeometry)) {
         crs = alignment.crs_for_one_column();
     }
-    alignment.output_in(crs.as_ref(), &projection.shown_sources())
+    alignment.output_in(crs.as_ref(), &projection.shown_sources())?;
+    if cuts { alignment.output_cuts() } else { Ok(()) }
 }
 
 /// Whether the result must be sorted, given whether pairs come in the order of their left ids. Those
@@ -175,6 +178,6 @@ fn choose_output_crs(
 fn sorts_output(request: &Request, [left, right]: &[Source; 2], by_left_id: bool) -> bool {
     !request.unordered
         && (left.stored_rows().is_some()
-            || (!by_left_id && request.how.gives_pairs() && request.summary.is_none())
+            || (!by_left_id && request.gives_pairs() && request.summary.is_none())
             || (right.stored_rows().is_some() && request.how.gives_alone(Side::Right).is_some()))
 }

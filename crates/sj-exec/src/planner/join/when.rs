@@ -7,6 +7,7 @@ use super::equal::add_key;
 use crate::error::Result;
 use crate::planner::choices::{ColumnChoices, Origin};
 use crate::planner::expressions::{ColumnScope, Formula, all_of, wrong_expression};
+use crate::request::PairColumn;
 use crate::resources::Resources;
 use crate::scan::Columns;
 use crate::side::Side;
@@ -75,6 +76,10 @@ impl PairCondition {
     /// Those that need a measure of the pair, such as its distance.
     pub(crate) fn measured(&self) -> &[Formula] {
         &self.terms[self.of_attributes..]
+    }
+
+    pub(crate) fn uses(&self, column: PairColumn) -> bool {
+        self.measured().iter().any(|term| term.uses(column))
     }
 
     /// Those that need nothing but the attributes of one side.

@@ -4,6 +4,7 @@
 mod asking;
 mod matches;
 mod metres;
+mod overlay;
 mod recurring;
 mod tables;
 mod types;

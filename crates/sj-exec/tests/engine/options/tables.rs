@@ -6,6 +6,7 @@ use arrow_array::{ArrayRef, BinaryViewArray, Float64Array, Int64Array, RecordBat
 use arrow_schema::{Field, Schema};
 use fastrand::Rng;
 use sj_exec::{Editor, IndexSpec, Resources, Source};
+use sj_geom::FullShape;
 use sj_geom::{Geometry, Shape};
 use sj_io::geometry_field;
 
@@ -105,6 +106,10 @@ impl Table {
 
     pub(crate) fn shape(&self, row: usize) -> Option<Shape<'_>> {
         self.rows[row].geometry.as_ref()?.shape()
+    }
+
+    pub(crate) fn full_shape(&self, row: usize) -> Option<FullShape<'_>> {
+        self.rows[row].geometry.as_ref()?.full_shape()
     }
 
     /// For each row, the rows of `right` to which `measure` gives a distance.

@@ -58,10 +58,10 @@ def plan(
         threads: For each task; `spark.task.cpus` by default.
         temp_dir: Where executors spool; one of Spark's local folders by default.
         options: As for `sjoin.join`: `predicate`, `how`, `distance`, `radius`, `k`, `geodesic`,
-            `planar`, `on`, `when`, `select`, `distance_column`, `window`, `left_window`,
-            `right_window`, `left_crs`, `right_crs`, `to_crs`, `algorithm`, `tune`. Both sides must
-            be in one CRS. If none is given, it is that of the rows' SRID, or of their GeoParquet
-            files.
+            `planar`, `on`, `when`, `select`, `distance_column`, `overlap_column`,
+            `cut="intersection"`, `window`, `left_window`, `right_window`, `left_crs`, `right_crs`,
+            `to_crs`, `algorithm`, `tune`. Both sides must be in one CRS. If none is given, it is
+            that of the rows' SRID, or of their GeoParquet files.
 
     Raises:
         ValueError: An option is wrong or cannot be used on Spark, the sides are in different CRSs

@@ -12,9 +12,9 @@ from ._request import Columns, Request, position
 #: The types of the columns that tasks add.
 OWN_TYPES: dict[str, T.DataType] = {
     "geometry": T.BinaryType(),
-    "distance": T.DoubleType(),
+    **dict.fromkeys(["distance", "overlap"], T.DoubleType()),
     "home": T.BooleanType(),
-    **dict.fromkeys(["mark", "later"], T.BinaryType()),
+    **dict.fromkeys(["cut", "mark", "later"], T.BinaryType()),
     **dict.fromkeys(["label", "origin"], T.IntegerType()),
     **dict.fromkeys(["side", "role"], T.ByteType()),
 }

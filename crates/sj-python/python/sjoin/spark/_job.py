@@ -19,6 +19,9 @@ SIDES = (LEFT, RIGHT)
 #: What the engine's tables call the columns that are not the user's.
 ROW, KEY, DISTANCE = "__sjoin_row__", "__sjoin_key__", "__sjoin_distance__"
 
+#: The columns that the engine can compute for a pair, as tasks call them.
+COMPUTED = {"distance": pa.float64(), "overlap": pa.float64(), "cut": pa.binary()}
+
 Batches = Iterable[pa.RecordBatch]
 
 
@@ -53,7 +56,8 @@ class Job:
     reach_kind: str
     planar: bool
     to_crs: str | None
-    has_distance: bool
+    #: Which of `COMPUTED` the result has.
+    computed: tuple[str, ...]
     #: Whether the result has the right geometry only in rows with no left one.
     right_geometry_only_alone: bool
     #: One for each side.
@@ -109,7 +113,7 @@ class Job:
     def in_output_crs(self, schema: pa.Schema, batches: Batches) -> Iterator[pa.RecordBatch]:
         """The result's rows, which have this schema, with their geometries in `to_crs`."""
         assert self.to_crs is not None
-        geometries = [result_name(side, "geometry") for side in SIDES]
+        geometries = ["cut", *(result_name(side, "geometry") for side in SIDES)]
         for batch in conformed(batches, schema):
             columns = batch.columns
             for at in (at for at, name in enumerate(schema.names) if name in geometries):

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from . import _native
-from ._job import LEFT, RIGHT, SIDES, Batches, Job, conformed, result_name
+from ._job import COMPUTED, LEFT, RIGHT, SIDES, Batches, Job, conformed, result_name
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,8 @@ class Layout:
             for side in SIDES
             for name in inputs[side].carried
         ]
-        if self.job.has_distance or (is_open and self.job.ranks):
-            fields.append(("distance", pa.float64()))
+        computed = [*self.job.computed, *(["distance"] if is_open and self.job.ranks else [])]
+        fields += [field for field in COMPUTED.items() if field[0] in computed]
         if is_open:
             fields += [("origin", pa.int32()), ("role", pa.int8()), ("mark", pa.binary())]
         if rounds_done + 1 < self.rounds:

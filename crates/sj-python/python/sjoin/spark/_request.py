@@ -18,7 +18,19 @@ from ._crs import CRS_OPTIONS, Evidence, one_crs
 from ._job import DISTANCE, KEY, LEFT, RIGHT, SIDES, Input, Job, result_name
 
 #: The options of `sjoin.join` that each task passes on as they are.
-ENGINE = ("predicate", "distance", "k", "geodesic", "planar", "when", "radius", "algorithm", "tune")
+ENGINE = (
+    "predicate",
+    "distance",
+    "k",
+    "geodesic",
+    "planar",
+    "when",
+    "radius",
+    "overlap_column",
+    "cut",
+    "algorithm",
+    "tune",
+)
 #: Those that are served here.
 SERVED = (
     "how",
@@ -66,7 +78,7 @@ class Columns:
 class Output:
     name: str
     name_in_tasks: str
-    #: The side and the position that it comes from. The distance has none.
+    #: The side and the position that it comes from. What is computed for a pair has none.
     source: tuple[int, int] | None
     #: Whether a row with no left one has the right geometry in its place.
     falls_back: bool = False
@@ -133,7 +145,7 @@ def request(
         if item not in schema.names and re.search(r"\sas\s", item, re.IGNORECASE):
             raise ValueError(NO_EXPRESSIONS)
     how = options.get("how", "inner").lower().replace("outer", "full")
-    outputs = [_output(field, sides, how, options.get("distance_column")) for field in schema]
+    outputs = [_output(field, sides, how, options) for field in schema]
 
     sources = [output.source for output in outputs if output.source is not None]
     right_geometry = (RIGHT, sides[RIGHT].geometry)
@@ -168,7 +180,7 @@ def request(
         reach_kind=reach_kind,
         planar=planar,
         to_crs=_options.crs_text("to_crs", options.get("to_crs")),
-        has_distance=any(output.source is None for output in outputs),
+        computed=tuple(output.name_in_tasks for output in outputs if output.source is None),
         right_geometry_only_alone=only_alone,
         windows=[
             _options.bounds(options.get(name, options.get("window")))
@@ -240,6 +252,11 @@ def accepted(options: Mapping[str, Any]) -> dict[str, Any]:
             raise ValueError(f"{name} cannot be used on Spark, since {reason}")
     if not chosen.get("unordered", True):
         raise ValueError(f"unordered=False cannot be used on Spark, since {UNORDERED}; use orderBy")
+    if str(chosen.get("cut")).lower() in ("clip", "difference"):
+        raise ValueError(
+            f"cut={chosen['cut']!r} cannot be used on Spark, since no task need have all of a row's"
+            " matches; give cut='intersection', or use sjoin.join"
+        )
     return chosen
 
 
@@ -257,11 +274,17 @@ def _stand_in(side: int, columns: Columns, keys: list[int], crs: str | None) -> 
     return pa.Table.from_arrays(values, schema=pa.schema(fields))
 
 
-def _output(field: pa.Field, sides: Sequence[Columns], how: str, distance: str | None) -> Output:
+def _output(
+    field: pa.Field, sides: Sequence[Columns], how: str, options: Mapping[str, Any]
+) -> Output:
     if origin := (field.metadata or {}).get(ORIGIN):
         side, at = map(int, origin.split())
-    elif field.name == distance:
+    elif field.name == options.get("distance_column"):
         return Output(field.name, "distance", None)
+    elif field.name == options.get("overlap_column"):
+        return Output(field.name, "overlap", None)
+    elif field.name == "geometry" and "cut" in options:
+        return Output(field.name, "cut", None)
     elif not re.fullmatch("geometry(_left|_right)?", field.name):
         raise ValueError(NO_EXPRESSIONS)
     else:

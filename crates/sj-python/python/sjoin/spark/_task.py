@@ -13,7 +13,7 @@ import sjoin
 
 from .._result import without_hints
 from . import _native
-from ._job import LEFT, RIGHT, ROW, SIDES, result_name
+from ._job import COMPUTED, LEFT, RIGHT, ROW, SIDES, result_name
 from ._layout import Layout, filled
 from ._spool import Rows, RowSpool
 
@@ -65,12 +65,16 @@ class Task:
             for role, chosen in roles.items():
                 yield from self._singles(side, spool, start + np.flatnonzero(chosen), role)
 
+    @property
+    def _computed(self) -> list[str]:
+        """The columns that the engine gives after a pair's two rows."""
+        return [name for name in COMPUTED if name in self.layout.schema().names]
+
     def _found(self, spools: list[RowSpool]) -> Iterator[pa.RecordBatch]:
         job = self.layout.job
         select = [f"{ROW}_left", f"{ROW}_right"] if job.gives_pairs else [ROW]
-        select += (
-            [job.engine["distance_column"]] if "distance" in self.layout.schema().names else []
-        )
+        names = {name: job.engine.get(f"{name}_column", "geometry") for name in COMPUTED}
+        select += [names[name] for name in self._computed]
         result = sjoin.join(
             spools[LEFT].source,
             spools[RIGHT].source,
@@ -89,8 +93,8 @@ class Task:
     ) -> Iterator[pa.RecordBatch]:
         layout, has_marks = self.layout, [spool.has_marks for spool in spools]
         extra: dict[str, Any] = {"role": np.full(len(found), _native.FINAL, np.int8)}
-        if found.num_columns > len(SIDES):
-            extra["distance"] = found.column(len(SIDES))
+        for at, name in enumerate(self._computed, len(SIDES)):
+            extra[name] = found.column(at).cast(COMPUTED[name])
 
         def marks(side: int) -> pa.Array:
             return spools[side].take(rows[side], ["mark"])["mark"]

@@ -13,6 +13,7 @@ use sj_geom::Evaluator;
 use super::collector::{Arrival, Collector};
 use super::pairs::AllPairs;
 use crate::error::Result;
+use crate::executor::join::cuts::with_common_parts;
 use crate::executor::join::matches::Matches;
 use crate::executor::join::state::{JoinState, ProbeContext};
 use crate::executor::output::Output;
@@ -85,7 +86,8 @@ impl<'a> BestPairs<'a> {
             // Always left and then right, so that no rounding depends on which side is held.
             let Some([left, right]) = probe.shapes(row, partner) else { continue };
             let overlap = measure.overlap(&mut evaluator, left, right);
-            let overlap = overlap.ok_or_else(|| join.no_place(probe, row, partner))?;
+            let overlap =
+                overlap.ok_or_else(|| join.no_place(probe.pair_blocks(), row, partner))?;
             // Doubles that are not negative order as their bits do, and any area beats any length.
             ranks[at] = match overlap.area > 0.0 {
                 true => !(1 << 63 | bits(overlap.area)),
@@ -110,6 +112,10 @@ impl Collector for BestPairs<'_> {
                 matches.rank_by_distance();
             }
             matches = self.contenders(probe, &matches);
+            if self.join.request.cut.is_some() {
+                let emit = |piece, complete| self.pairs.emit(probe, piece, complete);
+                return with_common_parts(self.join, probe, (&matches, complete), emit);
+            }
         }
         self.pairs.emit(probe, matches, complete)
     }

@@ -1,12 +1,14 @@
 //! The trait, and how matches can reach it.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use crate::error::Result;
 use crate::executor::join::matches::Matches;
 use crate::executor::join::state::{JoinState, ProbeContext};
 use crate::executor::output::Output;
 use crate::operator::Held;
+use crate::scan::Block;
 use crate::scan::Blocks;
 use crate::side::Side;
 
@@ -48,5 +50,17 @@ impl<'a> Arrival<'a> {
             true => Output::sorted(join.context, join.is_ranked()),
             false => Output::direct(join.context),
         }
+    }
+}
+
+/// All left rows in order: those that are `held`, or else the source read once more.
+pub(super) fn left_blocks<'a>(
+    join: &'a JoinState,
+    held: Option<&'a Blocks>,
+) -> Box<dyn Iterator<Item = Result<Arc<Block>>> + Send + 'a> {
+    let left = &join.scans[Side::Left];
+    match held {
+        Some(held) => Box::new(held.as_slice().iter().cloned().map(Ok)),
+        None => Box::new(left.one_by_one().map(|batch| left.block(batch?).map(Arc::new))),
     }
 }

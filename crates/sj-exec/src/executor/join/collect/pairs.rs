@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::executor::context::Piece;
 use crate::executor::join::assemble::assemble;
 use crate::executor::join::matches::Matches;
+use crate::executor::join::overlaps::add_output_overlaps;
 use crate::executor::join::state::{JoinState, ProbeContext};
 use crate::executor::output::Output;
 use crate::operator::Held;
@@ -35,7 +36,8 @@ impl<'a> AllPairs<'a> {
         complete: Option<Range<u32>>,
     ) -> Result<()> {
         let (join, how) = (self.join, self.join.request.how);
-        let pairs = if how.gives_pairs() { matches } else { Matches::default() };
+        let mut pairs = if how.gives_pairs() { matches } else { Matches::default() };
+        add_output_overlaps(join, probe.pair_blocks(), &mut pairs)?;
         let pair_count = pairs.rows.len();
         let rows = match complete.zip(how.gives_alone(probe.side)) {
             Some((rows, matched)) => pairs.with_unmatched(

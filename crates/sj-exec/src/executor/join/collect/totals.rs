@@ -1,20 +1,21 @@
 //! One row for each left row, with totals over its matches. No pair outlives its batch.
 
 use std::ops::Range;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use arrow_array::ArrayRef;
 
+use super::collector::left_blocks;
 use super::collector::{Arrival, Collector};
 use crate::error::Result;
 use crate::executor::join::assemble::{assemble, columns_of};
 use crate::executor::join::matches::Matches;
+use crate::executor::join::overlaps::add_output_overlaps;
 use crate::executor::join::state::{JoinState, ProbeContext};
 use crate::executor::output::Output;
 use crate::memory::Leftover;
 use crate::pipeline::Feed;
-use crate::scan::{Block, Blocks};
+use crate::scan::Blocks;
 use crate::side::Side;
 use crate::summary::{GroupTotals, SortedTotals, Summary, TotalsPiece, places};
 
@@ -115,9 +116,10 @@ impl Collector for RowTotals<'_> {
     fn add(
         &self,
         probe: ProbeContext,
-        matches: Matches,
+        mut matches: Matches,
         complete: Option<Range<u32>>,
     ) -> Result<()> {
+        add_output_overlaps(self.join, probe.pair_blocks(), &mut matches)?;
         let ids = &probe.rows.as_slice()[0].ids;
         let rows: Vec<_> = complete.into_iter().flat_map(|rows| ids.within(rows)).collect();
         let mut groups = places(&rows, matches.rows.iter().copied());
@@ -178,7 +180,8 @@ impl<'a> ScatteredTotals<'a> {
 }
 
 impl Collector for ScatteredTotals<'_> {
-    fn add(&self, probe: ProbeContext, matches: Matches, _: Option<Range<u32>>) -> Result<()> {
+    fn add(&self, probe: ProbeContext, mut matches: Matches, _: Option<Range<u32>>) -> Result<()> {
+        add_output_overlaps(self.rows.join, probe.pair_blocks(), &mut matches)?;
         let groups = match probe.side {
             Side::Left => &matches.rows,
             Side::Right => &matches.partners.iter().map(|&row| probe.partners.place(row)).collect(),
@@ -194,12 +197,8 @@ impl Collector for ScatteredTotals<'_> {
     }
 
     fn finish(&self) -> Result<()> {
-        let (context, left, held) =
-            (self.rows.join.context, &self.rows.join.scans[Side::Left], self.held);
-        let blocks: Box<dyn Iterator<Item = Result<Arc<Block>>> + Send> = match held {
-            Some(held) => Box::new(held.as_slice().iter().cloned().map(Ok)),
-            None => Box::new(left.one_by_one().map(|batch| left.block(batch?).map(Arc::new))),
-        };
+        let (context, held) = (self.rows.join.context, self.held);
+        let blocks = left_blocks(self.rows.join, held);
         let with_groups = blocks.map(move |block| {
             let block = block?;
             let groups =

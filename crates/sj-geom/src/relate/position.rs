@@ -1,0 +1,126 @@
+//! A point of a segment that is being walked: how far along it lies, and its coordinates.
+
+use crate::coord::{Coord, Segment};
+use crate::exact::rounded_crossing;
+use crate::wide::Wide;
+
+/// Far above the relative error of a few steps in [`Wide`] numbers.
+const WIDE_ERROR: f64 = 1e-29;
+/// Above what those steps lose where they underflow.
+const UNDERFLOW: f64 = 1e-280;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Position {
+    Start,
+    Vertex(Coord),
+    /// Where the segment crosses this edge, inside both. It may have no `f64` coordinates.
+    Crossing(Segment),
+    End,
+}
+
+#[inline]
+pub(super) fn vector(from: Coord, to: Coord) -> [Wide; 2] {
+    [Wide::difference(to.x, from.x), Wide::difference(to.y, from.y)]
+}
+
+/// Twice the signed area of a triangle.
+#[inline]
+pub(super) fn cross(origin: Coord, a: Coord, b: Coord) -> Wide {
+    let ([ax, ay], [dx, dy]) = (vector(origin, a), vector(a, b));
+    ax * dy - ay * dx
+}
+
+impl Position {
+    /// How far along the segment it is, from 0 to 1.
+    pub(crate) fn share(self, Segment { a, b }: Segment) -> Wide {
+        match self {
+            Self::Start => 0.0.into(),
+            Self::End => 1.0.into(),
+            Self::Vertex(vertex) => {
+                let axis = usize::from((b.y - a.y).abs() > (b.x - a.x).abs());
+                vector(a, vertex)[axis] / vector(a, b)[axis]
+            }
+            Self::Crossing(edge) => {
+                let (start, end) = (cross(a, edge.a, edge.b), cross(b, edge.a, edge.b));
+                let share = start / (start - end);
+                // Edges that are parallel to 30 digits may cross anywhere.
+                if (0.0..=1.0).contains(&share.rounded()) { share } else { 0.5.into() }
+            }
+        }
+    }
+
+    /// The nearest doubles. One point therefore gets the same, whichever edges cross there.
+    #[inline]
+    pub(crate) fn coord(self, segment: Segment) -> Coord {
+        match self {
+            Self::Start => segment.a,
+            Self::End => segment.b,
+            Self::Vertex(vertex) => vertex,
+            Self::Crossing(edge) => {
+                quick_crossing(segment, edge).unwrap_or_else(|| rounded_crossing(segment, edge))
+            }
+        }
+    }
+}
+
+/// The rounded crossing, unless [`Wide`] numbers leave it in doubt.
+fn quick_crossing(Segment { a, b }: Segment, edge: Segment) -> Option<Coord> {
+    let (start, end) = (cross(a, edge.a, edge.b), cross(b, edge.a, edge.b));
+    let terms = |from: Coord| {
+        ((edge.a.x - from.x) * (edge.b.y - edge.a.y)).abs()
+            + ((edge.a.y - from.y) * (edge.b.x - edge.a.x)).abs()
+    };
+    let share = start / (start - end);
+    let share_error =
+        ((terms(a) + terms(b)) * WIDE_ERROR + UNDERFLOW) / (start - end).rounded().abs();
+    let along = |from: f64, to: f64, [first, second]: [f64; 2]| match () {
+        () if from == to => Some(from),
+        () if first == second => Some(first),
+        () if share_error < 1e-3 => {
+            let error = (to - from).abs() * share_error + from.abs() * WIDE_ERROR + UNDERFLOW;
+            (Wide::from(from) + Wide::difference(to, from) * share).rounded_despite(error)
+        }
+        () => None,
+    };
+    Some(Coord {
+        x: along(a.x, b.x, [edge.a.x, edge.b.x])?,
+        y: along(a.y, b.y, [edge.a.y, edge.b.y])?,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::exact::orient;
+
+    #[test]
+    fn a_crossing_is_rounded_as_big_integers_round_it() {
+        let (mut random, mut quick) = (fastrand::Rng::with_seed(40), 0);
+        for round in 0..40_000 {
+            let (scale, shift) =
+                [(1.0, 0.0), (1e-3, 77.7), (1e-160, 0.0), (1e200, 1e190)][round % 4];
+            let mut value = || (random.f64() - 0.5) * scale + shift;
+            let [a, b, mut c, mut d] = [(); 4].map(|()| Coord { x: value(), y: value() });
+            if round % 3 == 0 {
+                (c, d) = (Coord { x: a.x.next_up(), ..a }, Coord { x: b.x.next_down(), ..b });
+            }
+            if orient(a, b, c) * orient(a, b, d) < 0 && orient(c, d, a) * orient(c, d, b) < 0 {
+                let (segment, edge) = (Segment { a, b }, Segment { a: c, b: d });
+                assert_eq!(
+                    Position::Crossing(edge).coord(segment),
+                    rounded_crossing(edge, segment)
+                );
+                quick += u32::from(quick_crossing(segment, edge).is_some());
+            }
+        }
+        assert!(quick > 2000);
+    }
+
+    #[test]
+    fn a_crossing_at_a_third_is_the_quotient_of_doubles() {
+        let segment =
+            |x0, y0, x1, y1| Segment { a: Coord { x: x0, y: y0 }, b: Coord { x: x1, y: y1 } };
+        let crossing = rounded_crossing(segment(0.0, 0.0, -1.0, 2.0), segment(-1.0, 0.0, 0.0, 1.0));
+        assert_eq!(crossing, Coord { x: -1.0 / 3.0, y: 2.0 / 3.0 });
+    }
+}
