@@ -100,6 +100,16 @@ impl Evaluator {
         self.overlap_with(a, b, None)
     }
 
+    /// The [`overlap`](Self::overlap), or `None` if they do not intersect. That is quicker than
+    /// asking for both.
+    pub fn overlap_if_meeting(&mut self, a: Shape, b: Shape) -> Option<Overlap> {
+        if as_point(a.wkb).or(as_point(b.wkb)).is_some() {
+            return self.holds(Predicate::Intersects, a, b).then(Overlap::default);
+        }
+        let [first, second] = &mut self.small;
+        self.relate.overlap_if_meeting(a.outline(first), b.outline(second))
+    }
+
     /// The area of `shape`, or else its length, as [`overlap`](Self::overlap) measures them.
     pub fn size(&mut self, shape: Shape) -> Overlap {
         self.overlap(shape, Shape { wkb: &box_wkb(&shape.envelope()), prepared: None })

@@ -11,7 +11,7 @@ use num_bigint::{BigInt, Sign};
 use crate::coord::{Coord, Segment};
 
 /// Above the error of any product that underflows.
-const UNDERFLOW: f64 = 1e-300;
+pub(crate) const UNDERFLOW: f64 = 1e-300;
 
 /// Twice the signed area of `a b c`, and a bound on its error. Either is NaN or infinite after
 /// an overflow, which fails every test against the bound.
@@ -33,6 +33,13 @@ pub(crate) fn orient(a: Coord, b: Coord, c: Coord) -> i8 {
     } else {
         orient_exactly(a, b, c)
     }
+}
+
+/// As [`orient`], with no branch, but 0 also where floating point cannot tell.
+#[inline(always)]
+pub(crate) fn sure_side(a: Coord, b: Coord, c: Coord) -> i8 {
+    let (value, error) = determinant(a, b, c);
+    i8::from(value > error) - i8::from(value < -error)
 }
 
 #[cold]

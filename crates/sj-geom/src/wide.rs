@@ -1,5 +1,8 @@
 //! Numbers of about 106 bits, each the sum of two doubles (Dekker, "A floating-point technique for
 //! extending the available precision", 1971).
+//!
+//! A product takes a fused multiply-add. That is one instruction within a `dispatch!` to the
+//! processor's own instruction set, and a library call elsewhere.
 
 use std::ops::{Add, Div, Mul, Sub};
 
@@ -10,7 +13,7 @@ pub(crate) struct Wide {
 }
 
 impl From<f64> for Wide {
-    #[inline]
+    #[inline(always)]
     fn from(high: f64) -> Self {
         Self { high, low: 0.0 }
     }
@@ -18,34 +21,29 @@ impl From<f64> for Wide {
 
 impl Wide {
     /// Exact.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn difference(a: f64, b: f64) -> Self {
         let high = a - b;
         let taken = a - high;
         Self { high, low: (a - (high + taken)) + (taken - b) }
     }
 
-    /// Exact. A fused multiply-add would be a library call on processors that may lack it.
-    #[inline]
+    /// Exact.
+    #[inline(always)]
     fn product(a: f64, b: f64) -> Self {
-        let split = |value: f64| {
-            let scaled = value * 134_217_729.0;
-            let upper = scaled - (scaled - value);
-            (upper, value - upper)
-        };
-        let (high, a, b) = (a * b, split(a), split(b));
-        Self { high, low: ((a.0 * b.0 - high) + a.0 * b.1 + a.1 * b.0) + a.1 * b.1 }
+        let high = a * b;
+        Self { high, low: a.mul_add(b, -high) }
     }
 
     /// Adds a correction that is much smaller than the number.
-    #[inline]
+    #[inline(always)]
     fn corrected(self, by: f64) -> Self {
         let low = self.low + by;
         let high = self.high + low;
         Self { high, low: low - (high - self.high) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn sqrt(self) -> Self {
         let root = self.high.sqrt();
         if root == 0.0 {
@@ -61,7 +59,7 @@ impl Wide {
     }
 
     /// The double that is nearest to all numbers within `error` of this one, if there is one.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn rounded_despite(self, error: f64) -> Option<f64> {
         let least = self.high + (self.low - error);
         (least == self.high + (self.low + error)).then_some(least)
@@ -71,7 +69,7 @@ impl Wide {
 impl Add for Wide {
     type Output = Self;
 
-    #[inline]
+    #[inline(always)]
     fn add(self, other: Self) -> Self {
         Self::difference(self.high, -other.high).corrected(self.low + other.low)
     }
@@ -80,7 +78,7 @@ impl Add for Wide {
 impl Sub for Wide {
     type Output = Self;
 
-    #[inline]
+    #[inline(always)]
     fn sub(self, other: Self) -> Self {
         Self::difference(self.high, other.high).corrected(self.low - other.low)
     }
@@ -89,7 +87,7 @@ impl Sub for Wide {
 impl Mul for Wide {
     type Output = Self;
 
-    #[inline]
+    #[inline(always)]
     fn mul(self, other: Self) -> Self {
         Self::product(self.high, other.high)
             .corrected(self.high * other.low + self.low * other.high)
@@ -99,7 +97,7 @@ impl Mul for Wide {
 impl Div for Wide {
     type Output = Self;
 
-    #[inline]
+    #[inline(always)]
     fn div(self, other: Self) -> Self {
         let quotient = Self::from(self.high / other.high);
         quotient.corrected((self - quotient * other).high / other.high)

@@ -49,51 +49,50 @@ pub(super) struct Recipe {
 pub(crate) struct Cutter {
     table: ValueTable,
     points: Vec<Vertex>,
-    /// The paths of the rings until those are linked, and then the lines.
+    lines: Paths,
+    /// What the rings are linked from.
     paths: Paths,
     rings: Rings,
     polygons: Polygons,
 }
 
 impl Cutter {
-    /// Finds the parts. Returns whether they are all those of their sources, which are valid.
+    /// Finds the parts, once `relate` has the contacts. Returns whether they are all those of their sources, which are valid.
     pub(super) fn cut(
         &mut self,
         operands: [&Operand; 2],
         recipe: Recipe,
         relate: &mut Relate,
     ) -> Result<bool, Error> {
-        let [points, lines, polygons] =
-            recipe.sources.map(|source| source.map(|at| [operands[at], operands[1 - at]]));
-        let rule = |kind, is_first| Rule { kind, keeps_inside: recipe.keeps_inside, is_first };
-        let mut is_changed = false;
+        let Recipe { keeps_inside, sources: [points, lines, polygons], ordinates } = recipe;
+        let rule = |walked, kind, is_first| Rule { walked, kind, keeps_inside, is_first };
         self.table.clear();
+        self.points.clear();
+        self.lines.clear();
         self.paths.clear();
-        if let Some([a, b]) = polygons {
+        let mut is_changed = points
+            .is_some_and(|at| self.pick_points([operands[at], operands[1 - at]], keeps_inside));
+        if let Some(at) = lines {
             is_changed |=
-                self.paths.add([a, b], rule(ChainKind::Ring, true), relate, &mut self.table);
-            is_changed |=
-                self.paths.add([b, a], rule(ChainKind::Ring, false), relate, &mut self.table);
-        }
-        is_changed |= self.link_rings(recipe.ordinates, relate)?;
-        self.polygons.nest(&self.rings)?;
-        is_changed = is_changed
-            || polygons.is_some_and(|[a, _]| !self.polygons.are_those_of(a.outline, &self.rings));
-        self.paths.clear();
-        if let Some(operands) = lines {
-            is_changed |=
-                self.paths.add(operands, rule(ChainKind::Line, true), relate, &mut self.table);
-            let Paths { vertices, list, .. } = &mut self.paths;
+                self.lines.add(operands, rule(at, ChainKind::Line, true), relate, &mut self.table);
+            let Paths { vertices, list, .. } = &mut self.lines;
             list.retain(|line| {
                 vertices[line.vertices.clone()]
                     .iter()
                     .any(|it| it.at != vertices[line.vertices.start].at)
             });
-            list.sort_by_key(|line| line.chain.offset);
         }
-        self.points.clear();
-        is_changed |=
-            points.is_some_and(|operands| self.pick_points(operands, recipe.keeps_inside));
+        if polygons.is_some() {
+            is_changed |=
+                self.paths.add(operands, rule(0, ChainKind::Ring, true), relate, &mut self.table);
+            is_changed |=
+                self.paths.add(operands, rule(1, ChainKind::Ring, false), relate, &mut self.table);
+        }
+        is_changed |= self.link_rings(ordinates, relate)?;
+        self.polygons.nest(&self.rings)?;
+        is_changed = is_changed
+            || (polygons.is_some()
+                && !self.polygons.are_those_of(operands[0].outline, &self.rings));
         Ok(!is_changed)
     }
 
@@ -112,10 +111,13 @@ impl Cutter {
             (0..count).for_each(|ring| writer.chain(self.rings.vertices_of(ring), &self.table));
             let (snapped, [mut index, empty]) = (Geometry::from_wkb(wkb)?, <[Index; 2]>::default());
             let snapped = Operand::new(snapped.full_shape().ok_or(Error::Unroundable)?, &mut index);
-            let rule = Rule { kind: ChainKind::Ring, keeps_inside: false, is_first: true };
-            self.table.clear();
+            let (operands, rule) = (
+                [&snapped, &Operand::empty(&empty)],
+                Rule { walked: 0, kind: ChainKind::Ring, keeps_inside: false, is_first: true },
+            );
             self.paths.clear();
-            self.paths.add([&snapped, &Operand::empty(&empty)], rule, relate, &mut self.table);
+            relate.find_contacts(operands.map(|operand| operand.outline));
+            self.paths.add(operands, rule, relate, &mut self.table);
         }
         Err(Error::Unroundable)
     }
@@ -131,12 +133,17 @@ impl Cutter {
             .filter(|it| it.kind() == ChainKind::Point)
         {
             if (locate(other.outline, point.chord().a) != Location::Exterior) == keeps_inside {
-                self.points.push(self.table.input_vertex(points, point, 0));
+                self.points.push(self.table.input_vertex(points, point, 0, true));
             } else {
                 is_changed = true;
             }
         }
         is_changed
+    }
+
+    /// Whether some part has a vertex where two edges cross.
+    pub(super) fn has_crossings(&self) -> bool {
+        self.rings.vertices.iter().chain(&self.lines.vertices).any(|vertex| vertex.is_rounded)
     }
 
     /// Appends the parts to `out`, unless there are none or they are the whole of the first shape.
@@ -147,7 +154,7 @@ impl Cutter {
         is_whole: bool,
         out: &mut Vec<u8>,
     ) -> CutOutcome {
-        if self.points.is_empty() && self.paths.list.is_empty() && self.rings.list.is_empty() {
+        if self.points.is_empty() && self.lines.list.is_empty() && self.rings.list.is_empty() {
             CutOutcome::Nothing
         } else if is_whole && operands[0].is_well_formed() {
             CutOutcome::First
@@ -158,23 +165,23 @@ impl Cutter {
     }
 
     fn write(&mut self, operands: [&Operand; 2], ordinates: [bool; 2], out: &mut Vec<u8>) {
-        let Self { table, points, paths, rings, polygons } = self;
+        let Self { table, points, lines, rings, polygons, .. } = self;
         for ordinate in (0..2).filter(|&ordinate| ordinates[ordinate]) {
             let donor = operands[usize::from(!operands[0].ordinates()[ordinate])];
             let mut fill = |chain: &mut [Vertex]| fill(chain, ordinate, donor, table);
             points.chunks_mut(1).for_each(&mut fill);
-            paths.list.iter().for_each(|line| fill(&mut paths.vertices[line.vertices.clone()]));
+            lines.list.iter().for_each(|line| fill(&mut lines.vertices[line.vertices.clone()]));
             rings.list.iter().for_each(|ring| fill(&mut rings.vertices[ring.vertices.clone()]));
         }
         let mut writer = Writer { out, ordinates };
-        writer.begin_whole([points.len(), paths.list.len(), polygons.iter().count()]);
+        writer.begin_whole([points.len(), lines.list.len(), polygons.iter().count()]);
         for polygon in polygons.iter() {
             writer.begin(Kind::Polygon, polygon.len());
             polygon.iter().for_each(|member| writer.chain(rings.vertices_of(member.ring), table));
         }
-        for line in &paths.list {
+        for line in &lines.list {
             writer.header(Kind::LineString);
-            writer.chain(&paths.vertices[line.vertices.clone()], table);
+            writer.chain(&lines.vertices[line.vertices.clone()], table);
         }
         for point in points {
             writer.header(Kind::Point);

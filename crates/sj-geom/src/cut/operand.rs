@@ -1,7 +1,9 @@
 //! One of the two shapes of a cut.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use crate::locate::{Parts, parts_around};
 use crate::outline::{ChainKind, Index, Node, Outline};
 use crate::shape::FullShape;
 use crate::wkb::{Kind, MISSING, Ordinates};
@@ -55,6 +57,18 @@ impl<'a> Operand<'a> {
     pub(super) fn is_well_formed(&self) -> bool {
         !self.outline.index.has_collapsed
             && !self.ordinates.as_ref().is_some_and(|it| it.has_open_ring)
+    }
+
+    /// Whether one of its chains lies in the area of `other`, given that no edges of the two meet.
+    pub(super) fn has_chain_in(&self, other: &Self) -> bool {
+        let (window, mut parts) = (other.outline.envelope(), Parts::new());
+        let check = |chain: Node| {
+            if window.covers(chain.envelope()) {
+                parts_around(other.outline, chain.chord().a, &mut parts);
+            }
+            if parts.is_empty() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        };
+        other.outline.has_area() && self.outline.chains(&window, check).is_break()
     }
 
     /// Whether a quick look shows that it is valid.

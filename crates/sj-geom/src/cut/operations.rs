@@ -55,13 +55,46 @@ impl Evaluator {
         b: FullShape,
         out: &mut Vec<u8>,
     ) -> Result<CutOutcome, Error> {
-        for (inner, outer, whole) in [(a, b, CutOutcome::First), (b, a, CutOutcome::Second)] {
-            if self.holds(Predicate::Covers, outer.shape, inner.shape) {
-                let outcome = self.mend(inner, |inner| of_common_part(inner, inner), out)?;
-                return Ok(if outcome == CutOutcome::First { whole } else { outcome });
+        // A point is quickest located where it stands.
+        for (point, other, whole) in [(a, b, CutOutcome::First), (b, a, CutOutcome::Second)] {
+            if as_point(point.shape.wkb).is_some() {
+                let is_inside = self.holds(Predicate::Intersects, point.shape, other.shape);
+                return Ok(if is_inside { whole } else { CutOutcome::Nothing });
             }
         }
-        self.cut([a, b], of_common_part, false, out)
+        let [first, second] = &mut self.small;
+        let operands = [&Operand::new(a, first), &Operand::new(b, second)];
+        let ([x, y], wholes) = (operands, [CutOutcome::First, CutOutcome::Second]);
+        if !self.relate.find_contacts([x.outline, y.outline]) {
+            // With no edges that meet, each chain is wholly inside the other shape or wholly outside.
+            let are_inside = [x.has_chain_in(y), y.has_chain_in(x)];
+            match are_inside.iter().position(|&is_inside| is_inside) {
+                None if x.dimension().min(y.dimension()) > 0 => return Ok(CutOutcome::Nothing),
+                Some(at)
+                    if are_inside != [true; 2]
+                        && operands[at].outline.chain_count() == 1
+                        && operands[at].is_plainly_valid() =>
+                {
+                    return Ok(wholes[at]);
+                }
+                _ => {}
+            }
+        }
+        let recipe = of_common_part(x, y);
+        self.cutter.cut(operands, recipe, &mut self.relate)?;
+        let (start, outcome) = (out.len(), self.cutter.finish(operands, recipe, false, out));
+        if outcome == CutOutcome::Nothing || self.cutter.has_crossings() {
+            return Ok(outcome);
+        }
+        for (inner, outer, whole) in [(a, b, wholes[0]), (b, a, wholes[1])] {
+            if self.holds(Predicate::Covers, outer.shape, inner.shape) {
+                let end = out.len();
+                let is_valid = self.make_valid(inner, out)? == CutOutcome::First;
+                out.truncate(if is_valid { start } else { end });
+                return Ok(if is_valid { whole } else { outcome });
+            }
+        }
+        Ok(outcome)
     }
 
     /// The part of `a` that is inside `b`, whose border counts as inside. It has the Z and M that
@@ -98,7 +131,18 @@ impl Evaluator {
     /// All of `shape` as a valid geometry: its polygons under the even-odd rule, merged where they
     /// overlap or share an edge.
     pub fn make_valid(&mut self, shape: FullShape, out: &mut Vec<u8>) -> Result<CutOutcome, Error> {
-        self.mend(shape, |shape| of_all_parts(shape, false), out)
+        if as_point(shape.shape.wkb).is_some() {
+            return Ok(CutOutcome::First);
+        }
+        let (operand, nothing) = (Operand::new(shape, &mut self.small[0]), Index::default());
+        if operand.is_plainly_valid() {
+            return Ok(CutOutcome::First);
+        }
+        let (operands, recipe) =
+            ([&operand, &Operand::empty(&nothing)], of_all_parts(&operand, false));
+        self.relate.find_contacts(operands.map(|operand| operand.outline));
+        let is_whole = self.cutter.cut(operands, recipe, &mut self.relate)?;
+        Ok(self.cutter.finish(operands, recipe, is_whole, out))
     }
 }
 
@@ -113,28 +157,8 @@ impl Evaluator {
         let [first, second] = &mut self.small;
         let operands = [&Operand::new(a, first), &Operand::new(b, second)];
         let recipe = recipe(operands[0], operands[1]);
+        self.relate.find_contacts(operands.map(|operand| operand.outline));
         let is_whole = self.cutter.cut(operands, recipe, &mut self.relate)?;
         Ok(self.cutter.finish(operands, recipe, is_whole && may_be_whole, out))
-    }
-
-    /// `recipe` gives the parts that it has if it must be rebuilt.
-    fn mend(
-        &mut self,
-        shape: FullShape,
-        recipe: impl FnOnce(&Operand) -> Recipe,
-        out: &mut Vec<u8>,
-    ) -> Result<CutOutcome, Error> {
-        if as_point(shape.shape.wkb).is_some() {
-            return Ok(CutOutcome::First);
-        }
-        let operand = Operand::new(shape, &mut self.small[0]);
-        if operand.is_plainly_valid() {
-            return Ok(CutOutcome::First);
-        }
-        let (nothing, recipe) =
-            (Index::default(), Recipe { keeps_inside: false, ..recipe(&operand) });
-        let operands = [&operand, &Operand::empty(&nothing)];
-        let is_whole = self.cutter.cut(operands, recipe, &mut self.relate)?;
-        Ok(self.cutter.finish(operands, recipe, is_whole, out))
     }
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::operand::Operand;
 use super::vertex::{ValueTable, Vertex};
 use crate::outline::ChainKind;
-use crate::relate::{Position, Relate, Stretch, StretchVisitor};
+use crate::relate::{Position, Relate, Route, Stretch, StretchVisitor};
 
 /// A chain of an input.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,6 +35,8 @@ pub(super) struct Paths {
 /// Which stretches a walk keeps.
 #[derive(Clone, Copy)]
 pub(super) struct Rule {
+    /// The number of the operand that is walked.
+    pub(super) walked: usize,
     /// Those of lines, or those of rings.
     pub(super) kind: ChainKind,
     /// Whether the result is the part of one shape that is inside the other, or the part outside.
@@ -49,10 +51,10 @@ impl Paths {
         self.list.clear();
     }
 
-    /// Adds what `rule` keeps of `walked`. Returns whether the shape that is cut loses anything.
+    /// Adds what `rule` keeps. `relate` has the operands' contacts. Returns whether the shape that is cut loses anything.
     pub(super) fn add(
         &mut self,
-        [walked, other]: [&Operand; 2],
+        operands: [&Operand; 2],
         rule: Rule,
         relate: &mut Relate,
         table: &mut ValueTable,
@@ -60,12 +62,18 @@ impl Paths {
         if !self.copies.is_empty() {
             self.copies = HashMap::new();
         }
-        let outlines = [walked.outline, other.outline];
-        let window = outlines[usize::from(rule.keeps_inside || !rule.is_first)].envelope();
+        let (outlines, walked) = (operands.map(|operand| operand.outline), operands[rule.walked]);
+        let window = outlines
+            [if rule.keeps_inside || !rule.is_first { 1 - rule.walked } else { rule.walked }]
+        .envelope();
         let is_changed = rule.is_first && !window.covers(&walked.outline.envelope());
         let mut picker =
             Picker { paths: self, table, operand: walked, rule, open: None, is_changed };
-        relate.walk_stretches(outlines, (&[rule.kind], &window), &mut picker);
+        relate.walk_stretches(
+            outlines,
+            Route { kinds: &[rule.kind], window, walked: rule.walked },
+            &mut picker,
+        );
         picker.close();
         picker.is_changed
     }
@@ -95,7 +103,7 @@ impl Picker<'_> {
     /// If the result has the stretch: whether it runs the other way there.
     #[inline]
     fn direction(&mut self, &Stretch { walked, other, .. }: &Stretch) -> Option<bool> {
-        let Rule { kind, keeps_inside, is_first } = self.rule;
+        let Rule { kind, keeps_inside, is_first, .. } = self.rule;
         if kind == ChainKind::Line {
             self.is_changed |= other.holds() != keeps_inside;
             return (other.holds() == keeps_inside).then_some(false);
@@ -127,7 +135,7 @@ impl Picker<'_> {
 
     /// A line keeps the vertices that repeat an edge's end, as they may differ in Z or M.
     fn add_repeats(&mut self, stretch: &Stretch, end: usize) {
-        let (coords, number) = (stretch.run.chain_coords(), stretch.edge + end);
+        let (coords, number) = (stretch.chain.chain_coords(), stretch.edge + end);
         let is_same = |coord: &&_| **coord == coords[number];
         let repeats = match stretch.ends[end] {
             _ if self.rule.kind != ChainKind::Line => return,
@@ -139,8 +147,8 @@ impl Picker<'_> {
             }
             _ => return,
         };
-        let vertices =
-            repeats.map(|number| self.table.input_vertex(self.operand, stretch.run, number));
+        let vertices = repeats
+            .map(|number| self.table.input_vertex(self.operand, stretch.chain, number, true));
         self.paths.vertices.extend(vertices);
     }
 }
@@ -157,6 +165,17 @@ impl StretchVisitor for Picker<'_> {
     }
 
     #[inline]
+    fn visit_edges(&mut self, first: &Stretch, count: usize) {
+        self.visit(first);
+        if self.open.is_some() {
+            let (operand, is_first) = (self.operand, self.rule.is_first);
+            let further = (first.edge + 2..first.edge + count + 1)
+                .map(|number| self.table.input_vertex(operand, first.chain, number, is_first));
+            self.paths.vertices.extend(further);
+        }
+    }
+
+    #[inline]
     fn visit(&mut self, stretch: &Stretch) {
         let direction = self.direction(stretch);
         let Some(is_reversed) =
@@ -164,7 +183,7 @@ impl StretchVisitor for Picker<'_> {
         else {
             return self.close();
         };
-        let chain = ChainId { offset: stretch.run.offset(0), part: stretch.run.part() };
+        let chain = ChainId { offset: stretch.chain.offset(0), part: stretch.chain.part() };
         let follows = self.open.is_some_and(|open| (open.1, open.2) == (chain, is_reversed));
         let (is_line, is_first) = (self.rule.kind == ChainKind::Line, self.rule.is_first);
         match (matches!(stretch.ends[0], Position::Start), self.paths.vertices.last_mut()) {

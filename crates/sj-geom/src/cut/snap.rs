@@ -19,6 +19,8 @@ use crate::measure::{between_points, to_segment};
 
 /// With up to so many edges that have moved, a look at every other is quicker than an index.
 const FEW_MOVED: usize = 48;
+/// A ring of up to so many has a bit for each in one word.
+const FEW_VERTICES: usize = 63;
 
 /// What to change in the rings. It may be nothing, where they only need another walk.
 #[derive(Default)]
@@ -40,6 +42,9 @@ impl Snaps {
     /// `None` if the rings are sure to be valid. Rounding errors are taken `widening` times.
     pub(super) fn find(rings: &Rings, widening: f64) -> Option<Self> {
         let vertices = &rings.vertices;
+        if rings.list.len() == 1 && widening == 1.0 && is_plainly_clear(vertices) {
+            return None;
+        }
         let edges =
             || rings.list.iter().flat_map(|ring| ring.vertices.start..ring.vertices.end - 1);
         let segment = |edge: usize| Segment { a: vertices[edge].at, b: vertices[edge + 1].at };
@@ -63,9 +68,6 @@ impl Snaps {
             let (window, is_rounded) = (this.envelope().widened(slack), vertices[edge].is_rounded);
             let mut compare = |other: usize| {
                 let that = segment(other);
-                if other == edge || !window.intersects(&that.envelope()) {
-                    return;
-                }
                 // Different points that are rounded to one can tie rings together, or fold one flat.
                 if (this.a == that.a && (is_rounded || this.b == that.b))
                     || (this.a, this.b) == (that.b, that.a)
@@ -80,10 +82,12 @@ impl Snaps {
                     }
                 }
             };
+            let is_near =
+                |&other: &usize| (other != edge) & window.intersects(&segment(other).envelope());
             match &tree {
-                None => edges().for_each(compare),
+                None => edges().filter(is_near).for_each(compare),
                 Some(tree) => drop(tree.try_search(&rect(&window), |other| {
-                    compare(other.index());
+                    Some(other.index()).into_iter().filter(is_near).for_each(&mut compare);
                     ControlFlow::<()>::Continue(())
                 })),
             }
@@ -150,5 +154,38 @@ fn reach_if_near(vertex: &Vertex, edge: Segment, slack: f64) -> Option<f64> {
     let reach = slack
         + (bounds.max_x * error - bounds.min_x * error)
         + (bounds.max_y * error - bounds.min_y * error);
-    (to_segment(point, edge) <= reach).then_some(reach)
+    let (dx, dy) = (edge.b.x - edge.a.x, edge.b.y - edge.a.y);
+    let across = dx * (point.y - edge.a.y) - dy * (point.x - edge.a.x);
+    let is_plainly_far = across.is_normal() && across.abs() > 4.0 * reach * (dx.abs() + dy.abs());
+    (!is_plainly_far && to_segment(point, edge) <= reach).then_some(reach)
+}
+
+/// A quick look at one small ring, with no branch that depends on its shape: no vertex is near the
+/// line of an edge, but for the edge's own two, where either has moved.
+fn is_plainly_clear(ring: &[Vertex]) -> bool {
+    let Some(count @ 3..=FEW_VERTICES) = ring.len().checked_sub(1) else { return false };
+    let (mut xs, mut ys, mut rounded, mut size) =
+        ([0.0; FEW_VERTICES + 1], [0.0; FEW_VERTICES + 1], 0u64, 0.0);
+    for (at, vertex) in ring.iter().enumerate() {
+        (xs[at], ys[at]) = (vertex.at.x, vertex.at.y);
+        rounded |= u64::from(vertex.is_rounded) << at;
+        size += xs[at].abs() + ys[at].abs();
+    }
+    // Far above any rounding error, and yet hardly ever reached by chance.
+    let reach = size * 1e-13;
+    let is_far = |[ax, ay, bx, by]: [f64; 4], x: f64, y: f64| {
+        let (dx, dy) = (bx - ax, by - ay);
+        (dx * (y - ay) - dy * (x - ax)).abs() > reach * (dx.abs() + dy.abs()) + f64::MIN_POSITIVE
+    };
+    let edge = |at: usize| [xs[at], ys[at], xs[at + 1], ys[at + 1]];
+    let far_from_edge =
+        |at: usize| (0..count).filter(|&other| is_far(edge(at), xs[other], ys[other])).count();
+    let far_from_vertex =
+        |at: usize| (0..count).filter(|&other| is_far(edge(other), xs[at], ys[at])).count();
+    (1e-100..1e100).contains(&size)
+        && (0..count).all(|at| match rounded >> at & 3 {
+            0 => true,
+            2 => far_from_edge(at) == count - 2,
+            _ => far_from_edge(at) + far_from_vertex(at) == 2 * (count - 2),
+        })
 }

@@ -42,9 +42,21 @@ impl ValueTable {
 
     /// The vertex with this number in a chain of `operand`.
     #[inline]
-    pub(super) fn input_vertex(&mut self, operand: &Operand, chain: Node, number: usize) -> Vertex {
+    pub(super) fn input_vertex(
+        &mut self,
+        operand: &Operand,
+        chain: Node,
+        number: usize,
+        is_first: bool,
+    ) -> Vertex {
         let at = chain.chain_coords()[number];
-        let mut vertex = Vertex { at, values: 0, rank: 2, is_rounded: false, is_optional: false };
+        let mut vertex = Vertex {
+            at,
+            values: 0,
+            rank: 2 + u8::from(is_first),
+            is_rounded: false,
+            is_optional: false,
+        };
         if operand.ordinates() != [false; 2] {
             self.set(&mut vertex, operand.values(chain, number));
         }
@@ -60,26 +72,19 @@ impl ValueTable {
         operand: &Operand,
         is_first: bool,
     ) -> Vertex {
-        let (&Stretch { run, edge, segment, .. }, position) = (stretch, stretch.ends[end]);
-        let vertex = if let Position::Start | Position::End = position {
-            self.input_vertex(operand, run, edge + end)
-        } else {
-            let is_rounded = matches!(position, Position::Crossing(_));
-            let mut vertex = Vertex {
-                at: position.coord(segment),
-                values: 0,
-                rank: 0,
-                is_rounded,
-                is_optional: false,
-            };
-            if operand.ordinates() != [false; 2] {
-                let (from, to) = (operand.values(run, edge), operand.values(run, edge + 1));
-                let share = position.share(segment).rounded();
-                self.set(&mut vertex, [0, 1].map(|at| interpolated(from[at], to[at], share)));
-            }
-            vertex
-        };
-        Vertex { rank: vertex.rank + u8::from(is_first), ..vertex }
+        let (&Stretch { chain, edge, segment, .. }, position) = (stretch, stretch.ends[end]);
+        if let Position::Start | Position::End = position {
+            return self.input_vertex(operand, chain, edge + end, is_first);
+        }
+        let (at, is_rounded) = (position.coord(segment), matches!(position, Position::Crossing(_)));
+        let mut vertex =
+            Vertex { at, values: 0, rank: is_first.into(), is_rounded, is_optional: false };
+        if operand.ordinates() != [false; 2] {
+            let (from, to) = (operand.values(chain, edge), operand.values(chain, edge + 1));
+            let share = position.share(segment).rounded();
+            self.set(&mut vertex, [0, 1].map(|at| interpolated(from[at], to[at], share)));
+        }
+        vertex
     }
 
     /// One vertex for two at the same place.

@@ -70,7 +70,7 @@ fn chord(a: &Vertex, b: &Vertex) -> f64 {
 
 /// The signed area between a piece and the parallel of `origin`.
 fn trapezium(origin: &Vertex, a: &Vertex, b: &Vertex) -> f64 {
-    let height = (a.zone_area - origin.zone_area).midpoint(b.zone_area - origin.zone_area);
+    let height = ((a.zone_area - origin.zone_area) + (b.zone_area - origin.zone_area)) / 2.0;
     (a.place[0] - b.place[0]).to_radians() * height
 }
 
@@ -84,6 +84,7 @@ fn triangle(origin: &Vertex, a: &Vertex, b: &Vertex) -> f64 {
 }
 
 impl Ground<'_> {
+    #[inline]
     fn vertex(&self, position: [f64; 2]) -> Option<Vertex> {
         let place = (self.place)(position)?;
         Some(Vertex { position, place, zone_area: zone_area(sine(place[1])) })
@@ -93,10 +94,10 @@ impl Ground<'_> {
     fn sum(
         &self,
         [a, b]: [&Vertex; 2],
-        term: &dyn Fn(&Vertex, &Vertex) -> f64,
+        term: &impl Fn(&Vertex, &Vertex) -> f64,
         halvings: u32,
     ) -> Option<f64> {
-        let middle = &self.vertex([0, 1].map(|at| a.position[at].midpoint(b.position[at])))?;
+        let middle = &self.vertex([0, 1].map(|at| (a.position[at] + b.position[at]) / 2.0))?;
         let across = b.place[0] - a.place[0];
         let across = if self.is_continuous { across } else { wrapped(across) };
         if across.abs().max((b.place[1] - a.place[1]).abs()) > PIECE && halvings < MOST_HALVINGS {
@@ -122,14 +123,21 @@ impl Evaluator {
     /// eight digits. Edges are straight in the coordinates. `None` if one runs where there is no place.
     pub fn ground_overlap(&mut self, a: Shape, b: Shape, ground: Ground) -> Option<Overlap> {
         let (mut origin, mut area, mut length) = (None, Some(0.0), Some(0.0));
-        let area_term = if ground.is_continuous { trapezium } else { triangle };
+        let mut last = None::<Vertex>;
         let mut add = |Term { ends, turn, share }: Term| {
             let mut part = || {
-                let [from, to] = [ground.vertex(ends[0])?, ground.vertex(ends[1])?];
+                // Most stretches begin where the last has ended.
+                let from = last
+                    .filter(|last| last.position == ends[0])
+                    .or_else(|| ground.vertex(ends[0]))?;
+                let to = *last.insert(ground.vertex(ends[1])?);
                 let origin = &*origin.get_or_insert(from);
                 match turn {
                     0 => ground.sum([&from, &to], &chord, 0),
-                    _ => ground.sum([&from, &to], &|a, b| area_term(origin, a, b), 0),
+                    _ if ground.is_continuous => {
+                        ground.sum([&from, &to], &|a, b| trapezium(origin, a, b), 0)
+                    }
+                    _ => ground.sum([&from, &to], &|a, b| triangle(origin, a, b), 0),
                 }
             };
             let (sum, weight) =

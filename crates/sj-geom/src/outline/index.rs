@@ -12,6 +12,7 @@ use crate::wkb::{Kind, visit_chains};
 
 /// A leaf, called a *run*, has two to this power edges.
 pub(super) const RUN_BITS: u32 = 4;
+pub(crate) const RUN_EDGES: usize = 1 << RUN_BITS;
 /// An inner node has two to this power children.
 pub(super) const FANOUT_BITS: u32 = 3;
 /// Up to this many chains are scanned rather than put in a tree.
@@ -147,6 +148,10 @@ impl Index {
     /// Appends one chain's levels, and returns how many lie above the runs.
     fn push_boxes(&mut self, coords: &[Coord]) -> u8 {
         let runs = (coords.len() - 1).div_ceil(1 << RUN_BITS).max(1);
+        if runs == 1 {
+            self.boxes.push(envelope_of(coords));
+            return 0;
+        }
         self.boxes.extend((0..runs).map(|run| envelope_of(span(coords, 0, run))));
         let (mut level, mut height) = (self.boxes.len() - runs..self.boxes.len(), 0);
         while level.len() > 1 {

@@ -9,11 +9,13 @@ use sj_core::Envelope;
 use super::index::RUN_BITS;
 use super::{ChainKind, Node};
 use crate::coord::{Coord, Segment};
-use crate::exact::{orient, segments_meet};
+use crate::exact::{orient, segments_meet, sure_side};
 
 const UNKNOWN: u8 = 0;
 const LONE: u8 = 1;
 const MET: u8 = 2;
+/// It is lone, and the two lowest bits say whether its geometry's area is on its left and its right.
+const HAS_SIDES: u8 = 4;
 
 /// A run with more runs near it is taken not to be lone, which only forgoes a short cut.
 const CROWDED: usize = 12;
@@ -25,16 +27,71 @@ fn goes_on(a: Coord, b: Coord, c: Coord) -> bool {
     between(a.x, b.x, c.x) || between(a.y, b.y, c.y) || orient(a, b, c) != 0
 }
 
-impl Node<'_> {
+impl<'a> Node<'a> {
     /// Whether this run is lone. It is worked out once, for all threads.
     pub(crate) fn is_lone(&self) -> bool {
+        self.convex_turn().is_some() || self.state().load(Relaxed) != MET
+    }
+
+    /// If this run is lone: whether its geometry has area on its left, and whether on its right.
+    /// `find` is asked for that once, unless a lone run next to this one tells.
+    #[inline]
+    pub(crate) fn lone_sides(&self, find: impl FnOnce() -> [bool; 2]) -> Option<[bool; 2]> {
+        if let Some(turn) = self.convex_turn() {
+            return Some([turn > 0, turn < 0]);
+        }
+        let (state, sides) = (self.state(), |known: u8| [known & 1 != 0, known & 2 != 0]);
+        match state.load(Relaxed) {
+            MET => None,
+            LONE => {
+                let edges = self.edge_numbers();
+                let beside = [
+                    edges.start.checked_sub(1),
+                    Some(edges.end).filter(|&end| end + 1 < self.chain_coords().len()),
+                ];
+                let mut states =
+                    beside.into_iter().flatten().map(|edge| self.run_of(edge).slot().load(Relaxed));
+                let [left, right] =
+                    states.find(|&known| known >= HAS_SIDES).map_or_else(find, sides);
+                state.store(HAS_SIDES | u8::from(left) | u8::from(right) << 1, Relaxed);
+                Some([left, right])
+            }
+            known => Some(sides(known)),
+        }
+    }
+
+    fn slot(&self) -> &'a AtomicU8 {
         let index = self.outline.index;
-        let unknown = || index.boxes.iter().map(|_| AtomicU8::new(UNKNOWN)).collect();
-        let state = &index.lone.get_or_init(unknown)[self.number()];
+        &index.lone.get_or_init(|| index.boxes.iter().map(|_| AtomicU8::new(UNKNOWN)).collect())
+            [self.number()]
+    }
+
+    /// Its slot, which is then no longer unknown.
+    fn state(&self) -> &AtomicU8 {
+        let state = self.slot();
         if state.load(Relaxed) == UNKNOWN {
             state.store(if self.is_met() { MET } else { LONE }, Relaxed);
         }
-        state.load(Relaxed) == LONE
+        state
+    }
+
+    /// Which way it turns, if it is all of a convex polygon, as the cells of a grid are.
+    #[inline]
+    fn convex_turn(&self) -> Option<i8> {
+        let [.., before, _] = *self.coords() else { return None };
+        if self.outline.index.boxes.len() > 1 || self.kind() != ChainKind::Ring {
+            return None;
+        }
+        let is_before = |a: Coord, b: Coord| (a.x < b.x) | ((a.x == b.x) & (a.y < b.y));
+        let (mut a, mut turns, mut westmost) = (before, 0, 0);
+        for &[b, c] in self.coords().array_windows() {
+            turns += sure_side(a, b, c);
+            // A star turns one way too, but goes round more than once.
+            westmost += u8::from(is_before(b, a) & is_before(b, c));
+            a = b;
+        }
+        (usize::from(turns.unsigned_abs()) == self.edge_numbers().len() && westmost == 1)
+            .then(|| turns.signum())
     }
 
     fn is_met(&self) -> bool {

@@ -4,13 +4,15 @@
 //! connected piece of the chain. The chains of a geometry that has many sit in an R-tree.
 
 mod index;
+mod lanes;
 mod lone;
 mod node;
 mod slab;
 
 use std::ops::ControlFlow;
 
-pub(crate) use index::{ChainKind, Index};
+pub(crate) use index::{ChainKind, Index, RUN_EDGES};
+pub(crate) use lanes::RunLanes;
 pub(crate) use node::{Edge, Node};
 use sj_core::{Envelope, Rect};
 use smallvec::SmallVec;

@@ -97,10 +97,24 @@ impl<'a> Node<'a> {
         index << bits..((index + 1) << bits).min(self.chain.edges as usize)
     }
 
-    /// The run that has this edge of the chain. This node must be a run too.
+    /// The run that has this edge of the chain.
     #[inline]
     pub(crate) fn run_of(&self, edge: usize) -> Self {
-        Self { index: (edge >> RUN_BITS) as u32, ..*self }
+        let below: u32 = (0..self.level).map(|level| self.nodes_at(level)).sum();
+        Self { base: self.base - below, index: (edge >> RUN_BITS) as u32, level: 0, ..*self }
+    }
+
+    /// How many nodes the chain has at a level below its root.
+    #[inline]
+    fn nodes_at(&self, level: u8) -> u32 {
+        ((self.chain.edges as usize - 1) >> span_bits(level)) as u32 + 1
+    }
+
+    /// The edge of the chain that has this number.
+    #[inline]
+    pub(crate) fn segment(&self, edge: usize) -> Segment {
+        let coords = self.chain_coords();
+        Segment { a: coords[edge], b: coords[edge + 1] }
     }
 
     /// The straight line from the node's first point to its last.
@@ -131,7 +145,7 @@ impl<'a> Node<'a> {
         test: F,
     ) -> impl Iterator<Item = Self> + use<'a, F> {
         let level = self.level - 1;
-        let count = ((self.chain.edges as usize - 1) >> span_bits(level)) as u32 + 1;
+        let count = self.nodes_at(level);
         let (base, first) = (self.base - count, self.index << FANOUT_BITS);
         let last = count.min(first + (1 << FANOUT_BITS));
         let boxes = &self.outline.index.boxes[(base + first) as usize..(base + last) as usize];

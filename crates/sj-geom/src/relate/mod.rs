@@ -5,6 +5,7 @@
 //! and noting what lies on both sides of each stretch sees everything. A walk skips the pieces
 //! that are far from the other's edges, and stops at the first fact that settles the predicate.
 
+mod contacts;
 mod event;
 mod facts;
 mod overlap;
@@ -19,7 +20,7 @@ use std::ops::ControlFlow;
 
 use facts::{Facts, Inquiry};
 pub(crate) use position::Position;
-pub(crate) use stretches::{Stretch, StretchVisitor};
+pub(crate) use stretches::{Route, Stretch, StretchVisitor};
 pub use tally::Overlap;
 pub(crate) use tally::{Term, Visit};
 use tracer::Tracer;
@@ -36,6 +37,7 @@ use crate::outline::{ChainKind, Outline};
 pub(crate) struct Relate {
     tracers: [Tracer; 2],
     events: Vec<event::Event>,
+    contacts: contacts::Contacts,
 }
 
 impl Relate {
@@ -71,7 +73,7 @@ impl Relate {
         )?;
         for first in [true, false] {
             points_and_ends(inquiry, own, other)?;
-            let Self { tracers, events } = self;
+            let Self { tracers, events, .. } = self;
             Walk::new(inquiry, [own, other], tracers, events, first).run()?;
             (own, other) = (other, own);
             inquiry.swap();

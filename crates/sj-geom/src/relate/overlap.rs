@@ -8,11 +8,24 @@ use sj_core::Envelope;
 
 use super::Relate;
 use super::position::Position;
-use super::stretches::{Stretch, StretchVisitor};
+use super::stretches::{Route, Stretch, StretchVisitor};
 use super::tally::{Overlap, Tally, Visit, Weight};
+use crate::intersects::intersects;
 use crate::outline::{ChainKind, Outline};
 
 impl Relate {
+    /// The overlap in the plane, or `None` if the two do not intersect.
+    pub(crate) fn overlap_if_meeting(&mut self, a: Outline, b: Outline) -> Option<Overlap> {
+        if !a.envelope().intersects(&b.envelope()) {
+            return None;
+        }
+        let overlap = self.overlap(a, b, None);
+        let has_points = a.index.has(ChainKind::Point) || b.index.has(ChainKind::Point);
+        let may_touch = has_points || !self.contacts.is_empty();
+        (overlap != Overlap::default() || (may_touch && intersects(a, b, self.nearby())))
+            .then_some(overlap)
+    }
+
     pub(crate) fn overlap(&mut self, a: Outline, b: Outline, visit: Visit) -> Overlap {
         // If one has no area, a walk along that one sees all.
         let (a, b) = if a.has_area() && !b.has_area() { (b, a) } else { (a, b) };
@@ -28,16 +41,17 @@ impl Relate {
             x.max_y.min(y.max_y),
         );
         let mut tally = Tally::around(&window, visit);
-        for (outlines, first) in [([a, b], true), ([b, a], false)] {
+        let meet = self.find_contacts([a, b]);
+        for (walked, first) in [(0, true), (1, false)] {
+            // Where nothing meets, a chain counts only if it lies wholly in the other.
+            let (x, y) = if first { (a, b) } else { (b, a) };
+            let may_count = meet || x.chain_count() > 1 || y.envelope().covers(&x.envelope());
             // What runs along a chain of `a` is counted with that chain.
-            if first || a.has_area() {
+            if may_count && (first || a.has_area()) {
                 let mut sum =
                     Sum { tally: &mut tally, first, from: Position::Start, held: Weight::NONE };
-                self.walk_stretches(
-                    outlines,
-                    (&[ChainKind::Line, ChainKind::Ring], &window),
-                    &mut sum,
-                );
+                let route = Route { kinds: &[ChainKind::Line, ChainKind::Ring], window, walked };
+                self.walk_stretches([a, b], route, &mut sum);
             }
         }
         tally.finish()
@@ -54,6 +68,17 @@ struct Sum<'a, 'v> {
     held: Weight,
 }
 
+impl Sum<'_, '_> {
+    #[inline]
+    fn weight(&self, &Stretch { walked, other, .. }: &Stretch) -> Weight {
+        let [left, right] = [0, 1].map(|side| i8::from(walked.sides[side] & other.sides[side]));
+        match other.holds() && (self.first || other.rings + other.lines == 0) {
+            true => Weight { turn: left - right, shared_by: walked.rings + walked.lines },
+            false => Weight::NONE,
+        }
+    }
+}
+
 impl StretchVisitor for Sum<'_, '_> {
     #[inline]
     fn passes_over(&mut self, is_inside: bool) -> bool {
@@ -61,12 +86,14 @@ impl StretchVisitor for Sum<'_, '_> {
     }
 
     #[inline]
-    fn visit(&mut self, &Stretch { segment, ends: [start, end], walked, other, .. }: &Stretch) {
-        let [left, right] = [0, 1].map(|side| i8::from(walked.sides[side] & other.sides[side]));
-        let weight = match other.holds() && (self.first || other.rings + other.lines == 0) {
-            true => Weight { turn: left - right, shared_by: walked.rings + walked.lines },
-            false => Weight::NONE,
-        };
+    fn visit_edges(&mut self, first: &Stretch, count: usize) {
+        self.tally
+            .add_edges(&first.chain.chain_coords()[first.edge..][..=count], self.weight(first));
+    }
+
+    #[inline]
+    fn visit(&mut self, stretch @ &Stretch { segment, ends: [start, end], .. }: &Stretch) {
+        let weight = self.weight(stretch);
         if weight != self.held {
             self.tally.add(segment, [self.from, start], self.held);
             (self.from, self.held) = (start, weight);

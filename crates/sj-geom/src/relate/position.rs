@@ -1,5 +1,7 @@
 //! A point of a segment that is being walked: how far along it lies, and its coordinates.
 
+use fearless_simd::{Level, dispatch};
+
 use crate::coord::{Coord, Segment};
 use crate::exact::rounded_crossing;
 use crate::wide::Wide;
@@ -18,13 +20,13 @@ pub(crate) enum Position {
     End,
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn vector(from: Coord, to: Coord) -> [Wide; 2] {
     [Wide::difference(to.x, from.x), Wide::difference(to.y, from.y)]
 }
 
 /// Twice the signed area of a triangle.
-#[inline]
+#[inline(always)]
 pub(super) fn cross(origin: Coord, a: Coord, b: Coord) -> Wide {
     let ([ax, ay], [dx, dy]) = (vector(origin, a), vector(a, b));
     ax * dy - ay * dx
@@ -32,6 +34,7 @@ pub(super) fn cross(origin: Coord, a: Coord, b: Coord) -> Wide {
 
 impl Position {
     /// How far along the segment it is, from 0 to 1.
+    #[inline(always)]
     pub(crate) fn share(self, Segment { a, b }: Segment) -> Wide {
         match self {
             Self::Start => 0.0.into(),
@@ -56,14 +59,14 @@ impl Position {
             Self::Start => segment.a,
             Self::End => segment.b,
             Self::Vertex(vertex) => vertex,
-            Self::Crossing(edge) => {
-                quick_crossing(segment, edge).unwrap_or_else(|| rounded_crossing(segment, edge))
-            }
+            Self::Crossing(edge) => dispatch!(Level::new(), _ => quick_crossing(segment, edge))
+                .unwrap_or_else(|| rounded_crossing(segment, edge)),
         }
     }
 }
 
 /// The rounded crossing, unless [`Wide`] numbers leave it in doubt.
+#[inline(always)]
 fn quick_crossing(Segment { a, b }: Segment, edge: Segment) -> Option<Coord> {
     let (start, end) = (cross(a, edge.a, edge.b), cross(b, edge.a, edge.b));
     let terms = |from: Coord| {
@@ -73,19 +76,23 @@ fn quick_crossing(Segment { a, b }: Segment, edge: Segment) -> Option<Coord> {
     let share = start / (start - end);
     let share_error =
         ((terms(a) + terms(b)) * WIDE_ERROR + UNDERFLOW) / (start - end).rounded().abs();
-    let along = |from: f64, to: f64, [first, second]: [f64; 2]| match () {
+    let (x, y) = (between([a.x, b.x], share, share_error), between([a.y, b.y], share, share_error));
+    // An upright or a level edge gives one coordinate exactly, even if that is zero.
+    let along = |rounded: Option<f64>, [from, to]: [f64; 2], [first, second]: [f64; 2]| match () {
         () if from == to => Some(from),
         () if first == second => Some(first),
-        () if share_error < 1e-3 => {
-            let error = (to - from).abs() * share_error + from.abs() * WIDE_ERROR + UNDERFLOW;
-            (Wide::from(from) + Wide::difference(to, from) * share).rounded_despite(error)
-        }
-        () => None,
+        () => rounded.filter(|_| share_error < 1e-3),
     };
     Some(Coord {
-        x: along(a.x, b.x, [edge.a.x, edge.b.x])?,
-        y: along(a.y, b.y, [edge.a.y, edge.b.y])?,
+        x: along(x, [a.x, b.x], [edge.a.x, edge.b.x])?,
+        y: along(y, [a.y, b.y], [edge.a.y, edge.b.y])?,
     })
+}
+
+#[inline(always)]
+fn between([from, to]: [f64; 2], share: Wide, share_error: f64) -> Option<f64> {
+    let error = (to - from).abs() * share_error + from.abs() * WIDE_ERROR + UNDERFLOW;
+    (Wide::from(from) + Wide::difference(to, from) * share).rounded_despite(error)
 }
 
 #[cfg(test)]

@@ -3,6 +3,7 @@
 //! They are kept to twice a double's precision and rounded once. Parts that are equal in exact
 //! arithmetic therefore tie, wherever they lie and however their edges are cut.
 
+use fearless_simd::{Level, dispatch};
 use sj_core::Envelope;
 
 use super::position::{Position, cross, vector};
@@ -62,18 +63,39 @@ impl<'a> Tally<'a> {
         }
     }
 
+    /// Adds all the edges between `coords`.
+    #[inline]
+    pub(super) fn add_edges(&mut self, coords: &[Coord], weight: Weight) {
+        if self.visit.is_some() || weight.turn == 0 || weight.shared_by != 1 {
+            let segments = coords.array_windows().map(|&[a, b]| Segment { a, b });
+            return segments
+                .for_each(|segment| self.add(segment, [Position::Start, Position::End], weight));
+        }
+        let (before, terms) = (
+            self.twice_area.unwrap_or_default(),
+            dispatch!(Level::new(), _ => fan_area(self.origin, coords)),
+        );
+        self.twice_area = Some(if weight.turn > 0 { before + terms } else { before - terms });
+    }
+
     /// Adds the part of `segment` between two positions.
     #[inline]
-    pub(super) fn add(&mut self, segment: Segment, [from, to]: [Position; 2], weight: Weight) {
-        if weight.shared_by == 0 || (weight.turn == 0 && self.twice_area.is_some()) {
-            return;
+    pub(super) fn add(&mut self, segment: Segment, ends: [Position; 2], weight: Weight) {
+        if weight.shared_by > 0 && (weight.turn != 0 || self.twice_area.is_none()) {
+            dispatch!(Level::new(), _ => self.add_term(segment, ends, weight));
         }
+    }
+
+    #[inline(always)]
+    fn add_term(&mut self, segment: Segment, [from, to]: [Position; 2], weight: Weight) {
+        let shares = [from.share(segment), to.share(segment)];
         if let Some(visit) = &mut self.visit {
             let Segment { a, b } = segment;
-            let ends = [from, to].map(|position| match position.share(segment).rounded() {
+            let place = |share: Wide| match share.rounded() {
                 1.0 => [b.x, b.y],
                 share => [a.x + (b.x - a.x) * share, a.y + (b.y - a.y) * share],
-            });
+            };
+            let ends = [place(shares[0]), place(shares[1])];
             visit(Term { ends, turn: weight.turn, share: f64::from(weight.shared_by).recip() });
         }
         let (sum, mut term) = match weight.turn {
@@ -85,7 +107,7 @@ impl<'a> Tally<'a> {
             _ => (&mut self.twice_area, cross(self.origin, segment.b, segment.a)),
         };
         if !matches!((from, to), (Position::Start, Position::End)) {
-            term = term * (to.share(segment) - from.share(segment));
+            term = term * (shares[1] - shares[0]);
         }
         if weight.shared_by > 1 {
             term = term / f64::from(weight.shared_by).into();
@@ -103,4 +125,14 @@ impl<'a> Tally<'a> {
             (None, None) => Overlap::default(),
         }
     }
+}
+
+/// Twice the signed area of the triangles from `origin` to each edge between `coords`.
+#[inline(always)]
+fn fan_area(origin: Coord, coords: &[Coord]) -> Wide {
+    let mut sum = Wide::default();
+    for &[a, b] in coords.array_windows() {
+        sum = sum + cross(origin, a, b);
+    }
+    sum
 }

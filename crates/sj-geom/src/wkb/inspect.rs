@@ -21,8 +21,17 @@ pub(crate) struct RawChain<'a> {
 /// form* that the predicates read: little-endian ISO with x and y only, and closed rings.
 pub(crate) fn visit_chains<'a>(
     wkb: &'a [u8],
-    visit: impl FnMut(RawChain<'a>),
+    mut visit: impl FnMut(RawChain<'a>),
 ) -> Result<bool, Error> {
+    // Most polygons are one ring, whose header needs no parsing.
+    if let Some((&[1, 3, 0, 0, 0, 1, 0, 0, 0, a, b, c, d], rest)) = wkb.split_first_chunk::<13>()
+        && let Ok(coords @ [first, .., last]) = bytemuck::try_cast_slice::<_, Coord>(rest)
+        && coords.len() == u32::from_le_bytes([a, b, c, d]) as usize
+        && first == last
+    {
+        visit(RawChain { kind: Kind::Polygon, part: 1, offset: wkb.len() - rest.len(), coords });
+        return Ok(true);
+    }
     let mut walk = Walk { reader: Reader::new(wkb), parts: 0, visit };
     let header = walk.reader.header()?;
     Ok(walk.geometry(header, 0)? && walk.reader.finish().map(|()| true)?)

@@ -3,12 +3,14 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use sj_core::{Message, Setting, message};
-use sj_geom::{Evaluator, FullShape, Overlap, Shape};
+use sj_geom::{Evaluator, FullShape, Overlap, Predicate, Shape};
 
 use super::matches::{Matches, PairOverlap};
 use super::state::{JoinState, PairBlocks};
 use crate::error::Result;
-use crate::request::{Aggregate, PairColumn};
+use crate::planner::Surface;
+use crate::request::{Aggregate, Condition, Keep, PairColumn};
+use crate::scan::unpair;
 use crate::side::Side;
 
 /// As [`add_overlaps`], if the output needs them.
@@ -17,10 +19,11 @@ pub(super) fn add_output_overlaps(
     blocks: PairBlocks,
     matches: &mut Matches,
 ) -> Result<()> {
-    let is_needed = PairColumn::OF_OVERLAP
-        .iter()
-        .any(|&column| join.context.projection.has_pair_column(column));
-    if is_needed { add_overlaps(join, blocks, matches) } else { Ok(()) }
+    if is_output(join) { add_overlaps(join, blocks, matches) } else { Ok(()) }
+}
+
+fn is_output(join: &JoinState) -> bool {
+    PairColumn::OF_OVERLAP.iter().any(|&column| join.context.projection.has_pair_column(column))
 }
 
 /// Measures `matches`, which are all pairs, unless that has been done.
@@ -32,24 +35,53 @@ pub(super) fn add_overlaps(
     if matches.overlaps.len() == matches.rows.len() {
         return Ok(());
     }
-    let needs_shares = join.context.projection.has_pair_column(PairColumn::Share);
-    let mut measuring = Measuring {
-        join,
-        blocks,
-        wraps: join.may_wrap(blocks),
-        needs_shares,
-        evaluator: Evaluator::default(),
-    };
+    let mut measuring = Measuring::new(join, blocks);
     for (&row, &partner) in matches.rows.iter().zip(&matches.partners) {
         join.context.token().check()?;
-        let overlap =
-            measuring.pair(row, partner).ok_or_else(|| join.no_place(blocks, row, partner))?;
-        matches.overlaps.push(overlap);
-    }
-    for (has_measured, is_area) in join.has_measured.iter().zip([false, true]) {
-        has_measured.fetch_or(matches.overlaps.iter().any(|it| it.is_area == is_area), Relaxed);
+        let overlap = blocks.full_shapes(row, partner).and_then(|shapes| {
+            // Always left and then right, so that no rounding depends on which side is held.
+            let [left, right] = shapes.map(FullShape::shape);
+            let common = match left.copy_point().or(right.copy_point()) {
+                Some(_) => Overlap::default(),
+                None => join.plan.measure.overlap(&mut measuring.evaluator, left, right)?,
+            };
+            measuring.pair((row, partner), [left, right], common)
+        });
+        matches.overlaps.push(overlap.ok_or_else(|| join.no_place(blocks, row, partner))?);
     }
     Ok(())
+}
+
+/// Whether [`measured_matches`] can stand in for the exact test: every pair that intersects in the
+/// plane is going to be measured there.
+pub(super) fn measures_candidates(join: &JoinState, blocks: PairBlocks) -> bool {
+    (is_output(join) || join.plan.when.uses(PairColumn::Overlap))
+        && join.plan.condition == Condition::Predicate(Predicate::Intersects)
+        && join.request.keep == Keep::All
+        && matches!(join.plan.measure.surface, Surface::Plane)
+        && !blocks.wrap()
+}
+
+/// Those of `candidates` that intersect, with their overlaps. One walk finds both.
+pub(super) fn measured_matches(
+    join: &JoinState,
+    blocks: PairBlocks,
+    candidates: &[u64],
+) -> Result<Matches> {
+    let (mut measuring, mut matches) = (Measuring::new(join, blocks), Matches::default());
+    for (row, partner) in candidates.iter().copied().map(unpair) {
+        join.context.token().check()?;
+        if let Some([left, right]) =
+            blocks.full_shapes(row, partner).map(|shapes| shapes.map(FullShape::shape))
+            && let Some(common) = measuring.evaluator.overlap_if_meeting(left, right)
+        {
+            let overlap = measuring.pair((row, partner), [left, right], common);
+            matches.overlaps.push(overlap.ok_or_else(|| join.no_place(blocks, row, partner))?);
+            matches.rows.push(row);
+            matches.partners.push(partner);
+        }
+    }
+    Ok(matches)
 }
 
 struct Measuring<'a> {
@@ -60,22 +92,34 @@ struct Measuring<'a> {
     evaluator: Evaluator,
 }
 
-impl Measuring<'_> {
-    /// `None` if a shape runs where there is no place on Earth.
-    fn pair(&mut self, row: u32, partner: u32) -> Option<PairOverlap> {
+impl<'a> Measuring<'a> {
+    fn new(join: &'a JoinState<'a>, blocks: PairBlocks<'a>) -> Self {
+        let needs_shares = join.context.projection.has_pair_column(PairColumn::Share);
+        Self {
+            join,
+            blocks,
+            wraps: join.may_wrap(blocks),
+            needs_shares,
+            evaluator: Evaluator::default(),
+        }
+    }
+
+    /// `None` if the right shape runs where there is no place on Earth.
+    #[inline]
+    fn pair(
+        &mut self,
+        (row, partner): (u32, u32),
+        [left, right]: [Shape; 2],
+        common: Overlap,
+    ) -> Option<PairOverlap> {
         let (measure, blocks) = (&self.join.plan.measure, self.blocks);
-        // Always left and then right, so that no rounding depends on which side is held.
-        let [left, right] = blocks.full_shapes(row, partner)?.map(FullShape::shape);
-        let dimensions = [left, right].map(Shape::dimension);
-        let common = match dimensions.contains(&0) {
-            true => Overlap::default(),
-            false => measure.overlap(&mut self.evaluator, left, right)?,
-        };
-        let share = match dimensions[1] {
-            _ if !self.needs_shares => 0.0,
-            0 => self.share_of_points(right, left),
-            _ if common == Overlap::default() => 0.0,
-            _ => {
+        let share = match () {
+            () if !self.needs_shares => 0.0,
+            () if common == Overlap::default() && right.dimension() == 0 => {
+                self.share_of_points(right, left)
+            }
+            () if common == Overlap::default() => 0.0,
+            () => {
                 // As one number, in which a length is negative.
                 let size =
                     || measure.size(&mut self.evaluator, right).map(|size| size.area - size.length);
@@ -86,8 +130,16 @@ impl Measuring<'_> {
                 (if size > 0.0 { common.area } else { -common.length } / size).min(1.0)
             }
         };
-        let (is_area, unit) = (dimensions == [2, 2], measure.unit);
-        let size = if is_area { common.area * unit * unit } else { common.length * unit };
+        let is_area = common.area > 0.0 || (left.dimension() == 2 && right.dimension() == 2);
+        let has_measured = &self.join.has_measured[usize::from(is_area)];
+        if !has_measured.load(Relaxed) {
+            has_measured.store(true, Relaxed);
+        }
+        let size = if is_area {
+            common.area * measure.unit * measure.unit
+        } else {
+            common.length * measure.unit
+        };
         Some(PairOverlap { size, is_area, share })
     }
 

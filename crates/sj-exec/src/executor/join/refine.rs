@@ -6,12 +6,14 @@ use sj_geom::{Evaluator, Predicate, Shape};
 
 use super::grouped::keep_matches_grouped;
 use super::matches::Matches;
+use super::overlaps::{measured_matches, measures_candidates};
 use super::pair_test::{PairTest, least_distance, sort_partners};
 use super::state::{JoinState, ProbeContext};
 use super::when::{drop_failing, passing};
 use crate::error::Result;
 use crate::executor::hints::converse;
 use crate::planner::Metric;
+use crate::request::Cut;
 use crate::request::{Condition, Keep, PairColumn};
 use crate::scan::unpair;
 
@@ -39,6 +41,21 @@ pub(super) fn refine(
     }
     let blocks = probe.pair_blocks();
     let later_terms = drop_failing(join, blocks, &mut pairs);
+    let conclude = |matches| {
+        if later_terms.is_empty() {
+            Ok(matches)
+        } else {
+            passing(join, later_terms, blocks, matches)
+        }
+    };
+    let needs_distances = context.projection.has_pair_column(PairColumn::Distance)
+        || (condition.is_nearest() && context.wants_rows())
+        || join.plan.when.uses(PairColumn::Distance);
+    if !needs_distances && measures_candidates(join, blocks) {
+        sort_partners(&mut pairs);
+        context.candidates.fetch_add(pairs.len() as u64, Relaxed);
+        return conclude(measured_matches(join, blocks, &pairs)?);
+    }
     let test = PairTest::new(join, probe.side, later_terms.is_empty());
     let first_pairs = pairs_for_hint(join, &pairs);
     // A geodesic finds its own way round the globe. All else is tried at each turn of it.
@@ -54,6 +71,11 @@ pub(super) fn refine(
         (true, false) => keep_matches::<true, false>,
         (true, true) => keep_matches::<true, true>,
     };
+    // A pair that does not intersect has no common part, and is dropped when that is cut.
+    let is_left_to_cut = join.request.cut == Some(Cut::Intersection)
+        && condition == Condition::Predicate(Predicate::Intersects)
+        && later_terms.is_empty();
+    let keep = if is_left_to_cut { keep_all } else { keep };
     let distinct = keep(test, probe, &mut pairs, &mut evaluator);
     let shapes = |pair: u64| probe.shapes(unpair(pair).0, unpair(pair).1);
     let holds = if wraps { Evaluator::holds_wrapped } else { Evaluator::holds };
@@ -90,17 +112,13 @@ pub(super) fn refine(
         };
         distance.ok_or_else(|| join.no_place(blocks, unpair(pair).0, unpair(pair).1))
     };
-    let needs_distances = context.projection.has_pair_column(PairColumn::Distance)
-        || (condition.is_nearest() && context.wants_rows())
-        || join.plan.when.uses(PairColumn::Distance);
     let distances = if needs_distances {
         pairs.iter().map(distance).collect::<Result<_>>()?
     } else {
         Vec::new()
     };
     let (rows, partners) = pairs.iter().map(|&pair| unpair(pair)).unzip();
-    let matches = Matches { rows, partners, distances, ..Matches::default() };
-    if later_terms.is_empty() { Ok(matches) } else { passing(join, later_terms, blocks, matches) }
+    conclude(Matches { rows, partners, distances, ..Matches::default() })
 }
 
 /// The converse of the predicate, and a few pairs to try it on if none of these match.
@@ -108,6 +126,14 @@ fn pairs_for_hint(join: &JoinState, pairs: &[u64]) -> Option<(Predicate, Vec<u64
     let Condition::Predicate(predicate) = join.plan.condition else { return None };
     let converse = converse(predicate).filter(|_| !join.converse_holds.load(Relaxed))?;
     Some((converse, pairs[..pairs.len().min(TRIED_FOR_HINT)].to_vec()))
+}
+
+/// Leaves each pair of rows that take part once, and returns the number of distinct pairs.
+fn keep_all(_: PairTest, probe: ProbeContext, pairs: &mut Vec<u64>, _: &mut Evaluator) -> usize {
+    sort_partners(pairs);
+    let distinct = pairs.len();
+    pairs.retain(|&pair| probe.shapes(unpair(pair).0, unpair(pair).1).is_some());
+    distinct
 }
 
 /// Leaves the matches in `pairs`, and returns the number of distinct pairs.
