@@ -74,6 +74,15 @@ impl Map {
         self.plane.has_seam()
     }
 
+    /// Whether a corner of `extent` is drawn past that meridian, as on a map that is continued sideways.
+    pub fn passes_seam(&self, &Envelope { min_x, min_y, max_x, max_y }: &Envelope) -> bool {
+        let corners = [[min_x, min_y], [max_x, min_y], [min_x, max_y], [max_x, max_y]];
+        corners
+            .into_iter()
+            .filter_map(|corner| self.plane.place(corner))
+            .any(|[x, _]| x.abs() > 180.0 + 1e-6)
+    }
+
     /// Whether a longitude and latitude is in the CRS's area of use, or within a tenth of its size
     /// from it. `None` if that area is not known, or goes round the equator.
     pub fn is_used_at(&self, place: [f64; 2]) -> Option<bool> {

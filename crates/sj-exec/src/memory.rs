@@ -278,10 +278,10 @@ impl MemoryPlan {
         }
     }
 
-    /// The most that the matches which cut one left row may take once they are merged. The cut takes
-    /// a few times as much.
+    /// The most that the matches which cut one left row may take. The cut takes about four times as
+    /// much, which for the least of this is within the 64 MB.
     pub(crate) fn mask_bytes(&self) -> u64 {
-        (self.working_bytes / 16 / self.workers as u64).max(UNCHARGED_BYTES)
+        (self.working_bytes / 4).max(UNCHARGED_BYTES / 2)
     }
 
     /// So many candidates are refined at once.

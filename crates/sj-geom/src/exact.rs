@@ -9,6 +9,7 @@ use std::cmp::Ordering;
 use num_bigint::{BigInt, Sign};
 
 use crate::coord::{Coord, Segment};
+use crate::wide::Wide;
 
 /// Above the error of any product that underflows.
 pub(crate) const UNDERFLOW: f64 = 1e-300;
@@ -102,6 +103,17 @@ pub(crate) fn rounded_crossing(segment: Segment, edge: Segment) -> Coord {
     let (start, end) = (integer_determinant(&a, &b, &p), integer_determinant(&a, &b, &q));
     let along = |axis: usize| quotient(&q[axis] * &start - &p[axis] * &end, &start - &end, unit);
     Coord { x: along(0), y: along(1) }
+}
+
+/// How far along `segment` that point is, from 0 to 1.
+#[cold]
+pub(crate) fn crossing_share(segment: Segment, edge: Segment) -> Wide {
+    let ([p, q, a, b], _) = integers([segment.a, segment.b, edge.a, edge.b]);
+    let (start, end) = (integer_determinant(&a, &b, &p), integer_determinant(&a, &b, &q));
+    // In two halves, each of which a double holds exactly.
+    let digits = u128::try_from((&start << 104u32) / (&start - end)).unwrap_or(0);
+    let half = |bits: u128| (bits & ((1 << 52) - 1)) as f64 * f64::EPSILON;
+    Wide::from(half(digits >> 52)) + Wide::from(half(digits) * f64::EPSILON)
 }
 
 /// The double nearest to a fraction times two to the `power`.

@@ -120,7 +120,8 @@ def test_overlaps_are_in_metres_on_the_ground(crs, centre, size):
         ]
         found = column(frame(left, crs), frame(right, crs), "x", overlap_column="x")
         assert len(found) > 3
-        assert found == pytest.approx(expected, rel=1e-6)
+        # GeographicLib's area of a sliver wavers by some hundred-thousandths of a square metre.
+        assert found == pytest.approx(expected, rel=1e-6, abs=1e-4)
 
 
 def test_a_true_map_in_feet_gives_metres_unless_it_is_planar():
@@ -148,10 +149,10 @@ def test_shares_keep_the_total_over_zones_that_tile(crs, centre, size):
 
 
 @pytest.mark.parametrize(
-    ("crs", "other"), [(25833, 4326), (4326, 3857), (5070, 4326), (4258, 4230)]
+    ("crs", "other"), [(25833, 4326), (4326, 3857), (5070, 4326), (4283, 4202)]
 )
 def test_the_left_vertices_stay_as_they_are_whatever_the_right_crs(crs, other):
-    x, y = (-150, 62) if crs == 5070 else (14, 51)
+    x, y = {5070: (-150, 62), 4283: (135, -25)}.get(crs, (14, 51))
     left = frame([box(x, y, x + 0.1, y + 0.1), box(x + 0.4, y, x + 0.6, y + 0.1)], 4326).to_crs(crs)
     right = frame([box(x - 1, y - 1, x + 0.5, y + 1).segmentize(1e-3)], 4326).to_crs(other)
     expected = shapely.intersection(left.geometry.values, right.to_crs(crs).geometry[0])
@@ -159,7 +160,7 @@ def test_the_left_vertices_stay_as_they_are_whatever_the_right_crs(crs, other):
         whole, half = cut(left, right, name)
         assert whole.wkb == left.geometry[0].wkb
         assert len(set(half.exterior.coords) & set(left.geometry[1].exterior.coords)) == 2
-        assert half.area == pytest.approx(expected[1].area, rel=1e-2 if crs == 4258 else 1e-5)
+        assert half.area == pytest.approx(expected[1].area, rel=1e-2 if crs == 4283 else 1e-5)
     moved = frame(cut(left, right, "clip", to_crs=3857), 3857).to_crs(crs)
     assert moved.geometry.values[1].hausdorff_distance(half) < 1e-4 * half.length
 
@@ -176,3 +177,24 @@ def test_a_cut_over_the_date_line_has_the_left_longitudes(options):
     assert shapely.area(cut(left, right, "difference", **options)).tolist() == [2, 0]
     overlap = column(left, right, "x", overlap_column="x", **options)[0]
     assert overlap == pytest.approx(on_ground(box(0, 0, 3, 1), 4326, 1e-3), rel=1e-6)
+
+
+def test_a_map_that_runs_on_past_the_date_line_meets_what_lies_there():
+    left, right = frame([box(1.9e7, 0, 2.1e7, 1e6)], 3857), frame([box(-180, 2, -175, 5)], 4326)
+    expected = right.to_crs(3857).area[0]
+    assert shapely.area(cut(left, right, "intersection")) == pytest.approx([expected], rel=1e-6)
+    assert shapely.area(cut(left, right, "difference")) == pytest.approx(
+        [2e12 - expected], rel=1e-6
+    )
+
+
+def test_slivers_are_valid_in_another_crs_too():
+    cells = frame(
+        shapely.transform(scribbles(3, 60), lambda xy: xy @ [[0.06, 0.08], [-0.08, 0.06]] + 30),
+        4326,
+    )
+    parts = frame(cut(cells, cells.iloc[:5], "intersection"), 4326)
+    for right in (cells.iloc[5:9], frame([box(0, 0, 60, 60)], 4326)):
+        found = cut(parts, right, "clip", to_crs=3857)
+        found = found[~shapely.is_missing(found)]
+        assert shapely.is_valid(found).all() and set(shapely.get_dimensions(found)) == {2}

@@ -9,6 +9,7 @@ use super::snap::Snaps;
 use super::vertex::{ValueTable, Vertex};
 use super::write::Writer;
 use crate::column::Geometry;
+use crate::coord::Coord;
 use crate::error::Error;
 use crate::locate::{Location, locate};
 use crate::outline::{ChainKind, Index};
@@ -18,6 +19,8 @@ use crate::wkb::Kind;
 /// Each round of snapping reaches twice as far as the last. This many reach two billionths of the
 /// coordinates' size.
 const MOST_ROUNDS: i32 = 23;
+/// The memory of a larger cut is given back at once.
+const MOST_KEPT_VERTICES: usize = 1 << 16;
 
 /// What a cut has left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -143,7 +146,10 @@ impl Cutter {
 
     /// Whether some part has a vertex where two edges cross.
     pub(super) fn has_crossings(&self) -> bool {
-        self.rings.vertices.iter().chain(&self.lines.vertices).any(|vertex| vertex.is_rounded)
+        (0..self.rings.list.len())
+            .flat_map(|ring| self.rings.vertices_of(ring))
+            .chain(&self.lines.vertices)
+            .any(|vertex| vertex.is_rounded)
     }
 
     /// Appends the parts to `out`, unless there are none or they are the whole of the first shape.
@@ -154,14 +160,19 @@ impl Cutter {
         is_whole: bool,
         out: &mut Vec<u8>,
     ) -> CutOutcome {
-        if self.points.is_empty() && self.lines.list.is_empty() && self.rings.list.is_empty() {
-            CutOutcome::Nothing
-        } else if is_whole && operands[0].is_well_formed() {
-            CutOutcome::First
-        } else {
-            self.write(operands, recipe.ordinates, out);
-            CutOutcome::Built
+        let outcome =
+            if self.points.is_empty() && self.lines.list.is_empty() && self.rings.list.is_empty() {
+                CutOutcome::Nothing
+            } else if is_whole && operands[0].is_well_formed() {
+                CutOutcome::First
+            } else {
+                self.write(operands, recipe.ordinates, out);
+                CutOutcome::Built
+            };
+        if self.rings.vertices.len() + self.lines.vertices.len() > MOST_KEPT_VERTICES {
+            *self = Self::default();
         }
+        outcome
     }
 
     fn write(&mut self, operands: [&Operand; 2], ordinates: [bool; 2], out: &mut Vec<u8>) {
@@ -173,6 +184,9 @@ impl Cutter {
             lines.list.iter().for_each(|line| fill(&mut lines.vertices[line.vertices.clone()]));
             rings.list.iter().for_each(|ring| fill(&mut rings.vertices[ring.vertices.clone()]));
         }
+        let count = rings.list.iter().map(|ring| ring.vertices.len() + 1).sum::<usize>()
+            + lines.vertices.len();
+        out.reserve(count * size_of::<Coord>());
         let mut writer = Writer { out, ordinates };
         writer.begin_whole([points.len(), lines.list.len(), polygons.iter().count()]);
         for polygon in polygons.iter() {

@@ -62,13 +62,13 @@ impl Mask {
         self.pieces.is_empty()
     }
 
-    /// The memory that it takes.
+    /// The size of its geometries.
     pub fn bytes(&self) -> usize {
-        self.bytes.len() + size_of_val(&self.pieces[..])
+        self.bytes.len()
     }
 
     /// Merges all its polygons, which saves the memory of the borders between them. Where those cross,
-    /// the crossing is rounded. It fails as a cut does.
+    /// the crossing is rounded, so a line that lay on one may then lie beside it. It fails as a cut does.
     pub fn merge(&mut self, evaluator: &mut Evaluator) -> Result<(), Error> {
         let mut pieces = std::mem::take(&mut self.pieces);
         let pieces = self.thinned(&mut pieces, evaluator)?;
@@ -79,12 +79,16 @@ impl Mask {
 
     /// All its geometries as one, for cutting `target`. It fails as a cut does.
     pub fn finish(mut self, target: Shape, evaluator: &mut Evaluator) -> Result<Geometry, Error> {
-        let mut pieces = std::mem::take(&mut self.pieces);
+        let (count, mut pieces) = (self.pieces.len(), std::mem::take(&mut self.pieces));
         // Lines and points never meet the crossings, and one on a border must stay exactly there.
-        if pieces.len() > FEW && target.dimension() == 2 {
+        if count > FEW && target.is_polygonal() {
             pieces = self.thinned(&mut pieces, evaluator)?;
         }
-        self.collection(&pieces)
+        if pieces.len() < count {
+            return self.collection(&pieces);
+        }
+        self.bytes.splice(..0, collection_header(count));
+        Geometry::from_wkb(self.bytes)
     }
 
     fn keep(&mut self, wkb: &[u8]) -> Result<Option<Piece>, Error> {
@@ -94,10 +98,8 @@ impl Mask {
     }
 
     fn collection(&self, pieces: &[Piece]) -> Result<Geometry, Error> {
-        let mut wkb =
-            Vec::with_capacity(pieces.iter().map(|piece| piece.bytes.len()).sum::<usize>() + 9);
-        Writer { out: &mut wkb, ordinates: [false; 2] }
-            .begin(Kind::GeometryCollection, pieces.len());
+        let mut wkb = collection_header(pieces.len());
+        wkb.reserve(pieces.iter().map(|piece| piece.bytes.len()).sum());
         pieces.iter().for_each(|piece| wkb.extend_from_slice(&self.bytes[piece.bytes.clone()]));
         Geometry::from_wkb(wkb)
     }
@@ -138,4 +140,10 @@ impl Mask {
         }
         Ok(all)
     }
+}
+
+fn collection_header(count: usize) -> Vec<u8> {
+    let mut out = Vec::new();
+    Writer { out: &mut out, ordinates: [false; 2] }.begin(Kind::GeometryCollection, count);
+    out
 }

@@ -82,8 +82,9 @@ impl Evaluator {
         }
         let recipe = of_common_part(x, y);
         self.cutter.cut(operands, recipe, &mut self.relate)?;
-        let (start, outcome) = (out.len(), self.cutter.finish(operands, recipe, false, out));
-        if outcome == CutOutcome::Nothing || self.cutter.has_crossings() {
+        let (start, has_crossings) = (out.len(), self.cutter.has_crossings());
+        let outcome = self.cutter.finish(operands, recipe, false, out);
+        if outcome == CutOutcome::Nothing || has_crossings {
             return Ok(outcome);
         }
         for (inner, outer, whole) in [(a, b, wholes[0]), (b, a, wholes[1])] {
@@ -97,28 +98,31 @@ impl Evaluator {
         Ok(outcome)
     }
 
-    /// The part of `a` that is inside `b`, whose border counts as inside. It has the Z and M that
-    /// `a` has, and each part of a collection is cut in its own dimension, or in that of `b` if that
-    /// is lower.
+    /// The part of `a` that is inside `b`, whose border counts as inside. Each part of a collection is
+    /// cut in its own dimension. If that leaves nothing, it is the lines, or else the points, that `b`
+    /// has in `a`. It has a Z or an M if `a` has.
     pub fn clip(
         &mut self,
         a: FullShape,
         b: FullShape,
         out: &mut Vec<u8>,
     ) -> Result<CutOutcome, Error> {
-        let recipe = |a: &Operand, b: &Operand| {
-            let mut recipe = of_all_parts(a, true);
-            if a.dimension() > b.dimension() {
-                recipe.sources[b.dimension() as usize..].fill(None);
-                recipe.sources[b.dimension() as usize] = Some(1);
+        let mut outcome = self.cut([a, b], |a, _| of_all_parts(a, true), true, out)?;
+        for lower in (0..a.shape.dimension() as usize).rev() {
+            let recipe = |a: &Operand, b: &Operand| {
+                let sources =
+                    KINDS.map(|kind| (kind as usize == lower && b.has(kind)).then_some(1));
+                Recipe { keeps_inside: true, sources, ordinates: a.ordinates() }
+            };
+            if outcome == CutOutcome::Nothing {
+                outcome = self.cut([a, b], recipe, false, out)?;
             }
-            recipe
-        };
-        self.cut([a, b], recipe, a.shape.dimension() <= b.shape.dimension(), out)
+        }
+        Ok(outcome)
     }
 
-    /// The part of `a` that is outside `b`. It has the Z and M that `a` has, and each part of a
-    /// collection is cut in its own dimension.
+    /// The part of `a` that is outside `b`. Each part of a collection is cut in its own dimension.
+    /// It has a Z or an M if `a` has.
     pub fn difference(
         &mut self,
         a: FullShape,
@@ -157,6 +161,9 @@ impl Evaluator {
         let [first, second] = &mut self.small;
         let operands = [&Operand::new(a, first), &Operand::new(b, second)];
         let recipe = recipe(operands[0], operands[1]);
+        if recipe.sources == [None; 3] {
+            return Ok(CutOutcome::Nothing);
+        }
         self.relate.find_contacts(operands.map(|operand| operand.outline));
         let is_whole = self.cutter.cut(operands, recipe, &mut self.relate)?;
         Ok(self.cutter.finish(operands, recipe, is_whole && may_be_whole, out))

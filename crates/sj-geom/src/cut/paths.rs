@@ -17,7 +17,7 @@ pub(super) struct ChainId {
 }
 
 /// Consecutive stretches of one chain. A path of rings has the result on its left, and no other
-/// meets it but at its ends and its optional vertices.
+/// meets it but at its ends and the vertices that say so.
 #[derive(Clone, Debug)]
 pub(super) struct Path {
     pub(super) vertices: Range<usize>,
@@ -117,12 +117,13 @@ impl Picker<'_> {
         (left != right && (is_first || other.rings == 0)).then_some(right)
     }
 
-    /// Of the edges that run along one stretch, only the first gives it.
+    /// Of the edges that run along one stretch, only the first gives it. But each pass of a line with
+    /// Z or M has values of its own.
     #[inline]
     fn is_copy(&mut self, stretch: &Stretch, is_reversed: bool) -> bool {
         let is_line = self.rule.kind == ChainKind::Line;
         let count = if is_line { stretch.walked.lines } else { stretch.walked.rings };
-        count > 1 && {
+        count > 1 && !(is_line && self.operand.ordinates() != [false; 2]) && {
             let mut ends = stretch.ends.map(|end| end.coord(stretch.segment).key());
             if is_reversed || (is_line && ends[0] > ends[1]) {
                 ends.reverse();
@@ -188,8 +189,8 @@ impl StretchVisitor for Picker<'_> {
         let (is_line, is_first) = (self.rule.kind == ChainKind::Line, self.rule.is_first);
         match (matches!(stretch.ends[0], Position::Start), self.paths.vertices.last_mut()) {
             (false, _) if follows && is_line => drop(self.paths.vertices.pop()),
-            (false, Some(last)) if follows => last.is_optional = true,
-            (true, _) if follows && (is_line || !stretch.starts_at_junction) => {}
+            (false, Some(last)) if follows => (last.is_met, last.is_optional) = (true, true),
+            (true, Some(last)) if follows => last.is_met = stretch.starts_at_junction,
             _ => {
                 self.close();
                 self.open = Some((self.paths.vertices.len(), chain, is_reversed));

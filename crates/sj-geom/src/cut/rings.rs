@@ -21,6 +21,7 @@ pub(super) struct Ring {
 
 #[derive(Debug, Default)]
 pub(super) struct Rings {
+    /// Those of the paths, and then those of the rings that have several.
     pub(super) vertices: Vec<Vertex>,
     pub(super) list: Vec<Ring>,
     /// The paths by their starts and by their ends, and anticlockwise round each.
@@ -44,12 +45,12 @@ fn order_spokes(first: Segment, second: Segment) -> Ordering {
         .then_with(|| 0.cmp(&orient(first.a, first.b, second.b)))
 }
 
-/// Cuts a path in two at each optional vertex that another path has too, and takes out the other
-/// optional ones and all that repeat. A path that is left with one vertex goes.
+/// Cuts a path in two at each vertex that another path has too, and takes out the other optional
+/// vertices and all that repeat. A path that is left with one vertex goes.
 fn tidy(paths: &mut Paths, table: &mut ValueTable) {
     let Paths { vertices, list, .. } = paths;
     let mut places =
-        Vec::from_iter(vertices.iter().filter(|vertex| vertex.is_optional).map(|vertex| vertex.at));
+        Vec::from_iter(vertices.iter().filter(|vertex| vertex.is_met).map(|vertex| vertex.at));
     if !places.is_empty() {
         places.extend(list.iter().map(|path| vertices[path.vertices.start].at));
         places.sort_unstable_by(|a, b| a.order(*b));
@@ -61,7 +62,8 @@ fn tidy(paths: &mut Paths, table: &mut ValueTable) {
         let mut last = start;
         for at in start + 1..end {
             let vertex = vertices[at];
-            if vertex.is_optional && !is_junction(vertex.at) {
+            let is_junction = vertex.is_met && is_junction(vertex.at);
+            if vertex.is_optional && !is_junction {
                 continue;
             }
             if vertex.at == vertices[last].at {
@@ -70,7 +72,7 @@ fn tidy(paths: &mut Paths, table: &mut ValueTable) {
                 last += 1;
                 vertices[last] = vertex;
             }
-            if vertex.is_optional {
+            if is_junction {
                 list.push(Path { vertices: std::mem::replace(&mut start, last)..last + 1, chain });
             }
         }
@@ -80,17 +82,12 @@ fn tidy(paths: &mut Paths, table: &mut ValueTable) {
 }
 
 impl Rings {
-    pub(super) fn clear(&mut self) {
-        self.vertices.clear();
-        self.list.clear();
-    }
-
-    /// Replaces its rings by those of `paths`.
+    /// Replaces its rings by those of `paths`, which it takes the vertices from.
     pub(super) fn link(&mut self, paths: &mut Paths, table: &mut ValueTable) -> Result<(), Error> {
-        self.clear();
         tidy(paths, table);
-        self.vertices.reserve(paths.vertices.len());
         self.pair_up(paths)?;
+        self.list.clear();
+        std::mem::swap(&mut self.vertices, &mut paths.vertices);
         self.places.clear();
         self.places.resize(paths.list.len(), NONE);
         for first in 0..paths.list.len() {
@@ -150,13 +147,18 @@ impl Rings {
     fn close_ring(&mut self, from: usize, paths: &Paths, table: &mut ValueTable) {
         let Some(&last) = self.trail.last() else { return };
         let (start, mut before) = (self.vertices.len(), &paths.list[last as usize]);
-        let mut chain = Some(before.chain);
+        let (mut chain, is_one_path) = (Some(before.chain), from + 1 == self.trail.len());
         for number in self.trail.drain(from..) {
             self.places[self.links[number as usize].0 as usize] = NONE;
-            let path = &paths.list[number as usize];
-            let vertices = &paths.vertices[path.vertices.clone()];
-            self.vertices.push(table.merged(paths.vertices[before.vertices.end - 1], vertices[0]));
-            self.vertices.extend_from_slice(&vertices[1..vertices.len() - 1]);
+            let path @ &Path { vertices: Range { start, end }, .. } = &paths.list[number as usize];
+            let junction =
+                table.merged(self.vertices[before.vertices.end - 1], self.vertices[start]);
+            if is_one_path {
+                (self.vertices[start], self.vertices[end - 1]) = (junction, junction);
+                return self.list.push(Ring { vertices: start..end, chain });
+            }
+            self.vertices.push(junction);
+            self.vertices.extend_from_within(start + 1..end - 1);
             (before, chain) = (path, chain.filter(|&chain| chain == path.chain));
         }
         self.vertices.push(self.vertices[start]);

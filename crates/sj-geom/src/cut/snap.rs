@@ -42,7 +42,7 @@ impl Snaps {
     /// `None` if the rings are sure to be valid. Rounding errors are taken `widening` times.
     pub(super) fn find(rings: &Rings, widening: f64) -> Option<Self> {
         let vertices = &rings.vertices;
-        if rings.list.len() == 1 && widening == 1.0 && is_plainly_clear(vertices) {
+        if rings.list.len() == 1 && widening == 1.0 && is_plainly_clear(rings.vertices_of(0)) {
             return None;
         }
         let edges =
@@ -122,10 +122,10 @@ impl Snaps {
             (edge, between_points(old[edge].at, vertex.at).to_bits(), vertex.at.key())
         };
         self.insertions.sort_by_cached_key(along);
-        let mut insertions = self.insertions.iter().peekable();
-        rings.vertices.reserve(old.len() + insertions.len());
         for ring in &mut rings.list {
             let start = rings.vertices.len();
+            let first = self.insertions.partition_point(|it| it.0 < ring.vertices.start);
+            let mut insertions = self.insertions[first..].iter().peekable();
             for edge in ring.vertices.clone() {
                 let inserted =
                     std::iter::from_fn(|| insertions.next_if(|it| it.0 == edge)).map(|it| it.1);

@@ -16,7 +16,9 @@ pub(super) struct Vertex {
     rank: u8,
     /// Whether it stands for a crossing, which may lie a rounding error away.
     pub(super) is_rounded: bool,
-    /// Whether its path runs straight through it, along one edge of the input.
+    /// Whether it is within its path, and another path may have it too.
+    pub(super) is_met: bool,
+    /// Whether its path also runs straight through it, along one edge of the input.
     pub(super) is_optional: bool,
 }
 
@@ -55,6 +57,7 @@ impl ValueTable {
             values: 0,
             rank: 2 + u8::from(is_first),
             is_rounded: false,
+            is_met: false,
             is_optional: false,
         };
         if operand.ordinates() != [false; 2] {
@@ -77,8 +80,14 @@ impl ValueTable {
             return self.input_vertex(operand, chain, edge + end, is_first);
         }
         let (at, is_rounded) = (position.coord(segment), matches!(position, Position::Crossing(_)));
-        let mut vertex =
-            Vertex { at, values: 0, rank: is_first.into(), is_rounded, is_optional: false };
+        let mut vertex = Vertex {
+            at,
+            values: 0,
+            rank: is_first.into(),
+            is_rounded,
+            is_met: false,
+            is_optional: false,
+        };
         if operand.ordinates() != [false; 2] {
             let (from, to) = (operand.values(chain, edge), operand.values(chain, edge + 1));
             let share = position.share(segment).rounded();

@@ -10,6 +10,8 @@ use crate::outline::{ChainKind, Edge, Node, Outline, RUN_EDGES, RunLanes};
 
 /// Past this many runs near a run, a search for each of its edges is cheaper than a scan of them.
 const CROWDED: usize = 8;
+/// No more contacts are kept. Shapes with a long border in common have them found run by run.
+const MOST_KEPT: usize = 1 << 15;
 
 /// An edge of a line or a ring, by where it lies in its WKB.
 #[derive(Clone, Copy, Debug)]
@@ -50,11 +52,17 @@ impl Contacts {
         self.first = usize::from(outlines[0].index.vertices > outlines[1].index.vertices);
         let (small, large) = (outlines[self.first], outlines[1 - self.first]);
         self.pairs.clear();
-        let _ = small.chains(&large.envelope(), |chain| {
-            if chain.kind() != ChainKind::Point {
-                search(chain, large, &mut self.pairs);
+        let mut add = |run: Node| {
+            add_contacts_of(run, large, &mut self.pairs);
+            if self.pairs.len() > MOST_KEPT {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
             }
-            ControlFlow::<()>::Continue(())
+        };
+        let _ = small.chains(&large.envelope(), |chain| match chain.kind() {
+            ChainKind::Point => ControlFlow::Continue(()),
+            _ => runs_near(chain, large, &mut add),
         });
     }
 
@@ -62,24 +70,49 @@ impl Contacts {
         self.pairs.is_empty()
     }
 
-    /// With the edges of the geometry with this number first, and in their order.
-    pub(super) fn along(&mut self, geometry: usize) -> &[Contact] {
+    /// With the edges of the geometry with this number first, and in their order, unless there are
+    /// too many to keep.
+    pub(super) fn along(&mut self, geometry: usize) -> Option<&[Contact]> {
+        if self.pairs.len() > MOST_KEPT {
+            return None;
+        }
         if std::mem::replace(&mut self.first, geometry) != geometry {
             self.pairs.iter_mut().for_each(|contact| contact.reverse());
         }
         self.pairs.sort_unstable_by_key(|contact| contact[0].offset);
-        &self.pairs
+        Some(&self.pairs)
     }
 }
 
-fn search(node: Node, other: Outline, contacts: &mut Vec<Contact>) {
-    if !node.is_run() {
-        if other.passes_through(node.envelope()) {
-            let children = node.children_where(|child| child.intersects(&other.envelope()));
-            children.for_each(|child| search(child, other, contacts));
-        }
-        return;
+/// Calls `visit` with the contacts of one run of `chain` after another, all in the order of its edges.
+pub(super) fn run_by_run(chain: Node, other: Outline, mut visit: impl FnMut(&[Contact])) {
+    let mut contacts = Vec::new();
+    let _ = runs_near(chain, other, &mut |run| {
+        contacts.clear();
+        add_contacts_of(run, other, &mut contacts);
+        contacts.sort_unstable_by_key(|contact| contact[0].offset);
+        visit(&contacts);
+        ControlFlow::Continue(())
+    });
+}
+
+/// Visits those runs of `node` that `other` may meet, in their order.
+fn runs_near(
+    node: Node,
+    other: Outline,
+    visit: &mut impl FnMut(Node) -> ControlFlow<()>,
+) -> ControlFlow<()> {
+    if node.is_run() {
+        return visit(node);
+    } else if !other.passes_through(node.envelope()) {
+        return ControlFlow::Continue(());
     }
+    node.children_where(|child| child.intersects(&other.envelope()))
+        .try_for_each(|child| runs_near(child, other, visit))
+}
+
+/// Adds those of the run `node`.
+fn add_contacts_of(node: Node, other: Outline, contacts: &mut Vec<Contact>) {
     let mut near = SmallVec::<[Node; CROWDED]>::new();
     let gathered = other.runs(node.envelope(), &mut |run| {
         if near.len() == CROWDED {

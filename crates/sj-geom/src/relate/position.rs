@@ -3,13 +3,15 @@
 use fearless_simd::{Level, dispatch};
 
 use crate::coord::{Coord, Segment};
-use crate::exact::rounded_crossing;
+use crate::exact::{crossing_share, rounded_crossing};
 use crate::wide::Wide;
 
 /// Far above the relative error of a few steps in [`Wide`] numbers.
 const WIDE_ERROR: f64 = 1e-29;
 /// Above what those steps lose where they underflow.
 const UNDERFLOW: f64 = 1e-280;
+/// A share that may be off by more is worked out in big integers.
+const SHARE_ERROR: f64 = 1e-18;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Position {
@@ -44,10 +46,9 @@ impl Position {
                 vector(a, vertex)[axis] / vector(a, b)[axis]
             }
             Self::Crossing(edge) => {
-                let (start, end) = (cross(a, edge.a, edge.b), cross(b, edge.a, edge.b));
-                let share = start / (start - end);
-                // Edges that are parallel to 30 digits may cross anywhere.
-                if (0.0..=1.0).contains(&share.rounded()) { share } else { 0.5.into() }
+                // Both walks must put a crossing at one place, also of edges that are all but parallel.
+                let (share, error) = quick_share(Segment { a, b }, edge);
+                if error < SHARE_ERROR { share } else { crossing_share(Segment { a, b }, edge) }
             }
         }
     }
@@ -65,17 +66,24 @@ impl Position {
     }
 }
 
-/// The rounded crossing, unless [`Wide`] numbers leave it in doubt.
+/// How far along the segment `edge` crosses it, and a bound on the error of that.
 #[inline(always)]
-fn quick_crossing(Segment { a, b }: Segment, edge: Segment) -> Option<Coord> {
+fn quick_share(Segment { a, b }: Segment, edge: Segment) -> (Wide, f64) {
     let (start, end) = (cross(a, edge.a, edge.b), cross(b, edge.a, edge.b));
     let terms = |from: Coord| {
         ((edge.a.x - from.x) * (edge.b.y - edge.a.y)).abs()
             + ((edge.a.y - from.y) * (edge.b.x - edge.a.x)).abs()
     };
-    let share = start / (start - end);
-    let share_error =
-        ((terms(a) + terms(b)) * WIDE_ERROR + UNDERFLOW) / (start - end).rounded().abs();
+    (
+        start / (start - end),
+        ((terms(a) + terms(b)) * WIDE_ERROR + UNDERFLOW) / (start - end).rounded().abs(),
+    )
+}
+
+/// The rounded crossing, unless [`Wide`] numbers leave it in doubt.
+#[inline(always)]
+fn quick_crossing(segment @ Segment { a, b }: Segment, edge: Segment) -> Option<Coord> {
+    let (share, share_error) = quick_share(segment, edge);
     let (x, y) = (between([a.x, b.x], share, share_error), between([a.y, b.y], share, share_error));
     // An upright or a level edge gives one coordinate exactly, even if that is zero.
     let along = |rounded: Option<f64>, [from, to]: [f64; 2], [first, second]: [f64; 2]| match () {

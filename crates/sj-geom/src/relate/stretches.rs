@@ -9,8 +9,8 @@ use std::ops::Range;
 use sj_core::Envelope;
 
 use super::Relate;
-use super::contacts::Contact;
-use super::event::{Event, collect, nudges_left, order};
+use super::contacts::{Contact, run_by_run};
+use super::event::{Action, Event, collect, nudges_left, order};
 use super::position::Position;
 use super::tracer::Tracer;
 use crate::coord::{Coord, Segment};
@@ -59,7 +59,7 @@ pub(crate) struct Stretch<'a> {
     pub(crate) ends: [Position; 2],
     pub(crate) walked: Presence,
     pub(crate) other: Presence,
-    /// False if only the chain's previous edge meets its start.
+    /// For a ring: false if only its previous edge meets the stretch's start.
     pub(crate) starts_at_junction: bool,
 }
 
@@ -112,11 +112,13 @@ impl Relate {
         }
         for &chain in &outlines[WALKED].chains_in_order(&route.window) {
             if route.kinds.contains(&chain.kind()) {
-                let before = |vertex| {
-                    contacts
-                        .partition_point(|contact| contact[WALKED].offset < chain.offset(vertex))
+                let before = |all: &[Contact], vertex| {
+                    all.partition_point(|contact| contact[WALKED].offset < chain.offset(vertex))
                 };
-                walk.walk_chain(chain, &contacts[before(0)..before(chain.edge_numbers().end)]);
+                walk.walk_chain(
+                    chain,
+                    contacts.map(|all| &all[before(all, 0)..before(all, chain.edge_numbers().end)]),
+                );
             }
         }
     }
@@ -133,22 +135,33 @@ struct StretchWalk<'a, V> {
 }
 
 impl<V: StretchVisitor> StretchWalk<'_, V> {
-    fn walk_chain(&mut self, chain: Node, contacts: &[Contact]) {
+    /// Its `contacts` are found on the way if they are not given.
+    fn walk_chain(&mut self, chain: Node, contacts: Option<&[Contact]>) {
         let (other, start) = (self.outlines[OTHER], chain.chord().a);
         self.tracers[OTHER].inside.clear();
         // A chain that meets nothing is inside as a whole or not at all.
-        let needed = if contacts.is_empty() { *chain.envelope() } else { start.envelope() };
+        let needed = if contacts.is_some_and(<[_]>::is_empty) {
+            *chain.envelope()
+        } else {
+            start.envelope()
+        };
         if other.envelope().covers(&needed) {
             self.tracers[OTHER].at = None;
             self.tracers[OTHER].seek(other, start);
         }
         (self.run, self.steady) = (0..0, None);
         let mut next = 0;
-        for contacts in contacts.chunk_by(|a, b| a[WALKED].offset == b[WALKED].offset) {
-            let edge = (contacts[0][WALKED].offset - chain.offset(0)) / size_of::<Coord>();
-            self.walk_between_contacts(chain, next..edge);
-            self.walk_edge(chain, edge, contacts);
-            next = edge + 1;
+        let mut walk_to_last = |contacts: &[Contact]| {
+            for contacts in contacts.chunk_by(|a, b| a[WALKED].offset == b[WALKED].offset) {
+                let edge = (contacts[0][WALKED].offset - chain.offset(0)) / size_of::<Coord>();
+                self.walk_between_contacts(chain, next..edge);
+                self.walk_edge(chain, edge, contacts);
+                next = edge + 1;
+            }
+        };
+        match contacts {
+            Some(contacts) => walk_to_last(contacts),
+            None => run_by_run(chain, other, walk_to_last),
         }
         self.walk_between_contacts(chain, next..chain.edge_numbers().end);
     }
@@ -232,6 +245,13 @@ impl<V: StretchVisitor> StretchWalk<'_, V> {
         let usual = if self.steady.is_some() { 0 } else { 2 };
         if self.steady.is_none() {
             self.tracers[WALKED].enter(walked, segment, WALKED as u8, self.events);
+            // Where lines cross each other, nothing changes.
+            if !walked.has_area() {
+                self.events.retain(|event| {
+                    usize::from(event.owner) == OTHER
+                        || matches!(event.action, Action::Join | Action::Leave)
+                });
+            }
         }
         if let (&[event @ Event { position: Position::Crossing(_), .. }], Some(walked)) =
             (&self.events[..], self.steady)

@@ -53,7 +53,9 @@ fn size(wkb: Option<Vec<u8>>) -> (f64, f64) {
         }
         Ok::<_, Error>(Vec::new())
     };
-    wkb.map(|wkb| replace_parts(&wkb, &mut Vec::new(), add).unwrap());
+    if let Some(wkb) = wkb {
+        replace_parts(&wkb, &mut Vec::new(), add).unwrap();
+    }
     (area, length)
 }
 
@@ -194,7 +196,7 @@ fn an_invalid_polygon_is_mended_by_the_even_odd_rule() {
     for (broken, mended) in [
         (
             "POLYGON ((0 0, 2 2, 2 0, 0 2, 0 0))",
-            "MULTIPOLYGON (((0 0, 1 1, 0 2, 0 0)), ((1 1, 2 0, 2 2, 1 1)))",
+            "MULTIPOLYGON (((0 0, 1 1, 0 2, 0 0)), ((2 0, 2 2, 1 1, 2 0)))",
         ),
         ("POLYGON ((1 1, 2 1, 3 1, 2 1, 2 2, 1 1))", "POLYGON ((1 1, 2 1, 2 2, 1 1))"),
         ("POLYGON ((1 1, 2 1, 2 2))", "POLYGON ((1 1, 2 1, 2 2, 1 1))"),
@@ -217,6 +219,10 @@ fn z_and_m_stay_at_old_vertices_and_are_interpolated_at_new_ones() {
         text(DIFFERENCE, track, SQUARE),
         "MULTILINESTRING ZM ((6 1 0 0, 4 1 4 2), (2 4 5 12, 2 9 0 17))"
     );
+    assert_eq!(
+        text(CLIP, "LINESTRING M (0 1 0, 8 1 8, 0 1 16)", SQUARE),
+        "MULTILINESTRING M ((0 1 0, 4 1 4), (4 1 12, 0 1 16))"
+    );
     // The square's corner has no Z, and lies halfway between two vertices that have one.
     let roof = "POLYGON Z ((2 2 10, 6 2 30, 6 6 0, 2 6 50, 2 2 10))";
     assert_eq!(
@@ -236,6 +242,8 @@ fn a_cut_is_in_the_lower_dimension_and_a_collection_keeps_its_kinds() {
     assert_eq!(text(INTERSECTION, "LINESTRING (0 0, 2 2)", "LINESTRING (0 2, 2 0)"), "");
     assert_eq!(text(INTERSECTION, SQUARE, "LINESTRING (-1 0, 9 0)"), "LINESTRING (0 0, 4 0)");
     assert_eq!(text(CLIP, SQUARE, "MULTIPOINT (9 9, 4 1)"), "POINT (4 1)");
+    let touching = "GEOMETRYCOLLECTION (POLYGON ((4 4, 5 4, 5 5, 4 4)), LINESTRING (1 1, 9 1))";
+    assert_eq!(text(CLIP, SQUARE, touching), "LINESTRING (1 1, 4 1)");
     assert_eq!(text(DIFFERENCE, SQUARE, "LINESTRING (-1 1, 9 1)"), SQUARE);
     let mixed = "GEOMETRYCOLLECTION (POINT (9 9), POINT (1 1), LINESTRING (3 1, 5 1))";
     assert_eq!(text(INTERSECTION, mixed, SQUARE), "LINESTRING (3 1, 4 1)");
@@ -249,4 +257,14 @@ fn a_cut_is_in_the_lower_dimension_and_a_collection_keeps_its_kinds() {
 fn three_edges_through_one_point_make_three_polygons() {
     let fan = text(CLIP, "POLYGON ((0 0, 4 4, 4 2, 0 2, 0 4, 4 0, 0 0))", SQUARE);
     assert!(fan.starts_with("MULTIPOLYGON") && fan.matches(")), ((").count() == 2, "{fan}");
+}
+
+#[test]
+fn shapes_with_a_long_border_in_common_are_measured_and_cut_alike() {
+    let figure =
+        |ring: &[(i64, i64)]| Figure { polygons: vec![vec![ring.to_vec()]], ..Figure::default() };
+    let a = figure(&[(0, 0), (8, 0), (8, 4), (0, 8), (0, 0)]).geometry(1 << 13, |x, y| (x, y));
+    let b = figure(&[(0, 0), (8, 0), (8, 8), (0, 4), (0, 0)]).geometry(1 << 13, |x, y| (x, y));
+    assert_eq!(Evaluator::default().overlap(a.shape().unwrap(), b.shape().unwrap()).area, 40.0);
+    assert_eq!([INTERSECTION, DIFFERENCE].map(|cut| size(run(cut, &a, &b)).0), [40.0, 8.0]);
 }

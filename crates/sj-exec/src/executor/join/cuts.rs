@@ -1,5 +1,6 @@
 //! The common part of each pair, and the column that cut geometries become.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -125,49 +126,47 @@ pub(super) fn cut_column(
             _ => builder.append_null(),
         }
     }
-    let built = reprojected(join, Arc::new(builder.finish()), |at| blocks.ordinal(ids[at]))?;
+    let (source, ordinal) =
+        (&join.context.plan.sources[Side::Left as usize], |at: usize| blocks.ordinal(ids[at]));
+    let mut column: ArrayRef = Arc::new(builder.finish());
+    if let Some(transform) = &source.views.cut_output {
+        column = source.reprojected(transform, &column, ordinal)?;
+    }
     let whole = Vec::from_iter(
         shapes.zip(ids).map(|(shape, &row)| if shape == CutShape::Whole { row } else { NO_ROW }),
     );
-    if whole.iter().all(|&row| row == NO_ROW) {
-        return Ok(built);
+    if whole.iter().any(|&row| row != NO_ROW) {
+        let picks = Vec::from_iter(
+            whole.iter().enumerate().map(|(at, &row)| (usize::from(row != NO_ROW), at)),
+        );
+        let whole =
+            output_geometry(join.context, Side::Left as usize, &SourceRows::new(blocks, &whole))?;
+        column = interleave(&[&column, &whole], &picks)?;
     }
-    let picks =
-        Vec::from_iter(whole.iter().enumerate().map(|(at, &row)| (usize::from(row != NO_ROW), at)));
-    let whole =
-        output_geometry(join.context, Side::Left as usize, &SourceRows::new(blocks, &whole))?;
-    Ok(interleave(&[&built, &whole], &picks)?)
-}
-
-/// Geometries that were `built` in the frame, in the output's CRS. Moving the vertices of a sliver
-/// can make its edges cross, so each is made valid again.
-fn reprojected(
-    join: &JoinState,
-    built: ArrayRef,
-    ordinal: impl Fn(usize) -> u32,
-) -> Result<ArrayRef> {
-    let source = &join.context.plan.sources[Side::Left as usize];
-    let Some(transform) = &source.views.cut_output else { return Ok(built) };
-    let moved = source.reprojected(transform, &built, &ordinal)?;
-    let (mut builder, mut evaluator, mut out) =
-        (BinaryViewBuilder::new(), Evaluator::default(), Vec::new());
-    for (at, wkb) in moved.as_binary_view().iter().enumerate() {
-        let mut mend = |wkb: &[u8]| {
-            out.clear();
-            let geometry = Geometry::from_wkb(wkb.to_vec())?;
-            geometry
-                .full_shape()
-                .map_or(Ok(CutOutcome::First), |shape| evaluator.make_valid(shape, &mut out))
-        };
-        match wkb
-            .map(&mut mend)
-            .transpose()
-            .map_err(|cause| source.error_at(ordinal(at), cause.to_string()))?
-        {
-            Some(CutOutcome::Built) => builder.try_append_value(&out)?,
-            Some(CutOutcome::Nothing) => builder.append_null(),
-            _ => builder.append_option(wkb),
-        }
+    if source.views.cut_output.is_none() && source.views.output.is_none() {
+        return Ok(column);
+    }
+    // Moving the vertices of a sliver can make its edges cross.
+    let (mut builder, mut evaluator) = (BinaryViewBuilder::new(), Evaluator::default());
+    for (at, wkb) in column.as_binary_view().iter().enumerate() {
+        let mended = wkb.map_or(Ok(None), |wkb| mended(wkb, &mut evaluator));
+        builder.append_option(
+            mended.map_err(|cause| source.error_at(ordinal(at), cause.to_string()))?,
+        );
     }
     Ok(Arc::new(builder.finish()))
+}
+
+/// A valid geometry, unless its polygons or lines have all collapsed.
+fn mended<'a>(
+    wkb: &'a [u8],
+    evaluator: &mut Evaluator,
+) -> Result<Option<Cow<'a, [u8]>>, sj_geom::Error> {
+    let (geometry, mut out) = (Geometry::from_wkb(wkb.to_vec())?, Vec::new());
+    let Some(shape) = geometry.full_shape() else { return Ok(None) };
+    Ok(match evaluator.make_valid(shape, &mut out)? {
+        CutOutcome::First => Some(wkb.into()),
+        CutOutcome::Built if shape.shape().dimension() > 0 => Some(out.into()),
+        _ => None,
+    })
 }

@@ -166,12 +166,18 @@ impl<'a> Alignment<'a> {
             && is_enough(self, room, &extent)?
         {
             return Ok(true);
-        } else if self.planar
-            || (self.favours_left && self.fits_left_map(1, MapArea::WholeMap, None)?)
-        {
+        } else if self.planar || (self.favours_left && self.can_draw_all_on(&left)?) {
             return self.compare_in(&left, MapArea::WholeMap).map(|()| true);
         }
         self.compare_on_globe().map(|()| false)
+    }
+
+    /// Whether the right rows have a place on the left map, and no left row is drawn past its seam,
+    /// where they would miss it.
+    fn can_draw_all_on(&self, left: &Crs) -> Result<bool> {
+        let extent = self.sources[0].extent(self.resources)?;
+        Ok(!left.map().is_some_and(|map| map.passes_seam(&extent))
+            && self.fits_left_map(1, MapArea::WholeMap, None)?)
     }
 
     /// The CRS that most sources are in or, among equals, the most bytes of geometry.

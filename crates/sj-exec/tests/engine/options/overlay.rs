@@ -255,3 +255,16 @@ fn common_parts_that_fill_many_pieces_keep_their_order_and_their_outer_rows() {
     let paired = (0..250 * 300).map(|at| format!("{},{}", at / 300, at % 300));
     assert_eq!(found, Vec::from_iter(paired.chain((250..300).map(|row| format!("{row},")))));
 }
+
+#[test]
+fn matches_past_the_limit_are_merged_for_a_polygon_and_refused_for_a_line() {
+    let cells = boxes((0..200_000).map(f64::from).map(|x| [x, 0.0, x + 1.0, 1.0]));
+    let clipped = |bounds| {
+        let join =
+            Join::new(boxes([bounds].into_iter()), cells.clone()).cut(Cut::Clip).select(["id"]);
+        super::lines(&join.resources(Resources::default().memory(4 << 20)).plan()?)
+    };
+    assert_eq!(clipped([0.0, 0.2, 2e5, 0.7]).unwrap(), ["0"]);
+    let error = clipped([0.0, 0.2, 2e5, 0.2]).unwrap_err().to_string();
+    assert!(error.contains("row 1") && error.contains("too much for one cut"), "{error}");
+}

@@ -112,7 +112,7 @@ impl<'a> CutRows<'a> {
                     && let Some(part) =
                         cutting_part(join, (shapes, wraps), &mut evaluator, &mut part)
                 {
-                    mask.add(part, join, probe.rows.ordinal(row))?;
+                    mask.add(part, join, (Some(shapes[0].shape()), probe.rows.ordinal(row)))?;
                 }
             }
             Ok((row, mask))
@@ -207,7 +207,7 @@ impl<I: Iterator<Item = Result<SortedRows>>> MaskReader<'_, I> {
     fn take(&mut self, block: &Block, start: usize) -> Result<Vec<(u32, RowMask)>> {
         let (mut masks, mut bytes) = (Vec::new(), 0);
         for row in (start..block.ids.len()).map(|place| block.ids.at(place)) {
-            let mask = self.mask_of(row, block.ordinal(row))?;
+            let mask = self.mask_of(block, row)?;
             bytes += mask.bytes();
             masks.push((row, mask));
             if bytes >= self.join.context.memory.block_bytes {
@@ -217,7 +217,7 @@ impl<I: Iterator<Item = Result<SortedRows>>> MaskReader<'_, I> {
         Ok(masks)
     }
 
-    fn mask_of(&mut self, row: u32, ordinal: u32) -> Result<RowMask> {
+    fn mask_of(&mut self, block: &Block, row: u32) -> Result<RowMask> {
         let mut mask = RowMask::default();
         while let Some(Ok(parts)) = self.sorted.peek() {
             match parts.keys().get(self.done) {
@@ -226,7 +226,7 @@ impl<I: Iterator<Item = Result<SortedRows>>> MaskReader<'_, I> {
                     mask.add(
                         parts.columns[0].as_binary_view().value(self.done),
                         self.join,
-                        ordinal,
+                        (block.shape(row), block.ordinal(row)),
                     )?;
                     self.done += 1;
                 }

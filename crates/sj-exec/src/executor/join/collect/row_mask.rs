@@ -1,7 +1,7 @@
 //! The matches of one left row, as the mask that cuts it.
 
 use sj_core::{Setting, message};
-use sj_geom::{CutOutcome, Evaluator, FullShape, Mask, Predicate};
+use sj_geom::{CutOutcome, Evaluator, FullShape, Mask, Predicate, Shape};
 
 use crate::error::Result;
 use crate::executor::join::cuts::CutBuffer;
@@ -44,8 +44,13 @@ impl RowMask {
         (size_of::<Self>() + self.mask.bytes()) as u64
     }
 
-    /// Adds a [`cutting_part`] for the left row with this ordinal.
-    pub(super) fn add(&mut self, part: &[u8], join: &JoinState, ordinal: u32) -> Result<()> {
+    /// Adds a [`cutting_part`] for the left row that has this shape and this ordinal.
+    pub(super) fn add(
+        &mut self,
+        part: &[u8],
+        join: &JoinState,
+        (left, ordinal): (Option<Shape>, u32),
+    ) -> Result<()> {
         if self.is_covered || part.is_empty() {
             *self = Self { mask: Mask::default(), is_covered: true };
             return Ok(());
@@ -53,16 +58,21 @@ impl RowMask {
         let (source, limit) = (&join.scans[Side::Left].source, join.context.memory.mask_bytes());
         let failure = |cause: sj_geom::Error| source.error_at(ordinal, cause.to_string());
         self.mask.add(part).map_err(failure)?;
-        if self.bytes() > 2 * limit {
+        if self.bytes() <= limit {
+            return Ok(());
+        }
+        // Merging rounds the borders, which would move them off a line that lies on one.
+        if left.is_some_and(Shape::is_polygonal) {
             self.mask.merge(&mut Evaluator::default()).map_err(failure)?;
-            if self.bytes() > limit {
-                let megabytes = self.bytes() >> 20;
-                let cause = message!(
-                    "its matches take over {megabytes} MB even when merged, which is too much for one cut; raise ",
-                    Setting::Memory
-                );
-                return Err(source.error_at(ordinal, cause));
-            }
+        }
+        // With less room than a quarter, it would be merged again and again.
+        if self.bytes() > limit / 4 * 3 {
+            let megabytes = limit >> 20;
+            let cause = message!(
+                "its matches take over {megabytes} MB, which is too much for one cut; raise ",
+                Setting::Memory
+            );
+            return Err(source.error_at(ordinal, cause));
         }
         Ok(())
     }
