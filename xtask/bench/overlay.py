@@ -157,6 +157,9 @@ def real(sj: Path, data: Path, right_name: str) -> None:
     require_valid(cuts, "intersection")
     kept = expected > 0
     require(len(cuts) == kept.sum(), "the number of intersections differs")
+    if dimension == 1:
+        # A river that is left whole may run along itself.
+        cuts = np.where(shapely.equals_exact(cuts, b[kept]), merged(cuts), cuts)
     require(
         bool(np.all(abs(sizes(cuts, dimension) - expected[kept]) <= slack[kept])),
         "the intersections differ",

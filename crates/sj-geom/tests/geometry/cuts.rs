@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use sj_geom::wkb::{Kind, replace_parts};
-use sj_geom::{CutOutcome, Error, Evaluator, FullShape, Geometry, Mask, wkt};
+use sj_geom::{CutOutcome, Error, Evaluator, FullShape, Geometry, Mask, Predicate, wkt};
 
 use crate::figure::Figure;
 use crate::oracle::common;
@@ -204,10 +204,21 @@ fn an_invalid_polygon_is_mended_by_the_even_odd_rule() {
             "POLYGON ((0 0, 1 0, 1 1, 0 0), (2 2, 3 2, 3 3, 2 2))",
             "MULTIPOLYGON (((0 0, 1 0, 1 1, 0 0)), ((2 2, 3 2, 3 3, 2 2)))",
         ),
-        ("POLYGON ((1 1, 3 1, 1 1, 1 1))", ""),
     ] {
-        assert_eq!(text(INTERSECTION, broken, SQUARE), mended);
+        // A ring may start at any of its vertices.
+        let found = text(INTERSECTION, broken, SQUARE);
+        let [a, b] = [&*found, mended].map(|wkt| Geometry::from_wkt(wkt).unwrap());
+        assert!(
+            a.wkb().len() == b.wkb().len()
+                && Evaluator::default().holds(
+                    Predicate::Equals,
+                    a.shape().unwrap(),
+                    b.shape().unwrap()
+                ),
+            "{found}"
+        );
     }
+    assert_eq!(text(INTERSECTION, "POLYGON ((1 1, 3 1, 1 1, 1 1))", SQUARE), "");
 }
 
 #[test]
