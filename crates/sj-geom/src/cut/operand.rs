@@ -74,7 +74,11 @@ impl<'a> Operand<'a> {
     /// Whether a quick look shows that it is valid.
     pub(super) fn is_plainly_valid(&self) -> bool {
         fn is_simple(node: Node) -> bool {
-            if node.is_run() { node.is_lone() } else { node.children().all(is_simple) }
+            if node.is_run() {
+                node.convex_turn().is_some() || node.is_lone()
+            } else {
+                node.children().all(is_simple)
+            }
         }
         let outline = self.outline;
         self.is_well_formed()

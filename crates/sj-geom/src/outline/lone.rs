@@ -29,8 +29,9 @@ fn goes_on(a: Coord, b: Coord, c: Coord) -> bool {
 
 impl<'a> Node<'a> {
     /// Whether this run is lone. It is worked out once, for all threads.
+    #[inline]
     pub(crate) fn is_lone(&self) -> bool {
-        self.convex_turn().is_some() || self.state().load(Relaxed) != MET
+        self.state().load(Relaxed) != MET
     }
 
     /// If this run is lone: whether its geometry has area on its left, and whether on its right.
@@ -60,6 +61,7 @@ impl<'a> Node<'a> {
         }
     }
 
+    #[inline]
     fn slot(&self) -> &'a AtomicU8 {
         let index = self.outline.index;
         &index.lone.get_or_init(|| index.boxes.iter().map(|_| AtomicU8::new(UNKNOWN)).collect())
@@ -67,6 +69,7 @@ impl<'a> Node<'a> {
     }
 
     /// Its slot, which is then no longer unknown.
+    #[inline]
     fn state(&self) -> &AtomicU8 {
         let state = self.slot();
         if state.load(Relaxed) == UNKNOWN {
@@ -77,11 +80,11 @@ impl<'a> Node<'a> {
 
     /// Which way it turns, if it is all of a convex polygon, as the cells of a grid are.
     #[inline]
-    fn convex_turn(&self) -> Option<i8> {
-        let [.., before, _] = *self.coords() else { return None };
+    pub(crate) fn convex_turn(&self) -> Option<i8> {
         if self.outline.index.boxes.len() > 1 || self.kind() != ChainKind::Ring {
             return None;
         }
+        let [.., before, _] = *self.coords() else { return None };
         let is_before = |a: Coord, b: Coord| (a.x < b.x) | ((a.x == b.x) & (a.y < b.y));
         let (mut a, mut turns, mut westmost) = (before, 0, 0);
         for &[b, c] in self.coords().array_windows() {
@@ -94,6 +97,7 @@ impl<'a> Node<'a> {
             .then(|| turns.signum())
     }
 
+    #[inline(never)]
     fn is_met(&self) -> bool {
         let (coords, first, all) = (self.coords(), self.edge_numbers().start, self.chain_coords());
         let (count, is_ring) = (all.len() - 1, self.kind() == ChainKind::Ring);
