@@ -31,7 +31,7 @@ def prepare(data: Path) -> None:
 
 def totals(result: Path) -> list[float]:
     """Sums that depend on which key has which value or area, and not on the order or on zeros."""
-    keys, values = pq.read_table(result).columns
+    keys, values = pq.read_table(result).columns[:2]
     if pa.types.is_integer(values.type) or pa.types.is_floating(values.type):
         numbers = values.cast(pa.float64()).fill_null(0).to_numpy()
     else:
