@@ -278,8 +278,8 @@ impl MemoryPlan {
         }
     }
 
-    /// The most that the matches which cut one left row may take. The cut takes about four times as
-    /// much, which for the least of this is within the 64 MB.
+    /// The most that the matches which cut one left row may take. The cut itself takes about four
+    /// times as much.
     pub(crate) fn mask_bytes(&self) -> u64 {
         (self.working_bytes / 4).max(UNCHARGED_BYTES / 2)
     }

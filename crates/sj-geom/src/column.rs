@@ -6,8 +6,7 @@ use std::sync::OnceLock;
 use sj_core::Envelope;
 
 use crate::prepared::Prepared;
-use crate::shape::FullShape;
-use crate::shape::simple_envelope;
+use crate::shape::{FullShape, simple_envelope};
 use crate::wkb::{Kind, inspect_plane, rewrite_and_inspect};
 use crate::{Error, Shape, wkt};
 

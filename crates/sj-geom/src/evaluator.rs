@@ -11,8 +11,7 @@ use crate::locate::{Location, locate, locate_in_ring};
 use crate::measure::{LEAST_DISTANCE, between_points};
 use crate::outline::Index;
 use crate::relate::{Relate, Visit};
-use crate::shape::box_wkb;
-use crate::shape::{as_point, as_segment};
+use crate::shape::{as_point, as_segment, box_wkb};
 use crate::sieve::Wanted;
 use crate::{Overlap, Predicate, Shape, geodesic};
 

@@ -1,8 +1,8 @@
 //! What a large geometry keeps between uses, for all threads.
 
-use std::sync::Arc;
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
 
 use crate::coord::Coord;
 use crate::locate::{Location, locate, locate_in_ring};

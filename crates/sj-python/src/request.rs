@@ -3,9 +3,8 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use sj_exec::Cut;
 use sj_exec::operator::Axis;
-use sj_exec::{Aggregate, Envelope, EqualColumns, How, Keep, Picture, Relation, Request};
+use sj_exec::{Aggregate, Cut, Envelope, EqualColumns, How, Keep, Picture, Relation, Request};
 
 use crate::allowance::Allowance;
 use crate::failure::{Failure, Outcome};

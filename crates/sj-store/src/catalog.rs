@@ -4,8 +4,7 @@ use arrow_schema::{Fields as ArrowFields, Schema};
 use sj_btree::BTree;
 use sj_buffer::{Extent, PageId, Pages, Transaction};
 use sj_crs::Crs;
-use sj_rows::crs_of;
-use sj_rows::geometry_field;
+use sj_rows::{crs_of, geometry_field};
 
 use crate::error::{Cause, Outcome};
 use crate::group::Group;

@@ -5,11 +5,9 @@ use arrow_cast::cast;
 use arrow_cast::display::array_value_to_string;
 use arrow_schema::{DataType, FieldRef, Fields};
 use sj_crs::Crs;
-use sj_rows::crs_of;
 use sj_rows::field::is_text;
-use sj_rows::is_feature_key;
-use sj_rows::is_geometry;
 use sj_rows::parse::parse_exactly;
+use sj_rows::{crs_of, is_feature_key, is_geometry};
 
 use crate::Heading;
 

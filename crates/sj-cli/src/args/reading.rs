@@ -4,9 +4,8 @@ use std::path::PathBuf;
 
 use clap::{Args, value_parser};
 use sj_core::Envelope;
-use sj_exec::Cut;
 use sj_exec::operator::Tuning;
-use sj_exec::{Distance, How, Keep, OutputFormat, Relation, Request};
+use sj_exec::{Cut, Distance, How, Keep, OutputFormat, Relation, Request};
 use sj_io::{BadGeometry, Compression, Crs};
 
 use super::dialect::{Left, ReadArguments, Right, Windows};

@@ -7,8 +7,9 @@ use sj_geom::Predicate;
 use crate::error::{Error, Result};
 use crate::operator::Registry;
 use crate::planner::{JoinPlan, Planned};
-use crate::request::Cut;
-use crate::request::{Aggregate, Distance, EqualColumns, How, Keep, Picture, Relation, Request};
+use crate::request::{
+    Aggregate, Cut, Distance, EqualColumns, How, Keep, Picture, Relation, Request,
+};
 use crate::resources::Resources;
 use crate::sink::Plan;
 use crate::source::Source;

@@ -2,13 +2,13 @@
 
 use std::any::Any;
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use arrow_array::RecordBatch;
 use sj_buffer::Scratch;
 use sj_core::{Budget, CancelToken, Envelope};
-use sj_rows::Sink;
-use sj_rows::row_widths;
+use sj_rows::{Sink, row_widths};
 
 use super::clock::Clock;
 use super::limit::Limit;

@@ -86,11 +86,7 @@ fn located(
 }
 
 /// The geometries of some rows of the source with this number, in the output's CRS.
-pub(super) fn output_geometry(
-    context: &RunContext,
-    source: usize,
-    rows: &SourceRows,
-) -> Result<ArrayRef> {
+fn output_geometry(context: &RunContext, source: usize, rows: &SourceRows) -> Result<ArrayRef> {
     let (ordinal, keeps_edges) = (
         |at: usize| rows.blocks.ordinal(rows.ids[at]),
         context.sink.is_none_or(AnySink::keeps_edges),
@@ -125,11 +121,27 @@ pub(super) fn gather(
             let pairs = rows[0].ids.iter().zip(rows[1].ids);
             let alone: Vec<_> =
                 pairs.map(|(&left, &right)| if left == NO_ROW { right } else { NO_ROW }).collect();
-            let (left, right) =
-                (geometry(0, &rows[0])?, geometry(1, &SourceRows::new(rows[1].blocks, &alone))?);
-            let picks = alone.iter().enumerate().map(|(at, &row)| (usize::from(row != NO_ROW), at));
-            Ok(interleave(&[&left, &right], &picks.collect::<Vec<_>>())?)
+            with_geometry_of(
+                context,
+                geometry(0, &rows[0])?,
+                1,
+                &SourceRows::new(rows[1].blocks, &alone),
+            )
         }
     };
     origins.iter().map(column).collect()
+}
+
+/// `column`, with a source's geometry in its place wherever `rows` has a row.
+pub(super) fn with_geometry_of(
+    context: &RunContext,
+    column: ArrayRef,
+    source: usize,
+    rows: &SourceRows,
+) -> Result<ArrayRef> {
+    if rows.ids.iter().all(|&row| row == NO_ROW) {
+        return Ok(column);
+    }
+    let picks = rows.ids.iter().enumerate().map(|(at, &row)| (usize::from(row != NO_ROW), at));
+    Ok(interleave(&[&column, &output_geometry(context, source, rows)?], &Vec::from_iter(picks))?)
 }

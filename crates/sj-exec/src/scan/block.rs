@@ -9,8 +9,7 @@ use arrow_array::types::Float64Type;
 use arrow_array::{Array, ArrayRef, BinaryViewArray};
 use arrow_buffer::ScalarBuffer;
 use arrow_schema::DataType;
-use sj_geom::FullShape;
-use sj_geom::{Shape, ShapeColumn};
+use sj_geom::{FullShape, Shape, ShapeColumn};
 use sj_rows::row_widths;
 
 use super::keys::{Key, Keys};

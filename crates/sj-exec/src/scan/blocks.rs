@@ -9,8 +9,7 @@ use arrow_schema::DataType;
 use arrow_select::filter::{FilterBuilder, FilterPredicate};
 use arrow_select::interleave::interleave;
 use arrow_select::take::take;
-use sj_geom::FullShape;
-use sj_geom::Shape;
+use sj_geom::{FullShape, Shape};
 
 use super::block::Block;
 use super::keys::Key;

@@ -2,7 +2,8 @@
 
 use std::iter::Peekable;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
@@ -12,8 +13,7 @@ use sj_store::Selection;
 
 use super::block::{Block, Wkb, scaled_radii};
 use super::blocks::Blocks;
-use super::envelope_policy::EnvelopePolicy;
-use super::envelope_policy::GlobeRule;
+use super::envelope_policy::{EnvelopePolicy, GlobeRule};
 use super::keys::Keys;
 use super::spec::ScanSpec;
 use super::window::other_turns;

@@ -3,8 +3,7 @@
 //! Which stretches bound the common part is decided exactly, in the shapes' own coordinates. Each
 //! is then followed over the ground in short pieces, and Green's theorem sums them.
 
-use super::ellipsoid::{Chord, sine};
-use super::ellipsoid::{ECCENTRIC, MINOR, Parallel, wrapped};
+use super::ellipsoid::{Chord, ECCENTRIC, MINOR, Parallel, sine, wrapped};
 use crate::relate::Term;
 use crate::shape::box_wkb;
 use crate::{Evaluator, Overlap, Shape};

@@ -13,7 +13,7 @@ use std::ops::ControlFlow;
 
 pub(crate) use index::{ChainKind, Index, RUN_EDGES};
 pub(crate) use lanes::RunLanes;
-pub(crate) use node::{Edge, Node};
+pub(crate) use node::{Edge, Node, set_bits};
 use sj_core::{Envelope, Rect};
 use smallvec::SmallVec;
 

@@ -150,19 +150,24 @@ impl<'a> Node<'a> {
         let last = count.min(first + (1 << FANOUT_BITS));
         let boxes = &self.outline.index.boxes[(base + first) as usize..(base + last) as usize];
         // All tests first and with no branch, as their outcomes cannot be predicted.
-        let mut passed =
+        let passed =
             boxes.iter().rev().fold(0u32, |bits, child| bits << 1 | u32::from(test(child)));
         let node = Self { base, level, ..*self };
-        std::iter::from_fn(move || {
-            let child =
-                (passed != 0).then(|| Self { index: first + passed.trailing_zeros(), ..node });
-            passed &= passed.wrapping_sub(1);
-            child
-        })
+        set_bits(passed).map(move |child| Self { index: first + child as u32, ..node })
     }
 
     #[inline]
     pub(crate) fn children(&self) -> impl Iterator<Item = Self> + use<'a> {
         self.children_where(|_| true)
     }
+}
+
+/// The places of the bits that are set, lowest first.
+#[inline(always)]
+pub(crate) fn set_bits(mut bits: u32) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lowest = (bits != 0).then(|| bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        lowest
+    })
 }

@@ -6,7 +6,7 @@ use fearless_simd::{Level, Simd, dispatch};
 use smallvec::SmallVec;
 
 use crate::coord::{Coord, Segment};
-use crate::outline::{ChainKind, Edge, Node, Outline, RUN_EDGES, RunLanes};
+use crate::outline::{ChainKind, Edge, Node, Outline, RUN_EDGES, RunLanes, set_bits};
 
 /// Past this many runs near a run, a search for each of its edges is cheaper than a scan of them.
 const CROWDED: usize = 8;
@@ -160,13 +160,4 @@ fn add_contacts<S: Simd>(
         contacts
             .extend(set_bits(meetings[at]).map(|other| [edge, EdgeRef::new(run, first + other)]));
     }
-}
-
-#[inline(always)]
-fn set_bits(mut bits: u32) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let lowest = (bits != 0).then(|| bits.trailing_zeros() as usize);
-        bits &= bits.wrapping_sub(1);
-        lowest
-    })
 }

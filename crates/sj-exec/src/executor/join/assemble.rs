@@ -5,12 +5,10 @@ use std::ops::Range;
 use arrow_array::ArrayRef;
 
 use super::cuts::cut_column;
-use super::matches::CutShape;
-use super::matches::Matches;
+use super::matches::{CutShape, Matches};
 use super::state::{JoinState, ProbeContext};
 use crate::error::Result;
-use crate::executor::gather::ResultRows;
-use crate::executor::gather::{SourceRows, gather};
+use crate::executor::gather::{ResultRows, SourceRows, gather};
 use crate::executor::output::{Output, SortKeys};
 use crate::planner::{Computed, Origin};
 use crate::scan::{Blocks, pair};

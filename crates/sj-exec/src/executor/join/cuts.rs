@@ -7,13 +7,12 @@ use std::sync::Arc;
 use arrow_array::ArrayRef;
 use arrow_array::builder::BinaryViewBuilder;
 use arrow_array::cast::AsArray;
-use arrow_select::interleave::interleave;
 use sj_geom::{CutOutcome, Evaluator, Geometry};
 
 use super::matches::{CutShape, Matches};
 use super::state::{JoinState, ProbeContext};
 use crate::error::Result;
-use crate::executor::gather::{SourceRows, output_geometry};
+use crate::executor::gather::{SourceRows, with_geometry_of};
 use crate::side::Side;
 use crate::source::NO_ROW;
 
@@ -135,14 +134,8 @@ pub(super) fn cut_column(
     let whole = Vec::from_iter(
         shapes.zip(ids).map(|(shape, &row)| if shape == CutShape::Whole { row } else { NO_ROW }),
     );
-    if whole.iter().any(|&row| row != NO_ROW) {
-        let picks = Vec::from_iter(
-            whole.iter().enumerate().map(|(at, &row)| (usize::from(row != NO_ROW), at)),
-        );
-        let whole =
-            output_geometry(join.context, Side::Left as usize, &SourceRows::new(blocks, &whole))?;
-        column = interleave(&[&column, &whole], &picks)?;
-    }
+    let whole = SourceRows::new(blocks, &whole);
+    column = with_geometry_of(join.context, column, Side::Left as usize, &whole)?;
     if source.views.cut_output.is_none() && source.views.output.is_none() {
         return Ok(column);
     }

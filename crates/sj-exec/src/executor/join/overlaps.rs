@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use sj_core::{Message, Setting, message};
-use sj_geom::{Evaluator, FullShape, Overlap, Predicate, Shape};
+use sj_geom::{Evaluator, Overlap, Predicate, Shape};
 
 use super::matches::{Matches, PairOverlap};
 use super::state::{JoinState, PairBlocks};
@@ -38,9 +38,8 @@ pub(super) fn add_overlaps(
     let mut measuring = Measuring::new(join, blocks);
     for (&row, &partner) in matches.rows.iter().zip(&matches.partners) {
         join.context.token().check()?;
-        let overlap = blocks.full_shapes(row, partner).and_then(|shapes| {
+        let overlap = blocks.shapes(row, partner).and_then(|[left, right]| {
             // Always left and then right, so that no rounding depends on which side is held.
-            let [left, right] = shapes.map(FullShape::shape);
             let common = match left.copy_point().or(right.copy_point()) {
                 Some(_) => Overlap::default(),
                 None => join.plan.measure.overlap(&mut measuring.evaluator, left, right)?,
@@ -71,8 +70,7 @@ pub(super) fn measured_matches(
     let (mut measuring, mut matches) = (Measuring::new(join, blocks), Matches::default());
     for (row, partner) in candidates.iter().copied().map(unpair) {
         join.context.token().check()?;
-        if let Some([left, right]) =
-            blocks.full_shapes(row, partner).map(|shapes| shapes.map(FullShape::shape))
+        if let Some([left, right]) = blocks.shapes(row, partner)
             && let Some(common) = measuring.evaluator.overlap_if_meeting(left, right)
         {
             let overlap = measuring.pair((row, partner), [left, right], common);

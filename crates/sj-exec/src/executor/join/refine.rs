@@ -13,8 +13,7 @@ use super::when::{drop_failing, passing};
 use crate::error::Result;
 use crate::executor::hints::converse;
 use crate::planner::Metric;
-use crate::request::Cut;
-use crate::request::{Condition, Keep, PairColumn};
+use crate::request::{Condition, Cut, Keep, PairColumn};
 use crate::scan::unpair;
 
 /// So many pairs have their shapes fetched before the first is tested.
@@ -77,7 +76,7 @@ pub(super) fn refine(
         && later_terms.is_empty();
     let keep = if is_left_to_cut { keep_all } else { keep };
     let distinct = keep(test, probe, &mut pairs, &mut evaluator);
-    let shapes = |pair: u64| probe.shapes(unpair(pair).0, unpair(pair).1);
+    let shapes = |pair: u64| probe.pair_blocks().shapes(unpair(pair).0, unpair(pair).1);
     let holds = if wraps { Evaluator::holds_wrapped } else { Evaluator::holds };
     if join.request.keep == Keep::Largest
         && condition == Condition::Predicate(Predicate::Intersects)
@@ -132,7 +131,7 @@ fn pairs_for_hint(join: &JoinState, pairs: &[u64]) -> Option<(Predicate, Vec<u64
 fn keep_all(_: PairTest, probe: ProbeContext, pairs: &mut Vec<u64>, _: &mut Evaluator) -> usize {
     sort_partners(pairs);
     let distinct = pairs.len();
-    pairs.retain(|&pair| probe.shapes(unpair(pair).0, unpair(pair).1).is_some());
+    pairs.retain(|&pair| probe.pair_blocks().shapes(unpair(pair).0, unpair(pair).1).is_some());
     distinct
 }
 

@@ -2,15 +2,13 @@
 
 use std::sync::atomic::AtomicBool;
 
-use sj_geom::FullShape;
-use sj_geom::Shape;
+use sj_geom::{FullShape, Shape};
 
 use crate::error::Error;
 use crate::executor::context::{Piece, RunContext};
 use crate::pipeline::Outlet;
 use crate::planner::JoinPlan;
-use crate::request::Aggregate;
-use crate::request::{Keep, Request};
+use crate::request::{Aggregate, Keep, Request};
 use crate::scan::{Blocks, RowSet, Scan};
 use crate::side::{Both, Side};
 
@@ -93,7 +91,13 @@ pub(crate) struct PairBlocks<'a> {
 }
 
 impl<'a> PairBlocks<'a> {
-    /// The left and the right shape of a pair, with their Z and M.
+    /// The left and the right shape of a pair.
+    #[inline]
+    pub(crate) fn shapes(&self, row: u32, partner: u32) -> Option<[Shape<'a>; 2]> {
+        Some(self.side.arrange(self.rows.shape(row)?, self.partners.shape(partner)?).0)
+    }
+
+    /// As [`Self::shapes`], with their Z and M.
     #[inline]
     pub(crate) fn full_shapes(&self, row: u32, partner: u32) -> Option<[FullShape<'a>; 2]> {
         Some(self.side.arrange(self.rows.full_shape(row)?, self.partners.full_shape(partner)?).0)
@@ -122,11 +126,5 @@ impl<'a> ProbeContext<'a> {
 
     pub(crate) fn blocks(&self) -> Both<&'a Blocks> {
         self.side.arrange(self.rows, self.partners)
-    }
-
-    /// The left and the right shape of a pair.
-    #[inline]
-    pub(crate) fn shapes(&self, row: u32, partner: u32) -> Option<[Shape<'a>; 2]> {
-        Some(self.side.arrange(self.rows.shape(row)?, self.partners.shape(partner)?).0)
     }
 }

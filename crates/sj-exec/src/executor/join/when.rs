@@ -4,8 +4,7 @@ use sj_core::Entry;
 
 use super::matches::Matches;
 use super::overlaps::add_overlaps;
-use super::state::JoinState;
-use super::state::PairBlocks;
+use super::state::{JoinState, PairBlocks};
 use crate::error::Result;
 use crate::executor::gather::{ResultRows, SourceRows, holds};
 use crate::planner::{Computed, Formula};

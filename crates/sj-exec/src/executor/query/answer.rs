@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use arrow_array::{ArrayRef, Int64Array};
 use sj_core::{Message, message};
 
 use crate::error::{Error, Result};
 use crate::executor::context::{Piece, RunContext};
-use crate::executor::gather::ResultRows;
-use crate::executor::gather::{SourceRows, gather};
+use crate::executor::gather::{ResultRows, SourceRows, gather};
 use crate::executor::output::{Output, emit};
 use crate::memory::Share;
 use crate::pipeline::{Feed, Outlet};

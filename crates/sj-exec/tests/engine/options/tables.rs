@@ -6,8 +6,7 @@ use arrow_array::{ArrayRef, BinaryViewArray, Float64Array, Int64Array, RecordBat
 use arrow_schema::{Field, Schema};
 use fastrand::Rng;
 use sj_exec::{Editor, IndexSpec, Resources, Source};
-use sj_geom::FullShape;
-use sj_geom::{Geometry, Shape};
+use sj_geom::{FullShape, Geometry, Shape};
 use sj_io::geometry_field;
 
 pub(crate) struct Row {

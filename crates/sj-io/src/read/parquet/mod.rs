@@ -25,9 +25,8 @@ use arrow_buffer::BooleanBuffer;
 use arrow_schema::{ArrowError, DataType, Fields, TimeUnit};
 use bytes::Bytes;
 use parking_lot::Mutex;
-use parquet::arrow::arrow_reader::RowSelection;
 use parquet::arrow::arrow_reader::{
-    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader,
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader, RowSelection,
 };
 use parquet::arrow::{ProjectionMask, parquet_to_arrow_field_levels};
 use parquet::basic::Type;
@@ -49,8 +48,7 @@ use crate::ReadOptions;
 use crate::error::Fault;
 use sj_core::{Setting, message};
 use sj_rows::row_widths;
-use sj_rows::types::map_leaves;
-use sj_rows::types::without_dictionaries;
+use sj_rows::types::{map_leaves, without_dictionaries};
 
 /// The most rows in a batch.
 pub(super) const BATCH_ROWS: u64 = 1 << 17;

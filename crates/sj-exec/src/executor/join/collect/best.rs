@@ -84,7 +84,7 @@ impl<'a> BestPairs<'a> {
             join.context.token().check()?;
             let (row, partner) = (matches.rows[at], matches.partners[at]);
             // Always left and then right, so that no rounding depends on which side is held.
-            let Some([left, right]) = probe.shapes(row, partner) else { continue };
+            let Some([left, right]) = probe.pair_blocks().shapes(row, partner) else { continue };
             let overlap = measure.overlap(&mut evaluator, left, right);
             let overlap =
                 overlap.ok_or_else(|| join.no_place(probe.pair_blocks(), row, partner))?;

@@ -8,8 +8,7 @@ use crate::executor::join::matches::Matches;
 use crate::executor::join::state::{JoinState, ProbeContext};
 use crate::executor::output::Output;
 use crate::operator::Held;
-use crate::scan::Block;
-use crate::scan::Blocks;
+use crate::scan::{Block, Blocks};
 use crate::side::Side;
 
 /// Turns a join's matches into the rows of its result.

@@ -11,8 +11,7 @@ use crate::error::Result;
 use crate::executor::join::cuts::{having_common_parts, with_common_parts};
 use crate::executor::join::matches::Matches;
 use crate::executor::join::state::{JoinState, ProbeContext};
-use crate::request::Cut;
-use crate::request::Keep;
+use crate::request::{Cut, Keep};
 use crate::side::Side;
 
 pub(crate) struct Matching<'a> {

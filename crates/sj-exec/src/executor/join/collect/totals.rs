@@ -5,8 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use arrow_array::ArrayRef;
 
-use super::collector::left_blocks;
-use super::collector::{Arrival, Collector};
+use super::collector::{Arrival, Collector, left_blocks};
 use crate::error::Result;
 use crate::executor::join::assemble::{assemble, columns_of};
 use crate::executor::join::matches::Matches;
