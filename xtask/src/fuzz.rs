@@ -5,11 +5,13 @@ use std::process::Command;
 
 use crate::shell::{Outcome, cargo, root, run, target};
 
-const TARGETS: [&str; 10] = [
+const TARGETS: [&str; 12] = [
     "values",
     "csv",
     "typed",
     "geojson",
+    "documents",
+    "workbook",
     "shapefile",
     "flatgeobuf",
     "geopackage",

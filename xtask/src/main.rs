@@ -17,8 +17,8 @@ Usage: cargo xtask TASK
   pytest [ARGS]      Only the tests of the Python package
   bench [--write]    Every benchmark; --write puts the tables in the docs
   bench PART [ARGS]  One of race, questions, costs, shapes, storage, memory, planner,
-                     indexes, formats,
-                     metres, frames, spark and crates; --help lists the arguments
+                     indexes, formats, remote, metres, frames, spark and crates;
+                     --help lists the arguments
   compare TOOL       Checks files against GDAL and DuckDB (interop), CRSs against PROJ (crs),
                      or overlaps and cuts against GEOS (overlay)
   geos [PAIRS]       Compares the predicates with GEOS on 100,000 random pairs
@@ -88,6 +88,7 @@ const PARTS: &[&str] = &[
     "planner",
     "indexes",
     "formats",
+    "remote",
     "metres",
     "frames",
     "spark",

@@ -1,10 +1,11 @@
 //! Runs a plan into what its caller asked for: a file, standard output, a count or an explanation.
 
+use std::io::IsTerminal;
 use std::path::Path;
 use std::time::Instant;
 
 use arrow_schema::SchemaRef;
-use sj_exec::{Plan, Source, Writer};
+use sj_exec::{Address, Editor, OutputFormat, Plan, Resources, Source, Writer};
 use sj_io::WriteOptions;
 use sj_rows::PendingFile;
 
@@ -32,6 +33,13 @@ impl Delivery<'_> {
 
     /// Finds what is wrong with the call before any file is read.
     pub(crate) fn check_call(&self) -> Result<(), Failure> {
+        let is_binary = self.arguments.format.is_some_and(|format| !format.is_text());
+        if is_binary && self.arguments.explain.is_none() && std::io::stdout().is_terminal() {
+            return Err(Failure::Call(
+                "this --format is not text; pipe it to another program, or write a file with -o"
+                    .to_owned(),
+            ));
+        }
         let (files, place) = (self.files(), |path| PendingFile::resolve(path).ok());
         for (at, &(first, path)) in files.iter().enumerate() {
             let is_same =
@@ -58,21 +66,24 @@ impl Delivery<'_> {
     }
 }
 
-/// A writer to `path`, or of CSV to standard output.
+/// A writer to `path`, or to standard output: in this `format`, or else of CSV.
 pub(crate) fn writer(
     path: Option<&Path>,
+    format: Option<OutputFormat>,
     schema: SchemaRef,
     options: &WriteOptions,
 ) -> Result<Writer, Failure> {
+    let format = format.unwrap_or(OutputFormat::Csv);
     Ok(match path {
         Some(path) => Writer::create(path, schema, options),
-        None => Writer::csv("standard output", std::io::stdout(), schema, options),
+        None => Writer::stream("standard output", std::io::stdout(), format, schema, options),
     }?)
 }
 
 pub(crate) fn deliver(
     plan: &Plan,
     Delivery { arguments, picture }: Delivery,
+    resources: &Resources,
     progress: Progress,
     started: Instant,
 ) -> Result<(), Failure> {
@@ -89,12 +100,26 @@ pub(crate) fn deliver(
     let mut options = WriteOptions::default();
     (options.compression, options.escape_formulas) =
         (arguments.compression, !arguments.no_escape_formulas);
-    let writer = || writer(arguments.output.as_deref(), plan.schema().clone(), &options);
-    let writer = (!arguments.count).then(writer).transpose()?;
+    options.temp_dir = Some(resources.folder());
+    let layer = match arguments.output.as_deref().map(Address::new) {
+        Some(Address::Layer(database, name)) => {
+            Some((Editor::open_or_create(database, resources)?, name))
+        }
+        _ => None,
+    };
+    let writer =
+        || writer(arguments.output.as_deref(), arguments.format, plan.schema().clone(), &options);
+    let writer = (!arguments.count && layer.is_none()).then(writer).transpose()?;
     let mut picture = picture.map(SideFile::create).transpose()?;
     let mut stats = arguments.stats.as_deref().map(SideFile::create).transpose()?;
-    let report = writer.as_ref().map_or_else(|| plan.count(), |writer| plan.write(writer))?;
-    // Before the output appears, so that a failure here leaves none.
+    let (report, stored) = match (&writer, &layer) {
+        (Some(writer), _) => (plan.write(writer)?, None),
+        (_, Some((editor, name))) => {
+            editor.store_result(plan, name).map(|(report, changed)| (report, Some(changed)))?
+        }
+        _ => (plan.count()?, None),
+    };
+    // Before a file appears, so that a failure here leaves none.
     picture.as_mut().zip(plan.take_picture()).map_or(Ok(()), |(file, bytes)| file.write(&bytes))?;
     if let Some(file) = &mut stats {
         file.write(json::stats(&report, started.elapsed()).as_bytes())?;
@@ -103,9 +128,10 @@ pub(crate) fn deliver(
     picture.into_iter().chain(stats).try_for_each(SideFile::commit)?;
     drop(progress);
     warn(plan.closing_warnings());
-    match written {
-        Some(written) => warn(written.warnings),
-        None => print(&report.rows.to_string())?,
+    match (written, stored) {
+        (Some(written), _) => warn(written.warnings),
+        (_, Some(changed)) => warn(changed.warnings),
+        _ => print(&report.rows.to_string())?,
     }
     tell(&summary::closing(&report, started.elapsed()));
     Ok(())

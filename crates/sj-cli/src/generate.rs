@@ -79,7 +79,8 @@ impl Generator<'_> {
 pub(crate) fn run(arguments: &GenArguments, memory: Option<u64>) -> Result<(), Failure> {
     let fields = vec![Field::new("id", DataType::Int64, false), geometry_field("geometry", None)];
     let schema = Arc::new(Schema::new(fields));
-    let writer = writer(arguments.output.as_deref(), schema.clone(), &WriteOptions::default())?;
+    let writer =
+        writer(arguments.output.as_deref(), None, schema.clone(), &WriteOptions::default())?;
     let weights = (1..=ZIPF_STRIPS).scan(0.0, |sum, strip| {
         *sum += 1.0 / f64::from(strip);
         Some(*sum)

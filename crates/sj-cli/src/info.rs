@@ -7,9 +7,10 @@ use sj_store::{Commit, Database, IndexInfo, IndexSpec, Layer, Packing, PoolOptio
 
 use crate::args::InfoArguments;
 use crate::failure::{Failure, print, warn};
+use crate::progress::Progress;
 use crate::summary::{counted, grouped, megabytes};
 
-pub(crate) fn run(arguments: &InfoArguments, resources: &Resources) -> Result<(), Failure> {
+pub(crate) fn run(arguments: &InfoArguments, resources: Resources) -> Result<(), Failure> {
     if let Address::Database(path) = Address::new(&arguments.source) {
         if arguments.reading.is_given {
             let wrong =
@@ -19,8 +20,11 @@ pub(crate) fn run(arguments: &InfoArguments, resources: &Resources) -> Result<()
         let commit = Database::open(path, PoolOptions::pages(64))?.read()?;
         return print(&list_layers(&commit, arguments.json)?);
     }
+    let progress = Progress::start(None);
+    let resources = &progress.watching(resources);
     let source = arguments.reading.open(&arguments.source, resources)?;
     let info = source.scan_info(resources)?;
+    drop(progress);
     warn(source.warnings());
     warn(source.closing_warning());
     print(&if arguments.json { as_json(&source, &info) } else { as_text(&source, &info) })

@@ -21,12 +21,13 @@ pub(crate) fn run(arguments: &JoinArguments, resources: Resources) -> Result<(),
             .map(|dialect| dialect.or_bad_geometry(arguments.bad_geometry));
     let mut names = vec![(&*arguments.left, &left), (&*arguments.right, &right)];
     names.extend(arguments.more.iter().map(|name| (&**name, &plain)));
+    let resources = progress.watching(resources);
     let sources = open(&names, &resources)?;
     delivery.check_inputs(&sources)?;
     let doubt = globbed::check(&sources).map_err(Failure::Call)?;
     progress.suspend(|| warn(doubt));
-    let plan = request.plan_join(sources, &progress.watching(resources))?;
-    deliver::deliver(&plan, delivery, progress, started)
+    let plan = request.plan_join(sources, &resources)?;
+    deliver::deliver(&plan, delivery, &resources, progress, started)
 }
 
 fn request(arguments: &JoinArguments) -> Result<Request, Failure> {

@@ -49,6 +49,7 @@ pub fn stats(report: &Report, elapsed: Duration) -> String {
         "index_pages": report.pages.index_pages,
         "row_pages_read": report.pages.row_pages_read,
         "spilled_bytes": report.spilled_bytes,
+        "fetched_bytes": report.fetched_bytes,
         "replication": report.replication,
         "filter_seconds": report.filter_time.as_secs_f64(),
         "seconds": elapsed.as_secs_f64(),

@@ -41,7 +41,18 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN)
     };
     hush_caught_panics();
-    run(Arguments::parse_from(words)).map_or_else(Failure::report, |()| 0)
+    run(parse(words.into_iter().collect())).map_or_else(Failure::report, |()| 0)
+}
+
+/// It ends the process on a wrong call. The message may repeat any word, and so a URL's secrets.
+fn parse(words: Vec<OsString>) -> Arguments {
+    Arguments::try_parse_from(&words).unwrap_or_else(|error| {
+        let shown = words.iter().map(|word| match sj_io::as_url(word.as_ref()) {
+            Some(_) => sj_io::shown_name(word.as_ref()).into(),
+            None => word.clone(),
+        });
+        Arguments::try_parse_from(shown).err().unwrap_or(error).exit()
+    })
 }
 
 /// Has this program report only the panics that do not become errors. Some damaged files make a
@@ -82,11 +93,12 @@ fn run(Arguments { command, resources: given }: Arguments) -> Result<(), Failure
         threads,
         given.temp_dir,
         given.buffer_pages.map(|pages| pages as usize),
-    );
+    )
+    .instance_credentials(given.instance_credentials);
     resources.clone().run(|| match command {
         Command::Join(arguments) => join::run(&arguments, resources),
         Command::Query(arguments) => query::run(&arguments, resources),
-        Command::Info(arguments) => info::run(&arguments, &resources),
+        Command::Info(arguments) => info::run(&arguments, resources),
         Command::Load(arguments) => store::load(&arguments, resources),
         Command::Insert(arguments) => store::insert(&arguments, resources),
         Command::Delete(arguments) => store::delete(&arguments, resources),

@@ -27,9 +27,10 @@ pub(crate) fn run(arguments: &QueryArguments, resources: Resources) -> Result<()
     let for_windows = arguments.windows_reading.or_bad_geometry(arguments.reading.bad_geometry());
     let mut names = vec![(&*arguments.source, &*arguments.reading)];
     names.extend(arguments.windows.iter().map(|name| (&**name, &for_windows)));
+    let resources = progress.watching(resources);
     let sources = open(&names, &resources)?;
     delivery.check_inputs(&sources)?;
     let (source, windows) = (sources[0].clone(), sources.get(1).cloned());
-    let plan = request.plan_query(source, windows, &progress.watching(resources))?;
-    deliver::deliver(&plan, delivery, progress, started)
+    let plan = request.plan_query(source, windows, &resources)?;
+    deliver::deliver(&plan, delivery, &resources, progress, started)
 }

@@ -16,7 +16,7 @@ fn layer(name: &Path) -> Result<(PathBuf, String), Failure> {
         Address::Layer(database, layer) => Ok((database, layer)),
         _ => Err(Failure::Call(format!(
             "{} names no layer; give DB.sj:LAYER, where the database's name ends in .sj",
-            name.display()
+            sj_io::shown_name(name)
         ))),
     }
 }
@@ -28,6 +28,9 @@ fn database(name: &Path, resources: &Resources) -> Result<Editor, Failure> {
             database.display()
         ))),
         Address::Database(path) => Ok(Editor::open(path, resources)?),
+        _ if sj_io::as_url(name).is_some() => {
+            Err(Failure::Call("a database must be on this machine's disk".to_owned()))
+        }
         _ => Ok(Editor::open(name, resources)?),
     }
 }

@@ -16,6 +16,7 @@ pub enum Setting {
     ExcludeSelf,
     Geodesic,
     Geometry,
+    InstanceCredentials,
     K,
     Keep,
     Memory,
@@ -86,6 +87,9 @@ impl Setting {
             Self::ExcludeSelf => ("exclude-self", "exclude_self"),
             Self::Geodesic => ("geodesic", "in_metres"),
             Self::Geometry => ("geometry", "ReadOptions::geometry"),
+            Self::InstanceCredentials => {
+                ("instance-credentials", "Resources::instance_credentials")
+            }
             Self::K => ("k", "k"),
             Self::Keep => ("keep", "keep"),
             Self::Memory => ("memory", "Resources::memory"),

@@ -224,6 +224,18 @@ impl Crs {
         })
     }
 
+    /// WKT 1 for a Shapefile's `.prj`, without any heights or epoch. `None` if it cannot be said there.
+    pub fn to_prj(&self) -> Option<String> {
+        let given = self.0.given.as_ref().and_then(Value::as_str);
+        let is_version_1 = |text: &&str| {
+            ["PROJCS[", "GEOGCS[", "LOCAL_CS["].iter().any(|start| text.starts_with(start))
+        };
+        given
+            .filter(is_version_1)
+            .map(str::to_owned)
+            .or_else(|| write::prj(self.definition().ok()?))
+    }
+
     /// As [`to_wkt`](Self::to_wkt), but only version 2.
     pub fn to_wkt2(&self) -> Option<String> {
         // The keywords of version 1 end in "CS", and those of version 2 in "CRS".

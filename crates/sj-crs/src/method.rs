@@ -200,6 +200,30 @@ const WKT1: [(u16, &str); 17] = [
     (9803, "Lambert_Conformal_Conic_2SP_Belgium"),
 ];
 
+/// EPSG's names for further methods, with those that a Shapefile's `.prj` has for them.
+const PRJ: [(&str, &str); 20] = [
+    ("Eckert IV", "Eckert_IV"),
+    ("Eckert VI", "Eckert_VI"),
+    ("Equal Earth", "Equal_Earth"),
+    ("Equidistant Conic", "Equidistant_Conic"),
+    ("Gall Stereographic", "Gall_Stereographic"),
+    ("Gnomonic", "Gnomonic"),
+    ("Krovak (North Orientated)", "Krovak"),
+    ("Krovak", "Krovak"),
+    ("Miller Cylindrical", "Miller_Cylindrical"),
+    ("Modified Azimuthal Equidistant", "Azimuthal_Equidistant"),
+    ("Mollweide", "Mollweide"),
+    ("Natural Earth", "Natural_Earth"),
+    ("Orthographic", "Orthographic"),
+    ("Polar Stereographic (variant A)", "Polar_Stereographic"),
+    ("Polar Stereographic (variant B)", "Polar_Stereographic"),
+    ("Popular Visualisation Pseudo Mercator", "Mercator_Auxiliary_Sphere"),
+    ("Robinson", "Robinson"),
+    ("Sinusoidal", "Sinusoidal"),
+    ("Stereographic", "Stereographic"),
+    ("Transverse Mercator (South Orientated)", "Transverse_Mercator_South_Orientated"),
+];
+
 impl Method {
     pub(crate) fn from_code(code: u16) -> Option<&'static Self> {
         METHODS.iter().find(|method| method.code == code && code != 0)
@@ -218,6 +242,11 @@ impl Method {
 
     pub(crate) fn wkt1_name(&self) -> Option<&'static str> {
         WKT1.iter().find(|(code, _)| *code == self.code).map(|(_, name)| *name)
+    }
+
+    pub(crate) fn prj_name(&self) -> Option<&'static str> {
+        self.wkt1_name()
+            .or_else(|| PRJ.iter().find(|(name, _)| *name == self.name).map(|(_, name)| *name))
     }
 
     pub(crate) fn parameters(&self) -> impl Iterator<Item = (&'static Parameter, Role)> {

@@ -20,6 +20,8 @@ pub struct Report {
     pub pages: PageCounts,
     /// Bytes written to temporary files.
     pub spilled_bytes: u64,
+    /// Bytes that have come from servers since the sources were opened, in this run or before it.
+    pub fetched_bytes: u64,
     /// The copies that the operator made of each envelope, on average; 1 if it made none.
     pub replication: f64,
     /// The operator's own share of the time, without decoding, exact tests and output. For
@@ -45,7 +47,8 @@ pub struct SourceReport {
     /// Rows that took part and are in no pair, if that is known. Semi and anti joins stop at a left
     /// row's first match, and an index spares reading the rows in a window.
     pub unmatched: Option<u64>,
-    /// Rows whose geometry is null, empty or not finite. They are among the unmatched.
+    /// Rows whose geometry is null, empty or not finite. They are among the unmatched. Those in parts of
+    /// a file that were too far from the other source to be read are not counted.
     pub unusable: u64,
     /// The extent of the other rows, in the CRS in which the sources were compared.
     pub extent: Option<Envelope>,

@@ -41,7 +41,7 @@ pub enum Error {
     },
     /// The name of an output file does not tell a format that can be written.
     #[error(
-        "{0}: cannot tell the format to write from this name; end it in .parquet, .arrow, .csv, .geojson, .geojsonl, .fgb or .gpkg"
+        "{0}: cannot tell the format to write from this name; end it in .parquet, .arrow, .csv, .csv.gz, .geojson, .geojsonl, .fgb, .gpkg, .shp or .zip, or name a layer as DB.sj:LAYER"
     )]
     OutputFormat(String),
     /// The text names no known CRS.

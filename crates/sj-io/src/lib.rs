@@ -35,21 +35,28 @@ mod formula;
 mod info;
 mod options;
 mod read;
+mod shapes;
 mod source;
 mod sql;
+mod url;
 mod views;
 mod write;
 
 pub use column_type::{ColumnType, UnknownType};
 pub use error::Error;
 pub use info::Info;
-pub use options::{BadGeometry, PointColumns, ReadOptions};
+pub use options::{BadGeometry, FetchProgress, PointColumns, ReadOptions};
 pub use read::is_catching_panics;
+#[cfg(feature = "gdal")]
+#[doc(hidden)]
+pub use read::set_gdal_stand_in;
 #[doc(hidden)]
 pub use read::{Doubt, is_same_file};
 pub use sj_crs::{Crs, Edges};
 pub use sj_rows::{crs_of, geometry_field, is_feature_key, is_geometry};
-pub use source::{Batch, Batches, Part, Source, Spelling};
+pub use source::{Batch, Batches, Part, ReadAhead, Source, Spelling};
+#[doc(hidden)]
+pub use url::{as_url, shown_name};
 pub use write::{
     Compression, Encoded, OutputFormat, WriteOptions, Writer, WriterBytes, Written, output_file,
     writer_bytes,

@@ -1,6 +1,7 @@
 //! How to open a source.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use crate::ColumnType;
 use sj_core::{CancelToken, Role};
@@ -9,7 +10,7 @@ use sj_core::{CancelToken, Role};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ReadOptions {
-    /// Where a pipe, or text that is compressed or not in UTF-8, is spooled; by default the
+    /// Where a pipe, a download, or text that is compressed or not in UTF-8, is spooled; by default the
     /// system's temporary folder.
     pub temp_dir: Option<PathBuf>,
     /// Reads a plain table: every column is an attribute, and every geometry is null.
@@ -36,6 +37,22 @@ pub struct ReadOptions {
     pub memory: Option<u64>,
     /// Stops the opening of a file that must be read whole for that.
     pub cancel: CancelToken,
+    /// Lets a bucket's client ask this machine's metadata service for credentials, if the
+    /// environment has none. Otherwise it then reads anonymously.
+    pub instance_credentials: bool,
+    /// Is told how the fetching of a URL gets on.
+    pub fetch_progress: Option<FetchProgress>,
+}
+
+/// A function that is called, from any thread, with the bytes of a source that have been fetched and
+/// those that have been asked for so far.
+#[derive(Clone)]
+pub struct FetchProgress(pub Arc<dyn Fn(u64, u64) + Send + Sync>);
+
+impl std::fmt::Debug for FetchProgress {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.write_str("FetchProgress")
+    }
 }
 
 /// Where a table keeps its points: one column's name, or two with a comma between them. A name may

@@ -1,5 +1,6 @@
 //! A table with a geometry column, whatever its format.
 
+mod ahead;
 mod batches;
 mod filtering;
 mod rows;
@@ -9,16 +10,19 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+pub use ahead::ReadAhead;
 use arrow_array::RecordBatch;
 use arrow_schema::{FieldRef, Fields, Schema};
 pub use batches::{Batch, Batches};
-use sj_core::{Envelope, Message, Role};
+use sj_core::{CancelToken, Envelope, Message, Role};
 pub use types::Spelling;
 
 use crate::error::Fault;
 use crate::read::budget::{FIELD_BYTES, OpeningBudget};
 use crate::read::srid::{self, Srid, SridCheck};
-use crate::read::{self, Conversion, Encoding, Identity, InMemory, Layout, Table, Watch};
+use crate::read::{
+    self, Conversion, Encoding, Identity, InMemory, Layout, Table, Transfers, Watch,
+};
 use crate::{BadGeometry, Crs, Error, ReadOptions};
 
 /// Consecutive rows that can be read on their own: a row group, or a stretch of a file.
@@ -42,6 +46,8 @@ pub struct Source {
     /// Whether `crs` is the caller's, so that no SRID can contradict it.
     is_crs_overruled: bool,
     batch_bytes: u64,
+    /// Ends a wait for the bytes of a remote part.
+    token: CancelToken,
 }
 
 /// Stands for the column of [`Source::with_row_numbers`], which no table has.
@@ -94,7 +100,7 @@ impl Shared {
 
 impl Source {
     /// Opens a file, a folder or glob of Parquet files, a layer as `FILE.gpkg:LAYER` or
-    /// `FILE.zip:NAME`, or standard input for `-`. Where a format does not tell its rows or its
+    /// `FILE.zip:NAME`, a URL, or standard input for `-`. Where a format does not tell its rows or its
     /// columns' types, the file is read once to find them, on the current `rayon` pool.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         Self::open_with(path, &ReadOptions::default())
@@ -106,8 +112,13 @@ impl Source {
         let name = if path == Path::new("-") {
             "standard input".to_owned()
         } else {
-            path.display().to_string()
+            crate::shown_name(path)
         };
+        if let Some(url) = crate::as_url(path) {
+            let transfers = Arc::new(Transfers::new(options));
+            let source = Self::typed(&name, read::open_url(url, options, &transfers), options);
+            return transfers.end_opening().map_err(|error| Error::io(name, error)).and(source);
+        }
         Self::typed(&name, read::open(path, options), options)
     }
 
@@ -198,7 +209,13 @@ impl Source {
                 .map(|warning| warning.for_role(options.role))
                 .collect(),
         };
-        Ok(Self { shared: Arc::new(shared), crs, is_crs_overruled: false, batch_bytes: 8 << 20 })
+        Ok(Self {
+            shared: Arc::new(shared),
+            crs,
+            is_crs_overruled: false,
+            batch_bytes: 8 << 20,
+            token: CancelToken::default(),
+        })
     }
 
     /// The same source, taken to be in `crs` whatever its metadata or its SRIDs say. Curved edges
@@ -218,6 +235,18 @@ impl Source {
     /// is 8 MB.
     pub fn with_batch_bytes(self, bytes: u64) -> Self {
         Self { batch_bytes: bytes.max(1), ..self }
+    }
+
+    /// The same source, which stops waiting for a server once `token` is set.
+    #[must_use]
+    pub fn with_cancel_token(self, token: CancelToken) -> Self {
+        Self { token, ..self }
+    }
+
+    /// If it is a URL: the bytes that have come from there since it was opened.
+    pub fn fetched_bytes(&self) -> Option<u64> {
+        let [Watch::Remote(transfers)] = &self.shared.watched[..] else { return None };
+        Some(transfers.fetched())
     }
 
     /// The name of its features' key, if that is left out of the attributes because it only numbers

@@ -23,13 +23,15 @@ impl Allowance {
         threads: Option<usize>,
         temp_dir: Option<PathBuf>,
         buffer_pages: Option<usize>,
+        instance_credentials: bool,
     ) -> PyResult<Self> {
         let size = |text| {
             sj_cli::size(text).map_err(|cause| Failure::value(format!("memory={text:?}: {cause}")))
         };
         let memory = memory.map(size).transpose()?;
         Ok(Self {
-            resources: sj_cli::resources(memory, threads, temp_dir.clone(), buffer_pages),
+            resources: sj_cli::resources(memory, threads, temp_dir.clone(), buffer_pages)
+                .instance_credentials(instance_credentials),
             temp_dir,
         })
     }

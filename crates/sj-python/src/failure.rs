@@ -134,7 +134,9 @@ pub(crate) fn with_keywords(message: &Message) -> String {
     message.worded(|hint| {
         let name = hint.full_name().replace('-', "_");
         match (hint.setting, &hint.value) {
-            (Setting::Planar | Setting::Geodesic, _) => format!("{name}=True"),
+            (Setting::Planar | Setting::Geodesic | Setting::InstanceCredentials, _) => {
+                format!("{name}=True")
+            }
             (_, None) => name,
             (Setting::SkipLines, Some(number)) => format!("{name}={number}"),
             (_, Some(value)) => format!("{name}={value:?}"),

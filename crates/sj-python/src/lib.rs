@@ -33,12 +33,19 @@ fn command(py: Python, arguments: Vec<OsString>) -> u8 {
     py.detach(|| sj_cli::main(arguments))
 }
 
+/// Names the program, with its first arguments, that stands in for a missing `ogr2ogr`.
+#[pyfunction]
+fn set_gdal_stand_in(words: Vec<OsString>) {
+    sj_io::set_gdal_stand_in(words);
+}
+
 #[pymodule]
 fn _sjoin(module: &Bound<PyModule>) -> PyResult<()> {
     // The extension has its own copy of Rust's runtime, so the hook is no other library's.
     sj_cli::hush_caught_panics();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(command, module)?)?;
+    module.add_function(wrap_pyfunction!(set_gdal_stand_in, module)?)?;
     allowance::register(module)?;
     database::register(module)?;
     input::register(module)?;

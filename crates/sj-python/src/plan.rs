@@ -1,5 +1,6 @@
 //! A planned join or query, and the ways to run it.
 
+use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
@@ -9,7 +10,9 @@ use arrow_schema::SchemaRef;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use sj_cli::side_file::SideFile;
-use sj_exec::{CancelToken, Message, OutputFormat, Report, Request, Resources, Source, Writer};
+use sj_exec::{
+    Address, CancelToken, Editor, Message, OutputFormat, Report, Request, Resources, Source, Writer,
+};
 use sj_io::{Compression, WriteOptions};
 
 use crate::allowance::Allowance;
@@ -103,14 +106,27 @@ impl Planned {
     fn write(&self, path: &Path, options: &WriteOptions, token: &CancelToken) -> Outcome<Ending> {
         let resources = self.allowance.resources.clone().cancel_token(token.clone());
         // Parquet and Arrow take the result as Python gets it.
-        let format = Some(OutputFormat::of(path)?)
-            .filter(|format| format.is_map() || *format == OutputFormat::Csv);
+        let format =
+            Some(OutputFormat::of(path)?).filter(|format| format.is_map() || format.is_csv());
         let suited = format
             .map(|_| self.call.plan(&self.sources, &resources, |request| request.format = format));
         let suited = suited.transpose()?;
         let plan = suited.as_ref().unwrap_or(&self.plan);
         let untold =
             plan.warnings().iter().filter(|warning| !self.plan.warnings().contains(warning));
+        if let Address::Layer(database, layer) = Address::new(path) {
+            let (editor, told) =
+                (Editor::open_or_create(database, &resources)?, RefCell::new(Vec::new()));
+            let store = |plan: &sj_exec::Plan, (): &()| {
+                editor.store_result(plan, &layer).map(|(report, changed)| {
+                    told.replace(changed.warnings);
+                    report
+                })
+            };
+            return self.run_into(plan, token, (), store, |()| {
+                Ok(untold.cloned().chain(told.take()).collect())
+            });
+        }
         let writer = Writer::create(path, plan.schema().clone(), options)?;
         self.run_into(plan, token, writer, sj_exec::Plan::write, |writer| {
             Ok(untold

@@ -16,6 +16,7 @@ import pyproj
 import pytest
 import shapely
 from pyspark.sql import SparkSession
+from pyspark.sql import functions as F
 from shapes import nested_loops, pairs, rows, shapes, table
 
 import sjoin
@@ -204,3 +205,25 @@ def test_an_executor_that_is_killed_mid_job_costs_no_pair(frames, tmp_path):
     found = joined.mapInArrow(kill_once, joined.schema).toArrow()
     assert (tmp_path / "done").exists()
     assert sorted(pairs(found)) == nested_loops(LEFT, RIGHT)
+
+
+def test_sparks_own_geometry_type_comes_and_goes_with_its_srid(spark, frames):
+    def native(frame, srid):
+        return frame.withColumn("geometry", F.st_geomfromwkb("geometry", srid))
+
+    left, right = native(frames[0], 3857), native(frames[1], F.col("id") * 0 + 3857)
+    left = left.withColumn("copy", F.col("geometry"))
+    options = {"predicate": "dwithin", "distance": "2m", "how": "full"}
+    found = sjoin.spark.join(left, right, strategy="partition", **options)
+    assert found.schema["geometry"].dataType.simpleString() == "geometry(3857)"
+    crss = {"left_crs": 3857, "right_crs": 3857}
+    expected = sjoin.join(table(LEFT), table(RIGHT), **options, **crss).read_all()
+    plain = found.select("id_left", "id_right", F.st_asbinary("geometry"), F.st_asbinary("copy"))
+    columns = [expected[name].to_pylist() for name in ("id_left", "id_right", "geometry")]
+    assert {(*row[:2], row[2] and bytes(row[2])) for row in plain.collect()} == set(
+        zip(*columns, strict=True)
+    )
+    moved = sjoin.spark.join(left, right, cut="intersection", to_crs=4326)
+    assert moved.schema["geometry"].dataType.simpleString() == "geometry(4326)"
+    with pytest.raises(ValueError, match="must be in one CRS"):
+        sjoin.spark.join(left, native(frames[1], 4326))

@@ -40,31 +40,44 @@ impl Spool {
         scratch: &Scratch,
         allowance: u64,
     ) -> Result<Self, BoxError> {
-        let schema = stream.schema();
-        let mut spool = Self {
-            column_bytes: vec![0; schema.fields().len()],
+        let mut spool = Self::empty(stream.schema(), scratch);
+        for batch in stream {
+            scratch.check_cancelled()?;
+            spool.push(batch?, allowance)?;
+        }
+        Ok(spool)
+    }
+
+    /// One with no rows yet, whose temporary file `scratch` makes.
+    pub fn empty(schema: SchemaRef, scratch: &Scratch) -> Self {
+        let column_bytes = vec![0; schema.fields().len()];
+        Self {
+            column_bytes,
             schema,
             parts: Vec::new(),
             file: scratch.file(),
             held_bytes: 0,
             largest_span: 0,
-        };
-        for batch in stream {
-            scratch.check_cancelled()?;
-            let batch = RecordBatch::try_new(spool.schema.clone(), batch?.into_parts().1)?;
-            for (bytes, column) in spool.column_bytes.iter_mut().zip(batch.columns()) {
-                let widths = row_widths([column.as_ref()], column.len());
-                *bytes += widths.into_iter().map(u64::from).sum::<u64>();
-            }
-            let held_bytes = spool.held_bytes + batch.get_array_memory_size() as u64;
-            if held_bytes <= allowance {
-                spool.held_bytes = held_bytes;
-                spool.parts.push(Stored::Memory(batch));
-            } else {
-                spool.spill(&batch)?;
-            }
         }
-        Ok(spool)
+    }
+
+    /// Adds a batch, in memory if that leaves at most `allowance` bytes there.
+    ///
+    /// # Errors
+    /// If it does not have the schema, or the temporary file cannot be written.
+    pub fn push(&mut self, batch: RecordBatch, allowance: u64) -> Result<(), BoxError> {
+        let batch = RecordBatch::try_new(self.schema.clone(), batch.into_parts().1)?;
+        for (bytes, column) in self.column_bytes.iter_mut().zip(batch.columns()) {
+            let widths = row_widths([column.as_ref()], column.len());
+            *bytes += widths.into_iter().map(u64::from).sum::<u64>();
+        }
+        let held_bytes = self.held_bytes + batch.get_array_memory_size() as u64;
+        if held_bytes > allowance {
+            return self.spill(&batch);
+        }
+        self.held_bytes = held_bytes;
+        self.parts.push(Stored::Memory(batch));
+        Ok(())
     }
 
     fn spill(&mut self, batch: &RecordBatch) -> Result<(), BoxError> {

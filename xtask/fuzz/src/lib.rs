@@ -4,6 +4,7 @@
 //! not panic, hang or ask for memory that the bytes cannot fill.
 
 mod database;
+mod documents;
 mod expression;
 mod files;
 mod samples;
@@ -25,11 +26,13 @@ pub struct Target {
 }
 
 /// Every target. `xtask/src/fuzz.rs` has their names too.
-pub const TARGETS: [Target; 10] = [
+pub const TARGETS: [Target; 12] = [
     Target { name: "values", run: values::run, seeds: values::seeds },
     Target { name: "csv", run: |input| files::run("a.csv", input), seeds: samples::csv },
     Target { name: "typed", run: typed::run, seeds: typed::seeds },
     Target { name: "geojson", run: |input| files::run("a.json", input), seeds: samples::geojson },
+    Target { name: "documents", run: documents::run, seeds: documents::seeds },
+    Target { name: "workbook", run: documents::run_sheet, seeds: documents::sheets },
     Target { name: "shapefile", run: shapefile::run, seeds: shapefile::seeds },
     Target { name: "flatgeobuf", run: |input| files::run("a.fgb", input), seeds: samples::fgb },
     Target { name: "geopackage", run: |input| files::run("a.gpkg", input), seeds: samples::gpkg },

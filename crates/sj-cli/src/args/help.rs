@@ -1,6 +1,6 @@
 //! The examples and the lists of formats in `--help`.
 
-pub(super) const OUTPUT: &str = "A .parquet, .arrow, .csv, .geojson, .geojsonl, .fgb or .gpkg file, or FILE.gpkg:LAYER [default: CSV on standard output]";
+pub(super) const OUTPUT: &str = "A .parquet, .arrow, .csv, .csv.gz, .geojson, .geojsonl, .fgb, .gpkg, .shp or .zip (a Shapefile) file, FILE.gpkg:LAYER or DB.sj:LAYER [default: CSV on standard output]";
 
 pub(super) const PLANAR: &str = "Takes the coordinates as plain x and y: no ellipsoid, no wrapping of longitudes, and no check that they fit the CRS";
 
@@ -26,9 +26,11 @@ pub(super) fn predicate(name: &str) -> Option<&'static str> {
 
 pub(super) const SJ: &str = "\
 Sources:
-  GeoParquet, Arrow IPC, CSV, TSV, GeoJSON, GeoJSONSeq, Shapefile (zipped too), FlatGeobuf and
-  GeoPackage (FILE.gpkg:LAYER); a folder or a quoted glob of Parquet files; a stored layer as
-  DB.sj:LAYER; or - for standard input. Text may be gzipped.
+  GeoParquet, Arrow IPC, CSV, TSV, GeoJSON, GeoJSONSeq, Shapefile, FlatGeobuf, GeoPackage
+  (FILE.gpkg:LAYER), workbooks (FILE.xlsx:SHEET), KML, KMZ, GPX, TopoJSON and Esri JSON; with GDAL
+  installed, File Geodatabase, GML, MapInfo and DXF. Any may be in a zip, or at an https://, s3://,
+  gs:// or az:// URL, and text may be gzipped. Also a folder, a prefix or a quoted glob of Parquet
+  files; a stored layer as DB.sj:LAYER; or - for standard input.
 
 Examples:
   sj join shops.csv districts.zip --predicate within -o shops.gpkg

@@ -38,6 +38,9 @@ pub(crate) struct ResourceArguments {
     /// The size of a database's buffer pool, in pages of 4 KB [default: a sixteenth of the budget, up to 64 MB]
     #[arg(long, global = true, value_name = "N", value_parser = value_parser!(u32).range(1..), allow_negative_numbers = true)]
     pub(crate) buffer_pages: Option<u32>,
+    /// Asks this machine's metadata service for a bucket's credentials, if the environment has none
+    #[arg(long, global = true)]
+    pub(crate) instance_credentials: bool,
 }
 
 #[derive(Subcommand)]
@@ -88,7 +91,7 @@ pub(crate) enum Command {
 
 #[derive(Args)]
 pub(crate) struct InfoArguments {
-    /// A file, a layer as DB.sj:LAYER, a database, or - for standard input
+    /// A file, a URL, a layer as DB.sj:LAYER, a database, or - for standard input
     pub(crate) source: PathBuf,
     /// Prints JSON
     #[arg(long)]

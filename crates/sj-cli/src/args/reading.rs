@@ -19,7 +19,7 @@ const TUNING: &str = "Algorithms and tuning";
 
 #[derive(Args)]
 pub(crate) struct JoinArguments {
-    /// A file, a folder, a quoted glob, a layer as DB.sj:LAYER, or - for standard input
+    /// A file, a folder, a quoted glob, a URL, a layer as DB.sj:LAYER, or - for standard input
     pub(crate) left: PathBuf,
     /// Likewise; it may be in another CRS than LEFT
     pub(crate) right: PathBuf,
@@ -112,7 +112,7 @@ pub(crate) struct JoinArguments {
 
 #[derive(Args)]
 pub(crate) struct QueryArguments {
-    /// A file, a folder, a quoted glob, a layer as DB.sj:LAYER, or - for standard input
+    /// A file, a folder, a quoted glob, a URL, a layer as DB.sj:LAYER, or - for standard input
     pub(crate) source: PathBuf,
     /// Gives the rows that pass this SQL condition, such as "kind = 'school'"
     #[arg(help_heading = ROWS, long = "where", value_name = "EXPR", allow_hyphen_values = true)]
@@ -147,6 +147,9 @@ pub(crate) struct QueryArguments {
 pub(crate) struct ResultArguments {
     #[arg(short, long, value_name = "OUT", help = super::help::OUTPUT)]
     pub(crate) output: Option<PathBuf>,
+    /// The format on standard output; arrow keeps the types and the CRS through a pipe [default: csv]
+    #[arg(long, value_name = "NAME", ignore_case = true, conflicts_with_all = ["output", "count"], value_parser = named(OutputFormat::NAMED.iter().copied()))]
+    pub(crate) format: Option<OutputFormat>,
     /// Reprojects the output to this CRS, such as EPSG:4326 [default: that of the first source; for GeoJSON, EPSG:4326]
     #[arg(long, value_name = "CRS", value_parser = value_parser!(Crs))]
     pub(crate) to_crs: Option<Crs>,
@@ -185,7 +188,7 @@ impl ResultArguments {
         let mut request = Request::default();
         request.format = match &self.output {
             Some(path) => Some(OutputFormat::of(path)?),
-            None => (!self.count).then_some(OutputFormat::Csv),
+            None => (!self.count).then_some(self.format.unwrap_or(OutputFormat::Csv)),
         };
         (request.select, request.to_crs) = (self.select.clone(), self.to_crs.clone());
         (request.unordered, request.count_only) = (self.unordered, self.count);

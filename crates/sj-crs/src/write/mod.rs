@@ -4,7 +4,7 @@ mod projjson;
 mod wkt;
 
 pub(crate) use projjson::projjson;
-pub(crate) use wkt::{version_2 as wkt2, wkt};
+pub(crate) use wkt::{prj, version_2 as wkt2, wkt};
 
 use crate::conversion::Conversion;
 use crate::definition::{Definition, Unit};

@@ -43,7 +43,31 @@ fn version_1(crs: &Definition) -> Option<String> {
     if !is_plain {
         return None;
     }
-    let axes = crs.axes.iter().map(|it| element("AXIS", &it.name, [it.direction.to_uppercase()]));
+    let method = match &crs.projected {
+        Some(projected) => projected.conversion.as_ref().ok()?.method.wkt1_name()?,
+        None => "",
+    };
+    let base = crs.projected.as_ref().map_or(crs, |projected| &projected.base);
+    (base.unit() == DEGREE && base.axes.len() == 2).then_some(())?;
+    in_version_1(crs, method)
+}
+
+/// For a Shapefile, whose readers take only version 1. Heights, an epoch and the meridians of a polar
+/// map's axes are left out. `None` if that version has no name for its projection.
+pub(crate) fn prj(crs: &Definition) -> Option<String> {
+    let mut plain = Definition { heights: None, ..crs.clone() };
+    plain.datum.own_shift.is_none_or(|shift| shift.hub == OwnShift::WGS84).then_some(())?;
+    if plain.axes.len() > 2 {
+        plain.code = None;
+    }
+    let Some(projected) = &crs.projected else { return in_version_1(&plain, "") };
+    in_version_1(&plain, projected.conversion.as_ref().ok()?.method.prj_name()?)
+}
+
+/// `method` is the name of any projection.
+fn in_version_1(crs: &Definition, method: &str) -> Option<String> {
+    let axes = crs.axes[..2].iter().filter(|axis| axis.meridian.is_none());
+    let axes = axes.map(|it| element("AXIS", &it.name, [it.direction.to_uppercase()]));
     let end =
         [unit("UNIT", &crs.axes[0].unit)].into_iter().chain(axes).chain([authority(crs.code)]);
     let Some(projected) = &crs.projected else {
@@ -56,23 +80,31 @@ fn version_1(crs: &Definition) -> Option<String> {
         );
         let meridian =
             element("PRIMEM", &crs.datum.meridian_name, [crs.datum.meridian.to_string()]);
-        let is_degrees = crs.unit() == DEGREE;
-        return is_degrees
-            .then(|| element("GEOGCS", &crs.name, [datum, meridian].into_iter().chain(end)));
+        return Some(element("GEOGCS", &crs.name, [datum, meridian].into_iter().chain(end)));
     };
     let conversion = projected.conversion.as_ref().ok()?;
-    let base = version_1(&Definition { datum: crs.datum.clone(), ..projected.base.clone() })?;
-    let method = element("PROJECTION", conversion.method.wkt1_name()?, []);
+    let base =
+        in_version_1(&Definition { datum: crs.datum.clone(), ..projected.base.clone() }, "")?;
     let parameters = super::parameters(conversion, &crs.axes[0].unit).into_iter();
     let parameters = parameters.map(|(it, value, _)| {
         let name = match (conversion.method.formula, it.2) {
-            ("aea" | "laea" | "aeqd", "latitude_of_origin") => "latitude_of_center",
-            ("aea" | "laea" | "aeqd", "central_meridian") => "longitude_of_center",
+            ("aea" | "laea" | "aeqd" | "eqdc", "latitude_of_origin") => "latitude_of_center",
+            (
+                "aea" | "laea" | "aeqd" | "eqdc" | "krovak" | "mill" | "robin" | "sinu",
+                "central_meridian",
+            ) => "longitude_of_center",
+            ("webmerc", "latitude_of_origin") => "standard_parallel_1",
             (_, name) => name,
         };
+        // An angle is in the unit of the base.
+        let degrees = if it.3.is_angle() { projected.base.unit() / DEGREE } else { 1.0 };
+        let value = if degrees == 1.0 { value } else { super::tidy(value / degrees) };
         element("PARAMETER", name, [value.to_string()])
     });
-    Some(element("PROJCS", &crs.name, [base, method].into_iter().chain(parameters).chain(end)))
+    let sphere = (conversion.method.formula == "webmerc")
+        .then(|| element("PARAMETER", "Auxiliary_Sphere_Type", ["0".to_owned()]));
+    let start = [base, element("PROJECTION", method, [])];
+    Some(element("PROJCS", &crs.name, start.into_iter().chain(parameters).chain(sphere).chain(end)))
 }
 
 pub(crate) fn version_2(crs: &Definition) -> Option<String> {

@@ -38,8 +38,8 @@ use crate::source::{Batch, Source};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Editor {
-    database: Database,
-    resources: Resources,
+    pub(super) database: Database,
+    pub(super) resources: Resources,
     planar: bool,
     to_crs: Option<Crs>,
     key: Option<Vec<String>>,

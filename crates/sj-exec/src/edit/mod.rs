@@ -5,6 +5,7 @@ mod editor;
 mod filter;
 mod keys;
 mod places;
+mod result;
 mod upsert;
 mod values;
 mod widen;

@@ -19,7 +19,7 @@ use crate::planner::{Projection, Resolved};
 use crate::report::{Report, SourceReport};
 use crate::resources::{Progress, Resources};
 use crate::scan::{EnvelopePolicy, Scan, ScanSpec};
-use crate::source::{Source, page_counts};
+use crate::source::{Source, fetched_bytes, page_counts};
 
 /// A [`Sink`] of any type.
 pub(crate) trait AnySink: Sync {
@@ -176,6 +176,7 @@ impl RunContext<'_> {
             sources: Vec::new(),
             pages: page_counts(scanned, index_pages),
             spilled_bytes: self.scratch.spilled_bytes(),
+            fetched_bytes: fetched_bytes(&self.plan.sources),
             replication: 1.0,
             filter_time: self.clock.filter_time(),
             counted_repeatedly: 0,
@@ -186,7 +187,7 @@ impl RunContext<'_> {
 
 /// What a join has found in one source, of whose rows so many have `matched` if that is known.
 pub(crate) fn source_report(scan: &Scan, matched: Option<u64>) -> SourceReport {
-    let totals = scan.totals();
+    let totals = scan.totals().and_then(|totals| scan.with_distant_parts(totals));
     SourceReport {
         rows: scan.source.rows(),
         in_window: scan

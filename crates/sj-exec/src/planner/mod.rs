@@ -1,6 +1,7 @@
 //! Resolves a request on its sources, once, into a plan that no run changes.
 
 mod choices;
+mod distant;
 mod equality;
 mod expressions;
 mod filters;

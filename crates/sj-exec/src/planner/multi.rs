@@ -6,6 +6,7 @@ use sj_geom::Predicate;
 use sj_store::Layer;
 
 use super::choices::{ColumnChoices, GEOMETRY, Origin};
+use super::distant::{Compared, distant_parts};
 use super::filters::filter_sides;
 use super::frame::Alignment;
 use super::projection::Projection;
@@ -15,6 +16,7 @@ use crate::operator::decoding;
 use crate::report::{Estimate, Explanation};
 use crate::request::{Relation, Request};
 use crate::resources::Resources;
+use crate::scan::EnvelopePolicy;
 use crate::source::{MapArea, Source};
 
 pub(crate) struct MultiPlan {
@@ -67,6 +69,18 @@ impl MultiPlan {
         let bounds_entries = alignment.window_bounds_entries(request.window)?;
         let aligned = alignment.finish();
 
+        // The smallest source tells most cheaply where no tuple can be.
+        let smallest =
+            (0..sources.len()).min_by_key(|&at| sources[at].decoded_bytes(&[])).unwrap_or(0);
+        for number in (0..sources.len()).filter(|&at| at != smallest) {
+            let [file, other] = [number, smallest].map(|at| Compared {
+                source: &sources[at],
+                policy: EnvelopePolicy::default(),
+                window: request.window_of(at),
+            });
+            sources[number].views.distant_parts =
+                distant_parts(file, other, aligned.0.as_ref(), resources).map(Into::into);
+        }
         let has_tree =
             sources.iter().filter_map(Source::layer).any(|layer| layer.rtree().is_some());
         Ok(Self {

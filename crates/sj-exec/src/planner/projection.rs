@@ -67,7 +67,7 @@ impl Projection {
                 Origin::Attribute(number, at) => {
                     let source = &mut sources[*number];
                     // From CSV to CSV, a value stays as it was typed.
-                    let is_csv = request.format == Some(OutputFormat::Csv);
+                    let is_csv = request.format.is_some_and(OutputFormat::is_csv);
                     let shown = if is_csv { source.spelled(*at, Spelling::Plain) } else { *at };
                     *at = place_in(&mut read[*number].attributes, shown);
                     let other_side = if *number == 0 { Side::Right } else { Side::Left };

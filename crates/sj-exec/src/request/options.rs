@@ -13,6 +13,7 @@ use super::how::{How, Keep};
 use super::picture::Picture;
 use super::relation::{Condition, PairColumn, Relation};
 use crate::error::{Error, Result};
+use crate::side::Side;
 
 /// The options of a job, as the command and Python take them. [`Join`](crate::Join) and the other
 /// builders fill one in, and their methods of the same names say more about each.
@@ -313,6 +314,14 @@ impl Request {
     /// Whether the output, or the summary, has the right columns and those of each pair.
     pub(crate) fn gives_pairs(&self) -> bool {
         self.how.gives_pairs() && !self.cuts_rows()
+    }
+
+    /// Whether the rows of a side that match nothing are in the result, or in its picture.
+    pub(crate) fn shows_unmatched(&self, side: Side) -> bool {
+        let keeps_all_left = self.summary.is_some() || self.cut == Some(Cut::Difference);
+        self.picture.is_some()
+            || self.how.gives_alone(side) == Some(false)
+            || (side == Side::Left && keeps_all_left)
     }
 
     /// Why a join that gives no pairs cannot have this column.

@@ -23,6 +23,8 @@ pub struct Resources {
     temp_dir: Option<PathBuf>,
     buffer_pages: Option<usize>,
     progress: Option<Arc<ProgressFn>>,
+    pub(crate) fetch_progress: Option<Arc<ProgressFn>>,
+    pub(crate) asks_instance: bool,
     token: CancelToken,
 }
 
@@ -66,6 +68,18 @@ impl Resources {
     /// Calls `progress`, from any thread, with the rows read so far and the rows of all sources.
     pub fn progress(self, progress: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
         Self { progress: Some(Arc::new(progress)), ..self }
+    }
+
+    /// Calls `progress`, from any thread, with the bytes that have been fetched of the URLs that are
+    /// opened together, and those that have been asked for so far.
+    pub fn fetch_progress(self, progress: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
+        Self { fetch_progress: Some(Arc::new(progress)), ..self }
+    }
+
+    /// Lets a bucket's client ask this machine's metadata service for credentials, if the environment
+    /// has none. By default it then reads anonymously.
+    pub fn instance_credentials(self, asks_instance: bool) -> Self {
+        Self { asks_instance, ..self }
     }
 
     /// Has a job fail with [`Error::Cancelled`] soon after `token` is set. A change to a database is
@@ -129,7 +143,8 @@ impl Resources {
         &self.token
     }
 
-    pub(crate) fn folder(&self) -> PathBuf {
+    /// The folder for temporary files.
+    pub fn folder(&self) -> PathBuf {
         self.temp_dir.clone().unwrap_or_else(std::env::temp_dir)
     }
 

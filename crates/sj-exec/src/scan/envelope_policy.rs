@@ -54,7 +54,7 @@ impl EnvelopePolicy {
 
     /// Adds the entries for a row, or for one of its parts.
     #[inline(always)]
-    pub(super) fn add<const ON_GLOBE: bool>(
+    pub(crate) fn add<const ON_GLOBE: bool>(
         self,
         envelope: &Envelope,
         row: u32,

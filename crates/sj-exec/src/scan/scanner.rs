@@ -78,12 +78,34 @@ impl<'a> Scan<'a> {
     }
 
     pub(crate) fn leaves_rows_out(&self) -> bool {
-        self.spec.window.is_some() || self.spec.filter.is_some() || self.source.is_filtered()
+        self.spec.window.is_some()
+            || self.spec.filter.is_some()
+            || self.source.is_filtered()
+            || self.source.views.distant_parts.is_some()
+    }
+
+    /// `totals` as a scan of the distant parts too would have them, if their statistics tell.
+    pub(crate) fn with_distant_parts(&self, mut totals: ScanTotals) -> Option<ScanTotals> {
+        let Some(distant) = &self.source.views.distant_parts else { return Some(totals) };
+        (self.spec.window.is_none() && !self.source.is_filtered()).then_some(())?;
+        for (part, _) in
+            self.source.parts().iter().zip(&**distant).filter(|(_, is_distant)| **is_distant)
+        {
+            totals.rows += part.ids.len() as u64;
+            if let Some(bounds) = part.bounds.filter(|_| !self.source.is_reprojected()) {
+                totals.extent = totals.extent.union(&bounds);
+            }
+        }
+        Some(totals)
     }
 
     /// Decodes the first batch now. A file that is one huge page then decodes while the other
     /// source does.
     pub(crate) fn start_early(&self) {
+        if self.source.is_remote() {
+            let attributes = self.spec.with_filtered(&self.spec.columns.attributes);
+            self.source.prefetch(&self.near_parts(|_| true), &attributes).advance(0);
+        }
         if self.source.file().is_some()
             && self.is_near(0)
             && let Ok(batches) = self.source.read(
@@ -102,7 +124,7 @@ impl<'a> Scan<'a> {
     fn is_near(&self, part: usize) -> bool {
         self.source.parts().get(part).is_some_and(|found| {
             let both = found.bounds.zip(self.window_as_read(part));
-            self.source.may_have_rows_in(part)
+            self.source.is_read(part)
                 && both.is_none_or(|(bounds, window)| bounds.intersects(&window))
         })
     }
@@ -147,10 +169,19 @@ impl<'a> Scan<'a> {
         attributes: &'b [usize],
         ids: Option<&'b [RowId]>,
     ) -> Feed<'b, Batch> {
-        let parts = 0..self.source.parts().len();
-        let parts: Vec<_> = parts.filter(|&part| self.is_near(part) && wanted(part)).collect();
-        Feed::new(parts.len(), move |lane| self.open(parts[lane], attributes, ids))
-            .workers(self.workers)
+        let parts = self.near_parts(wanted);
+        let prefetch = self.source.prefetch(&parts, &self.spec.with_filtered(attributes));
+        let lanes = parts.len();
+        let open = move |lane| {
+            prefetch.advance(lane);
+            self.open(parts[lane], attributes, ids)
+        };
+        Feed::new(lanes, open).workers(self.workers)
+    }
+
+    /// Those of the `wanted` parts that it would read.
+    pub(crate) fn near_parts(&self, wanted: impl Fn(usize) -> bool) -> Vec<usize> {
+        (0..self.source.parts().len()).filter(|&part| self.is_near(part) && wanted(part)).collect()
     }
 
     /// All rows, on the calling thread.

@@ -52,9 +52,14 @@ impl Source {
 
     fn sample(&self, memory: &MemoryPlan) -> Result<Statistics> {
         let _span = tracing::info_span!("sample", source = self.name()).entered();
-        let (bytes, count) = (self.decoded_bytes(&[]), self.parts().len());
+        let is_open = |&part: &usize| {
+            !self.is_distant(part) && (!self.is_remote() || self.may_have_rows_in(part))
+        };
+        let open = Vec::from_iter((0..self.parts().len()).filter(is_open));
+        let open_rows = open.iter().map(|&part| self.parts()[part].ids.len()).sum::<usize>() as f64;
+        let (bytes, count) = (self.decoded_bytes(&[]), open.len());
         let step = if bytes <= SMALL_BYTES { 1 } else { count.div_ceil(PARTS).max(1) };
-        let parts: Vec<_> = (0..count).skip((step - 1) / 2).step_by(step).collect();
+        let parts: Vec<_> = open.into_iter().skip((step - 1) / 2).step_by(step).collect();
         // With few parts, more of each is read.
         let batches = match bytes <= SMALL_BYTES {
             true => usize::MAX,
@@ -63,6 +68,7 @@ impl Source {
         let mut source = self.for_run(BATCH_BYTES);
         // The rows that pass a filter are taken to lie as all do.
         source.views.filter = None;
+        source.prefetch(&parts, &[]).advance(0);
         let sample_part = |&part: &usize| {
             let (mut entries, mut rows, mut seen) = (Vec::new(), 0, 0);
             let mut random = fastrand::Rng::with_seed(part as u64);
@@ -85,7 +91,7 @@ impl Source {
             }
             // Each part stands for its own rows, however many of them were read.
             let part_rows = self.parts()[part].ids.len() as f64;
-            let share = part_rows * step as f64 / self.rows() as f64;
+            let share = part_rows * step as f64 / open_rows;
             let usable = part_rows * seen as f64 / rows.max(1) as f64;
             random.shuffle(&mut entries);
             entries.truncate((share * ENTRIES as f64).ceil() as usize);
@@ -102,8 +108,7 @@ impl Source {
         }
         let total =
             (usable / seen.max(1.0) * self.rows() as f64 * self.passing_share()).ceil() as u64;
-        let coverage =
-            (parts.len() > 1 && overlap(&sample) < 0.5).then(|| read as f64 / self.rows() as f64);
+        let coverage = (parts.len() > 1 && overlap(&sample) < 0.5).then(|| read as f64 / open_rows);
         Ok(Statistics { histogram: HistQ::from_sample(&sample, total), coverage })
     }
 }

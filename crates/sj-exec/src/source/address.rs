@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Address {
-    /// A file of rows, or `-` for standard input.
+    /// A file of rows, a URL, or `-` for standard input.
     File(PathBuf),
     /// `DB.sj`
     Database(PathBuf),
@@ -26,6 +26,7 @@ impl Address {
             .find(|&at| bytes[at] == b':' && is_database(at) && !before(at).is_dir())
             .filter(|_| !path.exists());
         match colon {
+            _ if sj_io::as_url(path).is_some() => Self::File(path.to_owned()),
             Some(at) if at + 1 == bytes.len() => Self::Database(before(at)),
             Some(at) => Self::Layer(before(at), String::from_utf8_lossy(&bytes[at + 1..]).into()),
             None if is_database(bytes.len()) => Self::Database(path.to_owned()),

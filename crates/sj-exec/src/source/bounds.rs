@@ -1,6 +1,7 @@
 //! Where a source's rows lie, as far as its statistics or a small sample tell.
 
 use sj_core::Envelope;
+use sj_geom::Geometry;
 use sj_store::Selection;
 
 use super::batch::Batch;
@@ -58,4 +59,10 @@ impl Source {
         let start = batch.cut((usize::MAX, bytes), self).swap_remove(0);
         Ok(Batch { geometry: self.compared(&start)?, ..start })
     }
+}
+
+/// The polygon that `bounds` are the corners of, unless they are not finite.
+pub(crate) fn outline_of(&Envelope { min_x, min_y, max_x, max_y }: &Envelope) -> Option<Geometry> {
+    let corners = format!("{min_x} {min_y}, {max_x} {min_y}, {max_x} {max_y}, {min_x} {max_y}");
+    Geometry::from_wkt(&format!("POLYGON (({corners}))")).ok()
 }

@@ -35,7 +35,13 @@ impl Source {
     pub(crate) fn set_filter(&mut self, test: Arc<dyn RowTest>) {
         let is_open = |part| self.file().is_none_or(|file| file.may_pass(part, &*test));
         let open_parts = (0..self.parts().len()).map(is_open).collect();
-        self.views.filter = Some(Filter { test, open_parts, known: Arc::default(), share: 1.0 });
+        self.views.filter = Some(Filter {
+            test,
+            open_parts,
+            known: Arc::default(),
+            share: 1.0,
+            fruitful_parts: Arc::default(),
+        });
     }
 
     /// How many rows of a part pass its filter. A file remembers which, for when they are read.
@@ -63,9 +69,29 @@ impl Source {
         self.views.filter.is_some()
     }
 
-    /// About the share of its rows that pass its filter.
+    /// About the share of its rows that pass its filter, in the parts that are not distant.
     pub(crate) fn passing_share(&self) -> f64 {
-        self.views.filter.as_ref().map_or(1.0, |filter| filter.share)
+        let share = self.views.filter.as_ref().map_or(1.0, |filter| filter.share);
+        if self.views.distant_parts.is_none() {
+            return share;
+        }
+        let rows = |parts: &dyn Fn(usize) -> bool| {
+            (0..self.parts().len())
+                .filter(|&part| parts(part))
+                .map(|part| self.parts()[part].ids.len())
+                .sum::<usize>() as f64
+        };
+        share * rows(&|part| self.is_read(part))
+            / rows(&|part| self.may_have_rows_in(part)).max(1.0)
+    }
+
+    /// Whether a part may have rows that pass its filter, and that are near the other source.
+    pub(crate) fn is_read(&self, part: usize) -> bool {
+        self.may_have_rows_in(part) && !self.is_distant(part)
+    }
+
+    pub(crate) fn is_distant(&self, part: usize) -> bool {
+        self.views.distant_parts.as_ref().is_some_and(|distant| distant[part])
     }
 
     /// False if statistics show that no row of a part passes its filter.
@@ -73,10 +99,13 @@ impl Source {
         self.views.filter.as_ref().is_none_or(|filter| filter.open_parts[part])
     }
 
-    /// The same source, whose filter stops once `token` is set.
+    /// The same source, whose filter, and any wait for a server, stops once `token` is set.
     pub(crate) fn cancelled_by(mut self, token: &CancelToken) -> Self {
         if let Some(filter) = &mut self.views.filter {
             filter.test = Arc::new(Cancellable(filter.test.clone(), token.clone()));
+        }
+        if let Kind::File(file) = &mut self.kind {
+            *file = file.clone().with_cancel_token(token.clone());
         }
         self
     }

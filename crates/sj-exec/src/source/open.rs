@@ -1,11 +1,14 @@
 //! Opening sources by their names.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use arrow_array::RecordBatchReader;
+use parking_lot::Mutex;
 use rayon::prelude::*;
+use sj_io::FetchProgress;
 use sj_io::ReadOptions;
-use sj_rows::Spool;
+use sj_rows::{BoxError, Spool};
 use sj_store::{Commit, Database};
 
 use super::address::Address;
@@ -14,7 +17,7 @@ use crate::error::{Error, Result};
 use crate::resources::Resources;
 
 impl Source {
-    /// Opens a file, `-` for standard input, or a layer as `DB.sj:LAYER`.
+    /// Opens a file, a URL, `-` for standard input, or a layer as `DB.sj:LAYER`.
     pub fn open(name: impl AsRef<Path>) -> Result<Self> {
         Self::open_with(name, &Resources::default())
     }
@@ -79,12 +82,26 @@ impl Source {
                 return Err(Error::options(message));
             }
         }
+        let fetched = Arc::new(Mutex::new(vec![(0, 0); names.len()]));
         let file = |at: usize| match Address::new(names[at]) {
             Address::File(path) if first_of(at) == at => {
                 let mut options = options[at].clone();
                 options.temp_dir = options.temp_dir.or_else(|| Some(resources.folder()));
                 (options.memory, options.cancel) =
                     (Some(resources.limit()), resources.token().clone());
+                options.instance_credentials |= resources.asks_instance;
+                if let Some((report, fetched)) =
+                    resources.fetch_progress.clone().map(|report| (report, fetched.clone()))
+                {
+                    options.fetch_progress = Some(FetchProgress(Arc::new(move |done, asked| {
+                        let mut all = fetched.lock();
+                        all[at] = (done, asked);
+                        report(
+                            all.iter().map(|bytes| bytes.0).sum(),
+                            all.iter().map(|bytes| bytes.1).sum(),
+                        );
+                    })));
+                }
                 Some(sj_io::Source::open_with(path, &options).map_err(|error| match error {
                     sj_io::Error::TooLarge { file, needed, cause, .. } => Error::Budget {
                         limit: resources.limit(),
@@ -126,13 +143,16 @@ impl Source {
 /// Reads `stream` to its end, so that it can be read again.
 #[doc(hidden)]
 pub fn spool(name: &str, stream: impl RecordBatchReader, resources: &Resources) -> Result<Spool> {
-    Spool::new(stream, &resources.scratch(0), resources.limit() / 8).map_err(|error| {
-        match error.downcast().map(|error| *error) {
-            Ok(sj_buffer::Error::Cancelled(_)) => Error::Cancelled,
-            Ok(error) => Error::Storage(error),
-            Err(error) => Error::unsuitable(format!("{name}: {error}")),
-        }
-    })
+    Spool::new(stream, &resources.scratch(0), resources.limit() / 8)
+        .map_err(|error| spool_error(name, error))
+}
+
+pub(crate) fn spool_error(name: &str, error: BoxError) -> Error {
+    match error.downcast().map(|error| *error) {
+        Ok(sj_buffer::Error::Cancelled(_)) => Error::Cancelled,
+        Ok(error) => Error::Storage(error),
+        Err(error) => Error::unsuitable(format!("{name}: {error}")),
+    }
 }
 
 fn no_layer_named(database: &Path, layers: &[String]) -> Error {

@@ -1,6 +1,7 @@
 //! Reading a source's parts, whichever kind it is.
 
 use sj_store::Selection;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::batch::Batch;
 use super::ids::Ids;
@@ -58,7 +59,7 @@ impl Source {
         attributes: &[usize],
         selection: Selection<'a>,
     ) -> Result<Lane<'a, Batch>> {
-        if !self.may_have_rows_in(part) {
+        if !self.is_read(part) {
             return Ok(Box::new(std::iter::empty()));
         }
         let test = self.views.filter.as_ref().map(|filter| &filter.test);
@@ -85,11 +86,12 @@ impl Source {
         let mut batches = match &self.views.filter {
             Some(filter) => {
                 let known = filter.known.lock().get(&part).cloned();
-                file.read_rows(
-                    part,
-                    attributes,
-                    known.map_or_else(|| file.passing_rows(part, &*filter.test), Ok)?,
-                )?
+                let passing = known.map_or_else(|| file.passing_rows(part, &*filter.test), Ok)?;
+                match passing.set_indices().next() {
+                    Some(_) => drop(filter.fruitful_parts.fetch_add(1, Relaxed)),
+                    None => filter.fruitful_parts.store(0, Relaxed),
+                }
+                file.read_rows(part, attributes, passing)?
             }
             None => file.read(part, attributes)?,
         };

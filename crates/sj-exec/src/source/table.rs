@@ -13,6 +13,7 @@ use sj_io::{BadGeometry, ReadOptions};
 use sj_rows::field::is_row_number_key;
 use sj_store::Layer;
 
+use super::address::Address;
 use super::ids::MAX_ROWS;
 use super::views::Views;
 use crate::error::{Error, Result};
@@ -156,9 +157,9 @@ impl Source {
         self.declared_crs.as_ref()
     }
 
-    /// Whether someone has said what its CRS is. GeoJSON claims longitude and latitude for all files.
+    /// Whether someone has said what its CRS is. GeoJSON and TopoJSON claim longitude and latitude for all files.
     pub(crate) fn has_stated_crs(&self) -> bool {
-        self.crs.is_some() && !self.format().starts_with("GeoJSON")
+        self.crs.is_some() && !matches!(self.format(), "GeoJSON" | "TopoJSON")
     }
 
     /// The name that errors give it.
@@ -234,11 +235,14 @@ impl Source {
     }
 
     /// Whether writing a result to `output` would replace this source. Writing another layer of
-    /// its GeoPackage would not.
+    /// its GeoPackage or its database would not.
     pub fn is_replaced_by(&self, output: &Path) -> bool {
         match &self.kind {
             Kind::File(file) => file.is_replaced_by(output),
-            Kind::Layer(..) => self.is_at(sj_io::output_file(output)),
+            Kind::Layer(layer, _) => match Address::new(output) {
+                Address::Layer(database, name) => self.is_at(database) && name == layer.name(),
+                _ => self.is_at(sj_io::output_file(output)),
+            },
         }
     }
 
@@ -336,6 +340,12 @@ pub(crate) fn page_counts<'a>(
         counts.row_pages_read += layer.row_counts().misses;
     }
     counts
+}
+
+/// The bytes that have come from the servers of `sources` since those were opened.
+pub(crate) fn fetched_bytes(sources: &[Source]) -> u64 {
+    let is_first = |at: &usize| !sources[..*at].iter().any(|other| other.is_same(&sources[*at]));
+    (0..sources.len()).filter(is_first).filter_map(|at| sources[at].file()?.fetched_bytes()).sum()
 }
 
 /// Gives a failure on an index page the name of its database, which is that of one of `sources`.

@@ -3,6 +3,7 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 
 use arrow_buffer::BooleanBuffer;
 use parking_lot::Mutex;
@@ -31,6 +32,8 @@ pub(crate) struct Views {
     pub(crate) stretched_map: Option<Arc<(Map, Transform)>>,
     pub(crate) bad_rows: BadRows,
     pub(crate) filter: Option<Filter>,
+    /// For each part, whether it lies too far from the other source's rows to be worth reading.
+    pub(crate) distant_parts: Option<Arc<[bool]>>,
     /// Which of the job's sources it is, if an option can name its CRS.
     pub(crate) role: Option<Role>,
 }
@@ -45,6 +48,8 @@ pub(crate) struct Filter {
     pub(super) known: Arc<Mutex<HashMap<usize, BooleanBuffer>>>,
     /// About the share of all rows that pass.
     pub(super) share: f64,
+    /// How many of the parts that were last read have had rows that pass, in a row.
+    pub(super) fruitful_parts: Arc<AtomicUsize>,
 }
 
 /// The way into another CRS.

@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod cancelling;
+mod distant;
 mod limits;
 mod modules;
 mod operators;

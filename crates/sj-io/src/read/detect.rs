@@ -39,8 +39,7 @@ fn holds_numbers(kind: &DataType) -> bool {
 pub(crate) fn find_geometry(layout: &Layout, options: &ReadOptions) -> Result<GeometrySpec, Fault> {
     let fields = &layout.fields;
     let column = |column: usize| Ok((Encoding::Column(column), crs_of(&fields[column])));
-    // The CSV reader has already applied the options, and built the geometry column.
-    if let Some(made) = layout.primary.filter(|_| layout.format == "CSV") {
+    if let Some(made) = layout.primary.filter(|_| layout.has_made_geometry) {
         return column(made);
     }
     let header: Vec<_> = fields.iter().map(|field| field.name().as_str()).collect();
@@ -184,6 +183,9 @@ impl<'a> Candidates<'a> {
                     " or ",
                     Setting::Delimiter
                 ),
+                "Workbook" => {
+                    message!("; if those are not the columns, give ", Setting::SkipLines.to("N"))
+                }
                 _ => Message::default(),
             }),
         };

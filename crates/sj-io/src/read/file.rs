@@ -6,6 +6,8 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use sj_core::CancelToken;
+
 use super::version::{CHANGED, Version};
 use crate::ReadOptions;
 use crate::error::Fault;
@@ -14,12 +16,32 @@ pub(super) fn temp_folder(chosen: Option<&Path>) -> PathBuf {
     chosen.map_or_else(std::env::temp_dir, Path::to_owned)
 }
 
-#[derive(Clone, Debug)]
+/// The bytes of a file that is on another machine.
+pub(crate) trait RemoteBytes: Send + Sync {
+    /// Starts to fetch those of `ranges` that have not been asked for yet.
+    fn request(&self, ranges: &[Range<u64>]);
+    /// Returns once reading `range` takes no request.
+    fn wait_for(&self, range: Range<u64>, token: &CancelToken) -> io::Result<()>;
+    /// It makes a request only if none has been made for the first byte, and so may read few.
+    fn read_at(&self, buffer: &mut [u8], position: u64) -> io::Result<usize>;
+}
+
+#[derive(Clone)]
+enum Bytes {
+    Local(Arc<File>),
+    Remote(Arc<dyn RemoteBytes>),
+}
+
+/// So much of a file that is downloaded whole is asked for at a time.
+const DOWNLOAD_STEP: u64 = 64 << 20;
+
+#[derive(Clone)]
 pub(crate) struct SharedFile {
-    file: Arc<File>,
+    bytes: Bytes,
     len: u64,
     /// None for a temporary file, which no one else can write to.
     version: Option<Arc<Version>>,
+    is_sheet: bool,
 }
 
 impl SharedFile {
@@ -44,11 +66,70 @@ impl SharedFile {
             return spool(&mut file);
         }
         let (len, version) = (about.len(), Version::new(path, about)?);
-        Ok(Self { file: Arc::new(file), len, version: Some(Arc::new(version)) })
+        Ok(Self {
+            bytes: Bytes::Local(Arc::new(file)),
+            len,
+            version: Some(Arc::new(version)),
+            is_sheet: false,
+        })
     }
 
-    pub(super) fn new(file: File) -> Result<Self, Fault> {
-        Ok(Self { len: file.metadata()?.len(), file: Arc::new(file), version: None })
+    pub(super) fn new(file: File) -> io::Result<Self> {
+        Ok(Self {
+            len: file.metadata()?.len(),
+            bytes: Bytes::Local(Arc::new(file)),
+            version: None,
+            is_sheet: false,
+        })
+    }
+
+    pub(super) fn remote(bytes: Arc<dyn RemoteBytes>, len: u64) -> Self {
+        Self { bytes: Bytes::Remote(bytes), len, version: None, is_sheet: false }
+    }
+
+    /// The same file, known to be a workbook's sheet as CSV.
+    pub(super) fn of_sheet(self) -> Self {
+        Self { is_sheet: true, ..self }
+    }
+
+    /// Whether it is a sheet, in which quotes mark text, and a line break within them ends no line.
+    pub(super) fn is_sheet(&self) -> bool {
+        self.is_sheet
+    }
+
+    /// Whether reading it may take requests.
+    pub(super) fn is_remote(&self) -> bool {
+        matches!(self.bytes, Bytes::Remote(_))
+    }
+
+    /// Whether both are clones of one remote file.
+    pub(crate) fn is_same_remote(&self, other: &Self) -> bool {
+        matches!((&self.bytes, &other.bytes), (Bytes::Remote(a), Bytes::Remote(b)) if Arc::ptr_eq(a, b))
+    }
+
+    /// If it is remote, starts to fetch these ranges.
+    pub(crate) fn request(&self, ranges: &[Range<u64>]) {
+        if let Bytes::Remote(bytes) = &self.bytes {
+            bytes.request(ranges);
+        }
+    }
+
+    /// If it is remote, fetches these ranges and waits for them.
+    pub(crate) fn fetch(&self, ranges: &[Range<u64>], token: &CancelToken) -> io::Result<()> {
+        let Bytes::Remote(bytes) = &self.bytes else { return Ok(()) };
+        bytes.request(ranges);
+        ranges.iter().try_for_each(|range| bytes.wait_for(range.clone(), token))
+    }
+
+    /// The same file, once all of it is on this machine.
+    pub(super) fn downloaded(self) -> io::Result<Self> {
+        let Bytes::Remote(bytes) = &self.bytes else { return Ok(self) };
+        // A step at a time, since a server may claim any length.
+        for start in (0..self.len).step_by(DOWNLOAD_STEP as usize) {
+            bytes.request(std::slice::from_ref(&(start..start.saturating_add(16 * DOWNLOAD_STEP))));
+            bytes.wait_for(start..start + DOWNLOAD_STEP, &CancelToken::default())?;
+        }
+        Ok(self)
     }
 
     /// Copies a stream to a nameless temporary file.
@@ -59,9 +140,8 @@ impl SharedFile {
             io::copy(stream, &mut copy)?;
             Ok(copy.into_inner()?)
         });
-        Self::new(copy.map_err(|error| {
-            Fault::new(format!("cannot copy it to {}: {error}", folder.display()))
-        })?)
+        copy.and_then(Self::new)
+            .map_err(|error| Fault::new(format!("cannot copy it to {}: {error}", folder.display())))
     }
 
     pub(super) fn len(&self) -> u64 {
@@ -74,8 +154,8 @@ impl SharedFile {
 
     /// Fails if it has been written to since it was opened.
     pub(super) fn check_unchanged(&self) -> io::Result<()> {
-        match &self.version {
-            Some(version) if version.is_rewritten(&self.file.metadata()?) => {
+        match (&self.version, &self.bytes) {
+            (Some(version), Bytes::Local(file)) if version.is_rewritten(&file.metadata()?) => {
                 Err(io::Error::other(CHANGED))
             }
             _ => Ok(()),
@@ -97,12 +177,12 @@ impl SharedFile {
     }
 
     pub(super) fn cursor(&self, position: u64) -> Cursor {
-        Cursor { file: self.file.clone(), position }
+        Cursor { bytes: self.bytes.clone(), len: self.len, position }
     }
 }
 
 /// A stream that fails once its token is cancelled.
-struct Cancellable<'a>(&'a mut dyn Read, &'a sj_core::CancelToken);
+struct Cancellable<'a>(&'a mut dyn Read, &'a CancelToken);
 
 impl Read for Cancellable<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
@@ -113,16 +193,24 @@ impl Read for Cancellable<'_> {
 
 /// Reads onward from a position, without moving the position that the file's handles share.
 pub(crate) struct Cursor {
-    file: Arc<File>,
+    bytes: Bytes,
+    len: u64,
     position: u64,
+}
+
+pub(super) fn read_at(file: &File, buffer: &mut [u8], position: u64) -> io::Result<usize> {
+    #[cfg(unix)]
+    return std::os::unix::fs::FileExt::read_at(file, buffer, position);
+    #[cfg(windows)]
+    return std::os::windows::fs::FileExt::seek_read(file, buffer, position);
 }
 
 impl Read for Cursor {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        #[cfg(unix)]
-        let count = std::os::unix::fs::FileExt::read_at(&*self.file, buffer, self.position)?;
-        #[cfg(windows)]
-        let count = std::os::windows::fs::FileExt::seek_read(&*self.file, buffer, self.position)?;
+        let count = match &self.bytes {
+            Bytes::Local(file) => read_at(file, buffer, self.position)?,
+            Bytes::Remote(bytes) => bytes.read_at(buffer, self.position)?,
+        };
         self.position += count as u64;
         Ok(count)
     }
@@ -133,7 +221,7 @@ impl Seek for Cursor {
         let position = match to {
             SeekFrom::Start(position) => Some(position),
             SeekFrom::Current(step) => self.position.checked_add_signed(step),
-            SeekFrom::End(step) => self.file.metadata()?.len().checked_add_signed(step),
+            SeekFrom::End(step) => self.len.checked_add_signed(step),
         };
         self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
         Ok(self.position)
@@ -143,19 +231,25 @@ impl Seek for Cursor {
 /// Reads small pieces at rising positions, with few calls to the system.
 pub(super) struct Window<'a> {
     file: &'a SharedFile,
+    /// It reads ahead no further.
+    end: u64,
     start: u64,
     bytes: Vec<u8>,
 }
 
 impl<'a> Window<'a> {
     pub(super) fn new(file: &'a SharedFile) -> Self {
-        Self { file, start: 0, bytes: Vec::new() }
+        Self::until(file, file.len())
+    }
+
+    pub(super) fn until(file: &'a SharedFile, end: u64) -> Self {
+        Self { file, end, start: 0, bytes: Vec::new() }
     }
 
     pub(super) fn get<const N: usize>(&mut self, position: u64) -> io::Result<[u8; N]> {
         let end = position.saturating_add(N as u64);
         if position < self.start || end > self.start + self.bytes.len() as u64 {
-            let ahead = self.file.len().min(position.saturating_add(64 << 10));
+            let ahead = self.end.min(position.saturating_add(64 << 10));
             (self.start, self.bytes) = (position, self.file.read(position..ahead.max(end))?);
         }
         let mut piece = [0; N];

@@ -71,6 +71,10 @@ impl ColumnProfile {
         self.bytes += other.bytes;
     }
 
+    pub(super) fn has_values(&self) -> bool {
+        self.kinds != 0
+    }
+
     fn only(&self, kinds: u16) -> bool {
         self.kinds & !kinds == 0
     }

@@ -9,11 +9,37 @@ pub(super) const SHAPEFILE_MAGIC: &[u8] = b"\0\0\x27\x0a";
 pub(super) enum Format {
     Arrow,
     FlatGeobuf,
+    Gdal(Driver),
     GeoPackage,
+    /// Excel's format before 2007.
+    OldWorkbook,
     Parquet,
     Shapefile,
     Text,
     Zip,
+}
+
+/// A format that is read through the user's GDAL.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Driver {
+    Dxf,
+    FileGeodatabase,
+    Gml,
+    MapInfo,
+}
+
+impl Driver {
+    fn of(head: &[u8], extension: &str) -> Option<Self> {
+        let text = head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(head).trim_ascii_start();
+        match extension {
+            "dxf" => Some(Self::Dxf),
+            "gml" => Some(Self::Gml),
+            "mif" => Some(Self::MapInfo),
+            // The same extension is used for text with tabs.
+            "tab" if text.get(..6)?.eq_ignore_ascii_case(b"!table") => Some(Self::MapInfo),
+            _ => None,
+        }
+    }
 }
 
 impl Format {
@@ -25,7 +51,7 @@ impl Format {
             "gpkg" => Self::GeoPackage,
             "parquet" | "geoparquet" | "parq" | "pq" => Self::Parquet,
             "shp" => Self::Shapefile,
-            "zip" => Self::Zip,
+            "zip" | "kmz" | "xlsx" | "xlsm" | "xlsb" | "ods" => Self::Zip,
             _ => return None,
         })
     }
@@ -40,6 +66,8 @@ impl Format {
             _ if head.starts_with(SHAPEFILE_MAGIC) => Self::Shapefile,
             _ if head.starts_with(b"fgb") && head.get(4..7) == Some(b"fgb") => Self::FlatGeobuf,
             _ if head.starts_with(b"ARROW1\0") || head.starts_with(&[0xff; 4]) => Self::Arrow,
+            _ if head.starts_with(b"\xd0\xcf\x11\xe0") => Self::OldWorkbook,
+            _ if let Some(driver) = Driver::of(head, extension) => Self::Gdal(driver),
             _ if let Some(refusal) = unread::recognise(head, extension) => return Err(refusal),
             _ if head.is_empty() => Self::Text,
             None => Self::Text,

@@ -3,12 +3,12 @@
 mod column;
 
 use arrow_array::ArrayRef;
-use arrow_schema::{Fields, Schema};
+use arrow_schema::{Field, Fields, Schema};
 use column::{Description, describe};
 use serde_json::Value;
 
 use super::geoarrow::Native;
-use super::{Layout, Table};
+use super::{Layout, Table, wide_integers};
 use crate::error::Fault;
 use crate::geometry_field;
 use sj_core::Message;
@@ -48,18 +48,23 @@ impl Declared {
 pub(super) struct Delivery {
     fields: Fields,
     natives: Vec<Option<Native>>,
+    /// For each column of Polars' 128-bit integers, whether they are signed.
+    wide_integers: Vec<Option<bool>>,
 }
 
 impl Delivery {
-    /// Whether `column` is a geometry that is not stored as WKB.
+    /// Whether `column` is not stored as it is delivered, as a geometry may not be.
     pub(super) fn converts(&self, column: usize) -> bool {
-        self.natives[column].is_some()
+        self.natives[column].is_some() || self.wide_integers[column].is_some()
     }
 
     pub(super) fn deliver(&self, column: usize, array: &ArrayRef) -> Result<ArrayRef, Fault> {
         let field = &self.fields[column];
         match self.natives[column] {
             Some(native) => native.to_wkb(array),
+            None if let Some(is_signed) = self.wide_integers[column] => {
+                wide_integers::to_decimals(array, is_signed)
+            }
             None => arrow_cast::cast(array, field.data_type()).map_err(Fault::from),
         }
         .map_err(|fault| fault.within(format_args!("column {:?}", field.name())))
@@ -89,6 +94,10 @@ pub(super) fn declare(fields: &Fields, geo: Option<&str>) -> Result<(Declared, D
     let (mut delivered, mut natives) = (Vec::new(), vec![None; fields.len()]);
     for (index, field) in fields.iter().enumerate() {
         let (name, declared) = (field.name(), &geo["columns"][field.name()]);
+        if wide_integers::is_signed(field).is_some() {
+            delivered.push(Field::new(name, wide_integers::DECIMALS, true));
+            continue;
+        }
         let description = describe(field, declared)
             .map_err(|fault| fault.within(format_args!("column {name:?}")))?;
         let Some(Description { encoding, crs, is_curved }) = description else {
@@ -124,6 +133,7 @@ pub(super) fn declare(fields: &Fields, geo: Option<&str>) -> Result<(Declared, D
         }
     }
     found.fields = delivered.into();
-    let delivery = Delivery { fields: found.fields.clone(), natives };
+    let wide_integers = fields.iter().map(|field| wide_integers::is_signed(field)).collect();
+    let delivery = Delivery { fields: found.fields.clone(), natives, wide_integers };
     Ok((found, delivery))
 }

@@ -11,6 +11,30 @@ use crate::error::Fault;
 /// The most layers that a message lists.
 const LISTED: usize = 30;
 
+/// Whether a file with this extension may hold several tables.
+pub(super) fn may_be_in(extension: &str) -> bool {
+    const ALL: [&str; 16] = [
+        "gdb", "gml", "gpkg", "gpx", "gz", "json", "kml", "kmz", "ods", "topojson", "xls", "xlsb",
+        "xlsm", "xlsx", "xml", "zip",
+    ];
+    ALL.contains(&extension)
+}
+
+pub(super) fn has_none() -> Fault {
+    Fault::new("its format has no layers; name the file alone")
+}
+
+/// The same as [`split`] for the path of a URL, where only an extension shows the end of the file.
+pub(super) fn split_by_extension(path: &str) -> (&str, Option<String>) {
+    let mut colons = path.match_indices(':').map(|(at, _)| at);
+    match colons.find(|&at| may_be_in(&extension(Path::new(&path[..at])))) {
+        Some(at) => {
+            (&path[..at], Some(path[at + 1..].to_owned()).filter(|layer| !layer.is_empty()))
+        }
+        None => (path, None),
+    }
+}
+
 /// The file and the layer that `name` gives. A name that exists is never split.
 pub(super) fn split(name: &Path) -> (&Path, Option<String>) {
     let bytes = name.as_os_str().as_bytes();
@@ -18,7 +42,7 @@ pub(super) fn split(name: &Path) -> (&Path, Option<String>) {
     let colons = || (0..bytes.len()).filter(|&at| bytes[at] == b':' && !name.exists());
     let colon = colons()
         .find(|&at| before(at).is_file() || before(at) == Path::new("-"))
-        .or_else(|| colons().find(|&at| matches!(&*extension(before(at)), "gpkg" | "zip")));
+        .or_else(|| colons().find(|&at| may_be_in(&extension(before(at)))));
     match colon {
         Some(at) => {
             let layer = String::from_utf8_lossy(&bytes[at + 1..]).into_owned();

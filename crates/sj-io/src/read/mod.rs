@@ -10,7 +10,11 @@ mod crs;
 mod csv;
 mod detect;
 mod encoding;
+#[cfg(feature = "esri-json")]
+mod esri_json;
 mod external;
+#[cfg(any(feature = "esri-json", feature = "gpx", feature = "kml"))]
+mod features;
 mod file;
 mod finish;
 mod fit;
@@ -22,17 +26,23 @@ mod folder;
 #[cfg(not(feature = "parquet"))]
 mod folder {
     mod list;
-    pub(super) use list::{Listing, list};
+    pub(super) use list::*;
 }
 mod format;
+#[cfg(feature = "gdal")]
+mod gdal;
 mod geo;
 mod geoarrow;
 mod geojson;
 #[cfg(feature = "geopackage")]
 mod geopackage;
+#[cfg(feature = "gpx")]
+mod gpx;
 mod guard;
 mod identity;
 mod infer;
+#[cfg(feature = "kml")]
+mod kml;
 mod layers;
 mod numbering;
 mod open;
@@ -40,14 +50,26 @@ mod open;
 mod parquet;
 mod plain;
 mod records;
+#[cfg(feature = "remote")]
+mod remote;
+#[cfg(any(feature = "esri-json", feature = "shapefile"))]
+mod rings;
 #[cfg(feature = "shapefile")]
 mod shapefile;
 pub(crate) mod skipping;
 pub(crate) mod srid;
 mod text;
+#[cfg(feature = "topojson")]
+mod topojson;
+mod transfers;
 mod unread;
 mod unreadable;
 mod version;
+mod wide_integers;
+#[cfg(feature = "workbook")]
+mod workbook;
+#[cfg(any(feature = "gdal", feature = "gpx", feature = "kml", feature = "workbook"))]
+mod xml;
 #[cfg(feature = "zip")]
 mod zip;
 
@@ -62,18 +84,24 @@ pub(crate) use encoding::Encoding;
 pub(crate) use external::{InMemory, open_external};
 use file::SharedFile;
 pub(crate) use finish::Finish;
+#[cfg(feature = "gdal")]
+pub use gdal::set_gdal_stand_in;
 pub use guard::is_catching_panics;
 pub(crate) use identity::Identity;
 pub use identity::is_same_file;
 pub use infer::Doubt;
 pub(crate) use infer::{DecimalMark, Seen, respell};
-pub(crate) use open::open;
+pub(crate) use open::{open, open_url};
 use sj_core::Envelope;
 pub(crate) use skipping::Columns;
+pub(crate) use transfers::Transfers;
 pub(crate) use version::Watch;
 
 use crate::Spelling;
 use crate::error::Fault;
+
+/// A file, and some of its bytes.
+pub(crate) type FileRanges = (SharedFile, Vec<std::ops::Range<u64>>);
 
 /// Columns of a format, in parts.
 pub(crate) trait Table: Send + Sync {
@@ -91,6 +119,14 @@ pub(crate) trait Table: Send + Sync {
     ) -> Result<(Columns, RowRanges), Fault> {
         skipping::all_or_none(wanted, || self.read(part, columns, batch_bytes))
     }
+
+    /// If it is remote: the file and the bytes there that reading `columns` of a part takes.
+    fn remote_bytes(&self, _part: usize, _columns: &[usize]) -> Result<Option<FileRanges>, Fault> {
+        Ok(None)
+    }
+
+    /// Starts to fetch what [`remote_bytes`](Self::remote_bytes) must read to answer for a part.
+    fn request_index(&self, _part: usize) {}
 
     /// What is known of a field's values in a part without reading them.
     fn statistics(&self, _part: usize, _field: FieldPath, _grain: Grain) -> Option<Stretches> {
@@ -160,6 +196,10 @@ pub(crate) struct Layout {
     pub(crate) watched: Vec<Watch>,
     /// Which layer it is, in a file that may have several.
     pub(crate) layer: Option<String>,
+    /// Whether it says that it is one page of a longer answer.
+    pub(crate) is_one_page: bool,
+    /// Whether its reader has applied the options that name the geometry, and made `primary` of it.
+    pub(crate) has_made_geometry: bool,
 }
 
 impl Layout {
@@ -183,6 +223,8 @@ impl Layout {
             files: Vec::new(),
             watched: Vec::new(),
             layer: None,
+            is_one_page: false,
+            has_made_geometry: false,
         }
     }
 }

@@ -1,17 +1,25 @@
 //! From a source's name to its format.
 
 use std::path::Path;
+use std::sync::Arc;
 
-use super::format::Format;
-use super::{Identity, Layout, SharedFile, Watch, extension, folder, layers, plain};
+use super::format::{Driver, Format};
+use super::{Identity, Layout, SharedFile, Transfers, Watch, extension, folder, layers, plain};
 use crate::ReadOptions;
 use crate::error::Fault;
 use crate::feature::with_feature;
 
+const ONE_PAGE: &str = "it is only one page of a service's answer, which has more features";
+
 pub(crate) fn open(name: &Path, options: &ReadOptions) -> Result<Layout, Fault> {
     let (path, layer) = layers::split(name);
-    if !path.exists() && path.to_string_lossy().contains("://") {
-        return Err(Fault::new("only local files are read; download it, or pipe it to `-`"));
+    let layer = layer.as_deref();
+    if path.is_dir() && extension(path) == "gdb" {
+        let location = Location { path, layer, container: None };
+        return with_feature!(
+            "gdal",
+            super::gdal::open_at(Driver::FileGeodatabase, location, options)
+        );
     }
     let path = &match folder::list(path, &options.cancel)? {
         Some(folder::Listing::Parquet(members)) => {
@@ -23,12 +31,28 @@ pub(crate) fn open(name: &Path, options: &ReadOptions) -> Result<Layout, Fault> 
     #[cfg(feature = "shapefile")]
     let path = &super::shapefile::main_file(path)?;
     let file = SharedFile::open_source(path, options)?;
-    let location = Location { path, layer: layer.as_deref(), is_unpacked: false };
+    let location = Location { path, layer, container: None };
     let watched = [Watch::Open(file.clone())];
     let mut layout = Watch::confirm(&watched, open_file(file, location, options))?;
     layout.watched.extend(watched);
     layout.files.extend(Identity::of(path));
+    layout.warnings.extend(layout.is_one_page.then(|| ONE_PAGE.into()));
     Ok(layout)
+}
+
+pub(crate) fn open_url(
+    url: &str,
+    options: &ReadOptions,
+    transfers: &Arc<Transfers>,
+) -> Result<Layout, Fault> {
+    let layout: Layout = with_feature!("remote", super::remote::open(url, options, transfers))?;
+    // The user has not seen this answer, and would take it for the whole layer.
+    if layout.is_one_page && !url.contains("resultOffset=") {
+        return Err(Fault::new(format!(
+            "{ONE_PAGE}; export the layer whole, or ask for each page with resultOffset"
+        )));
+    }
+    Ok(Layout { watched: vec![Watch::Remote(transfers.clone())], ..layout })
 }
 
 /// Where a file came from, and which of its layers is wanted.
@@ -36,14 +60,54 @@ pub(crate) fn open(name: &Path, options: &ReadOptions) -> Result<Layout, Fault> 
 pub(super) struct Location<'a> {
     pub(super) path: &'a Path,
     pub(super) layer: Option<&'a str>,
-    /// Whether it came out of a zip archive, so that `path` only names it.
-    pub(super) is_unpacked: bool,
+    /// The archive that it came out of, or the file that it was converted from. `path` then only names it.
+    pub(super) container: Option<&'a Path>,
 }
 
 impl Location<'_> {
     /// Whether it can be opened again by its name, and may have other files beside it.
     pub(super) fn is_on_disk(&self) -> bool {
-        !self.is_unpacked && self.path != Path::new("-") && self.path.is_file()
+        self.container.is_none() && self.path != Path::new("-") && self.path.is_file()
+    }
+
+    /// Which of its layers is wanted, given their `names`.
+    pub(super) fn choose_layer(&self, names: &[&str]) -> Result<usize, Fault> {
+        layers::choose(self.container.unwrap_or(self.path), names, self.layer)
+    }
+
+    /// Fails if a layer is wanted, for a format that has none.
+    pub(super) fn check_no_layer(&self) -> Result<(), Fault> {
+        self.layer.map_or(Ok(()), |_| Err(layers::has_none()))
+    }
+}
+
+fn format_of(file: &SharedFile, location: Location) -> Result<Format, Fault> {
+    Format::of(&file.read(0..file.len().min(4096))?, &extension(location.path))
+}
+
+/// Opens a file that is not on the disk. `sibling` gives the one beside it that has an extension.
+pub(super) fn open_with_siblings(
+    file: SharedFile,
+    sibling: impl FnMut(&str) -> Result<Option<SharedFile>, Fault>,
+    location: Location,
+    options: &ReadOptions,
+) -> Result<Layout, Fault> {
+    match format_of(&file, location)? {
+        Format::Shapefile if extension(location.path) == "shp" => with_feature!("shapefile", {
+            location.check_no_layer()?;
+            super::shapefile::open(
+                file.downloaded()?,
+                super::shapefile::Sidecars::find(sibling)?,
+                options,
+            )
+        }),
+        Format::Gdal(driver) => {
+            with_feature!(
+                "gdal",
+                super::gdal::open_copy(driver, file.downloaded()?, sibling, location, options)
+            )
+        }
+        _ => open_file(file, location, options),
     }
 }
 
@@ -52,24 +116,33 @@ pub(super) fn open_file(
     location: Location,
     options: &ReadOptions,
 ) -> Result<Layout, Fault> {
-    let head = file.read(0..file.len().min(4096))?;
-    match Format::of(&head, &extension(location.path))? {
+    let format = format_of(&file, location)?;
+    let is_read_by_ranges = matches!(format, Format::FlatGeobuf | Format::Parquet);
+    let file = if is_read_by_ranges { file } else { file.downloaded()? };
+    match format {
+        Format::Gdal(driver) if location.is_on_disk() => {
+            with_feature!("gdal", super::gdal::open_at(driver, location, options))
+        }
+        Format::Gdal(driver) => {
+            with_feature!(
+                "gdal",
+                super::gdal::open_copy(driver, file, |_| Ok(None), location, options)
+            )
+        }
         Format::GeoPackage => {
             with_feature!("geopackage", super::geopackage::open(&file, location, options))
         }
-        Format::Zip if location.is_unpacked => {
-            Err(Fault::new("this is a zip archive within another; unpack the outer one"))
+        Format::OldWorkbook => {
+            with_feature!("workbook", super::workbook::open_old(&file, location, options))
         }
+        Format::Text => plain::open(file, location, options),
         Format::Zip => with_feature!("zip", super::zip::open(&file, location, options)),
-        _ if location.layer.is_some() => {
-            Err(Fault::new("only a GeoPackage or a zip archive has layers; name the file alone"))
-        }
+        _ if location.layer.is_some() => Err(layers::has_none()),
         Format::Arrow => with_feature!("arrow", super::arrow::open(file, options)),
         Format::FlatGeobuf => with_feature!("flatgeobuf", super::flatgeobuf::open(file)),
         Format::Parquet => with_feature!("parquet", super::parquet::open(file, options)),
         Format::Shapefile => {
             with_feature!("shapefile", super::shapefile::open_at(file, location, options))
         }
-        Format::Text => plain::open(file, location.path, options),
     }
 }

@@ -4,6 +4,7 @@
 //! keep numbers as they are written, take `NaN`, and report a quote that swallows rows.
 
 mod lines;
+mod names;
 
 use std::io::Read;
 use std::ops::Range;
@@ -11,6 +12,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 pub(super) use lines::{after_lines, excerpt, line_at, skipped};
 use memchr::{memchr_iter, memchr3};
+pub(super) use names::distinct;
 use rayon::prelude::*;
 
 use super::budget::OpeningBudget;

@@ -4,10 +4,6 @@ use crate::error::Fault;
 
 const CONVERT: &str = "convert it first, as with `ogr2ogr out.gpkg FILE`";
 
-pub(super) fn workbook() -> Fault {
-    refusal("a workbook", "save its sheet as CSV")
-}
-
 pub(super) fn convertible(what: &str) -> Fault {
     refusal(what, CONVERT)
 }
@@ -18,7 +14,6 @@ fn refusal(what: &str, way_out: &str) -> Fault {
 
 /// The refusal for a file that starts with `head`, if it is of a known format that is not read.
 pub(super) fn recognise(head: &[u8], extension: &str) -> Option<Fault> {
-    let text = head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(head).trim_ascii_start();
     let starts = |magics: &[&[u8]]| magics.iter().any(|magic| head.starts_with(magic));
     let is_binary = head.contains(&0);
     let is_tar = is_binary && head.get(257..262) == Some(b"ustar");
@@ -30,16 +25,14 @@ pub(super) fn recognise(head: &[u8], extension: &str) -> Option<Fault> {
         _ if starts(&[b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"]) => {
             refusal("a raster", "turn it into points or polygons first")
         }
-        "kml" => convertible("KML"),
-        "gml" => convertible("GML"),
-        "gpx" => convertible("GPX"),
         "osm" | "pbf" => convertible("OpenStreetMap data or a vector tile"),
-        "dxf" | "dwg" | "dgn" => convertible("a CAD drawing"),
-        "mif" => convertible("a MapInfo table"),
-        "tab" if text.get(..6).is_some_and(|word| word.eq_ignore_ascii_case(b"!table")) => {
-            convertible("a MapInfo table")
+        "dwg" | "dgn" => convertible("a CAD drawing other than DXF"),
+        "gdbtable" | "gdbtablx" => {
+            refusal("part of a File Geodatabase", "name its folder, which ends in .gdb")
         }
-        "gdbtable" | "gdbtablx" => convertible("part of a File Geodatabase"),
+        "sj" if is_binary => {
+            refusal("a database that is not on this machine's disk", "copy it there")
+        }
         "mdb" => convertible("a Personal Geodatabase"),
         "pmtiles" => convertible("an archive of tiles"),
         _ => return None,

@@ -7,7 +7,9 @@ use std::fs::Metadata;
 use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use super::transfers::Transfers;
 use super::{Identity, SharedFile};
 use crate::error::Fault;
 
@@ -81,6 +83,8 @@ pub(crate) enum Watch {
     Read(Box<Version>),
     /// SQLite's write-ahead log, which readers may create and leave empty.
     Log(PathBuf, Option<Contents>),
+    /// Each reply for it is checked as it comes.
+    Remote(Arc<Transfers>),
 }
 
 fn log_contents(path: &Path) -> Option<Contents> {
@@ -98,12 +102,16 @@ impl Watch {
             Self::Open(file) => file.check_unchanged().is_err(),
             Self::Read(version) => version.has_its_name() && version.check_by_name().is_err(),
             Self::Log(path, contents) => log_contents(path) != *contents,
+            Self::Remote(_) => false,
         }
     }
 
     /// Returns `outcome` if no file has changed. Otherwise the change is the error, since it may
-    /// be the cause of any other.
+    /// be the cause of any other. So may a request that has failed.
     pub(crate) fn confirm<T>(all: &[Self], outcome: Result<T, Fault>) -> Result<T, Fault> {
+        if let ([Self::Remote(transfers)], Err(_)) = (all, &outcome) {
+            transfers.check()?;
+        }
         if all.iter().any(Self::has_changed) { Err(Fault::new(CHANGED)) } else { outcome }
     }
 }

@@ -60,8 +60,7 @@ impl Source {
     /// # Panics
     /// If there is no such part or attribute.
     pub fn read(&self, part: usize, attributes: &[usize]) -> Result<Batches, Error> {
-        let reader =
-            PartReader::new(&self.shared, part, &self.columns(attributes), self.batch_bytes, None)?;
+        let reader = PartReader::new(self, part, &self.columns(attributes), None)?;
         Ok(self.batches(attributes, Box::new(reader)))
     }
 

@@ -123,13 +123,7 @@ impl Source {
     pub fn passing_rows(&self, part: usize, test: &dyn RowTest) -> Result<BooleanBuffer, Error> {
         let (shared, open) = (&self.shared, self.shared.open_rows(part, test));
         let mut passing = BooleanBufferBuilder::new(open.len());
-        for rows in PartReader::new(
-            shared,
-            part,
-            &self.tested_columns(test),
-            self.batch_bytes,
-            Some(&open),
-        )? {
+        for rows in PartReader::new(self, part, &self.tested_columns(test), Some(&open))? {
             let rows = rows?;
             passing.append_n(
                 (rows.numbers.at(0) - shared.parts[part].first_row) as usize - passing.len(),
@@ -154,13 +148,7 @@ impl Source {
     ) -> Result<Batches, Error> {
         let (shared, first_row) = (self.shared.clone(), self.shared.parts[part].first_row);
 
-        let reader = PartReader::new(
-            &shared,
-            part,
-            &self.columns(attributes),
-            self.batch_bytes,
-            Some(&wanted),
-        )?;
+        let reader = PartReader::new(self, part, &self.columns(attributes), Some(&wanted))?;
         let (mut reader, enough_bytes) = (reader.fuse(), self.batch_bytes / 4);
         let mut next_batch = move || {
             let (mut kept, mut count, mut bytes) = (Vec::new(), 0, 0);

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use arrow_array::{ArrayRef, Int64Array};
 use arrow_buffer::{BooleanBuffer, ScalarBuffer};
 
-use super::{ROW_NUMBERS, Shared};
+use super::{ROW_NUMBERS, Shared, Source};
 use crate::error::{Error, Fault};
 use crate::read::skipping::whole;
 use crate::read::{Columns, Watch};
@@ -76,20 +76,26 @@ pub(super) struct PartReader {
 impl PartReader {
     /// With `wanted`, which has a bit for each row of the part, it may pass over other rows.
     pub(super) fn new(
-        shared: &Arc<Shared>,
+        Source { shared, batch_bytes, token, .. }: &Source,
         part: usize,
         columns: &[usize],
-        batch_bytes: u64,
         wanted: Option<&BooleanBuffer>,
     ) -> Result<Self, Error> {
         let (table, first) = (&shared.table, shared.parts[part].first_row);
-        let opened = match wanted {
-            Some(wanted) => table.read_some(part, columns, batch_bytes, wanted),
-            None => table
-                .read(part, columns, batch_bytes)
-                .map(|all| (all, whole(shared.parts[part].rows))),
+        let open = || {
+            if wanted.is_none_or(|wanted| wanted.count_set_bits() > 0)
+                && let Some((file, ranges)) = table.remote_bytes(part, columns)?
+            {
+                file.fetch(&ranges, token)?;
+            }
+            match wanted {
+                Some(wanted) => table.read_some(part, columns, *batch_bytes, wanted),
+                None => table
+                    .read(part, columns, *batch_bytes)
+                    .map(|all| (all, whole(shared.parts[part].rows))),
+            }
         };
-        let opened = opened.or_else(|fault| Watch::confirm(&shared.watched, Err(fault)));
+        let opened = open().or_else(|fault| Watch::confirm(&shared.watched, Err(fault)));
         let (batches, ranges) = opened.map_err(|fault| shared.error(fault, first))?;
         let due = ranges.into_iter().map(|rows| first + rows.start..first + rows.end).collect();
         Ok(Self { shared: shared.clone(), columns: columns.into(), batches, due })

@@ -36,6 +36,9 @@ impl Shared {
         mut visit: impl FnMut(&ArrayRef, u64) -> Result<bool, Fault>,
     ) -> Result<bool, Error> {
         let mut row = self.parts[part].first_row;
+        if let Ok(Some((file, ranges))) = self.table.remote_bytes(part, &[column]) {
+            file.request(&ranges);
+        }
         for arrays in
             self.table.read(part, &[column], 1 << 20).map_err(|fault| self.error(fault, row))?
         {

@@ -1,6 +1,6 @@
 //! Arrow IPC, with WKB geometry that both GeoArrow's marks and GeoParquet's metadata describe.
 
-use std::io::BufWriter;
+use std::io::{self, BufWriter, Write};
 use std::sync::Arc;
 
 use arrow_array::{RecordBatch, RecordBatchOptions};
@@ -23,7 +23,27 @@ pub(super) enum Form {
 
 enum Out {
     File(FileWriter<BufWriter<Output>>),
-    Stream(StreamWriter<BufWriter<Output>>),
+    Stream(StreamWriter<BufWriter<Unfinished>>),
+}
+
+/// The output of a stream. One that merely stops after a batch is whole to its reader, so if this is
+/// dropped it ends in the start of a message that never comes.
+struct Unfinished(Option<Output>);
+
+impl Write for Unfinished {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.as_mut().map_or(Ok(0), |out| out.write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.as_mut().map_or(Ok(()), Write::flush)
+    }
+}
+
+impl Drop for Unfinished {
+    fn drop(&mut self) {
+        let _ = self.write_all(b"\xff\xff\xff\xff\x08\0\0\0").and_then(|()| self.flush());
+    }
 }
 
 struct Arrow {
@@ -61,7 +81,9 @@ pub(super) fn start(
     }
     let out = match form {
         Form::File => Out::File(FileWriter::try_new_buffered(out, &stored)?),
-        Form::Stream => Out::Stream(StreamWriter::try_new_buffered(out, &stored)?),
+        Form::Stream => {
+            Out::Stream(StreamWriter::try_new_buffered(Unfinished(Some(out)), &stored)?)
+        }
     };
     let warnings = geo::warnings(schema);
     Ok(Box::new(Arrow { stored: Arc::new(stored), out: Mutex::new(out), warnings }))
@@ -100,11 +122,14 @@ impl Encoder for Arrow {
     }
 
     fn finish(self: Box<Self>) -> Result<Written, Fault> {
-        let out = match self.out.into_inner() {
-            Out::File(out) => out.into_inner(),
-            Out::Stream(out) => out.into_inner(),
-        };
-        std::io::Write::flush(&mut out?)?;
+        match self.out.into_inner() {
+            Out::File(out) => out.into_inner()?.flush()?,
+            Out::Stream(out) => {
+                let mut out = out.into_inner()?;
+                out.flush()?;
+                out.get_mut().0 = None;
+            }
+        }
         Ok(Written { warnings: self.warnings })
     }
 }

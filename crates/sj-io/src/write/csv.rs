@@ -8,6 +8,7 @@ use arrow_json::writer::{EncoderOptions, NullableEncoder};
 use arrow_schema::{DataType, FieldRef, SchemaRef};
 use parking_lot::Mutex;
 
+use super::gzip::{Member, Piece};
 use super::text::{STRICT, json_encoder, json_options, unwritable};
 use super::{Encoded, Encoder, Output, WriteOptions, Written};
 use crate::error::Fault;
@@ -27,17 +28,7 @@ pub(super) fn start(
     schema: &SchemaRef,
     options: &WriteOptions,
 ) -> Result<Box<dyn Encoder>, Fault> {
-    let mut csv =
-        Csv { out: Mutex::new((out, Vec::new())), escape_formulas: options.escape_formulas };
-    let mut header = Vec::new();
-    for field in schema.fields() {
-        csv.push_text(field.name(), &mut header);
-        header.push(b',');
-    }
-    header.pop();
-    header.push(b'\n');
-    csv.out.get_mut().1 = header;
-    Ok(Box::new(csv))
+    Ok(Box::new(Csv::new(out, schema, options)))
 }
 
 enum Column<'a> {
@@ -92,6 +83,20 @@ fn push_quoted(cell: &[u8], out: &mut Vec<u8>) {
 }
 
 impl Csv {
+    fn new(out: Output, schema: &SchemaRef, options: &WriteOptions) -> Self {
+        let mut csv =
+            Self { out: Mutex::new((out, Vec::new())), escape_formulas: options.escape_formulas };
+        let mut header = Vec::new();
+        for field in schema.fields() {
+            csv.push_text(field.name(), &mut header);
+            header.push(b',');
+        }
+        header.pop();
+        header.push(b'\n');
+        csv.out.get_mut().1 = header;
+        csv
+    }
+
     fn push_text(&self, text: &str, out: &mut Vec<u8>) {
         match self.escape_formulas && needs_apostrophe(text) {
             true => push_quoted(format!("'{text}").as_bytes(), out),
@@ -172,5 +177,41 @@ impl Encoder for Csv {
     fn finish(self: Box<Self>) -> Result<Written, Fault> {
         self.emit(&[])?;
         Ok(Written::default())
+    }
+}
+
+/// The same text in gzip.
+struct GzippedCsv {
+    csv: Csv,
+    member: Mutex<Member>,
+}
+
+pub(super) fn start_gzipped(
+    out: Output,
+    schema: &SchemaRef,
+    options: &WriteOptions,
+) -> Result<Box<dyn Encoder>, Fault> {
+    let (mut csv, mut member) = (Csv::new(out, schema, options), Member::default());
+    let header = &mut csv.out.get_mut().1;
+    member.append(&Piece::of(&std::mem::take(header))?, header)?;
+    Ok(Box::new(GzippedCsv { csv, member: Mutex::new(member) }))
+}
+
+impl Encoder for GzippedCsv {
+    fn encode(&self, batch: &RecordBatch) -> Result<Encoded, Fault> {
+        let piece = Piece::of(&self.csv.encode(batch)?.into_piece::<Vec<u8>>()?)?;
+        let bytes = piece.bytes.capacity();
+        Ok(Encoded::new(piece, bytes))
+    }
+
+    fn append(&self, encoded: Encoded) -> Result<(), Fault> {
+        self.csv.emit(&[])?;
+        Ok(self.member.lock().append(&encoded.into_piece()?, &mut self.csv.out.lock().0)?)
+    }
+
+    fn finish(self: Box<Self>) -> Result<Written, Fault> {
+        let mut end = Vec::new();
+        self.member.into_inner().finish(&mut end)?;
+        self.csv.emit(&end).map(|()| Written::default())
     }
 }

@@ -1,4 +1,4 @@
-//! What the name of an output says: its format and, for a GeoPackage, its layer.
+//! What the name of an output says: its format and any layer.
 
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
@@ -20,6 +20,8 @@ pub enum OutputFormat {
     ArrowStream,
     /// `.csv`.
     Csv,
+    /// `.csv.gz`.
+    GzippedCsv,
     /// `.geojson` or `.json`.
     GeoJson,
     /// `.geojsonl`.
@@ -28,13 +30,44 @@ pub enum OutputFormat {
     FlatGeobuf,
     /// `.gpkg`, which `:LAYER` may follow.
     GeoPackage,
+    /// `.shp`, with the files beside it.
+    Shapefile,
+    /// `.zip`, with the files of a Shapefile in it.
+    ZippedShapefile,
+    /// `DB.sj:LAYER`. It is stored by `sj-exec`'s `Editor`, and no [`Writer`](crate::Writer) takes it.
+    Layer,
 }
 
 impl OutputFormat {
+    /// Those that can go to a stream, each with its name. There `arrow` is the form that can be read
+    /// as it comes.
+    pub const NAMED: &[(&str, Self)] = &[
+        ("csv", Self::Csv),
+        ("csv.gz", Self::GzippedCsv),
+        ("geojson", Self::GeoJson),
+        ("geojsonl", Self::GeoJsonLines),
+        ("arrow", Self::ArrowStream),
+        ("arrows", Self::ArrowStream),
+        ("feather", Self::Arrow),
+        ("parquet", Self::Parquet),
+        ("fgb", Self::FlatGeobuf),
+        ("gpkg", Self::GeoPackage),
+        ("zip", Self::ZippedShapefile),
+    ];
+
     /// The format that the extension of `path` names. Fails if it names none.
     pub fn of(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        Ok(match extension(split_layer(path).0).as_str() {
+        let (file, layer) = split_layer(path);
+        if crate::as_url(path).is_some() {
+            return Err(Fault::new("a URL cannot be written to; write a file, and upload that")
+                .in_file(&crate::shown_name(path)));
+        }
+        Ok(match extension(file).as_str() {
+            "sj" if layer.is_some() => Self::Layer,
+            "gz" if extension(&file.with_extension("")) == "csv" => Self::GzippedCsv,
+            "shp" => Self::Shapefile,
+            "zip" => Self::ZippedShapefile,
             "parquet" | "geoparquet" => Self::Parquet,
             "arrow" | "feather" | "ipc" => Self::Arrow,
             "arrows" => Self::ArrowStream,
@@ -49,18 +82,33 @@ impl OutputFormat {
 
     /// Whether the format is made for maps, whose programs expect a geometry in each file.
     pub fn is_map(self) -> bool {
-        matches!(self, Self::GeoJson | Self::GeoJsonLines | Self::FlatGeobuf | Self::GeoPackage)
+        !matches!(
+            self,
+            Self::Parquet | Self::Arrow | Self::ArrowStream | Self::Csv | Self::GzippedCsv
+        )
+    }
+
+    /// Whether it is CSV, compressed or not.
+    pub fn is_csv(self) -> bool {
+        matches!(self, Self::Csv | Self::GzippedCsv)
+    }
+
+    /// Whether it is text that a terminal can show.
+    pub fn is_text(self) -> bool {
+        matches!(self, Self::Csv | Self::GeoJson | Self::GeoJsonLines)
     }
 }
 
-/// The file and the layer of `FILE.gpkg:LAYER`. A colon in the name of a file or a folder that
+/// The file and the layer of `FILE.gpkg:LAYER` or `DB.sj:LAYER`. A colon in the name of a file or a folder that
 /// exists is part of that name.
 pub(super) fn split_layer(name: &Path) -> (&Path, Option<&OsStr>) {
     let bytes = name.as_os_str().as_bytes();
     let before = |end: usize| Path::new(OsStr::from_bytes(&bytes[..end]));
     let existing = name.ancestors().find(|part| part.exists());
     let start = existing.map_or(0, |part| part.as_os_str().len());
-    match (start..bytes.len()).find(|&at| bytes[at] == b':' && extension(before(at)) == "gpkg") {
+    match (start..bytes.len())
+        .find(|&at| bytes[at] == b':' && matches!(&*extension(before(at)), "gpkg" | "sj"))
+    {
         Some(at) => {
             let layer = OsStr::from_bytes(&bytes[at + 1..]);
             (before(at), Some(layer).filter(|layer| !layer.is_empty()))
@@ -69,7 +117,7 @@ pub(super) fn split_layer(name: &Path) -> (&Path, Option<&OsStr>) {
     }
 }
 
-/// The file that an output's name stands for: without the layer of `FILE.gpkg:LAYER`.
+/// The file that an output's name stands for: without the layer of a GeoPackage or a database.
 pub fn output_file(name: &Path) -> &Path {
     split_layer(name).0
 }

@@ -2,7 +2,7 @@
 
 #[cfg(feature = "arrow")]
 mod arrow;
-#[cfg(any(feature = "flatgeobuf", feature = "geopackage"))]
+#[cfg(any(feature = "flatgeobuf", feature = "geopackage", feature = "shapefile"))]
 mod cells;
 mod compression;
 #[cfg(feature = "csv")]
@@ -15,14 +15,25 @@ mod geo;
 mod geojson;
 #[cfg(feature = "geopackage")]
 mod geopackage;
+#[cfg(feature = "csv")]
+mod gzip;
 #[cfg(feature = "parquet")]
 mod parquet;
-#[cfg(any(feature = "csv", feature = "flatgeobuf", feature = "geojson", feature = "geopackage"))]
+#[cfg(feature = "shapefile")]
+mod shapefile;
+mod start;
+#[cfg(any(
+    feature = "csv",
+    feature = "flatgeobuf",
+    feature = "geojson",
+    feature = "geopackage",
+    feature = "shapefile"
+))]
 mod text;
 
 use std::any::Any;
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
@@ -31,7 +42,6 @@ pub(crate) use format::output_layer;
 pub use format::{OutputFormat, output_file};
 
 use crate::error::Fault;
-use crate::feature::with_feature;
 use crate::{Crs, Error};
 use sj_rows::{BoxError, PendingFile, Sink};
 
@@ -46,11 +56,13 @@ pub struct WriteOptions {
     /// In CSV, puts an apostrophe before text that a spreadsheet would run as a formula. It is
     /// on by default.
     pub escape_formulas: bool,
+    /// Where a file waits that is to go to a stream; by default the system's temporary folder.
+    pub temp_dir: Option<PathBuf>,
 }
 
 impl Default for WriteOptions {
     fn default() -> Self {
-        Self { compression: Compression::default(), escape_formulas: true }
+        Self { compression: Compression::default(), escape_formulas: true, temp_dir: None }
     }
 }
 
@@ -112,7 +124,7 @@ pub struct Writer {
 
 impl Writer {
     /// A writer to `path`, in the format that its extension names: `.parquet`, `.arrow`,
-    /// `.arrows`, `.csv`, `.geojson`, `.geojsonl`, `.fgb` or `.gpkg`. Nothing appears there before
+    /// `.arrows`, `.csv`, `.csv.gz`, `.geojson`, `.geojsonl`, `.fgb`, `.gpkg`, `.shp` or `.zip`. Nothing appears there before
     /// [`finish`](Self::finish), which replaces any file of that name in one step. Of a GeoPackage
     /// it replaces only one layer: that of `FILE.gpkg:LAYER`, or else that named after the file.
     ///
@@ -123,7 +135,7 @@ impl Writer {
         options: &WriteOptions,
     ) -> Result<Self, Error> {
         let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
-        let (encoder, file) = start(OutputFormat::of(path)?, path, &schema, options)
+        let (encoder, file) = start::at(OutputFormat::of(path)?, path, &schema, options)
             .map_err(|fault| fault.in_file(&name))?;
         Ok(Self { name, schema, encoder, file })
     }
@@ -135,7 +147,21 @@ impl Writer {
         schema: SchemaRef,
         options: &WriteOptions,
     ) -> Result<Self, Error> {
-        let encoder = with_feature!("csv", csv::start(Box::new(out), &schema, options))
+        Self::stream(name, out, OutputFormat::Csv, schema, options)
+    }
+
+    /// A writer to a stream, called `name` in errors. A format whose start depends on its end is first
+    /// written to a temporary file.
+    ///
+    /// Fails for a Shapefile that is not zipped, and for a layer.
+    pub fn stream(
+        name: &str,
+        out: impl Write + Send + 'static,
+        format: OutputFormat,
+        schema: SchemaRef,
+        options: &WriteOptions,
+    ) -> Result<Self, Error> {
+        let encoder = start::on_stream(format, Box::new(out), &schema, options)
             .map_err(|fault| fault.in_file(name))?;
         Ok(Self { name: name.to_owned(), schema, encoder, file: None })
     }
@@ -174,48 +200,6 @@ impl Writer {
         });
         written.map_err(|fault| fault.in_file(&self.name))
     }
-}
-
-/// The encoder of `format`, and the file to commit after it. A GeoPackage commits its own.
-fn start(
-    format: OutputFormat,
-    path: &Path,
-    schema: &SchemaRef,
-    options: &WriteOptions,
-) -> Result<(Box<dyn Encoder>, Option<PendingFile>), Fault> {
-    let mut pending = None;
-    let mut create = || {
-        let (file, out) = PendingFile::create(path)?;
-        pending = Some(file);
-        Ok::<_, Fault>(out)
-    };
-    let encoder = match format {
-        OutputFormat::Parquet => {
-            with_feature!("parquet", parquet::start(create()?, schema, options))
-        }
-        OutputFormat::Arrow => {
-            with_feature!("arrow", arrow::start(Box::new(create()?), schema, arrow::Form::File))
-        }
-        OutputFormat::ArrowStream => {
-            with_feature!("arrow", arrow::start(Box::new(create()?), schema, arrow::Form::Stream))
-        }
-        OutputFormat::Csv => with_feature!("csv", csv::start(Box::new(create()?), schema, options)),
-        OutputFormat::GeoJson | OutputFormat::GeoJsonLines => with_feature!("geojson", {
-            let is_lines = format == OutputFormat::GeoJsonLines;
-            let form = if is_lines { geojson::Form::Lines } else { geojson::Form::Collection };
-            geojson::start(Box::new(create()?), schema, form)
-        }),
-        OutputFormat::FlatGeobuf => with_feature!("flatgeobuf", {
-            let (file, out) = PendingFile::create(path)?;
-            let layer = path.file_stem().unwrap_or_default().to_string_lossy();
-            flatgeobuf::start(out, schema, &layer, pending.insert(file).folder())
-        }),
-        OutputFormat::GeoPackage => with_feature!("geopackage", {
-            let (file, layer) = format::split_layer(path);
-            geopackage::start(file, format::table_name(file, layer)?, schema)
-        }),
-    };
-    Ok((encoder?, pending))
 }
 
 impl Sink for Writer {

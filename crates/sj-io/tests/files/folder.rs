@@ -118,11 +118,11 @@ fn thousands_of_files_are_not_kept_open() {
 fn what_is_not_read_is_told_the_way_out() {
     let folder = tempfile::tempdir().unwrap();
     let files: [(&str, &[u8], &str, &str); 5] = [
-        ("a.gdb/a.gdbtable", b"\0", "a.gdb", "File Geodatabase, which cannot be read; convert it"),
-        ("a.kml", b"<kml/>", "a.kml", "KML, which cannot be read; convert it"),
-        ("a.xls", b"\xd0\xcf\x11\xe0", "a.xls", "as CSV"),
+        ("a.gdb/a.gdbtable", b"\0", "a.gdb", "GDAL"),
+        ("a.dwg", b"AC10", "a.dwg", "other than DXF, which cannot be read; convert it"),
+        ("a.xls", b"\xd0\xcf\x11\xe0", "a.xls", "is no workbook"),
         ("t/_delta_log/0.json", b"{}", "t", "Delta or Iceberg"),
-        ("a.csv", b"x,y\n1,2\n", "a.csv:layer", "only a GeoPackage or a zip archive has layers"),
+        ("a.csv", b"x,y\n1,2\n", "a.csv:layer", "its format has no layers"),
     ];
     for (name, bytes, source, words) in files {
         put(folder.path(), name, bytes);

@@ -145,7 +145,7 @@ fn a_written_ring_is_closed_and_a_written_position_has_numbers() {
 #[test]
 fn other_json_is_refused() {
     let message = |text: &str| convert("a.json", text, "a.csv");
-    assert!(message(r#"{"type":"Topology","arcs":[]}"#).contains("not GeoJSON"));
+    assert!(message(r#"{"type":"Table","rows":[]}"#).contains("not GeoJSON"));
     assert!(
         message(r#"{"a":1,"geometry":{"type":"Point","coordinates":[]}}"#).contains("not GeoJSON")
     );

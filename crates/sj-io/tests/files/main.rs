@@ -7,6 +7,7 @@ mod arrow;
 mod budget;
 mod changes;
 mod csv;
+mod documents;
 mod edges;
 mod flatgeobuf;
 mod folder;
@@ -21,6 +22,7 @@ mod row_group;
 mod shapefile;
 mod srid;
 mod wkt_crs;
+mod workbook;
 mod zip;
 
 use std::sync::Arc;

@@ -56,8 +56,8 @@ fn one_file_of_any_format_is_read() {
         );
     }
     for (name, words) in [
-        ("xl/workbook.xml", "save its sheet as CSV"),
-        ("doc.kml", "KML"),
+        ("xl/workbook.xml", "is no workbook"),
+        ("doc.kml", "no KML"),
         ("a.gdb/a.gdbtable", "File Geodatabase"),
     ] {
         says(text_of(open(".zip", zipped([(name, vec![1])]))), words);

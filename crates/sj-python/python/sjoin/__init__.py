@@ -9,6 +9,8 @@
 """
 
 # The `sj` command starts through this file, so no module here imports a large library at its top.
+import os
+import sys
 from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -18,7 +20,7 @@ from ._geopandas import sjoin, sjoin_nearest
 from ._join import join
 from ._query import query
 from ._result import Result
-from ._sjoin import __version__
+from ._sjoin import __version__, set_gdal_stand_in
 from ._warnings import SjoinWarning
 
 __all__ = [
@@ -31,6 +33,10 @@ __all__ = [
     "sjoin",
     "sjoin_nearest",
 ]
+
+# `-P` keeps this package's modules from hiding those of the standard library.
+set_gdal_stand_in([sys.executable, "-P", os.path.join(os.path.dirname(__file__), "_ogr2ogr.py")])
+del os, sys, set_gdal_stand_in
 
 if not TYPE_CHECKING:
 

@@ -20,7 +20,8 @@ class Database:
 
     Args:
         path: It ends in `.sj`.
-        memory, threads, temp_dir, buffer_pages: As for `sjoin.join`, for every call.
+        memory, threads, temp_dir, buffer_pages, instance_credentials: As for `sjoin.join`, for every
+            call.
     """
 
     def __init__(
@@ -31,11 +32,14 @@ class Database:
         threads: int | None = None,
         temp_dir: Path | None = None,
         buffer_pages: int | None = None,
+        instance_credentials: bool = False,
     ) -> None:
         self._path = os.path.abspath(path)
         if not self._path.lower().endswith(".sj"):
             raise ValueError(f"{os.fspath(path)}: a database's name must end in .sj")
-        self._allowance = _options.allowance(memory, threads, temp_dir, buffer_pages)
+        self._allowance = _options.allowance(
+            memory, threads, temp_dir, buffer_pages, instance_credentials
+        )
         self._store = _sjoin.Store(self._path, self._allowance)
 
     def __repr__(self) -> str:

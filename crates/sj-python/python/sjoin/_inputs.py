@@ -14,8 +14,13 @@ class ArrowStream(Protocol):
     def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
 
 
-#: A file, a folder, a glob or `DB.sj:LAYER`; a GeoDataFrame; or a table with Arrow's interface.
-Source = _options.Path | ArrowStream
+class LazyFrame(Protocol):
+    def collect_batches(self) -> Any: ...
+
+
+#: A file, a folder, a glob, a URL or `DB.sj:LAYER`; a GeoDataFrame; a table or a stream with Arrow's
+#: interface; or a query of Polars.
+Source = _options.Path | ArrowStream | LazyFrame
 
 
 @dataclass(frozen=True)
@@ -113,6 +118,10 @@ def _table(source: Any, way: Input, allowance: Allowance) -> Input:
         source, active = to_table(source)
         if not (way.reading.geometry or way.reading.xy or way.reading.yx):
             way = replace(way, reading=replace(way.reading, geometry=active))
+    elif _is_a(source, "polars", "DataFrame", "LazyFrame"):
+        from ._polars import as_stream, with_arrow_types
+
+        source = with_arrow_types(source) if _is_in_memory(source) else as_stream(source)
     if not hasattr(source, "__arrow_c_stream__"):
         raise TypeError(
             f"{way.name} is a {type(source).__name__}; give a path, a GeoDataFrame, or a table"

@@ -46,6 +46,7 @@ def join(
     threads: int | None = None,
     temp_dir: Path | None = None,
     buffer_pages: int | None = None,
+    instance_credentials: bool = False,
     bad_geometry: str = "error",
     left_crs: object = None,
     left_geometry: str | None = None,
@@ -123,6 +124,8 @@ def join(
         threads: Default: all cores.
         temp_dir: Where to spill. Default: the system's temporary folder.
         buffer_pages: The size of a database's buffer pool, in pages of 4 KB.
+        instance_credentials: Asks this machine's metadata service for a bucket's credentials, if
+            the environment has none. Default: read anonymously.
         bad_geometry: With `"null"`, a geometry that cannot be read or placed is null, matches
             nothing and is counted in a warning. `left_bad_geometry` and `right_bad_geometry` say
             so for one side.
@@ -164,7 +167,7 @@ def join(
         **_options.tuning(tune),
     }
     rows = _options.rows(keywords)
-    allowance = _options.allowance(memory, threads, temp_dir, buffer_pages)
+    allowance = _options.allowance(memory, threads, temp_dir, buffer_pages, instance_credentials)
     for_all = {"bad_geometry": bad_geometry}
     sources = inputs(
         allowance,

@@ -163,11 +163,16 @@ def rows(keywords: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def allowance(
-    memory: int | str | None, threads: int | None, temp_dir: Path | None, buffer_pages: int | None
+    memory: int | str | None,
+    threads: int | None,
+    temp_dir: Path | None,
+    buffer_pages: int | None,
+    instance_credentials: bool,
 ) -> Allowance:
     return Allowance(
         quantity("memory", memory),
         whole("threads", threads, most=1024),
         None if temp_dir is None else os.path.abspath(temp_dir),
         whole("buffer_pages", buffer_pages),
+        bool(instance_credentials),
     )

@@ -27,6 +27,7 @@ def query(
     threads: int | None = None,
     temp_dir: Path | None = None,
     buffer_pages: int | None = None,
+    instance_credentials: bool = False,
     crs: object = None,
     geometry: str | None = None,
     xy: Names | None = None,
@@ -55,8 +56,8 @@ def query(
         windows: Each row's box there is a window, and the column `window` has its number.
         summarise, by: As for `sjoin.join`, with a row for each window, or one for the whole source.
         algorithm: `auto`, `scan`, `rtree`, `levels`, `dot` or `bitmap`.
-        select, limit, to_crs, planar, unordered, memory, threads, temp_dir, buffer_pages: As for
-            `sjoin.join`.
+        select, limit, to_crs, planar, unordered, memory, threads, temp_dir, buffer_pages,
+            instance_credentials: As for `sjoin.join`.
         crs, geometry, xy, yx, bad_geometry, types, delimiter, encoding, skip_lines: How the source
             is read, as with `left_crs` and the others of `sjoin.join`. With `windows_` before
             them, how the windows are.
@@ -67,7 +68,11 @@ def query(
         MemoryError: The budget is too small.
     """
     keywords = dict(locals())
-    return plan_query(source, keywords, _options.allowance(memory, threads, temp_dir, buffer_pages))
+    return plan_query(
+        source,
+        keywords,
+        _options.allowance(memory, threads, temp_dir, buffer_pages, instance_credentials),
+    )
 
 
 def plan_query(source: Source, keywords: Mapping[str, Any], allowance: _sjoin.Allowance) -> Result:

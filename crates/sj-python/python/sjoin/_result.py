@@ -125,7 +125,7 @@ class Result:
 
         Args:
             path: Of a GeoPackage, only one layer is replaced: that of `FILE.gpkg:LAYER`, or else
-                the one that is named after the file.
+                the one that is named after the file. `DB.sj:LAYER` stores the rows as a layer.
             compression: The codec for Parquet.
             escape_formulas: In CSV, puts an apostrophe before text that a spreadsheet would run.
                 `sjoin` takes it off again when it reads the file.

@@ -8,7 +8,12 @@ __version__: str
 
 class Allowance:
     def __new__(
-        cls, memory: str | None, threads: int | None, temp_dir: str | None, buffer_pages: int | None
+        cls,
+        memory: str | None,
+        threads: int | None,
+        temp_dir: str | None,
+        buffer_pages: int | None,
+        instance_credentials: bool,
     ) -> Allowance: ...
     @property
     def temp_dir(self) -> os.PathLike[str] | None: ...
@@ -62,6 +67,7 @@ class Store:
     def layers(self) -> dict[str, dict[str, Any]]: ...
 
 def command(arguments: Sequence[str]) -> int: ...
+def set_gdal_stand_in(words: Sequence[str]) -> None: ...
 def join(
     inputs: Sequence[Input], pairs: Mapping[str, Any], rows: Mapping[str, Any], allowance: Allowance
 ) -> Plan: ...

@@ -11,7 +11,7 @@ use super::plausible::{check_borrowed_crs, check_given_crs};
 use crate::error::{Error, Result};
 use crate::planner::warnings::Warnings;
 use crate::resources::Resources;
-use crate::source::{Longitudes, MapArea, Placement, Source};
+use crate::source::{Longitudes, MapArea, Placement, Source, outline_of};
 
 /// The sources of a job while its plan settles their views.
 pub(crate) struct Alignment<'a> {
@@ -218,11 +218,9 @@ impl<'a> Alignment<'a> {
             return Ok(true);
         };
         let (source, mut out) = (&self.sources[source], Vec::new());
-        let Envelope { min_x, min_y, max_x, max_y } = source.extent(self.resources)?;
-        let corners = format!("{min_x} {min_y}, {max_x} {min_y}, {max_x} {max_y}, {min_x} {max_y}");
-        let outline = sj_geom::Geometry::from_wkt(&format!("POLYGON (({corners}))"));
+        let outline = outline_of(&source.extent(self.resources)?);
         let is_straight = source.crs().is_some_and(|crs| crs.edges() == Edges::Planar);
-        if let Some(outline) = outline.ok().filter(|_| is_straight)
+        if let Some(outline) = outline.filter(|_| is_straight)
             && let Ok(false) = transform.reprojector().stand_in(outline.wkb(), &mut out)
         {
             return Ok(true);

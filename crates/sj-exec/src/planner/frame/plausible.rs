@@ -15,6 +15,11 @@ const NEAR_ORIGIN: f64 = 100_000.0;
 
 /// The extent of `source`, if it has rows and they all could be in degrees.
 fn extent_in_degrees(source: &Source, resources: &Resources) -> Result<Option<Envelope>> {
+    if let Some(known) =
+        source.known_extent().filter(|known| !known.is_empty() && DEGREES.covers(known))
+    {
+        return Ok(Some(known));
+    }
     let fits = |batch: &Batch| batch.envelopes().all(|envelope| DEGREES.covers(&envelope));
     let extent = source.every_batch(None, resources, fits)?.then(|| source.extent(resources));
     Ok(extent.transpose()?.filter(|extent| !extent.is_empty()))

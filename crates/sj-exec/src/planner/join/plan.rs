@@ -1,6 +1,7 @@
 //! A resolved join of two sources, with its operator.
 
 use sj_core::{Role, Setting, message};
+use sj_crs::Crs;
 
 use super::choose_measure::MeasureRequest;
 use super::columns::{of_any_pair, project};
@@ -12,6 +13,7 @@ use super::when::PairCondition;
 use crate::error::{Error, Result};
 use crate::operator::{Chosen, JoinFacts, Outlook, Registry};
 use crate::planner::choices::{ColumnChoices, Computed, Origin};
+use crate::planner::distant::{Compared, distant_parts};
 use crate::planner::filters::filter_sides;
 use crate::planner::frame::Alignment;
 use crate::planner::projection::Projection;
@@ -99,6 +101,7 @@ impl JoinPlan {
         let (aligned, comparison) =
             (alignment.finish(), Comparison { condition, measure: &measure, by_radius });
         comparison.hide_indexes_unfit_for_globe(&mut sources);
+        pass_over_distant_parts(request, comparison, &mut sources, aligned.0.as_ref(), resources);
 
         let resolved = Resolved::new(request, sources.to_vec(), projection, aligned, resources)?;
         let (read, has_file) =
@@ -147,6 +150,35 @@ impl JoinPlan {
 
     pub(crate) fn explain(&self) -> Explanation {
         self.registry.explain(self.operator.name(), &self.outlook)
+    }
+}
+
+/// Has a file whose unmatched rows the result lacks leave out its parts that are far from the other side.
+fn pass_over_distant_parts(
+    request: &Request,
+    comparison: Comparison,
+    sources: &mut [Source; 2],
+    frame: Option<&Crs>,
+    resources: &Resources,
+) {
+    let condition = match comparison.condition {
+        Condition::Nearest { cap, .. }
+            if cap.is_finite()
+                && !sources.iter().any(|source| source.views.stretched_map.is_some()) =>
+        {
+            Condition::Within(cap)
+        }
+        Condition::Nearest { .. } => return,
+        other => other,
+    };
+    for side in Side::BOTH.into_iter().filter(|&side| !request.shows_unmatched(side)) {
+        let [file, other] = [side, side.other()].map(|side| Compared {
+            source: &sources[side as usize],
+            policy: Comparison { condition, ..comparison }.policy(side),
+            window: request.window_of(side as usize),
+        });
+        sources[side as usize].views.distant_parts =
+            distant_parts(file, other, frame, resources).map(Into::into);
     }
 }
 

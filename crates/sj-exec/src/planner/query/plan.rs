@@ -6,6 +6,7 @@ use super::algorithm::QueryAlgorithm;
 use super::costs::{Workload, cheapest};
 use crate::error::Result;
 use crate::planner::choices::{ColumnChoices, Computed, GEOMETRY, Origin};
+use crate::planner::distant::{Compared, distant_parts};
 use crate::planner::filters::filter_source;
 use crate::planner::frame::Alignment;
 use crate::planner::projection::Projection;
@@ -13,6 +14,7 @@ use crate::planner::resolved::{Resolved, enlist};
 use crate::report::{Explanation, Refusal};
 use crate::request::Request;
 use crate::resources::Resources;
+use crate::scan::EnvelopePolicy;
 use crate::source::{MapArea, Source, page_counts};
 use crate::summary::Summary;
 
@@ -75,6 +77,15 @@ impl QueryPlan {
         let to_crs = alignment.crs_asked_for(request.to_crs.as_ref(), request.format)?;
         alignment.output_in(to_crs.as_ref(), if request.summary.is_some() { &[] } else { &[0] })?;
         let aligned = alignment.finish();
+        if let [source, windows] = &sources[..] {
+            let [file, other] = [source, windows].map(|source| Compared {
+                source,
+                policy: EnvelopePolicy::default(),
+                window: None,
+            });
+            sources[0].views.distant_parts =
+                distant_parts(file, other, aligned.0.as_ref(), resources).map(Into::into);
+        }
 
         let summary = request
             .summary

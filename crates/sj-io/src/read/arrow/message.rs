@@ -9,6 +9,7 @@ use crate::error::Fault;
 use crate::read::SharedFile;
 use crate::read::budget::{COLUMN_BYTES, FIELD_BYTES, OpeningBudget};
 use crate::read::records::bytes_at;
+use crate::read::wide_integers::WideIntegers;
 
 const MAGIC: &[u8] = b"ARROW1";
 /// The most metadata in a message or a footer.
@@ -82,13 +83,24 @@ impl Message {
     }
 }
 
-fn schema_of(stored: Option<arrow_ipc::Schema>, budget: &OpeningBudget) -> Result<Schema, Fault> {
+/// `find` gives the schema in these `bytes` of a footer or a message.
+fn schema_of(
+    mut bytes: Vec<u8>,
+    find: fn(&[u8]) -> Result<Option<arrow_ipc::Schema>, Fault>,
+    budget: &OpeningBudget,
+) -> Result<Schema, Fault> {
+    let (wide, changes) = WideIntegers::find(find(&bytes)?);
+    changes.into_iter().for_each(|(at, byte)| bytes[at] = byte);
+    let stored = find(&bytes)?;
     let columns = stored.and_then(|stored| stored.fields()).map_or(0, |fields| fields.len() as u64);
     budget.check(FIELD_BYTES * columns, COLUMN_BYTES * columns, || {
         format!("it has {columns} columns")
     })?;
     match stored.ok_or_else(|| Fault::new("it has no schema"))? {
-        stored if stored.endianness() == Endianness::Little => Ok(try_fb_to_schema(stored)?),
+        stored if stored.endianness() == Endianness::Little => {
+            let schema = try_fb_to_schema(stored)?;
+            Ok(Schema { fields: wide.marked(&schema.fields), ..schema })
+        }
         _ => Err(Fault::new("it is big-endian")),
     }
 }
@@ -113,7 +125,10 @@ pub(super) fn contents<'a>(
     let blocks = [footer.dictionaries(), footer.recordBatches()].into_iter().flatten().flatten();
     let positions: Vec<_> = blocks.map(|block| block.offset().cast_unsigned()).collect();
     let messages = positions.into_iter().map(|position| Message::read(file, position));
-    Ok((schema_of(footer.schema(), budget)?, Box::new(messages)))
+    Ok((
+        schema_of(bytes, |bytes| Ok(root_as_footer(bytes).map_err(malformed)?.schema()), budget)?,
+        Box::new(messages),
+    ))
 }
 
 fn stream<'a>(
@@ -121,7 +136,11 @@ fn stream<'a>(
     budget: &OpeningBudget,
 ) -> Result<(Schema, Messages<'a>), Fault> {
     let (bytes, mut next) = frame(file, 0)?;
-    let schema = schema_of(root_as_message(&bytes).map_err(malformed)?.header_as_schema(), budget)?;
+    let schema = schema_of(
+        bytes,
+        |bytes| Ok(root_as_message(bytes).map_err(malformed)?.header_as_schema()),
+        budget,
+    )?;
     let mut advance = move || {
         if next == file.len() {
             return Ok(None);

@@ -1,6 +1,6 @@
 //! What the first lines of a CSV say: its columns, its dialect, and where its rows begin.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::header::{self, Header, Line};
@@ -95,7 +95,7 @@ pub(super) fn read(text: &Text, prefer_tabs: bool, options: &ReadOptions) -> Res
             .then(|| line.cells.iter().map(|cell| cell.text.trim().to_owned()).collect()),
     };
     let body = range.start + body as u64..range.end;
-    Ok(Head { names: distinct(&given), named, geometry, dialect, body, warnings })
+    Ok(Head { names: text::distinct(&given), named, geometry, dialect, body, warnings })
 }
 
 /// NumPy puts `# ` before a header.
@@ -116,20 +116,4 @@ fn has_units(row: &Line, geometry: &[usize]) -> bool {
     geometry.len() == 2
         && geometry.iter().all(|&column| row.cells.get(column).is_some_and(is_unit))
         && !row.cells.iter().any(has_digit)
-}
-
-/// A blank name becomes `field_N`, and a repeated one gets `_2`, `_3` and so on.
-fn distinct(names: &[String]) -> Vec<String> {
-    let (mut taken, mut copies) = (HashSet::new(), HashMap::new());
-    let given: HashSet<_> = names.iter().collect();
-    let unique = |(index, name): (usize, &String)| {
-        let base = if name.is_empty() { format!("field_{}", index + 1) } else { name.clone() };
-        let (mut name, copy) = (base.clone(), copies.entry(base.clone()).or_insert(1));
-        while (name != base && given.contains(&name)) || !taken.insert(name.clone()) {
-            *copy += 1;
-            name = format!("{base}_{copy}");
-        }
-        name
-    };
-    names.iter().enumerate().map(unique).collect()
 }

@@ -129,5 +129,11 @@ fn layout(csv: Csv, names: &[String], geometry: Option<Field>) -> Layout {
         names.iter().zip(&csv.types).map(|(name, kind)| Field::new(name, kind.clone(), true));
     let primary = geometry.as_ref().map(|_| csv.types.len());
     let (fields, rows) = (attributes.chain(geometry).collect(), text::row_counts(&csv.chunks));
-    Layout { primary, guesses_types: true, ..Layout::new("CSV", csv, fields, rows) }
+    let format = if csv.file.is_sheet() { "Workbook" } else { "CSV" };
+    Layout {
+        primary,
+        guesses_types: true,
+        has_made_geometry: true,
+        ..Layout::new(format, csv, fields, rows)
+    }
 }

@@ -52,7 +52,44 @@ impl CsvProfile {
         let of_chunk = |bytes: &[u8]| Self::of_chunk(bytes, head);
         let chunks =
             text::survey(file, ranges, options, of_chunk, |more, start| all.merge(more, start))?;
+        if file.is_sheet() {
+            all.keep_text_cells(file, ranges, head, options)?;
+        }
         Ok((all, chunks))
+    }
+
+    /// Makes text of the columns in which a sheet has only text, though it may look like numbers.
+    fn keep_text_cells(
+        &mut self,
+        file: &SharedFile,
+        ranges: &[Range<u64>],
+        head: &Head,
+        options: &ReadOptions,
+    ) -> Result<(), Fault> {
+        let mut has_other = vec![false; self.seen.len()];
+        let of_chunk = |bytes: &[u8]| {
+            let mut found = vec![false; head.dialect.columns];
+            let visit = |cells: &[Cell]| {
+                found
+                    .iter_mut()
+                    .zip(cells)
+                    .for_each(|(has, cell)| *has |= !cell.is_quoted && !cell.text.is_empty());
+                Ok(())
+            };
+            head.dialect.for_each_row(bytes, |_, _| {}, visit).map(|rows| (rows, found))
+        };
+        text::survey(file, ranges, options, of_chunk, |found, _| {
+            has_other.iter_mut().zip(found).for_each(|(all, more)| *all |= more);
+        })?;
+        for (seen, _) in self
+            .seen
+            .iter_mut()
+            .zip(has_other)
+            .filter(|(seen, has_other)| **seen != Seen::NOTHING && !has_other)
+        {
+            seen.add(Seen::TEXT);
+        }
+        Ok(())
     }
 
     fn of_chunk(bytes: &[u8], head: &Head) -> Result<(usize, Self), Flaw> {

@@ -15,6 +15,7 @@ use sj_rows::field::json_field;
 
 const MAX_HEADER_BYTES: u64 = 16 << 20;
 
+#[derive(Clone)]
 pub(super) struct Header {
     /// Each column's type as the file codes it, and as Arrow would declare it.
     pub(super) codes: Vec<ColumnType>,

@@ -9,8 +9,9 @@ use crate::read::file::{SharedFile, Window};
 use crate::read::records::{PartCutter, RecordRange};
 
 /// A box and an offset.
-const NODE_BYTES: u64 = 40;
+pub(super) const NODE_BYTES: u64 = 40;
 
+#[derive(Clone)]
 pub(super) struct Part {
     pub(super) range: RecordRange,
     pub(super) bytes: std::ops::Range<u64>,
@@ -46,45 +47,67 @@ impl PartsBuilder {
     }
 }
 
-pub(super) fn parts(file: &SharedFile, header: &Header) -> Result<Vec<Part>, Fault> {
-    let cut_short =
-        || Fault::new("it is cut short or damaged: it has fewer features than it counts");
+pub(super) fn cut_short() -> Fault {
+    Fault::new("it is cut short or damaged: it has fewer features than it counts")
+}
+
+/// Where the features start, if there is an index before them.
+pub(super) fn after_index(file: &SharedFile, header: &Header) -> Result<Option<u64>, Fault> {
     if header.features > file.len() / 4 {
         return Err(cut_short());
+    } else if header.features == 0 || header.node_size == 0 {
+        return Ok(None);
     }
-    let mut start = header.end;
-    if header.features > 0 && header.node_size > 0 {
-        start += PackedRTree::index_size(header.features as usize, header.node_size.max(2)) as u64;
-        (start <= file.len()).then_some(()).ok_or_else(cut_short)?;
-        if let Some(parts) = by_index(file, header, start) {
-            return Ok(parts);
-        }
+    let start = header.end
+        + PackedRTree::index_size(header.features as usize, header.node_size.max(2)) as u64;
+    if start <= file.len() { Ok(Some(start)) } else { Err(cut_short()) }
+}
+
+/// The box and the offset in a node of the index.
+pub(super) fn node(bytes: &[u8; NODE_BYTES as usize]) -> (Envelope, u64) {
+    let [x0, y0, x1, y1, offset] =
+        std::array::from_fn(|at| f64::from_le_bytes(bytes.as_chunks().0[at]));
+    (Envelope::new(x0, y0, x1, y1), offset.to_bits())
+}
+
+pub(super) fn parts(file: &SharedFile, header: &Header) -> Result<Vec<Part>, Fault> {
+    let start = after_index(file, header)?;
+    if let Some(parts) = start.and_then(|start| by_index(file, header, start)) {
+        return Ok(parts);
     }
-    let (mut parts, mut window) = (PartsBuilder::new(header), Window::new(file));
-    while start < file.len() {
+    let parts = by_scan(file, header, start.unwrap_or(header.end)..file.len())?;
+    match parts.last().map_or(0, |last| last.range.records.end) {
+        found if found < header.features => Err(cut_short()),
+        _ => Ok(parts),
+    }
+}
+
+/// The features that fill these bytes, numbered from 0.
+pub(super) fn by_scan(
+    file: &SharedFile,
+    header: &Header,
+    std::ops::Range { mut start, end: limit }: std::ops::Range<u64>,
+) -> Result<Vec<Part>, Fault> {
+    let (mut parts, mut window) = (PartsBuilder::new(header), Window::until(file, limit));
+    while start < limit {
         let row = parts.cutter.records() as usize;
         let length = window.get(start).ok().map(u32::from_le_bytes).filter(|&length| length > 0);
-        let end =
-            length.map(|length| start + 4 + u64::from(length)).filter(|&end| end <= file.len());
+        let end = length.map(|length| start + 4 + u64::from(length)).filter(|&end| end <= limit);
         let end = end.ok_or_else(|| {
             Fault::at(row, "it is cut short or damaged: this feature does not fit the file")
         })?;
         parts.push(std::mem::replace(&mut start, end), end, Envelope::EMPTY)?;
     }
-    match parts.cutter.records() {
-        found if found < header.features => Err(cut_short()),
-        _ => Ok(parts.finish()),
-    }
+    Ok(parts.finish())
 }
 
 /// `None` unless the leaves list the features as they lie, from `start` to the end of the file.
 fn by_index(file: &SharedFile, header: &Header, start: u64) -> Option<Vec<Part>> {
     let (mut parts, mut window) = (PartsBuilder::new(header), Window::new(file));
     let mut leaf = |feature: u64| {
-        let node: [u8; 40] = window.get(start - (header.features - feature) * NODE_BYTES).ok()?;
-        let [x0, y0, x1, y1, offset] =
-            std::array::from_fn(|at| f64::from_le_bytes(node.as_chunks().0[at]));
-        Some((start.checked_add(offset.to_bits())?, Envelope::new(x0, y0, x1, y1)))
+        let (envelope, offset) =
+            node(&window.get(start - (header.features - feature) * NODE_BYTES).ok()?);
+        Some((start.checked_add(offset)?, envelope))
     };
     let mut last = leaf(0).filter(|(first, _)| *first == start)?;
     for feature in 1..header.features {

@@ -1,6 +1,6 @@
 //! Which files a folder or a glob stands for.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ffi::OsStr;
 use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
@@ -11,7 +11,7 @@ use sj_core::CancelToken;
 use crate::error::Fault;
 use crate::read::format::Format;
 use crate::read::plain::SEQUENCES;
-use crate::read::{Identity, extension, unread};
+use crate::read::{Identity, SharedFile, extension};
 
 pub(in crate::read) enum Listing {
     Parquet(Members),
@@ -24,11 +24,17 @@ pub(in crate::read) struct Members {
     /// Folders below this one may name the values of columns.
     pub(super) root: PathBuf,
     pub(super) paths: Vec<PathBuf>,
-    /// The folder or the glob, spelled so that it holds from any working folder.
-    pub(super) absolute: PathBuf,
+    pub(super) place: Place,
 }
 
-fn has_wildcard(name: &OsStr) -> bool {
+pub(super) enum Place {
+    /// The folder or the glob, spelled so that it holds from any working folder.
+    Local(PathBuf),
+    /// The object for each path.
+    Remote(Vec<SharedFile>),
+}
+
+pub(in crate::read) fn has_wildcard(name: &OsStr) -> bool {
     name.as_bytes().iter().any(|byte| b"*?[".contains(byte))
 }
 
@@ -38,11 +44,33 @@ fn is_hidden(name: &OsStr) -> bool {
     name.starts_with(b".") || (name.starts_with(b"_") && !name.contains(&b'='))
 }
 
+/// Whether a file at this path `below` a folder is hidden, and not named by the `pattern` for it.
+pub(in crate::read) fn is_passed_over(below: &Path, pattern: &Path) -> bool {
+    let is_spelled_out = |name: &OsStr| {
+        pattern.iter().any(|part| part == name || (is_hidden(part) && has_wildcard(part)))
+    };
+    below.iter().any(|name| is_hidden(name) && !is_spelled_out(name))
+}
+
+pub(in crate::read) fn parse_glob(pattern: &Path) -> Result<glob::Pattern, Fault> {
+    let mut text = pattern.to_string_lossy().into_owned();
+    text += if pattern.ends_with("**") { "/*" } else { "" };
+    glob::Pattern::new(&text)
+        .map_err(|error| Fault::new(format!("there is no such file, and it is no glob ({error})")))
+}
+
+pub(in crate::read) fn versioned_table() -> Fault {
+    Fault::new(
+        "this is a Delta or Iceberg table, whose files may hold deleted rows; export it as Parquet, or name its files with a glob",
+    )
+}
+
+fn has_parquet_name(path: &Path) -> bool {
+    Format::named(&extension(path)) == Some(Format::Parquet)
+}
+
 /// Hive's files have no extension.
-fn is_parquet(path: &Path) -> Result<bool, Fault> {
-    if Format::named(&extension(path)) == Some(Format::Parquet) {
-        return Ok(true);
-    }
+fn starts_as_parquet(path: &Path) -> Result<bool, Fault> {
     let mut head = Vec::new();
     let read = std::fs::File::open(path).and_then(|file| file.take(4).read_to_end(&mut head));
     read.map_err(|error| Fault::from(error).within(path.display()))?;
@@ -53,7 +81,8 @@ fn is_parquet(path: &Path) -> Result<bool, Fault> {
 fn may_hold_rows(path: &Path) -> bool {
     const TABLES: [&str; 6] = ["csv", "tsv", "gz", "geojson", "orc", "avro"];
     let extension = extension(path);
-    Format::named(&extension).is_some()
+    // A workbook or a KMZ beside a table is its documentation, or a preview.
+    Format::named(&extension).is_some_and(|format| format != Format::Zip || extension == "zip")
         || TABLES.iter().chain(&SEQUENCES).any(|known| *known == extension)
 }
 
@@ -88,13 +117,14 @@ impl Walk {
     fn folder(&mut self, folder: &Path) -> Result<(), Fault> {
         let within = |path: &Path, error| Fault::Io(error).within(path.display());
         if extension(folder) == "gdb" {
-            return Err(unread::convertible("a File Geodatabase"));
+            return Err(Fault::new(format!(
+                "it holds a File Geodatabase; name that, as in {}",
+                folder.display()
+            )));
         } else if folder.join("_delta_log").is_dir()
             || folder.join("metadata/version-hint.text").exists()
         {
-            return Err(Fault::new(
-                "this is a Delta or Iceberg table, whose files may hold deleted rows; export it as Parquet, or name its files with a glob",
-            ));
+            return Err(versioned_table());
         } else if !self.visited.insert(Identity::of(folder)) {
             return Ok(());
         }
@@ -119,20 +149,14 @@ impl Walk {
 
     /// Returns the files that matched by their own names.
     fn glob(&mut self, pattern: &Path, root: &Path) -> Result<Vec<PathBuf>, Fault> {
-        let mut text = pattern.to_string_lossy().into_owned();
-        text += if pattern.ends_with("**") { "/*" } else { "" };
-        let matches = glob::glob(&text).map_err(|error| {
-            Fault::new(format!("there is no such file, and it is no glob ({error})"))
-        })?;
-        let is_spelled_out = |name: &OsStr| {
-            pattern.iter().any(|part| part == name || (is_hidden(part) && has_wildcard(part)))
-        };
+        let matches = glob::glob(parse_glob(pattern)?.as_str())
+            .map_err(|error| Fault::new(error.to_string()))?;
         let mut files = Vec::new();
         for path in matches {
             self.check_cancelled()?;
             let path = path.map_err(|error| Fault::new(error.to_string()))?;
             let below = path.strip_prefix(root).unwrap_or(&path);
-            if below.iter().any(|name| is_hidden(name) && !is_spelled_out(name)) {
+            if is_passed_over(below, pattern) {
                 continue;
             } else if path.is_dir() {
                 self.folder(&path)?;
@@ -159,17 +183,63 @@ pub(in crate::read) fn list(path: &Path, cancel: &CancelToken) -> Result<Option<
         return Ok(None);
     }
     let mut files = [&walk.files[..], &matched].concat();
-    files.sort_by_cached_key(|path| (natural_key(path), path.clone()));
+    sort(&mut files);
     // A link to a folder gives its files a second path.
     let mut found = HashSet::new();
     files.retain(|path| {
         let folder = Identity::of(&Path::new(".").join(path.parent().unwrap_or(path)));
         found.insert((folder, path.file_name().map(OsStr::to_owned)))
     });
+    let place = |_: &[PathBuf]| {
+        Ok(Place::Local(match is_glob && path.is_relative() {
+            true => Path::new(&glob::Pattern::escape(&std::env::current_dir()?.to_string_lossy()))
+                .join(path),
+            false => std::path::absolute(path)?,
+        }))
+    };
+    let is_parquet = |file: &Path| {
+        walk.check_cancelled().map_err(Fault::Io).and_then(|()| starts_as_parquet(file))
+    };
+    choose(files, (root, is_glob), is_parquet, place).map(Some)
+}
+
+/// What these objects of a bucket stand for, by their names. They are below `root`.
+pub(in crate::read) fn of_objects(
+    objects: &HashMap<PathBuf, SharedFile>,
+    root: PathBuf,
+    is_glob: bool,
+) -> Result<Listing, Fault> {
+    let mut files = Vec::from_iter(objects.keys().cloned());
+    sort(&mut files);
+    let is_doubtful =
+        |name: &Path| !has_parquet_name(name) && !may_hold_rows(name) && objects[name].len() >= 4;
+    let magic = 0..4;
+    for name in files.iter().filter(|name| is_doubtful(name)) {
+        objects[name].request(std::slice::from_ref(&magic));
+    }
+    let is_parquet =
+        |name: &Path| Ok(is_doubtful(name) && objects[name].read(magic.clone())? == b"PAR1");
+    let place = |names: &[PathBuf]| {
+        Ok(Place::Remote(names.iter().map(|name| objects[name].clone()).collect()))
+    };
+    choose(files, (root, is_glob), is_parquet, place)
+}
+
+fn sort(files: &mut [PathBuf]) {
+    files.sort_by_cached_key(|path| (natural_key(path), path.clone()));
+}
+
+/// `is_parquet` is asked of those `files` whose names do not say so, and `place` for the ones that are.
+fn choose(
+    files: Vec<PathBuf>,
+    (root, is_glob): (PathBuf, bool),
+    is_parquet: impl Fn(&Path) -> Result<bool, Fault>,
+    place: impl FnOnce(&[PathBuf]) -> Result<Place, Fault>,
+) -> Result<Listing, Fault> {
     let (mut paths, mut others) = (Vec::new(), Vec::new());
     for file in files {
-        walk.check_cancelled()?;
-        if is_parquet(&file)? { &mut paths } else { &mut others }.push(file);
+        if has_parquet_name(&file) || is_parquet(&file)? { &mut paths } else { &mut others }
+            .push(file);
     }
     if !paths.is_empty() {
         if let Some(other) = others.iter().find(|other| may_hold_rows(other)) {
@@ -179,12 +249,7 @@ pub(in crate::read) fn list(path: &Path, cancel: &CancelToken) -> Result<Option<
                 root.join("**/*.parquet").display()
             )));
         }
-        let absolute = match is_glob && path.is_relative() {
-            true => Path::new(&glob::Pattern::escape(&std::env::current_dir()?.to_string_lossy()))
-                .join(path),
-            false => std::path::absolute(path)?,
-        };
-        return Ok(Some(Listing::Parquet(Members { root, paths, absolute })));
+        return Ok(Listing::Parquet(Members { root, place: place(&paths)?, paths }));
     }
     let shapefiles: Vec<_> = others.iter().filter(|file| extension(file) == "shp").collect();
     // A table or an archive beside a Shapefile is its documentation, or what it came in.
@@ -194,8 +259,8 @@ pub(in crate::read) fn list(path: &Path, cancel: &CancelToken) -> Result<Option<
     let layers = others.iter().filter(is_layer).count();
     match (&others[..], &shapefiles[..]) {
         ([], _) if is_glob => Err(Fault::new("no file matches it")),
-        ([only], _) if is_glob => Ok(Some(Listing::Single(only.clone()))),
-        (_, [only]) if layers == 1 => Ok(Some(Listing::Single(only.to_path_buf()))),
+        ([only], _) if is_glob => Ok(Listing::Single(only.clone())),
+        (_, [only]) if layers == 1 => Ok(Listing::Single(only.to_path_buf())),
         ([], _) => Err(Fault::new("this is a folder with no Parquet files")),
         ([first, ..], _) => Err(Fault::new(format!(
             "{} no Parquet files, and only those are read together; name one file, such as {}",

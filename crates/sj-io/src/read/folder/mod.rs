@@ -2,6 +2,7 @@
 
 mod hive;
 mod list;
+mod member_file;
 mod schema;
 
 use std::collections::{HashSet, VecDeque};
@@ -11,8 +12,11 @@ use std::sync::Arc;
 use arrow_array::{ArrayRef, UInt32Array, new_null_array};
 use arrow_buffer::BooleanBuffer;
 use arrow_schema::{FieldRef, Fields};
-use list::Members;
 pub(super) use list::{Listing, list};
+use list::{Members, Place};
+#[cfg(feature = "remote")]
+pub(super) use list::{has_wildcard, is_passed_over, of_objects, parse_glob, versioned_table};
+use member_file::MemberFile;
 use parking_lot::Mutex;
 use rayon::prelude::*;
 use sj_core::{CancelToken, Envelope};
@@ -21,7 +25,7 @@ use sj_rows::ValueRanges;
 use super::budget::OpeningBudget;
 use super::skipping::{FieldPath, Grain, RowRanges, Stretches};
 use super::version::{CHANGED, Version};
-use super::{Columns, Encoding, Identity, Layout, Table, parquet};
+use super::{Columns, Encoding, FileRanges, Identity, Layout, Table, parquet};
 use crate::ReadOptions;
 use crate::error::Fault;
 
@@ -30,13 +34,15 @@ use crate::error::Fault;
 const KEPT_BYTES: u64 = 16 << 20;
 /// How many of those stay at hand.
 const RECENT: usize = 2;
+/// At least so many files are opened together, so that their footers are fetched at once.
+const OPENED_AT_ONCE: usize = 32;
 /// What is kept of each file, besides copies of its path.
 const MEMBER_BYTES: u64 = 512;
 
 /// A file with rows.
 struct Member {
     path: PathBuf,
-    version: Arc<Version>,
+    file: MemberFile,
     /// Its index in the listing, which also has the files with no rows.
     listed: usize,
     first_row: u64,
@@ -51,9 +57,9 @@ type LazyLayout = Mutex<Option<Arc<Layout>>>;
 
 struct Folder {
     members: Vec<Member>,
-    /// The folder or glob and the version of each file in it, to tell whether it has changed.
-    absolute: PathBuf,
-    versions: Vec<Arc<Version>>,
+    /// A local folder or glob and each file in it, to tell whether it has changed.
+    absolute: Option<PathBuf>,
+    files: Vec<MemberFile>,
     recent: Mutex<VecDeque<(usize, Arc<LazyLayout>)>>,
     /// The files' columns, and then the partitions.
     fields: Fields,
@@ -72,19 +78,21 @@ pub(super) fn open(listing: Members, options: &ReadOptions) -> Result<Layout, Fa
     let (mut merged, mut members) = (schema::Merged::default(), Vec::new());
     let (mut part_rows, mut column_bytes, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
     let (mut rows, mut kept_bytes, mut footer_bytes, mut rowless) = (0u64, 0, 0, None);
-    let mut versions = Vec::new();
-    let open = |listed: usize| {
-        let path = &listing.paths[listed];
-        let open = || {
-            let version = Version::at(path)?;
-            let opened = parquet::open_member(version.path(), &budget);
-            version.check_by_name()?;
-            Ok((opened?, Arc::new(version)))
-        };
-        open().map_err(|fault: Fault| fault.within(path.display()))
+    let local = |path: &PathBuf| {
+        let version = Version::at(path).map_err(|error| Fault::Io(error).within(path.display()))?;
+        Ok(MemberFile::Local(Arc::new(version)))
     };
-    let mut add = |listed: usize, (layout, version): (Layout, Arc<Version>)| {
-        versions.push(version.clone());
+    let (absolute, files): (_, Vec<_>) = match &listing.place {
+        Place::Local(absolute) => {
+            (Some(absolute.clone()), listing.paths.iter().map(local).collect::<Result<_, Fault>>()?)
+        }
+        Place::Remote(files) => (None, files.iter().cloned().map(MemberFile::Remote).collect()),
+    };
+    files.iter().for_each(MemberFile::request_end);
+    let open = |listed: usize| {
+        files[listed].open(&budget).map_err(|fault| fault.within(listing.paths[listed].display()))
+    };
+    let mut add = |listed: usize, layout: Layout| {
         let path = &listing.paths[listed];
         // Writers often give a file with no rows the wrong types.
         if layout.part_rows.is_empty() {
@@ -111,7 +119,7 @@ pub(super) fn open(listing: Members, options: &ReadOptions) -> Result<Layout, Fa
         }
         members.push(Member {
             path: path.clone(),
-            version,
+            file: files[listed].clone(),
             listed,
             first_row,
             first_part,
@@ -122,10 +130,10 @@ pub(super) fn open(listing: Members, options: &ReadOptions) -> Result<Layout, Fa
     };
     // As many files are opened at once as their footers allow.
     let (mut first, mut opening_bytes) = (0, 0);
-    for (listed, path) in listing.paths.iter().enumerate() {
-        opening_bytes += parquet::opening_bytes(path);
-        let is_full =
-            opening_bytes > budget.bytes / 4 || listed - first >= 4 * rayon::current_num_threads();
+    for (listed, file) in files.iter().enumerate() {
+        opening_bytes += file.opening_bytes();
+        let is_full = opening_bytes > budget.bytes / 4
+            || listed - first >= OPENED_AT_ONCE.max(4 * rayon::current_num_threads());
         if is_full || listed + 1 == listing.paths.len() {
             budget.check_cancelled()?;
             let opened: Vec<_> = (first..listed + 1).into_par_iter().map(open).collect();
@@ -155,8 +163,8 @@ pub(super) fn open(listing: Members, options: &ReadOptions) -> Result<Layout, Fa
     let (primary, recent) = (merged.primary, Mutex::default());
     let folder = Folder {
         members,
-        absolute: listing.absolute.clone(),
-        versions,
+        absolute,
+        files,
         recent,
         fields: fields.clone(),
         partitions,
@@ -213,12 +221,12 @@ impl Folder {
             origins.push((origin, self.fields[column].clone()));
         }
         let batches = read(&*layout.table, part - member.first_part, &in_file);
-        let version = member.version.clone();
+        let file = member.file.clone();
         let (mut batches, extra) =
-            batches.or_else(|fault| version.check_by_name().and(Err(fault)))?;
+            batches.or_else(|fault| file.check_unchanged().and(Err(fault)))?;
         let confirmed = std::iter::from_fn(move || {
             let next = batches.next().transpose();
-            version.check_by_name().and(next).transpose()
+            file.check_unchanged().and(next).transpose()
         });
         let widened = confirmed.map(move |arrays| {
             let arrays = arrays?;
@@ -253,10 +261,7 @@ impl Folder {
         drop(recent);
         match &mut *slot.lock() {
             Some(layout) => Ok(layout.clone()),
-            empty => {
-                let opened = parquet::open_member(member.version.path(), &self.budget);
-                Ok(empty.insert(Arc::new(member.version.check_by_name().and(opened)?)).clone())
-            }
+            empty => Ok(empty.insert(Arc::new(member.file.open(&self.budget)?)).clone()),
         }
     }
 
@@ -283,6 +288,16 @@ impl Table for Folder {
         self.read_member(part, columns, |file, part, columns| {
             file.read_some(part, columns, batch_bytes, wanted)
         })
+    }
+
+    fn remote_bytes(&self, part: usize, columns: &[usize]) -> Result<Option<FileRanges>, Fault> {
+        let member = self.member_of(part);
+        if self.absolute.is_some() {
+            return Ok(None);
+        }
+        self.layout(member)?
+            .table
+            .remote_bytes(part - member.first_part, &member.file_columns(columns))
     }
 
     fn statistics(&self, part: usize, field: FieldPath, grain: Grain) -> Option<Stretches> {
@@ -347,11 +362,14 @@ impl Table for Folder {
     }
 
     fn check_unchanged(&self) -> Result<(), Fault> {
-        for version in &self.versions {
-            version.check_by_name().map_err(|fault| fault.within(version.path().display()))?;
+        for file in &self.files {
+            if let MemberFile::Local(version) = file {
+                version.check_by_name().map_err(|fault| fault.within(version.path().display()))?;
+            }
         }
-        match list(&self.absolute, &CancelToken::default()) {
-            Ok(Some(Listing::Parquet(now))) if now.paths.len() > self.versions.len() => {
+        let Some(absolute) = &self.absolute else { return Ok(()) };
+        match list(absolute, &CancelToken::default()) {
+            Ok(Some(Listing::Parquet(now))) if now.paths.len() > self.files.len() => {
                 Err(Fault::new(CHANGED))
             }
             _ => Ok(()),

@@ -11,23 +11,23 @@ use crate::read::text::find;
 const MAX_DEPTH: usize = 256;
 
 /// How the message for a fault of syntax starts.
-pub(super) const BROKEN: &str = "broken JSON";
+pub(in crate::read) const BROKEN: &str = "broken JSON";
 
-pub(super) type Parsed<T> = Result<T, String>;
+pub(in crate::read) type Parsed<T> = Result<T, String>;
 
-pub(super) struct Json<'a> {
+pub(in crate::read) struct Json<'a> {
     text: &'a str,
-    pub(super) position: usize,
+    pub(in crate::read) position: usize,
 }
 
 impl<'a> Json<'a> {
-    pub(super) fn new(text: &'a str) -> Self {
+    pub(in crate::read) fn new(text: &'a str) -> Self {
         Self { text, position: 0 }
     }
 
     /// The next byte that is neither white space nor the record separator of RFC 8142.
     #[inline]
-    pub(super) fn peek(&mut self) -> Option<u8> {
+    pub(in crate::read) fn peek(&mut self) -> Option<u8> {
         let bytes = self.text.as_bytes();
         while matches!(bytes.get(self.position), Some(b' ' | b'\n' | b'\r' | b'\t' | 0x1e)) {
             self.position += 1;
@@ -36,14 +36,14 @@ impl<'a> Json<'a> {
     }
 
     #[inline]
-    pub(super) fn take(&mut self, byte: u8) -> bool {
+    pub(in crate::read) fn take(&mut self, byte: u8) -> bool {
         let found = self.peek() == Some(byte);
         self.position += usize::from(found);
         found
     }
 
     #[cold]
-    pub(super) fn expected(&self, what: &str) -> String {
+    pub(in crate::read) fn expected(&self, what: &str) -> String {
         match self.text[self.position..].chars().take(20).collect::<String>() {
             rest if rest.is_empty() => {
                 format!("broken JSON: expected {what}, and the file ends; it may be cut short")
@@ -75,12 +75,15 @@ impl<'a> Json<'a> {
 
     /// Calls `item` to read each element, and returns their number.
     #[inline]
-    pub(super) fn array(&mut self, item: impl FnMut(&mut Self) -> Parsed<()>) -> Parsed<usize> {
+    pub(in crate::read) fn array(
+        &mut self,
+        item: impl FnMut(&mut Self) -> Parsed<()>,
+    ) -> Parsed<usize> {
         self.sequence(*b"[]", ["'['", "',' or ']'"], item)
     }
 
     /// Calls `member` with each key to read its value.
-    pub(super) fn object(
+    pub(in crate::read) fn object(
         &mut self,
         mut member: impl FnMut(&mut Self, Cow<'a, str>) -> Parsed<()>,
     ) -> Parsed<()> {
@@ -91,7 +94,7 @@ impl<'a> Json<'a> {
         self.sequence(*b"{}", ["'{'", "',' or '}'"], item).map(drop)
     }
 
-    pub(super) fn string(&mut self) -> Parsed<Cow<'a, str>> {
+    pub(in crate::read) fn string(&mut self) -> Parsed<Cow<'a, str>> {
         if self.peek() != Some(b'"') {
             return Err(self.expected("a string"));
         }
@@ -128,7 +131,7 @@ impl<'a> Json<'a> {
 
     /// A number; `null` stands for NaN, which is how JavaScript writes it.
     #[inline]
-    pub(super) fn number(&mut self) -> Parsed<f64> {
+    pub(in crate::read) fn number(&mut self) -> Parsed<f64> {
         self.peek();
         let end = find(self.text.as_bytes(), self.position, *b",] ");
         if let Ok(number) = self.text[self.position..end].parse() {
@@ -146,13 +149,13 @@ impl<'a> Json<'a> {
     }
 
     /// Checks the next value, and returns its text.
-    pub(super) fn raw(&mut self) -> Parsed<&'a str> {
+    pub(in crate::read) fn raw(&mut self) -> Parsed<&'a str> {
         self.spanning(|json| json.skip(0))
     }
 
     /// Like [`raw`](Self::raw) for a `coordinates` member, but unchecked and far quicker. Arrays of
     /// numbers hold no quote or brace, so one search finds the next key or the object's end.
-    pub(super) fn raw_coordinates(&mut self) -> Parsed<&'a str> {
+    pub(in crate::read) fn raw_coordinates(&mut self) -> Parsed<&'a str> {
         if self.peek() == Some(b'[') {
             let end = find(self.text.as_bytes(), self.position, *b"\"{}");
             let before = self.text[self.position..end].trim_ascii_end();
@@ -170,7 +173,7 @@ impl<'a> Json<'a> {
     }
 
     /// The text that `read` passes over.
-    pub(super) fn spanning(
+    pub(in crate::read) fn spanning(
         &mut self,
         read: impl FnOnce(&mut Self) -> Parsed<()>,
     ) -> Parsed<&'a str> {

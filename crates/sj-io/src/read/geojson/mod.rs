@@ -7,9 +7,9 @@ mod comments;
 mod feature;
 mod geometry;
 mod ids;
-mod json;
+pub(super) mod json;
 mod profile;
-mod split;
+pub(super) mod split;
 #[cfg(feature = "geojson")]
 pub(super) mod table;
 

@@ -9,13 +9,13 @@ use crate::read::file::SharedFile;
 use crate::read::text::{CHUNK_BYTES, Flaw, MAX_ROW_BYTES, check_lengths, find, for_each_block};
 
 #[derive(Default)]
-pub(super) struct Split {
+pub(in crate::read) struct Split {
     /// Each holds whole features, with commas or white space between them. The last may be cut.
-    pub(super) chunks: Vec<Range<u64>>,
+    pub(in crate::read) chunks: Vec<Range<u64>>,
     /// For each FeatureCollection, the text before and after the contents of its `features`.
-    pub(super) collections: Vec<[Range<u64>; 2]>,
+    pub(in crate::read) collections: Vec<[Range<u64>; 2]>,
     /// Whether the file ends inside a value.
-    pub(super) cut_short: bool,
+    pub(in crate::read) cut_short: bool,
 }
 
 /// The file is a run of FeatureCollections, arrays of features, features and bare geometries.
@@ -38,7 +38,7 @@ struct Splitter {
     features: Option<Range<u64>>,
 }
 
-pub(super) fn split(
+pub(in crate::read) fn split(
     file: &SharedFile,
     range: Range<u64>,
     options: &ReadOptions,

@@ -45,9 +45,11 @@ pub(in crate::read) fn open(mut text: Text, options: &ReadOptions) -> Result<Lay
             "broken JSON: the file is cut short after {count} features"
         )));
     }
+    let mut is_one_page = false;
     for [before, after] in split.collections {
         let without_features = [file.read(before.clone())?, file.read(after.clone())?].concat();
         let text = String::from_utf8_lossy(&without_features);
+        is_one_page |= says_it_is_one_page(&text);
         let mut json = Json::new(&text);
         let crs = crs_member(&mut json).map_err(|cause| {
             let offset = match (json.position as u64).checked_sub(before.end - before.start) {
@@ -76,8 +78,17 @@ pub(in crate::read) fn open(mut text: Text, options: &ReadOptions) -> Result<Lay
         primary,
         warnings: warnings.into_iter().map(Into::into).collect(),
         guesses_types: true,
+        is_one_page,
         row_number_key: profile.has_row_number_key().then_some(0),
         ..Layout::new("GeoJSON", table, fields, rows)
+    })
+}
+
+/// Whether what a collection has besides its features says that ArcGIS has left more of them out.
+pub(in crate::read) fn says_it_is_one_page(members: &str) -> bool {
+    let value = members.split_once("\"exceededTransferLimit\"").map(|(_, rest)| rest);
+    value.is_some_and(|value| {
+        value.trim_start_matches([':', ' ', '\t', '\r', '\n']).starts_with("true")
     })
 }
 

@@ -6,7 +6,7 @@ use rusqlite::{Connection, OptionalExtension};
 use crate::error::Fault;
 use crate::read::crs::from_code_or_wkt;
 use crate::read::open::Location;
-use crate::read::{layers, unread};
+use crate::read::unread;
 use crate::sql::{NUMBER_AS_TEXT, TIME_AS_TEXT};
 use crate::{Crs, geometry_field};
 use sj_rows::field::json_field;
@@ -47,11 +47,8 @@ pub(super) fn layer(connection: &Connection, location: Location) -> Result<Layer
     if all.is_empty() {
         return Err(Fault::new("it has no vector layers; tiles and rasters cannot be read"));
     }
-    let name = all.swap_remove(layers::choose(
-        location.path,
-        &Vec::from_iter(all.iter().map(String::as_str)),
-        location.layer,
-    )?);
+    let name =
+        all.swap_remove(location.choose_layer(&Vec::from_iter(all.iter().map(String::as_str)))?);
     let mut geometry: Option<(String, i64)> = None;
     if has_table(connection, "gpkg_geometry_columns")? {
         let sql = "SELECT column_name, srs_id FROM gpkg_geometry_columns WHERE lower(table_name) = lower(?1)";

@@ -4,15 +4,19 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
+use parquet::arrow::ARROW_SCHEMA_META_KEY;
 use parquet::file::metadata::{
     ParquetMetaData, ParquetMetaDataOptions, ParquetMetaDataReader, RowGroupMetaData,
 };
 
+use super::marks;
 use super::size;
 use super::thrift::{LIST, STOP, STRUCT, Thrift};
 use crate::error::Fault;
 use crate::read::budget::{COLUMN_BYTES, FIELD_BYTES, OpeningBudget};
 use crate::read::file::SharedFile;
+use crate::read::wide_integers::WideIntegers;
 
 /// The ids of two fields of Thrift's `FileMetaData`, and of one of `RowGroup`.
 const SCHEMA: i64 = 2;
@@ -32,6 +36,7 @@ pub(super) struct Footer {
     pub(super) groups: Vec<Range<u64>>,
     /// The memory of the schema and the other metadata, in all their forms.
     pub(super) schema_bytes: u64,
+    pub(super) wide_integers: WideIntegers,
 }
 
 /// What a walk over a footer finds.
@@ -48,13 +53,23 @@ struct Outline {
     largest_pages: u64,
 }
 
-/// Where the footer lies, without its length and the magic that follow it.
+/// Starts to fetch the end of a remote file: as much as most footers of a file of its size take.
+pub(in crate::read) fn request_end(file: &SharedFile) {
+    let bytes = (file.len() / 256).clamp(4 << 10, 256 << 10);
+    file.request(std::slice::from_ref(&(file.len().saturating_sub(bytes)..file.len())));
+}
+
+/// Where the footer lies, without its length and the magic that follow it. It starts to fetch one
+/// that is remote.
 pub(super) fn locate(file: &SharedFile) -> Result<Range<u64>, Fault> {
     let end = file.len().saturating_sub(8);
     match file.read(end..file.len())?[..] {
         [a, b, c, d, b'P', b'A', b'R', b'1'] => {
             let start = end.checked_sub(u32::from_le_bytes([a, b, c, d]).into());
-            Ok(start.ok_or_else(|| Fault::new("its footer is longer than the file"))?..end)
+            let footer =
+                start.ok_or_else(|| Fault::new("its footer is longer than the file"))?..end;
+            file.request(std::slice::from_ref(&footer));
+            Ok(footer)
         }
         [.., b'P', b'A', b'R', b'E'] => Err(Fault::new("its footer is encrypted")),
         _ => Err(Fault::new("it does not end as Parquet does")),
@@ -92,6 +107,21 @@ fn outline(mut thrift: Thrift, budget: &OpeningBudget) -> Option<Outline> {
     Some(found).filter(|found| !found.list.is_empty())
 }
 
+/// If the Arrow schema in `metadata` has such integers, makes it one that can be read. `footer` is what
+/// `metadata` was decoded from.
+fn redeclare_wide_integers(metadata: &ParquetMetaData, footer: &mut [u8]) -> Option<WideIntegers> {
+    let text = marks::value_of(metadata.file_metadata(), ARROW_SCHEMA_META_KEY)?;
+    let mut framed = BASE64_STANDARD.decode(text).ok()?;
+    // A marker and a length come before the message.
+    let message = framed.get_mut(8..)?;
+    let (found, changes) =
+        WideIntegers::find(arrow_ipc::root_as_message(message).ok()?.header_as_schema());
+    changes.first()?;
+    changes.into_iter().for_each(|(at, byte)| message[at] = byte);
+    let start = memchr::memmem::find(footer, text.as_bytes())?;
+    BASE64_STANDARD.encode_slice(framed, &mut footer[start..][..text.len()]).ok().map(|_| found)
+}
+
 impl Footer {
     pub(super) fn read(file: &SharedFile, budget: &OpeningBudget) -> Result<Self, Fault> {
         let bytes = locate(file)?;
@@ -109,9 +139,18 @@ impl Footer {
                 schema_elements.max(1) - 1
             )
         })?;
-        let without_groups = [file.read(before)?, vec![STRUCT], file.read(after)?].concat();
-        let metadata = Arc::new(ParquetMetaDataReader::decode_metadata(&without_groups)?);
-        Ok(Self { metadata, groups, schema_bytes })
+        let mut without_groups = [file.read(before)?, vec![STRUCT], file.read(after)?].concat();
+        let mut metadata = ParquetMetaDataReader::decode_metadata(&without_groups)?;
+        let wide_integers = redeclare_wide_integers(&metadata, &mut without_groups);
+        if wide_integers.is_some() {
+            metadata = ParquetMetaDataReader::decode_metadata(&without_groups)?;
+        }
+        Ok(Self {
+            metadata: Arc::new(metadata),
+            groups,
+            schema_bytes,
+            wide_integers: wide_integers.unwrap_or_default(),
+        })
     }
 
     pub(super) fn group(

@@ -95,6 +95,11 @@ impl GroupScan<'_> {
         chunks.filter(move |&(leaf, _)| self.columns.binary_search(&column(leaf)).is_ok())
     }
 
+    /// Where they lie in the file.
+    pub(super) fn byte_ranges(&self) -> Vec<std::ops::Range<u64>> {
+        self.chunks().filter_map(|(_, chunk)| pages::byte_range(chunk)).collect()
+    }
+
     fn decoded_bytes(&self) -> u64 {
         self.chunks().map(|(_, chunk)| decoded_bytes(chunk)).sum()
     }

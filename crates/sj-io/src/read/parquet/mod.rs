@@ -17,7 +17,7 @@ mod thrift;
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::io::BufReader;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use arrow_array::{RecordBatch, RecordBatchReader};
@@ -35,6 +35,7 @@ use parquet::file::reader::{ChunkReader, Length};
 use sj_core::Envelope;
 
 use self::footer::Footer;
+pub(super) use self::footer::request_end;
 use self::lists::ListLengths;
 use self::memory::GroupScan;
 use self::source::GroupPages;
@@ -43,7 +44,7 @@ use super::file::{Cursor, SharedFile};
 use super::geo::{self, Corners, Delivery};
 use super::guard::guarded;
 use super::skipping::{FieldPath, Grain, RowRanges, Stretches, blocks_with, whole};
-use super::{Columns, Encoding, Layout, Table};
+use super::{Columns, Encoding, FileRanges, Layout, Table};
 use crate::ReadOptions;
 use crate::error::Fault;
 use sj_core::{Setting, message};
@@ -81,7 +82,9 @@ struct Parquet {
     delivery: Arc<Delivery>,
 }
 
-enum Origin {
+/// Where the bytes of a file come from.
+#[derive(Clone)]
+pub(super) enum Origin {
     Open(SharedFile),
     /// A folder may have more files than a process can keep open. It looks for changes itself.
     Closed(PathBuf),
@@ -94,9 +97,17 @@ impl Origin {
             Self::Closed(path) => SharedFile::open(path, None),
         }
     }
+
+    fn remote(&self) -> Option<&SharedFile> {
+        match self {
+            Self::Open(file) if file.is_remote() => Some(file),
+            _ => None,
+        }
+    }
 }
 
 pub(super) fn open(file: SharedFile, options: &ReadOptions) -> Result<Layout, Fault> {
+    footer::request_end(&file);
     load(
         file.clone(),
         Origin::Open(file),
@@ -105,14 +116,15 @@ pub(super) fn open(file: SharedFile, options: &ReadOptions) -> Result<Layout, Fa
     )
 }
 
-/// Opens a file of a folder, which is closed between reads.
-pub(super) fn open_member(path: &Path, budget: &OpeningBudget) -> Result<Layout, Fault> {
-    load(SharedFile::open(path, None)?, Origin::Closed(path.to_owned()), budget, None)
+/// Opens a file of a folder.
+pub(super) fn open_member(origin: Origin, budget: &OpeningBudget) -> Result<Layout, Fault> {
+    load(origin.file()?, origin, budget, None)
 }
 
-/// A bound on the memory of [`open_member`], from the length of the footer alone.
-pub(super) fn opening_bytes(path: &Path) -> u64 {
-    let footer = SharedFile::open(path, None).and_then(|file| footer::locate(&file));
+/// A bound on the memory of [`open_member`], from the length of the footer alone. It starts to fetch
+/// a footer that is remote.
+pub(super) fn opening_bytes(origin: &Origin) -> u64 {
+    let footer = origin.file().and_then(|file| footer::locate(&file));
     footer.map_or(0, |bytes| footer::GROWTH * (bytes.end - bytes.start))
 }
 
@@ -124,7 +136,7 @@ fn load(
     geometry: Option<&str>,
 ) -> Result<Layout, Fault> {
     if file.len() < 12
-        || (file.read(0..4)? == b"PAR1" && file.read(file.len() - 4..file.len())? != b"PAR1")
+        || (file.read(file.len() - 4..file.len())? != b"PAR1" && file.read(0..4)? == b"PAR1")
     {
         return Err(Fault::new("it is cut short: the footer that ends a Parquet file is missing"));
     }
@@ -133,7 +145,7 @@ fn load(
     let stored = guarded(unreadable, || {
         ArrowReaderMetadata::try_new(footer.metadata.clone(), ArrowReaderOptions::new())
     })?;
-    let fields = fields_to_read(&stored, geometry);
+    let fields = footer.wide_integers.marked(&fields_to_read(&stored, geometry));
     let about = stored.metadata().file_metadata();
     let (declared, delivery) =
         geo::declare(&marks::marked(about, &fields), marks::value_of(about, "geo"))?;
@@ -227,6 +239,7 @@ impl Parquet {
     ) -> Result<(Columns, RowRanges), Fault> {
         let (group, number, file) = (&*self.group(part)?, self.groups[part], self.origin.file()?);
         let scan = &GroupScan { table: self, number, group, columns, batch_bytes };
+
         let damaged = move || format!("row group {} is damaged or cannot be decoded", number + 1);
         let with_months = || intervals::column_with_months(&file, scan);
         if let Some(name) = guarded(damaged, with_months)? {
@@ -316,6 +329,11 @@ fn size(stated: i64) -> u64 {
 
 impl Table for Parquet {
     fn reader_bytes(&self, columns: &[usize], batch_bytes: u64, negligible: u64) -> u64 {
+        // A look at each page of a remote file takes a request.
+        let negligible = match self.origin.remote() {
+            Some(_) => negligible.max(2 * self.budget.spare_for_each_thread),
+            None => negligible,
+        };
         let of_part = |part: usize| {
             let (group, number) = (&*self.group(part).ok()?, self.groups[part]);
             let scan = GroupScan { table: self, number, group, columns, batch_bytes };
@@ -364,7 +382,18 @@ impl Table for Parquet {
         self.read_group(part, columns, batch_bytes, Some(wanted))
     }
 
+    fn remote_bytes(&self, part: usize, columns: &[usize]) -> Result<Option<FileRanges>, Fault> {
+        let Some(file) = self.origin.remote() else { return Ok(None) };
+        let (group, number) = (&*self.group(part)?, self.groups[part]);
+        let scan = GroupScan { table: self, number, group, columns, batch_bytes: 0 };
+        Ok(Some((file.clone(), scan.byte_ranges())))
+    }
+
     fn statistics(&self, part: usize, field: FieldPath, grain: Grain) -> Option<Stretches> {
+        // They are those of the values as they are stored.
+        if self.delivery.converts(field.column) {
+            return None;
+        }
         guarded(String::new, || Ok::<_, Fault>(statistics::of(self, part, field, grain))).ok()?
     }
 

@@ -30,13 +30,17 @@ pub(super) struct PageLayout {
     values: u64,
 }
 
-/// `None` if a header cannot be read.
-pub(super) fn pages(file: &SharedFile, chunk: &ColumnChunkMetaData) -> Option<Vec<PageLayout>> {
+/// Where a chunk lies in its file, unless its metadata is nonsense.
+pub(super) fn byte_range(chunk: &ColumnChunkMetaData) -> Option<std::ops::Range<u64>> {
     let start =
         chunk.dictionary_page_offset().filter(|&at| at > 0).unwrap_or(chunk.data_page_offset());
-    let (start, mut pages) = (u64::try_from(start).ok()?, Vec::new());
-    let end = start.checked_add(chunk.compressed_size().try_into().ok()?)?;
-    let mut thrift = Thrift::new(file, start..end, 1024);
+    let start = u64::try_from(start).ok()?;
+    Some(start..start.checked_add(chunk.compressed_size().try_into().ok()?)?)
+}
+
+/// `None` if a header cannot be read.
+pub(super) fn pages(file: &SharedFile, chunk: &ColumnChunkMetaData) -> Option<Vec<PageLayout>> {
+    let (mut thrift, mut pages) = (Thrift::new(file, byte_range(chunk)?, 1024), Vec::new());
     while !thrift.unread.is_empty() {
         let (at, mut header) = (thrift.unread.start, [0; 6]);
         let (mut has_checksum, mut is_compressed) = (false, true);

@@ -9,7 +9,7 @@ use crate::read::file::{SharedFile, temp_folder};
 use sj_core::{Setting, message};
 
 /// A file of all that `fill` appends to its buffer, until it returns false.
-pub(super) fn spool(
+pub(in crate::read) fn spool(
     options: &ReadOptions,
     mut fill: impl FnMut(&mut Vec<u8>) -> Result<bool, Fault>,
 ) -> Result<SharedFile, Fault> {

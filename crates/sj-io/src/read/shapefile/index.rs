@@ -58,6 +58,11 @@ impl Index {
         Ok(self.shp.read(32..33)?[0])
     }
 
+    /// How many entries the .shx has room for, whatever its header states.
+    pub(super) fn stored_entries(&self) -> u64 {
+        (self.shx.len() - HEADER_BYTES) / ENTRY_BYTES
+    }
+
     /// Cuts the records, each of which has `row_bytes` more in the .dbf.
     pub(super) fn cut(&self, cutter: &mut PartCutter, row_bytes: u64) -> Result<(), Fault> {
         let mut window = Window::new(&self.shx);
@@ -127,5 +132,5 @@ fn rebuild(shp: &SharedFile, temp_dir: Option<&Path>) -> Result<SharedFile, Faul
         }
         record += 1;
     }
-    SharedFile::new(shx.into_inner().map_err(std::io::Error::from)?)
+    Ok(SharedFile::new(shx.into_inner().map_err(std::io::Error::from)?)?)
 }

@@ -4,7 +4,6 @@ mod codepage;
 mod dbf;
 mod index;
 mod profile;
-mod rings;
 mod shape;
 mod sidecars;
 
@@ -61,8 +60,11 @@ pub(super) fn open(
     let (mut fields, mut parts, mut column_bytes, mut attributes) =
         (Vec::new(), Vec::new(), Vec::new(), None);
     if let Some(dbf) = dbf {
-        if dbf.records != cutter.records() {
-            let (shapes, rows) = (cutter.records(), dbf.records);
+        let (shapes, rows) = (cutter.records(), dbf.records);
+        // The files do belong together, and the header of the .shx has disowned their last records.
+        if rows > shapes && index.stored_entries() == rows {
+            warnings.push(format!("its .shx counts only {shapes} of its {rows} rows, and those are read, as in other programs; move the .shx away to read them all").into());
+        } else if rows != shapes {
             return Err(Fault::new(format!(
                 "it has {shapes} shapes and its .dbf has {rows} rows, so one is cut short or they do not belong together; export it again, or move the .dbf away to read the shapes alone"
             )));

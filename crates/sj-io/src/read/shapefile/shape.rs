@@ -7,9 +7,9 @@ use std::ops::Range;
 
 use sj_geom::wkb::{Header, Kind};
 
-use super::rings;
 use crate::error::Fault;
 use crate::read::records::{bytes_at, push_count};
+use crate::read::rings;
 
 pub(super) const MULTIPATCH: u8 = 31;
 

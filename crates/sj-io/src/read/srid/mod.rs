@@ -14,6 +14,7 @@ use arrow_array::{Array, BinaryViewArray};
 pub(crate) use search::{Column, Mix};
 pub(crate) use value::{Srid, add_srid, wkt_to_wkb};
 
+use super::Watch;
 use super::{Encoding, Layout};
 use crate::Crs;
 use crate::error::Fault;
@@ -25,7 +26,9 @@ pub(crate) fn sample(layout: &Layout, geometry: Encoding) -> Option<Srid> {
     // Other formats make their own WKB, or have searched all of it already.
     let is_as_stored =
         matches!(layout.format, "Parquet" | "Arrow") || layout.primary != Some(index);
-    let column = Column { table: &*layout.table, index, parts: layout.part_rows.len() };
+    // Each further part of a remote file would take requests, for rows that the job may not read.
+    let most = if let [Watch::Remote(_)] = layout.watched[..] { 1 } else { usize::MAX };
+    let column = Column { table: &*layout.table, index, parts: layout.part_rows.len().min(most) };
     is_as_stored.then(|| column.sample())?
 }
 

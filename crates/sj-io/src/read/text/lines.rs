@@ -30,9 +30,14 @@ impl Lines {
 
 /// The number, from 1, of the line that the byte at `offset` is in.
 pub(in crate::read) fn line_at(file: &SharedFile, offset: u64) -> Result<u64, Fault> {
-    let mut lines = Lines::default();
+    let (mut lines, mut is_quoted) = (Lines::default(), false);
     for_each_block(file, 0..offset, |bytes, _| {
-        lines.add(bytes);
+        for piece in bytes.split_inclusive(|&byte| byte == b'"' && file.is_sheet()) {
+            if !is_quoted {
+                lines.add(piece);
+            }
+            is_quoted ^= file.is_sheet() && piece.ends_with(b"\"");
+        }
         Ok(true)
     })?;
     Ok(lines.current())

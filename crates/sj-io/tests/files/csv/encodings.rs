@@ -90,7 +90,7 @@ fn gzip_may_have_many_members_and_must_be_whole() {
     let checksum = whole.len() - 6;
     whole[checksum] ^= 1;
     assert_has(&read(whole).0, "broken gzip");
-    assert_has(&read(gzip(b"PAR1\x15\0\x15\x02")).0, "holds neither CSV nor GeoJSON");
+    assert_has(&read(gzip(b"PAR1\x15\0\x15\x02")).0, "holds no text");
 }
 
 #[test]

@@ -1,4 +1,4 @@
-"""Spatial joins of PySpark DataFrames whose geometries are WKB.
+"""Spatial joins of PySpark DataFrames whose geometries are WKB, or of Spark's type GEOMETRY.
 
     import sjoin.spark
 
@@ -48,8 +48,8 @@ def plan(
     """Checks a join and chooses its strategy, by counting the sides and collecting or sampling.
 
     Args:
-        left_geometry, right_geometry: The WKB column. By default it is the one called `geometry`,
-            or else the only binary one.
+        left_geometry, right_geometry: The column of WKB or of type GEOMETRY. By default it is the
+            one called `geometry`, or else the only one of that type, or the only binary one.
         strategy: `broadcast` gives every task all of one side, and `partition` shuffles both by
             location. `auto` broadcasts a side whose needed columns are within `broadcast_limit`.
         partitions: The most partitions. By default there are enough for each to stay in memory.
@@ -61,7 +61,7 @@ def plan(
             `planar`, `on`, `when`, `select`, `distance_column`, `overlap_column`,
             `cut="intersection"`, `window`, `left_window`, `right_window`, `left_crs`, `right_crs`,
             `to_crs`, `algorithm`, `tune`. Both sides must be in one CRS. If none is given, it is
-            that of the rows' SRID, or of their GeoParquet files.
+            that of the type's or the rows' SRID, or of their GeoParquet files.
 
     Raises:
         ValueError: An option is wrong or cannot be used on Spark, the sides are in different CRSs
@@ -79,5 +79,5 @@ def plan(
     checked = request(sides, evidence, memory, options)
     folder = None if temp_dir is None else os.fspath(temp_dir)
     choices = Choices(strategy, partitions, _native.size(str(broadcast_limit)), threads, folder)
-    frames = Frames([left, right], checked)
+    frames = Frames([left, right], checked, evidence)
     return Plan(frames, frames.job(), choices)

@@ -28,10 +28,12 @@ class Evidence:
 
     #: That of its first rows.
     srid: int | None = None
-    #: The CRSs that its files declare, and whether any declares curved edges.
+    #: The CRSs that its files or its type declare, and whether any declares curved edges.
     declared: tuple[str, ...] = ()
     is_curved: bool = False
     first_extent: Extent = None
+    #: If its geometry is of Spark's own type: the SRID of that.
+    type_srid: int | None = None
     #: Finds the extent of all rows, which takes a pass over them.
     whole_extent: Callable[[], Extent] = lambda: None
 

@@ -1,4 +1,4 @@
-"""Looks at a DataFrame for signs of its CRS, which Spark's schema does not hold."""
+"""Looks at a DataFrame for signs of its CRS, which a column of WKB does not hold."""
 
 import json
 import posixpath
@@ -14,6 +14,7 @@ from pyspark.sql import functions as F
 from .._warnings import warn
 from . import _native
 from ._crs import Evidence, Extent
+from ._geometry_type import NO_SRID, as_wkb, srids
 from ._job import Batches, conformed
 from ._request import Columns
 
@@ -26,16 +27,21 @@ GEOMETRY = pa.schema([("geometry", pa.binary())])
 def evidence_of(frame: DataFrame, side: int, columns: Columns) -> Evidence:
     # By position, since a name may be repeated or hold any character.
     plain = frame.toDF(*(f"c{at}" for at in range(len(columns.names))))
-    geometry = plain.select(F.col(f"c{columns.geometry}").alias("geometry")).dropna()
+    given, kind = F.col(f"c{columns.geometry}"), frame.schema[columns.geometry].dataType
+    geometry = plain.select(as_wkb(given, kind).alias("geometry")).dropna()
+    numbers = srids(plain.select(given), kind)
     rows = [bytes(row.geometry) for row in geometry.head(FIRST_ROWS)]
     first = pa.record_batch([rows], schema=GEOMETRY)
     declarations = list(_declarations(frame, columns.names[columns.geometry]))
     # GeoParquet's default is longitude and latitude, and null means that there is no CRS.
     crss = [crs for each in declarations if (crs := each.get("crs", "OGC:CRS84")) is not None]
+    # The type is a later word than the files'.
+    crss = [str(number) for number in numbers if number != NO_SRID] or crss
     return Evidence(
         srid=_native.first_srid(first),
         declared=tuple(crs if isinstance(crs, str) else json.dumps(crs) for crs in crss),
         is_curved=any(each.get("edges", "planar") != "planar" for each in declarations),
+        type_srid=max(numbers, default=None),
         first_extent=_native.extent(side, first),
         whole_extent=partial(_whole_extent, geometry, side),
     )

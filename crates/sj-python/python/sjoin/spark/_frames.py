@@ -5,7 +5,9 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.types import to_arrow_type
 
-from ._job import RIGHT, Job, result_name
+from ._crs import Evidence
+from ._geometry_type import as_wkb, is_native, srid_of
+from ._job import LEFT, RIGHT, Job, result_name
 from ._layout import Layout
 from ._request import Columns, Request, position
 
@@ -27,25 +29,27 @@ def columns_of(frame: DataFrame, side: str, geometry: str | None) -> Columns:
         raise ValueError(f"{side} is a stream; join each of its batches in foreachBatch")
     names, types = frame.columns, [field.dataType for field in frame.schema]
     binary = [at for at, column_type in enumerate(types) if isinstance(column_type, T.BinaryType)]
+    native = [at for at, column_type in enumerate(types) if is_native(column_type)]
     if geometry is not None or "geometry" in (name.lower() for name in names):
         at = position(names, "geometry" if geometry is None else geometry)
-    elif len(binary) == 1:
-        at = binary[0]
+    elif len(native or binary) == 1:
+        at = (native or binary)[0]
     else:
         raise ValueError(
-            f"{side} has no column called geometry, and {len(binary)} binary columns;"
-            f" name its WKB column with {side}_geometry"
+            f"{side} has no column called geometry, and {len(native or binary)}"
+            f" {'geometry' if native else 'binary'} columns; name its geometry with {side}_geometry"
         )
     if types[at].simpleString().startswith("geography"):
         raise ValueError(
             f"column {names[at]!r} of {side} is a geography, whose curved edges Spark joins do not"
             " follow; convert it to WKB only if it has points or short edges"
         )
-    if at not in binary:
+    if at not in binary + native:
         raise ValueError(
             f"column {names[at]!r} of {side} holds {types[at].simpleString()}, not WKB;"
             f" convert it to binary, or name another with {side}_geometry"
         )
+    types[at] = T.BinaryType()
     return Columns(names, at, lambda at: to_arrow_type(carrier(types[at])))
 
 
@@ -77,7 +81,8 @@ def carrier(kind: T.DataType) -> T.DataType:
 class Frames:
     """The two DataFrames, with only the columns that are needed, under plain names."""
 
-    def __init__(self, frames: list[DataFrame], request: Request) -> None:
+    def __init__(self, frames: list[DataFrame], request: Request, evidence: list[Evidence]) -> None:
+        self._srids = [side.type_srid for side in evidence]
         self._request, self._fields = request, [frame.schema.fields for frame in frames]
         self._types = dict(OWN_TYPES)
         self.inputs: list[DataFrame] = []
@@ -86,9 +91,11 @@ class Frames:
             for at, name in zip(
                 request.read[side], request.job.inputs[side].schema.names, strict=True
             ):
-                kind = self._fields[side][at].dataType
+                column, kind = F.col(f"c{at}"), self._fields[side][at].dataType
+                if name == "geometry":
+                    column, kind = as_wkb(column, kind), T.BinaryType()
                 self._types[name] = self._types[result_name(side, name)] = carrier(kind)
-                columns.append(_cast(F.col(f"c{at}"), kind, carrier(kind)).alias(name))
+                columns.append(_cast(column, kind, carrier(kind)).alias(name))
             # By position, since a name may be repeated or hold any character.
             plain = frame.toDF(*(f"c{at}" for at in range(len(self._fields[side]))))
             self.inputs.append(plain.select(columns))
@@ -116,12 +123,22 @@ class Frames:
             column, metadata = F.col(output.name_in_tasks), {}
             if output.falls_back:
                 column = F.coalesce(column, F.col(result_name(RIGHT, "geometry")))
+            side = LEFT if output.source is None else output.source[0]
             if output.source is not None:
-                field = self._fields[output.source[0]][output.source[1]]
+                field = self._fields[side][output.source[1]]
                 column = _cast(column, carrier(field.dataType), field.dataType)
                 metadata = field.metadata
+            if output.name_in_tasks in ("cut", result_name(side, "geometry")):
+                column = self._as_given(column, side)
             columns.append(column.alias(output.name, metadata=metadata))
         return joined.select(columns)
+
+    def _as_given(self, wkb: Column, side: int) -> Column:
+        """In Spark's own type if the side's geometry was, and if Spark has a number for the CRS."""
+        srid, to_crs = self._srids[side], self._request.job.to_crs
+        if srid is not None and to_crs is not None:
+            srid = srid_of(to_crs)
+        return wkb if srid is None else F.st_geomfromwkb(wkb, srid)
 
 
 def _cast(column: Column, source: T.DataType, target: T.DataType) -> Column:
