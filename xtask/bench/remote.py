@@ -96,7 +96,9 @@ def free_port() -> int:
 
 
 def put(url: str, body: bytes) -> None:
-    request = urllib.request.Request(url, body, {"Content-Type": "binary/octet-stream"}, method="PUT")
+    request = urllib.request.Request(
+        url, body, {"Content-Type": "binary/octet-stream"}, method="PUT"
+    )
     urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=60).close()
 
 
@@ -110,13 +112,22 @@ def seaweed(folder: Path) -> Iterator[int]:
         {"name": "bench", "credentials": [keys], "actions": ["Read", "List"]},
     ]
     (folder / "s3.json").write_text(json.dumps({"identities": identities}))
-    names = [f"{part}.port{rpc}" for part in ("master", "volume", "filer", "s3") for rpc in ("", ".grpc")]
+    names = [
+        f"{part}.port{rpc}" for part in ("master", "volume", "filer", "s3") for rpc in ("", ".grpc")
+    ]
     ports = {name: free_port() for name in names}
     words = ["weed", "server", "-ip=127.0.0.1", "-dir=.", "-s3", "-s3.config=s3.json"]
-    words += ["-s3.port.iceberg=0", "-master.telemetry=false", "-master.volumeSizeLimitMB=1000", "-volume.max=50"]
+    words += [
+        "-s3.port.iceberg=0",
+        "-master.telemetry=false",
+        "-master.volumeSizeLimitMB=1000",
+        "-volume.max=50",
+    ]
     words += [f"-{name}={port}" for name, port in ports.items()]
     bucket = f"http://127.0.0.1:{ports['s3.port']}/data"
-    with subprocess.Popen(words, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as weed:
+    with subprocess.Popen(
+        words, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as weed:
         try:
             for _ in range(120):
                 with suppress(OSError):
@@ -163,7 +174,9 @@ def over_http(bench: Bench) -> list[str]:
     with serving(partial(Ranges, directory=bench.data)) as site:
         urls = [f"{site}/{file.name}" for file in files]
         size = sum(file.stat().st_size for file in files)
-        return race(bench, "`points-in-counties`, HTTP", [*files, *options], [*urls, *options], size)
+        return race(
+            bench, "`points-in-counties`, HTTP", [*files, *options], [*urls, *options], size
+        )
 
 
 def in_bucket(bench: Bench) -> list[str]:
@@ -177,7 +190,13 @@ def in_bucket(bench: Bench) -> list[str]:
             serving(type("Proxy", (Delayed,), {"port": port, "replies": replies})) as endpoint,
             mock.patch.dict(os.environ, KEYS, AWS_ENDPOINT_URL=endpoint),
         ):
-            row = race(bench, "One county's shores, S3", [*county, folder], [*county, "s3://data/shores"], size)
+            row = race(
+                bench,
+                "One county's shores, S3",
+                [*county, folder],
+                [*county, "s3://data/shores"],
+                size,
+            )
     require(sum(replies) / RUNS < size / 10, "the server sent under a tenth of the bytes")
     counties = gpd.read_parquet(bench.file("counties")).query(COUNTY.replace("=", "=="))
     near = gpd.read_parquet(folder, bbox=tuple(counties.total_bounds))

@@ -10,7 +10,8 @@ use crate::shell::{Outcome, capture, cargo, run};
 
 /// Builds that must not depend on any of [`FORMAT_CRATES`], as arguments of `cargo tree`.
 const LIGHT_BUILDS: [&str; 2] = ["sj-store", "sj-exec --no-default-features"];
-const FORMAT_CRATES: [&str; 5] = ["parquet", "rusqlite", "libsqlite3-sys", "zip", "png"];
+const FORMAT_CRATES: [&str; 8] =
+    ["parquet", "rusqlite", "libsqlite3-sys", "zip", "png", "quick-xml", "reqwest", "tokio"];
 
 /// A line for each stage that has ended.
 #[derive(Default)]

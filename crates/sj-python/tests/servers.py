@@ -9,6 +9,7 @@ import threading
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import pairwise
 from urllib.parse import unquote, urlsplit
 
 
@@ -29,7 +30,7 @@ class Site:
 
     def has_repeated_a_byte(self):
         ordered = sorted(self.sent)
-        return any(a[0] == b[0] and b[1] < a[2] for a, b in zip(ordered, ordered[1:]))
+        return any(a[0] == b[0] and b[1] < a[2] for a, b in pairwise(ordered))
 
 
 class Handler(BaseHTTPRequestHandler):

@@ -165,7 +165,9 @@ def test_gdal_converts_its_formats_on_disk_and_in_a_zip(tmp_path, name):
     (folder := tmp_path / "-my; data").mkdir()
     frame = AREAS.set_crs(25832, allow_override=True).assign(name=["é", "b", "c"])[:2]
     driver = "OpenFileGDB" if name == "a.gdb" else None
-    pyogrio.write_dataframe(frame[["geometry"]] if name == "a.dxf" else frame, folder / name, driver=driver)
+    pyogrio.write_dataframe(
+        frame[["geometry"]] if name == "a.dxf" else frame, folder / name, driver=driver
+    )
     before, expected = sorted(folder.rglob("*")), pyogrio.read_dataframe(folder / name)
     for source in [folder / name, shutil.make_archive(tmp_path / "all", "zip", folder)]:
         found, names = read(source), list(expected.columns.drop("geometry"))
@@ -188,6 +190,20 @@ def test_a_gml_that_is_cut_short_is_an_error(tmp_path):
     path.write_bytes(path.read_bytes()[:-400])
     with pytest.raises(ValueError, match="broken XML"):
         read(path)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("name", "cut"),
+    [("a.mif", "a.mif"), ("a.tab", "a.map"), ("a.tab", "a.dat"), ("a.dxf", "a.dxf")],
+)
+def test_a_file_that_gdal_reads_only_half_of_is_an_error(tmp_path, name, cut):
+    frame = AREAS.iloc[[0, 1] * 500]
+    pyogrio.write_dataframe(frame[["geometry"]] if name == "a.dxf" else frame, tmp_path / name)
+    whole = (tmp_path / cut).read_bytes()
+    (tmp_path / cut).write_bytes(whole[: len(whole) // 2])
+    with pytest.raises(ValueError, match="GDAL cannot read it"):
+        read(tmp_path / name)
 
 
 def test_ogr2ogr_gets_a_name_as_one_argument(tmp_path):

@@ -114,6 +114,9 @@ fn convert(
         let folder = new_folder(options)?;
         let output = folder.path().join("converted.gpkg");
         let warnings = run_gdal(driver, input, &output, more, options)?;
+        if !output.exists() {
+            return Err(Fault::new("GDAL finds no layer in it"));
+        }
         let mut layout =
             geopackage::open(&SharedFile::new(File::open(output)?)?, location, options)?;
         layout.warnings.extend(warnings);

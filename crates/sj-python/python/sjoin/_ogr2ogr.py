@@ -29,6 +29,16 @@ def convert(call: argparse.Namespace) -> None:
             raise ValueError(f"it is {layer['driver']}")
         if call.layers and name not in call.layers:
             continue
+        if call.limit != 0:
+            # The stream below ends without a word at a broken feature. This reader raises there.
+            pyogrio.raw.read(
+                call.input,
+                layer=number,
+                columns=[],
+                read_geometry=False,
+                return_fids=True,
+                **opening,
+            )
         reading = pyogrio.open_arrow(
             call.input, layer=number, use_pyarrow=True, return_fids=bool(key), **opening
         )
