@@ -31,6 +31,7 @@ VALUES = {
     "share": [0.1, 1e-9, None],
 }
 AREAS = gpd.GeoDataFrame(VALUES, geometry=SHAPES, crs=4326)
+GEODATABASE = {"driver": "OpenFileGDB", "promote_to_multi": True}
 
 
 def cells(frame, names):
@@ -164,9 +165,9 @@ def test_esri_json_is_that_of_gdal(tmp_path):
 def test_gdal_converts_its_formats_on_disk_and_in_a_zip(tmp_path, name):
     (folder := tmp_path / "-my; data").mkdir()
     frame = AREAS.set_crs(25832, allow_override=True).assign(name=["é", "b", "c"])[:2]
-    driver = "OpenFileGDB" if name == "a.gdb" else None
+    options = GEODATABASE if name == "a.gdb" else {}
     pyogrio.write_dataframe(
-        frame[["geometry"]] if name == "a.dxf" else frame, folder / name, driver=driver
+        frame[["geometry"]] if name == "a.dxf" else frame, folder / name, **options
     )
     before, expected = sorted(folder.rglob("*")), pyogrio.read_dataframe(folder / name)
     for source in [folder / name, shutil.make_archive(tmp_path / "all", "zip", folder)]:
@@ -179,7 +180,7 @@ def test_gdal_converts_its_formats_on_disk_and_in_a_zip(tmp_path, name):
 
 def test_a_layer_of_a_geodatabase_is_named(tmp_path):
     for layer, rows in [("one", 1), ("two", 2)]:
-        pyogrio.write_dataframe(AREAS[:rows], tmp_path / "a.gdb", layer=layer, driver="OpenFileGDB")
+        pyogrio.write_dataframe(AREAS[:rows], tmp_path / "a.gdb", layer=layer, **GEODATABASE)
     assert len(read(f"{tmp_path}/a.gdb:two")) == 2
     with pytest.raises(ValueError, match=r"name one, as in .*a\.gdb:one"):
         read(tmp_path / "a.gdb")

@@ -118,7 +118,7 @@ def test_it_has_every_option_of_the_command():
     options = set(re.findall(r"^ +(?:-\w, )?--([a-z-]+)", sj("join", "--help").stdout, re.M))
     keywords = {*signature(sjoin.join).parameters, *signature(sjoin.Result.write).parameters}
     missing = {name.replace("-", "_") for name in options} - keywords - set(dir(sjoin.Result))
-    assert missing == {"help", "output", "no_escape_formulas"}
+    assert missing == {"help", "output", "format", "no_escape_formulas"}
 
 
 @pytest.mark.parametrize(

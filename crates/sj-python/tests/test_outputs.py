@@ -8,6 +8,7 @@ import geopandas as gpd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pyogrio
+import pyproj
 import pytest
 import shapely
 from servers import sj
@@ -44,7 +45,11 @@ def test_gdal_reads_a_shapefile_with_its_rows_types_and_crs(tmp_path, name, crs)
     assert found.drop_columns("wkb_geometry").equals(expected)
     assert sjoin.query(tmp_path / name).read_all().drop_columns("geometry").equals(expected)
     assert list(shapely.from_wkb(found["wkb_geometry"])) == list(shapely.from_wkt(POINTS))
-    assert about["crs"] == (f"EPSG:{crs}" if isinstance(crs, int) else crs)
+    assert (about["crs"] and pyproj.CRS(about["crs"])) == (crs and pyproj.CRS(crs))
+
+
+def ordinates(shape):
+    return sorted(map(tuple, shapely.get_coordinates(shape, include_z=shape.has_z)))
 
 
 @pytest.mark.parametrize(
@@ -64,7 +69,6 @@ def test_gdal_reads_a_shapefile_with_its_rows_types_and_crs(tmp_path, name, crs)
 )
 def test_gdal_reads_each_type_of_shape(tmp_path, shapes):
     layer(shapes).write(tmp_path / "a.shp")
-    ordinates = lambda shape: sorted(map(tuple, shapely.get_coordinates(shape, shape.has_z)))  # noqa: E731
     found = pyogrio.read_dataframe(tmp_path / "a.shp").geometry
     for shape, expected in zip(found, shapely.from_wkt(shapes), strict=True):
         assert shape.equals(expected) and ordinates(shape) == ordinates(expected)

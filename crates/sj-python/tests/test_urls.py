@@ -8,7 +8,10 @@ import time
 import zipfile
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import shapely
 from grid_files import GRID, boxes, ids_within, parquet
@@ -68,6 +71,17 @@ def test_a_rescan_fetches_nothing_and_a_column_is_fetched_only_if_it_is_read(sit
     site.sent.clear()
     assert sjoin.query(f"{site.url}/wide.parquet", select="id").read_all().num_rows == len(GRID)
     assert site.bytes_sent() < len(wide) - 100 * 20_000
+
+
+def test_a_small_budget_does_not_ask_for_each_page(site):
+    rows, out = np.arange(8 * 400_000, dtype=float), io.BytesIO()
+    options = {"row_group_size": 400_000, "data_page_size": 1 << 18, "use_dictionary": False}
+    pq.write_table(pa.table({"x": rows, "y": rows}), out, compression="none", **options)
+    site.files["pages.parquet"] = out.getvalue()
+    near = sjoin.query(f"{site.url}/pages.parquet", window=(0, 0, 9, 9), memory="32MB")
+    assert near.read_all().num_rows == 10
+    # There are some 200 pages.
+    assert len(site.requests) < 80
 
 
 def test_an_indexed_flatgeobuf_is_read_by_ranges(site, tmp_path):

@@ -321,7 +321,7 @@ impl Table for Folder {
     }
 
     fn reader_bytes(&self, columns: &[usize], batch_bytes: u64, negligible: u64) -> u64 {
-        let of_member = |member: &Member| {
+        let of_member = |member: &Member, negligible| {
             let (layout, in_file) = (self.layout(member).ok()?, member.file_columns(columns));
             let is_as_stored = |&column: &usize| {
                 member.file_column(column).is_some_and(|in_file| {
@@ -336,7 +336,16 @@ impl Table for Folder {
             });
             Some(layout.table.reader_bytes(&in_file, batch_bytes, negligible) + made.sum::<u64>())
         };
-        self.members.iter().filter_map(of_member).max().unwrap_or(0) + self.footer_bytes
+        let members = self.members.iter();
+        let most = match members.clone().any(|member| matches!(member.file, MemberFile::Remote(_)))
+        {
+            false => members.filter_map(|member| of_member(member, negligible)).max(),
+            // As within one remote file, the largest row group stands for all.
+            true => members
+                .max_by_key(|member| of_member(member, u64::MAX))
+                .and_then(|member| of_member(member, negligible)),
+        };
+        most.unwrap_or(0) + self.footer_bytes
     }
 
     fn held_bytes(&self) -> u64 {

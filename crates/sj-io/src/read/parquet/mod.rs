@@ -329,18 +329,22 @@ fn size(stated: i64) -> u64 {
 
 impl Table for Parquet {
     fn reader_bytes(&self, columns: &[usize], batch_bytes: u64, negligible: u64) -> u64 {
-        // A look at each page of a remote file takes a request.
-        let negligible = match self.origin.remote() {
-            Some(_) => negligible.max(2 * self.budget.spare_for_each_thread),
-            None => negligible,
-        };
-        let of_part = |part: usize| {
+        let of_part = |part: usize, negligible| {
             let (group, number) = (&*self.group(part).ok()?, self.groups[part]);
             let scan = GroupScan { table: self, number, group, columns, batch_bytes };
             let stored = &self.footer.groups[number];
             Some(scan.reader_bytes(negligible) + footer::GROWTH / 2 * (stored.end - stored.start))
         };
-        (0..self.groups.len()).filter_map(of_part).max().unwrap_or(0)
+        let parts = 0..self.groups.len();
+        let most = match self.origin.remote() {
+            None => parts.filter_map(|part| of_part(part, negligible)).max(),
+            // A look at each page takes a request. So it is avoided where the budget allows, and
+            // the row group that is largest by the footer stands for all.
+            Some(_) => parts.max_by_key(|&part| of_part(part, u64::MAX)).and_then(|part| {
+                of_part(part, negligible.max(self.budget.spare_for_each_thread.saturating_mul(2)))
+            }),
+        };
+        most.unwrap_or(0)
     }
 
     fn held_bytes(&self) -> u64 {
