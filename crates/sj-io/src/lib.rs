@@ -1,11 +1,11 @@
 //! Files of geodata to Arrow batches and back: GeoParquet, Arrow IPC, CSV, GeoJSON, FlatGeobuf,
-//! GeoPackage and, for reading, Shapefile.
+//! GeoPackage and Shapefile; for reading, also workbooks, KML, GPX, TopoJSON, Esri JSON and URLs.
 //!
 //! A [`Source`] is cut into [`Part`]s that any thread can read, in any order and any number of
 //! times. A [`Writer`] encodes on any thread and appends in order. Neither holds a whole file.
 //!
-//! Each format has a Cargo feature that is on by default: `arrow`, `csv`, `flatgeobuf`, `geojson`,
-//! `geopackage`, `parquet`, `shapefile` and `zip`. Without it, opening or writing such a file fails.
+//! Each format has a Cargo feature that is on by default; the crate's README lists them. Without it,
+//! opening or writing such a file fails.
 //!
 //! ```
 //! use sj_io::Source;

@@ -6,8 +6,7 @@ use std::sync::Arc;
 use arrow_array::RecordBatchReader;
 use parking_lot::Mutex;
 use rayon::prelude::*;
-use sj_io::FetchProgress;
-use sj_io::ReadOptions;
+use sj_io::{FetchProgress, ReadOptions};
 use sj_rows::{BoxError, Spool};
 use sj_store::{Commit, Database};
 

@@ -8,7 +8,8 @@ mod names;
 
 use std::io::Read;
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 pub(super) use lines::{after_lines, excerpt, line_at, skipped};
 use memchr::{memchr_iter, memchr3};

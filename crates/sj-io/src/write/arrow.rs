@@ -13,8 +13,7 @@ use super::{Encoded, Encoder, Output, Written};
 use crate::Info;
 use crate::error::Fault;
 use sj_rows::field::{crs_of, is_geometry, marked_as_wkb, unmark_categorical};
-use sj_rows::types::map_leaves;
-use sj_rows::types::without_dictionaries;
+use sj_rows::types::{map_leaves, without_dictionaries};
 
 pub(super) enum Form {
     File,

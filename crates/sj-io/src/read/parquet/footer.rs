@@ -10,9 +10,8 @@ use parquet::file::metadata::{
     ParquetMetaData, ParquetMetaDataOptions, ParquetMetaDataReader, RowGroupMetaData,
 };
 
-use super::marks;
-use super::size;
 use super::thrift::{LIST, STOP, STRUCT, Thrift};
+use super::{marks, size};
 use crate::error::Fault;
 use crate::read::budget::{COLUMN_BYTES, FIELD_BYTES, OpeningBudget};
 use crate::read::file::SharedFile;

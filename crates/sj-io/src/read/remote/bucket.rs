@@ -10,8 +10,10 @@ use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey, AwsCredential, resol
 use object_store::azure::{AzureConfigKey, AzureCredential, MicrosoftAzureBuilder};
 use object_store::client::{HttpClient, HttpConnector};
 use object_store::gcp::{GcpCredential, GoogleCloudStorageBuilder, GoogleConfigKey};
-use object_store::{BackoffConfig, ClientOptions, ObjectStore, RetryConfig};
-use object_store::{Result as StoreResult, StaticCredentialProvider};
+use object_store::{
+    BackoffConfig, ClientOptions, ObjectStore, Result as StoreResult, RetryConfig,
+    StaticCredentialProvider,
+};
 use sj_core::{Setting, message};
 
 use super::failure::{FIRST_PAUSE, Failure, TRIES, root_cause};

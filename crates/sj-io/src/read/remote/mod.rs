@@ -127,7 +127,8 @@ impl Site<'_> {
         if extension(Path::new(pattern)) == "gdb" {
             let path = &site.join(pattern);
             let location = Location { path, layer: self.layer.as_deref(), container: None };
-            let files = files.into_iter().map(|(name, file)| Ok((name, file.downloaded()?)));
+            let files =
+                files.into_iter().map(|(name, file)| Ok::<_, Fault>((name, file.downloaded()?)));
             return with_feature!(
                 "gdal",
                 super::gdal::open_geodatabase(files, location, self.options)

@@ -14,8 +14,7 @@ use arrow_array::{Array, BinaryViewArray};
 pub(crate) use search::{Column, Mix};
 pub(crate) use value::{Srid, add_srid, wkt_to_wkb};
 
-use super::Watch;
-use super::{Encoding, Layout};
+use super::{Encoding, Layout, Watch};
 use crate::Crs;
 use crate::error::Fault;
 use sj_core::{Setting, message};

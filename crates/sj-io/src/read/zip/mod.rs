@@ -2,7 +2,7 @@
 
 mod archive;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub(super) use self::archive::{Archive, Entry};
 use super::file::SharedFile;
@@ -67,7 +67,8 @@ pub(super) fn open(
             && entries.iter().all(|entry| entry.rank() > Some(1) || entry.rank().is_none()))
     {
         // Its main file may only link to the others.
-        let documents = with("kml").map(|entry| Ok((entry.name.clone(), archive.unpack(entry)?)));
+        let documents =
+            with("kml").map(|entry| Ok::<_, Fault>((entry.name.clone(), archive.unpack(entry)?)));
         return with_feature!("kml", super::kml::open_packed(documents, location, options));
     } else if location.container.is_some() {
         return Err(Fault::new("this is a zip archive within another; unpack the outer one"));
@@ -79,7 +80,8 @@ pub(super) fn open(
             return Err(Fault::new("it holds several File Geodatabases; unpack it, and name one"));
         }
         let files = entries.iter().filter(|entry| folder(entry) == folder(table));
-        let files = files.map(|entry| Ok((entry.name.clone().into(), archive.unpack(entry)?)));
+        let files =
+            files.map(|entry| Ok::<_, Fault>((PathBuf::from(&entry.name), archive.unpack(entry)?)));
         return with_feature!("gdal", super::gdal::open_geodatabase(files, location, options));
     }
     let (entry, layer) = choose(&entries, location)?;
