@@ -96,10 +96,16 @@ def free_port() -> int:
 
 
 def put(url: str, body: bytes) -> None:
+    """SeaweedFS refuses connections while it starts, and answers 500 while it adds volumes."""
     request = urllib.request.Request(
         url, body, {"Content-Type": "binary/octet-stream"}, method="PUT"
     )
-    urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=60).close()
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    for _ in range(120):
+        with suppress(OSError), opener.open(request, timeout=60):
+            return
+        time.sleep(0.5)
+    opener.open(request, timeout=60).close()
 
 
 @contextmanager
@@ -129,13 +135,7 @@ def seaweed(folder: Path) -> Iterator[int]:
         words, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     ) as weed:
         try:
-            for _ in range(120):
-                with suppress(OSError):
-                    put(f"{bucket}/ready", b"only a volume holds so much" * 1000)
-                    break
-                with suppress(OSError):
-                    put(bucket, b"")
-                time.sleep(0.5)
+            put(bucket, b"")
             yield ports["s3.port"]
         finally:
             weed.kill()
