@@ -3,6 +3,8 @@
 //! A part's bounds go through what its rows would: reprojection, growth by a distance, and wrapping.
 //! So a part is passed over only if the filter would offer none of its rows.
 
+use std::sync::Arc;
+
 use parking_lot::Mutex;
 use sj_core::{Entry, Envelope, Rect};
 use sj_crs::{Crs, Edges, Transform};
@@ -37,7 +39,7 @@ pub(super) fn distant_parts(
     other: Compared,
     frame: Option<&Crs>,
     resources: &Resources,
-) -> Option<Vec<bool>> {
+) -> Option<Arc<[bool]>> {
     let (source, parts) = (file.source, file.source.parts());
     source.file().filter(|_| source.is_remote() || is_clustered(source))?;
     let entries = file.part_entries(frame)?;
@@ -77,7 +79,7 @@ pub(super) fn distant_parts(
             (0..other.source.parts().len()).filter(|&part| other.source.may_have_rows_in(part));
         (bounded.len() == open.count() && approach(&entries)).then_some(())?;
     }
-    Some(distant.into_inner())
+    Some(distant.into_inner().into())
 }
 
 /// Whether its parts on average cover less than half of it, without which none would be passed over.

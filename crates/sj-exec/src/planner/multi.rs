@@ -79,7 +79,7 @@ impl MultiPlan {
                 window: request.window_of(at),
             });
             sources[number].views.distant_parts =
-                distant_parts(file, other, aligned.0.as_ref(), resources).map(Into::into);
+                distant_parts(file, other, aligned.0.as_ref(), resources);
         }
         let has_tree =
             sources.iter().filter_map(Source::layer).any(|layer| layer.rtree().is_some());

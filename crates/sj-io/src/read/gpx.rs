@@ -54,8 +54,7 @@ fn choose_layer(
     let layers = Vec::from_iter((0..LAYERS.len()).filter(|&at| present[at]));
     match layers.iter().all(|&at| LAYERS[at].1 == LAYERS[layers[0]].1) {
         true => Ok(layers.first().copied().unwrap_or(0)),
-        false => Ok(layers
-            [location.choose_layer(&Vec::from_iter(layers.iter().map(|&at| LAYERS[at].0)))?]),
+        false => Ok(layers[location.choose_layer(layers.iter().map(|&at| LAYERS[at].0))?]),
     }
 }
 

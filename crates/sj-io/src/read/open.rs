@@ -71,8 +71,11 @@ impl Location<'_> {
     }
 
     /// Which of its layers is wanted, given their `names`.
-    pub(super) fn choose_layer(&self, names: &[&str]) -> Result<usize, Fault> {
-        layers::choose(self.container.unwrap_or(self.path), names, self.layer)
+    pub(super) fn choose_layer<'n>(
+        &self,
+        names: impl IntoIterator<Item = &'n str>,
+    ) -> Result<usize, Fault> {
+        layers::choose(self.container.unwrap_or(self.path), &Vec::from_iter(names), self.layer)
     }
 
     /// Fails if a layer is wanted, for a format that has none.

@@ -87,8 +87,8 @@ pub(super) fn open(
     Json::new(whole.objects.unwrap_or("{}"))
         .object(|json, name| json.raw().map(|object| objects.push((name, object))))
         .map_err(Fault::new)?;
-    let (name, object) = &objects
-        [location.choose_layer(&Vec::from_iter(objects.iter().map(|(name, _)| &**name)))?];
+    let (name, object) =
+        &objects[location.choose_layer(objects.iter().map(|(name, _)| &**name))?];
     let mut topology = Topology::new(&whole, text.len(), budget.bytes)
         .map_err(|cause| Fault::new(format!("bad arcs or transform: {cause}")))?;
 

@@ -177,8 +177,7 @@ fn pass_over_distant_parts(
             policy: Comparison { condition, ..comparison }.policy(side),
             window: request.window_of(side as usize),
         });
-        sources[side as usize].views.distant_parts =
-            distant_parts(file, other, frame, resources).map(Into::into);
+        sources[side as usize].views.distant_parts = distant_parts(file, other, frame, resources);
     }
 }
 

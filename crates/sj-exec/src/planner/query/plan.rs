@@ -84,7 +84,7 @@ impl QueryPlan {
                 window: None,
             });
             sources[0].views.distant_parts =
-                distant_parts(file, other, aligned.0.as_ref(), resources).map(Into::into);
+                distant_parts(file, other, aligned.0.as_ref(), resources);
         }
 
         let summary = request

@@ -202,6 +202,10 @@ enum ColumnOrigin {
 }
 
 impl Folder {
+    fn is_remote(&self) -> bool {
+        self.absolute.is_none()
+    }
+
     /// `read` gets the file that has `part`, and the numbers there of that part and of `columns`.
     fn read_member<T>(
         &self,
@@ -292,7 +296,7 @@ impl Table for Folder {
 
     fn remote_bytes(&self, part: usize, columns: &[usize]) -> Result<Option<FileRanges>, Fault> {
         let member = self.member_of(part);
-        if self.absolute.is_some() {
+        if !self.is_remote() {
             return Ok(None);
         }
         self.layout(member)?
@@ -337,8 +341,7 @@ impl Table for Folder {
             Some(layout.table.reader_bytes(&in_file, batch_bytes, negligible) + made.sum::<u64>())
         };
         let members = self.members.iter();
-        let most = match members.clone().any(|member| matches!(member.file, MemberFile::Remote(_)))
-        {
+        let most = match self.is_remote() {
             false => members.filter_map(|member| of_member(member, negligible)).max(),
             // As within one remote file, the largest row group stands for all.
             true => members

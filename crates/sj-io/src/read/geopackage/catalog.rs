@@ -47,8 +47,7 @@ pub(super) fn layer(connection: &Connection, location: Location) -> Result<Layer
     if all.is_empty() {
         return Err(Fault::new("it has no vector layers; tiles and rasters cannot be read"));
     }
-    let name =
-        all.swap_remove(location.choose_layer(&Vec::from_iter(all.iter().map(String::as_str)))?);
+    let name = all.swap_remove(location.choose_layer(all.iter().map(String::as_str))?);
     let mut geometry: Option<(String, i64)> = None;
     if has_table(connection, "gpkg_geometry_columns")? {
         let sql = "SELECT column_name, srs_id FROM gpkg_geometry_columns WHERE lower(table_name) = lower(?1)";

@@ -180,7 +180,7 @@ impl<'a> Placemarks<'a> {
 
     fn finish(mut self, location: Location) -> Result<Layout, Fault> {
         if self.wanted.is_some() {
-            location.choose_layer(&Vec::from_iter(self.folders.iter().map(String::as_str)))?;
+            location.choose_layer(self.folders.iter().map(String::as_str))?;
         }
         let unfollowed =
             "it links to other KML, which is not fetched; name the file that it links to";

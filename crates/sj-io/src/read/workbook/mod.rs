@@ -63,7 +63,7 @@ fn choose_sheet(book: &mut Book, location: Location) -> Result<String, Fault> {
             .filter(|filled| !filled.is_empty())
             .ok_or_else(|| Fault::new("its sheets are all blank"))?;
     }
-    let chosen = location.choose_layer(&Vec::from_iter(sheets.iter().map(|(name, _)| &**name)))?;
+    let chosen = location.choose_layer(sheets.iter().map(|(name, _)| &**name))?;
     Ok(sheets.swap_remove(chosen).0)
 }
 

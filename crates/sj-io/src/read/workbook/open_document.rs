@@ -122,12 +122,12 @@ fn visit_rows(xml: &mut Xml, row: &mut u32, visit: CellVisitor) -> Result<bool, 
                     }
                 }
             }
-            "table-header-rows" | "table-row-group" | "table-rows"
-                if !visit_rows(xml, row, visit)? =>
-            {
-                return Ok(false);
+            "table-header-rows" | "table-row-group" | "table-rows" => {
+                let goes_on = visit_rows(xml, row, visit)?;
+                if !goes_on {
+                    return Ok(false);
+                }
             }
-            "table-header-rows" | "table-row-group" | "table-rows" => {}
             _ => xml.skip()?,
         }
     }

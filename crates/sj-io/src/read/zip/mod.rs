@@ -123,7 +123,7 @@ fn choose<'a>(
                 names.iter().collect::<std::collections::HashSet<_>>().len() == names.len()
             };
             let names = (0..3).map(names).find(are_distinct).unwrap_or_else(|| names(3));
-            Ok((candidates[location.choose_layer(&names)?], None))
+            Ok((candidates[location.choose_layer(names)?], None))
         }
     }
 }
