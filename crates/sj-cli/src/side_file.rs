@@ -17,7 +17,7 @@ pub struct SideFile<'a> {
 }
 
 fn failed(path: &Path) -> impl Fn(std::io::Error) -> sj_io::Error {
-    move |error| sj_io::Error::io(path.display(), error)
+    move |error| sj_io::Error::io(sj_io::shown_name(path), error)
 }
 
 impl<'a> SideFile<'a> {

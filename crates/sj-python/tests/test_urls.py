@@ -204,6 +204,17 @@ def test_a_signed_url_goes_as_it_is_and_to_no_one_else(site, url, tmp_path):
     assert not any("hush" in text for text in said + [str(sent) for _, sent in site.requests])
 
 
+def test_a_signed_url_in_place_of_a_local_file_is_not_shown(url):
+    signed = f"{url}?sig=hush"
+    for option in ("--plot", "--stats"):
+        done = sj("join", url, url, "--count", option, signed)
+        assert done.returncode != 0 and url in done.stderr and "hush" not in done.stderr
+    for call in (lambda: sjoin.Database(signed), lambda: sjoin.join(url, url, plot=signed)):
+        with pytest.raises(ValueError, match="not a URL") as raised:
+            call()
+        assert "hush" not in str(raised.value)
+
+
 def test_one_page_of_a_service_is_not_taken_for_the_layer(site, tmp_path):
     page = {"features": [{"attributes": {"a": 1}}], "exceededTransferLimit": True}
     site.files["query"] = json.dumps(page).encode()

@@ -22,7 +22,7 @@ impl Picture {
             Some(extension) if extension == "svg" => Ok(Self::Svg),
             _ => Err(Error::options(format!(
                 "{}: a picture's name must end in .png or .svg",
-                path.display()
+                sj_io::shown_name(path)
             ))),
         }
     }

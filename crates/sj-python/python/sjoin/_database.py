@@ -34,7 +34,7 @@ class Database:
         buffer_pages: int | None = None,
         instance_credentials: bool = False,
     ) -> None:
-        self._path = os.path.abspath(path)
+        self._path = _options.local("a database", path)
         if not self._path.lower().endswith(".sj"):
             raise ValueError(f"{os.fspath(path)}: a database's name must end in .sj")
         self._allowance = _options.allowance(

@@ -1,6 +1,5 @@
 """`sjoin.join`."""
 
-import os
 from collections.abc import Mapping, Sequence
 
 from . import _options, _sjoin
@@ -163,7 +162,7 @@ def join(
         "left_window": _options.bounds(left_window, "left_window"),
         "right_window": _options.bounds(right_window, "right_window"),
         "keep": _options.text("keep", keep),
-        "plot": None if plot is None else os.path.abspath(plot),
+        "plot": None if plot is None else _options.local("plot", plot),
         **_options.tuning(tune),
     }
     rows = _options.rows(keywords)

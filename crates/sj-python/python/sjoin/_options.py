@@ -162,6 +162,13 @@ def rows(keywords: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
+def local(name: str, path: Path) -> str:
+    """`path` from any working folder. A URL is refused without being shown, since it may be signed."""
+    if "://" in os.fspath(path) and not os.path.exists(path):
+        raise ValueError(f"{name} must be on this machine's disk, and not a URL")
+    return os.path.abspath(path)
+
+
 def allowance(
     memory: int | str | None,
     threads: int | None,
