@@ -4,6 +4,7 @@ mod fuzz;
 mod package;
 mod shell;
 mod test;
+mod windows;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -25,6 +26,7 @@ Usage: cargo xtask TASK
   papers [NAMES]     Reruns the papers' experiments, and writes docs/papers.md
   fuzz [TARGETS]     Fuzzes the parsers and page decoders, each for 600 s or --seconds N
   soak               Reads, writes and kills on one database, for 300 s or --seconds N
+  windows [ARGS]     Builds for Windows, and tests that under Wine; ARGS go to cargo test
 
 bench, compare and geos keep their data in $SJ_BENCH_DIR, or else in target/bench.";
 
@@ -57,6 +59,7 @@ fn main() -> ExitCode {
         },
         Some((task, [])) if task == "soak" => soak("300"),
         Some((task, [flag, seconds])) if task == "soak" && flag == "--seconds" => soak(seconds),
+        Some((task, rest)) if task == "windows" => windows::test(rest),
         _ => Err(USAGE.into()),
     };
     outcome
@@ -106,7 +109,7 @@ fn bench(part: &str, arguments: &[String]) -> Outcome {
         run(&mut cargo("build --locked --release"))?;
         run(peers().arg("xtask/bench/corpus.py").arg(&data))?;
     }
-    let sj = target().join("release/sj");
+    let sj = target().join("release/sj").with_extension(std::env::consts::EXE_EXTENSION);
     run(peers()
         .arg(format!("xtask/bench/{part}.py"))
         .arg("--data")

@@ -1,6 +1,6 @@
 //! Lints all Python code, and tests the Python package.
 
-use std::env::consts::DLL_SUFFIX;
+use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::fs;
 use std::process::Command;
 
@@ -28,9 +28,10 @@ pub(crate) fn build() -> Outcome {
     // These targets have the features of `cargo test`, so that nothing is compiled twice.
     run(&mut cargo("build --locked --workspace --lib --tests"))?;
     let sources = root().join(SOURCES);
-    let (extension, copy) = (sources.join("sjoin/_sjoin.abi3.so"), sources.join("sjoin/new.so"));
+    let name = if cfg!(windows) { "sjoin/_sjoin.pyd" } else { "sjoin/_sjoin.abi3.so" };
+    let (extension, copy) = (sources.join(name), sources.join("sjoin/new.so"));
     // Writing over the old file would crash a process that has it loaded.
-    fs::copy(target().join(format!("debug/lib_sjoin{DLL_SUFFIX}")), &copy)?;
+    fs::copy(target().join(format!("debug/{DLL_PREFIX}_sjoin{DLL_SUFFIX}")), &copy)?;
     Ok(fs::rename(copy, extension)?)
 }
 

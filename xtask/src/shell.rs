@@ -52,11 +52,18 @@ pub(crate) fn capture(command: &mut Command) -> Outcome<String> {
 
 /// Sets up a virtual environment in `folder` unless it is up to date, and gives its Python.
 pub(crate) fn python(folder: &Path, requirements: &str) -> Outcome<impl Fn() -> Command + use<>> {
-    let (python, installed) = (folder.join("bin/python"), folder.join("requirements.txt"));
+    let (python, installed) = (
+        folder.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" }),
+        folder.join("requirements.txt"),
+    );
     let wanted = fs::read(root().join(requirements))?;
     if fs::read(&installed).ok().as_ref() != Some(&wanted) {
         eprintln!("Installing {requirements}");
-        capture(command("python3").args(["-m", "venv"]).arg(folder))?;
+        capture(
+            command(if cfg!(windows) { "python" } else { "python3" })
+                .args(["-m", "venv"])
+                .arg(folder),
+        )?;
         let install = "-m pip install --quiet --no-compile -r".split(' ');
         capture(command(&python).args(install).arg(requirements))?;
         fs::write(installed, wanted)?;

@@ -37,14 +37,17 @@ mod error;
 mod extent;
 mod file;
 mod page;
+mod pending_file;
 mod pool;
 mod ranges;
 mod scratch;
 #[doc(hidden)]
 pub mod sort;
+#[doc(hidden)]
+pub mod system;
+mod temporary;
 
 pub use audit::{Audit, Census};
-#[cfg(any(target_os = "linux", target_os = "macos"))]
 pub use backend::FileBackend;
 #[doc(hidden)]
 pub use backend::SimulatedBackend;
@@ -54,6 +57,9 @@ pub use error::{Error, Result};
 pub use extent::Extent;
 pub use file::{ExclusiveLock, FORMAT, MAX_ROOT_BYTES, PageFile, PageRun, Snapshot, Transaction};
 pub use page::{PAGE_BYTES, PAYLOAD_BYTES, Page, PageClass, PageId, Pages};
+pub use pending_file::PendingFile;
 pub use pool::{Policy, PoolOptions};
 pub use scratch::{Scratch, Span, SpillFile};
 pub use sort::records::{Sorted, Sorter};
+#[doc(hidden)]
+pub use temporary::Temporary;

@@ -1,8 +1,7 @@
-//! Temporary files. They have no names, so nothing is left behind however the process ends.
+//! Temporary files. The system removes them when they are closed, however the process ends.
 
 use std::fmt::Display;
 use std::fs::File;
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
@@ -11,6 +10,7 @@ use bytemuck::Pod;
 use parking_lot::Mutex;
 use sj_core::{Budget, CancelToken};
 
+use crate::system;
 use crate::{Error, Result};
 
 /// What a job may use besides its inputs: a memory budget, and a folder to spill to. Clones share
@@ -141,7 +141,7 @@ impl SpillFile {
         let make =
             || tempfile::tempfile_in(self.scratch.folder()).map(|made| cell.get_or_init(|| made));
         (cell.get().map_or_else(make, Ok))
-            .and_then(|file| file.write_all_at(bytes, *end))
+            .and_then(|file| system::write_all_at(file, bytes, *end))
             .map_err(|error| self.scratch.refusal(error))?;
         let span = Span { place: *end * SHARDS as u64 + number as u64, bytes: bytes.len() };
         *end += bytes.len() as u64;
@@ -157,7 +157,11 @@ impl SpillFile {
         let file = file.ok_or_else(|| self.scratch.failure("the span is of another file"))?;
         out.resize(start + span.bytes / size_of::<T>(), T::zeroed());
         self.scratch.0.read.fetch_add(span.bytes as u64, Relaxed);
-        file.read_exact_at(bytemuck::cast_slice_mut(&mut out[start..]), span.place / shards)
-            .map_err(|error| self.scratch.refusal(error))
+        system::read_exact_at(
+            file,
+            bytemuck::cast_slice_mut(&mut out[start..]),
+            span.place / shards,
+        )
+        .map_err(|error| self.scratch.refusal(error))
     }
 }

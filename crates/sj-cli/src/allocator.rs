@@ -4,14 +4,12 @@ use std::alloc::{GlobalAlloc, Layout};
 use std::io::Write;
 
 use mimalloc::MiMalloc;
+use sj_exec::MEMORY_LIMITS;
 
 /// Batches are large and short-lived. The system's allocator would hand each back to the kernel
 /// and then fault its pages in again.
 #[global_allocator]
 static ALLOCATOR: Explaining = Explaining;
-
-const OUT_OF_MEMORY: &str =
-    "the memory has run out; give a --memory well below what the system and `ulimit -v` allow";
 
 /// mimalloc, which says what to do when the system refuses it. Rust would only abort.
 struct Explaining;
@@ -51,7 +49,10 @@ fn granted(block: *mut u8) -> *mut u8 {
 fn out_of_memory() -> ! {
     // The lock keeps a second thread from saying it too.
     let mut errors = std::io::stderr().lock();
-    let _ = writeln!(errors, "error: {OUT_OF_MEMORY}");
+    let _ = writeln!(
+        errors,
+        "error: the memory has run out; give a --memory well below {MEMORY_LIMITS}"
+    );
     // SAFETY: it takes no pointer. `process::exit` would run handlers while other threads work.
     unsafe { libc::_exit(1) }
 }

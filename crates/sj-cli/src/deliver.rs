@@ -42,8 +42,9 @@ impl Delivery<'_> {
         }
         let (files, place) = (self.files(), |path| PendingFile::resolve(path).ok());
         for (at, &(first, path)) in files.iter().enumerate() {
-            let is_same =
-                |other: &&(_, _)| place(path).is_some_and(|found| Some(found) == place(other.1));
+            let is_same = |other: &&(_, _)| {
+                place(path).zip(place(other.1)).is_some_and(|(a, b)| sj_io::is_same_name(&a, &b))
+            };
             if let Some((second, _)) = files[at + 1..].iter().find(is_same) {
                 return Err(Failure::Call(format!("{first} and {second} name the same file")));
             }

@@ -32,7 +32,7 @@ pub(crate) fn with_flags(message: &Message) -> String {
     message.worded(|hint: &Hint| match (hint.full_name(), &hint.value) {
         (name, None) => format!("--{name}"),
         (name, Some(value)) if value.chars().all(is_plain) => format!("--{name} {value}"),
-        (name, Some(value)) => format!("--{name} '{}'", value.replace('\'', "'\\''")),
+        (name, Some(value)) => format!("--{name} {}", sj_io::quoted_for_shell(value)),
     })
 }
 

@@ -1,19 +1,20 @@
 //! A shell turns an unquoted `parts/*.parquet` into many sources, and so a join of two into a join
 //! of many.
 
-use std::path::Path;
+use std::path::{Path, is_separator};
 
 use sj_exec::Source;
 
 /// The name without its digits, and without the values of folders such as `year=2024`.
 fn outline(name: &str) -> String {
-    let keys =
-        name.split_inclusive('/').map(|part| part.split_once('=').map_or(part, |(key, _)| key));
+    let keys = name
+        .split_inclusive(is_separator)
+        .map(|part| part.split_once('=').map_or(part, |(key, _)| key));
     keys.flat_map(str::chars).filter(|letter| !letter.is_ascii_digit()).collect()
 }
 
 fn folder(source: &Source) -> &str {
-    &source.name()[..source.name().rfind('/').map_or(0, |slash| slash + 1)]
+    &source.name()[..source.name().rfind(is_separator).map_or(0, |slash| slash + 1)]
 }
 
 /// Whether `b` follows `a` as a shell's pattern would have it, and they look like parts of one table.
@@ -31,7 +32,8 @@ fn is_next_part(a: &Source, b: &Source) -> bool {
 
 /// A pattern that matches these files and no others, if there is a plain one.
 fn pattern_of(parts: &[Source]) -> Option<String> {
-    let names = Vec::from_iter(parts.iter().map(|part| Vec::from_iter(part.name().split('/'))));
+    let names =
+        Vec::from_iter(parts.iter().map(|part| Vec::from_iter(part.name().split(is_separator))));
     let level = |depth: usize| {
         let first = names[0][depth];
         let agree = |fits: &dyn Fn(&str) -> bool| names.iter().all(|name| fits(name[depth]));
@@ -73,7 +75,8 @@ pub(crate) fn check(sources: &[Source]) -> Result<Option<String>, String> {
         last.name(),
         last.name().replacen(folder(last), &format!("{}./", folder(last)), 1),
     );
-    let example = pattern_of(parts).map(|pattern| format!(", as in '{pattern}'"));
+    let example =
+        pattern_of(parts).map(|pattern| format!(", as in {}", sj_io::quoted_for_shell(&pattern)));
     match example.filter(|_| is_evident).or(is_numbered.then(String::new)) {
         Some(example) => Err(format!(
             "{first} to {last} look like the parts of one source, which a shell has listed. Put their pattern in quotes{example}; only Parquet files are read together. To join all {count} sources with each other, write one as {marked}"

@@ -20,6 +20,7 @@ mod query;
 pub mod side_file;
 mod store;
 mod summary;
+mod system;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -34,12 +35,7 @@ pub use store::slot_damage;
 
 /// Runs the command with these words, of which the first is its name, and gives its exit status.
 pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
-    // A write past `ulimit -f` then fails with its cause, where the signal would end the process.
-    #[allow(unsafe_code)]
-    // SAFETY: it installs no handler.
-    unsafe {
-        libc::signal(libc::SIGXFSZ, libc::SIG_IGN)
-    };
+    system::handle_signals();
     hush_caught_panics();
     run(parse(words.into_iter().collect())).map_or_else(Failure::report, |()| 0)
 }

@@ -6,9 +6,6 @@ use std::path::Path;
 
 use sj_rows::PendingFile;
 
-/// The names of what a process has open already. Each may stand for a plain file that others write to.
-const OPEN_STREAMS: [&str; 4] = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"];
-
 /// It leaves no trace unless it is committed, or is a stream.
 pub struct SideFile<'a> {
     path: &'a Path,
@@ -23,9 +20,7 @@ fn failed(path: &Path) -> impl Fn(std::io::Error) -> sj_io::Error {
 impl<'a> SideFile<'a> {
     /// Before the job, so that a wrong path costs no work.
     pub fn create(path: &'a Path) -> Result<Self, sj_io::Error> {
-        let is_stream = OPEN_STREAMS.iter().any(|name| path.starts_with(name))
-            || path.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir());
-        let opened = match is_stream {
+        let opened = match crate::system::is_stream(path) {
             true => File::options().append(true).open(path).map(|file| (None, file)),
             false => PendingFile::create(path).map(|(pending, file)| (Some(pending), file)),
         };

@@ -133,7 +133,7 @@ pub(crate) fn index(arguments: &IndexArguments, resources: &Resources) -> Result
 fn partner(name: &str, database: &Path) -> Result<String, Failure> {
     match Address::new(name) {
         Address::Layer(named, layer)
-            if named.canonicalize().ok() == database.canonicalize().ok() =>
+            if named == database || sj_io::is_same_file(&named, database) =>
         {
             Ok(layer)
         }

@@ -1,9 +1,11 @@
 //! Why a job could not be planned or run.
 
-use rustix::io::Errno;
 use sj_core::{Cancelled, Message, OverBudget, Setting, message};
 use sj_rows::BoxError;
 use sj_rows::names::suggestion;
+use std::io;
+
+use crate::system;
 
 /// A failed join, query or change.
 #[derive(Debug, thiserror::Error)]
@@ -122,17 +124,20 @@ impl Error {
             other => other.to_string().into(),
         };
         // Any call to the system may run into these limits of the process.
-        match self.os_code().map(Errno::from_raw_os_error) {
-            Some(Errno::MFILE) => message!(
+        let is_out_of_memory =
+            |code| io::Error::from_raw_os_error(code).kind() == io::ErrorKind::OutOfMemory;
+        match self.os_code() {
+            Some(code) if system::is_out_of_files(code) => message!(
                 message,
                 "; raise the limit with `ulimit -n`, or use fewer ",
                 Setting::Threads
             ),
-            Some(Errno::NOMEM) => message!(
+            Some(code) if is_out_of_memory(code) => message!(
                 message,
                 "; the memory has run out, so keep ",
                 Setting::Memory,
-                " well below what the system and `ulimit -v` allow"
+                " well below ",
+                system::MEMORY_LIMITS
             ),
             _ => message,
         }
@@ -146,7 +151,7 @@ impl Error {
             other => other,
         };
         std::iter::successors(Some(first), |error| error.source())
-            .find_map(|error| error.downcast_ref::<std::io::Error>()?.raw_os_error())
+            .find_map(|error| error.downcast_ref::<io::Error>()?.raw_os_error())
     }
 
     pub(crate) fn options(message: impl Into<Message>) -> Self {

@@ -23,6 +23,8 @@
 //! ```
 
 // In the order of their imports: each uses only those above it.
+mod system;
+
 mod error;
 
 mod pipeline;
@@ -76,3 +78,5 @@ pub use sj_store::{IndexSpec, Packing};
 #[doc(hidden)]
 pub use source::spool;
 pub use source::{Address, Source};
+#[doc(hidden)]
+pub use system::MEMORY_LIMITS;

@@ -38,6 +38,9 @@ mod read;
 mod shapes;
 mod source;
 mod sql;
+#[cfg(feature = "geopackage")]
+mod sqlite_file;
+mod system;
 mod url;
 mod views;
 mod write;
@@ -55,6 +58,8 @@ pub use read::{Doubt, is_same_file};
 pub use sj_crs::{Crs, Edges};
 pub use sj_rows::{crs_of, geometry_field, is_feature_key, is_geometry};
 pub use source::{Batch, Batches, Part, ReadAhead, Source, Spelling};
+#[doc(hidden)]
+pub use system::{at_colons, is_same_name, quoted_for_shell};
 #[doc(hidden)]
 pub use url::{as_url, shown_name};
 pub use write::{

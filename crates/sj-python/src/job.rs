@@ -187,6 +187,8 @@ pub(crate) fn register(module: &Bound<PyModule>) -> PyResult<()> {
         ("before", wrap_pyfunction!(settle, module)?),
         ("after_in_child", wrap_pyfunction!(after_fork, module)?),
     ];
-    py.import("os")?.call_method("register_at_fork", (), Some(&hooks.into_py_dict(py)?))?;
+    if cfg!(unix) {
+        py.import("os")?.call_method("register_at_fork", (), Some(&hooks.into_py_dict(py)?))?;
+    }
     py.import("atexit")?.call_method1("register", (wrap_pyfunction!(at_exit, module)?,)).map(drop)
 }

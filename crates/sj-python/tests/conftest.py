@@ -1,5 +1,10 @@
+import sys
+
 import pytest
 from servers import serving
+
+# Spark needs Hadoop's own programs for Windows.
+collect_ignore = ["test_spark.py"] if sys.platform == "win32" else []
 
 
 @pytest.fixture

@@ -207,6 +207,7 @@ def test_a_file_that_gdal_reads_only_half_of_is_an_error(tmp_path, name, cut):
         read(tmp_path / name)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="its ogr2ogr is a script")
 def test_ogr2ogr_gets_a_name_as_one_argument(tmp_path):
     pyogrio.write_dataframe(AREAS, tmp_path / "converted.gpkg")
     (tmp_path / "ogr2ogr").write_text(

@@ -1,10 +1,13 @@
 """How a join behaves in its process: threads, signals, forks and the exit."""
 
+import os
 import subprocess
 import sys
 import textwrap
 
 import pytest
+
+CAN_FORK = hasattr(os, "fork")
 
 #: `endless` has a million million pairs, so it ends only by being stopped.
 START = """
@@ -36,7 +39,7 @@ def printed_by(script):
 def test_other_threads_run_during_a_join_and_ctrl_c_stops_it(read, tmp_path):
     script = f"""
         folder = {str(tmp_path)!r}
-        threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+        threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
         try:
             try:
                 {read}
@@ -46,12 +49,13 @@ def test_other_threads_run_during_a_join_and_ctrl_c_stops_it(read, tmp_path):
         except KeyboardInterrupt:
             print("stopped", sjoin.join(points(2), points(3)).count())
         # A fork waits for stopped work to end, and its child can join only if that has.
-        if os.fork() == 0:
-            print(sjoin.join(points(2), points(2)).count(), flush=True)
-            os._exit(0)
-        os.wait()
+        if {CAN_FORK}:
+            if os.fork() == 0:
+                print(sjoin.join(points(2), points(2)).count(), flush=True)
+                os._exit(0)
+            os.wait()
     """
-    assert set(printed_by(script)) == {"stopped", "6", "4"}
+    assert set(printed_by(script)) == {"stopped", "6", "4" if CAN_FORK else "6"}
     assert list(tmp_path.iterdir()) == []
 
 
@@ -59,6 +63,7 @@ def test_a_result_that_is_half_read_does_not_hold_up_the_exit():
     assert printed_by("batches = iter(endless); print(len(next(batches)) > 0)") == ["True"]
 
 
+@pytest.mark.skipif(not CAN_FORK, reason="Windows has no fork")
 def test_a_fork_during_a_join_is_told_why_it_cannot_join():
     script = """
         import warnings

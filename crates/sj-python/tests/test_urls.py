@@ -227,6 +227,7 @@ def test_one_page_of_a_service_is_not_taken_for_the_layer(site, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="Windows has no fork")
 def test_a_fork_can_open_a_url_anew_and_is_told_to(url):
     result = sjoin.query(url, window=NEAR)
     if (child := os.fork()) == 0:

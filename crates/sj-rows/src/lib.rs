@@ -19,7 +19,6 @@ mod ipc;
 pub mod names;
 #[doc(hidden)]
 pub mod parse;
-mod pending_file;
 mod sink;
 mod sort;
 mod source;
@@ -32,8 +31,8 @@ pub use field::{crs_of, geometry_field, is_feature_key, is_geometry};
 pub use filter::{RangesOf, RowTest, ValueRanges};
 #[doc(hidden)]
 pub use ipc::{from_ipc, to_ipc};
-pub use pending_file::PendingFile;
 pub use sink::Sink;
+pub use sj_buffer::PendingFile;
 pub use sort::{RowSorter, SortedRows};
 #[doc(hidden)]
 pub use source::bad_geometry_message;

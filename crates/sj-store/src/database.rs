@@ -39,7 +39,8 @@ impl Database {
             return Self::open(path, pool);
         }
         let name = path.display().to_string();
-        let (draft, file) = PendingFile::create(path).map_err(|e| Cause::from(e).in_file(&name))?;
+        let (draft, file) =
+            PendingFile::create_new(path).map_err(|e| Cause::from(e).in_file(&name))?;
         let database = Self::new(&name, PageFile::format(FileBackend::from(file), pool))?;
         Ok(Self { draft: Mutex::new(Some(draft)), ..database })
     }

@@ -1,15 +1,11 @@
 //! Where the bytes of a file of pages live.
 
-#[cfg(any(target_os = "linux", target_os = "macos"))]
 mod file;
-#[cfg(any(target_os = "linux", target_os = "macos"))]
-mod locks;
 mod memory;
 mod simulated;
 
 use std::io;
 
-#[cfg(any(target_os = "linux", target_os = "macos"))]
 pub use file::FileBackend;
 pub use memory::MemoryBackend;
 pub use simulated::SimulatedBackend;

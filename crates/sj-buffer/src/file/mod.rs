@@ -87,7 +87,6 @@ impl Drop for ExclusiveLock {
     }
 }
 
-#[cfg(any(target_os = "linux", target_os = "macos"))]
 impl PageFile {
     /// Opens the file at `path`.
     pub fn open(path: impl AsRef<std::path::Path>, pool: PoolOptions) -> Result<Self> {
@@ -96,18 +95,9 @@ impl PageFile {
 
     /// Makes a new file at `path`, which appears whole or not at all. Fails if there is one.
     pub fn create(path: impl AsRef<std::path::Path>, pool: PoolOptions) -> Result<Self> {
-        use std::fs::{File, Permissions};
-        use std::os::unix::fs::PermissionsExt;
-        let path = std::path::absolute(path)?;
-        let folder = path.parent().unwrap_or(&path);
-        let draft = tempfile::Builder::new()
-            .prefix(".sj-")
-            .permissions(Permissions::from_mode(0o666))
-            .tempfile_in(folder)?;
-        let (file, name) = draft.into_parts();
+        let (pending, file) = crate::PendingFile::create_new(path.as_ref())?;
         let file = Self::format(crate::FileBackend::from(file), pool)?;
-        name.persist_noclobber(&path).map_err(|failure| failure.error)?;
-        File::open(folder)?.sync_all()?;
+        pending.commit_new()?;
         Ok(file)
     }
 }

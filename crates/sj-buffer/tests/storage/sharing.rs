@@ -1,7 +1,7 @@
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use sj_buffer::{Error, PageFile, Pages, PoolOptions};
+use sj_buffer::{Error, PageFile, PoolOptions};
 
 use crate::workload::{assert_sound, step};
 
@@ -51,6 +51,7 @@ fn a_snapshot_of_any_handle_holds_its_pages_until_it_is_dropped() {
 
 /// A fork copies only its own thread, so it is made in a process that runs no other test.
 #[test]
+#[cfg(unix)]
 fn a_fork_shares_a_readers_lock_and_never_the_writers() {
     let mut child = Command::new(std::env::current_exe().unwrap());
     let output = child.args(["--ignored", "fork_with_locks_held"]).output().unwrap();
@@ -59,9 +60,12 @@ fn a_fork_shares_a_readers_lock_and_never_the_writers() {
 
 #[test]
 #[ignore = "the child process of the test before"]
+#[cfg(unix)]
 #[allow(unsafe_code)]
 fn fork_with_locks_held() {
     use std::io::{Read, Write};
+
+    use sj_buffer::Pages;
     let (_folder, file, other) = two_handles();
     let is_read = || matches!(other.lock_exclusively(), Err(Error::InUse));
     for parent_lets_go in [false, true] {
@@ -141,4 +145,30 @@ fn a_writer_in_another_process_is_never_seen_half_done_even_when_killed() {
         step(&file).unwrap();
         assert_sound(&file.snapshot().unwrap());
     }
+}
+
+/// On Windows a handle tests for a lock by taking one for a moment.
+#[test]
+fn a_test_for_a_lock_never_bars_the_one_who_takes_it() {
+    use sj_buffer::{Backend, FileBackend};
+    let (folder, ..) = two_handles();
+    let [tester, taker] = [(); 2].map(|()| FileBackend::open(folder.path().join("a.sj")).unwrap());
+    std::thread::scope(|scope| {
+        let taking = scope.spawn(|| {
+            for _ in 0..300 {
+                taker.lock_generation(3).unwrap();
+                assert!(taker.try_lock_exclusively().unwrap());
+                assert!(tester.is_read_before(4).unwrap() && !tester.is_read_before(3).unwrap());
+                assert!(tester.is_locked_exclusively().unwrap());
+                assert!(!taker.is_locked_exclusively().unwrap());
+                taker.unlock_generation(3);
+                taker.unlock_exclusively();
+            }
+        });
+        while !taking.is_finished() {
+            tester.is_read_before(9).and(tester.is_locked_exclusively()).unwrap();
+            std::thread::yield_now();
+        }
+    });
+    assert!(!tester.is_read_before(9).unwrap() && !tester.is_locked_exclusively().unwrap());
 }

@@ -69,13 +69,9 @@ fn a_late_fault_leaves_an_earlier_output_as_it_was() {
 #[test]
 fn a_failed_operation_has_status_1() {
     let folder = Folder::new();
-    folder.fails("join absent.csv squares.csv", 1, "absent.csv: No such file");
+    folder.fails("join absent.csv squares.csv", 1, &crate::absent("absent.csv"));
     folder.fails("join . squares.csv", 1, "this is a folder");
-    folder.fails(
-        "join points.csv squares.csv -o nowhere/out.csv",
-        1,
-        "nowhere/out.csv: No such file",
-    );
+    folder.fails("join points.csv squares.csv -o nowhere/out.csv", 1, "nowhere/out.csv: ");
     folder.fails(
         "join points.csv squares.csv -o out.csv --stats nowhere/stats.json",
         1,

@@ -9,6 +9,7 @@ mod equal;
 mod errors;
 mod ground;
 mod joins;
+#[cfg(unix)]
 mod limits;
 mod options;
 mod outputs;
@@ -19,9 +20,15 @@ mod queries;
 mod selection;
 mod soak;
 mod store;
+#[cfg(unix)]
+mod unix;
 mod upsert;
 mod values;
 mod widening;
+#[cfg(windows)]
+mod windows;
+#[cfg(target_os = "linux")]
+mod wine;
 
 use std::fs;
 use std::process::{Command, Output};
@@ -32,6 +39,17 @@ const SQUARES: &str = "id,wkt\n\
     10,\"POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0))\"\n\
     11,\"POLYGON ((4 0, 8 0, 8 4, 4 4, 4 0))\"\n\
     12,\"POLYGON ((0 9, 1 9, 0 10, 0 9))\"\n";
+
+/// `message` with the quotes that this system's shell takes.
+fn quoted_as_here(message: &str) -> String {
+    message.replace('\'', if cfg!(windows) { "\"" } else { "'" })
+}
+
+/// What this system says of a file in a folder, if that lacks it.
+fn absent(name: &str) -> String {
+    let error = fs::File::open(tempfile::tempdir().unwrap().path().join(name)).unwrap_err();
+    format!("{name}: {error}")
+}
 
 /// A scratch folder that starts with `points.csv` and `squares.csv`.
 struct Folder(tempfile::TempDir);
@@ -48,6 +66,13 @@ impl Folder {
 
     fn read(&self, name: &str) -> Vec<u8> {
         fs::read(self.0.path().join(name)).unwrap()
+    }
+
+    fn write_protect(&self, name: &str) {
+        let path = self.0.path().join(name);
+        let mut permissions = path.metadata().unwrap().permissions();
+        permissions.set_readonly(true);
+        fs::set_permissions(path, permissions).unwrap();
     }
 
     fn files(&self) -> Vec<std::ffi::OsString> {

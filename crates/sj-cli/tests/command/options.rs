@@ -128,7 +128,11 @@ fn the_output_is_in_the_left_crs() {
 fn parts_that_a_shell_has_listed_are_pointed_out() {
     let folder = Folder::new().with("shops-1.csv", SHOPS).with("shops-2.csv", SHOPS);
     for names in ["shops-1.csv shops-2.csv squares.csv", "squares.csv shops-1.csv shops-2.csv"] {
-        folder.fails(&format!("join {names}"), 2, "in quotes, as in 'shops-*.csv'");
+        folder.fails(
+            &format!("join {names}"),
+            2,
+            &crate::quoted_as_here("in quotes, as in 'shops-*.csv'"),
+        );
     }
     assert!(!folder.both("join shops-1.csv ./shops-2.csv squares.csv").1.contains("warning"));
     // No plain pattern gives just two of three.

@@ -1,7 +1,5 @@
 //! What a call does to the files that are there already.
 
-use std::fs::{self, Permissions};
-use std::os::unix::fs::{PermissionsExt, symlink};
 use std::process::Stdio;
 use std::time::Duration;
 
@@ -58,29 +56,40 @@ fn a_kill_leaves_the_other_layers_whole_and_its_own_old_or_new() {
 }
 
 #[test]
-fn links_stay_links_and_a_write_protected_file_stays_as_it_is() {
+fn a_write_protected_file_stays_as_it_is() {
     let folder = Folder::new();
     for (option, end) in [("-o", "csv"), ("-o", "gpkg"), ("--stats", "json"), ("--plot", "svg")] {
-        let [link, file] = ["link", "file"].map(|name| format!("{name}.{end}"));
-        let call = format!("join points.csv squares.csv {option} {link}");
-        symlink(&file, folder.0.path().join(&link)).unwrap();
-        // The link dangles at first.
-        for _ in 0..2 {
-            folder.both(&call);
-            assert!(folder.0.path().join(&link).is_symlink() && !folder.read(&file).is_empty());
-        }
-        fs::set_permissions(folder.0.path().join(&file), Permissions::from_mode(0o444)).unwrap();
+        let file = format!("file.{end}");
+        let call = format!("join points.csv squares.csv {option} {file}");
+        folder.both(&call);
+        folder.write_protect(&file);
         let before = folder.read(&file);
         let failed = folder.command(&call).output().unwrap();
         assert!(String::from_utf8(failed.stderr).unwrap().contains("write-protected"));
         assert!(!failed.status.success() && folder.read(&file) == before);
     }
-    symlink("cycle.csv", folder.0.path().join("cycle.csv")).unwrap();
-    folder.fails("query points.csv -o cycle.csv", 1, "cycle.csv");
 }
 
 #[test]
-fn counters_can_go_to_a_stream() {
-    let stats = Folder::new().json("query points.csv -o out.csv --stats /dev/stdout");
-    assert!(stats.is_object());
+#[cfg_attr(target_os = "macos", ignore = "a draft has a name there, which a kill leaves")]
+fn a_kill_leaves_no_draft_and_no_spill_file() {
+    let folder = Folder::new();
+    folder.both("gen uniform --rows 200000 -o boxes.parquet");
+    let before = folder.files();
+    for output in ["out.parquet", "out.gpkg", "out.shp", "out.sj:pairs"] {
+        // All pairs match, so it would run for hours.
+        let join = "join boxes.parquet boxes.parquet --predicate dwithin --distance 9 --planar";
+        let words = format!("{join} --algorithm sssj --memory 8MB --temp-dir . -o {output}");
+        let mut child = folder.command(&words).stderr(Stdio::null()).spawn().unwrap();
+        std::thread::sleep(Duration::from_millis(500));
+        assert!(child.try_wait().unwrap().is_none(), "{output}");
+        child.kill().unwrap();
+        child.wait().unwrap();
+        // Windows may close the files of a process a moment after it has ended.
+        let is_tidy = |wait| {
+            std::thread::sleep(Duration::from_millis(wait));
+            folder.files() == before
+        };
+        assert!([0, 100, 5000].into_iter().any(is_tidy), "{output}: {:?}", folder.files());
+    }
 }

@@ -89,6 +89,7 @@ fn a_second_writer_is_refused_and_compaction_needs_the_file_to_itself() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "Windows has no `ulimit`")]
 fn a_full_disk_fails_the_change_or_the_spill_and_leaves_nothing() {
     let folder = loaded();
     let (before, files) = (folder.read("db.sj"), folder.files());

@@ -119,7 +119,7 @@ fn a_refused_change_says_why_and_changes_nothing() {
         ),
         ("insert metres.parquet db.sj:degrees --crs IGNF:LAMB93", 1, "cannot reproject"),
         ("insert points.csv db.sj:point", 1, "the layers are degrees, points, squares"),
-        ("insert points.csv absent.sj:points", 1, "absent.sj: No such file"),
+        ("insert points.csv absent.sj:points", 1, &crate::absent("absent.sj")),
         ("delete db.sj:points", 2, "--where"),
         ("delete db.sj:points --where id=x", 2, "\"x\" cannot be compared with column \"id\""),
         ("delete db.sj:points --where nom=x", 2, "its columns are id, name"),
@@ -248,13 +248,10 @@ fn a_database_that_is_overwritten_under_a_job_is_an_error() {
 }
 
 #[test]
-fn a_database_follows_a_dangling_link_and_heeds_write_protection() {
+fn a_database_heeds_write_protection() {
     let folder = Folder::new();
-    let path = |name| folder.0.path().join(name);
-    std::os::unix::fs::symlink("db.sj", path("link.sj")).unwrap();
-    folder.both("load points.csv link.sj:a");
-    let mode = std::os::unix::fs::PermissionsExt::from_mode(0o444);
-    std::fs::set_permissions(path("db.sj"), mode).unwrap();
+    folder.both("load points.csv db.sj:a");
+    folder.write_protect("db.sj");
     folder.fails("drop db.sj:a", 1, "read-only");
     assert_eq!(folder.lines("query db.sj:a --count"), "4");
 }

@@ -97,7 +97,7 @@ fn text_is_ordered_only_where_that_is_the_order_meant() {
         ("900|\"12,000\"", "--types 'v=float'"),
     ] {
         let folder = Folder::new().with("a.csv", listing(values));
-        folder.fails(extremes, 1, message);
+        folder.fails(extremes, 1, &crate::quoted_as_here(message));
         folder.both(&format!("{extremes} --types v=text"));
     }
 }
@@ -157,7 +157,11 @@ fn dates_in_doubt_are_not_ordered_after_a_copy_either() {
     folder.both("load a.csv db.sj:a");
     folder.both("query a.csv -o a.parquet");
     folder.fails("query db.sj:a --summarise min:v", 1, "load it again");
-    folder.fails("query a.parquet --summarise min:v", 1, "--types 'v=date:%d/%m/%Y'");
+    folder.fails(
+        "query a.parquet --summarise min:v",
+        1,
+        &crate::quoted_as_here("--types 'v=date:%d/%m/%Y'"),
+    );
     let call = "query a.parquet --summarise min:v --types";
     assert_eq!(folder.lines(&format!("{call} v=date:%d/%m/%Y")), "min_v 2019-01-03");
     assert_eq!(folder.lines(&format!("{call} v=text")), "min_v 01/02/2020");

@@ -11,8 +11,9 @@ use sj_buffer::{PAGE_BYTES, Scratch};
 use sj_core::{Budget, CancelToken};
 use sj_store::PoolOptions;
 
-use super::watchdog::{Watchdog, release_freed_memory};
+use super::watchdog::Watchdog;
 use crate::error::{Error, Result};
+use crate::system::release_freed_memory;
 
 /// The memory, the threads, the temporary folder and the progress report of a job, and the token
 /// that cancels it.

@@ -4,13 +4,13 @@
 //! Having it let go at once made joins up to 80% slower, so it is asked only near the budget.
 
 use std::ffi::c_long;
-use std::fs::File;
-use std::os::unix::fs::FileExt;
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
 use parking_lot::Mutex;
+
+use crate::system::{release_freed_memory, resident_size};
 
 /// Past the budget and this much of its 64 MB of grace, freed memory goes back to the system.
 const GRACE_BYTES: u64 = 16 << 20;
@@ -26,14 +26,14 @@ pub(super) struct Watchdog(Option<(Sender<()>, JoinHandle<()>)>);
 impl Watchdog {
     /// The budget comes on top of what the process holds now.
     pub(super) fn start(budget: u64, threads: usize) -> Self {
-        let Ok(sizes) = File::open("/proc/self/statm") else { return Self(None) };
-        let limit = budget.saturating_add(resident_bytes(&sizes).unwrap_or(0) + GRACE_BYTES);
+        let Some(resident_bytes) = resident_size() else { return Self(None) };
+        let limit = budget.saturating_add(resident_bytes().unwrap_or(0) + GRACE_BYTES);
         let (owner, dropped) = channel();
         let watch = move || {
             // mimalloc ignores the calls of a thread that has never allocated.
             drop(std::hint::black_box(Box::new(0)));
             let mut prompt_release = None;
-            while let Some(bytes) = resident_bytes(&sizes) {
+            while let Some(bytes) = resident_bytes() {
                 let room = limit.saturating_sub(bytes);
                 if room == 0 {
                     release_freed_memory();
@@ -107,25 +107,4 @@ fn replace_release_delay(milliseconds: c_long) -> c_long {
 #[cfg(not(feature = "mimalloc"))]
 fn replace_release_delay(_: c_long) -> c_long {
     0
-}
-
-fn resident_bytes(sizes: &File) -> Option<u64> {
-    let mut text = [0; 128];
-    let length = sizes.read_at(&mut text, 0).ok()?;
-    let pages: u64 = str::from_utf8(&text[..length]).ok()?.split(' ').nth(1)?.parse().ok()?;
-    Some(pages * rustix::param::page_size() as u64)
-}
-
-#[allow(unsafe_code)]
-pub(super) fn release_freed_memory() {
-    // SAFETY: neither takes a pointer, any thread may call them at any time, and they touch only
-    // memory that is not allocated. Their crates have no safe forms of them.
-    #[cfg(feature = "mimalloc")]
-    unsafe {
-        libmimalloc_sys::mi_collect(true)
-    };
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    unsafe {
-        libc::malloc_trim(0)
-    };
 }

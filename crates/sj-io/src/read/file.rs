@@ -6,11 +6,13 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use sj_buffer::system::read_at;
 use sj_core::CancelToken;
 
 use super::version::{CHANGED, Version};
 use crate::ReadOptions;
 use crate::error::Fault;
+use crate::system;
 
 pub(super) fn temp_folder(chosen: Option<&Path>) -> PathBuf {
     chosen.map_or_else(std::env::temp_dir, Path::to_owned)
@@ -61,14 +63,13 @@ impl SharedFile {
             return Err(Fault::new("this is a folder; name a file"));
         }
         let mut file = File::open(path)?;
-        let about = file.metadata()?;
-        if !about.is_file() {
+        if !system::is_plain(&file)? {
             return spool(&mut file);
         }
-        let (len, version) = (about.len(), Version::new(path, about)?);
+        let version = Version::of(&file, path)?;
         Ok(Self {
             bytes: Bytes::Local(Arc::new(file)),
-            len,
+            len: version.len(),
             version: Some(Arc::new(version)),
             is_sheet: false,
         })
@@ -155,7 +156,7 @@ impl SharedFile {
     /// Fails if it has been written to since it was opened.
     pub(super) fn check_unchanged(&self) -> io::Result<()> {
         match (&self.version, &self.bytes) {
-            (Some(version), Bytes::Local(file)) if version.is_rewritten(&file.metadata()?) => {
+            (Some(version), Bytes::Local(file)) if version.is_rewritten(file)? => {
                 Err(io::Error::other(CHANGED))
             }
             _ => Ok(()),
@@ -196,13 +197,6 @@ pub(crate) struct Cursor {
     bytes: Bytes,
     len: u64,
     position: u64,
-}
-
-pub(super) fn read_at(file: &File, buffer: &mut [u8], position: u64) -> io::Result<usize> {
-    #[cfg(unix)]
-    return std::os::unix::fs::FileExt::read_at(file, buffer, position);
-    #[cfg(windows)]
-    return std::os::windows::fs::FileExt::seek_read(file, buffer, position);
 }
 
 impl Read for Cursor {

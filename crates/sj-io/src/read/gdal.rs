@@ -8,8 +8,8 @@ use std::process::{Child, Command, Stdio};
 use std::sync::OnceLock;
 use std::time::Duration;
 
+use sj_buffer::Temporary;
 use sj_core::Message;
-use tempfile::TempDir;
 
 use super::budget::OpeningBudget;
 use super::file::temp_folder;
@@ -44,8 +44,8 @@ impl Driver {
     }
 }
 
-fn new_folder(options: &ReadOptions) -> io::Result<TempDir> {
-    tempfile::Builder::new().prefix("sj-gdal-").tempdir_in(temp_folder(options.temp_dir.as_deref()))
+fn new_folder(options: &ReadOptions) -> io::Result<Temporary> {
+    Temporary::folder_in(&temp_folder(options.temp_dir.as_deref()))
 }
 
 fn copy(file: &SharedFile, to: &Path) -> io::Result<()> {
@@ -97,7 +97,9 @@ pub(super) fn open_geodatabase(
     std::fs::create_dir(&database)?;
     for file in files {
         let (path, file) = file?;
-        path.file_name().iter().try_for_each(|name| copy(&file, &database.join(name)))?;
+        // On Windows, a name with a colon could lead out of the folder. No table has one.
+        let name = path.file_name().filter(|name| !name.as_encoded_bytes().contains(&b':'));
+        name.iter().try_for_each(|name| copy(&file, &database.join(name)))?;
     }
     convert(Driver::FileGeodatabase, &database, location, options)
 }

@@ -1,12 +1,11 @@
 //! Names of the form `FILE:LAYER`, for the files that hold several tables.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use super::detect::closest;
 use super::extension;
 use crate::error::Fault;
+use crate::system::{at_colons, folded};
 
 /// The most layers that a message lists.
 const LISTED: usize = 30;
@@ -37,17 +36,12 @@ pub(super) fn split_by_extension(path: &str) -> (&str, Option<String>) {
 
 /// The file and the layer that `name` gives. A name that exists is never split.
 pub(super) fn split(name: &Path) -> (&Path, Option<String>) {
-    let bytes = name.as_os_str().as_bytes();
-    let before = |end: usize| Path::new(OsStr::from_bytes(&bytes[..end]));
-    let colons = || (0..bytes.len()).filter(|&at| bytes[at] == b':' && !name.exists());
-    let colon = colons()
-        .find(|&at| before(at).is_file() || before(at) == Path::new("-"))
-        .or_else(|| colons().find(|&at| may_be_in(&extension(before(at)))));
-    match colon {
-        Some(at) => {
-            let layer = String::from_utf8_lossy(&bytes[at + 1..]).into_owned();
-            (before(at), Some(layer).filter(|layer| !layer.is_empty()))
-        }
+    let splits = || at_colons(name).filter(|_| !name.exists());
+    let split = splits()
+        .find(|(file, _)| file.is_file() || *file == Path::new("-"))
+        .or_else(|| splits().find(|(file, _)| may_be_in(&extension(file))));
+    match split {
+        Some((file, layer)) => (file, (!layer.is_empty()).then(|| layer.to_string_lossy().into())),
         None => (name, None),
     }
 }
@@ -68,9 +62,9 @@ pub(super) fn choose(file: &Path, names: &[&str], wanted: Option<&str>) -> Resul
             ))),
         };
     };
-    let lower = wanted.to_lowercase();
+    let lower = folded(wanted);
     let exact = names.iter().position(|name| *name == wanted);
-    exact.or_else(|| names.iter().position(|name| name.to_lowercase() == lower)).ok_or_else(|| {
+    exact.or_else(|| names.iter().position(|name| folded(name) == lower)).ok_or_else(|| {
         let guess =
             closest(names, wanted).map_or(String::new(), |name| format!("did you mean {name:?}? "));
         let its = if guess.is_empty() { "its" } else { "Its" };

@@ -76,6 +76,7 @@ mod zip;
 use std::path::Path;
 
 use self::skipping::{FieldPath, Grain, RowRanges, Stretches};
+pub(crate) use crate::system::Identity;
 use arrow_buffer::BooleanBuffer;
 use arrow_schema::Fields;
 pub(crate) use conversion::{Conversion, is_of_type};
@@ -87,7 +88,6 @@ pub(crate) use finish::Finish;
 #[cfg(feature = "gdal")]
 pub use gdal::set_gdal_stand_in;
 pub use guard::is_catching_panics;
-pub(crate) use identity::Identity;
 pub use identity::is_same_file;
 pub use infer::Doubt;
 pub(crate) use infer::{DecimalMark, Seen, respell};

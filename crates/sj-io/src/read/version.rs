@@ -3,24 +3,25 @@
 //! The system stamps a file before it alters its bytes. So whatever was read before a check that
 //! passes is of the version that was opened.
 
-use std::fs::Metadata;
+use std::fs::File;
 use std::io;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::SystemTime;
 
+use super::SharedFile;
 use super::transfers::Transfers;
-use super::{Identity, SharedFile};
 use crate::error::Fault;
+use crate::system::Status;
 
 pub(super) const CHANGED: &str =
     "it has changed since it was opened; start again once nothing is writing to it";
 
 /// The length of a file and the time of its last write.
-type Contents = (u64, i64, i64);
+type Contents = (u64, Option<SystemTime>);
 
-fn contents(about: &Metadata) -> Contents {
-    (about.len(), about.mtime(), about.mtime_nsec())
+fn contents(status: &Status) -> Contents {
+    (status.len, status.modified)
 }
 
 /// A file as it was at one time.
@@ -28,47 +29,49 @@ fn contents(about: &Metadata) -> Contents {
 pub(crate) struct Version {
     /// Absolute, since the process may change its folder.
     path: PathBuf,
-    about: Metadata,
+    status: Status,
 }
 
 impl Version {
-    pub(super) fn new(path: &Path, about: Metadata) -> io::Result<Self> {
-        Ok(Self { path: std::path::absolute(path)?, about })
+    /// That of `file`, which was opened as `path`.
+    pub(super) fn of(file: &File, path: &Path) -> io::Result<Self> {
+        Ok(Self { path: std::path::absolute(path)?, status: Status::of(file, path)? })
     }
 
     pub(super) fn at(path: &Path) -> io::Result<Self> {
-        Self::new(path, path.metadata()?)
+        Ok(Self { path: std::path::absolute(path)?, status: Status::at(path)? })
     }
 
     pub(super) fn path(&self) -> &Path {
         &self.path
     }
 
-    fn is_same_file(&self, now: &Metadata) -> bool {
-        Identity::from(now) == Identity::from(&self.about)
+    pub(super) fn len(&self) -> u64 {
+        self.status.len
     }
 
     /// Whether its name still leads to it.
     pub(super) fn has_its_name(&self) -> bool {
-        self.path.metadata().is_ok_and(|now| self.is_same_file(&now))
+        Status::at(&self.path).is_ok_and(|now| now.identity == self.status.identity)
     }
 
-    /// Whether the file has been written to, given its metadata `now`.
-    pub(super) fn is_rewritten(&self, now: &Metadata) -> bool {
+    /// Whether it has been written to since. `file` is open on it.
+    pub(super) fn is_rewritten(&self, file: &File) -> io::Result<bool> {
+        Ok(self.differs_from(&Status::of(file, &self.path)?))
+    }
+
+    fn differs_from(&self, now: &Status) -> bool {
         // A writer can set mtime back, but not ctime. But ctime also moves with a new name, link,
         // owner or mode, which alter no byte, so it counts only where those are unchanged.
-        let changed_at = |about: &Metadata| (about.ctime(), about.ctime_nsec());
-        let status = |about: &Metadata| (about.nlink(), about.mode(), about.uid(), about.gid());
-        contents(now) != contents(&self.about)
-            || (changed_at(now) != changed_at(&self.about)
-                && status(now) == status(&self.about)
-                && self.has_its_name())
+        let is_only_touched = (self.status.touched.zip(now.touched))
+            .is_some_and(|((then, others), (now, others_now))| then != now && others == others_now);
+        contents(now) != contents(&self.status) || (is_only_touched && self.has_its_name())
     }
 
     /// Fails unless opening its name would give this version.
     pub(super) fn check_by_name(&self) -> Result<(), Fault> {
-        match self.path.metadata() {
-            Ok(now) if self.is_same_file(&now) && !self.is_rewritten(&now) => Ok(()),
+        match Status::at(&self.path) {
+            Ok(now) if now.identity == self.status.identity && !self.differs_from(&now) => Ok(()),
             _ => Err(Fault::new(CHANGED)),
         }
     }
@@ -88,7 +91,7 @@ pub(crate) enum Watch {
 }
 
 fn log_contents(path: &Path) -> Option<Contents> {
-    path.metadata().ok().filter(|about| about.len() > 0).as_ref().map(contents)
+    Status::at(path).ok().filter(|status| status.len > 0).as_ref().map(contents)
 }
 
 impl Watch {

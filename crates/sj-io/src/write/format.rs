@@ -1,12 +1,12 @@
 //! What the name of an output says: its format and any layer.
 
 use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use crate::Error;
 use crate::error::Fault;
 use crate::read::extension;
+use crate::system::at_colons;
 
 /// A format that can be written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,17 +102,11 @@ impl OutputFormat {
 /// The file and the layer of `FILE.gpkg:LAYER` or `DB.sj:LAYER`. A colon in the name of a file or a folder that
 /// exists is part of that name.
 pub(super) fn split_layer(name: &Path) -> (&Path, Option<&OsStr>) {
-    let bytes = name.as_os_str().as_bytes();
-    let before = |end: usize| Path::new(OsStr::from_bytes(&bytes[..end]));
     let existing = name.ancestors().find(|part| part.exists());
     let start = existing.map_or(0, |part| part.as_os_str().len());
-    match (start..bytes.len())
-        .find(|&at| bytes[at] == b':' && matches!(&*extension(before(at)), "gpkg" | "sj"))
-    {
-        Some(at) => {
-            let layer = OsStr::from_bytes(&bytes[at + 1..]);
-            (before(at), Some(layer).filter(|layer| !layer.is_empty()))
-        }
+    let mut splits = at_colons(name).filter(|(file, _)| file.as_os_str().len() >= start);
+    match splits.find(|(file, _)| matches!(&*extension(file), "gpkg" | "sj")) {
+        Some((file, layer)) => (file, Some(layer).filter(|layer| !layer.is_empty())),
         None => (name, None),
     }
 }

@@ -2,13 +2,12 @@
 
 use std::fs::File;
 use std::io::{self, Seek, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 use parking_lot::Mutex;
 use sj_rows::PendingFile;
-use tempfile::TempDir;
 
 use super::{Encoded, Encoder, Output, OutputFormat, WriteOptions, Written};
 use crate::error::Fault;
@@ -75,6 +74,9 @@ fn on_file(
         OutputFormat::ZippedShapefile => {
             with_feature!("shapefile", super::shapefile::start_zipped(out, layer, folder, schema))
         }
+        OutputFormat::GeoPackage => {
+            with_feature!("geopackage", super::geopackage::start_alone(out, layer, folder, schema))
+        }
         _ => on_stream(format, Box::new(out), schema, options),
     }
 }
@@ -118,17 +120,8 @@ pub(super) fn on_stream(
 /// Writes a temporary file, and copies it to a stream once it is whole.
 struct Staged {
     encoder: Box<dyn Encoder>,
-    draft: Draft,
+    file: File,
     out: Mutex<Output>,
-}
-
-enum Draft {
-    Nameless(File),
-    /// SQLite needs a name. The folder is removed on drop.
-    Named {
-        path: PathBuf,
-        _folder: TempDir,
-    },
 }
 
 impl Staged {
@@ -139,18 +132,10 @@ impl Staged {
         options: &WriteOptions,
     ) -> Started {
         let folder = options.temp_dir.clone().unwrap_or_else(std::env::temp_dir);
-        let (encoder, draft) = if format == OutputFormat::GeoPackage {
-            let folder = tempfile::tempdir_in(folder)?;
-            let path = folder.path().join(STREAMED_LAYER).with_extension("gpkg");
-            (at(format, &path, schema, options)?.0, Draft::Named { path, _folder: folder })
-        } else {
-            let file = tempfile::tempfile_in(&folder)?;
-            (
-                on_file(format, file.try_clone()?, (STREAMED_LAYER, &folder), schema, options)?,
-                Draft::Nameless(file),
-            )
-        };
-        Ok(Box::new(Self { encoder, draft, out: Mutex::new(out) }))
+        let file = tempfile::tempfile_in(&folder)?;
+        let encoder =
+            on_file(format, file.try_clone()?, (STREAMED_LAYER, &folder), schema, options)?;
+        Ok(Box::new(Self { encoder, file, out: Mutex::new(out) }))
     }
 }
 
@@ -169,10 +154,7 @@ impl Encoder for Staged {
 
     fn finish(self: Box<Self>) -> Result<Written, Fault> {
         let (written, mut out) = (self.encoder.finish()?, self.out.into_inner());
-        let mut file = match &self.draft {
-            Draft::Nameless(file) => file.try_clone()?,
-            Draft::Named { path, .. } => File::open(path)?,
-        };
+        let mut file = self.file;
         file.rewind()?;
         io::copy(&mut io::BufReader::with_capacity(1 << 18, file), &mut out)?;
         Ok(out.flush().map(|()| written)?)

@@ -27,7 +27,7 @@ fn version(name: &str, value: i64) -> Vec<u8> {
 /// Dates it back, since two writes within one tick of the clock get the same time.
 fn put(path: &std::path::Path, bytes: &[u8]) {
     fs::write(path, bytes).unwrap();
-    File::open(path).unwrap().set_modified(SystemTime::UNIX_EPOCH).unwrap();
+    File::options().write(true).open(path).unwrap().set_modified(SystemTime::UNIX_EPOCH).unwrap();
 }
 
 #[track_caller]
@@ -48,10 +48,17 @@ fn a_file_that_is_rewritten_says_so_and_one_that_is_replaced_stays_whole() {
             fs::write(&path, bytes).unwrap();
             has_changed(&source);
         }
+        // On Windows, SQLite lets no one move a file that it has open.
+        if cfg!(windows) && name == "a.gpkg" {
+            continue;
+        }
         put(&path, &old);
         let source = Source::open(&path).unwrap();
         let before = text_of(Ok(source.clone()));
         fs::write(&draft, &new).unwrap();
+        // Wine renames nothing over an open file.
+        #[cfg(windows)]
+        fs::rename(&path, folder.path().join("old")).unwrap();
         fs::rename(&draft, &path).unwrap();
         assert!(source.check_unchanged().is_ok() && text_of(Ok(source)) == before, "{name}");
     }

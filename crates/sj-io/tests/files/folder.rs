@@ -36,6 +36,8 @@ fn files_come_in_natural_order_without_the_litter() {
     }
     put(folder, "_SUCCESS", "");
     put(folder, "README.md", "notes");
+    put(folder, "~$p-2.parquet", "a lock");
+    #[cfg(unix)]
     std::os::unix::fs::symlink(folder, folder.join("a/loop")).unwrap();
     let ids = |name: &str| text_of(Source::open(folder.join(name))).replace(",POINT (1 2)\n", "");
     assert_eq!(
@@ -79,7 +81,7 @@ fn columns_are_matched_by_name_and_widened_without_loss() {
         let folder = tempfile::tempdir().unwrap();
         put(folder.path(), "a.parquet", a);
         put(folder.path(), "b.parquet", b);
-        text_of(Source::open(folder.path())).replace(&format!("{}/", folder.path().display()), "")
+        text_of(Source::open(folder.path())).replace(folder.path().join("").to_str().unwrap(), "")
     };
     let name = || ("name", Arc::new(StringArray::from(vec!["x"])) as ArrayRef);
     let with_id = |array: ArrayRef| file(vec![("id", array)], "4326");
@@ -109,6 +111,7 @@ fn thousands_of_files_are_not_kept_open() {
     let (folder, bytes) = (tempfile::tempdir().unwrap(), file(vec![id(1)], "4326"));
     (0..2500).for_each(|number| put(folder.path(), &format!("{number}.parquet"), &bytes));
     let source = Source::open(folder.path()).unwrap();
+    #[cfg(unix)]
     assert!(std::fs::read_dir("/dev/fd").unwrap().count() < 200);
     assert_eq!(crate::table(&source).unwrap().num_rows(), 2500);
     says(source.error_at(2499, "x").to_string(), "2499.parquet, row 1: x");
@@ -127,5 +130,16 @@ fn what_is_not_read_is_told_the_way_out() {
     for (name, bytes, source, words) in files {
         put(folder.path(), name, bytes);
         says(text_of(Source::open(folder.path().join(source))), words);
+    }
+}
+
+#[test]
+fn a_glob_matches_accents_however_they_are_spelled() {
+    let folder = tempfile::tempdir().unwrap();
+    put(folder.path(), "Z\u{fc}rich-1.parquet", file(vec![id(1)], "4326"));
+    put(folder.path(), "Zu\u{308}rich-2.parquet", file(vec![id(2)], "4326"));
+    for pattern in ["Z\u{fc}rich-*", "Zu\u{308}rich-*", "*"] {
+        let source = Source::open(folder.path().join(pattern)).unwrap();
+        assert_eq!(crate::table(&source).unwrap().num_rows(), 2, "{pattern}");
     }
 }

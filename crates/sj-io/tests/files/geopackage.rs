@@ -18,7 +18,7 @@ pub(crate) struct Package {
 /// Every table and view that `sql` makes is a layer, whose geometry is `geom`.
 pub(crate) fn package(sql: &str) -> Package {
     let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("a b?#%.gpkg");
+    let path = folder.path().join(if cfg!(windows) { "a b#%.gpkg" } else { "a b?#%.gpkg" });
     let connection = Connection::open(&path).unwrap();
     let sql = format!(
         "PRAGMA page_size = 512; PRAGMA synchronous = OFF; {};

@@ -163,7 +163,8 @@ fn an_unsigned_column_becomes_text_only_where_it_must() {
 fn names_that_clash_in_a_geopackage_lose_no_column() {
     let names = ["fid", "name", "NAME", "name_2", "Geometry", "rowid", ""];
     let columns = names.map(|name| (name, Arc::new(StringArray::from(vec![name; 2])) as ArrayRef));
-    let file = written("gpkg_'\"); --.gpkg", &[rows(columns.to_vec(), &["POINT (1 2)"; 2], None)]);
+    let name = if cfg!(windows) { "gpkg_'); --.gpkg" } else { "gpkg_'\"); --.gpkg" };
+    let file = written(name, &[rows(columns.to_vec(), &["POINT (1 2)"; 2], None)]);
     says(
         convert("a.gpkg", file, "a.csv"),
         "fid,name,NAME_3,name_2,Geometry,rowid,field_7,geometry\nfid,name,NAME,name_2,Geometry,rowid,\"\",POINT (1 2)\n",

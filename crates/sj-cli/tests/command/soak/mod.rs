@@ -25,7 +25,7 @@ struct Soak {
     history: Mutex<History>,
     /// Readers share it, so that a compaction can have the file to itself.
     turn: RwLock<()>,
-    /// Writers that were ended by the signal, and not by themselves.
+    /// Writers that were ended by a kill, and not by themselves.
     killed_writers: AtomicUsize,
     /// Right answers during which the database file was written to.
     overlapping_reads: AtomicUsize,
@@ -48,7 +48,7 @@ impl Soak {
         self.folder.0.path().join("db.sj").metadata().unwrap().modified().unwrap()
     }
 
-    /// Runs `sj`, and sends it SIGKILL after `life` unless it has ended.
+    /// Runs `sj`, and kills it after `life` unless it has ended.
     fn run_for(&self, words: &str, life: Duration) -> Output {
         let mut command = self.folder.command(words);
         let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
@@ -60,6 +60,12 @@ impl Soak {
 
 fn setting(name: &str) -> Option<u64> {
     std::env::var(name).ok().map(|text| text.parse().unwrap())
+}
+
+/// The exit status, or none after a kill. Windows has that look like a failure without a message.
+fn exit_code(output: &Output) -> Option<i32> {
+    let is_silent = !String::from_utf8_lossy(&output.stderr).contains("error");
+    output.status.code().filter(|&code| !(cfg!(windows) && code == 1 && is_silent))
 }
 
 #[test]

@@ -39,7 +39,7 @@ pub(super) fn run(soak: &Soak, seed: u64, is_over: impl Fn() -> bool) -> Reads {
         if random.u8(..16) == 0 {
             // Its lock must end with it, or no later compaction would succeed.
             let life = Duration::from_micros(random.u64(..20_000));
-            reads.killed += usize::from(soak.run_for(&words, life).status.code().is_none());
+            reads.killed += usize::from(super::exit_code(&soak.run_for(&words, life)).is_none());
         }
         ask(soak, question, &words, &mut reads);
     }

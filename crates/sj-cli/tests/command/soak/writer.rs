@@ -101,7 +101,7 @@ impl<'a> Writer<'a> {
         };
         let (time, had_turn) = (started.elapsed(), turn.map(drop).is_some());
         let message = String::from_utf8_lossy(&output.stderr);
-        match output.status.code() {
+        match super::exit_code(&output) {
             Some(0) => {
                 self.state = next;
                 self.changes.finished += 1;

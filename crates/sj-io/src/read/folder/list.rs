@@ -1,17 +1,19 @@
 //! Which files a folder or a glob stands for.
 
+use std::collections::BTreeSet;
 use std::collections::{HashMap, HashSet};
 use std::ffi::OsStr;
 use std::io::Read;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use sj_core::CancelToken;
+use unicode_normalization::UnicodeNormalization;
 
 use crate::error::Fault;
 use crate::read::format::Format;
 use crate::read::plain::SEQUENCES;
 use crate::read::{Identity, SharedFile, extension};
+use crate::system::{self, GLOBS_HEED_CASE};
 
 pub(in crate::read) enum Listing {
     Parquet(Members),
@@ -35,13 +37,16 @@ pub(super) enum Place {
 }
 
 pub(in crate::read) fn has_wildcard(name: &OsStr) -> bool {
-    name.as_bytes().iter().any(|byte| b"*?[".contains(byte))
+    system::without_prefix(name.as_ref()).iter().any(|byte| b"*?[".contains(byte))
 }
 
-/// Such as the `_SUCCESS` and `.crc` files of Spark. A partition's column may start with `_`.
+/// Such as the `_SUCCESS` and `.crc` files of Spark, or the lock file of Excel. A partition's column may
+/// start with `_`.
 fn is_hidden(name: &OsStr) -> bool {
-    let name = name.as_bytes();
-    name.starts_with(b".") || (name.starts_with(b"_") && !name.contains(&b'='))
+    let name = name.as_encoded_bytes();
+    name.starts_with(b".")
+        || name.starts_with(b"~$")
+        || (name.starts_with(b"_") && !name.contains(&b'='))
 }
 
 /// Whether a file at this path `below` a folder is hidden, and not named by the `pattern` for it.
@@ -89,13 +94,16 @@ fn may_hold_rows(path: &Path) -> bool {
 /// Orders runs of digits by their value, so that `part-2` comes before `part-10`.
 fn natural_key(path: &Path) -> Vec<u8> {
     let mut key = Vec::new();
-    for run in path.as_os_str().as_bytes().chunk_by(|a, b| a.is_ascii_digit() && b.is_ascii_digit())
+    for run in path
+        .as_os_str()
+        .as_encoded_bytes()
+        .chunk_by(|a, b| a.is_ascii_digit() && b.is_ascii_digit())
     {
         if run[0].is_ascii_digit() {
             let digits = &run[run.iter().take_while(|&&digit| digit == b'0').count()..];
             key.extend([b'0', digits.len() as u8].iter().chain(digits));
         } else {
-            key.push(if run == b"/" { 0 } else { run[0] });
+            key.push(if std::path::is_separator(run[0].into()) { 0 } else { run[0] });
         }
     }
     key
@@ -149,10 +157,16 @@ impl Walk {
 
     /// Returns the files that matched by their own names.
     fn glob(&mut self, pattern: &Path, root: &Path) -> Result<Vec<PathBuf>, Fault> {
-        let matches = glob::glob(parse_glob(pattern)?.as_str())
-            .map_err(|error| Fault::new(error.to_string()))?;
+        let (text, mut matches) = (parse_glob(pattern)?.to_string(), Vec::new());
+        let options =
+            glob::MatchOptions { case_sensitive: GLOBS_HEED_CASE, ..glob::MatchOptions::new() };
+        // A name that macOS has written may have its accents as characters of their own.
+        for spelling in BTreeSet::from([text.nfc().collect(), text.nfd().collect(), text]) {
+            let found = glob::glob_with(&spelling, options);
+            matches.push(found.map_err(|error| Fault::new(error.to_string()))?);
+        }
         let mut files = Vec::new();
-        for path in matches {
+        for path in matches.into_iter().flatten() {
             self.check_cancelled()?;
             let path = path.map_err(|error| Fault::new(error.to_string()))?;
             let below = path.strip_prefix(root).unwrap_or(&path);
@@ -188,7 +202,13 @@ pub(in crate::read) fn list(path: &Path, cancel: &CancelToken) -> Result<Option<
     let mut found = HashSet::new();
     files.retain(|path| {
         let folder = Identity::of(&Path::new(".").join(path.parent().unwrap_or(path)));
-        found.insert((folder, path.file_name().map(OsStr::to_owned)))
+        let name = path.file_name().unwrap_or_default();
+        // Where both spellings of a name lead to one file, each may have been matched.
+        let accented = name.to_str().filter(|name| !name.is_ascii());
+        found.insert(match accented {
+            Some(name) => (folder, String::from_iter(name.nfc()).into(), Identity::of(path)),
+            None => (folder, name.to_owned(), None),
+        })
     });
     let place = |_: &[PathBuf]| {
         Ok(Place::Local(match is_glob && path.is_relative() {
@@ -225,6 +245,13 @@ pub(in crate::read) fn of_objects(
     choose(files, (root, is_glob), is_parquet, place)
 }
 
+/// The glob for all Parquet files below `root`. A slash serves on Windows too, and in a URL.
+fn all_below(root: &Path) -> String {
+    let root = root.to_string_lossy();
+    let is_ended = root.is_empty() || root.ends_with(std::path::is_separator);
+    format!("{root}{}**/*.parquet", if is_ended { "" } else { "/" })
+}
+
 fn sort(files: &mut [PathBuf]) {
     files.sort_by_cached_key(|path| (natural_key(path), path.clone()));
 }
@@ -244,9 +271,9 @@ fn choose(
     if !paths.is_empty() {
         if let Some(other) = others.iter().find(|other| may_hold_rows(other)) {
             return Err(Fault::new(format!(
-                "only Parquet files are read together, and {} would be left out; move it, or name the others with a quoted glob such as '{}'",
+                "only Parquet files are read together, and {} would be left out; move it, or name the others with a quoted glob such as {}",
                 other.display(),
-                root.join("**/*.parquet").display()
+                system::quoted_for_shell(&all_below(&root))
             )));
         }
         return Ok(Listing::Parquet(Members { root, place: place(&paths)?, paths }));

@@ -1,6 +1,5 @@
 //! Connections that only read, one for each thread.
 
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc;
@@ -9,12 +8,13 @@ use std::time::Duration;
 use parking_lot::{Mutex, MutexGuard};
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, OpenFlags};
-use tempfile::NamedTempFile;
+use sj_buffer::system::canonical;
 
 use crate::error::Fault;
 use crate::read::file::{SharedFile, temp_folder};
 use crate::read::open::Location;
 use crate::sql::quoted;
+use crate::sqlite_file::{TemporaryDatabase, uri};
 
 const MOST_CONNECTIONS: usize = 16;
 
@@ -27,21 +27,12 @@ pub(super) struct Pool {
 /// A database that SQLite can open by name.
 pub(super) struct Database {
     uri: String,
-    _copy: Option<NamedTempFile>,
-}
-
-fn uri(path: &Path, query: &str) -> Result<String, Fault> {
-    let escape = |&byte: &u8| match byte {
-        b'/' | b'.' | b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' => char::from(byte).to_string(),
-        _ => format!("%{byte:02X}"),
-    };
-    let path: String = path.canonicalize()?.as_os_str().as_bytes().iter().map(escape).collect();
-    Ok(format!("file:{path}?{query}"))
+    _copy: Option<TemporaryDatabase>,
 }
 
 /// Where SQLite keeps a database's write-ahead log.
 pub(super) fn log_of(path: &Path) -> Result<PathBuf, Fault> {
-    let mut log = path.canonicalize()?.into_os_string();
+    let mut log = canonical(path)?.into_os_string();
     log.push("-wal");
     Ok(log.into())
 }
@@ -93,12 +84,12 @@ impl Database {
         temp_dir: Option<&Path>,
     ) -> Result<Self, Fault> {
         if !location.is_on_disk() {
-            let mut copy = NamedTempFile::new_in(temp_folder(temp_dir))?;
+            let mut copy = TemporaryDatabase::new_in(&temp_folder(temp_dir))?;
             std::io::copy(
                 &mut std::io::BufReader::with_capacity(1 << 18, file.cursor(0)),
-                &mut copy,
+                &mut copy.file,
             )?;
-            return Ok(Self { uri: uri(copy.path(), "immutable=1")?, _copy: Some(copy) });
+            return Ok(Self { uri: uri(copy.name.path(), "immutable=1")?, _copy: Some(copy) });
         }
         // Even a reader would leave a log and its index beside a file in WAL mode that has none.
         let is_logless =
@@ -125,8 +116,9 @@ impl Database {
         file_bytes: u64,
         temp_dir: Option<&Path>,
     ) -> Result<Self, Fault> {
-        let copy = NamedTempFile::new_in(temp_folder(temp_dir))?;
-        let connection = connect(&uri(copy.path(), "mode=rw")?, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+        let copy = TemporaryDatabase::new_in(&temp_folder(temp_dir))?;
+        let connection =
+            connect(&uri(copy.name.path(), "mode=rw")?, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
         connection.execute("ATTACH ?1 AS source", [&self.uri])?;
         let list = |each: &dyn Fn(usize) -> String| {
             Vec::from_iter((0..columns.len()).map(each)).join(", ")
@@ -139,7 +131,7 @@ impl Database {
             list(&|column| quoted(&columns[column])),
         );
         with_timeout(&connection, file_bytes, || Ok(connection.execute_batch(&sql)?))?;
-        Ok(Self { uri: uri(copy.path(), "immutable=1")?, _copy: Some(copy) })
+        Ok(Self { uri: uri(copy.name.path(), "immutable=1")?, _copy: Some(copy) })
     }
 
     pub(super) fn into_pool(self) -> Result<Pool, Fault> {

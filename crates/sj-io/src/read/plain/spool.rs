@@ -21,7 +21,7 @@ pub(in crate::read) fn spool(
             Setting::TempDir
         ))
     };
-    let mut copy = tempfile::NamedTempFile::new_in(&folder).map_err(failed)?;
+    let mut copy = tempfile::tempfile_in(&folder).map_err(failed)?;
     let (mut buffer, mut more, budget) = (Vec::new(), true, OpeningBudget::new(options));
     while more {
         budget.check_cancelled()?;
@@ -29,5 +29,5 @@ pub(in crate::read) fn spool(
         more = fill(&mut buffer)?;
         copy.write_all(&buffer).map_err(failed)?;
     }
-    SharedFile::open(copy.path(), None)
+    Ok(SharedFile::new(copy)?)
 }

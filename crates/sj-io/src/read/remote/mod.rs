@@ -114,18 +114,20 @@ impl Site<'_> {
         let budget = OpeningBudget::new(self.options);
         let listed = listing::list(pattern, (bucket, &self.network), &budget)?;
         let (prefix, site) = (listing::prefix_of(pattern), self.shown(""));
+        // `Path::join` would put a backslash on Windows.
+        let url_of = |key: &str| PathBuf::from(format!("{}/{key}", site.display()));
         if listed.is_empty() && prefix == pattern {
             let cause = "there is no such object or prefix, or it is empty";
             return Err(std::io::Error::new(std::io::ErrorKind::NotFound, cause).into());
         }
         let files = listed.into_iter().map(|object| {
-            let (name, stamp) = (site.join(object.location.as_ref()), Stamp::of(&object));
+            let (name, stamp) = (url_of(object.location.as_ref()), Stamp::of(&object));
             let endpoint = Endpoint::Store(bucket.store.clone(), object.location);
             (name, Object::listed(&self.network, endpoint, stamp))
         });
         let files: HashMap<_, _> = files.collect();
         if extension(Path::new(pattern)) == "gdb" {
-            let path = &site.join(pattern);
+            let path = &url_of(pattern);
             let location = Location { path, layer: self.layer.as_deref(), container: None };
             let files =
                 files.into_iter().map(|(name, file)| Ok::<_, Fault>((name, file.downloaded()?)));
@@ -134,7 +136,7 @@ impl Site<'_> {
                 super::gdal::open_geodatabase(files, location, self.options)
             );
         }
-        match folder::of_objects(&files, site.join(&prefix), prefix != pattern)? {
+        match folder::of_objects(&files, url_of(&prefix), prefix != pattern)? {
             Listing::Parquet(_) if self.layer.is_some() => Err(layers::has_none()),
             Listing::Parquet(members) => {
                 with_feature!("parquet", folder::open(members, self.options))

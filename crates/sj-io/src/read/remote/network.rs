@@ -2,21 +2,21 @@
 //! fetched.
 
 use std::fs::File;
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io;
 use std::path::PathBuf;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
-use parking_lot::Mutex;
+use sj_buffer::system::{read_at, write_all_at};
 use sj_core::{Setting, message};
 use tokio::runtime::Runtime;
 use tokio::sync::Semaphore;
 
 use crate::ReadOptions;
 use crate::error::Fault;
-use crate::read::file::{read_at, temp_folder};
+use crate::read::file::temp_folder;
 use crate::read::transfers::Transfers;
 
 /// How often a thread that waits looks whether its job has been cancelled.
@@ -48,17 +48,13 @@ pub(super) struct Link {
 /// A nameless file in which each request gets room of its own.
 pub(super) struct Cache {
     pub(super) folder: PathBuf,
-    reader: File,
-    writer: Mutex<File>,
+    file: File,
     end: AtomicU64,
 }
 
 impl Cache {
     fn new(folder: PathBuf) -> io::Result<Self> {
-        // Two handles, so that reading never moves the writer's position.
-        let (writer, name) = tempfile::NamedTempFile::new_in(&folder)?.into_parts();
-        let reader = File::open(name)?;
-        Ok(Self { folder, reader, writer: Mutex::new(writer), end: AtomicU64::new(0) })
+        Ok(Self { file: tempfile::tempfile_in(&folder)?, folder, end: AtomicU64::new(0) })
     }
 
     /// The position of room for so many bytes.
@@ -67,12 +63,11 @@ impl Cache {
     }
 
     pub(super) fn write(&self, position: u64, bytes: &[u8]) -> io::Result<()> {
-        let mut writer = self.writer.lock();
-        writer.seek(SeekFrom::Start(position)).and_then(|_| writer.write_all(bytes))
+        write_all_at(&self.file, bytes, position)
     }
 
     pub(super) fn read(&self, position: u64, buffer: &mut [u8]) -> io::Result<usize> {
-        read_at(&self.reader, buffer, position)
+        read_at(&self.file, buffer, position)
     }
 }
 

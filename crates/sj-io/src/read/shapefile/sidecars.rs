@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::Fault;
 use crate::read::{Identity, SharedFile, Watch, extension};
+use crate::system::folded;
 use sj_core::{Setting, message};
 
 /// The longest .prj or .cpg.
@@ -25,7 +26,7 @@ fn sibling(path: &Path, wanted: &str) -> io::Result<Option<PathBuf>> {
     if let Some(found) = usual.into_iter().find(|path| path.is_file()) {
         return Ok(Some(found));
     }
-    let lower = |path: &Path| Some(path.file_name()?.to_string_lossy().to_lowercase());
+    let lower = |path: &Path| Some(folded(&path.file_name()?.to_string_lossy()));
     let name = lower(&path.with_extension(wanted));
     let folder = path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
     let paths = match folder.read_dir() {

@@ -12,6 +12,7 @@ use super::{Layout, extension, layers};
 use crate::ReadOptions;
 use crate::error::Fault;
 use crate::feature::with_feature;
+use crate::system::folded;
 
 impl Entry {
     /// How likely it is the archive's data, by its extension: from 0, surely, to 4, perhaps a note.
@@ -33,10 +34,10 @@ impl Entry {
 
     /// The entry with the same stem and this extension: exactly, or else in any letter case.
     fn sibling<'a>(&self, entries: &'a [Self], extension: &str) -> Option<&'a Self> {
-        let stem = self.stem().to_lowercase();
+        let stem = folded(self.stem());
         let fitting = || entries.iter().filter(|other| other.extension == extension);
         (fitting().find(|other| other.stem() == self.stem()))
-            .or_else(|| fitting().find(|other| other.stem().to_lowercase() == stem))
+            .or_else(|| fitting().find(|other| folded(other.stem()) == stem))
     }
 
     /// The ways in which `FILE.zip:NAME` may name it, the shortest first.

@@ -18,9 +18,9 @@ use super::rtree::{self, Entry};
 use crate::Info;
 use crate::error::Fault;
 use crate::sql::quoted;
+use crate::sqlite_file::{TemporaryDatabase, uri};
 
 use crate::write::cells::{Cells, Stored};
-use sj_rows::PendingFile;
 
 /// About how many values one statement inserts. Each statement has a cost of its own.
 const STATEMENT_VALUES: usize = 512;
@@ -46,14 +46,15 @@ pub(super) struct EncodedRows {
 
 impl Draft {
     pub(super) fn new(layer: Layer, folder: &Path, warnings: Vec<String>) -> Result<Self, Fault> {
-        let (file, name) = PendingFile::hidden_name().tempfile_in(folder)?.into_parts();
-        let connection = super::connect(&name)?;
+        let TemporaryDatabase { name, file } = TemporaryDatabase::new_in(folder)?;
+        // No one else opens it, and on Windows SQLite's locks would bar the copying of their bytes.
+        let connection = super::connect(uri(name.path(), "nolock=1")?.as_ref())?;
         connection.execute_batch(
             "PRAGMA main.page_size = 8192; PRAGMA main.journal_mode = OFF; PRAGMA main.synchronous = OFF;
              PRAGMA main.locking_mode = EXCLUSIVE; BEGIN",
         )?;
         connection.execute(&layer.create_sql("main."), [])?;
-        name.close()?;
+        drop(name);
         let index = rtree::Loader::new(folder);
         Ok(Self { connection, file, layer, info: Info::default(), rows: 0, warnings, index })
     }

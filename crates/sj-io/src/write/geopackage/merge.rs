@@ -5,7 +5,6 @@
 //! any reader passes over what that holds, whereas a rollback journal would bar every reader until
 //! some writer had undone it.
 
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::time::Duration;
 
@@ -25,9 +24,10 @@ pub(super) fn merge(draft: &mut Draft, path: &Path) -> Result<(), Fault> {
     let connection = &draft.connection;
     let target = Package { connection, schema: "target" };
     connection.busy_timeout(PATIENCE)?;
-    let name = ValueRef::Text(path.as_os_str().as_bytes());
+    let name = ValueRef::Text(path.as_os_str().as_encoded_bytes());
     connection.execute("ATTACH ?1 AS target", [name]).map_err(unavailable)?;
-    connection.execute_batch("BEGIN EXCLUSIVE").map_err(unavailable)?;
+    // On macOS, a plain sync leaves the data in the drive's cache.
+    connection.execute_batch("PRAGMA fullfsync = ON; BEGIN EXCLUSIVE").map_err(unavailable)?;
     existing::check(target, &draft.layer.name)?;
     let had_log = target.texts("PRAGMA target.journal_mode", [])? == ["wal"];
     if !had_log {

@@ -33,8 +33,8 @@ struct GeoPackage {
     /// A copy of the draft's layer, so that encoding needs no lock.
     layer: Layer,
     draft: Mutex<Draft>,
-    /// The file that the draft becomes if there is none.
-    pending: PendingFile,
+    /// The file that `out` becomes if there is none. Without it, `out` is all that is wanted.
+    pending: Option<PendingFile>,
     out: File,
 }
 
@@ -44,19 +44,38 @@ pub(super) fn start(
     name: String,
     schema: &SchemaRef,
 ) -> Result<Box<dyn Encoder>, Fault> {
-    let mut warnings = Vec::new();
-    let layer = Layer::new(name, schema, &mut warnings)?;
-    warnings.extend(super::unwritten_crs(layer.crs.as_ref()));
-    let (pending, out) = PendingFile::create(path)?;
-    existing::check_early(pending.target(), &layer.name)?;
-    let draft = Draft::new(layer.clone(), pending.folder(), warnings)?;
-    Ok(Box::new(GeoPackage { layer, draft: Mutex::new(draft), pending, out }))
+    let (pending, out) = PendingFile::create_new(path)?;
+    existing::check_early(pending.target(), &name)?;
+    let package = GeoPackage::new(out, name, pending.folder(), schema)?;
+    Ok(Box::new(GeoPackage { pending: Some(pending), ..package }))
+}
+
+/// Writes a GeoPackage with this one layer to `out`. Its draft is in `folder`.
+pub(super) fn start_alone(
+    out: File,
+    name: &str,
+    folder: &Path,
+    schema: &SchemaRef,
+) -> Result<Box<dyn Encoder>, Fault> {
+    Ok(Box::new(GeoPackage::new(out, name.to_owned(), folder, schema)?))
+}
+
+impl GeoPackage {
+    fn new(out: File, name: String, folder: &Path, schema: &SchemaRef) -> Result<Self, Fault> {
+        let mut warnings = Vec::new();
+        let layer = Layer::new(name, schema, &mut warnings)?;
+        warnings.extend(super::unwritten_crs(layer.crs.as_ref()));
+        let draft = Mutex::new(Draft::new(layer.clone(), folder, warnings)?);
+        Ok(Self { layer, draft, pending: None, out })
+    }
 }
 
 /// A file's triggers are not trusted to call functions that have effects, and its foreign keys must
 /// not carry the removal of a layer on into other tables.
 fn connect(path: &Path) -> rusqlite::Result<Connection> {
-    let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+    let flags = OpenFlags::SQLITE_OPEN_READ_WRITE
+        | OpenFlags::SQLITE_OPEN_URI
+        | OpenFlags::SQLITE_OPEN_NO_MUTEX;
     let connection = Connection::open_with_flags(path, flags)?;
     connection.set_db_config(DbConfig::SQLITE_DBCONFIG_TRUSTED_SCHEMA, false)?;
     connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_FKEY, false)?;
@@ -92,8 +111,12 @@ impl Encoder for GeoPackage {
 
     fn finish(self: Box<Self>) -> Result<Written, Fault> {
         let Self { draft, pending, mut out, .. } = *self;
-        let (mut draft, path) = (draft.into_inner(), pending.target().to_owned());
+        let mut draft = draft.into_inner();
         draft.complete()?;
+        let Some(pending) = pending else {
+            return draft.write_package(&mut out).map(|()| Written { warnings: draft.warnings });
+        };
+        let path = pending.target().to_owned();
         if !path.exists() {
             existing::check_no_log(&path)?;
             draft.write_package(&mut out)?;

@@ -6,9 +6,9 @@
 
 use std::fs::File;
 use std::io;
-use std::os::unix::fs::FileExt;
 
 use parquet::file::metadata::{ParquetMetaData, RowGroupMetaData};
+use sj_buffer::system::{read_exact_at, write_all_at};
 
 /// In Thrift's compact protocol: a union whose second or first member is an empty struct.
 const TOTAL_ORDER: [u8; 3] = [0x2c, 0, 0];
@@ -21,7 +21,7 @@ pub(super) fn declare(file: &File, footer: &ParquetMetaData) -> io::Result<()> {
     let leaves = footer.file_metadata().schema_descr().num_columns();
     let mut orders = vec![[0; 3]; leaves];
     let position = file.metadata()?.len().saturating_sub((AFTER_ORDERS + 3 * leaves) as u64);
-    file.read_exact_at(orders.as_flattened_mut(), position)?;
+    read_exact_at(file, orders.as_flattened_mut(), position)?;
     if !orders.iter().all(|order| [TOTAL_ORDER, TYPE_ORDER].contains(order)) {
         return Ok(());
     }
@@ -33,5 +33,5 @@ pub(super) fn declare(file: &File, footer: &ParquetMetaData) -> io::Result<()> {
             *order = TYPE_ORDER;
         }
     }
-    file.write_all_at(orders.as_flattened(), position)
+    write_all_at(file, orders.as_flattened(), position)
 }

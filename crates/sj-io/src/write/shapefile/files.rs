@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
 
+use sj_buffer::system;
 use sj_rows::PendingFile;
 
 use crate::error::Fault;
@@ -39,6 +40,14 @@ fn remove(path: &Path) -> io::Result<()> {
         .or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
 }
 
+/// Fails if a program holds any of the files, so that the others are left as they are too.
+fn check_replaceable(shp: &Path) -> Result<(), Fault> {
+    EXTENSIONS.iter().chain(&DERIVED).try_for_each(|extension| {
+        let name = sibling(shp, extension);
+        system::check_replaceable(&name).map_err(|error| Fault::Io(error).within(name.display()))
+    })
+}
+
 impl Files {
     pub(super) fn beside(shp: &Path) -> Result<Self, Fault> {
         let names = EXTENSIONS.map(|extension| {
@@ -67,7 +76,8 @@ impl Files {
         };
         // No step replaces five files. Without its .shp, a mix of old and new ones is read by no one.
         if shp.exists() {
-            self.handles.iter().try_for_each(File::sync_all)?;
+            self.handles.iter().try_for_each(|file| system::sync(file, File::sync_all))?;
+            check_replaceable(&shp)?;
             pending.last().iter().try_for_each(|new| remove(new.target()))?;
         }
         DERIVED.iter().try_for_each(|extension| remove(&sibling(&shp, extension)))?;

@@ -5,17 +5,52 @@
 //! it or dies. A fork shares descriptions, so each lock has one of its own, which the two processes
 //! can let go of one after the other.
 
+#![allow(clippy::unnecessary_cast, reason = "the kinds of lock have other types on macOS")]
+
+use std::collections::HashMap;
 use std::fs::{File, OpenOptions};
 use std::io;
 use std::os::fd::AsRawFd;
+use std::path::PathBuf;
 use std::sync::Once;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 use libc::{F_OFD_GETLK, F_OFD_SETLK, F_RDLCK, F_UNLCK, F_WRLCK, c_int, c_short};
+use parking_lot::Mutex;
+
+/// The locks that one handle holds, by their bytes.
+#[derive(Debug, Default)]
+pub(crate) struct Locks(Mutex<HashMap<u64, ByteLock>>);
+
+impl Locks {
+    pub(crate) fn share(&self, file: &File, byte: u64) -> io::Result<()> {
+        let lock = ByteLock::shared(file, byte)?;
+        self.0.lock().insert(byte, lock);
+        Ok(())
+    }
+
+    pub(crate) fn try_exclusive(&self, file: &File, byte: u64) -> io::Result<bool> {
+        let lock = ByteLock::exclusive(file, byte)?;
+        Ok(lock.map(|lock| self.0.lock().insert(byte, lock)).is_some())
+    }
+
+    pub(crate) fn release(&self, _: &File, byte: u64) {
+        self.0.lock().remove(&byte);
+    }
+
+    pub(crate) fn is_exclusive_elsewhere(&self, file: &File, byte: u64) -> io::Result<bool> {
+        let is_held_here = self.0.lock().get(&byte).is_some_and(ByteLock::is_own);
+        Ok(!is_held_here && self.is_any_locked(file, byte, 1)?)
+    }
+
+    pub(crate) fn is_any_locked(&self, file: &File, start: u64, count: u64) -> io::Result<bool> {
+        Ok(fcntl(file, F_OFD_GETLK, F_WRLCK as c_short, start, count)? != F_UNLCK as c_short)
+    }
+}
 
 /// Held until it is dropped.
 #[derive(Debug)]
-pub(super) struct ByteLock {
+struct ByteLock {
     description: File,
     byte: u64,
     holder: Holder,
@@ -30,7 +65,7 @@ enum Holder {
 }
 
 impl ByteLock {
-    pub(super) fn shared(file: &File, byte: u64) -> io::Result<Self> {
+    fn shared(file: &File, byte: u64) -> io::Result<Self> {
         let holder = Holder::Readers { forks_before: forks() };
         let description = open_again(file, false)?;
         fcntl(&description, F_OFD_SETLK, F_RDLCK as c_short, byte, 1)?;
@@ -38,7 +73,7 @@ impl ByteLock {
     }
 
     /// `None` if someone else has a lock on the byte.
-    pub(super) fn exclusive(file: &File, byte: u64) -> io::Result<Option<Self>> {
+    fn exclusive(file: &File, byte: u64) -> io::Result<Option<Self>> {
         let description = open_again(file, true)?;
         match fcntl(&description, F_OFD_SETLK, F_WRLCK as c_short, byte, 1) {
             Ok(_) => {
@@ -55,7 +90,7 @@ impl ByteLock {
     }
 
     /// Whether no other process can be relying on it.
-    pub(super) fn is_own(&self) -> bool {
+    fn is_own(&self) -> bool {
         match self.holder {
             Holder::Readers { forks_before } => forks_before == forks(),
             Holder::Process(id) => id == std::process::id(),
@@ -70,13 +105,6 @@ impl Drop for ByteLock {
             let _ = fcntl(&self.description, F_OFD_SETLK, F_UNLCK as c_short, self.byte, 1);
         }
     }
-}
-
-/// Whether one of `count` bytes from `start` is locked.
-pub(super) fn is_locked(file: &File, start: u64, count: u64) -> io::Result<bool> {
-    // A length of zero would mean all bytes from there on.
-    Ok(count > 0
-        && fcntl(file, F_OFD_GETLK, F_WRLCK as c_short, start, count)? != F_UNLCK as c_short)
 }
 
 /// Sets or tests a lock, and returns the kind of the lock that a test found.
@@ -116,10 +144,18 @@ fn forks() -> u64 {
 
 /// A new description of `file`. A process that may no longer open it shares the one that it has.
 fn open_again(file: &File, to_write: bool) -> io::Result<File> {
-    #[cfg(target_os = "linux")]
-    let path = format!("/proc/self/fd/{}", file.as_raw_fd());
+    let open = |path: PathBuf| OpenOptions::new().read(true).write(to_write).open(path);
+    #[cfg(not(target_os = "macos"))]
+    let opened = open(super::descriptor_path(file)).ok();
+    // Another file may have taken the name since.
     #[cfg(target_os = "macos")]
-    let path: std::ffi::OsString =
-        std::os::unix::ffi::OsStringExt::from_vec(rustix::fs::getpath(file)?.into_bytes());
-    OpenOptions::new().read(true).write(to_write).open(path).or_else(|_| file.try_clone())
+    let opened = {
+        use std::os::unix::{ffi::OsStringExt, fs::MetadataExt};
+        let inode = |file: &File| file.metadata().ok().map(|about| (about.dev(), about.ino()));
+        let path = rustix::fs::getpath(file).ok();
+        let opened =
+            path.and_then(|path| open(std::ffi::OsString::from_vec(path.into_bytes()).into()).ok());
+        opened.filter(|opened| inode(opened) == inode(file))
+    };
+    opened.map_or_else(|| file.try_clone(), Ok)
 }
