@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::shell::{Outcome, capture, cargo, root, run, target};
+use crate::shell::{Outcome, capture, root, run, target};
 
 const TRIPLE: &str = "x86_64-pc-windows-gnu";
 const COMPILER: &str = "x86_64-w64-mingw32-gcc";
@@ -12,8 +12,12 @@ const COMPILER: &str = "x86_64-w64-mingw32-gcc";
 const PACKAGES: &str =
     "--workspace --exclude sj-python --exclude xtask --exclude sj-fuzz --exclude sj-bench";
 /// Each with the Debian packages that have it.
-const PROGRAMS: [(&str, &str); 3] =
-    [(COMPILER, "gcc-mingw-w64-x86-64"), ("wine", "wine wine64"), ("script", "bsdutils")];
+const PROGRAMS: [(&str, &str); 4] = [
+    (COMPILER, "gcc-mingw-w64-x86-64"),
+    ("wine", "wine wine64"),
+    ("script", "bsdutils"),
+    ("setarch", "util-linux"),
+];
 
 /// Where the standard library for Windows comes from.
 enum Library {
@@ -90,8 +94,11 @@ fn build_support(library: &Library) -> Outcome {
     Ok(())
 }
 
-/// Has `command` use a Windows of its own, and none that the user keeps.
-fn with_wine(command: &mut Command) -> &mut Command {
+/// A program with these arguments, under which Wine has a Windows of its own, and none that the user keeps.
+fn with_wine(program: &str, words: &str) -> Command {
+    // With random addresses, Debian's Wine finds its memory taken once in about a thousand starts.
+    let mut command = Command::new("setarch");
+    command.current_dir(root()).args(["--addr-no-randomize", program]).args(words.split(' '));
     let as_windows = |path: &Path| format!("Z:{}", path.display()).replace('/', "\\");
     command
         .env("WINEPREFIX", folder().join("wine"))
@@ -101,12 +108,17 @@ fn with_wine(command: &mut Command) -> &mut Command {
             ("LC_ALL", "C.UTF-8"),
             ("WINEDEBUG", "-all"),
             ("WINEDLLOVERRIDES", "mscoree,mshtml="),
-        ])
+        ]);
+    command
 }
 
 fn cross(library: &Library, task: &str) -> Command {
-    let mut command = cargo(&format!("{task} --locked --target {TRIPLE} {PACKAGES} --target-dir"));
-    with_wine(command.arg(folder())).env("CARGO_TARGET_X86_64_PC_WINDOWS_GNU_RUNNER", "wine");
+    let mut command =
+        with_wine(env!("CARGO"), &format!("{task} --locked --target {TRIPLE} {PACKAGES}"));
+    command
+        .arg("--target-dir")
+        .arg(folder())
+        .env("CARGO_TARGET_X86_64_PC_WINDOWS_GNU_RUNNER", "wine");
     if let Library::Source(source) = library {
         let flags = format!("-Lnative={}", support().display());
         command
@@ -122,8 +134,8 @@ fn cross(library: &Library, task: &str) -> Command {
 pub(crate) fn test(arguments: &[String]) -> Outcome {
     let library = check_machine()?;
     build_support(&library)?;
-    // Or each test program would start Wine's services anew.
-    run(with_wine(Command::new("wine").args(["wineboot", "--init"])))?;
+    // A first start makes that Windows, and says so where a test would read it.
+    run(&mut with_wine("wine", "wineboot --init"))?;
     if !arguments.is_empty() {
         return run(cross(&library, "test").args(arguments));
     }
@@ -131,6 +143,6 @@ pub(crate) fn test(arguments: &[String]) -> Outcome {
     run(cross(&library, "test").args(["--tests", "--no-fail-fast"]))?;
     let soak = "--test command soak -- --nocapture".split(' ');
     run(cross(&library, "test").args(soak).env("SJ_SOAK_SECONDS", "60"))?;
-    let mut beside = cargo("test --locked --workspace --test command wine:: -- --ignored");
-    run(with_wine(&mut beside).env("SJ_EXE", folder().join(TRIPLE).join("debug/sj.exe")))
+    let beside = "test --locked --workspace --test command wine:: -- --ignored";
+    run(with_wine(env!("CARGO"), beside).env("SJ_EXE", folder().join(TRIPLE).join("debug/sj.exe")))
 }

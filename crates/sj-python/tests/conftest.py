@@ -4,7 +4,7 @@ import pytest
 from servers import serving
 
 # Spark needs Hadoop's own programs for Windows.
-collect_ignore = ["test_spark.py"] if sys.platform == "win32" else []
+collect_ignore = ["test_spark.py", "test_spark_steps.py"] if sys.platform == "win32" else []
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 import datetime
 import json
 import os
+import re
 import shutil
 import sys
 import zipfile
@@ -67,7 +68,8 @@ def test_a_sheet_keeps_its_types(tmp_path, extension):
     assert (found.crs, found.geometry[0]) == (4326, shapely.Point(1.5, 4.125))
     pyogrio.write_arrow(table, path, layer="Other shops", append=True)
     with pytest.raises(
-        ValueError, match=f'2 layers: "Shops", "Other shops"; name one, as in {path}:Shops'
+        ValueError,
+        match=re.escape(f'2 layers: "Shops", "Other shops"; name one, as in {path}:Shops'),
     ):
         read(path)
     assert len(read(f"{path}:other shops")) == 3

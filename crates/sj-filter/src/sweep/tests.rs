@@ -6,6 +6,7 @@ use super::*;
 use crate::sampler::Sampler;
 use crate::sorting::sort;
 
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_mut))]
 fn levels() -> Vec<Level> {
     let best = Level::new();
     let mut levels = vec![Level::baseline(), best];
