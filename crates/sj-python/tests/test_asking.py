@@ -1,5 +1,8 @@
 """Filters, conditions and categories from Python, and the ways to look at a result."""
 
+import os
+import re
+
 import duckdb
 import geopandas as gpd
 import numpy as np
@@ -108,7 +111,9 @@ def test_a_broken_geometry_in_a_folder_is_named_by_its_file_unless_it_is_left_ou
         (tmp_path / f"year={year}").mkdir()
         rows = pa.table({"id": range(len(geometries)), "geometry": geometries})
         pq.write_table(rows, tmp_path / f"year={year}" / "a.parquet")
-    with pytest.raises(ValueError, match=r"year=2024[/\\]a\.parquet, row 2: broken WKB"):
+    with pytest.raises(
+        ValueError, match=re.escape(f"year=2024{os.sep}a.parquet, row 2: broken WKB")
+    ):
         sjoin.query(tmp_path).read_all()
     assert len(sjoin.query(tmp_path, where="year < 2024 OR id = 0").read_all()) == 4
     with pytest.warns(sjoin.SjoinWarning, match="1 bad geometry"):

@@ -39,7 +39,10 @@ def printed_by(script):
 def test_other_threads_run_during_a_join_and_ctrl_c_stops_it(read, tmp_path):
     script = f"""
         folder = {str(tmp_path)!r}
-        threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
+        if os.name == "posix":
+            threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+        else:
+            threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
         try:
             try:
                 {read}

@@ -71,7 +71,11 @@ fn a_failed_operation_has_status_1() {
     let folder = Folder::new();
     folder.fails("join absent.csv squares.csv", 1, &crate::absent("absent.csv"));
     folder.fails("join . squares.csv", 1, "this is a folder");
-    folder.fails("join points.csv squares.csv -o nowhere/out.csv", 1, "nowhere/out.csv: ");
+    folder.fails(
+        "join points.csv squares.csv -o nowhere/out.csv",
+        1,
+        &crate::absent("nowhere/out.csv"),
+    );
     folder.fails(
         "join points.csv squares.csv -o out.csv --stats nowhere/stats.json",
         1,

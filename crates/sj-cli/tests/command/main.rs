@@ -45,10 +45,12 @@ fn quoted_as_here(message: &str) -> String {
     message.replace('\'', if cfg!(windows) { "\"" } else { "'" })
 }
 
-/// What this system says of a file in a folder, if that lacks it.
+/// What this system says of a file that is not there. Windows and Wine word it differently.
 fn absent(name: &str) -> String {
-    let error = fs::File::open(tempfile::tempdir().unwrap().path().join(name)).unwrap_err();
-    format!("{name}: {error}")
+    match cfg!(windows) {
+        true => format!("{name}: {}", std::io::Error::from_raw_os_error(2)),
+        false => format!("{name}: No such file"),
+    }
 }
 
 /// A scratch folder that starts with `points.csv` and `squares.csv`.

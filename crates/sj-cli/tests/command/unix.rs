@@ -16,11 +16,19 @@ fn links_stay_links_and_permissions_are_kept() {
         let call = format!("join points.csv squares.csv {option} {link}");
         // The link dangles at first.
         symlink(&file, path(&link)).unwrap();
-        folder.both(&call);
+        let write = || {
+            folder.both(&call);
+            assert!(path(&link).is_symlink() && !folder.read(&file).is_empty());
+        };
+        write();
         fs::set_permissions(path(&file), Permissions::from_mode(0o640)).unwrap();
-        folder.both(&call);
-        assert!(path(&link).is_symlink() && !folder.read(&file).is_empty());
+        write();
         assert_eq!(path(&file).metadata().unwrap().permissions().mode() & 0o777, 0o640);
+
+        folder.write_protect(&file);
+        let before = folder.read(&file);
+        folder.fails(&call, 1, "write-protected");
+        assert!(folder.read(&file) == before);
     }
     symlink("cycle.csv", path("cycle.csv")).unwrap();
     folder.fails("query points.csv -o cycle.csv", 1, "cycle.csv");
