@@ -142,4 +142,11 @@ fn a_glob_matches_accents_however_they_are_spelled() {
         let source = Source::open(folder.path().join(pattern)).unwrap();
         assert_eq!(crate::table(&source).unwrap().num_rows(), 2, "{pattern}");
     }
+    put(folder.path(), "Zurich-3.parquet", file(vec![id(3)], "4326"));
+    let ids =
+        |pattern| text_of(Source::open(folder.path().join(pattern))).replace(",POINT (1 2)\n", "");
+    assert_eq!(
+        [ids("Z[\u{fc}]rich-*"), ids("Z[!\u{fc}]rich-*")],
+        ["id,geometry\n1", "id,geometry\n3"]
+    );
 }

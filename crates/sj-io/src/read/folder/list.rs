@@ -1,7 +1,6 @@
 //! Which files a folder or a glob stands for.
 
-use std::collections::BTreeSet;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::ffi::OsStr;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -62,6 +61,24 @@ pub(in crate::read) fn parse_glob(pattern: &Path) -> Result<glob::Pattern, Fault
     text += if pattern.ends_with("**") { "/*" } else { "" };
     glob::Pattern::new(&text)
         .map_err(|error| Fault::new(format!("there is no such file, and it is no glob ({error})")))
+}
+
+/// `pattern`, and the same with each accent joined to its letter and apart from it, as macOS may write
+/// it. The folders before the first wildcard stay as typed, since the files are found below those.
+fn spellings(pattern: &str) -> BTreeSet<String> {
+    let drive = pattern.len() - system::without_prefix(pattern.as_ref()).len();
+    let names = pattern[drive..].split_inclusive(std::path::is_separator);
+    let root =
+        drive + names.take_while(|name| !has_wildcard(name.as_ref())).map(str::len).sum::<usize>();
+    let (root, below) = pattern.split_at(root);
+    // Within brackets, a letter and its accent would each match alone.
+    let apart = below.split_inclusive(['[', ']']).map(|part| match part.ends_with(']') {
+        true => part.to_owned(),
+        false => part.nfd().collect(),
+    });
+    [below.to_owned(), below.nfc().collect(), apart.collect()]
+        .map(|below| format!("{root}{below}"))
+        .into()
 }
 
 pub(in crate::read) fn versioned_table() -> Fault {
@@ -157,11 +174,10 @@ impl Walk {
 
     /// Returns the files that matched by their own names.
     fn glob(&mut self, pattern: &Path, root: &Path) -> Result<Vec<PathBuf>, Fault> {
-        let (text, mut matches) = (parse_glob(pattern)?.to_string(), Vec::new());
+        let mut matches = Vec::new();
         let options =
             glob::MatchOptions { case_sensitive: GLOBS_HEED_CASE, ..glob::MatchOptions::new() };
-        // A name that macOS has written may have its accents as characters of their own.
-        for spelling in BTreeSet::from([text.nfc().collect(), text.nfd().collect(), text]) {
+        for spelling in spellings(parse_glob(pattern)?.as_str()) {
             let found = glob::glob_with(&spelling, options);
             matches.push(found.map_err(|error| Fault::new(error.to_string()))?);
         }
