@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::shell::{Outcome, capture, root, run, target};
+use crate::shell::{Outcome, capture, command, root, run, target};
 
 const TRIPLE: &str = "x86_64-pc-windows-gnu";
 const COMPILER: &str = "x86_64-w64-mingw32-gcc";
@@ -28,7 +28,7 @@ enum Library {
 
 impl Library {
     fn find() -> Outcome<Option<Self>> {
-        let rustlib = PathBuf::from(capture(rustc().args(["--print", "sysroot"]))?.trim())
+        let rustlib = PathBuf::from(capture(command("rustc").args(["--print", "sysroot"]))?.trim())
             .join("lib/rustlib");
         if rustlib.join(TRIPLE).is_dir() {
             return Ok(Some(Self::Installed));
@@ -37,12 +37,6 @@ impl Library {
             .map_or(rustlib.join("src/rust/library"), PathBuf::from);
         Ok(source.join("rtstartup").is_dir().then_some(Self::Source(source)))
     }
-}
-
-fn rustc() -> Command {
-    let mut rustc = Command::new("rustc");
-    rustc.current_dir(root());
-    rustc
 }
 
 fn folder() -> PathBuf {
@@ -83,7 +77,7 @@ fn build_support(library: &Library) -> Outcome {
         // Cargo does not build the objects that start and end a program.
         for name in ["rsbegin", "rsend"] {
             capture(
-                rustc()
+                command("rustc")
                     .env("RUSTC_BOOTSTRAP", "1")
                     .args(["--target", TRIPLE, "--emit", "obj", "-O", "-o"])
                     .arg(support().join(name).with_extension("o"))
@@ -97,8 +91,8 @@ fn build_support(library: &Library) -> Outcome {
 /// A program with these arguments, under which Wine has a Windows of its own, and none that the user keeps.
 fn with_wine(program: &str, words: &str) -> Command {
     // With random addresses, Debian's Wine finds its memory taken once in about a thousand starts.
-    let mut command = Command::new("setarch");
-    command.current_dir(root()).args(["--addr-no-randomize", program]).args(words.split(' '));
+    let mut command = command("setarch");
+    command.args(["--addr-no-randomize", program]).args(words.split(' '));
     let as_windows = |path: &Path| format!("Z:{}", path.display()).replace('/', "\\");
     command
         .env("WINEPREFIX", folder().join("wine"))

@@ -14,7 +14,7 @@ pub struct PendingFile {
     draft: Draft,
 }
 
-fn folder_of(path: &Path) -> &Path {
+pub(crate) fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
@@ -62,7 +62,7 @@ impl PendingFile {
         }
         system::check_name(path)?;
         let target = Self::resolve(path)?;
-        let (handle, draft) = Draft::create(folder_of(&target), &target)?;
+        let (handle, draft) = Draft::create(&target)?;
         Ok((Self { target, file: handle.try_clone()?, draft }, handle))
     }
 
@@ -79,18 +79,17 @@ impl PendingFile {
     /// Gives the file its name, in place of any other. If there is another, the contents reach the
     /// disk first, so that a power cut leaves one of the two whole.
     pub fn commit(self) -> io::Result<()> {
-        let (folder, replaces) = (folder_of(&self.target), self.target.exists());
+        let replaces = self.target.exists();
         if replaces {
             system::sync(&self.file, File::sync_all)?;
         }
-        self.draft.replace(&self.file, folder, &self.target)?;
-        if replaces { system::sync_name(&self.file, folder) } else { Ok(()) }
+        self.draft.replace(&self.file, &self.target)?;
+        if replaces { system::sync_name(&self.file, folder_of(&self.target)) } else { Ok(()) }
     }
 
     /// Gives the file its name, durably, and fails if that is taken.
     pub fn commit_new(self) -> io::Result<()> {
-        let folder = folder_of(&self.target);
-        self.draft.add(&self.file, folder, &self.target)?;
-        system::sync_name(&self.file, folder)
+        self.draft.add(&self.file, &self.target)?;
+        system::sync_name(&self.file, folder_of(&self.target))
     }
 }

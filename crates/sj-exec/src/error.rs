@@ -1,9 +1,10 @@
 //! Why a job could not be planned or run.
 
+use std::io;
+
 use sj_core::{Cancelled, Message, OverBudget, Setting, message};
 use sj_rows::BoxError;
 use sj_rows::names::suggestion;
-use std::io;
 
 use crate::system;
 

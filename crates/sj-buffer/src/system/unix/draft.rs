@@ -5,6 +5,7 @@ use std::io;
 use std::path::Path;
 
 use crate::Temporary;
+use crate::pending_file::folder_of;
 
 #[derive(Debug)]
 pub(crate) enum Draft {
@@ -16,8 +17,8 @@ pub(crate) enum Draft {
 
 impl Draft {
     /// It has the permissions of `target`, if that exists.
-    pub(crate) fn create(folder: &Path, target: &Path) -> io::Result<(File, Self)> {
-        let (file, draft) = Self::create_in(folder)?;
+    pub(crate) fn create(target: &Path) -> io::Result<(File, Self)> {
+        let (file, draft) = Self::create_in(folder_of(target))?;
         if let Ok(existing) = fs::metadata(target) {
             // Some file systems have no permissions to keep.
             let _ = file.set_permissions(existing.permissions());
@@ -56,13 +57,13 @@ impl Draft {
     }
 
     /// Names it `target`, in place of any other file.
-    pub(crate) fn replace(self, file: &File, folder: &Path, target: &Path) -> io::Result<()> {
-        fs::rename(self.named(file, folder)?.path(), target)
+    pub(crate) fn replace(self, file: &File, target: &Path) -> io::Result<()> {
+        fs::rename(self.named(file, folder_of(target))?.path(), target)
     }
 
     /// Names it `target`, or fails with `AlreadyExists`.
-    pub(crate) fn add(self, file: &File, folder: &Path, target: &Path) -> io::Result<()> {
-        let name = self.named(file, folder)?;
+    pub(crate) fn add(self, file: &File, target: &Path) -> io::Result<()> {
+        let name = self.named(file, folder_of(target))?;
         match name.rename_unless_taken(target) {
             // Memory cards and some network volumes have no way to test and rename in one step.
             Err(error) if super::is_unsupported(&error) => match target.exists() {

@@ -17,6 +17,7 @@ use windows_sys::Win32::Storage::FileSystem::{
 
 use super::{held, is_held, patiently};
 use crate::Temporary;
+use crate::pending_file::folder_of;
 
 #[derive(Debug)]
 pub(crate) struct Draft {
@@ -27,12 +28,12 @@ pub(crate) struct Draft {
 
 impl Draft {
     /// It has the permissions of `target`, if that exists.
-    pub(crate) fn create(folder: &Path, target: &Path) -> io::Result<(File, Self)> {
-        let (file, name) = Temporary::make(folder, |name| File::create_new(name))?;
+    pub(crate) fn create(target: &Path) -> io::Result<(File, Self)> {
+        let (file, name) = Temporary::make(folder_of(target), |name| File::create_new(name))?;
         copy_permissions(target, name.path());
         // Some file servers refuse writes to a file that is marked.
         let is_local = matches!(
-            folder.components().next(),
+            target.components().next(),
             Some(Component::Prefix(prefix)) if matches!(prefix.kind(), Prefix::VerbatimDisk(_))
         );
         let marked = File::options().access_mode(DELETE).open(name.path()).ok();
@@ -52,12 +53,12 @@ impl Draft {
     }
 
     /// Names it `target`, in place of any other file.
-    pub(crate) fn replace(self, _: &File, _: &Path, target: &Path) -> io::Result<()> {
+    pub(crate) fn replace(self, _: &File, target: &Path) -> io::Result<()> {
         self.rename(|name| fs::rename(name.path(), target))
     }
 
     /// Names it `target`, or fails with `AlreadyExists`.
-    pub(crate) fn add(self, _: &File, _: &Path, target: &Path) -> io::Result<()> {
+    pub(crate) fn add(self, _: &File, target: &Path) -> io::Result<()> {
         self.rename(|name| name.rename_unless_taken(target))
     }
 }
