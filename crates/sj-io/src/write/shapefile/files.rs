@@ -50,6 +50,7 @@ fn check_replaceable(shp: &Path) -> Result<(), Fault> {
 
 impl Files {
     pub(super) fn beside(shp: &Path) -> Result<Self, Fault> {
+        check_replaceable(shp)?;
         let names = EXTENSIONS.map(|extension| {
             if extension == "shp" { shp.to_owned() } else { sibling(shp, extension) }
         });
