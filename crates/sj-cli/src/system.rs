@@ -62,3 +62,34 @@ pub(crate) fn is_stream(path: &Path) -> bool {
 pub(crate) fn is_stream(path: &Path) -> bool {
     std::path::absolute(path).is_ok_and(|path| path.to_string_lossy().starts_with(r"\\.\"))
 }
+
+/// mimalloc has Windows tell it of each start and end of a thread, by pragmas that only MSVC heeds.
+/// With GCC, each thread that ends would keep its heap. This puts its two hooks where the pragmas would.
+#[cfg(all(windows, target_env = "gnu"))]
+#[allow(unsafe_code)]
+mod allocator_hooks {
+    type Hook = unsafe extern "system" fn(module: *mut u8, reason: u32, reserved: *mut u8);
+
+    unsafe extern "C" {
+        static _mi_tls_callback_pre: Hook;
+        static _mi_tls_callback_post: Hook;
+    }
+
+    unsafe extern "system" fn first(module: *mut u8, reason: u32, reserved: *mut u8) {
+        // SAFETY: the hook is a constant, and gets what Windows passed.
+        unsafe { _mi_tls_callback_pre(module, reason, reserved) }
+    }
+
+    unsafe extern "system" fn last(module: *mut u8, reason: u32, reserved: *mut u8) {
+        // SAFETY: as above.
+        unsafe { _mi_tls_callback_post(module, reason, reserved) }
+    }
+
+    // Hooks run in the order of their sections' names, so the last follows Rust's thread-local destructors.
+    #[used]
+    #[unsafe(link_section = ".CRT$XLB")]
+    static FIRST: Hook = first;
+    #[used]
+    #[unsafe(link_section = ".CRT$XLY")]
+    static LAST: Hook = last;
+}
