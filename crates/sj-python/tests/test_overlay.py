@@ -116,7 +116,7 @@ def test_overlaps_are_in_metres_on_the_ground(crs, centre, size):
     for right in (discs, shapely.boundary(discs)):
         common = shapely.intersection(left[:, None], right[None, :]).ravel()
         expected = [
-            on_ground(shape, crs, size / 3000) for shape in common[~shapely.is_empty(common)]
+            on_ground(shape, crs, size / 1000) for shape in common[~shapely.is_empty(common)]
         ]
         found = column(frame(left, crs), frame(right, crs), "x", overlap_column="x")
         assert len(found) > 3
