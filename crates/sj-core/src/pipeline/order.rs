@@ -1,15 +1,17 @@
 //! Puts the pieces that workers produce back in the order of their items.
 //!
-//! The earliest unfinished item, the *head*, delivers at once and never waits. A worker always
-//! takes the earliest item that it can, so the head always has a worker, and waiting cannot
-//! deadlock.
+//! The earliest unfinished item, the *head*, waits only for a delivery that is under way. A worker
+//! always takes the earliest item that it can, so the head always has a worker, and waiting cannot
+//! deadlock. While one worker delivers, the others queue their pieces and go on.
 
 use std::collections::BTreeMap;
 
-use parking_lot::{Condvar, Mutex};
+use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::Stopped;
 use super::lanes::Ticket;
+
+type Deliver<'a, P, E> = &'a mut (dyn FnMut(P) -> Result<(), E> + Send);
 
 pub(super) struct Order<'a, P, E> {
     state: Mutex<State<'a, P, E>>,
@@ -18,7 +20,8 @@ pub(super) struct Order<'a, P, E> {
 }
 
 struct State<'a, P, E> {
-    deliver: &'a mut (dyn FnMut(P) -> Result<(), E> + Send),
+    /// The worker that is delivering has taken it.
+    deliver: Option<Deliver<'a, P, E>>,
     head: Ticket,
     waiting: BTreeMap<Ticket, Slot<P>>,
     bytes: usize,
@@ -32,12 +35,9 @@ struct Slot<P> {
 }
 
 impl<'a, P, E: From<Stopped>> Order<'a, P, E> {
-    pub(super) fn new(
-        deliver: &'a mut (dyn FnMut(P) -> Result<(), E> + Send),
-        limit: usize,
-    ) -> Self {
+    pub(super) fn new(deliver: Deliver<'a, P, E>, limit: usize) -> Self {
         let state = State {
-            deliver,
+            deliver: Some(deliver),
             head: Ticket::default(),
             waiting: BTreeMap::new(),
             bytes: 0,
@@ -51,7 +51,7 @@ impl<'a, P, E: From<Stopped>> Order<'a, P, E> {
         state.slot(ticket)?.pieces.push((piece, bytes));
         state.bytes += bytes;
         self.drain(&mut state)?;
-        while state.bytes > self.limit && state.head < ticket {
+        while state.bytes > self.limit && (state.head < ticket || state.deliver.is_none()) {
             self.advanced.wait(&mut state);
             state.slot(ticket)?;
         }
@@ -69,26 +69,32 @@ impl<'a, P, E: From<Stopped>> Order<'a, P, E> {
         self.drain(&mut state)
     }
 
-    /// Delivers all that is due. If that fails, nothing more is ever delivered.
-    fn drain(&self, state: &mut State<P, E>) -> Result<(), E> {
-        while let Some(mut slot) =
-            state.waiting.first_entry().filter(|slot| *slot.key() == state.head)
+    /// Delivers all that is due, unless another worker is at it. If that fails, nothing more is ever
+    /// delivered.
+    fn drain(&self, state: &mut MutexGuard<State<P, E>>) -> Result<(), E> {
+        let Some(deliver) = state.deliver.take() else { return Ok(()) };
+        while let head = state.head
+            && let Some(slot) = state.waiting.get_mut(&head)
         {
-            let (pieces, next) = (std::mem::take(&mut slot.get_mut().pieces), slot.get().next);
-            if next.is_some() {
-                slot.remove();
+            let (pieces, next) = (std::mem::take(&mut slot.pieces), slot.next);
+            if let Some(next) = next {
+                state.waiting.remove(&head);
+                state.head = next;
+            } else if pieces.is_empty() {
+                break;
             }
-            self.advanced.notify_all();
             for (piece, bytes) in pieces {
+                let outcome = MutexGuard::unlocked(state, || deliver(piece));
                 state.bytes -= bytes;
-                if let Err(error) = (state.deliver)(piece) {
+                self.advanced.notify_all();
+                if let Err(error) = outcome {
                     state.failure = Some((Ticket::default(), error));
                     return Err(Stopped.into());
                 }
             }
-            let Some(next) = next else { break };
-            state.head = next;
         }
+        state.deliver = Some(deliver);
+        self.advanced.notify_all();
         Ok(())
     }
 
