@@ -102,6 +102,13 @@ impl Envelope {
         )
     }
 
+    /// The box in coordinates that count from `origin`. Rounding keeps their order, so boxes that
+    /// meet still do.
+    #[inline]
+    pub fn seen_from(&self, [x, y]: [f64; 2]) -> Self {
+        Self::new(self.min_x - x, self.min_y - y, self.max_x - x, self.max_y - y)
+    }
+
     /// The box grown by `margin` on every side.
     #[inline]
     pub fn widened(&self, margin: f64) -> Self {

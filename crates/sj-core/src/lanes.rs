@@ -8,7 +8,7 @@ use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, u32x16};
 
-use crate::Rect;
+use crate::{Envelope, Rect};
 
 /// How many boxes a [`RectLanes`] holds.
 pub const LANES: usize = 16;
@@ -44,10 +44,31 @@ impl RectLanes {
         lanes
     }
 
+    /// The box in one lane.
+    #[inline(always)]
+    pub fn rect(&self, lane: usize) -> Rect {
+        Rect {
+            min_x: self.min_x[lane],
+            min_y: self.min_y[lane],
+            max_x: self.max_x[lane],
+            max_y: self.max_y[lane],
+        }
+    }
+
     /// The box around all lanes in use.
+    #[inline]
     pub fn bounds(&self) -> Rect {
-        let lowest = |values: &[f32; LANES]| values.iter().copied().fold(f32::INFINITY, f32::min);
-        let highest = |values: &[f32; LANES]| values.iter().copied().fold(-f32::INFINITY, f32::max);
+        // Four at a time, which the compiler does in one step. A NaN fails the test, and so is left out.
+        let fold = |values: &[f32; LANES], start: f32, is_better: fn(f32, f32) -> bool| {
+            let better = |a: f32, b: f32| if is_better(a, b) { a } else { b };
+            let mut best = [start; 4];
+            for group in values.as_chunks::<4>().0 {
+                best = std::array::from_fn(|at| better(group[at], best[at]));
+            }
+            better(better(best[0], best[1]), better(best[2], best[3]))
+        };
+        let lowest = |values| fold(values, f32::INFINITY, |a, b| a < b);
+        let highest = |values| fold(values, -f32::INFINITY, |a, b| a > b);
         Rect {
             min_x: lowest(&self.min_x),
             min_y: lowest(&self.min_y),
@@ -56,8 +77,9 @@ impl RectLanes {
         }
     }
 
+    /// The lowest x and y of the boxes, and then the highest.
     #[inline(always)]
-    fn load<S: Simd>(&self, simd: S) -> [f32x16<S>; 4] {
+    pub fn load<S: Simd>(&self, simd: S) -> [f32x16<S>; 4] {
         [
             f32x16::load_array_ref(simd, &self.min_x),
             f32x16::load_array_ref(simd, &self.min_y),
@@ -75,21 +97,88 @@ impl RectLanes {
         (along_x & along_y).to_bitmask() as u32
     }
 
-    /// For each lane, a key that orders it by its distance from `query`, with the lane's number
-    /// in its [`LANE_BITS`]. A box within distance `d` has a key of at most `distance_key(d)`.
+    /// The keys that order the boxes by `squares`, which are not negative, each with its lane's number
+    /// in its [`LANE_BITS`].
     #[inline(always)]
-    pub fn distance_keys<S: Simd>(&self, simd: S, query: &Rect) -> u32x16<S> {
-        let [min_x, min_y, max_x, max_y] = self.load(simd);
-        let dx = (min_x - query.max_x).max(f32x16::splat(simd, query.min_x) - max_x).max(0.0);
-        let dy = (min_y - query.max_y).max(f32x16::splat(simd, query.min_y) - max_y).max(0.0);
+    pub fn keys<S: Simd>(&self, simd: S, squares: f32x16<S>) -> u32x16<S> {
+        let [min_x, _, max_x, _] = self.load(simd);
         // Floats that are not negative order as their bits do.
-        let squares: u32x16<S> = (dx * dx + dy * dy).bitcast();
+        let squares: u32x16<S> = squares.bitcast();
         let lanes = u32x16::load_array(simd, std::array::from_fn(|lane| lane as u32));
         min_x.simd_le(max_x).select((squares & !LANE_BITS) | lanes, u32x16::splat(simd, NO_KEY))
     }
+
+    /// The space between each box and `query`, along x and along y.
+    #[inline(always)]
+    pub fn gaps<S: Simd>(&self, simd: S, query: &Rect) -> (f32x16<S>, f32x16<S>) {
+        let [min_x, min_y, max_x, max_y] = self.load(simd);
+        let dx = (min_x - query.max_x).max(f32x16::splat(simd, query.min_x) - max_x).max(0.0);
+        let dy = (min_y - query.max_y).max(f32x16::splat(simd, query.min_y) - max_y).max(0.0);
+        (dx, dy)
+    }
 }
 
-/// The highest key that [`RectLanes::distance_keys`] can give a box within `distance`.
+/// Measures from one place to the boxes of a node, for a nearest search. A [`Rect`] does so in the plane.
+pub trait Ruler {
+    /// The [`keys`](RectLanes::keys) that order `boxes` by their distances.
+    fn keys<S: Simd>(&self, simd: S, boxes: &RectLanes) -> u32x16<S>;
+
+    /// The highest key that a box within `reach` can have.
+    #[inline(always)]
+    fn limit(&self, reach: f64) -> u32 {
+        distance_key(reach)
+    }
+
+    /// A reach that takes in the nearest shape of all, given that there is one in `rect`.
+    fn reach_past(&self, rect: &Rect) -> f64;
+
+    /// A closer look at the one of `boxes` that has `key`, which is within the limit: whether it is out of
+    /// `reach` after all.
+    #[inline(always)]
+    fn rules_out(&self, _boxes: &RectLanes, _key: u32, _reach: f64) -> bool {
+        false
+    }
+}
+
+impl Ruler for Rect {
+    #[inline(always)]
+    fn keys<S: Simd>(&self, simd: S, boxes: &RectLanes) -> u32x16<S> {
+        let (dx, dy) = boxes.gaps(simd, self);
+        boxes.keys(simd, dx * dx + dy * dy)
+    }
+
+    #[inline(always)]
+    fn reach_past(&self, rect: &Rect) -> f64 {
+        ScaledRuler { rect: *self, x_scale: 1.0 }.reach_past(rect)
+    }
+}
+
+/// Measures in a plane where a step along x counts for more or less than one along y.
+#[derive(Clone, Copy, Debug)]
+pub struct ScaledRuler {
+    /// The place that it measures from.
+    pub rect: Rect,
+    /// What differences in x are multiplied by.
+    pub x_scale: f64,
+}
+
+impl Ruler for ScaledRuler {
+    #[inline(always)]
+    fn keys<S: Simd>(&self, simd: S, boxes: &RectLanes) -> u32x16<S> {
+        let (dx, dy) = boxes.gaps(simd, &self.rect);
+        let dx = dx * self.x_scale as f32;
+        boxes.keys(simd, dx * dx + dy * dy)
+    }
+
+    #[inline(always)]
+    fn reach_past(&self, rect: &Rect) -> f64 {
+        let both = Envelope::from(self.rect.union(rect));
+        let (width, height) = (both.width() * self.x_scale, both.height());
+        (width * width + height * height).sqrt()
+    }
+}
+
+/// The highest key that a box within `distance` can have, if keys are made of squared distances.
 #[inline(always)]
 pub fn distance_key(distance: f64) -> u32 {
     // The margins cover the roundings of the `f32` kernel, relative and subnormal.
@@ -147,8 +236,7 @@ mod tests {
         for (rects, query) in cases() {
             let lanes = RectLanes::new(rects.iter().copied());
             for level in levels() {
-                let keys: [u32; LANES] =
-                    dispatch!(level, simd => lanes.distance_keys(simd, &query).into());
+                let keys: [u32; LANES] = dispatch!(level, simd => query.keys(simd, &lanes).into());
                 assert!(keys[rects.len()..].iter().all(|&key| key == NO_KEY));
                 for (lane, rect) in rects.iter().enumerate() {
                     let (dx, dy) = Envelope::from(*rect).gaps(&query.into());

@@ -93,6 +93,13 @@ impl Rect {
         }
     }
 
+    /// Whether it is no larger than rounding makes the box of a point.
+    #[inline]
+    pub fn is_point(&self) -> bool {
+        let steps = |min: f32, max: f32| max.to_bits().abs_diff(min.to_bits());
+        (steps(self.min_x, self.max_x) <= 1) & (steps(self.min_y, self.max_y) <= 1)
+    }
+
     /// Whether the boxes have a point in common.
     #[inline]
     pub fn intersects(&self, other: &Self) -> bool {

@@ -1,49 +1,13 @@
 //! The least distance between the edges of two geometries, by branch and bound on their trees.
 
-use std::ops::ControlFlow;
-
-use sj_core::{Envelope, Rect};
+use sj_core::Rect;
 use smallvec::SmallVec;
 
-use crate::coord::{Coord, Segment};
-use crate::exact::segments_meet;
-use crate::measure::{LEAST_DISTANCE, between_boxes, between_segments, to_segment};
-use crate::outline::{Node, Outline, Region};
+use crate::measure::{between_boxes, between_segments};
+use crate::outline::{Node, Outline};
 
 /// Far above the rounding in a distance.
 const ROOM: f64 = 1.000_001;
-
-/// All that is within `reach` of a point. Any edge in it will do, so none need be ordered.
-pub(crate) struct Disc {
-    pub(crate) centre: Coord,
-    pub(crate) reach: f64,
-}
-
-impl Region for Disc {
-    #[inline]
-    fn bounds(&self) -> Envelope {
-        self.centre.envelope().widened(self.reach * ROOM)
-    }
-
-    #[inline]
-    fn misses(&self, node: &Node) -> bool {
-        let centre = self.centre.envelope();
-        between_boxes(&centre, node.envelope()) > self.reach
-            || node.slab().is_some_and(|slab| slab.gap(&centre) > self.reach)
-    }
-}
-
-impl Disc {
-    pub(crate) fn meets_edge(&self, outline: Outline) -> bool {
-        let point = Segment { a: self.centre, b: self.centre };
-        let met = outline.edges(self, |edge| {
-            let is_near = to_segment(self.centre, edge.segment).max(LEAST_DISTANCE) <= self.reach
-                || segments_meet(point, edge.segment);
-            if is_near { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        });
-        met.is_break()
-    }
-}
 
 /// A search for the closest pair of edges.
 pub(crate) struct Closest {

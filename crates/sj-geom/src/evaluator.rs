@@ -2,17 +2,18 @@
 
 use sj_core::Envelope;
 
-use crate::coord::{Coord, Segment};
+use crate::coord::Coord;
 use crate::cut::Cutter;
-use crate::distance::{Closest, Disc};
-use crate::exact::segments_meet;
+use crate::distance::Closest;
+use crate::from_point::to_edges;
 use crate::intersects::intersects;
-use crate::locate::{Location, locate, locate_in_ring};
+use crate::locate::{Location, locate, locate_directly};
 use crate::measure::{LEAST_DISTANCE, between_points};
 use crate::outline::Index;
 use crate::relate::{Relate, Visit};
 use crate::shape::{as_point, as_segment, box_wkb};
 use crate::sieve::Wanted;
+use crate::small::{OneChain, holds_of_convex, holds_of_point, holds_of_segments};
 use crate::{Overlap, Predicate, Shape, geodesic};
 
 /// Answers predicates and distances. It holds only scratch memory, so that a pair costs no
@@ -41,11 +42,20 @@ impl Evaluator {
     }
 
     fn holds_in_general(&mut self, predicate: Predicate, a: Shape, b: Shape) -> bool {
-        if let (Some(s), Some(t)) = (as_segment(a.wkb), as_segment(b.wkb)) {
-            let meet = segments_meet(s, t);
-            if !meet || predicate == Predicate::Intersects {
-                return meet;
-            }
+        if let (Some(s), Some(t)) = (as_segment(a.wkb), as_segment(b.wkb))
+            && let Some(holds) = holds_of_segments(predicate, s, t)
+        {
+            return holds;
+        } else if let Some((point, other)) = point_and_other(a, b) {
+            return holds_of_point(predicate, point, other);
+        } else if predicate == Predicate::Intersects
+            && let Some((a, b)) = OneChain::pair(a, b)
+        {
+            return a.meets(b);
+        } else if let Some(pair) = OneChain::pair(a, b).filter(OneChain::are_few)
+            && let Some(holds) = holds_of_convex(predicate, pair)
+        {
+            return holds;
         }
         let [first, second] = &mut self.small;
         let (a, b) = (a.outline(first), b.outline(second));
@@ -53,6 +63,12 @@ impl Evaluator {
             Predicate::Intersects => intersects(a, b, self.relate.nearby()),
             _ => self.relate.holds(predicate, a, b),
         }
+    }
+
+    /// Whether `shape` has polygons, and `point` meets it.
+    #[inline(always)]
+    pub(crate) fn is_in_area(&mut self, shape: Shape, point: Coord) -> bool {
+        shape.may_have_area() && self.locate(shape, point) != Location::Exterior
     }
 
     #[inline]
@@ -67,13 +83,12 @@ impl Evaluator {
         if let Some(other) = as_point(shape.wkb) {
             return if other == point { Location::Interior } else { Location::Exterior };
         }
-        if as_segment(shape.wkb)
-            .is_some_and(|line| !segments_meet(line, Segment { a: point, b: point }))
-        {
-            return Location::Exterior;
-        }
-        locate_in_ring(shape.wkb, point)
-            .unwrap_or_else(|| locate(shape.outline(&mut self.small[0]), point))
+        locate_directly(shape.wkb, point).unwrap_or_else(|| {
+            match shape.envelope().intersects(&point.envelope()) {
+                true => locate(shape.outline(&mut self.small[0]), point),
+                false => Location::Exterior,
+            }
+        })
     }
 
     /// Whether `shape` has a point in `window`, edges included. Its bounds may be infinite.
@@ -145,36 +160,36 @@ impl Evaluator {
     /// Whether the [`distance`](Self::distance) is at most `reach`.
     #[inline]
     pub fn is_within_distance(&mut self, a: Shape, b: Shape, reach: f64) -> bool {
-        match (as_point(a.wkb), as_point(b.wkb)) {
-            (Some(point), None) => self.is_near_point(b, point, reach),
-            (None, Some(point)) => self.is_near_point(a, point, reach),
-            _ => self.measure(a, b, reach, reach).is_some(),
-        }
-    }
-
-    fn is_near_point(&mut self, shape: Shape, point: Coord, reach: f64) -> bool {
-        let outline = shape.outline(&mut self.small[0]);
-        let (has_area, disc) = (outline.has_area(), Disc { centre: point, reach });
-        reach >= 0.0
-            && (disc.meets_edge(outline)
-                || has_area && self.locate(shape, point) != Location::Exterior)
+        self.measure(a, b, reach, reach).is_some()
     }
 
     #[inline(always)]
     fn measure(&mut self, a: Shape, b: Shape, reach: f64, enough: f64) -> Option<f64> {
         let distance = match (as_point(a.wkb), as_point(b.wkb)) {
             (Some(a), Some(b)) => between_points(a, b),
-            _ => self.measure_in_general(a, b, reach, enough)?,
+            (Some(point), None) => self.measure_from_point(point, b, reach, enough),
+            (None, Some(point)) => self.measure_from_point(point, a, reach, enough),
+            (None, None) => self.measure_in_general(a, b, reach, enough)?,
         };
         (distance <= reach).then_some(distance)
+    }
+
+    fn measure_from_point(&mut self, point: Coord, shape: Shape, reach: f64, enough: f64) -> f64 {
+        if self.is_in_area(shape, point) { 0.0 } else { to_edges(point, shape, reach, enough) }
     }
 
     fn measure_in_general(&mut self, a: Shape, b: Shape, reach: f64, enough: f64) -> Option<f64> {
         if self.holds(Predicate::Intersects, a, b) {
             return Some(0.0);
+        } else if let Some((a, b)) = OneChain::pair(a, b).filter(OneChain::are_few) {
+            return a.distance(b, reach);
         }
         let [first, second] = &mut self.small;
         let distance = Closest::between(a.outline(first), b.outline(second), reach, enough)?;
         Some(distance.max(LEAST_DISTANCE))
     }
+}
+
+fn point_and_other<'a>(a: Shape<'a>, b: Shape<'a>) -> Option<(Coord, Shape<'a>)> {
+    as_point(a.wkb).map(|point| (point, b)).or_else(|| Some((as_point(b.wkb)?, a)))
 }

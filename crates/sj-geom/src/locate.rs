@@ -11,6 +11,7 @@ use crate::coord::{Coord, Segment};
 use crate::exact::orient;
 use crate::outline::{ChainKind, Node, Outline};
 use crate::relate::is_surrounded;
+use crate::small::OneChain;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Location {
@@ -111,16 +112,21 @@ impl Ray {
     }
 }
 
-/// The location in a polygon that has no holes, from all its edges. `None` for any other geometry.
+/// The location in the polygon that `ring` bounds, from all its edges.
 #[inline]
-pub(crate) fn locate_in_ring(wkb: &[u8], point: Coord) -> Option<Location> {
-    let ([1, 3, 0, 0, 0, 1, 0, 0, 0, ..], rest) = wkb.split_first_chunk::<13>()? else {
-        return None;
-    };
-    match bytemuck::cast_slice(rest) {
-        // A ring whose first edge has a length cannot be one that collapsed to a point.
-        ring @ [first, second, ..] if first != second => Some(Ray::against(ring, point).location()),
-        _ => None,
+pub(crate) fn locate_in_coords(ring: &[Coord], point: Coord) -> Location {
+    Ray::against(ring, point).location()
+}
+
+/// The location in a polygon that has no holes, or outside a line, from all its edges. Otherwise `None`.
+#[inline]
+pub(crate) fn locate_directly(wkb: &[u8], point: Coord) -> Option<Location> {
+    let OneChain { coords, is_ring } = OneChain::of_wkb(wkb)?;
+    let ray = Ray::against(coords, point);
+    // A ring whose first edge has a length cannot be one that collapsed to a point.
+    match is_ring && coords[0] != coords[1] {
+        true => Some(ray.location()),
+        false => (!is_ring && !ray.on).then_some(Location::Exterior),
     }
 }
 

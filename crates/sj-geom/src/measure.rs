@@ -5,12 +5,17 @@
 //! boxes cannot change a result. And it is the root of a rounded square, so that equal distances
 //! between points of a modest integer grid are equal doubles.
 
+use std::ops::Range;
+
 use sj_core::Envelope;
 
 use crate::coord::{Coord, Segment};
 
 /// The distance between shapes that do not meet but are closer than rounding can tell.
 pub(crate) const LEAST_DISTANCE: f64 = f64::from_bits(1);
+
+/// A sum of squares in this range has lost nothing to underflow or overflow.
+pub(crate) const MODERATE_SQUARES: Range<f64> = 1e-270..1e300;
 
 /// A power of two that brings `size` near 1, so that squares and fourth powers stay normal.
 fn unit_scale(size: f64) -> f64 {
@@ -22,7 +27,7 @@ fn unit_scale(size: f64) -> f64 {
 #[inline]
 fn length(dx: f64, dy: f64) -> f64 {
     let square = dx * dx + dy * dy;
-    if (1e-270..1e300).contains(&square) { square.sqrt() } else { extreme_length(dx, dy) }
+    if MODERATE_SQUARES.contains(&square) { square.sqrt() } else { extreme_length(dx, dy) }
 }
 
 fn extreme_length(dx: f64, dy: f64) -> f64 {

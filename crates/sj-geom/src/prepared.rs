@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 
 use crate::coord::Coord;
-use crate::locate::{Location, locate, locate_in_ring};
+use crate::locate::{Location, locate, locate_directly};
 use crate::outline::{Index, Outline};
 use crate::raster::Raster;
 use crate::wkb::Ordinates;
@@ -47,7 +47,7 @@ impl Prepared {
         }
         self.raster()
             .and_then(|raster| raster.glance(point))
-            .or_else(|| (self.index.vertices < FEW).then(|| locate_in_ring(wkb, point))?)
+            .or_else(|| (self.index.vertices < FEW).then(|| locate_directly(wkb, point))?)
             .unwrap_or_else(|| locate(outline, point))
     }
 

@@ -10,6 +10,7 @@ use sj_core::cache::prefetch;
 use crate::coord::{Coord, Segment, envelope_of};
 use crate::outline::{Index, Outline};
 use crate::prepared::Prepared;
+use crate::small::OneChain;
 use crate::wkb::{Kind, visit_chains};
 
 /// A view of a geometry that has been checked, is not empty, and has only finite x and y.
@@ -104,6 +105,11 @@ impl<'a> Shape<'a> {
         if let Some(prepared) = self.prepare() {
             return prepared.index.envelope;
         }
+        if let Some(point) = as_point(self.wkb) {
+            return point.envelope();
+        } else if let Some(chain) = OneChain::of_wkb(self.wkb) {
+            return envelope_of(chain.coords);
+        }
         let mut envelope = Envelope::EMPTY;
         self.for_each_part(|part| envelope = envelope.union(&part));
         envelope
@@ -115,8 +121,14 @@ impl<'a> Shape<'a> {
     }
 
     /// Whether it is a polygon or a multi-polygon.
+    #[inline]
     pub fn is_polygonal(self) -> bool {
         [Kind::Polygon as u8, Kind::MultiPolygon as u8].contains(&self.wkb[1])
+    }
+
+    #[inline]
+    pub(crate) fn may_have_area(self) -> bool {
+        self.is_polygonal() || self.wkb[1] == Kind::GeometryCollection as u8
     }
 
     /// 2 if it has a polygon, or else 1 if it has a line, or else 0. A ring or a line whose vertices

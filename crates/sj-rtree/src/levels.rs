@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, u32x16};
 use sj_core::Rect;
-use sj_core::lanes::{LANE_BITS, LANES, NO_KEY, RectLanes, distance_key};
+use sj_core::lanes::{LANE_BITS, LANES, NO_KEY, RectLanes, Ruler};
 
 /// Sixteen to this power exceeds the number of entries that a packed tree may have.
 pub(crate) const MAX_HEIGHT: usize = 8;
@@ -73,31 +73,31 @@ pub(crate) fn each_hit(tree: &impl Levels, window: &Rect, mut visit: impl FnMut(
     });
 }
 
-/// Visits positions around `query`. `visit` returns the reach from then on, or a negative number
+/// Visits positions around the place of `ruler`, with their keys. `visit` returns the reach from then on, or a negative number
 /// to end the search.
 #[inline(always)]
 pub(crate) fn branch_and_bound(
     tree: &impl Levels,
-    query: &Rect,
+    ruler: &impl Ruler,
     reach: f64,
-    mut visit: impl FnMut(usize) -> f64,
+    mut visit: impl FnMut(usize, u32) -> f64,
 ) {
-    dispatch!(tree.simd(), simd => branch_and_bound_with(simd, tree, query, reach, &mut visit));
+    dispatch!(tree.simd(), simd => branch_and_bound_with(simd, tree, ruler, reach, &mut visit));
 }
 
 #[inline(always)]
 fn branch_and_bound_with<S: Simd>(
     simd: S,
     tree: &impl Levels,
-    query: &Rect,
-    reach: f64,
-    visit: &mut impl FnMut(usize) -> f64,
+    ruler: &impl Ruler,
+    mut reach: f64,
+    visit: &mut impl FnMut(usize, u32) -> f64,
 ) {
     let spent = u32x16::splat(simd, NO_KEY);
     let mut unvisited = [spent; MAX_HEIGHT];
-    let mut limit = distance_key(reach);
+    let (mut limit, mut path) = (ruler.limit(reach), [tree.top(); MAX_HEIGHT]);
     let (mut depth, mut node) = (0, 0);
-    let mut keys = tree.top().distance_keys(simd, query);
+    let mut keys = ruler.keys(simd, tree.top());
     loop {
         if keys.simd_le(limit).to_bitmask() == 0 {
             if depth == 0 {
@@ -110,16 +110,19 @@ fn branch_and_bound_with<S: Simd>(
         let nearest = keys.reduce_min();
         keys = keys.simd_eq(nearest).select(spent, keys);
         let child = node * LANES + (nearest & LANE_BITS) as usize;
+        if ruler.rules_out(path[depth], nearest, reach) {
+            continue;
+        }
         if let Some(rects) = tree.below(depth, child) {
             unvisited[depth] = keys;
             (depth, node) = (depth + 1, child);
-            keys = rects.distance_keys(simd, query);
+            (keys, path[depth]) = (ruler.keys(simd, rects), rects);
         } else {
-            let reach = visit(child);
+            reach = visit(child, nearest);
             if reach < 0.0 {
                 return;
             }
-            limit = distance_key(reach);
+            limit = ruler.limit(reach);
         }
     }
 }

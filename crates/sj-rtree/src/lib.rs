@@ -41,18 +41,24 @@
 //! ```
 
 mod batch;
+mod contenders;
+mod in_order;
 mod levels;
 mod measure;
 mod node;
+mod occupancy;
 mod order;
 mod pack;
 mod paged;
 mod ranks;
 mod select;
 mod shortlist;
+mod threads;
 mod tree;
 
 pub use batch::Hit;
+pub use in_order::EntryOrder;
+pub use occupancy::Occupancy;
 pub use order::{Axis, Packing};
 pub use paged::{Loader, NodeRef, PagedTree, SortedCursor};
 pub use tree::PackedTree;

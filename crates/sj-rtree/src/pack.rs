@@ -11,17 +11,12 @@ use sj_core::lanes::LANES;
 use crate::order::Axis;
 use crate::ranks::{RANKED, Ranker};
 use crate::select::select;
+use crate::threads::Threads;
 
 /// Below this many entries, a split is not worth handing to another thread.
 const PARALLEL_ENTRIES: usize = 1 << 14;
 /// How many entries are looked at to find the longer side.
 const SAMPLE: usize = 32;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Threads {
-    Caller,
-    Pool,
-}
 
 /// Orders `entries` so that each aligned group of 16, 256, … is compact.
 pub(crate) fn arrange(entries: &mut [Entry], threads: Threads) {
@@ -37,9 +32,9 @@ fn arrange_with(ranker: &mut Ranker, entries: &mut [Entry], threads: Threads) {
     }
     let middle = first_part(count);
     if is_wide(entries) {
-        select(entries, middle, |entry| Axis::X.twice_centre(entry));
+        select(entries, middle, threads, |entry| Axis::X.twice_centre(entry));
     } else {
-        select(entries, middle, |entry| Axis::Y.twice_centre(entry));
+        select(entries, middle, threads, |entry| Axis::Y.twice_centre(entry));
     }
     let (low, high) = entries.split_at_mut(middle);
     if threads == Threads::Pool && count >= PARALLEL_ENTRIES {

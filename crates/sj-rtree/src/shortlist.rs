@@ -7,8 +7,8 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Simd, dispatch, u32x16};
 use sj_core::cache::prefetch;
-use sj_core::lanes::{LANE_BITS, LANES, NO_KEY, distance_key};
-use sj_core::{Entry, Envelope, Rect};
+use sj_core::lanes::{LANE_BITS, LANES, NO_KEY, Ruler};
+use sj_core::{Entry, RowId};
 
 use crate::batch::{Visit, write_children};
 use crate::node::{CACHED_NODES, Node};
@@ -39,13 +39,31 @@ impl PackedTree {
     /// A query for which that would take long gets no hit at all, and needs
     /// [`nearest`](Self::nearest). Among points that is rare, and most queries get one hit.
     pub fn shortlist(&self, queries: &[Entry], hits: &mut Vec<Hit>) {
+        let rulers = Vec::from_iter(queries.iter().map(|query| query.rect));
+        self.shortlist_by(&rulers, |place| queries[place].row, hits);
+    }
+
+    /// As [`shortlist`](Self::shortlist), by the distances of `rulers`. `row` names the one at a place.
+    #[doc(hidden)]
+    pub fn shortlist_by(
+        &self,
+        rulers: &[impl Ruler],
+        row: impl Fn(usize) -> RowId,
+        hits: &mut Vec<Hit>,
+    ) {
         if !self.is_empty() {
-            dispatch!(self.simd, simd => self.shortlist_with(simd, queries, hits));
+            dispatch!(self.simd, simd => self.shortlist_with(simd, rulers, &row, hits));
         }
     }
 
     #[inline(always)]
-    fn shortlist_with<S: Simd>(&self, simd: S, queries: &[Entry], hits: &mut Vec<Hit>) {
+    fn shortlist_with<S: Simd>(
+        &self,
+        simd: S,
+        rulers: &[impl Ruler],
+        row: &impl Fn(usize) -> RowId,
+        hits: &mut Vec<Hit>,
+    ) {
         let frontier = || vec![Visit::default(); AT_ONCE * MOST_VISITS as usize + LANES];
         let mut searches = Searches {
             simd,
@@ -55,7 +73,7 @@ impl PackedTree {
             spent: [0; AT_ONCE],
             frontiers: [frontier(), frontier()],
         };
-        for queries in queries.chunks(AT_ONCE) {
+        for (queries, first) in rulers.chunks(AT_ONCE).zip((0..).step_by(AT_ONCE)) {
             searches.descend(queries);
             let count = searches.branch_out(queries);
             let is_whole = |visit: &&Visit| searches.spent[visit.window as usize] <= MOST_VISITS;
@@ -68,7 +86,7 @@ impl PackedTree {
             hits.resize(end, Hit::default());
             for visit in found {
                 let (window, entry) = (visit.window as usize, self.row(visit.node as usize));
-                hits[places[window]] = Hit { window: queries[window].row, entry };
+                hits[places[window]] = Hit { window: row(first + window), entry };
                 places[window] += 1;
             }
         }
@@ -77,12 +95,12 @@ impl PackedTree {
 
 impl<S: Simd> Searches<'_, S> {
     #[inline(always)]
-    fn descend(&mut self, queries: &[Entry]) {
+    fn descend(&mut self, queries: &[impl Ruler]) {
         let (mut places, last) = ([0; AT_ONCE], self.levels.len() - 1);
         for (depth, (nodes, steps)) in self.levels.iter().zip(&mut self.paths).enumerate() {
             let below = distant(self.levels, depth + 1);
             for ((place, step), query) in places.iter_mut().zip(steps).zip(queries) {
-                let keys = nodes[*place as usize].rects.distance_keys(self.simd, &query.rect);
+                let keys = query.keys(self.simd, &nodes[*place as usize].rects);
                 let nearest = keys.reduce_min();
                 // The nearest entry of the leaf is yet to be listed.
                 let taken = keys.simd_eq(if depth < last { nearest } else { NO_KEY });
@@ -92,13 +110,13 @@ impl<S: Simd> Searches<'_, S> {
             }
         }
         for ((limit, place), query) in self.limits.iter_mut().zip(places).zip(queries) {
-            *limit = farthest(&self.levels[last], place, &query.rect);
+            *limit = farthest(&self.levels[last], place, query);
         }
     }
 
     /// Leaves the entries within the limits in the first frontier, and returns their number.
     #[inline(always)]
-    fn branch_out(&mut self, queries: &[Entry]) -> usize {
+    fn branch_out(&mut self, queries: &[impl Ruler]) -> usize {
         self.spent.fill(0);
         let mut count = 0;
         for (depth, (nodes, steps)) in self.levels.iter().zip(&self.paths).enumerate() {
@@ -106,12 +124,10 @@ impl<S: Simd> Searches<'_, S> {
             // Another leaf may have a nearer entry.
             let leaves = if depth + 1 == self.levels.len() { &visits[..count] } else { &[] };
             for &Visit { window, node } in leaves {
-                let (limit, rect) =
-                    (&mut self.limits[window as usize], &queries[window as usize].rect);
-                let nearest =
-                    nodes[node as usize].rects.distance_keys(self.simd, rect).reduce_min();
+                let (limit, query) = (&mut self.limits[window as usize], &queries[window as usize]);
+                let nearest = query.keys(self.simd, &nodes[node as usize].rects).reduce_min();
                 *limit =
-                    farthest(nodes, node * LANES as u32 + (nearest & LANE_BITS), rect).min(*limit);
+                    farthest(nodes, node * LANES as u32 + (nearest & LANE_BITS), query).min(*limit);
             }
             let (mut made, below) = (0, distant(self.levels, depth + 1));
             let mut branch = |visit, lanes| {
@@ -129,7 +145,7 @@ impl<S: Simd> Searches<'_, S> {
             }
             for &visit in &visits[..count] {
                 let (window, rects) = (visit.window as usize, &nodes[visit.node as usize].rects);
-                let keys = rects.distance_keys(self.simd, &queries[window].rect);
+                let keys = queries[window].keys(self.simd, rects);
                 let lanes = within(keys, self.limits[window], &mut self.spent[window]);
                 branch(visit, lanes);
             }
@@ -154,10 +170,9 @@ fn within<S: Simd>(keys: u32x16<S>, limit: u32, spent: &mut u32) -> u32 {
     if *spent > MOST_VISITS { 0 } else { lanes }
 }
 
-/// The key of the greatest distance between `query` and the entry at `place`.
+/// The highest key that can be the nearest, given the entry at `place`.
 #[inline(always)]
-fn farthest(leaves: &[Node], place: u32, query: &Rect) -> u32 {
-    let entry = leaves[place as usize / LANES].entry(place as usize % LANES);
-    let both = Envelope::from(entry.rect.union(query));
-    distance_key((both.width() * both.width() + both.height() * both.height()).sqrt())
+fn farthest(leaves: &[Node], place: u32, query: &impl Ruler) -> u32 {
+    query
+        .limit(query.reach_past(&leaves[place as usize / LANES].rects.rect(place as usize % LANES)))
 }

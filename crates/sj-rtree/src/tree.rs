@@ -4,13 +4,14 @@ use std::ops::ControlFlow;
 
 use bytemuck::Zeroable;
 use fearless_simd::Level;
-use sj_core::lanes::{LANES, RectLanes};
+use sj_core::lanes::{LANES, RectLanes, Ruler};
 use sj_core::{Entry, Rect, RowId};
 
 use crate::levels::{Levels, MAX_HEIGHT, branch_and_bound, descend};
 use crate::node::Node;
 use crate::order::{Packing, follow_curve, tile};
-use crate::pack::{Threads, arrange};
+use crate::pack::arrange;
+use crate::threads::Threads;
 
 /// An R-tree that is built once and then only searched, from any number of threads.
 #[derive(Clone, Debug)]
@@ -21,14 +22,14 @@ pub struct PackedTree {
     pub(crate) simd: Level,
 }
 
-fn into_leaves(mut entries: Vec<Entry>) -> Vec<Node> {
+fn into_leaves(mut entries: Vec<Entry>, threads: Threads) -> Vec<Node> {
     let (count, padded) = (entries.len(), entries.len().next_multiple_of(LANES).max(LANES));
     entries.reserve_exact(padded - count);
     entries.resize(padded, Entry::zeroed());
     entries.shrink_to_fit();
-    for (group, start) in entries.as_chunks_mut::<LANES>().0.iter_mut().zip((0..).step_by(LANES)) {
-        *group = bytemuck::cast(Node::new(&group[..LANES.min(count - start)]));
-    }
+    threads.for_each(entries.as_chunks_mut::<LANES>().0, |number, group| {
+        *group = bytemuck::cast(Node::new(&group[..LANES.min(count - number * LANES)]));
+    });
     bytemuck::try_cast_vec(entries)
         .unwrap_or_else(|(_, entries)| bytemuck::cast_slice(&entries).to_vec())
 }
@@ -42,12 +43,12 @@ impl PackedTree {
     /// # Panics
     /// If there are more than [`MAX_ENTRIES`](Self::MAX_ENTRIES).
     pub fn build(entries: Vec<Entry>) -> Self {
-        Self::pack(entries, |entries| arrange(entries, Threads::Caller))
+        Self::pack(entries, Threads::Caller, |entries| arrange(entries, Threads::Caller))
     }
 
     /// As [`build`](Self::build), on the threads of the current `rayon` pool.
     pub fn build_parallel(entries: Vec<Entry>) -> Self {
-        Self::pack(entries, |entries| arrange(entries, Threads::Pool))
+        Self::pack(entries, Threads::Pool, |entries| arrange(entries, Threads::Pool))
     }
 
     /// As [`build`](Self::build), in the order of `packing`. Sorting takes up to three times
@@ -57,22 +58,23 @@ impl PackedTree {
     /// [`Packing::RStar`], which leaves room in its nodes, gives the tree that `build` does.
     pub fn packed(entries: Vec<Entry>, packing: Packing) -> Self {
         match packing {
-            Packing::Str => Self::pack(entries, tile),
-            Packing::Hilbert => Self::pack(entries, follow_curve),
+            Packing::Str => Self::pack(entries, Threads::Caller, tile),
+            Packing::Hilbert => Self::pack(entries, Threads::Caller, follow_curve),
             Packing::RStar => Self::build(entries),
         }
     }
 
-    fn pack(mut entries: Vec<Entry>, order: impl FnOnce(&mut [Entry])) -> Self {
+    fn pack(mut entries: Vec<Entry>, threads: Threads, order: impl FnOnce(&mut [Entry])) -> Self {
         assert!(entries.len() <= Self::MAX_ENTRIES, "too many entries for one R-tree");
         order(&mut entries);
-        let (len, mut level, mut levels) = (entries.len(), into_leaves(entries), Vec::new());
+        let (len, mut level, mut levels) =
+            (entries.len(), into_leaves(entries, threads), Vec::new());
         while level.len() > 1 {
-            let parent = |group: &[Node]| Node {
-                rects: RectLanes::new(group.iter().map(|node| node.rects.bounds())),
-                ..Node::zeroed()
-            };
-            let parents = level.chunks(LANES).map(parent).collect();
+            let mut parents = vec![Node::zeroed(); level.len().div_ceil(LANES)];
+            threads.for_each(&mut parents, |number, parent| {
+                parent.rects =
+                    RectLanes::new(level[number * LANES..].iter().map(|node| node.rects.bounds()));
+            });
             levels.push(std::mem::replace(&mut level, parents));
         }
         levels.push(level);
@@ -124,8 +126,21 @@ impl PackedTree {
     /// `visit` returns the distance beyond which it wants no more entries, which starts as
     /// `reach`; a negative one ends the search. Every entry whose box is within the last such
     /// distance is visited, ties included.
-    pub fn nearest(&self, query: &Rect, reach: f64, mut visit: impl FnMut(RowId) -> f64) {
-        branch_and_bound(self, query, reach, |position| visit(self.row(position)));
+    pub fn nearest(&self, query: &Rect, reach: f64, visit: impl FnMut(RowId) -> f64) {
+        self.nearest_by(query, reach, visit);
+    }
+
+    /// As [`nearest`](Self::nearest), by the distances of `ruler`.
+    #[doc(hidden)]
+    #[inline]
+    pub fn nearest_by(&self, ruler: &impl Ruler, reach: f64, mut visit: impl FnMut(RowId) -> f64) {
+        branch_and_bound(self, ruler, reach, |position, _| visit(self.row(position)));
+    }
+
+    /// All entries, in no set order.
+    pub fn entries(&self) -> impl Iterator<Item = Entry> {
+        let leaves = &self.levels[self.levels.len() - 1];
+        (0..self.len).map(|position| leaves[position / LANES].entry(position % LANES))
     }
 }
 

@@ -7,6 +7,7 @@ use super::ellipsoid::{
     wrapped,
 };
 use super::points::Pair;
+use crate::coord::Coord;
 
 /// In metres: below this, a rough bound is short by little more than the flattening makes it.
 const SHORT: f64 = 60e3;
@@ -115,4 +116,14 @@ pub fn lower_bound(a: &Envelope, b: &Envelope) -> f64 {
         bound = bound.max(middle - heights);
     }
     (bound - SLACK).max(0.0)
+}
+
+/// A number of metres that the geodesic distance between any shape in `a` and any in `b` is at most.
+pub(super) fn upper_bound(a: &Envelope, b: &Envelope) -> f64 {
+    let middle =
+        |it: &Envelope| Coord { x: it.min_x.midpoint(it.max_x), y: it.min_y.midpoint(it.max_y) };
+    let sides = a.width() + a.height() + b.width() + b.height();
+    Pair::of(middle(a), middle(b)).bounds().1
+        + sides * (0.5 * DEGREE * GREATEST_RADIUS)
+        + 2.0 * SLACK
 }

@@ -5,7 +5,7 @@
 
 use super::bounds::{Rough, longitude_gap};
 use super::ellipsoid::{Chord, DEGREE, Parallel, sine, wrapped};
-use super::points::Pair;
+use super::points::{Least, Pair};
 use crate::coord::{Coord, Segment};
 use crate::measure::LEAST_DISTANCE;
 
@@ -23,31 +23,24 @@ pub(super) fn is_level(piece: Segment) -> bool {
     piece.a.y == piece.b.y
 }
 
-/// The distance between pieces that do not cross and are both short or both level, if it is at
-/// most `reach`.
-pub(super) fn between_pieces(s: Segment, t: Segment, mut reach: f64) -> Option<f64> {
+/// Adds to `least` the distance between pieces that do not cross and are both short or both level.
+pub(super) fn between_pieces(s: Segment, t: Segment, least: &mut Least) {
     if is_level(s) && is_level(t) {
         let apart = longitude_gap(&s.envelope(), &t.envelope());
-        return Pair { latitudes: [s.a.y, t.a.y], apart }.distance_up_to(reach);
+        return least.add(Pair { latitudes: [s.a.y, t.a.y], apart }, 0.0);
     }
-    let mut least = None;
     for (ends, piece) in [(s, t), (t, s)] {
         // The ends of a piece are measured to a point along with the rest of it.
         let count = if piece.a == piece.b { 0 } else { 1 + usize::from(ends.a != ends.b) };
-        for &point in &[ends.a, ends.b][..count] {
-            if let Some(distance) = to_piece(point, piece, reach) {
-                (least, reach) = (Some(distance), distance);
-            }
-        }
+        [ends.a, ends.b][..count].iter().for_each(|&point| to_piece(point, piece, least));
     }
-    least
 }
 
-fn to_piece(point: Coord, piece: Segment, mut reach: f64) -> Option<f64> {
+fn to_piece(point: Coord, piece: Segment, least: &mut Least) {
     if is_level(piece) {
-        return between_pieces(Segment { a: point, b: point }, piece, reach);
-    } else if Rough::between(&point.envelope(), &piece.envelope()).exceeds(reach) {
-        return None;
+        return between_pieces(Segment { a: point, b: point }, piece, least);
+    } else if Rough::between(&point.envelope(), &piece.envelope()).exceeds(least.reach) {
+        return;
     }
     let (south, north) =
         if piece.a.y < piece.b.y { (piece.a, piece.b) } else { (piece.b, piece.a) };
@@ -56,18 +49,11 @@ fn to_piece(point: Coord, piece: Segment, mut reach: f64) -> Option<f64> {
         start: (wrapped(south.x - point.x), south.y),
         step: (north.x - south.x, north.y - south.y),
     };
-    let mut least = None;
     if let Some((east, latitude)) = view.foot() {
-        let foot = Pair { latitudes: [point.y, latitude], apart: east.abs() };
         // Whether the point is on the piece has been decided exactly, and it is not.
-        least = foot.measure(reach, -1.0).map(|distance| distance.max(LEAST_DISTANCE));
-        least = least.filter(|&distance| distance <= reach);
+        least.add(Pair { latitudes: [point.y, latitude], apart: east.abs() }, LEAST_DISTANCE);
     }
-    for end in [south, north] {
-        reach = least.unwrap_or(reach);
-        least = Pair::of(point, end).distance_up_to(reach).or(least);
-    }
-    least
+    [south, north].into_iter().for_each(|end| least.add(Pair::of(point, end), 0.0));
 }
 
 /// A piece as seen from a point, whose longitude is taken as zero.

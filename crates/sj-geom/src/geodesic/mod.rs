@@ -29,8 +29,10 @@ mod ellipsoid;
 mod nearest;
 mod overlap;
 mod points;
+mod ruler;
 mod seam;
 mod shapes;
+mod viewpoint;
 mod wrapping;
 
 pub use bounds::lower_bound;
@@ -42,6 +44,8 @@ pub use seam::{cut_around_poles, cut_at_seam};
 pub(crate) use shapes::Scratch;
 use sj_core::Envelope;
 pub use wrapping::{copies_over, filter_box, passes_date_line, wraps};
+#[doc(hidden)]
+pub use {ruler::GroundRuler, viewpoint::Viewpoint};
 
 /// How far east or west a longitude may be, in degrees: ten turns, for tracks that are unwrapped.
 pub const MAX_LONGITUDE: f64 = 3600.0;

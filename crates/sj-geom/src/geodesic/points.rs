@@ -7,6 +7,7 @@
 use std::sync::LazyLock;
 
 use geographiclib_rs::{Geodesic, InverseGeodesic};
+use smallvec::SmallVec;
 
 use super::bounds::Rough;
 use super::ellipsoid::{Chord, ECCENTRIC, FLATTENING, MAJOR, MINOR, Parallel, SLACK, arc, wrapped};
@@ -19,7 +20,7 @@ const SHORT: f64 = 600e3;
 static WGS84: LazyLock<Geodesic> = LazyLock::new(Geodesic::wgs84);
 
 /// All that the distance between two places depends on.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Pair {
     pub(super) latitudes: [f64; 2],
     /// In longitude, from 0 to 180 degrees.
@@ -53,23 +54,29 @@ impl Pair {
     }
 
     /// The distance if it is at most `reach`. If it is at most `enough`, any value that also is.
-    pub(super) fn measure(self, reach: f64, enough: f64) -> Option<f64> {
+    fn measure(self, reach: f64, enough: f64) -> Option<f64> {
+        let distance = match self.bounds() {
+            (low, _) if low > reach => return None,
+            (low, high) if low == high || high <= enough => high,
+            _ => self.karney(),
+        };
+        (distance <= reach).then_some(distance)
+    }
+
+    /// The least and the most that the distance can be. They are equal unless it is a long one.
+    #[inline(always)]
+    pub(super) fn bounds(self) -> (f64, f64) {
         let [first, second] = self.latitudes;
         if first == second && (self.apart == 0.0 || first.abs() == 90.0) {
-            return (reach >= 0.0).then_some(0.0);
+            return (0.0, 0.0);
         }
         let (a, b) = (Parallel::at(first), Parallel::at(second));
         let chord = Chord::new(a, b, Chord::across(a, b, self.apart));
-        let distance = if chord.square <= SHORT * SHORT {
-            over_chord(a, b, chord).max(LEAST_DISTANCE)
-        } else {
-            match lambert(a, b, chord) {
-                Some((low, _)) if low > reach => return None,
-                Some((_, high)) if high <= enough => high,
-                _ => self.karney(),
-            }
-        };
-        (distance <= reach).then_some(distance)
+        let exactly = |distance| (distance, distance);
+        match chord.square <= SHORT * SHORT {
+            true => exactly(over_chord(a, b, chord).max(LEAST_DISTANCE)),
+            false => lambert(a, b, chord).unwrap_or_else(|| exactly(self.karney())),
+        }
     }
 
     /// A lower bound on a long distance that is good to some tens of metres.
@@ -82,6 +89,47 @@ impl Pair {
     fn karney(self) -> f64 {
         let [first, second] = self.latitudes;
         WGS84.inverse(first.min(second), 0.0, first.max(second), self.apart)
+    }
+}
+
+/// The least of some distances. A long one is at first only bounded, so that few need Karney's solution.
+pub(super) struct Least {
+    /// Longer ones are of no interest. It shrinks as shorter ones are added.
+    pub(super) reach: f64,
+    /// Whether some distance is known to be within the reach.
+    pub(super) is_met: bool,
+    exact: Option<f64>,
+    /// With their lower bounds.
+    bounded: SmallVec<[(f64, Pair); 4]>,
+}
+
+impl Least {
+    pub(super) fn up_to(reach: f64) -> Self {
+        Self { reach, is_met: false, exact: None, bounded: SmallVec::new() }
+    }
+
+    /// Adds the distance of `pair`, or `floor` if that is more.
+    pub(super) fn add(&mut self, pair: Pair, floor: f64) {
+        if pair.rough().exceeds(self.reach) {
+            return;
+        }
+        let (low, high) = pair.bounds();
+        let (low, high) = (low.max(floor), high.max(floor));
+        if high <= self.reach {
+            (self.reach, self.is_met) = (high, true);
+            self.bounded.retain(|(low, _)| *low <= high);
+        }
+        if low == high && low == self.reach {
+            self.exact = Some(low);
+        } else if low <= self.reach && self.bounded.last() != Some(&(low, pair)) {
+            self.bounded.push((low, pair));
+        }
+    }
+
+    /// The least, if any is within the first reach.
+    pub(super) fn finish(self) -> Option<f64> {
+        let all = self.bounded.iter().map(|(_, pair)| pair.karney()).chain(self.exact);
+        all.filter(|&distance| distance <= self.reach).reduce(f64::min)
     }
 }
 

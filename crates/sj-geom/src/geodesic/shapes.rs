@@ -2,15 +2,14 @@
 
 use super::boxes::turns;
 use super::closest::Closest;
-use super::nearest::NearestSearch;
 use super::points::Pair;
+use super::viewpoint::Viewpoint;
 use crate::shape::as_point;
 use crate::{Evaluator, Predicate, Shape};
 
 /// Memory that is kept between pairs.
 #[derive(Debug, Default)]
 pub(crate) struct Scratch {
-    chains: NearestSearch,
     /// The WKB of a shape that has been moved by whole turns.
     pub(super) turned: Vec<u8>,
 }
@@ -65,8 +64,14 @@ impl Evaluator {
                 }
             }
         }
+        if let Some(point) = as_point(small.wkb)
+            && let Some(view) = Viewpoint::new(small, other.min_x..=other.max_x)
+            && let Some(distance) = Closest::from_point(&view, point, large, wanted)
+        {
+            return distance;
+        }
         let [first, second] = &mut self.small;
         let outlines = [small.outline(first), large.outline(second)];
-        Closest::between(outlines, wanted, &mut self.geodesic.chains)
+        Closest::between(outlines, wanted)
     }
 }

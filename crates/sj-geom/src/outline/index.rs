@@ -16,7 +16,7 @@ pub(crate) const RUN_EDGES: usize = 1 << RUN_BITS;
 /// An inner node has two to this power children.
 pub(super) const FANOUT_BITS: u32 = 3;
 /// Up to this many chains are scanned rather than put in a tree.
-const FEW_CHAINS: usize = 12;
+pub(crate) const FEW_CHAINS: usize = 12;
 /// A chain whose runs' boxes cover its own box this many times over gets slabs.
 const TANGLED: f64 = 8.0;
 

@@ -2,14 +2,16 @@
 //! just before and after in their chain. All runs of most valid geometries are.
 
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use std::sync::atomic::AtomicU8;
+use std::sync::atomic::Ordering::Relaxed;
 
 use sj_core::Envelope;
 
 use super::index::RUN_BITS;
 use super::{ChainKind, Node};
 use crate::coord::{Coord, Segment};
-use crate::exact::{orient, segments_meet, sure_side};
+use crate::exact::{orient, segments_meet};
+use crate::small::convex_turn;
 
 const UNKNOWN: u8 = 0;
 const LONE: u8 = 1;
@@ -84,17 +86,7 @@ impl<'a> Node<'a> {
         if self.outline.index.boxes.len() > 1 || self.kind() != ChainKind::Ring {
             return None;
         }
-        let [.., before, _] = *self.coords() else { return None };
-        let is_before = |a: Coord, b: Coord| (a.x < b.x) | ((a.x == b.x) & (a.y < b.y));
-        let (mut a, mut turns, mut westmost) = (before, 0, 0);
-        for &[b, c] in self.coords().array_windows() {
-            turns += sure_side(a, b, c);
-            // A star turns one way too, but goes round more than once.
-            westmost += u8::from(is_before(b, a) & is_before(b, c));
-            a = b;
-        }
-        (usize::from(turns.unsigned_abs()) == self.edge_numbers().len() && westmost == 1)
-            .then(|| turns.signum())
+        convex_turn(self.coords())
     }
 
     #[inline(never)]

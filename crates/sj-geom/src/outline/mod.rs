@@ -11,7 +11,7 @@ mod slab;
 
 use std::ops::ControlFlow;
 
-pub(crate) use index::{ChainKind, Index, RUN_EDGES};
+pub(crate) use index::{ChainKind, FEW_CHAINS, Index, RUN_EDGES};
 pub(crate) use lanes::RunLanes;
 pub(crate) use node::{Edge, Node, set_bits};
 use sj_core::{Envelope, Rect};

@@ -138,22 +138,29 @@ impl<'a> Node<'a> {
         })
     }
 
+    /// The boxes of its children, and the child for each of them.
+    #[inline]
+    pub(crate) fn children_by_number(&self) -> (&'a [Envelope], impl Fn(usize) -> Self + use<'a>) {
+        let level = self.level - 1;
+        let count = self.nodes_at(level);
+        let (base, first) = (self.base - count, self.index << FANOUT_BITS);
+        let last = count.min(first + (1 << FANOUT_BITS));
+        let boxes = &self.outline.index.boxes[(base + first) as usize..(base + last) as usize];
+        let node = Self { base, level, ..*self };
+        (boxes, move |child| Self { index: first + child as u32, ..node })
+    }
+
     /// The children, in their order along the chain, whose boxes pass `test`.
     #[inline]
     pub(crate) fn children_where<F: Fn(&Envelope) -> bool>(
         &self,
         test: F,
     ) -> impl Iterator<Item = Self> + use<'a, F> {
-        let level = self.level - 1;
-        let count = self.nodes_at(level);
-        let (base, first) = (self.base - count, self.index << FANOUT_BITS);
-        let last = count.min(first + (1 << FANOUT_BITS));
-        let boxes = &self.outline.index.boxes[(base + first) as usize..(base + last) as usize];
+        let (boxes, child) = self.children_by_number();
         // All tests first and with no branch, as their outcomes cannot be predicted.
         let passed =
             boxes.iter().rev().fold(0u32, |bits, child| bits << 1 | u32::from(test(child)));
-        let node = Self { base, level, ..*self };
-        set_bits(passed).map(move |child| Self { index: first + child as u32, ..node })
+        set_bits(passed).map(child)
     }
 
     #[inline]

@@ -74,3 +74,38 @@ fn an_edge_is_as_far_in_either_direction() {
         assert_eq!(to(&a, &b), to(&b, &a));
     }
 }
+
+/// In a collection, the same shapes take the general way, which the oracles check.
+#[test]
+fn small_shapes_give_what_they_do_in_a_collection() {
+    let (mut random, mut evaluator) = (Rng::with_seed(8), Evaluator::default());
+    let mut shape = || {
+        let places =
+            Vec::from_iter((0..4).map(|_| format!("{} {}", random.i8(0..5), random.i8(0..5))));
+        let (line, ring) = (
+            places[..random.usize(2..5)].join(","),
+            format!("{},{}", places[..random.usize(3..5)].join(","), places[0]),
+        );
+        let text = match random.u8(..6) {
+            0 => format!("POINT ({})", places[0]),
+            1 => format!("LINESTRING ({},{})", places[0], places[1]),
+            2 => format!("LINESTRING ({line})"),
+            3 => format!("MULTILINESTRING (({line}))"),
+            4 => format!("POLYGON (({ring}))"),
+            _ => format!("MULTIPOLYGON ((({ring})))"),
+        };
+        [format!("GEOMETRYCOLLECTION ({text})"), text]
+            .map(|text| Geometry::from_wkt(&text).unwrap())
+    };
+    for _ in 0..20_000 {
+        let (a, b) = (shape(), shape());
+        let [general, direct] = [0, 1].map(|form| {
+            let (a, b) = (a[form].shape().unwrap(), b[form].shape().unwrap());
+            let holds = Vec::from_iter(
+                Predicate::ALL.iter().map(|&predicate| evaluator.holds(predicate, a, b)),
+            );
+            (holds, evaluator.distance(a, b), evaluator.is_within_distance(a, b, 1.0))
+        });
+        assert_eq!(direct, general, "{a:?} {b:?}");
+    }
+}

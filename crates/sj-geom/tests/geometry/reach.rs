@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use sj_core::{Entry, Envelope, Rect, RowId};
-use sj_geom::geodesic::{self, NearestSearch, OffGlobe};
+use sj_geom::geodesic::{self, GroundRuler, NearestSearch, OffGlobe, Viewpoint};
 use sj_geom::{Evaluator, Geometry};
 use sj_rtree::PackedTree;
 
@@ -81,7 +81,7 @@ fn a_heap_of_ties_is_visited_whole_and_once() {
 #[test]
 fn a_planar_tree_gives_the_nearest_in_metres() {
     let (mut random, mut evaluator) = (Rng::with_seed(25), Evaluator::default());
-    let (mut search, mut visits, mut queries) = (NearestSearch::default(), 0, 0);
+    let (mut search, mut visits, mut ruled, mut queries) = (NearestSearch::default(), 0, 0, 0);
     for round in 0..24 {
         let (centre, spread) = (place(&mut random), [2e7, 3e6, 1e5][round % 3]);
         let row = |random: &mut Rng| {
@@ -104,6 +104,20 @@ fn a_planar_tree_gives_the_nearest_in_metres() {
                 .map(|row| evaluator.geodesic_distance(query, row.shape().unwrap()))
                 .collect();
             let (mut seen, mut least) = (vec![false; rows.len()], vec![cap; k]);
+            let (mut offered, mut nearest) = (seen.clone(), least.clone());
+            tree.nearest_by(&GroundRuler::new(&query.envelope()), cap, |row| {
+                offered[row.index()] = true;
+                nearest[k - 1] = nearest[k - 1].min(distances[row.index()]);
+                nearest.sort_by(f64::total_cmp);
+                ruled += 1;
+                nearest[k - 1]
+            });
+            assert!(
+                distances
+                    .iter()
+                    .zip(offered)
+                    .all(|(&metres, seen)| seen || metres > nearest[k - 1])
+            );
             search.run(
                 &query.envelope(),
                 cap,
@@ -124,4 +138,61 @@ fn a_planar_tree_gives_the_nearest_in_metres() {
         }
     }
     assert!(visits < queries * 60, "{visits} visits in {queries} searches");
+    assert!(ruled < queries * 30, "{ruled} visits in {queries} searches");
+}
+
+#[test]
+fn the_chords_to_a_box_never_rule_out_a_place_in_it() {
+    let mut random = Rng::with_seed(26);
+    for _ in 0..40_000 {
+        let (from, metres) = (place(&mut random), length(&mut random));
+        let to = away(&mut random, from, metres);
+        let [ours, theirs] = [from, to].map(|(x, y)| {
+            let (size, other) =
+                ([0.0, 0.0, 1e-3, 1.0][random.usize(..4)] * random.f64(), place(&mut random));
+            Envelope::point(x, y)
+                .union(&Envelope::point(x + (other.0 - x) * size, y + (other.1 - y) * size))
+        });
+        let (tree, mut is_met) = (
+            PackedTree::build(vec![Entry { rect: Rect::enclosing(&theirs), row: RowId(0) }]),
+            false,
+        );
+        tree.nearest_by(&GroundRuler::new(&ours), karney(from, to), |_| {
+            is_met = true;
+            -1.0
+        });
+        assert!(is_met, "{ours:?} {theirs:?}");
+    }
+}
+
+#[test]
+fn the_plane_around_a_point_bounds_the_geodesics_from_it() {
+    let (mut random, mut evaluator, mut within) = (Rng::with_seed(27), Evaluator::default(), 0);
+    for _ in 0..60_000 {
+        let (from, metres) = (
+            place(&mut random),
+            if random.bool() { length(&mut random) } else { 5.4e5 * random.f64() },
+        );
+        let to = away(&mut random, from, metres);
+        let (metres, [a, b]) = (karney(from, to), [chain(&[from]), chain(&[to])]);
+        let Some(view) = Viewpoint::new(a.shape().unwrap(), to.0..=to.0) else { continue };
+        let plane =
+            evaluator.plane_distance_up_to(&view, b.shape().unwrap(), f64::INFINITY).unwrap();
+        assert!(
+            plane <= view.plane_reach(metres) || view.plane_reach(metres) > view.range(),
+            "{from:?} {to:?}"
+        );
+        if plane <= view.range() {
+            within += 1;
+            assert!(metres <= view.most_metres(plane), "{from:?} {to:?}");
+            let rival = chain(&[away(&mut random, from, metres)]);
+            let rival =
+                Some(rival.shape().unwrap()).filter(|it| (it.envelope().min_x - to.0).abs() < 90.0);
+            assert!(rival.is_none_or(|it| {
+                evaluator.plane_distance_up_to(&view, it, view.rivals(plane)).is_some()
+            }));
+            assert!(view.rivals(plane) < 1.05 * plane + 1e-8);
+        }
+    }
+    assert!(within > 10_000);
 }

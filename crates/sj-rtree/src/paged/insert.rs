@@ -11,7 +11,8 @@ use super::PagedTree;
 use super::choose::choose;
 use super::overflow::{evict, split};
 use super::page::{self, child, link};
-use crate::pack::{Threads, arrange};
+use crate::pack::arrange;
+use crate::threads::Threads;
 
 /// What one insertion has set off.
 #[derive(Default)]

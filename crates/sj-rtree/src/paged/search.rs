@@ -1,6 +1,7 @@
 //! Window and nearest searches. Within a page they are those of the tree in memory.
 
 use sj_buffer::{PageId, Pages, Result};
+use sj_core::lanes::Ruler;
 use sj_core::{Entry, Rect, RowId};
 
 use super::PagedTree;
@@ -46,8 +47,20 @@ impl PagedTree {
         reach: f64,
         mut visit: impl FnMut(RowId) -> f64,
     ) -> Result<()> {
+        self.nearest_by(pages, query, reach, |entry| visit(entry.row))
+    }
+
+    /// As [`nearest`](Self::nearest), by the distances of `ruler`, and with the entries' boxes.
+    #[doc(hidden)]
+    pub fn nearest_by(
+        &self,
+        pages: &impl Pages,
+        ruler: &impl Ruler,
+        reach: f64,
+        mut visit: impl FnMut(Entry) -> f64,
+    ) -> Result<()> {
         let Some(top) = self.top() else { return Ok(()) };
-        nearest(pages, (child(&self.head.root), top), query, reach, &mut visit).map(drop)
+        nearest(pages, (child(&self.head.root), top), ruler, reach, &mut visit).map(drop)
     }
 }
 
@@ -134,16 +147,16 @@ fn in_runs<T>(
 fn nearest(
     pages: &impl Pages,
     (id, level): (PageId, u8),
-    query: &Rect,
+    ruler: &impl Ruler,
     mut reach: f64,
-    visit: &mut impl FnMut(RowId) -> f64,
+    visit: &mut impl FnMut(Entry) -> f64,
 ) -> Result<f64> {
     let (sheet, mut outcome) = (page::read(pages, id, level)?, Ok(()));
-    branch_and_bound(&sheet.levels(), query, reach, |slot| {
+    branch_and_bound(&sheet.levels(), ruler, reach, |slot, _| {
         let entry = sheet.entry(slot);
         reach = match level {
-            0 => visit(entry.row),
-            _ => nearest(pages, (child(&entry), level - 1), query, reach, visit).unwrap_or_else(
+            0 => visit(entry),
+            _ => nearest(pages, (child(&entry), level - 1), ruler, reach, visit).unwrap_or_else(
                 |error| {
                     outcome = Err(error);
                     -1.0

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use sj_core::{Entry, Envelope, Rect, RowId};
-use sj_rtree::{Hit, PackedTree, Packing};
+use sj_rtree::{Hit, Occupancy, PackedTree, Packing};
 
 const SIZES: [u32; 9] = [0, 1, 15, 16, 17, 256, 257, 4097, 9000];
 
@@ -179,4 +179,70 @@ fn every_order_packs_a_square_grid_into_square_nodes() {
             }
         }
     }
+}
+
+#[test]
+fn threads_share_the_first_cuts_of_a_large_tree_and_build_the_same_one() {
+    let mut random = fastrand::Rng::with_seed(11);
+    for count in [131_072, 300_001] {
+        let point = |row| Entry {
+            rect: Rect::enclosing(&Envelope::point(random.f64(), random.f64())),
+            row: RowId(row),
+        };
+        let stored = Vec::from_iter((0..count).map(point));
+        let [shared, alone] =
+            [PackedTree::build_parallel, PackedTree::build].map(|build| build(stored.clone()));
+        assert!(shared.entries().eq(alone.entries()));
+        let mut all = Vec::from_iter(shared.entries());
+        all.sort_unstable_by_key(|entry| entry.row);
+        assert!(all == stored);
+    }
+}
+
+#[test]
+fn a_search_in_order_gives_what_a_sorted_scan_does() {
+    let rank = |row: RowId| row.0.wrapping_mul(2_654_435_761);
+    for count in SIZES {
+        let (stored, tree) = (entries(12, count), PackedTree::build(entries(12, count)));
+        let order = tree.order_by(rank);
+        for window in entries(13, 100) {
+            let meeting = stored.iter().filter(|entry| entry.rect.intersects(&window.rect));
+            let (mut expected, mut found) =
+                (Vec::from_iter(meeting.map(|entry| entry.row)), Vec::new());
+            expected.sort_by_key(|&row| rank(row));
+            let _ = tree.search_in_order(&order, &window.rect, |row| {
+                found.push(row);
+                ControlFlow::<()>::Continue(())
+            });
+            assert_eq!(found, expected);
+        }
+    }
+}
+
+#[test]
+fn an_occupancy_rules_out_many_windows_and_none_that_meets_an_entry() {
+    let mut random = fastrand::Rng::with_seed(14);
+    for (count, side) in [(5, 30.0), (300, 1.0), (3000, 0.0), (40_000, 0.0)] {
+        // The corners are whole numbers, so that many boxes only touch. None lies in the middle.
+        let mut boxed = |row, side: f64, gap: f64| {
+            let [x, y] =
+                [(); 2].map(|()| f64::from(random.i32(-200..200))).map(|it| it + gap.copysign(it));
+            Entry {
+                rect: Rect::enclosing(&Envelope::new(x, y, x + side, y + side)),
+                row: RowId(row),
+            }
+        };
+        let tree = PackedTree::build((0..count).map(|row| boxed(row, side, 150.0)).collect());
+        let windows = Vec::from_iter((0..20_000).map(|row| {
+            boxed(row, [0.0, 0.0, 0.5, 90.0][row as usize % 4], f64::from(row % 3) * 100.0)
+        }));
+        let mut near = Vec::new();
+        Occupancy::of(&tree).unwrap_or_else(|| panic!("{count}")).sift(&windows, &mut near);
+        let meets =
+            |window: &&Entry| tree.try_search(&window.rect, |_| ControlFlow::Break(())).is_break();
+        assert!(near.iter().filter(meets).eq(windows.iter().filter(meets)));
+        assert!(near.len() < 16_000, "{count}: {}", near.len());
+    }
+    assert!(Occupancy::of(&PackedTree::build(Vec::new())).is_none());
+    assert!(Occupancy::of(&PackedTree::build(entries(15, 300))).is_none());
 }
