@@ -13,3 +13,10 @@ pub(crate) fn as_bytes(array: &ArrayRef) -> Result<BinaryViewArray, Fault> {
 pub(crate) fn as_strings(array: &ArrayRef) -> Result<StringViewArray, Fault> {
     Ok(arrow_cast::cast(array, &DataType::Utf8View)?.as_string_view().clone())
 }
+
+/// The length and then the first four bytes of the values, if all have the same, as points do.
+pub(crate) fn common_start(values: &BinaryViewArray) -> Option<u64> {
+    let first = *values.views().first()? as u64;
+    (values.views().iter().fold(0, |bits, &view| bits | (view as u64 ^ first)) == 0)
+        .then_some(first)
+}

@@ -17,6 +17,7 @@ mod filter;
 mod ipc;
 #[doc(hidden)]
 pub mod names;
+mod packing;
 #[doc(hidden)]
 pub mod parse;
 mod sink;

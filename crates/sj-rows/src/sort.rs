@@ -1,7 +1,7 @@
 //! The external sort of rows of any type.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::UInt64Type;
@@ -9,10 +9,11 @@ use arrow_array::{Array, ArrayRef, UInt64Array};
 use arrow_buffer::ScalarBuffer;
 use arrow_select::interleave::interleave;
 use bytemuck::{Pod, Zeroable};
-use sj_buffer::sort::{ExternalSort, Format, Piece, Pieces};
+use sj_buffer::sort::{ExternalSort, Format, Piece, Pieces, run_batch_bytes};
 use sj_buffer::{Result, Scratch, Span, SpillFile};
 
 use crate::ipc::{from_ipc, to_ipc};
+use crate::packing::{COLUMN_BYTES, Packing};
 use crate::width::{compacted, row_widths};
 
 /// What sorting takes for a row: its place twice over, and its width.
@@ -23,6 +24,10 @@ pub struct RowSorter {
     sort: ExternalSort<RowFormat>,
     /// Larger batches are cut, so that a load is never far past its share.
     batch_bytes: u64,
+    allowance: u64,
+    scratch: Scratch,
+    /// The first rows settle it.
+    packing: Arc<OnceLock<Option<Packing>>>,
 }
 
 /// Rows with their keys.
@@ -37,6 +42,7 @@ pub struct SortedRows {
 struct RowFormat {
     scratch: Scratch,
     has_ties: bool,
+    packing: Arc<OnceLock<Option<Packing>>>,
 }
 
 /// A row among several batches.
@@ -52,15 +58,29 @@ impl RowSorter {
     /// A sorter that holds about `allowance` bytes at most. If it `has_ties`, each row has a
     /// second key, which orders those whose first is equal.
     pub fn new(scratch: &Scratch, allowance: u64, has_ties: bool) -> Self {
-        let table = RowFormat { scratch: scratch.clone(), has_ties };
-        Self { sort: ExternalSort::new(table, scratch, allowance), batch_bytes: allowance / 8 }
+        let packing = Arc::<OnceLock<_>>::default();
+        let table = RowFormat { scratch: scratch.clone(), has_ties, packing: packing.clone() };
+        Self {
+            sort: ExternalSort::new(table, scratch, allowance),
+            batch_bytes: allowance / 8,
+            allowance,
+            scratch: scratch.clone(),
+            packing,
+        }
     }
 
     /// Adds rows, from any thread. `ties` is empty unless the sorter has them.
     pub fn push(&self, keys: Vec<u64>, ties: Vec<u64>, columns: &[ArrayRef]) -> Result<()> {
+        let columns = match self
+            .packing
+            .get_or_init(|| Packing::of(columns, run_batch_bytes(self.allowance)))
+        {
+            Some(packing) => packing.pack(columns).map_err(|cause| self.scratch.failure(cause))?,
+            None => columns.to_vec(),
+        };
         let widths = row_widths(columns.iter().map(AsRef::as_ref), keys.len());
         let ties = (!ties.is_empty()).then(|| ties.into());
-        let all = SortedRows { columns: columns.to_vec(), keys: keys.into(), ties, bytes: 0 };
+        let all = SortedRows { columns, keys: keys.into(), ties, bytes: 0 };
         let mut start = 0;
         while start < widths.len() {
             let (count, bytes) = fitting(widths[start..].iter().copied(), self.batch_bytes);
@@ -75,7 +95,19 @@ impl RowSorter {
     /// Takes all rows so far, as pieces that any thread can put together. Those with equal keys
     /// come in any order. This call uses the current `rayon` pool, and the pieces do not.
     pub fn finish(&self) -> Result<Pieces<'static, SortedRows>> {
-        self.sort.finish(true)
+        let (packing, scratch) = (self.packing.clone(), self.scratch.clone());
+        let unpacked = move |piece: Piece<'static, SortedRows>| -> Piece<_> {
+            let (packing, scratch) = (packing.clone(), scratch.clone());
+            Box::new(move || {
+                let mut rows = piece()?;
+                if let Some(Some(packing)) = packing.get() {
+                    rows.columns =
+                        packing.unpack(&rows.columns).map_err(|cause| scratch.failure(cause))?;
+                }
+                Ok(rows)
+            })
+        };
+        Ok(Box::new(self.sort.finish(true)?.map(move |piece| piece.map(&unpacked))))
     }
 }
 
@@ -158,6 +190,13 @@ impl Format for RowFormat {
         batch.bytes + 256 * (batch.columns.len() as u64 + 1)
     }
 
+    fn least_piece_bytes(&self) -> u64 {
+        self.packing
+            .get()
+            .and_then(Option::as_ref)
+            .map_or(0, |packing| COLUMN_BYTES * packing.column_count() as u64)
+    }
+
     fn key(&self, batch: &SortedRows, row: usize) -> (u64, u64) {
         (batch.keys[row], batch.tie(row))
     }
@@ -223,7 +262,7 @@ impl Format for RowFormat {
 
 #[cfg(test)]
 mod tests {
-    use arrow_array::StringViewArray;
+    use arrow_array::{BinaryViewArray, Float64Array, StringViewArray, TimestampSecondArray};
     use sj_core::Budget;
 
     use super::*;
@@ -250,5 +289,48 @@ mod tests {
             let spilled = scratch.spilled_bytes() > 0;
             assert_eq!((spilled, scratch.budget().available()), (spills, limit));
         }
+    }
+
+    #[test]
+    fn the_columns_of_a_wide_table_are_spilled_as_one_and_come_back_as_they_were() {
+        let columns = |rows: &[u64]| {
+            let column = |at: u64| -> ArrayRef {
+                let values = rows.iter().map(|row| Some(row * at).filter(|value| value % 7 > 0));
+                match at % 4 {
+                    0 => Arc::new(
+                        values
+                            .map(|it| it.map(|it| "x".repeat(it as usize % 40)))
+                            .collect::<StringViewArray>(),
+                    ),
+                    1 => Arc::new(
+                        values
+                            .map(|it| it.map(|it| f64::from_bits(it << 50)))
+                            .collect::<Float64Array>(),
+                    ),
+                    2 => Arc::new(
+                        values.map(|it| it.map(u64::to_le_bytes)).collect::<BinaryViewArray>(),
+                    ),
+                    _ => Arc::new(
+                        values
+                            .map(|it| it.map(|it| it as i64))
+                            .collect::<TimestampSecondArray>()
+                            .with_timezone("UTC"),
+                    ),
+                }
+            };
+            Vec::from_iter((0..120).map(column))
+        };
+        let scratch = Scratch::new(Budget::new(1 << 18), std::env::temp_dir());
+        let sorter = RowSorter::new(&scratch, 1 << 18, false);
+        for rows in Vec::from_iter((0..701).map(|row| row * 31 % 701)).chunks(50) {
+            sorter.push(rows.to_vec(), Vec::new(), &columns(rows)).unwrap();
+        }
+        let mut keys = Vec::new();
+        for rows in sorter.finish().unwrap().map(|piece| piece.unwrap()().unwrap()) {
+            assert_eq!(rows.columns, columns(rows.keys()));
+            keys.extend_from_slice(rows.keys());
+        }
+        assert!(keys.into_iter().eq(0..701) && scratch.spilled_bytes() > 0);
+        assert!(sorter.packing.get().unwrap().is_some());
     }
 }

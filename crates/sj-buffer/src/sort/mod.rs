@@ -44,6 +44,11 @@ pub trait Format: Send + Sync {
     fn len(&self, batch: &Self::Batch) -> usize;
     /// The memory that the batch holds, and needs to be sorted.
     fn bytes(&self, batch: &Self::Batch) -> u64;
+    /// The sorted rows come in pieces of no fewer bytes, if smaller ones would be slow to use.
+    fn least_piece_bytes(&self) -> u64 {
+        0
+    }
+
     /// The key of a row.
     fn key(&self, batch: &Self::Batch, row: usize) -> Self::Key;
     /// Some of the rows, in the batch's own memory.
@@ -160,7 +165,9 @@ impl<F: Format> ExternalSort<F> {
         let file = std::mem::replace(&mut state.file, Arc::new(self.scratch.file()));
         state.load_bytes = 0;
         drop(state);
-        let piece_bytes = (self.allowance / 16).clamp(LEAST_BATCH_BYTES, PIECE_BYTES);
+        let piece_bytes = (self.allowance / 16)
+            .max(self.format.least_piece_bytes())
+            .clamp(LEAST_BATCH_BYTES, PIECE_BYTES);
         if runs.is_empty() {
             return Ok(self.sorted(load, piece_bytes, parallel));
         }

@@ -7,6 +7,7 @@ use sj_geom::wkb::{self, Kind, Tolerance};
 
 use super::unreadable::cause_of;
 use crate::error::Fault;
+use crate::views::common_start;
 use crate::{BadGeometry, Crs};
 use sj_rows::bad_geometry_message;
 
@@ -38,7 +39,9 @@ impl Finish {
             true => wkb::envelope(wkb).is_err(),
             false => !is_simple(wkb) && (cause_of(wkb).is_some() || wkb::has_curves(wkb)),
         };
-        let is_done = !self.checks_all && geometries.views().iter().all(is_simple_view);
+        let is_done = !self.checks_all
+            && (common_start(geometries).is_some_and(|start| is_simple_view(&start.into()))
+                || geometries.views().iter().all(is_simple_view));
         if is_done || !geometries.iter().flatten().any(needs_work) {
             return Ok((geometries.clone(), Vec::new()));
         }

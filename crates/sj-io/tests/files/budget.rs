@@ -9,6 +9,7 @@ use arrow_buffer::OffsetBuffer;
 use arrow_ipc::writer::FileWriter;
 use arrow_schema::{Field, Schema};
 use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::properties::{WriterProperties, WriterVersion};
 use sj_io::{Error, OutputFormat, ReadOptions, Source, writer_bytes};
 
@@ -220,7 +221,39 @@ fn tiny_batches_of_a_wide_schema_share_a_row_group_and_only_it_is_charged_for() 
     assert_eq!(table(&source).unwrap().columns(), batch.columns());
     let charge = |columns| writer_bytes(Some(OutputFormat::Parquet), &wide(columns, 1).schema());
     assert_eq!((charge(40).shared, charge(40).per_thread), (0, 0));
-    assert!(charge(5000).shared > 64 << 20);
+    assert!((16 << 20..32 << 20).contains(&charge(5000).shared));
+}
+
+#[test]
+fn a_footer_lists_any_number_of_row_groups() {
+    let batch = wide(1, 1 << 15);
+    for groups in [1, 14, 15, 130] {
+        let bytes = bytes::Bytes::from(written("a.parquet", &vec![batch.clone(); groups]));
+        let reader = ParquetRecordBatchReaderBuilder::try_new(bytes).unwrap();
+        let (about, rows) = (reader.metadata().clone(), groups << 15);
+        assert_eq!(
+            (about.num_row_groups(), about.file_metadata().num_rows()),
+            (groups, rows as i64)
+        );
+        let last = reader
+            .with_row_groups(vec![groups - 1])
+            .with_batch_size(1 << 15)
+            .build()
+            .unwrap()
+            .next();
+        assert_eq!(last.unwrap().unwrap().column(0), batch.column(0));
+    }
+}
+
+#[test]
+fn a_short_row_group_of_many_columns_is_read_without_a_decoder_for_each() {
+    let batch = wide(1000, 300);
+    let source = open(".parquet", parquet(&batch, WriterVersion::PARQUET_1_0, 200))
+        .unwrap()
+        .with_batch_bytes(256 << 10);
+    assert!(source.reader_bytes(&Vec::from_iter(0..1000), 0) < 10 << 20);
+    assert_eq!(table(&source).unwrap().columns(), batch.columns());
+    assert!(largest_batch(&source).0 <= 300 << 10);
 }
 
 #[test]

@@ -31,7 +31,7 @@ use crate::error::Fault;
 
 /// Footers are kept up to this size in all, if the budget can spare it. The rest are read again
 /// when they are needed.
-const KEPT_BYTES: u64 = 16 << 20;
+const KEPT_BYTES: u64 = 256 << 20;
 /// How many of those stay at hand.
 const RECENT: usize = 2;
 /// At least so many files are opened together, so that their footers are fetched at once.

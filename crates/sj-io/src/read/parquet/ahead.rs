@@ -6,6 +6,8 @@
 
 use std::io::Read;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use bytes::Bytes;
 use memmap2::MmapMut;
@@ -117,7 +119,7 @@ impl SharedColumn {
 
     fn decode_in_stretches(&self, page: &PageLayout) -> Option<Bytes> {
         let stream = page.stored.checked_sub(page.plain)?;
-        if self.chunk.compression() != Compression::SNAPPY
+        if (stream > 0 && self.chunk.compression() != Compression::SNAPPY)
             || !(HUGE_BYTES..=page.plain + snappy::MOST_GROWTH * stream).contains(&page.decoded)
             || page.start + page.stored > self.file.len()
         {
@@ -128,9 +130,30 @@ impl SharedColumn {
         #[cfg(target_os = "linux")]
         let _ = bytes.advise(memmap2::Advice::HugePage);
         let (plain, rest) = bytes.split_at_mut_checked(page.plain as usize)?;
-        let mut input = self.file.cursor(page.start);
-        input.read_exact(plain).ok()?;
-        snappy::decode(input.take(stream), rest, self.threads)?;
+        self.read_in_stretches(page.start, plain)?;
+        if stream > 0 {
+            snappy::decode(
+                self.file.cursor(page.start + page.plain).take(stream),
+                rest,
+                self.threads,
+            )?;
+        }
         Some(Bytes::from_owner(bytes))
+    }
+
+    /// Fills `bytes` from `start` in the file. Most of the time goes on fresh memory, which threads can share.
+    fn read_in_stretches(&self, start: u64, bytes: &mut [u8]) -> Option<()> {
+        const STRETCH_BYTES: usize = 2 << 20;
+        let threads = self.threads.min(bytes.len() / STRETCH_BYTES);
+        let stretches =
+            Mutex::new(bytes.chunks_mut(STRETCH_BYTES).zip((start..).step_by(STRETCH_BYTES)));
+        let (next, has_failed) = (|| stretches.lock().next(), AtomicBool::new(false));
+        snappy::on_threads(threads, || {
+            while let Some((stretch, position)) = next() {
+                has_failed
+                    .fetch_or(self.file.cursor(position).read_exact(stretch).is_err(), Relaxed);
+            }
+        });
+        (!has_failed.into_inner()).then_some(())
     }
 }

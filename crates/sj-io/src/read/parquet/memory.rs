@@ -20,6 +20,9 @@ const DECODER_BYTES: u64 = 12 << 10;
 const ZSTD_TABLE_BYTES: u64 = 32 << 10;
 const ZSTD_BUFFER_BYTES: u64 = 64 << 10;
 
+/// So many columns of a short row group are decoded together.
+pub(super) const COLUMNS_AT_ONCE: usize = 64;
+
 fn value_bytes(chunk: &ColumnChunkMetaData) -> u64 {
     match chunk.column_type() {
         Type::FIXED_LEN_BYTE_ARRAY => size(chunk.column_descr().type_length().into()).max(8),
@@ -112,6 +115,22 @@ impl GroupScan<'_> {
         )
     }
 
+    /// If it has so many columns and so few rows that all its values take less memory than the decoders
+    /// would: what it takes to read it whole, a few columns at a time.
+    pub(super) fn short_group_bytes(&self) -> Option<u64> {
+        (self.columns.len() > 4 * COLUMNS_AT_ONCE).then_some(())?;
+        let values =
+            self.decoded_bytes() + total(&self.uneven_chunks(), self.group.num_rows() as u64);
+        let (leaves, most) =
+            (self.chunks().count(), self.chunks().count() - self.columns.len() + COLUMNS_AT_ONCE);
+        let largest = self
+            .chunks()
+            .map(|(_, chunk)| decoded_bytes(chunk) + size(chunk.compressed_size()))
+            .max()?;
+        let decoders = most as u64 * (3 * DECODER_BYTES + ZSTD_TABLE_BYTES) + 2 * largest;
+        (values + decoders <= 3 * DECODER_BYTES / 2 * leaves as u64).then_some(values + decoders)
+    }
+
     /// As far as the footer tells.
     fn uneven_chunks(&self) -> Vec<UnevenChunk<'_>> {
         let uneven = self.chunks().map(|(leaf, chunk)| {
@@ -170,6 +189,9 @@ impl GroupScan<'_> {
 
     /// See [`Table::reader_bytes`](crate::read::Table::reader_bytes).
     pub(super) fn reader_bytes(&self, negligible: u64) -> u64 {
+        if let Some(bytes) = self.short_group_bytes() {
+            return bytes;
+        }
         let bound = self.bound(None);
         if bound > negligible { self.bound(self.table.origin.file().ok().as_ref()) } else { bound }
     }

@@ -28,7 +28,7 @@ use parking_lot::Mutex;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader, RowSelection,
 };
-use parquet::arrow::{ProjectionMask, parquet_to_arrow_field_levels};
+
 use parquet::basic::Type;
 use parquet::file::metadata::{ColumnChunkMetaData, RowGroupMetaData};
 use parquet::file::reader::{ChunkReader, Length};
@@ -249,9 +249,19 @@ impl Parquet {
                 ", or save it as text"
             )));
         }
+        let all_rows = group.num_rows() as u64;
+        if scan.short_group_bytes().is_some() {
+            let arrays = guarded(damaged, || scan.read_whole(&file))?;
+            let (arrays, step) =
+                (self.delivery.deliver_all(columns, &arrays)?, scan.mean_batch_rows() as usize);
+            let rows = arrays[0].len();
+            let slices = move |start: usize| {
+                Ok(arrays.iter().map(|array| array.slice(start, step.min(rows - start))).collect())
+            };
+            return Ok((Box::new((0..rows).step_by(step).map(slices)), whole(all_rows)));
+        }
         let (mut step, mut rows) =
             (scan.safe_batch_rows(&file), scan.mean_batch_rows().min(FEW_ROWS));
-        let all_rows = group.num_rows() as u64;
         // A batch keeps the pages that it has views into, so each stays within one block.
         let block = LEAST_SKIPPED_ROWS.next_multiple_of(step.min(SKIPPED_ROWS)) as usize;
         let saves = |ranges: &RowRanges| {
@@ -263,22 +273,9 @@ impl Parquet {
             let ranges = ranges.iter().map(|range| range.start as usize..range.end as usize);
             RowSelection::from_consecutive_ranges(ranges, all_rows as usize)
         });
-        let mut reader = guarded(damaged, || {
-            let mask = ProjectionMask::roots(group.schema_descr(), columns.iter().copied());
-            let levels =
-                parquet_to_arrow_field_levels(group.schema_descr(), mask, Some(&self.fields))?;
-            let pages = GroupPages {
-                scan,
-                file,
-                stretches: wanted.map(|_| some.as_ref().map_or(1, Vec::len)),
-            };
-            ParquetRecordBatchReader::try_new_with_row_groups(
-                &levels,
-                &pages,
-                step as usize,
-                selection,
-            )
-        })?;
+        let pages =
+            GroupPages { scan, file, stretches: wanted.map(|_| some.as_ref().map_or(1, Vec::len)) };
+        let mut reader = guarded(damaged, || pages.reader(columns, step as usize, selection))?;
         let (delivery, columns) = (self.delivery.clone(), columns.to_vec());
         let batches = std::iter::from_fn(move || {
             let batch =

@@ -43,15 +43,20 @@ pub(super) fn decode(
             *splitter.lock() = None;
         }
     };
-    // Not on the pool: a worker of a pipeline must not wait for that.
+    on_threads(threads, work);
+    splitter.into_inner()?.is_at_end().then_some(())
+}
+
+/// Calls `work` on the calling thread and a few more. They are not of the pool, for which a worker of
+/// a pipeline must not wait.
+pub(super) fn on_threads(threads: usize, work: impl Fn() + Sync) {
     std::thread::scope(|scope| {
         for _ in 1..threads.min(MOST_THREADS) {
             // Without it, the others do its share.
-            let _ = std::thread::Builder::new().spawn_scoped(scope, work);
+            let _ = std::thread::Builder::new().spawn_scoped(scope, &work);
         }
         work();
     });
-    splitter.into_inner()?.is_at_end().then_some(())
 }
 
 fn decode_stretches(splitter: &Mutex<Option<StreamSplitter<impl Read>>>) -> Option<()> {

@@ -7,17 +7,19 @@
 use std::io::BufReader;
 use std::sync::Arc;
 
+use arrow_array::ArrayRef;
 use bytes::Bytes;
-use parquet::arrow::arrow_reader::RowGroups;
+use parquet::arrow::arrow_reader::{ParquetRecordBatchReader, RowGroups, RowSelection};
+use parquet::arrow::{ProjectionMask, parquet_to_arrow_field_levels};
 use parquet::basic::Compression;
 use parquet::column::page::{PageIterator, PageReader};
-use parquet::errors::Result;
+use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::{ParquetMetaData, RowGroupMetaData};
 use parquet::file::reader::{ChunkReader, Length};
 use parquet::file::serialized_reader::SerializedPageReader;
 
 use super::ahead::{HUGE_BYTES, SharedColumn};
-use super::memory::GroupScan;
+use super::memory::{COLUMNS_AT_ONCE, GroupScan};
 use super::size;
 use crate::read::file::{Cursor, SharedFile};
 
@@ -27,6 +29,23 @@ pub(super) fn bytes_ahead(batch_bytes: u64) -> u64 {
 }
 
 impl GroupScan<'_> {
+    /// An array for each column, decoded a few at a time.
+    pub(super) fn read_whole(&self, file: &SharedFile) -> Result<Vec<ArrayRef>> {
+        let (pages, mut arrays) =
+            (GroupPages { scan: self, file: file.clone(), stretches: None }, Vec::new());
+        for columns in self.columns.chunks(COLUMNS_AT_ONCE) {
+            let batch = pages.reader(columns, pages.num_rows(), None)?.next().transpose()?;
+            let batch = batch.filter(|batch| batch.num_rows() == pages.num_rows());
+            arrays.extend(
+                batch
+                    .ok_or_else(|| ParquetError::General("rows are missing".into()))?
+                    .into_parts()
+                    .1,
+            );
+        }
+        Ok(arrays)
+    }
+
     /// Whether other threads are likely to be idle while this leaf is decoded.
     pub(super) fn is_bottleneck(&self, leaf: usize) -> bool {
         let bytes = size(self.group.column(leaf).uncompressed_size());
@@ -43,6 +62,18 @@ pub(super) struct GroupPages<'a> {
 }
 
 impl GroupPages<'_> {
+    pub(super) fn reader(
+        &self,
+        columns: &[usize],
+        batch_rows: usize,
+        selection: Option<RowSelection>,
+    ) -> Result<ParquetRecordBatchReader> {
+        let schema = self.scan.group.schema_descr();
+        let mask = ProjectionMask::roots(schema, columns.iter().copied());
+        let levels = parquet_to_arrow_field_levels(schema, mask, Some(&self.scan.table.fields))?;
+        ParquetRecordBatchReader::try_new_with_row_groups(&levels, self, batch_rows, selection)
+    }
+
     /// The leaf as a column that several threads decode, if that would help.
     fn shared_column(&self, leaf: usize) -> Option<SharedColumn> {
         let (scan, chunk) = (self.scan, self.scan.group.column(leaf));

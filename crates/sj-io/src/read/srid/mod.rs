@@ -17,6 +17,7 @@ pub(crate) use value::{Srid, add_srid, wkt_to_wkb};
 use super::{Encoding, Layout, Watch};
 use crate::Crs;
 use crate::error::Fault;
+use crate::views::common_start;
 use sj_core::{Setting, message};
 
 /// An SRID of the geometry, if a short look finds one.
@@ -123,7 +124,11 @@ fn may_have_srids(geometries: &BinaryViewArray) -> bool {
     /// those of a little-endian point with no room for an SRID.
     const PLAIN_POINT: u64 = u64::from_le_bytes([21, 0, 0, 0, 1, 1, 0, 0]);
     let is_plain = |&view: &u128| view as u64 == PLAIN_POINT || view == 0;
-    !geometries.views().iter().all(is_plain) && geometries.bytes_iter().any(value::has_field)
+    // Nor has a line whose length is that of its header, its count and whole doubles.
+    let is_plain_line = |start: u64| start >> 32 == 0x0201 && start % 8 == 1;
+    !common_start(geometries).is_some_and(|start| start == PLAIN_POINT || is_plain_line(start))
+        && !geometries.views().iter().all(is_plain)
+        && geometries.bytes_iter().any(value::has_field)
 }
 
 fn without_srids(geometries: &BinaryViewArray) -> Result<BinaryViewArray, Fault> {

@@ -74,15 +74,19 @@ impl Column<'_> {
     /// that were added later would be.
     pub(crate) fn sample(self) -> Option<Srid> {
         let (mut bytes, mut rows) = (0, 0);
-        let at_start = self.search(0, |batch| {
-            (bytes, rows) = (bytes + batch.bytes, rows + batch.srids.len());
-            match batch.first() {
-                None if bytes < SAMPLE_BYTES && rows < SAMPLE_ROWS => ControlFlow::Continue(()),
-                srid => ControlFlow::Break(srid),
-            }
-        });
+        let at_start = || {
+            self.search(0, |batch| {
+                (bytes, rows) = (bytes + batch.bytes, rows + batch.srids.len());
+                match batch.first() {
+                    None if bytes < SAMPLE_BYTES && rows < SAMPLE_ROWS => ControlFlow::Continue(()),
+                    srid => ControlFlow::Break(srid),
+                }
+            })
+        };
         let last = self.parts.checked_sub(1).filter(|&last| last > 0);
-        at_start.or_else(|| self.search(last?, |batch| ControlFlow::Break(batch.first())))
+        let (at_start, at_end) =
+            rayon::join(at_start, || self.search(last?, |batch| ControlFlow::Break(batch.first())));
+        at_start.or(at_end)
     }
 
     /// Reads the column as far as its second SRID, so that an error names the same row in whatever

@@ -3,10 +3,10 @@
 //! A large batch becomes a row group on the thread that encodes it. Small ones are gathered into
 //! a row group as they are appended.
 //!
-//! A column's encoder may take a megabyte, so only a narrow schema has all of them at once. The
-//! footer stays in memory until the end, so the row groups of a wide schema must be large.
+//! A column's encoder may take a megabyte, so only a narrow schema has all of them at once.
 
 mod covering;
+mod file;
 mod footer;
 mod gathered;
 mod order;
@@ -21,6 +21,7 @@ use crate::Compression;
 use arrow_array::cast::AsArray;
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{Fields, Schema, SchemaRef};
+use file::ParquetFile;
 use footer::footer;
 use gathered::GatheredRows;
 use parking_lot::Mutex;
@@ -38,30 +39,34 @@ use crate::Info;
 use crate::error::Fault;
 use sj_rows::field::is_geometry;
 
-/// A row group is large enough with this many rows or bytes.
+/// A batch with more rows or bytes is a row group of its own, since only one thread can encode
+/// those that are gathered. The megabyte that a small budget's batches have is too little.
+const ALONE_ROWS: usize = 1 << 14;
+const ALONE_BYTES: usize = 5 << 18;
+/// The sizes that a gathered row group is measured by.
 const GROUP_ROWS: usize = 1 << 15;
 const GROUP_BYTES: usize = 4 << 20;
 /// Among geometries this large, looking for repeats costs little and may save much.
 const LARGE_GEOMETRY_BYTES: usize = 256;
 /// A schema with more leaves is wide.
 const NARROW_LEAVES: usize = 48;
-/// The memory of the footer for each leaf of each row group.
+/// The memory of the metadata for each leaf of a row group.
 const CHUNK_METADATA_BYTES: usize = 1 << 10;
-/// A row group of a wide schema has at least so many bytes for each leaf.
-const CHUNK_BYTES: usize = 16 << 10;
+/// A row group of a wide schema has at least so many bytes for each leaf, which keeps the footer small.
+const CHUNK_BYTES: usize = 4 << 10;
 
 struct Parquet {
     /// With the covering, if there is one, as its last column.
     schema: SchemaRef,
     /// The geometry column that has a covering.
     covered: Option<usize>,
-    stored: SchemaDescriptor,
+    stored: Arc<SchemaDescriptor>,
     compression: Compression,
     state: Mutex<State>,
 }
 
 struct State {
-    file: SerializedFileWriter<File>,
+    file: ParquetFile,
     /// The row group that small batches go into: encoders for each column of a narrow schema, or
     /// else the rows themselves.
     encoders: Vec<Vec<ArrowColumnWriter>>,
@@ -81,12 +86,11 @@ enum Content {
     Rows(Vec<ArrayRef>),
 }
 
-/// What a writer of `schema` takes beyond the 16 MB that one of a narrow schema may. It allows for
-/// a footer of 32 row groups, or of as many as the rest of the 16 MB holds.
+/// What a writer of `schema` takes beyond the 16 MB that one of a narrow schema may.
 pub(super) fn writer_bytes(schema: &SchemaRef) -> WriterBytes {
     let leaves = schema.fields().iter().map(|field| types::leaf_count(field.data_type()));
     let (all, most) = (leaves.clone().sum::<usize>(), leaves.max().unwrap_or(0));
-    let (rows, footer) = (gathered_bytes(all), 32 * CHUNK_METADATA_BYTES * all);
+    let (rows, footer) = (gathered_bytes(all), 3 * CHUNK_METADATA_BYTES * all);
     // The leaves of one struct are encoded together, each with a dictionary.
     let encoders = most.saturating_sub(NARROW_LEAVES) * (96 << 10);
     let shared = (rows + footer + encoders).saturating_sub(4 * GROUP_BYTES);
@@ -108,10 +112,9 @@ pub(super) fn start(
     let boxes = covered.map(|_| Arc::new(covering::field(schema)));
     let fields = schema.fields().iter().map(types::stored_field).chain(boxes.map(Ok));
     let schema = &Arc::new(Schema::new(fields.collect::<Result<Fields, _>>()?));
-    let stored = ArrowSchemaConverter::new().with_coerce_types(true).convert(schema)?;
-    let properties = Arc::new(properties::of_file(options.compression).build());
+    let stored = Arc::new(ArrowSchemaConverter::new().with_coerce_types(true).convert(schema)?);
     let state = State {
-        file: SerializedFileWriter::new(out, stored.root_schema_ptr(), properties)?,
+        file: ParquetFile::new(out, stored.clone(), options)?,
         encoders: Vec::new(),
         gathered: GatheredRows::default(),
         open_rows: 0,
@@ -164,11 +167,8 @@ impl Parquet {
     /// Adds rows to the open row group. Returns whether that is now large enough.
     fn add_rows(&self, state: &mut State, arrays: Vec<ArrayRef>) -> Result<bool, Fault> {
         state.open_rows += arrays.first().map_or(0, |array| array.len());
-        // Row groups keep pace with the footer, so that both grow with the root of the output.
-        let (leaves, groups) = (self.stored.num_columns(), state.file.flushed_row_groups().len());
-        let least_bytes = CHUNK_METADATA_BYTES * leaves * groups / 2;
         if self.is_wide() {
-            return Ok(state.gathered.add(arrays) >= gathered_bytes(leaves).max(least_bytes));
+            return Ok(state.gathered.add(arrays) >= gathered_bytes(self.stored.num_columns()));
         }
         for (column, array) in arrays.iter().enumerate() {
             if column == state.encoders.len() {
@@ -178,7 +178,7 @@ impl Parquet {
         }
         let bytes: usize =
             state.encoders.iter().flatten().map(ArrowColumnWriter::memory_size).sum();
-        Ok(bytes >= least_bytes && (state.open_rows >= 4 * GROUP_ROWS || bytes >= 2 * GROUP_BYTES))
+        Ok(state.open_rows >= 4 * GROUP_ROWS || bytes >= 2 * GROUP_BYTES)
     }
 
     fn close_open_group(&self, state: &mut State) -> Result<(), Fault> {
@@ -187,23 +187,12 @@ impl Parquet {
         }
         let gathered = std::mem::take(&mut state.gathered).columns.into_iter().enumerate();
         let gathered = gathered.map(|(column, arrays)| self.encode_column(column, &arrays, true));
-        add_group(&mut state.file, state.encoders.drain(..).map(close).chain(gathered))
+        state.file.add_group(state.encoders.drain(..).map(close).chain(gathered))
     }
 }
 
 fn close(encoders: Vec<ArrowColumnWriter>) -> Result<Vec<ArrowColumnChunk>, Fault> {
     Ok(encoders.into_iter().map(ArrowColumnWriter::close).collect::<Result<_, _>>()?)
-}
-
-fn add_group(
-    file: &mut SerializedFileWriter<File>,
-    chunks: impl IntoIterator<Item = Result<Vec<ArrowColumnChunk>, Fault>>,
-) -> Result<(), Fault> {
-    let mut group = file.next_row_group()?;
-    for chunks in chunks {
-        chunks?.into_iter().try_for_each(|chunk| chunk.append_to_row_group(&mut group))?;
-    }
-    Ok(group.close().map(drop)?)
 }
 
 impl Encoder for Parquet {
@@ -229,8 +218,10 @@ impl Encoder for Parquet {
             bytes += 16 * boxes.len();
         }
         drop(boxes);
-        let is_small = batch.num_rows() < GROUP_ROWS && bytes < GROUP_BYTES;
-        if is_small || (self.is_wide() && bytes < CHUNK_BYTES * self.stored.num_columns()) {
+        let is_small = batch.num_rows() <= ALONE_ROWS && bytes < ALONE_BYTES;
+        if is_small
+            || (self.is_wide() && bytes < GROUP_BYTES.max(CHUNK_BYTES * self.stored.num_columns()))
+        {
             // While it waits, it must not keep the pages that its views point into.
             let compact = |array: &ArrayRef| match array.as_binary_view_opt() {
                 Some(views) => Ok(Arc::new(views.gc()) as ArrayRef),
@@ -259,7 +250,7 @@ impl Encoder for Parquet {
         match content {
             Content::Group(chunks) => {
                 self.close_open_group(state)?;
-                add_group(&mut state.file, [Ok(chunks)])
+                state.file.add_group([Ok(chunks)])
             }
             Content::Rows(arrays) => match self.add_rows(state, arrays)? {
                 true => self.close_open_group(state),
@@ -276,9 +267,7 @@ impl Encoder for Parquet {
         let state = &mut *self.state.lock();
         self.close_open_group(state)?;
         let (pairs, warnings) = footer(&self.schema, &state.geometries);
-        pairs.into_iter().for_each(|pair| state.file.append_key_value_metadata(pair));
-        let metadata = state.file.finish()?;
-        order::declare(state.file.inner(), &metadata)?;
+        state.file.finish(pairs)?;
         Ok(Written { warnings })
     }
 }

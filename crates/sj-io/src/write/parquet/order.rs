@@ -4,34 +4,20 @@
 //! reader that does not know that order must ignore their statistics, as Arrow C++ and so GDAL do.
 //! Without NaN, the older order is just as true of a column.
 
-use std::fs::File;
-use std::io;
-
-use parquet::file::metadata::{ParquetMetaData, RowGroupMetaData};
-use sj_buffer::system::{read_exact_at, write_all_at};
-
 /// In Thrift's compact protocol: a union whose second or first member is an empty struct.
 const TOTAL_ORDER: [u8; 3] = [0x2c, 0, 0];
 const TYPE_ORDER: [u8; 3] = [0x1c, 0, 0];
-/// The list of orders ends the footer. Then come its stop byte, its length and the magic.
-const AFTER_ORDERS: usize = 1 + 4 + 4;
 
-/// Declares the older order in a complete file, for the columns that have no NaN.
-pub(super) fn declare(file: &File, footer: &ParquetMetaData) -> io::Result<()> {
-    let leaves = footer.file_metadata().schema_descr().num_columns();
-    let mut orders = vec![[0; 3]; leaves];
-    let position = file.metadata()?.len().saturating_sub((AFTER_ORDERS + 3 * leaves) as u64);
-    read_exact_at(file, orders.as_flattened_mut(), position)?;
-    if !orders.iter().all(|order| [TOTAL_ORDER, TYPE_ORDER].contains(order)) {
-        return Ok(());
+/// Declares the older order in `footer`, for the leaves that have no NaN.
+pub(super) fn declare(footer: &mut [u8], has_nan: &[bool]) {
+    // The list of orders is all but the stop byte that ends the footer.
+    let end = footer.len() - 1;
+    let orders = footer[end.saturating_sub(3 * has_nan.len())..end].as_chunks_mut().0;
+    if orders.iter().all(|order| [TOTAL_ORDER, TYPE_ORDER].contains(order)) {
+        orders
+            .iter_mut()
+            .zip(has_nan)
+            .filter(|(_, has_nan)| !**has_nan)
+            .for_each(|(order, _)| *order = TYPE_ORDER);
     }
-    for (leaf, order) in orders.iter_mut().enumerate() {
-        let has_nan = |group: &RowGroupMetaData| {
-            group.column(leaf).statistics().and_then(|found| found.nan_count_opt()) > Some(0)
-        };
-        if !footer.row_groups().iter().any(has_nan) {
-            *order = TYPE_ORDER;
-        }
-    }
-    write_all_at(file, orders.as_flattened(), position)
 }

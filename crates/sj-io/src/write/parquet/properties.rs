@@ -28,6 +28,7 @@ pub(super) fn of_file(compression: Compression) -> WriterPropertiesBuilder {
         .set_coerce_types(true)
         .set_compression(compression.codec())
         .set_statistics_enabled(EnabledStatistics::Chunk)
+        .set_offset_index_disabled(true)
         .set_write_batch_size(4096)
 }
 
