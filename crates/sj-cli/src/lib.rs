@@ -23,6 +23,7 @@ mod summary;
 mod system;
 
 use std::ffi::OsString;
+use std::io::Write;
 use std::path::PathBuf;
 
 pub use args::values::size;
@@ -35,9 +36,25 @@ pub use store::slot_damage;
 
 /// Runs the command with these words, of which the first is its name, and gives its exit status.
 pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
+    main_with(words, || ())
+}
+
+/// As [`main`], but on success it ends the process there and then. Its threads would otherwise give
+/// their memory back page by page, which takes a twentieth of a short join.
+#[allow(unsafe_code)]
+pub fn main_of_process(words: impl IntoIterator<Item = OsString>) -> u8 {
+    main_with(words, || {
+        if std::io::stdout().flush().is_ok() {
+            // SAFETY: it takes no pointer, and every file has been closed or removed.
+            unsafe { libc::_exit(0) }
+        }
+    })
+}
+
+fn main_with(words: impl IntoIterator<Item = OsString>, on_success: fn()) -> u8 {
     system::handle_signals();
     hush_caught_panics();
-    run(parse(words.into_iter().collect())).map_or_else(Failure::report, |()| 0)
+    run(parse(words.into_iter().collect()), on_success).map_or_else(Failure::report, |()| 0)
 }
 
 /// It ends the process on a wrong call. The message may repeat any word, and so a URL's secrets.
@@ -82,7 +99,11 @@ pub fn resources(
     }
 }
 
-fn run(Arguments { command, resources: given }: Arguments) -> Result<(), Failure> {
+fn run(
+    Arguments { command, resources: given }: Arguments,
+    on_success: fn(),
+) -> Result<(), Failure> {
+    allocator::set_has_room(given.memory.is_none_or(|bytes| bytes >= 1 << 30));
     let threads = given.threads.map(usize::from);
     let resources = resources(
         given.memory,
@@ -91,7 +112,11 @@ fn run(Arguments { command, resources: given }: Arguments) -> Result<(), Failure
         given.buffer_pages.map(|pages| pages as usize),
     )
     .instance_credentials(given.instance_credentials);
-    resources.clone().run(|| match command {
+    resources.clone().run(|| obey(command, given.memory, resources).map(|()| on_success()))?
+}
+
+fn obey(command: Command, memory: Option<u64>, resources: Resources) -> Result<(), Failure> {
+    match command {
         Command::Join(arguments) => join::run(&arguments, resources),
         Command::Query(arguments) => query::run(&arguments, resources),
         Command::Info(arguments) => info::run(&arguments, resources),
@@ -102,12 +127,12 @@ fn run(Arguments { command, resources: given }: Arguments) -> Result<(), Failure
         Command::Drop { layer } => store::drop_layer(&layer, &resources),
         Command::Compact { database } => store::compact(&database, &resources),
         Command::Check { database } => store::check(&database, &resources),
-        Command::Gen(arguments) => generate::run(&arguments, given.memory),
+        Command::Gen(arguments) => generate::run(&arguments, memory),
         Command::Completions { shell } => {
             // Not straight to standard output, where the generator would panic on a closed pipe.
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "sj", &mut script);
             failure::print(String::from_utf8_lossy(&script).trim_end())
         }
-    })?
+    }
 }

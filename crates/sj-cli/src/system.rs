@@ -1,4 +1,4 @@
-//! What depends on the operating system: Ctrl-C, and the names of open streams.
+//! What depends on the operating system: Ctrl-C, the names of open streams, and huge pages.
 
 use std::path::Path;
 
@@ -62,6 +62,21 @@ pub(crate) fn is_stream(path: &Path) -> bool {
 pub(crate) fn is_stream(path: &Path) -> bool {
     std::path::absolute(path).is_ok_and(|path| path.to_string_lossy().starts_with(r"\\.\"))
 }
+
+/// Asks that the memory around a block be given in huge pages.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+pub(crate) fn prefer_huge_pages(block: *mut u8, bytes: usize) {
+    const HUGE_BYTES: usize = 2 << 20;
+    let before = block.addr() % HUGE_BYTES;
+    let length = (before + bytes).next_multiple_of(HUGE_BYTES);
+    // SAFETY: the advice changes no byte, and a failure leaves the pages as they are.
+    unsafe { libc::madvise(block.wrapping_sub(before).cast(), length, libc::MADV_HUGEPAGE) };
+}
+
+/// Other systems have no such advice.
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn prefer_huge_pages(_: *mut u8, _: usize) {}
 
 /// mimalloc has Windows tell it of each start and end of a thread, by pragmas that only MSVC heeds.
 /// With GCC, each thread that ends would keep its heap. This puts its two hooks where the pragmas would.
