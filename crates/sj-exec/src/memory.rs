@@ -110,9 +110,9 @@ pub(crate) enum Leftover {
     OutputSort,
     /// The totals of left rows whose matches come bit by bit, or the parts of those that cut them.
     Totals,
-    /// One load of right rows for `nearest`, with their index.
+    /// For `nearest`: the rows that wait to be written by cell, and then one load of right rows with its index.
     NearestLoad,
-    /// The sort of the neighbours that each load has given.
+    /// The sort of the neighbours that lie in several loads.
     Neighbours,
 }
 

@@ -45,7 +45,7 @@ pub struct SourceReport {
     /// Those that pass its filter and are in any window, if it has a filter and they were all read.
     pub passing: Option<u64>,
     /// Rows that took part and are in no pair, if that is known. Semi and anti joins stop at a left
-    /// row's first match, and an index spares reading the rows in a window.
+    /// row's first match, as may `keep` for the first, and an index spares reading the rows in a window.
     pub unmatched: Option<u64>,
     /// Rows whose geometry is null, empty or not finite. They are among the unmatched. Those in parts of
     /// a file that were too far from the other source to be read are not counted.

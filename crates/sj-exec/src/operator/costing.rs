@@ -85,7 +85,12 @@ pub(super) fn total_seconds(cost: &Cost, outlook: &Outlook) -> f64 {
         seconds += candidates / share * OFFER + carried * CARRIED_BYTE;
     }
     if outlook.sorts_output(cost.held != Some(Side::Left)) {
-        seconds += outlook.candidates() * SORTED_ROW;
+        let most = if outlook.facts.wants_one_match {
+            outlook.passing_rows(Side::Left) as f64
+        } else {
+            f64::INFINITY
+        };
+        seconds += outlook.candidates().min(most) * SORTED_ROW;
     }
     cost.seconds + seconds / outlook.threads() as f64
 }

@@ -27,6 +27,11 @@ pub(crate) struct JoinFacts {
     pub(crate) windows: Both<Option<Envelope>>,
     /// Whether a row in the window may have its entries elsewhere, such as a turn of the globe away.
     pub(crate) may_wrap: bool,
+    /// What is subtracted from the coordinates of all entries. It is zero where an index may be read.
+    pub(crate) origin: [f64; 2],
+    /// Whether a right row matters only as a neighbour, and its box alone says if it can be one.
+    pub(crate) boxes_tell_neighbours: bool,
+    pub(crate) wants_one_match: bool,
     pub(crate) tuning: Tuning,
     /// Whether the result must be sorted, if pairs come in no order and if they come by left id.
     pub(crate) sorts_output: [bool; 2],
@@ -99,7 +104,7 @@ impl Outlook {
 
     /// A side's window.
     pub(super) fn extent(&self, side: Side) -> Option<Rect> {
-        self.facts.windows[side].as_ref().map(Rect::enclosing)
+        self.facts.windows[side].map(|window| Rect::enclosing(&window.seen_from(self.facts.origin)))
     }
 
     /// What the user has chosen in place of the tuning rules.
@@ -166,8 +171,10 @@ impl Outlook {
     fn known(&self, side: Side) -> Option<&Statistics> {
         // Sampling calls into `rayon`, which must not happen while the cell is locked.
         if self.whole[side].get().is_none() {
-            let (found, margin) =
-                (self.facts.sources[side].statistics(&self.facts.memory), self.facts.growth[side]);
+            let (found, margin) = (
+                self.facts.sources[side].statistics_from(self.facts.origin, &self.facts.memory),
+                self.facts.growth[side],
+            );
             let widened = |found: Statistics| Statistics {
                 histogram: found.histogram.widened(margin),
                 ..found
@@ -203,6 +210,17 @@ impl Outlook {
         *self
             .candidates
             .get_or_init(|| both.map_or(0.0, |(left, right)| left.join_size(right) * share))
+    }
+
+    /// Whether `nearest` first asks the right source's stored R-tree which rows it needs. That takes as
+    /// long for a left row as reading some tens of right rows does, or as sorting a few by place.
+    pub(crate) fn searches_stored_tree(&self) -> bool {
+        let Condition::Nearest { k, .. } = self.facts.condition else { return false };
+        let ratio = if self.bytes(Side::Right) < self.memory() / 2 { 64 } else { 8 };
+        self.facts.boxes_tell_neighbours
+            && self.layer(Side::Right).is_some_and(|layer| layer.rtree().is_some())
+            && self.passing_rows(Side::Left).saturating_mul((k as u64).saturating_add(ratio))
+                <= self.rows(Side::Right)
     }
 
     pub(crate) fn memory_plan(&self) -> &MemoryPlan {

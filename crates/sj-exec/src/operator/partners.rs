@@ -5,7 +5,7 @@ use std::ops::Range;
 use sj_core::{Candidate, Reservation, RowId};
 
 use crate::error::{Error, Result};
-use crate::scan::{Blocks, Key, pair, unpair};
+use crate::scan::{Blocks, Key, RowSet, pair, unpair};
 use crate::side::Side;
 
 /// A pair as [`Partners::offer`] takes it: a [`Candidate`], whose left and right row are those of
@@ -29,12 +29,26 @@ impl OfferedPair for (RowId, RowId) {
     }
 }
 
-/// Takes sorted pairs, with the range of streamed rows that have no others.
-type Conclude<'a> = &'a dyn Fn(Vec<u64>, Range<u32>) -> Result<()>;
+/// Takes pairs by rising streamed row, with the range of those rows that have no others, and whether
+/// the pairs are known to be distinct.
+type Conclude<'a> = &'a dyn Fn(Vec<u64>, Range<u32>, bool) -> Result<()>;
+
+/// What lets a search stop at the match that settles a left row, in a join that needs no other.
+#[derive(Clone, Copy)]
+pub(crate) struct OneMatch<'a> {
+    /// If any match will do: the left rows that have one. Otherwise it is that of the first right row.
+    pub(crate) settled: Option<&'a RowSet>,
+    pub(crate) rights: &'a Blocks,
+    /// Gives the matches among sorted pairs of a streamed and a held row. They must still be offered.
+    pub(crate) test: &'a dyn Fn(Vec<u64>) -> Result<Vec<u64>>,
+}
 
 /// Takes the candidates for one batch of a [`Job::stream`](super::Job::stream).
 pub struct Partners<'a> {
-    streamed: Side,
+    pub(crate) streamed: Side,
+    pub(crate) one_match: Option<OneMatch<'a>>,
+    /// Whether the operator vouches that it offers no pair twice.
+    pub(crate) are_distinct: bool,
     block: &'a Blocks,
     /// One past the last held row.
     held_end: u32,
@@ -52,11 +66,22 @@ impl<'a> Partners<'a> {
         block: &'a Blocks,
         batch_pairs: usize,
         conclude: Conclude<'a>,
+        one_match: Option<OneMatch<'a>>,
     ) -> Self {
         let (streamed, held_end) = (held.side.other(), held.blocks.end());
         let (open_rows, pairs) =
             (block.as_slice()[0].ids.range(), Vec::with_capacity(2 * block.len() as usize));
-        Self { streamed, block, held_end, open_rows, pairs, batch_pairs, conclude }
+        Self {
+            streamed,
+            one_match,
+            are_distinct: false,
+            block,
+            held_end,
+            open_rows,
+            pairs,
+            batch_pairs,
+            conclude,
+        }
     }
 
     /// Offers pairs of a streamed row and a held row. The streamed rows must not decrease, within
@@ -104,7 +129,11 @@ impl<'a> Partners<'a> {
         }
         let rest = self.pairs.split_off(self.pairs.partition_point(|&pair| unpair(pair).0 < end));
         self.open_rows.start = end;
-        (self.conclude)(std::mem::replace(&mut self.pairs, rest), rows.start..end)
+        (self.conclude)(
+            std::mem::replace(&mut self.pairs, rest),
+            rows.start..end,
+            self.are_distinct,
+        )
     }
 }
 
@@ -114,5 +143,6 @@ pub struct Held {
     pub(crate) blocks: Blocks,
     /// Whether the join needs equal values too.
     pub(crate) has_keys: bool,
+    pub(crate) has_one_entry_each: bool,
     pub(crate) _charge: Reservation,
 }

@@ -71,6 +71,13 @@ impl Registry {
         names
     }
 
+    /// Whether the operator that is `wanted`, or else each one, is built in.
+    pub(crate) fn is_built_in(&self, wanted: Option<&str>) -> bool {
+        self.operators[self.built_in..]
+            .iter()
+            .all(|added| wanted.is_some_and(|name| name != added.name()))
+    }
+
     /// The operator of this name, if it can serve the join.
     fn named(&self, name: &str, outlook: &Outlook) -> Result<(&Chosen, Cost), Declined> {
         let found = self.position(name, outlook.facts.condition.is_nearest());

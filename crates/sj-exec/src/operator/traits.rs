@@ -1,6 +1,7 @@
 //! What an operator implements.
 
 use sj_core::{Budget, Candidate, Entry, Rect, RowId};
+use sj_rtree::PackedTree;
 
 use super::cost::{Cost, Declined, Need};
 use super::job::Job;
@@ -48,4 +49,10 @@ pub trait Neighbours: Sync {
     /// For any of `queries`, in their order, it appends the query's row with each row that can be
     /// the nearest, ties included. A query that gets none is then searched.
     fn shortlist(&self, _queries: &[Entry], _pairs: &mut Vec<Candidate>) {}
+
+    /// The tree of the entries, if the index is one. Distances on the ground then steer its search,
+    /// which is quicker than through [`search`](Self::search).
+    fn packed_tree(&self) -> Option<&PackedTree> {
+        None
+    }
 }

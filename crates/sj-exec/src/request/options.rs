@@ -316,6 +316,12 @@ impl Request {
         self.how.gives_pairs() && !self.cuts_rows()
     }
 
+    /// Whether a left row needs only one match: any, or under `keep` its first.
+    pub(crate) fn wants_one_match(&self) -> bool {
+        self.picture.is_none()
+            && (!self.how.gives_pairs() || (self.keep == Keep::First && self.cut.is_none()))
+    }
+
     /// Whether the rows of a side that match nothing are in the result, or in its picture.
     pub(crate) fn shows_unmatched(&self, side: Side) -> bool {
         let keeps_all_left = self.summary.is_some() || self.cut == Some(Cut::Difference);

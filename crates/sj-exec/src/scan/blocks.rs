@@ -1,7 +1,7 @@
 //! Blocks of one source in memory, reached by row.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use arrow_array::{Array, ArrayRef, UInt32Array, new_null_array};
 use arrow_buffer::{BooleanBufferBuilder, NullBuffer};
@@ -32,6 +32,11 @@ pub(crate) struct Blocks {
     shift: u32,
     end: u32,
     has_ordinals: bool,
+    /// Whether each row from the first to the last is here once.
+    is_dense: bool,
+    wrap: bool,
+    has_indexed_shapes: bool,
+    widest_output: OnceLock<u32>,
 }
 
 impl Blocks {
@@ -49,7 +54,24 @@ impl Blocks {
         blocks
             .iter()
             .for_each(|block| before.push(before[before.len() - 1] + block.ids.len() as u32));
-        Self { blocks, ends, before, directory, shift, end, has_ordinals }
+        let first = blocks.first().map_or(0, |block| block.ids.range().start);
+        let is_dense = blocks
+            .iter()
+            .zip(before.windows(2))
+            .all(|(block, places)| block.ids.range() == (first + places[0]..first + places[1]));
+        Self {
+            is_dense,
+            wrap: blocks.iter().any(|block| block.wraps),
+            has_indexed_shapes: blocks.iter().any(|block| block.has_indexed_shapes()),
+            widest_output: OnceLock::new(),
+            blocks,
+            ends,
+            before,
+            directory,
+            shift,
+            end,
+            has_ordinals,
+        }
     }
 
     pub(crate) fn of(block: Block) -> Self {
@@ -104,8 +126,18 @@ impl Blocks {
     #[inline]
     pub(crate) fn contains(&self, row: u32) -> bool {
         row < self.end
-            && (self.len() == self.end
-                || self.blocks[self.number_of(row)].ids.index_of(row).is_some())
+            && (self.is_whole() || self.blocks[self.number_of(row)].ids.index_of(row).is_some())
+    }
+
+    /// Whether every row from its first to its last is here.
+    pub(crate) fn is_dense(&self) -> bool {
+        self.is_dense
+    }
+
+    /// Whether it has all rows up to its end, so that each one's place is its id.
+    #[inline]
+    pub(crate) fn is_whole(&self) -> bool {
+        self.is_dense && self.len() == self.end
     }
 
     /// How many rows there are.
@@ -116,7 +148,7 @@ impl Blocks {
     /// The place among them of a row that is here.
     #[inline]
     pub(crate) fn place(&self, row: u32) -> u32 {
-        if self.len() == self.end {
+        if self.is_whole() {
             return row;
         }
         let number = self.number_of(row);
@@ -149,15 +181,16 @@ impl Blocks {
 
     /// Whether some rows have longitudes outside ±180, which wrap.
     pub(crate) fn wrap(&self) -> bool {
-        self.blocks.iter().any(|block| block.wraps)
+        self.wrap
     }
 
     pub(crate) fn has_indexed_shapes(&self) -> bool {
-        self.blocks.iter().any(|block| block.has_indexed_shapes())
+        self.has_indexed_shapes
     }
 
     pub(crate) fn widest_output(&self) -> u64 {
-        self.blocks.iter().map(|block| block.widest_output()).max().unwrap_or(0).into()
+        let widest = || self.blocks.iter().map(|block| block.widest_output()).max().unwrap_or(0);
+        (*self.widest_output.get_or_init(widest)).into()
     }
 
     /// Prepares to gather `rows` from any column. `NO_ROW` gives a null.
@@ -173,23 +206,45 @@ impl Blocks {
                     .then(|| rows.iter().map(|&row| row != NO_ROW).collect::<NullBuffer>());
                 Picks::FromOne(UInt32Array::new(indices.collect(), nulls))
             }
-            blocks => {
-                let place = |&row: &u32| match row {
-                    NO_ROW => (blocks.len(), 0),
-                    _ => {
-                        let number = self.number_of(row);
-                        (number, blocks[number].place(row))
-                    }
-                };
-                Picks::FromMany(rows.iter().map(place).collect(), has_nulls)
+            _ => return self.picker_from_many(rows, has_nulls),
+        };
+        Picker { blocks: self.blocks.iter().map(Arc::as_ref).collect(), picks }
+    }
+
+    fn picker_from_many(&self, rows: &[u32], has_nulls: bool) -> Picker<'_> {
+        let place = |&row: &u32| match row {
+            NO_ROW => (self.blocks.len(), 0),
+            _ if self.is_whole() => {
+                let number = self.number_of(row);
+                (number, (row - self.before[number]) as usize)
+            }
+            _ => {
+                let number = self.number_of(row);
+                (number, self.blocks[number].place(row))
             }
         };
-        Picker { blocks: &self.blocks, picks }
+        let mut places = Vec::from_iter(rows.iter().map(place));
+        // Each block costs a step for each column, so those with none of few rows are left out.
+        let mut numbers = Vec::from_iter(0..self.blocks.len().min(rows.len() / 4));
+        if numbers.len() < self.blocks.len() {
+            numbers = places
+                .iter()
+                .map(|place| place.0)
+                .filter(|&number| number < self.blocks.len())
+                .collect();
+            numbers.sort_unstable();
+            numbers.dedup();
+            places
+                .iter_mut()
+                .for_each(|place| place.0 = numbers.partition_point(|&number| number < place.0));
+        }
+        let blocks = numbers.into_iter().map(|number| &*self.blocks[number]).collect();
+        Picker { blocks, picks: Picks::FromMany(places, has_nulls) }
     }
 }
 
 pub(crate) struct Picker<'a> {
-    blocks: &'a [Arc<Block>],
+    blocks: Vec<&'a Block>,
     picks: Picks,
 }
 
@@ -225,9 +280,9 @@ impl Picker<'_> {
     ) -> Result<ArrayRef> {
         Ok(match &self.picks {
             Picks::Nulls(rows) => new_null_array(data_type, *rows),
-            Picks::FromOne(indices) => take(&column(&self.blocks[0]), indices, None)?,
+            Picks::FromOne(indices) => take(&column(self.blocks[0]), indices, None)?,
             Picks::Most(stretch, picked) => {
-                picked.filter(&column(&self.blocks[0]).slice(stretch.start, stretch.len()))?
+                picked.filter(&column(self.blocks[0]).slice(stretch.start, stretch.len()))?
             }
             Picks::FromMany(places, has_nulls) => {
                 let null = has_nulls.then(|| new_null_array(data_type, 1));

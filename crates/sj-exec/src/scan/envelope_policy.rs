@@ -45,6 +45,8 @@ pub(crate) struct EnvelopePolicy {
     pub(crate) globe: GlobeRule,
     /// Whether each row is grown by its own reach, of which the policy has the greatest.
     pub(crate) by_radius: bool,
+    /// Subtracted from the coordinates of all entries, so that an `f32` tells more of them apart.
+    pub(crate) origin: [f64; 2],
 }
 
 impl EnvelopePolicy {
@@ -61,7 +63,10 @@ impl EnvelopePolicy {
         entries: &mut Vec<Entry>,
     ) {
         let mut add = |grown: Envelope| {
-            entries.push(Entry { rect: Rect::enclosing(&grown), row: RowId(row) })
+            entries.push(Entry {
+                rect: Rect::enclosing(&grown.seen_from(self.origin)),
+                row: RowId(row),
+            })
         };
         let metres = match if ON_GLOBE { self.globe } else { GlobeRule::No } {
             GlobeRule::No | GlobeRule::Checked | GlobeRule::Searched => {
@@ -87,7 +92,7 @@ impl EnvelopePolicy {
                 (metres, GlobeRule::Within(_)) => Self { globe: GlobeRule::Within(metres), ..self },
                 (reach, _) => Self { margin: reach * ROUNDING_MARGIN, ..self },
             };
-            policy.add::<true>(&rect.into(), row.0, &mut entries);
+            Self { origin: [0.0; 2], ..policy }.add::<true>(&rect.into(), row.0, &mut entries);
         }
         entries
     }
@@ -126,9 +131,11 @@ impl EnvelopePolicy {
         let places =
             Envelope::new(-MAX_LONGITUDE, -90.0, MAX_LONGITUDE, 90.0).widened(self.margin + 0.001);
         for entry in entries {
-            let envelope = Envelope::from(entry.rect);
+            let envelope = Envelope::from(entry.rect).seen_from(self.origin.map(|value| -value));
             if places.covers(&envelope) {
-                entry.rect = Rect::enclosing(&filter_box(&envelope, self.other_margin));
+                entry.rect = Rect::enclosing(
+                    &filter_box(&envelope, self.other_margin).seen_from(self.origin),
+                );
             }
         }
     }

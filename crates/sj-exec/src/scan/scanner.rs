@@ -26,6 +26,8 @@ use crate::source::{Batch, Longitudes, Source};
 /// A small source is cut into about this many blocks for each thread, so that all stay busy
 /// however uneven the work.
 const BLOCKS_PER_THREAD: u64 = 12;
+/// Larger batches are no quicker, and take more fresh memory.
+const MOST_READ_BYTES: u64 = 4 << 20;
 /// A header and a count, which are 9 bytes, and two points of 21.
 const SMALLEST_TWO_PART_WKB: usize = 51;
 
@@ -49,6 +51,8 @@ pub(crate) struct Scan<'a> {
     token: CancelToken,
     /// The first part, if it has been started ahead of its turn.
     started: Mutex<Option<Peekable<Lane<'static, Batch>>>>,
+    /// Of a stored layer, the only rows that a full scan gives, if they have been named.
+    restriction: OnceLock<(Vec<RowId>, Reservation)>,
     totals: Mutex<ScanTotals>,
     has_totals: AtomicBool,
 }
@@ -60,25 +64,38 @@ impl<'a> Scan<'a> {
         memory: &MemoryPlan,
         resources: &Resources,
     ) -> Self {
-        let blocks = BLOCKS_PER_THREAD * memory.workers as u64;
+        let (blocks, read_bytes) =
+            (BLOCKS_PER_THREAD * memory.workers as u64, memory.block_bytes.min(MOST_READ_BYTES));
         let block_size = (
-            (source.rows() / blocks).clamp(64, memory.block_bytes / 64) as usize,
+            (source.rows() / blocks).clamp(64, read_bytes / 64) as usize,
             (source.decoded_bytes(&[]) / blocks).clamp(1 << 16, memory.block_bytes) as usize,
         );
         Self {
-            source: source.for_run(memory.block_bytes).cancelled_by(resources.token()),
+            source: source.for_run(read_bytes).cancelled_by(resources.token()),
             spec,
             block_size,
             workers: memory.workers,
             token: resources.token().clone(),
             started: Mutex::new(None),
+            restriction: OnceLock::new(),
             totals: Mutex::new(NO_ROWS),
             has_totals: AtomicBool::new(false),
         }
     }
 
+    /// Has the scans of a stored layer with no window or filter give only the rows with these ascending ids.
+    pub(crate) fn restrict_to(&self, ids: Vec<RowId>, charge: Reservation) {
+        self.restriction.get_or_init(|| (ids, charge));
+    }
+
+    /// No scan gives more.
+    pub(crate) fn most_rows(&self) -> u64 {
+        self.restriction.get().map_or(self.source.rows(), |(ids, _)| ids.len() as u64)
+    }
+
     pub(crate) fn leaves_rows_out(&self) -> bool {
-        self.spec.window.is_some()
+        self.restriction.get().is_some()
+            || self.spec.window.is_some()
             || self.spec.filter.is_some()
             || self.source.is_filtered()
             || self.source.views.distant_parts.is_some()
@@ -152,6 +169,11 @@ impl<'a> Scan<'a> {
         )
     }
 
+    /// All rows, with the attributes that decide whether they match.
+    pub(crate) fn deciding(&self) -> Feed<'_, Batch> {
+        self.feed(|_| true, &self.spec.columns.attributes[..self.spec.columns.deciding], None)
+    }
+
     /// All rows of the parts with these numbers.
     pub(crate) fn parts(&self, wanted: impl Fn(usize) -> bool) -> Feed<'_, Batch> {
         self.feed(wanted, &self.spec.columns.attributes, None)
@@ -159,8 +181,7 @@ impl<'a> Scan<'a> {
 
     /// Only the rows with these ascending ids.
     pub(crate) fn only<'b>(&'b self, ids: &'b [RowId]) -> Feed<'b, Batch> {
-        let wanted = |part: usize| !among(ids, &self.source.parts()[part].ids).is_empty();
-        self.feed(wanted, &self.spec.columns.attributes, Some(ids))
+        self.feed(|_| true, &self.spec.columns.attributes, Some(ids))
     }
 
     fn feed<'b>(
@@ -169,7 +190,11 @@ impl<'a> Scan<'a> {
         attributes: &'b [usize],
         ids: Option<&'b [RowId]>,
     ) -> Feed<'b, Batch> {
-        let parts = self.near_parts(wanted);
+        let ids = ids.or(self.restriction.get().map(|(ids, _)| &ids[..]));
+        let has_any = |part: usize| {
+            ids.is_none_or(|ids| !among(ids, &self.source.parts()[part].ids).is_empty())
+        };
+        let parts = self.near_parts(|part| wanted(part) && has_any(part));
         let prefetch = self.source.prefetch(&parts, &self.spec.with_filtered(attributes));
         let lanes = parts.len();
         let open = move |lane| {
@@ -256,7 +281,7 @@ impl<'a> Scan<'a> {
         }
         let Batch { ids, ordinals, attributes, geometry } = batch;
         let (columns, is_bare) =
-            (&self.spec.columns, attributes.len() < self.spec.columns.attributes.len());
+            (&self.spec.columns, attributes.len() < self.spec.columns.deciding);
         let radii = attributes
             .first()
             .zip(columns.radius_scale)
@@ -326,9 +351,10 @@ impl<'a> Scan<'a> {
         let block = self.as_compared(batch, |batch| {
             let policy = self.spec.policy;
             let (block, made, extent) = match policy.globe {
-                _ if policy.by_radius => {
-                    self.with_entries::<false>(batch, EnvelopePolicy::default())?
-                }
+                _ if policy.by_radius => self.with_entries::<false>(
+                    batch,
+                    EnvelopePolicy { origin: policy.origin, ..Default::default() },
+                )?,
                 GlobeRule::Within(_) | GlobeRule::OneTurn => {
                     self.with_entries::<true>(batch, policy)?
                 }
@@ -449,13 +475,16 @@ impl<'a> Scan<'a> {
 
     /// What a scan has shown, or what a stored layer knows without one.
     pub(crate) fn totals(&self) -> Option<ScanTotals> {
-        if self.has_totals.load(Relaxed) {
+        let is_restricted = self.restriction.get().is_some();
+        if self.has_totals.load(Relaxed) && !is_restricted {
             return Some(*self.totals.lock());
         }
         let parts = self
             .source
             .layer()
-            .filter(|_| !self.leaves_rows_out() && !self.source.is_reprojected())?
+            .filter(|_| {
+                is_restricted || (!self.leaves_rows_out() && !self.source.is_reprojected())
+            })?
             .parts();
         Some(parts.iter().fold(NO_ROWS, |all, part| ScanTotals {
             rows: all.rows + u64::from(part.rows),

@@ -44,13 +44,22 @@ fn overlap(sample: &[Entry]) -> f64 {
 impl Source {
     /// `None` if the source cannot be read, which is for the job itself to report.
     pub(crate) fn statistics(&self, memory: &MemoryPlan) -> Option<Statistics> {
-        match self.stored_rows().filter(|_| !self.is_reprojected()) {
+        self.statistics_from([0.0; 2], memory)
+    }
+
+    /// The same, of boxes whose coordinates count from `origin`.
+    pub(crate) fn statistics_from(
+        &self,
+        origin: [f64; 2],
+        memory: &MemoryPlan,
+    ) -> Option<Statistics> {
+        match self.stored_rows().filter(|_| !self.is_reprojected() && origin == [0.0; 2]) {
             Some(layer) => Some(Statistics { histogram: layer.histogram().ok()?, coverage: None }),
-            None => self.sample(memory).ok(),
+            None => self.sample(origin, memory).ok(),
         }
     }
 
-    fn sample(&self, memory: &MemoryPlan) -> Result<Statistics> {
+    fn sample(&self, origin: [f64; 2], memory: &MemoryPlan) -> Result<Statistics> {
         let _span = tracing::info_span!("sample", source = self.name()).entered();
         let is_open = |&part: &usize| {
             !self.is_distant(part) && (!self.is_remote() || self.may_have_rows_in(part))
@@ -79,7 +88,8 @@ impl Source {
                 };
                 for envelope in batch.envelopes() {
                     // A reservoir: each entry so far is as likely to be in it.
-                    let entry = Entry { rect: Rect::enclosing(&envelope), row: RowId(0) };
+                    let entry =
+                        Entry { rect: Rect::enclosing(&envelope.seen_from(origin)), row: RowId(0) };
                     if seen < ENTRIES {
                         entries.push(entry);
                     } else if let Some(slot) = entries.get_mut(random.usize(..=seen)) {

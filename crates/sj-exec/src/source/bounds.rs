@@ -41,9 +41,21 @@ impl Source {
 
     /// The boxes of some of its rows, from all over it, as they are compared. They are always the same rows.
     pub(crate) fn sampled_envelopes(&self) -> Result<Vec<Envelope>> {
-        let (source, count) = (self.for_run(SAMPLED_BYTES), self.parts().len());
-        let mut envelopes = Vec::new();
-        for part in (0..count).step_by(count.div_ceil(SAMPLED_PARTS).max(1)) {
+        let count = self.parts().len();
+        self.envelopes_from((0..count).step_by(count.div_ceil(SAMPLED_PARTS).max(1)))
+    }
+
+    /// The same, of only its first rows.
+    pub(crate) fn first_envelopes(&self) -> Result<Vec<Envelope>> {
+        let mut unfiltered = self.clone();
+        unfiltered.views.filter = None;
+        unfiltered
+            .envelopes_from((0..self.parts().len()).find(|&part| self.is_read(part)).into_iter())
+    }
+
+    fn envelopes_from(&self, parts: impl Iterator<Item = usize>) -> Result<Vec<Envelope>> {
+        let (source, mut envelopes) = (self.for_run(SAMPLED_BYTES), Vec::new());
+        for part in parts {
             let Some(batch) = source.read(part, &[], Selection::All)?.next() else { continue };
             let batch = source.start_of(batch?, SAMPLED_BYTES as usize)?;
             envelopes.extend(batch.envelopes());

@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod cancelling;
+mod crowds;
 mod distant;
 mod limits;
 mod modules;

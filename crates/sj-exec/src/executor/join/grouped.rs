@@ -5,7 +5,7 @@
 
 use sj_geom::{Evaluator, PointShape, Shape, Sieve};
 
-use super::pair_test::{PairTest, sort_partners};
+use super::pair_test::PairTest;
 use super::state::ProbeContext;
 use crate::request::Condition;
 use crate::scan::unpair;
@@ -63,11 +63,13 @@ pub(super) fn keep_matches_grouped(
     pairs: &mut Vec<u64>,
     evaluator: &mut Evaluator,
 ) -> usize {
-    let mut last_row = vec![NO_ROW; probe.partners.end() as usize];
-    keep_where(pairs, |_, pair| {
-        let (row, partner) = unpair(pair);
-        std::mem::replace(&mut last_row[partner as usize], row) != row
-    });
+    if !test.are_distinct {
+        let mut last_row = vec![NO_ROW; probe.partners.end() as usize];
+        keep_where(pairs, |_, pair| {
+            let (row, partner) = unpair(pair);
+            std::mem::replace(&mut last_row[partner as usize], row) != row
+        });
+    }
     let (distinct, mut verdicts) = (pairs.len(), sift(test.condition, probe, pairs));
     let mut open = Vec::from_iter(0..distinct as u32);
     keep_where(&mut open, |at, _| verdicts[at].is_none());
@@ -90,7 +92,7 @@ pub(super) fn keep_matches_grouped(
         }
     }
     keep_where(pairs, |at, _| verdicts[at] == Some(true));
-    sort_partners(pairs);
+    test.put_in_order(pairs);
     distinct
 }
 

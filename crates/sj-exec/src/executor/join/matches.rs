@@ -155,16 +155,18 @@ impl Matches {
     /// Puts each row's matches in the user's order: by distance if `by_distance`, and then by
     /// the other row's ordinal.
     pub(crate) fn order_partners(&mut self, other: &Blocks, by_distance: bool) {
-        if self.rows.is_sorted_by(|a, b| a < b) {
+        let key = |at: usize| {
+            let distance =
+                self.distances.get(at).filter(|_| by_distance).map_or(0, |it| it.to_bits());
+            (distance, other.ordinal(self.partners[at]), at)
+        };
+        if (1..self.rows.len()).all(|at| self.rows[at - 1] < self.rows[at] || key(at - 1) < key(at))
+        {
             return;
         }
         let (mut places, mut ranked) = (Vec::with_capacity(self.rows.len()), Vec::new());
         for group in self.groups() {
-            ranked.extend(group.map(|at| {
-                let distance =
-                    self.distances.get(at).filter(|_| by_distance).map_or(0, |it| it.to_bits());
-                (distance, other.ordinal(self.partners[at]), at)
-            }));
+            ranked.extend(group.map(key));
             ranked.sort_unstable();
             places.extend(ranked.drain(..).map(|(.., at)| at));
         }

@@ -10,12 +10,11 @@ mod cuts;
 mod grouped;
 mod matches;
 mod nearest;
-mod neighbour_index;
-mod neighbour_search;
+
 mod offered;
 mod overlaps;
 mod pair_test;
-mod passing_search;
+
 #[cfg(feature = "plot")]
 mod picture;
 mod ranges;

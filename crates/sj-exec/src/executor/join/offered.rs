@@ -7,6 +7,7 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use sj_core::Candidate;
 
@@ -18,6 +19,7 @@ use super::state::{JoinState, ProbeContext};
 use crate::error::{Error, Result};
 use crate::memory::Share;
 use crate::pipeline::{Feed, Outlet};
+use crate::request::{Keep, Request};
 use crate::scan::{Blocks, PairSorter, first_rows, pair, pairs_of, unpair};
 use crate::side::Side;
 use crate::source::Batch;
@@ -51,6 +53,23 @@ impl<'a> Offered<'a> {
         self.counts.add(candidates);
         let by_right = candidates.iter().map(|candidate| pair(candidate.right.0, candidate.left.0));
         self.pairs.push(&by_right.collect::<Vec<_>>())
+    }
+
+    /// As [`add`](Self::add), for pairs that are each known to be a match, and come once. Where the result
+    /// needs nothing more of them, they are only counted.
+    pub(super) fn add_neighbours(&self, pairs: &[Candidate]) -> Result<()> {
+        let (join, Request { how, keep, cut, by, .. }) = (self.join, self.join.request);
+        if (how.gives_pairs() && join.context.wants_rows()) || cut.is_some() || !by.is_empty() {
+            return self.add(pairs);
+        }
+        for pair in pairs {
+            join.matched[Side::Left].insert(pair.left.0);
+            join.matched[Side::Right].insert(pair.right.0);
+        }
+        if how.gives_pairs() && *keep == Keep::All && join.request.summary.is_none() {
+            join.context.rows.fetch_add(pairs.len() as u64, Relaxed);
+        }
+        Ok(())
     }
 
     /// Runs the rest of the join.
@@ -177,7 +196,7 @@ impl<'a> Offered<'a> {
                     rest.split_at(rest.partition_point(|&pair| unpair(pair).0 < end));
                 matching.add(
                     probe,
-                    refine(self.join, probe, now.to_vec())?,
+                    refine(self.join, probe, now.to_vec(), false)?,
                     completes.map(|_| ids.start..end),
                 )?;
                 (rest, ids.start) = (later, end);

@@ -16,6 +16,10 @@ pub(super) struct PairTest<'a> {
     /// The left rows that have a match, if one is all that they need.
     settled: Option<&'a RowSet>,
     side: Side,
+    /// Whether no pair comes twice.
+    pub(super) are_distinct: bool,
+    /// Whether the order of a row's partners can show in the result.
+    shows_order: bool,
     /// The side whose rows each have their own reach.
     radius_side: Option<Side>,
     /// A loop over pairs ends early once this is set, and its caller then fails.
@@ -24,7 +28,7 @@ pub(super) struct PairTest<'a> {
 
 impl<'a> PairTest<'a> {
     /// For pairs whose first row is of `side`. `is_last` says that one which passes is a match.
-    pub(super) fn new(join: &'a JoinState, side: Side, is_last: bool) -> Self {
+    pub(super) fn new(join: &'a JoinState, side: Side, is_last: bool, are_distinct: bool) -> Self {
         let (condition, metric) = (join.plan.condition, join.plan.measure.metric);
         let settled = (is_last && join.stops_early()).then_some(&join.matched[Side::Left]);
         Self {
@@ -32,6 +36,10 @@ impl<'a> PairTest<'a> {
             metric,
             settled,
             side,
+            are_distinct,
+            shows_order: join.context.wants_rows()
+                && join.request.summary.is_none()
+                && !join.stops_early(),
             radius_side: join.plan.radius_side,
             token: join.context.token(),
         }
@@ -46,6 +54,13 @@ impl<'a> PairTest<'a> {
             probe.partners.radius(partner)
         };
         (!reach.is_nan()).then_some(Self { condition: Condition::Within(reach), ..self })
+    }
+
+    /// Sorts the matches, unless they were distinct and their order does not matter.
+    pub(super) fn put_in_order(&self, matches: &mut Vec<u64>) {
+        if self.shows_order || !self.are_distinct {
+            sort_partners(matches);
+        }
     }
 
     /// Whether the pair need not be tested.

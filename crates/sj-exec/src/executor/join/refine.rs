@@ -13,7 +13,7 @@ use super::when::{drop_failing, passing};
 use crate::error::Result;
 use crate::executor::hints::converse;
 use crate::planner::Metric;
-use crate::request::{Condition, Cut, Keep, PairColumn};
+use crate::request::{Condition, Cut, Keep};
 use crate::scan::unpair;
 
 /// So many pairs have their shapes fetched before the first is tested.
@@ -21,11 +21,13 @@ const AHEAD: usize = 32;
 /// So many pairs of a batch with no match are tried with the converse of the predicate.
 const TRIED_FOR_HINT: usize = 32;
 
-/// The matches among `pairs`, which are in the order of the block's rows and may repeat.
+/// The matches among `pairs`, which are in the order of the block's rows, and may repeat unless they
+/// `are_distinct`.
 pub(super) fn refine(
     join: &JoinState,
     probe: ProbeContext,
     mut pairs: Vec<u64>,
+    are_distinct: bool,
 ) -> Result<Matches> {
     let (context, condition, measure) = (join.context, join.plan.condition, &join.plan.measure);
     let mut evaluator = Evaluator::default();
@@ -47,15 +49,13 @@ pub(super) fn refine(
             passing(join, later_terms, blocks, matches)
         }
     };
-    let needs_distances = context.projection.has_pair_column(PairColumn::Distance)
-        || (condition.is_nearest() && context.wants_rows())
-        || join.plan.when.uses(PairColumn::Distance);
+    let needs_distances = join.uses_distances() || (condition.is_nearest() && context.wants_rows());
     if !needs_distances && measures_candidates(join, blocks) {
         sort_partners(&mut pairs);
         context.candidates.fetch_add(pairs.len() as u64, Relaxed);
         return conclude(measured_matches(join, blocks, &pairs)?);
     }
-    let test = PairTest::new(join, probe.side, later_terms.is_empty());
+    let test = PairTest::new(join, probe.side, later_terms.is_empty(), are_distinct);
     let first_pairs = pairs_for_hint(join, &pairs);
     // A geodesic finds its own way round the globe. All else is tried at each turn of it.
     let wraps = (matches!(condition, Condition::Predicate(_)) || !measure.metric.is_geodesic())
@@ -142,7 +142,9 @@ fn keep_matches<const WRAPS: bool, const HAS_RADII: bool>(
     pairs: &mut Vec<u64>,
     evaluator: &mut Evaluator,
 ) -> usize {
-    sort_partners(pairs);
+    if !test.are_distinct {
+        sort_partners(pairs);
+    }
     let (distinct, mut kept) = (pairs.len(), 0);
     for start in (0..distinct).step_by(AHEAD).take_while(|_| !test.token.is_cancelled()) {
         // Looked up together, so that their cache misses overlap.
@@ -167,5 +169,6 @@ fn keep_matches<const WRAPS: bool, const HAS_RADII: bool>(
         }
     }
     pairs.truncate(kept);
+    test.put_in_order(pairs);
     distinct
 }

@@ -1,6 +1,7 @@
 //! One run of a join: its operator, and then whatever that has left to do.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use sj_core::{Candidate, Entry};
 
@@ -86,13 +87,15 @@ pub(crate) fn run_join(plan: &JoinPlan, context: &RunContext) -> Result<(Report,
         is_done.and_then(|is_done| if is_done { Ok(()) } else { engine.offered.finish() });
     let (is_whole, (index_pages, replication)) = (context.has_run_through(outcome)?, counts);
     let source = |side| {
-        let is_known = is_whole && (side == Side::Left || !join.stops_early());
+        let is_known = is_whole
+            && (side == Side::Left
+                || !(join.stops_early() || join.has_skipped_matches.load(Relaxed)));
         source_report(&join.scans[side], is_known.then(|| join.matched[side].count()))
     };
     let mut report = context.report(
         plan.operator.name(),
         join.scans.0.iter().map(|scan| &scan.source),
-        index_pages,
+        index_pages + join.index_pages.load(Relaxed),
     );
     (report.sources, report.replication) = (Side::BOTH.map(source).into(), replication);
     report.counted_repeatedly = join.repeated.as_ref().map_or(0, RowSet::count);

@@ -1,6 +1,6 @@
 //! What the steps of a join share.
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use sj_geom::{FullShape, Shape};
 
@@ -8,7 +8,7 @@ use crate::error::Error;
 use crate::executor::context::{Piece, RunContext};
 use crate::pipeline::Outlet;
 use crate::planner::JoinPlan;
-use crate::request::{Aggregate, Keep, Request};
+use crate::request::{Aggregate, Keep, PairColumn, Request};
 use crate::scan::{Blocks, RowSet, Scan};
 use crate::side::{Both, Side};
 
@@ -25,6 +25,10 @@ pub(crate) struct JoinState<'a> {
     pub(crate) repeated: Option<RowSet>,
     /// Whether some pair's overlap was a length, and whether some pair's was an area.
     pub(crate) has_measured: [AtomicBool; 2],
+    /// Whether a search has left out matches that the result does not need.
+    pub(crate) has_skipped_matches: AtomicBool,
+    /// The size of a stored index that the engine itself has searched.
+    pub(crate) index_pages: AtomicU64,
 }
 
 impl<'a> JoinState<'a> {
@@ -38,8 +42,19 @@ impl<'a> JoinState<'a> {
         let is_sum = |item: &Aggregate| matches!(item, Aggregate::Sum(name) if request.pair_columns().iter().all(|it| it.0 != name));
         let repeated = (context.wants_rows() && request.summary.iter().flatten().any(is_sum))
             .then(|| RowSet::new(scans[Side::Right].source.id_end(), context.budget()));
-        let (converse_holds, has_measured) = Default::default();
-        Self { plan, context, request, scans, matched, converse_holds, repeated, has_measured }
+        let (converse_holds, has_measured, has_skipped_matches, index_pages) = Default::default();
+        Self {
+            plan,
+            context,
+            request,
+            scans,
+            matched,
+            converse_holds,
+            repeated,
+            has_measured,
+            has_skipped_matches,
+            index_pages,
+        }
     }
 
     pub(crate) fn has_keys(&self) -> bool {
@@ -49,6 +64,12 @@ impl<'a> JoinState<'a> {
     /// Whether a left row's first match is enough, as in a semi or anti join that draws no picture.
     pub(crate) fn stops_early(&self) -> bool {
         !self.request.how.gives_pairs() && self.request.picture.is_none()
+    }
+
+    /// Whether the output or a condition has the distance of a pair.
+    pub(crate) fn uses_distances(&self) -> bool {
+        self.context.projection.has_pair_column(PairColumn::Distance)
+            || self.plan.when.uses(PairColumn::Distance)
     }
 
     /// Whether something other than their right rows orders a left row's matches.

@@ -1,6 +1,8 @@
 //! The path for a join with one source in memory: each block of the other is decoded, filtered,
 //! refined, assembled and encoded by one thread, in one go.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use sj_core::Entry;
 use sj_geom::ShapeColumn;
 
@@ -9,9 +11,9 @@ use super::refine::refine;
 use super::state::{JoinState, ProbeContext};
 use crate::error::Result;
 use crate::executor::context::Piece;
-use crate::operator::{Held, Partners, StreamSearch};
+use crate::operator::{Held, OneMatch, Partners, StreamSearch};
 use crate::pipeline::Outlet;
-use crate::scan::Blocks;
+use crate::scan::{Blocks, pair};
 use crate::side::Side;
 
 /// With so many streamed rows for each held one, even small polygons get an index.
@@ -28,27 +30,53 @@ pub(super) fn hold(join: &JoinState, side: Side) -> Result<(Held, Vec<Entry>)> {
         drop(budget.reserve(bytes / 2)?);
     }
     // With room to spare, so that an index can fill up its last node without a copy.
-    let mut entries = Vec::with_capacity(rows.min(1 << 26) as usize + 64);
+    let mut entries = Vec::with_capacity(scan.most_rows().min(1 << 26) as usize + 64);
     // What only speeds the join up may use memory as long as half of it stays free.
     let spare = (context.memory.working_bytes / 2).checked_sub(bytes + context.memory.reader_bytes);
     let rows_recur = RECURRING * rows <= other.source.rows()
         && spare.is_some_and(|spare| rows * (ShapeColumn::SMALL_INDEX_BYTES as u64) < spare);
-    let load = || scan.hold(&budget, rows_recur, |more| entries.extend(more));
+    let mut has_one_entry_each = true;
+    let keep = |more: Vec<Entry>| {
+        has_one_entry_each &= more.is_sorted_by(|a, b| a.row < b.row);
+        entries.extend(more);
+    };
+    let load = || scan.hold(&budget, rows_recur, keep);
     let (blocks, _charge) =
         context.clock.engine(|| rayon::join(load, || spare.map(|_| other.start_early())).0)?;
-    Ok((Held { side, blocks, has_keys: join.has_keys(), _charge }, entries))
+    Ok((Held { side, blocks, has_keys: join.has_keys(), has_one_entry_each, _charge }, entries))
 }
 
 /// Runs the join, with `search` for the candidates of each block that is not held.
 pub(super) fn stream(join: &JoinState, held: &Held, search: &StreamSearch) -> Result<()> {
     let clock = &join.context.clock;
     stream_blocks(join, held, |probe, entries, matching| {
-        let conclude = |pairs, rows| {
-            clock
-                .engine_in_callback(|| matching.add(probe, refine(join, probe, pairs)?, Some(rows)))
+        let conclude = |pairs, rows, are_distinct| {
+            clock.engine_in_callback(|| {
+                matching.add(probe, refine(join, probe, pairs, are_distinct)?, Some(rows))
+            })
         };
-        let mut partners =
-            Partners::new(held, probe.rows, join.context.memory.batch_pairs(), &conclude);
+        let test = |pairs| {
+            join.has_skipped_matches.store(true, Relaxed);
+            let matches = clock.engine_in_callback(|| refine(join, probe, pairs, false))?;
+            Ok(matches
+                .rows
+                .into_iter()
+                .zip(matches.partners)
+                .map(|(row, partner)| pair(row, partner))
+                .collect())
+        };
+        let one_match = join.request.wants_one_match().then(|| OneMatch {
+            settled: join.stops_early().then_some(&join.matched[Side::Left]),
+            rights: probe.blocks()[Side::Right],
+            test: &test,
+        });
+        let mut partners = Partners::new(
+            held,
+            probe.rows,
+            join.context.memory.batch_pairs(),
+            &conclude,
+            one_match,
+        );
         clock.callback(|| search(entries, &mut partners).and_then(|()| partners.finish()))
     })
 }

@@ -12,6 +12,9 @@ use crate::request::PairColumn;
 use crate::scan::{Blocks, pair, unpair};
 use crate::side::Side;
 
+/// So many candidates are tested together, with their columns in the processor's cache.
+const AT_ONCE: usize = 1 << 13;
+
 /// Those of `matches` of which all `terms` hold. Each term sees only the pairs that are left.
 pub(super) fn passing(
     join: &JoinState,
@@ -61,21 +64,32 @@ pub(super) fn drop_failing<'a>(
     if when.of_attributes().is_empty() {
         return when.measured();
     }
-    let present = pairs
-        .iter()
-        .map(|&pair| unpair(pair))
-        .filter(|&(row, partner)| blocks.rows.contains(row) && blocks.partners.contains(partner));
-    let (rows, partners) = present.unzip();
-    let Ok(kept) = passing(
-        join,
-        when.of_attributes(),
-        blocks,
-        Matches { rows, partners, ..Matches::default() },
-    ) else {
-        return when.terms();
+    let is_dense = blocks.rows.is_dense() && blocks.partners.is_whole();
+    let is_present = |&(row, partner): &(u32, u32)| {
+        blocks.rows.contains(row) && blocks.partners.contains(partner)
     };
-    pairs.clear();
-    pairs.extend(kept.rows.into_iter().zip(kept.partners).map(|(row, partner)| pair(row, partner)));
+    let mut kept = 0;
+    for start in (0..pairs.len()).step_by(AT_ONCE) {
+        let some = pairs[start..pairs.len().min(start + AT_ONCE)].iter().map(|&pair| unpair(pair));
+        let (rows, partners) =
+            if is_dense { some.unzip() } else { some.filter(is_present).unzip() };
+        let Ok(passed) = passing(
+            join,
+            when.of_attributes(),
+            blocks,
+            Matches { rows, partners, ..Matches::default() },
+        ) else {
+            pairs.drain(kept..start);
+            return when.terms();
+        };
+        let passed = passed.rows.into_iter().zip(passed.partners);
+        kept += pairs[kept..]
+            .iter_mut()
+            .zip(passed)
+            .map(|(slot, (row, partner))| *slot = pair(row, partner))
+            .count();
+    }
+    pairs.truncate(kept);
     when.measured()
 }
 

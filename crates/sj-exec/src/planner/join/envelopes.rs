@@ -97,6 +97,7 @@ impl Comparison<'_> {
             by_parts,
             globe,
             by_radius: self.by_radius == Some(side),
+            origin: [0.0; 2],
         }
     }
 

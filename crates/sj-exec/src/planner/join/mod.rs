@@ -5,6 +5,7 @@ mod columns;
 mod envelopes;
 mod equal;
 mod measure;
+mod origin;
 mod plan;
 mod radius;
 mod when;

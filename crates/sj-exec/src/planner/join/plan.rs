@@ -8,6 +8,7 @@ use super::columns::{of_any_pair, project};
 use super::envelopes::Comparison;
 use super::equal::add_keys;
 use super::measure::{Measure, Metric};
+use super::origin::choose_origin;
 use super::radius::Radius;
 use super::when::PairCondition;
 use crate::error::{Error, Result};
@@ -21,7 +22,7 @@ use crate::planner::resolved::{Resolved, enlist};
 use crate::report::Explanation;
 use crate::request::{Condition, Request};
 use crate::resources::Resources;
-use crate::scan::{Columns, EnvelopePolicy};
+use crate::scan::{Columns, EnvelopePolicy, GlobeRule};
 use crate::side::{Both, Side};
 use crate::source::Source;
 
@@ -103,6 +104,22 @@ impl JoinPlan {
         comparison.hide_indexes_unfit_for_globe(&mut sources);
         pass_over_distant_parts(request, comparison, &mut sources, aligned.0.as_ref(), resources);
 
+        // Outside operators see the coordinates as they are.
+        let may_move = registry.is_built_in(request.algorithm())
+            && comparison.policy(Side::Left).globe == GlobeRule::No
+            && !aligned.0.as_ref().is_some_and(Crs::is_geographic)
+            && !sources.iter().any(|source| source.views.keeps_boxes);
+        let origin = if may_move {
+            choose_origin(&mut sources, request.algorithm().is_none())
+        } else {
+            [0.0; 2]
+        };
+        let boxes_tell_neighbours = request.on.is_empty()
+            && request.when.is_empty()
+            && !sources[1].is_filtered()
+            && !sources[1].is_reprojected()
+            && request.window_of(1).is_none()
+            && !request.shows_unmatched(Side::Right);
         let resolved = Resolved::new(request, sources.to_vec(), projection, aligned, resources)?;
         let (read, has_file) =
             (&resolved.projection.read, sources.iter().any(|source| source.layer().is_none()));
@@ -122,6 +139,9 @@ impl JoinPlan {
             },
             windows: Both([0, 1].map(|at| request.window_of(at))),
             may_wrap: !window_bounds_entries || (comparison.geodesic_reach().is_some() && has_file),
+            origin,
+            boxes_tell_neighbours,
+            wants_one_match: request.wants_one_match(),
             tuning: request.tuning,
             sorts_output: [false, true]
                 .map(|by_left_id| sorts_output(request, &sources, by_left_id)),
@@ -130,7 +150,8 @@ impl JoinPlan {
         Ok(Self {
             // A row takes part with all its parts, also those outside the window.
             policies: Both::from_fn(|side| {
-                comparison.policy(side).whole_if(outlook.window().is_some())
+                EnvelopePolicy { origin, ..comparison.policy(side) }
+                    .whole_if(outlook.window().is_some())
             }),
             operator: registry.choose(request.algorithm(), &outlook)?,
             #[cfg(feature = "plot")]

@@ -1,7 +1,9 @@
 //! The tree in memory, charged to the budget.
 
+use std::sync::OnceLock;
+
 use sj_core::{Budget, Candidate, Entry, Rect, Reservation, RowId};
-use sj_rtree::PackedTree;
+use sj_rtree::{EntryOrder, PackedTree};
 
 use crate::error::{Error, Result};
 use crate::operator::traits::Neighbours;
@@ -10,12 +12,15 @@ pub(super) struct Index {
     pub(super) tree: PackedTree,
     /// Whether it is for `nearest`, and holds only points.
     lists_points: bool,
+    /// For a search that stops at one match, once it has needed that.
+    order: OnceLock<(EntryOrder, Reservation)>,
+    budget: Budget,
     _charge: Reservation,
 }
 
 impl Index {
     pub(super) fn for_nearest(entries: Vec<Entry>, budget: &Budget) -> Result<Self, Error> {
-        let lists_points = entries.iter().all(is_point);
+        let lists_points = entries.iter().all(|entry| entry.rect.is_point());
         Ok(Self { lists_points, ..Self::build(entries, budget)? })
     }
 
@@ -27,7 +32,23 @@ impl Index {
         }
         let charge =
             budget.named("the R-tree").reserve(PackedTree::bytes_for(entries.len()) as u64)?;
-        Ok(Self { tree: PackedTree::build_parallel(entries), lists_points: false, _charge: charge })
+        Ok(Self {
+            tree: PackedTree::build_parallel(entries),
+            lists_points: false,
+            order: OnceLock::new(),
+            budget: budget.clone(),
+            _charge: charge,
+        })
+    }
+
+    /// The order by `rank`, which is the same in all calls.
+    pub(super) fn order(&self, rank: impl Fn(RowId) -> u32) -> &EntryOrder {
+        let (order, _) = self.order.get_or_init(|| {
+            let order = self.tree.order_by(rank);
+            let charge = self.budget.charge(order.bytes() as u64);
+            (order, charge)
+        });
+        order
     }
 }
 
@@ -37,16 +58,14 @@ impl Neighbours for Index {
     }
 
     fn shortlist(&self, queries: &[Entry], pairs: &mut Vec<Candidate>) {
-        if self.lists_points && queries.iter().all(is_point) {
+        if self.lists_points && queries.iter().all(|entry| entry.rect.is_point()) {
             let mut hits = Vec::with_capacity(2 * queries.len());
             self.tree.shortlist(queries, &mut hits);
             pairs.extend(hits.iter().map(|hit| Candidate::new(hit.window, hit.entry)));
         }
     }
-}
 
-/// Whether the box is no larger than rounding makes that of a point.
-fn is_point(&Entry { rect, .. }: &Entry) -> bool {
-    let steps = |min: f32, max: f32| max.to_bits().abs_diff(min.to_bits());
-    (steps(rect.min_x, rect.max_x) <= 1) & (steps(rect.min_y, rect.max_y) <= 1)
+    fn packed_tree(&self) -> Option<&PackedTree> {
+        Some(&self.tree)
+    }
 }

@@ -7,6 +7,7 @@
 mod index;
 mod keyed;
 mod offering;
+mod one_match;
 mod operator;
 mod strategy;
 

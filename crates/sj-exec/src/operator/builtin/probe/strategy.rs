@@ -20,6 +20,10 @@ const SPILL: f64 = 8e-9;
 /// For each window and level of a stored tree.
 const STORED_SEARCH: f64 = 50e-9;
 
+/// For each left row, to find its neighbours' boxes in one.
+const STORED_NEAREST: f64 = 1.5e-6;
+/// To sort a row by place, for a `nearest` that does not fit.
+const PLACED_ROW: f64 = 150e-9;
 /// A tree of up to so many entries is quicker than any partitioning or sort.
 const PLAIN_ROWS: u64 = 4_000_000;
 
@@ -135,8 +139,13 @@ impl Strategy {
 
 pub(crate) fn nearest_cost(outlook: &Outlook) -> Cost {
     let [left, right] = Side::BOTH.map(|side| outlook.passing_rows(side) as f64);
-    let loads = (held_bytes(outlook, Side::Right) as f64 / outlook.memory().max(1) as f64).ceil();
-    let seconds = (right * BUILD + loads.max(1.0) * left * NEAREST) * levels(right);
-    let cost = Cost::seconds(seconds / outlook.threads() as f64);
-    if loads > 1.0 { cost } else { cost.holding(Side::Right) }
+    let cost = |seconds: f64| Cost::seconds(seconds / outlook.threads() as f64);
+    let in_memory = (right * BUILD + left * NEAREST) * levels(right);
+    if outlook.searches_stored_tree() {
+        cost(left * STORED_NEAREST).indexed(Side::Right)
+    } else if held_bytes(outlook, Side::Right) <= outlook.memory() {
+        cost(in_memory).holding(Side::Right)
+    } else {
+        cost(in_memory + (left + right) * PLACED_ROW)
+    }
 }

@@ -5,12 +5,12 @@
 
 use sj_core::{Entry, RowId};
 
-use super::matches::Matches;
-use super::neighbour_index::NeighbourIndex;
-use super::neighbour_search::NeighbourSearch;
-use super::state::{JoinState, PairBlocks};
-use super::when::{drop_failing_alone, passing};
+use super::index::NeighbourIndex;
+use super::search::NeighbourSearch;
 use crate::error::Result;
+use crate::executor::join::matches::Matches;
+use crate::executor::join::state::{JoinState, PairBlocks};
+use crate::executor::join::when::{drop_failing_alone, passing};
 use crate::scan::Blocks;
 use crate::side::Side;
 
@@ -38,8 +38,9 @@ impl<'a> PassingSearch<'a> {
         index: &'a NeighbourIndex,
         [rows, held]: [&'a Blocks; 2],
         wanted: (usize, f64),
+        needs_distances: bool,
     ) -> Self {
-        let search = NeighbourSearch::new(join, index, [rows, held], wanted);
+        let search = NeighbourSearch::new(join, index, [rows, held], wanted, needs_distances);
         Self {
             join,
             search,
