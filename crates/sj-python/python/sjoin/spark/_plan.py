@@ -125,15 +125,13 @@ def _choose(job: Job, inputs: list[DataFrame], choices: Choices) -> Broadcast | 
     preferred = RIGHT if job.k else fewer
     if choices.strategy != "partition":
         limit = choices.broadcast_limit
-
-        def fits(side: int) -> bool:
-            may_fit = rows[side] * LEAST_ROW_BYTES <= limit
-            return may_fit and _sampling.measure(job, side, inputs[side]) <= limit
-
-        forced = fewer if choices.strategy == "broadcast" else None
-        small = next(filter(fits, (preferred, 1 - preferred)), forced)
-        if small is not None:
-            return Broadcast(job, small, _sampling.collect(job, small, inputs[small]))
+        for side in (preferred, 1 - preferred):
+            if rows[side] * LEAST_ROW_BYTES <= limit:
+                fits, held = _sampling.collect_if_small(job, side, inputs[side], rows[side], limit)
+                if fits:
+                    return Broadcast(job, side, held)
+        if choices.strategy == "broadcast":
+            return Broadcast(job, fewer, _sampling.collect(job, fewer, inputs[fewer]))
         if is_unbounded:
             raise ValueError(
                 "nearest needs a side that can be broadcast or a distance cap, and both sides are"

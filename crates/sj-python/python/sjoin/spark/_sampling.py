@@ -1,5 +1,6 @@
 """The small Spark jobs that look at the sides before a join is planned."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -33,27 +34,41 @@ def count(inputs: list[DataFrame]) -> list[int]:
     return [rows for _, rows in sorted(left.union(right).collect())]
 
 
-def measure(job: Job, side: int, frame: DataFrame) -> int:
-    """The bytes that the rows take in Arrow."""
-
-    def size(batches: Batches) -> Iterator[tuple[int, bytes]]:
-        yield sum(batch.nbytes for batch in job.taking_part(side, batches)), b""
-
-    return sum(row.number for row in _digested(frame, size).collect())
-
-
 def collect(job: Job, side: int, frame: DataFrame) -> pa.RecordBatch | None:
     """The rows as tasks see them, unless there are none."""
+    return _unpacked(_offered(job, side, frame, math.inf))
+
+
+def collect_if_small(
+    job: Job, side: int, frame: DataFrame, rows: int, limit: int
+) -> tuple[bool, pa.RecordBatch | None]:
+    """Whether the side's so many `rows` take at most `limit` bytes in Arrow, and if so those.
+
+    One job measures and collects them, unless some are far wider than the limit allows on average.
+    The driver is then sent at most twice the limit in vain.
+    """
+    found = _offered(job, side, frame, 2 * limit / max(rows, 1))
+    if sum(row.number for row in found) > limit:
+        return False, None
+    return True, _unpacked(found) if all(row.data for row in found) else collect(job, side, frame)
+
+
+def _offered(job: Job, side: int, frame: DataFrame, row_bytes: float) -> list[Any]:
+    """The bytes of each batch, with its rows if they take at most `row_bytes` each on average."""
 
     def packed(batches: Batches) -> Iterator[tuple[int, bytes]]:
         for batch in job.taking_part(side, batches):
             sink = pa.BufferOutputStream()
-            with pa.ipc.new_stream(sink, batch.schema) as writer:
-                writer.write_batch(batch)
-            yield 0, sink.getvalue().to_pybytes()
+            if batch.nbytes <= row_bytes * len(batch):
+                with pa.ipc.new_stream(sink, batch.schema) as writer:
+                    writer.write_batch(batch)
+            yield batch.nbytes, sink.getvalue().to_pybytes()
 
-    rows = _digested(frame, packed).collect()
-    batches = [pa.ipc.open_stream(row.data).read_next_batch() for row in rows]
+    return _digested(frame, packed).collect()
+
+
+def _unpacked(found: list[Any]) -> pa.RecordBatch | None:
+    batches = [pa.ipc.open_stream(row.data).read_next_batch() for row in found]
     return pa.concat_batches(batches) if batches else None
 
 
