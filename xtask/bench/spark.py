@@ -5,6 +5,7 @@ Every result's pairs are checked. The times give the estimate for ten billion po
 
 import os
 import signal
+import statistics
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -24,6 +25,8 @@ from staged import WORKLOADS, Stage, stage
 POINTS, CORES = "points-in-counties", 2
 STRATEGIES = ("broadcast", "partition")
 MANY_POINTS, MANY_CORES = 10**10, 400
+#: The JVMs take a few runs to compile what a job uses.
+RUNS = 5
 
 
 @dataclass(frozen=True)
@@ -99,6 +102,17 @@ class Cluster:
         print(name, strategy, run, flush=True)
         return run
 
+    def typical_run(self, name: str, strategy: str) -> Run:
+        runs = sorted((self.run(name, strategy) for _ in range(RUNS)), key=lambda run: run.seconds)
+        return runs[RUNS // 2]
+
+    def pass_through(self, file: Path) -> float:
+        """The seconds to take a file's rows through Python and write them, with no join."""
+        rows, started = self.spark.read.parquet(str(file)), time.perf_counter()
+        passed = rows.mapInArrow(lambda batches: batches, rows.schema)
+        passed.write.parquet(str(self.place.folder / "passed"), mode="overwrite")
+        return time.perf_counter() - started
+
 
 def balance(cluster: Cluster) -> list[list[str]]:
     rows = [["Workload", "Partitions", "Largest over mean", "Replication"]]
@@ -114,7 +128,7 @@ def estimate(points: int, runs: list[Run]) -> list[list[str]]:
     rates = [points / run.seconds / CORES for run in runs]
     sizes = [run.shuffled_bytes / points for run in runs]
     return [
-        ["", *STRATEGIES],
+        ["", *STRATEGIES, "No join: `mapInArrow` alone"],
         ["Measured: points a second on one core", *(f"{round(own, -3):,.0f}" for own in rates)],
         ["Measured: bytes shuffled for each point", *(f"{own:.0f}" for own in sizes)],
         ["Ten billion points: core-hours", *(f"{MANY_POINTS / own / 3600:.1f}" for own in rates)],
@@ -132,16 +146,17 @@ def main() -> None:
         # This comes first, and so warms the JVMs.
         place.show("spark.md", "balance", balance(cluster))
         jobs = [(name, strategy) for name in place.workloads for strategy in STRATEGIES]
-        runs = {job: cluster.run(*job) for job in jobs}
+        runs = {job: cluster.typical_run(*job) for job in jobs}
         rows = [["Workload", "Strategy", "Time", "Shuffled", "With an executor killed"]]
         for job, run in runs.items():
             killed, size = cluster.run(*job, kills=True), f"{run.shuffled_bytes / 2**20:.0f} MB"
             rows.append([*job, f"{run.seconds:.1f} s", size, f"{killed.seconds:.1f} s"])
         place.show("spark.md", "times", rows)
         if POINTS in place.workloads:
-            points = pq.read_metadata(file_of(place.data, WORKLOADS[POINTS]["join"]["left"]))
-            own = [runs[POINTS, strategy] for strategy in STRATEGIES]
-            place.show("spark.md", "estimate", estimate(points.num_rows, own))
+            file = file_of(place.data, WORKLOADS[POINTS]["join"]["left"])
+            floor = Run(statistics.median(cluster.pass_through(file) for _ in range(RUNS)), 0)
+            measured = [*(runs[POINTS, strategy] for strategy in STRATEGIES), floor]
+            place.show("spark.md", "estimate", estimate(pq.read_metadata(file).num_rows, measured))
 
 
 if __name__ == "__main__":
