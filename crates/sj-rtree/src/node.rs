@@ -43,8 +43,7 @@ impl Node {
 
     #[inline(always)]
     pub(crate) fn entry(&self, lane: usize) -> Entry {
-        let rect = rect_at::<LANES>(bytemuck::cast_ref(&self.rects), lane);
-        Entry { rect, row: self.rows[lane] }
+        Entry { rect: self.rects.rect(lane), row: self.rows[lane] }
     }
 
     #[inline(always)]

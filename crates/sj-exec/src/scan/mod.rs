@@ -2,6 +2,7 @@
 
 mod block;
 mod blocks;
+mod checking;
 mod envelope_policy;
 mod extent;
 mod info;

@@ -92,6 +92,11 @@ impl Viewpoint {
     }
 
     #[inline(always)]
+    fn ruler(&self) -> ScaledRuler {
+        ScaledRuler { rect: self.rect, x_scale: self.search.x_scale }
+    }
+
+    #[inline(always)]
     fn offset(&self, vertex: Coord) -> (f64, f64) {
         let PointSearch { point, x_scale } = self.search;
         ((vertex.x - point.x) * x_scale, vertex.y - point.y)
@@ -141,14 +146,12 @@ fn edges_of(coords: &[Coord]) -> impl Iterator<Item = Segment> {
 impl Ruler for Viewpoint {
     #[inline(always)]
     fn keys<S: Simd>(&self, simd: S, boxes: &RectLanes) -> u32x16<S> {
-        ScaledRuler { rect: self.rect, x_scale: self.search.x_scale }.keys(simd, boxes)
+        self.ruler().keys(simd, boxes)
     }
 
     #[inline(always)]
     fn reach_past(&self, rect: &Rect) -> f64 {
-        let farthest =
-            ScaledRuler { rect: self.rect, x_scale: self.search.x_scale }.reach_past(rect);
-        self.rivals(farthest).min(self.range)
+        self.rivals(self.ruler().reach_past(rect)).min(self.range)
     }
 }
 

@@ -10,11 +10,9 @@ mod cuts;
 mod grouped;
 mod matches;
 mod nearest;
-
 mod offered;
 mod overlaps;
 mod pair_test;
-
 #[cfg(feature = "plot")]
 mod picture;
 mod ranges;

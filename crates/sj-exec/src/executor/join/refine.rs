@@ -169,6 +169,9 @@ fn keep_matches<const WRAPS: bool, const HAS_RADII: bool>(
         }
     }
     pairs.truncate(kept);
-    test.put_in_order(pairs);
+    // Otherwise they were sorted above.
+    if test.are_distinct {
+        test.put_in_order(pairs);
+    }
     distinct
 }

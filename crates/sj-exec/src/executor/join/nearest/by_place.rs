@@ -158,6 +158,11 @@ pub(super) fn offer_by_place<'a>(
     offer_nearest(search.neighbours, k, offered)
 }
 
+/// Makes the box of `load` take in `window`.
+fn widen(windows: &mut BTreeMap<usize, Rect>, load: usize, window: Rect) {
+    windows.entry(load).and_modify(|all| *all = all.union(&window)).or_insert(window);
+}
+
 fn indexed_bytes(join: &JoinState) -> u64 {
     INDEXED_BYTES + if join.has_keys() { KEYED_BYTES } else { 0 }
 }
@@ -280,10 +285,7 @@ impl ByPlace<'_> {
             self.windows(entry, reach, |window| {
                 self.loads.search(&window, |other| {
                     if other.index() != home {
-                        reached
-                            .entry(other.index())
-                            .and_modify(|all| *all = all.union(&window))
-                            .or_insert(window);
+                        widen(&mut reached, other.index(), window);
                         is_border = true;
                     }
                 });
@@ -310,11 +312,7 @@ impl ByPlace<'_> {
         for (load, window) in reached {
             let mut visitors = self.visitors[load].lock();
             visitors.borders.push(border.clone());
-            visitors
-                .windows
-                .entry(home)
-                .and_modify(|all| *all = all.union(&window))
-                .or_insert(window);
+            widen(&mut visitors.windows, home, window);
         }
         Ok(())
     }

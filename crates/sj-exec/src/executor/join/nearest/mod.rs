@@ -5,9 +5,7 @@ mod cells;
 mod dealt_rows;
 mod found;
 mod index;
-
 mod passing;
-
 mod run;
 mod search;
 mod stored;
